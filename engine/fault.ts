@@ -1,0 +1,54 @@
+/** Stable names for what a caller can get wrong. Each transport maps them to its own codes. */
+export type FaultCode =
+  | "invalid_input"
+  | "bad_configuration"
+  | "not_found"
+  | "user_not_found"
+  | "already_exists"
+  | "in_use"
+  | "already_assigned"
+  | "token_revoked"
+  | "forbidden"
+  | "wrong_credentials"
+  | "bad_session"
+  | "expired_session"
+  | "wrong_role"
+  | "throttled";
+
+/** A refusal whose message is safe to show: it names the cause and the place, and holds no secret. */
+export class Fault extends Error {
+  override readonly name = "Fault";
+  readonly code: FaultCode;
+  /** What to do next. */
+  readonly hint: string | undefined;
+
+  constructor(code: FaultCode, message: string, options: { hint?: string; cause?: unknown } = {}) {
+    super(message, { cause: options.cause });
+    this.code = code;
+    this.hint = options.hint;
+  }
+}
+
+export type Backend = "database" | "directory" | "keys" | "upstream" | "capacity";
+
+/** Something we depend on gave no answer. Never the user's fault, and never read as "no such user". */
+export class Outage extends Error {
+  override readonly name = "Outage";
+  readonly backend: Backend;
+
+  constructor(backend: Backend, message: string, options: { cause?: unknown } = {}) {
+    super(message, options);
+    this.backend = backend;
+  }
+}
+
+export function messageOf(error: unknown): string {
+  // Node reports a failed connection to a name with several addresses as an aggregate without text.
+  if (error instanceof AggregateError && error.message === "") return messageOf(error.errors[0]);
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The `code` of a system or driver error, such as "ENOENT". */
+export function codeOf(error: unknown): string | undefined {
+  return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : undefined;
+}

@@ -1,0 +1,74 @@
+import { z } from "zod";
+import { Fault } from "./fault.js";
+import { secretText } from "./secret.js";
+import { unknownName } from "./suggest.js";
+
+// Settings arrive as text from forms and commands, and as typed values from JSON. These schemas take both.
+
+export const switchField = z.union([z.boolean(), z.number(), z.string()]).transform((value, context) => {
+  const word = String(value).trim().toLowerCase();
+  if (["true", "1", "yes", "on"].includes(word)) return true;
+  if (["false", "0", "no", "off", ""].includes(word)) return false;
+  context.addIssue({ code: "custom", message: "must be true or false" });
+  return z.NEVER;
+});
+
+export function integerField(min: number, max: number): z.ZodType<number, string | number> {
+  return z.union([z.number(), z.string()]).transform((value, context) => {
+    const number = /^\s*-?\d+\s*$/.test(String(value)) ? Number(value) : NaN;
+    if (number >= min && number <= max) return number;
+    context.addIssue({ code: "custom", message: `must be a whole number from ${min} to ${max}` });
+    return z.NEVER;
+  });
+}
+
+/** One of `choices`, in any letter case. */
+export function choiceField<const Choice extends string>(
+  choices: readonly Choice[],
+): z.ZodType<Choice, string | number> {
+  return z.union([z.string(), z.number()]).transform((value, context) => {
+    const word = String(value).trim().toLowerCase();
+    const choice = choices.find((candidate) => candidate.toLowerCase() === word);
+    if (choice !== undefined) return choice;
+    context.addIssue({ code: "custom", message: `must be one of ${choices.join(", ")}` });
+    return z.NEVER;
+  });
+}
+
+/** Text that both databases store unchanged: PostgreSQL refuses NUL, and UTF-8 has no lone surrogates. */
+export function textField(maxLength: number): z.ZodType<string, string | number> {
+  return z
+    .union([z.string(), z.number().transform(String)])
+    .refine((text) => text.length <= maxLength, `may have ${maxLength} characters at most`)
+    .refine((text) => !/[\0\p{Surrogate}]/u.test(text), "holds a character that cannot be stored");
+}
+
+export const MAX_SECRET_LENGTH = 1024;
+export const secretField = textField(MAX_SECRET_LENGTH).transform(secretText);
+
+/** A list, or text with commas between the items. */
+export function listField(maxItems: number, maxLength: number): z.ZodType<string[], string | string[]> {
+  return z
+    .union([z.array(z.string()), z.string().transform((text) => text.split(","))])
+    .transform((items) => items.map((item) => item.trim()).filter((item) => item !== ""))
+    .pipe(z.array(textField(maxLength) as z.ZodType<string, string>).max(maxItems));
+}
+
+function describeIssue(issue: z.core.$ZodIssue, known: readonly string[]): string {
+  if (issue.code === "unrecognized_keys") {
+    return unknownName("setting", [...issue.path, issue.keys[0]].join("."), known);
+  }
+  const place = issue.path.join(".");
+  if (issue.code !== "custom" && issue.input === undefined) return `Missing parameter: '${place}'`;
+  const problem = issue.code === "invalid_union" ? "has the wrong type" : issue.message;
+  return place === "" ? problem : `${place}: ${problem}`;
+}
+
+/** Parses, or throws a `Fault` that names the field at fault and never repeats its value. */
+export function parseFields<Schema extends z.ZodType>(schema: Schema, input: unknown): z.output<Schema> {
+  const result = schema.safeParse(input, { reportInput: true });
+  if (result.success) return result.data;
+  const known = schema instanceof z.ZodObject ? Object.keys(schema.shape) : [];
+  const problems = result.error.issues.slice(0, 3).map((issue) => describeIssue(issue, known));
+  throw new Fault("invalid_input", problems.join("; "));
+}

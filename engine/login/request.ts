@@ -1,0 +1,37 @@
+import type { Origin } from "../origin.js";
+import type { Secret } from "../secret.js";
+import type { Verdict } from "./verdict.js";
+
+/** Everything that can influence a login. Nothing else from a packet or a form reaches the engine. */
+export interface LoginRequest {
+  readonly origin: Origin;
+  /** As typed: `name`, `name@realm` or `realm\name`. */
+  readonly user?: string;
+  /** Wins over a realm in the name. */
+  readonly realm?: string;
+  /** Must be one of the realm's. */
+  readonly resolver?: string;
+  /** With `user` as well, the token must be that user's. */
+  readonly serial?: string;
+  readonly password: Secret;
+  /** Present when `password` answers a challenge. Over RADIUS it is the State. */
+  readonly transactionId?: string;
+  /** With `serial`: the password is the code alone. */
+  readonly codeOnly?: boolean;
+  readonly apiKey?: Secret;
+}
+
+/** A request that holds nothing we could check, such as CHAP or a garbled password. */
+export interface UnusableRequest {
+  readonly origin: Origin;
+  readonly user: string;
+  /** For the audit log: what was wrong, and what the admin can do about it. */
+  readonly problem: string;
+}
+
+/** All that a listener gets of the engine. Neither method throws, and both write the audit row. */
+export interface Logins {
+  check(request: LoginRequest): Promise<Verdict>;
+  /** Rejects without touching a token or a user store. */
+  refuse(request: UnusableRequest): Promise<Verdict>;
+}

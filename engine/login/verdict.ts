@@ -1,0 +1,99 @@
+import type { Backend } from "../fault.js";
+import type { User } from "../users/user.js";
+
+/** What a reply may say about a token. */
+export interface TokenSummary {
+  readonly serial: string;
+  readonly type: string;
+  readonly otpLength: number;
+  readonly description: string;
+  readonly info: Readonly<Record<string, string>>;
+}
+
+/** What the authorization policies let a reply reveal. */
+export interface Disclosure {
+  /** False under `no_detail_on_success` or `no_detail_on_fail`: no message, serial or type. */
+  readonly detail: boolean;
+  readonly user: boolean;
+  readonly resolver: boolean;
+}
+
+export type Proof =
+  | "token"
+  | "code_only"
+  | "challenge"
+  | "autoassignment"
+  | "cache"
+  | "userstore"
+  | "upstream"
+  | "no_token_policy"
+  | "no_user_policy";
+
+export interface Accept {
+  readonly kind: "accept";
+  readonly proof: Proof;
+  readonly message: string;
+  /** Empty only for a token that is in no realm. */
+  readonly realm: string;
+  /** Absent for a token without an owner, and under `passOnNoUser`. */
+  readonly user?: User;
+  readonly token?: TokenSummary;
+  readonly disclosure: Disclosure;
+}
+
+export interface Challenge {
+  readonly kind: "challenge";
+  /** Twenty decimal digits. */
+  readonly transactionId: string;
+  /** One text for the user, never empty. */
+  readonly prompt: string;
+  /** The tokens that can answer. None when the challenge is relayed from an upstream server. */
+  readonly tokens: readonly TokenSummary[];
+}
+
+/** Stored in the audit log. Scripts may rely on these names. */
+export type RejectReason =
+  | "unusable_request"
+  | "unknown_user"
+  | "unknown_token"
+  | "account_disabled"
+  | "account_expired"
+  | "account_locked"
+  | "no_token"
+  | "token_disabled"
+  | "token_revoked"
+  | "token_locked"
+  | "token_not_valid_now"
+  | "token_used_up"
+  | "token_idle"
+  | "wrong_pin"
+  | "wrong_code"
+  | "code_reused"
+  | "wrong_password"
+  | "upstream_rejected"
+  | "unknown_challenge"
+  | "wrong_answer"
+  | "too_many_failures"
+  | "too_many_successes"
+  | "api_key_required"
+  | "not_authorized"
+  | "policy_conflict";
+
+export interface Reject {
+  readonly kind: "reject";
+  readonly reason: RejectReason;
+  /** privacyIDEA's wording, which HTTP clients match on. It tells what was wrong, so RADIUS never sends it. */
+  readonly message: string;
+  readonly token?: TokenSummary;
+  readonly disclosure: Disclosure;
+}
+
+/** No failure was counted. RADIUS stays silent, so that the device tries its second server. */
+export interface Unavailable {
+  readonly kind: "unavailable";
+  readonly backend: Backend;
+  /** For the log, never for the peer. */
+  readonly message: string;
+}
+
+export type Verdict = Accept | Challenge | Reject | Unavailable;

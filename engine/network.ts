@@ -1,0 +1,43 @@
+import { isIP } from "node:net";
+import ipaddr from "ipaddr.js";
+
+export type Address = ipaddr.IPv4 | ipaddr.IPv6;
+
+/** An IPv4-mapped IPv6 address is read as the IPv4 address, and a zone (`%eth0`) is dropped. */
+export function parseAddress(text: string): Address | undefined {
+  // Node's check is the strict one: ipaddr.js alone would read "010.0.0.1" as octal and "1" as 0.0.0.1.
+  return isIP(text) ? ipaddr.process(text.replace(/%.*/, "")) : undefined;
+}
+
+/** One address or a subnet. */
+export class Network {
+  readonly base: Address;
+  readonly prefixLength: number;
+
+  private constructor(base: Address, prefixLength: number) {
+    this.base = base;
+    this.prefixLength = prefixLength;
+  }
+
+  /** Reads `192.0.2.1`, `192.0.2.0/24` or `2001:db8::/32`. */
+  static parse(text: string): Network | undefined {
+    const [, host = "", prefix] = /^([^/]+)(?:\/(\d{1,3}))?$/.exec(text) ?? [];
+    const base = parseAddress(host);
+    if (!base) return undefined;
+    const bits = base.kind() === "ipv4" ? 32 : 128;
+    const prefixLength = prefix === undefined ? bits : Number(prefix);
+    return prefixLength <= bits ? new Network(base, prefixLength) : undefined;
+  }
+
+  get isSingleHost(): boolean {
+    return this.prefixLength === (this.base.kind() === "ipv4" ? 32 : 128);
+  }
+
+  contains(address: Address): boolean {
+    return address.kind() === this.base.kind() && address.match(this.base, this.prefixLength);
+  }
+
+  toString(): string {
+    return this.isSingleHost ? this.base.toString() : `${this.base.toString()}/${this.prefixLength}`;
+  }
+}

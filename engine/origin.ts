@@ -1,0 +1,10 @@
+/** Where a request came from, for policies and the audit log. */
+export interface Origin {
+  /** The audit action: `RADIUS Access-Request`, `POST /validate/check`, `watchword token add`. */
+  readonly action: string;
+  /** The peer's IP address. A command has none. */
+  readonly address?: string;
+  /** The name in `clients.conf`, for a RADIUS request. */
+  readonly clientName?: string;
+  readonly userAgent?: string;
+}

@@ -1,0 +1,38 @@
+import type { Compilable } from "kysely";
+
+export type SqlValue = string | number | null;
+
+/** SQL with `?` placeholders that means the same on SQLite and PostgreSQL. */
+export interface Statement<Row = unknown> {
+  readonly sql: string;
+  readonly parameters: readonly SqlValue[];
+  /** Never set; it carries the type of the rows. */
+  readonly row?: Row;
+}
+
+export type Query<Row = unknown> = Statement<Row> | Compilable<Row>;
+
+export interface Reader {
+  all<Row>(query: Query<Row>): Promise<Row[]>;
+}
+
+export interface Transaction extends Reader {
+  /** Runs the queries in order and gives the number of rows that each changed. */
+  run(queries: readonly Query[]): Promise<number[]>;
+}
+
+/** Every failure is thrown as an `Outage`. */
+export interface Database extends Reader {
+  readonly dialect: "sqlite" | "postgres";
+  /** For reads that may take long. They run beside logins, never in their way. */
+  readonly background: Reader;
+  /** Resolves once the work is on disk; rolls back if `work` throws. Ask no other server inside it. */
+  transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result>;
+  close(): Promise<void>;
+}
+
+export function statementOf<Row>(query: Query<Row>): Statement<Row> {
+  if ("sql" in query) return query;
+  const { sql, parameters } = query.compile();
+  return { sql, parameters: parameters as readonly SqlValue[] };
+}

@@ -1,0 +1,77 @@
+import type { z } from "zod";
+import type { Environment } from "../environment.js";
+import type { Secret } from "../secret.js";
+import type { SecurityModule } from "../keys/security-module.js";
+import type { Database } from "../store/database.js";
+
+/** By field name: givenname, surname, email, mobile, phone, groups, and whatever else is mapped. Never a hash. */
+export type Attributes = Readonly<Record<string, string | readonly string[]>>;
+
+export type AccountStatus = "active" | "disabled" | "expired" | "locked";
+
+/** A person as one user store knows them. */
+export interface Account {
+  /** Tokens belong to this id, so it must outlive a change of name and never be shared. */
+  readonly id: string;
+  /** The store's own spelling of the name, whichever spelling or login attribute found it. */
+  readonly login: string;
+  readonly attributes: Attributes;
+  /** Left out where the store keeps no such state. */
+  readonly status?: AccountStatus;
+}
+
+export interface AccountSearch {
+  /** By field name, `username` and `userid` included. `*` is the only wildcard, and case is ignored. */
+  readonly where: Readonly<Record<string, string>>;
+  readonly limit: number;
+}
+
+/** An attribute set to "" or to an empty list is removed; one left out is kept. */
+export interface AccountChange {
+  readonly attributes: Attributes;
+  readonly password?: Secret;
+}
+
+export interface AccountEditor {
+  create(login: string, change: AccountChange): Promise<Account>;
+  update(account: Account, change: AccountChange): Promise<void>;
+  remove(account: Account): Promise<void>;
+}
+
+/**
+ * One user store. `undefined` and `false` mean that the store answered no. A store that cannot answer, or
+ * whose answer is ambiguous, throws an `Outage` whose message tells an admin what is wrong.
+ */
+export interface UserSource {
+  /** Whether `Alice` and `alice` are the same login here. Policies then match names alike. */
+  readonly ignoresCase: boolean;
+  /** Present when the store may be written to. */
+  readonly editor?: AccountEditor;
+  findByLogin(login: string): Promise<Account | undefined>;
+  findById(id: string): Promise<Account | undefined>;
+  search(search: AccountSearch): Promise<Account[]>;
+  /** Costs the account one failed attempt at most, and refuses an empty password without asking. */
+  checkPassword(account: Account, password: Secret): Promise<boolean>;
+  /** Resolves to a sentence on what was found, such as "found 12 users". */
+  test(): Promise<string>;
+  close(): Promise<void>;
+}
+
+export interface SourceContext extends Environment {
+  readonly resolver: string;
+  /** Watchword's own database and keys, for the users that it keeps itself. */
+  readonly database: Database;
+  readonly keys: SecurityModule;
+}
+
+/** A kind of user store: one of these, and one line in `types.ts`. */
+export interface ResolverType<Schema extends z.ZodObject = z.ZodObject> {
+  /** As in privacyIDEA's API, such as "ldapresolver". */
+  readonly name: string;
+  /** Parses the stored settings, which are all text and never empty. Each field has a description. */
+  readonly settings: Schema;
+  /** Settings that are stored encrypted and never shown. */
+  readonly secretSettings: readonly string[];
+  /** Loads the driver, and connects no earlier than the first question. */
+  open(settings: z.output<Schema>, context: SourceContext): Promise<UserSource>;
+}

@@ -1,0 +1,34 @@
+import { existsSync, readdirSync } from "node:fs";
+
+const postgresBin = () => {
+  const versions = existsSync("/usr/lib/postgresql") ? readdirSync("/usr/lib/postgresql") : [];
+  return `/usr/lib/postgresql/${Math.max(0, ...versions.map(Number))}/bin`;
+};
+const pamModule = (name) =>
+  ["/lib/security", "/lib/x86_64-linux-gnu/security", "/lib/aarch64-linux-gnu/security"]
+    .map((folder) => `${folder}/${name}.so`)
+    .find(existsSync) ?? `/lib/security/${name}.so`;
+
+/** The real programs that tests talk to: the Debian packages, and a file that shows they are installed. */
+export const PEERS = {
+  radclient: { packages: ["freeradius-utils"], path: "/usr/bin/radclient" },
+  freeradius: { packages: ["freeradius"], path: "/usr/sbin/freeradius" },
+  oathtool: { packages: ["oathtool"], path: "/usr/bin/oathtool" },
+  pamtester: { packages: ["pamtester"], path: "/usr/bin/pamtester" },
+  pamRadius: { packages: ["libpam-radius-auth"], path: pamModule("pam_radius_auth") },
+  postgres: { packages: ["postgresql"], path: `${postgresBin()}/pg_ctl` },
+  mariadb: { packages: ["mariadb-server"], path: "/usr/sbin/mariadbd" },
+  slapd: { packages: ["slapd", "ldap-utils"], path: "/usr/sbin/slapd" },
+  samba: { packages: ["samba", "samba-ad-dc", "samba-ad-provision"], path: "/usr/bin/samba-tool" },
+  mkpasswd: { packages: ["whois"], path: "/usr/bin/mkpasswd" },
+  openssl: { packages: ["openssl"], path: "/usr/bin/openssl" },
+};
+
+export const missingPackages = (names = Object.keys(PEERS)) =>
+  names.filter((name) => !existsSync(PEERS[name].path)).flatMap((name) => PEERS[name].packages);
+
+/** Options for `t.test` that skip it when a peer is not installed. Under CI a skip is a failure. */
+export function needs(...names) {
+  const missing = missingPackages(names);
+  return missing.length === 0 ? {} : { skip: `needs: apt-get install ${missing.join(" ")}` };
+}

@@ -1,0 +1,48 @@
+import { execFileSync } from "node:child_process";
+import { chownSync } from "node:fs";
+import { dirname, join } from "node:path";
+import pg from "pg";
+import { PEERS } from "./peers.js";
+import { freePort } from "./ports.js";
+import { scratch } from "./scratch.js";
+
+/** PostgreSQL refuses to run as root. */
+function serverAccount() {
+  if (process.getuid() !== 0) return {};
+  const id = (flag) => Number(execFileSync("id", [flag, "postgres"]));
+  return { uid: id("-u"), gid: id("-g") };
+}
+
+/** A PostgreSQL server of its own on loopback. Call `stop` in a teardown. */
+export async function startPostgres({ durable = false } = {}) {
+  const dir = scratch();
+  const port = await freePort();
+  const account = serverAccount();
+  if (account.uid) chownSync(dir, account.uid, account.gid);
+  const run = (tool, ...args) =>
+    execFileSync(join(dirname(PEERS.postgres.path), tool), ["-D", join(dir, "data"), ...args], {
+      ...account,
+      cwd: dir,
+      stdio: "pipe",
+    });
+  const options = `-p ${port} -h 127.0.0.1 -k ${dir} -c fsync=${durable ? "on" : "off"}`;
+  const start = () => run("pg_ctl", "-w", "-l", join(dir, "log"), "-o", options, "start");
+  const stop = () => run("pg_ctl", "-w", "-m", "immediate", "stop");
+  const urlOf = (name) => `postgres://tester@127.0.0.1:${port}/${name}`;
+  run("initdb", "-U", "tester", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync");
+  start();
+
+  async function query(url, sql, values) {
+    const client = new pg.Client(url);
+    await client.connect();
+    return client.query(sql, values).finally(() => client.end());
+  }
+  let databases = 0;
+  /** The URL of a new, empty database. */
+  async function createDatabase() {
+    const name = `test${++databases}`;
+    await query(urlOf("postgres"), `create database ${name}`);
+    return urlOf(name);
+  }
+  return { port, start, stop, query, createDatabase };
+}
