@@ -1,0 +1,139 @@
+import type { Filter, SearchResult } from "ldapts";
+import type { SourceContext } from "../source.js";
+import { BINARY_ATTRIBUTES } from "./binary-values.js";
+import type { Connection } from "./connection.js";
+import { outage, RESULT, resultOf } from "./diagnosis.js";
+import { dnKey } from "./dn.js";
+import { Entry, type Holder } from "./entry.js";
+import { isReferredTo, referralsIn, type Referral } from "./referrals.js";
+import { Replicas } from "./replicas.js";
+import { Server } from "./server.js";
+import type { LdapSettings } from "./settings.js";
+
+const PAGE_SIZE = 100;
+const MAX_REFERRALS = 32;
+
+export interface Query {
+  readonly base: string;
+  readonly scope: "base" | "one" | "sub";
+  readonly filter?: Filter;
+  readonly attributes: string[];
+  /** Makes it a list: fetched in pages, and cut off here. */
+  readonly limit?: number;
+}
+
+export interface Found {
+  readonly entries: Entry[];
+  /** Set when a part of the tree went unsearched, because the admin has not allowed its server. */
+  readonly gap?: string;
+}
+
+async function runQuery(connection: Connection, query: Query, timeLimit: number): Promise<SearchResult> {
+  const { base, scope, filter, attributes, limit } = query;
+  // No sizeLimit: given one, ldapts passes off an answer that the server cut short as complete.
+  const options = { scope, filter, attributes, timeLimit, explicitBufferAttributes: BINARY_ATTRIBUTES };
+  if (limit === undefined) return connection.client.search(base, options);
+  const result: SearchResult = { searchEntries: [], searchReferences: [] };
+  const paged = { pageSize: Math.min(PAGE_SIZE, limit) };
+  for await (const page of connection.client.searchPaginated(base, { ...options, paged })) {
+    result.searchEntries.push(...page.searchEntries.slice(0, limit - result.searchEntries.length));
+    result.searchReferences.push(...page.searchReferences);
+    if (result.searchEntries.length < limit) continue;
+    // Frees the rest of the result, which the server keeps for this connection.
+    connection.close();
+    break;
+  }
+  return result;
+}
+
+/** The whole tree: the configured servers, and the allowed ones that they refer to. */
+export class Directory {
+  readonly home: Holder;
+  readonly #settings: LdapSettings;
+  readonly #servers: Server[];
+
+  constructor(settings: LdapSettings, context: SourceContext) {
+    const { LDAPURI, REFERRAL_SERVERS = [] } = settings;
+    this.#settings = settings;
+    this.#servers = [...LDAPURI, ...REFERRAL_SERVERS].map(
+      (address) => new Server(address, settings, context),
+    );
+    this.home = { replicas: new Replicas(this.#servers.slice(0, LDAPURI.length), settings) };
+  }
+
+  async search(query: Query, start = this.home): Promise<Found> {
+    const entries: Entry[] = [];
+    const parts = [{ query, holder: start }];
+    const followed = new Set<string>();
+    let gap: string | undefined;
+    for (const part of parts) {
+      const limit = query.limit === undefined ? undefined : query.limit - entries.length;
+      if (limit === 0) break;
+      const answer = await this.#searchPart({ ...part.query, limit }, part.holder);
+      for (const entry of answer.entries) entries.push(entry);
+      for (const referral of answer.referrals) {
+        const holder = this.#allowedHolder(referral);
+        if (!holder) {
+          gap = `the directory refers to ${referral.uri}; add that server to REFERRAL_SERVERS, or set NOREFERRALS`;
+          continue;
+        }
+        if (followed.has(dnKey(referral.base))) continue;
+        followed.add(dnKey(referral.base));
+        if (followed.size > MAX_REFERRALS)
+          throw outage(`a search led to more than ${MAX_REFERRALS} referrals`);
+        const scope = query.scope === "sub" ? "sub" : "base";
+        parts.push({ query: { ...query, base: referral.base, scope }, holder });
+      }
+    }
+    return { entries, gap };
+  }
+
+  /** Like `search`, where an answer with a gap is of no use. */
+  async searchAll(query: Query, start = this.home): Promise<Entry[]> {
+    const { entries, gap } = await this.search(query, start);
+    if (gap !== undefined) throw outage(gap);
+    return entries;
+  }
+
+  /** One entry that must be there. The DN "" is the server's description of itself. */
+  async read(dn: string, attributes: string[], holder = this.home): Promise<Entry> {
+    const [entry] = await this.searchAll({ base: dn, scope: "base", attributes }, holder);
+    if (!entry) throw outage(`BINDDN may not read ${dn || "the server's root DSE"}`);
+    return entry;
+  }
+
+  close(): void {
+    for (const server of this.#servers) server.close();
+  }
+
+  async #searchPart(query: Query, { replicas, server: preferred }: Holder) {
+    const { TIMEOUT, NOREFERRALS, LDAPBASE } = this.#settings;
+    const doing = `searching ${query.base || "the root DSE"}`;
+    let asked = preferred;
+    const work = async (connection: Connection, server: Server) => {
+      asked = server;
+      return { server, ...(await runQuery(connection, query, TIMEOUT)) };
+    };
+    try {
+      const { server, searchEntries, searchReferences } = await (query.limit === undefined
+        ? replicas.ask(doing, work, preferred)
+        : replicas.once("service", doing, work, preferred));
+      return {
+        entries: searchEntries.map((raw) => new Entry(raw, { replicas, server })),
+        referrals: NOREFERRALS ? [] : referralsIn(searchReferences, query.base),
+      };
+    } catch (error) {
+      const result = resultOf(error);
+      if (query.base !== LDAPBASE || (result !== RESULT.noSuchObject && result !== RESULT.referral))
+        throw error;
+      throw outage(
+        `${asked?.address.uri ?? ""}: base missing: ${LDAPBASE} is not there, or BINDDN may not see it`,
+      );
+    }
+  }
+
+  #allowedHolder({ holders }: Referral): Holder | undefined {
+    const servers = this.#servers.filter((server) => holders.some((named) => isReferredTo(server, named)));
+    return servers.length > 0 ? { replicas: new Replicas(servers, this.#settings) } : undefined;
+  }
+}

@@ -1,0 +1,207 @@
+import { Attribute, Change, type Client } from "ldapts";
+import type { Random } from "../../environment.js";
+import { Fault, messageOf, type FaultCode } from "../../fault.js";
+import type { Secret } from "../../secret.js";
+import { unknownName } from "../../suggest.js";
+import type { Account, AccountChange, AccountEditor, Attributes } from "../source.js";
+import { outage, printable, RESULT, resultOf, ServerDown } from "./diagnosis.js";
+import type { Directory } from "./directory.js";
+import { escapeDnValue, parseDn } from "./dn.js";
+import type { Entry, Holder } from "./entry.js";
+import { CAPABILITIES, isActiveDirectory, modifyPassword, passwordAttribute } from "./new-password.js";
+import { DN_TAG } from "./setting-fields.js";
+import type { LdapSettings } from "./settings.js";
+import type { Users } from "./users.js";
+
+const AD_NORMAL_ACCOUNT = "512";
+const REFUSALS: Readonly<Record<number, FaultCode>> = {
+  [RESULT.alreadyExists]: "already_exists",
+  [RESULT.insufficientAccess]: "forbidden",
+};
+
+/** Values by the attribute's name in lower case. */
+type Values = Map<string, string[]>;
+
+const valuesIn = (value: Attributes[string] = []) => [...new Set([value].flat())].filter(Boolean);
+const attributesOf = (values: Values) => [...values].map(([type, values]) => new Attribute({ type, values }));
+const replacing = (attributes: Attribute[]) =>
+  attributes.map((modification) => new Change({ operation: "replace", modification }));
+
+async function write({ replicas, server }: Holder, doing: string, work: (client: Client) => Promise<void>) {
+  try {
+    await replicas.once("service", doing, ({ client }) => work(client), server);
+  } catch (cause) {
+    const result = resultOf(cause);
+    if (result === undefined || cause instanceof ServerDown) throw cause;
+    throw new Fault(REFUSALS[result] ?? "invalid_input", messageOf(cause), { cause });
+  }
+}
+
+/** LDAP has no transactions: when the second step of a change fails, the first is taken back. */
+async function orUndo<Value>(step: () => Promise<Value>, undo: () => Promise<void>): Promise<Value> {
+  try {
+    return await step();
+  } catch (error) {
+    await undo().catch((second: unknown) => {
+      throw outage(`${messageOf(error)}; the change is half done: ${messageOf(second)}`, error);
+    });
+    throw error;
+  }
+}
+
+interface Parts {
+  readonly directory: Directory;
+  readonly users: Users;
+  readonly settings: LdapSettings;
+  readonly random: Random;
+  readonly onChange: (id: string) => void;
+}
+
+export class LdapEditor implements AccountEditor {
+  readonly #parts: Parts;
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
+  }
+
+  async create(login: string, { attributes, password }: AccountChange): Promise<Account> {
+    const { directory, users, settings } = this.#parts;
+    if (login === "" || login !== login.trim() || /\p{Cc}/u.test(login)) {
+      throw new Fault(
+        "invalid_input",
+        "a name may not be empty, have spaces around it or hold control characters",
+      );
+    }
+    const dn = this.#newDn(login, attributes);
+    const values = this.#changedValues(attributes, { username: login });
+    values.set(settings.LOGINNAMEATTRIBUTE[0].toLowerCase(), [login]);
+    await this.#refuseTakenNames(values);
+    const root = await directory.read("", CAPABILITIES);
+    const { holder } = root;
+    this.#complete(values, { dn, login, root });
+    // Active Directory would otherwise create the account disabled.
+    if (password && isActiveDirectory(root)) values.set("useraccountcontrol", [AD_NORMAL_ACCOUNT]);
+    const secret = password && this.#passwordAttribute(password, root);
+    await write(holder, `creating ${dn}`, (client) =>
+      client.add(dn, attributesOf(values).concat(secret ?? [])),
+    );
+    return orUndo(
+      async () => {
+        if (password && !secret) await this.#setPassword(holder, dn, password);
+        const entry = await users.named(login, holder);
+        if (!entry) throw new Fault("bad_configuration", "a new user would not match LDAPSEARCHFILTER");
+        return users.accountOf(entry);
+      },
+      () => write(holder, `removing ${dn}`, (client) => client.del(dn)),
+    );
+  }
+
+  async update(account: Account, { attributes, password }: AccountChange): Promise<void> {
+    const { directory, users, onChange } = this.#parts;
+    const entry = await this.#entryOf(account);
+    const { dn, holder } = entry;
+    const { groups = [], group_dns = [] } = account.attributes;
+    const current = { groups, group_dns, username: account.login, ...users.accountOf(entry).attributes };
+    const values = this.#changedValues(attributes, current);
+    await this.#refuseTakenNames(values, dn);
+    const secret =
+      password && this.#passwordAttribute(password, await directory.read("", CAPABILITIES, holder));
+    const replace = async (changed: Attribute[]) => {
+      if (changed.length > 0)
+        await write(holder, `changing ${dn}`, (client) => client.modify(dn, replacing(changed)));
+    };
+    try {
+      await replace(attributesOf(values).concat(secret ?? []));
+      if (!password || secret) return;
+      const before: Values = new Map([...values.keys()].map((type) => [type, entry.all(type)]));
+      await orUndo(
+        () => this.#setPassword(holder, dn, password),
+        () => replace(attributesOf(before)),
+      );
+    } finally {
+      onChange(account.id);
+    }
+  }
+
+  async remove(account: Account): Promise<void> {
+    const { dn, holder } = await this.#entryOf(account);
+    await write(holder, `removing ${dn}`, (client) => client.del(dn));
+    this.#parts.onChange(account.id);
+  }
+
+  async #entryOf({ id, login }: Account): Promise<Entry> {
+    const entry = await this.#parts.users.withId(id);
+    if (!entry)
+      throw new Fault("user_not_found", printable(`the directory no longer has the user '${login}'`));
+    return entry;
+  }
+
+  /** A field sent back as it was shown is left alone, since its attribute may have further values. */
+  #changedValues(attributes: Attributes, current: Attributes): Values {
+    const { fields } = this.#parts.users;
+    const values: Values = new Map();
+    for (const [field, value] of Object.entries(attributes)) {
+      if (valuesIn(value).join("\0") === valuesIn(current[field]).join("\0")) continue;
+      const attribute = fields.get(field);
+      if (attribute === undefined) {
+        throw new Fault("invalid_input", printable(unknownName("editable field", field, fields.keys())));
+      }
+      values.set(attribute.toLowerCase(), valuesIn(value));
+    }
+    return values;
+  }
+
+  /** A second entry with someone's login name would lock that person out. */
+  async #refuseTakenNames(values: Values, ownDn?: string): Promise<void> {
+    const { users, settings } = this.#parts;
+    for (const name of settings.LOGINNAMEATTRIBUTE.flatMap((type) => values.get(type.toLowerCase()) ?? [])) {
+      const owner = await users.named(name);
+      if (owner && owner.dn !== ownDn)
+        throw new Fault("already_exists", printable(`the name '${name}' is taken`));
+    }
+  }
+
+  #newDn(login: string, attributes: Attributes): string {
+    const { DN_TEMPLATE, OBJECT_CLASSES, LDAPBASE } = this.#parts.settings;
+    if (!DN_TEMPLATE || !OBJECT_CLASSES?.length) {
+      throw new Fault(
+        "bad_configuration",
+        "creating a user needs the settings DN_TEMPLATE and OBJECT_CLASSES",
+      );
+    }
+    const dn = DN_TEMPLATE.replace(DN_TAG, (_, tag: string) => {
+      if (tag === "basedn") return LDAPBASE;
+      const [value] = tag === "username" ? [login] : valuesIn(attributes[tag]);
+      if (value === undefined) throw new Fault("invalid_input", `DN_TEMPLATE needs the user's ${tag}`);
+      return escapeDnValue(value);
+    });
+    if (this.#parts.users.covers(dn)) return dn;
+    throw new Fault("bad_configuration", "DN_TEMPLATE would put the user outside LDAPBASE and SCOPE");
+  }
+
+  /** Adds what the schema demands of a new entry. */
+  #complete(values: Values, { dn, login, root }: { dn: string; login: string; root: Entry }): void {
+    const { OBJECT_CLASSES = [] } = this.#parts.settings;
+    values.set("objectclass", OBJECT_CLASSES);
+    const [rdn] = parseDn(dn) ?? [];
+    const defaults = rdn ? [[rdn.attribute.toLowerCase(), rdn.value] as const] : [];
+    if (!isActiveDirectory(root) && OBJECT_CLASSES.some((name) => /person$/i.test(name))) {
+      const fullName = ["givenname", "sn"].flatMap((type) => values.get(type)?.[0] ?? []).join(" ");
+      defaults.push(["cn", fullName || login], ["sn", login]);
+    }
+    for (const [type, value] of defaults) if (!values.has(type)) values.set(type, [value]);
+  }
+
+  #passwordAttribute(password: Secret, root: Entry): Attribute | undefined {
+    const { settings, random } = this.#parts;
+    if (password.reveal() === "") throw new Fault("invalid_input", "the password may not be empty");
+    if (isActiveDirectory(root) && !root.holder.server?.isEncrypted) {
+      throw new Fault("bad_configuration", "Active Directory sets passwords only over ldaps:// or START_TLS");
+    }
+    return passwordAttribute(password, { root, random, type: settings.USERINFO.get("password") });
+  }
+
+  #setPassword(holder: Holder, dn: string, password: Secret): Promise<void> {
+    return write(holder, `setting the password of ${dn}`, (client) => modifyPassword(client, dn, password));
+  }
+}

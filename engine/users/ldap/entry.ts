@@ -1,0 +1,47 @@
+import type { Entry as RawEntry } from "ldapts";
+import { codecOf } from "./binary-values.js";
+import { outage } from "./diagnosis.js";
+import type { Replicas } from "./replicas.js";
+import type { Server } from "./server.js";
+
+/** Who answered. Further questions go there first: it is alive, and its peers may lag behind it. */
+export interface Holder {
+  readonly replicas: Replicas;
+  readonly server?: Server;
+}
+
+/** A directory entry whose attributes are text, under any spelling of their names. */
+export class Entry {
+  readonly dn: string;
+  readonly holder: Holder;
+  readonly #values = new Map<string, readonly (string | Buffer)[]>();
+
+  constructor(raw: RawEntry, holder: Holder) {
+    this.dn = raw.dn;
+    this.holder = holder;
+    for (const [name, value] of Object.entries(raw)) {
+      const values = Array.isArray(value) ? value : [value];
+      if (values.length === 0) continue;
+      // Active Directory sends "memberOf;range=0-1499" in place of a longer list.
+      if (name.includes(";range=")) throw outage(`${raw.dn} has more values than the server sends (${name})`);
+      this.#values.set(name.toLowerCase(), values);
+    }
+  }
+
+  /** GUIDs and SIDs come in their usual notation, and other bytes as Base64. */
+  all(attribute: string): string[] {
+    return (this.#values.get(attribute.toLowerCase()) ?? []).map((value) =>
+      typeof value === "string" ? value : (codecOf(attribute)?.toText(value) ?? value.toString("base64")),
+    );
+  }
+
+  first(attribute: string): string | undefined {
+    return this.all(attribute)[0];
+  }
+
+  /** Whether the value is bytes that no search could find again from their text. */
+  isOpaque(attribute: string): boolean {
+    const [value] = this.#values.get(attribute.toLowerCase()) ?? [];
+    return Buffer.isBuffer(value) && codecOf(attribute)?.toText(value) === undefined;
+  }
+}

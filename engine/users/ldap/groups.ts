@@ -1,0 +1,145 @@
+import { BoundedCache } from "../../bounded-cache.js";
+import type { Clock } from "../../environment.js";
+import type { Attributes } from "../source.js";
+import { outage, RESULT, resultOf } from "./diagnosis.js";
+import type { Directory } from "./directory.js";
+import { depthBelow, dnKey, parseDn } from "./dn.js";
+import type { Entry, Holder } from "./entry.js";
+import { anyOf, equals } from "./filters.js";
+import type { LdapSettings } from "./settings.js";
+
+const MAX_GROUPS = 2000;
+const CACHED_GROUPS = 20_000;
+/** Leaves connections for other logins while one user's groups are read. */
+const AT_ONCE = 8;
+/** FreeIPA's memberOf also lists roles, permissions and rules, which may be named like a group. */
+const FREEIPA_GROUP = /^[^,]+,cn=groups,cn=accounts,/;
+
+/** What each way of finding groups needs of a user's entry. */
+export const GROUP_ATTRIBUTES = {
+  none: [],
+  memberof: ["memberOf", "primaryGroupID", "objectSid"],
+  search: ["uid"],
+  freeipa: ["memberOf"],
+} as const;
+
+interface Group {
+  readonly dn: string;
+  readonly key: string;
+  readonly name: string;
+}
+
+const groupAt = (dn: string): Group => ({ dn, key: dnKey(dn), name: parseDn(dn)?.[0]?.value ?? dn });
+
+/** Finds a user's groups. The direct ones are always read anew; how groups nest is remembered. */
+export class Groups {
+  readonly #directory: Directory;
+  readonly #settings: LdapSettings;
+  readonly #now: Clock;
+  readonly #cache = new BoundedCache<string, Group[]>(CACHED_GROUPS);
+  #searchBase: string | undefined;
+
+  constructor(directory: Directory, settings: LdapSettings, now: Clock) {
+    this.#directory = directory;
+    this.#settings = settings;
+    this.#now = now;
+    this.#searchBase = settings.GROUP_BASE;
+  }
+
+  async of(user: Entry): Promise<Attributes> {
+    const { GROUP_LOOKUP, GROUP_BASE } = this.#settings;
+    if (GROUP_LOOKUP === "none") return {};
+    const groups = (await this.#allOf(user, GROUP_LOOKUP))
+      .filter(({ dn }) => GROUP_BASE === undefined || depthBelow(GROUP_BASE, dn) !== undefined)
+      .sort((left, right) => (left.key < right.key ? -1 : 1));
+    return { groups: [...new Set(groups.map(({ name }) => name))], group_dns: groups.map(({ dn }) => dn) };
+  }
+
+  async #allOf(user: Entry, lookup: "memberof" | "search" | "freeipa"): Promise<Group[]> {
+    const listed = user.all("memberOf").map(groupAt);
+    switch (lookup) {
+      case "freeipa":
+        return listed.filter(({ key }) => FREEIPA_GROUP.test(key));
+      case "memberof":
+        return this.#climb(user, [...listed, ...(await this.#primaryGroup(user))], (dn) =>
+          this.#listedIn(dn, user.holder),
+        );
+      case "search":
+        return this.#climb(user, await this.#naming(user.dn, user.all("uid"), user.holder), (dn) =>
+          this.#naming(dn, [], user.holder),
+        );
+    }
+  }
+
+  async #climb(user: Entry, direct: Group[], parentsOf: (dn: string) => Promise<Group[]>): Promise<Group[]> {
+    const found = new Map(direct.map((group) => [group.key, group]));
+    const unread = [...found.values()];
+    while (unread.length > 0) {
+      if (found.size > MAX_GROUPS) throw outage(`${user.dn} is in more than ${MAX_GROUPS} groups`);
+      const batch = unread.splice(0, AT_ONCE).map(({ key, dn }) => this.#remember(key, () => parentsOf(dn)));
+      for (const parent of (await Promise.all(batch)).flat()) {
+        if (found.has(parent.key)) continue;
+        found.set(parent.key, parent);
+        unread.push(parent);
+      }
+    }
+    return [...found.values()];
+  }
+
+  async #remember(key: string, find: () => Promise<Group[]>): Promise<Group[]> {
+    const now = this.#now();
+    const cached = this.#cache.get(key, now);
+    if (cached) return cached;
+    const groups = await find();
+    this.#cache.set(key, groups, now + this.#settings.CACHE_TIMEOUT * 1000);
+    return groups;
+  }
+
+  /** Active Directory leaves the primary group, usually Domain Users, out of memberOf. */
+  async #primaryGroup(user: Entry): Promise<Group[]> {
+    const [rid, sid] = [user.first("primaryGroupID"), user.first("objectSid")];
+    if (rid === undefined || sid === undefined) return [];
+    const name = `<SID=${sid.slice(0, sid.lastIndexOf("-"))}-${rid}>`;
+    return this.#remember(name, async () => [
+      groupAt((await this.#directory.read(name, ["1.1"], user.holder)).dn),
+    ]);
+  }
+
+  async #listedIn(dn: string, holder: Holder): Promise<Group[]> {
+    try {
+      return (await this.#directory.read(dn, ["memberOf"], holder)).all("memberOf").map(groupAt);
+    } catch (error) {
+      if (resultOf(error) !== RESULT.referral) throw error;
+      if (this.#settings.NOREFERRALS) return [];
+      throw outage(`another server holds the group ${dn}; set NOREFERRALS to do without the groups above it`);
+    }
+  }
+
+  /** The groups that name `dn` as a member, or one of `uids` as posixGroup does. */
+  async #naming(dn: string, uids: string[], userHolder: Holder): Promise<Group[]> {
+    const { home } = this.#directory;
+    const holder = userHolder.replicas === home.replicas ? userHolder : home;
+    const base = (this.#searchBase ??= await this.#namingContext(holder));
+    const filter = anyOf([
+      equals("member", dn),
+      equals("uniqueMember", dn),
+      ...uids.map((uid) => equals("memberUid", uid)),
+    ]);
+    const entries = await this.#directory.searchAll(
+      { base, scope: "sub", filter, attributes: ["1.1"] },
+      holder,
+    );
+    return entries.map((entry) => groupAt(entry.dn));
+  }
+
+  /** The top of the tree that the users are in. */
+  async #namingContext(holder: Holder): Promise<string> {
+    const { LDAPBASE } = this.#settings;
+    const query = { base: "", scope: "base" as const, attributes: ["namingContexts"] };
+    const [root] = await this.#directory.searchAll(query, holder);
+    const top = root?.all("namingContexts").find((context) => depthBelow(context, LDAPBASE) !== undefined);
+    if (top === undefined)
+      throw outage(`the server does not say which tree holds ${LDAPBASE}; set GROUP_BASE`);
+    return top;
+  }
+}

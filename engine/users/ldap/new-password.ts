@@ -1,0 +1,40 @@
+import { createHash } from "node:crypto";
+import { Attribute, BerWriter, type Client } from "ldapts";
+import type { Random } from "../../environment.js";
+import type { Secret } from "../../secret.js";
+import type { Entry } from "./entry.js";
+
+const ACTIVE_DIRECTORY_OID = "1.2.840.113556.1.4.800";
+const PASSWORD_MODIFY_OID = "1.3.6.1.4.1.4203.1.11.1";
+
+/** What to read of a server's root DSE for the functions below. */
+export const CAPABILITIES = ["supportedCapabilities", "supportedExtension"];
+
+export const isActiveDirectory = (root: Entry): boolean =>
+  root.all("supportedCapabilities").includes(ACTIVE_DIRECTORY_OID);
+
+/** The attribute that sets a password, or undefined where `modifyPassword` does it better. */
+export function passwordAttribute(
+  password: Secret,
+  { root, random, type = "userPassword" }: { root: Entry; random: Random; type?: string },
+): Attribute | undefined {
+  if (isActiveDirectory(root)) {
+    return new Attribute({ type: "unicodePwd", values: [Buffer.from(`"${password.reveal()}"`, "utf16le")] });
+  }
+  const canModify = root.all("supportedExtension").includes(PASSWORD_MODIFY_OID);
+  if (canModify && type.toLowerCase() === "userpassword") return undefined;
+  // The one salted scheme that every server can check.
+  const salt = random(8);
+  const digest = createHash("sha1").update(password.reveal()).update(salt).digest();
+  return new Attribute({ type, values: [`{SSHA}${Buffer.concat([digest, salt]).toString("base64")}`] });
+}
+
+/** RFC 3062: the server applies its own password rules and its own hash. */
+export async function modifyPassword(client: Client, dn: string, password: Secret): Promise<void> {
+  const request = new BerWriter();
+  request.startSequence();
+  request.writeString(dn, 0x80);
+  request.writeString(password.reveal(), 0x82);
+  request.endSequence();
+  await client.exop(PASSWORD_MODIFY_OID, request.buffer);
+}

@@ -1,0 +1,49 @@
+import { defaultPort, parseServerAddress, type ServerAddress } from "./address.js";
+import { dnKey } from "./dn.js";
+
+/** Active Directory refers every search of a domain's root to these. None holds users or groups. */
+const AD_PARTITIONS = /^(?:dc=domaindnszones|dc=forestdnszones|(?:cn=schema,)?cn=configuration),dc=/;
+
+/** A part of the tree that lies elsewhere, and the servers that are said to hold it. */
+export interface Referral {
+  readonly uri: string;
+  readonly base: string;
+  readonly holders: ServerAddress[];
+}
+
+function decodePath(path: string): string {
+  try {
+    return decodeURIComponent(path);
+  } catch {
+    return path;
+  }
+}
+
+/** Reads the continuation references of a search of `searched` (RFC 4511, 4.5.3). */
+export function referralsIn(uris: readonly string[], searched: string): Referral[] {
+  const byBase = new Map<string, Referral>();
+  for (const uri of uris) {
+    const [, server = "", path = ""] = /^(\w+:\/\/[^/?]*)\/?([^?]*)/.exec(uri) ?? [];
+    const base = decodePath(path) || searched;
+    const key = dnKey(base);
+    if (AD_PARTITIONS.test(key)) continue;
+    const referral = byBase.get(key) ?? { uri, base, holders: [] };
+    const address = parseServerAddress(server);
+    if (address) referral.holders.push(address);
+    byBase.set(key, referral);
+  }
+  return [...byBase.values()];
+}
+
+/**
+ * Whether a configured server is the one referred to. The connection is then made as configured, so a
+ * referral chooses neither host, port nor transport. Active Directory names no port and never says ldaps.
+ */
+export function isReferredTo(
+  server: { address: ServerAddress; isEncrypted: boolean },
+  named: ServerAddress,
+): boolean {
+  const { address, isEncrypted } = server;
+  const samePort = named.port === address.port || named.port === defaultPort(named.ldaps);
+  return named.host === address.host && samePort && (isEncrypted || !named.ldaps);
+}

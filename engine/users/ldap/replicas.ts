@@ -1,0 +1,113 @@
+import type { Connection } from "./connection.js";
+import { outage, ServerDown } from "./diagnosis.js";
+import type { Lease, Purpose, Server } from "./server.js";
+import type { LdapSettings } from "./settings.js";
+
+/** How long a server has to itself before the next is asked too. Firewalls wait about 5 seconds in all. */
+const HEAD_START_MS = 1000;
+
+export type Work<Value> = (connection: Connection, server: Server) => Promise<Value>;
+
+interface Attempt<Value> {
+  run(server: Server): Promise<Value>;
+  /** Disposes of an answer that came second. */
+  discard?(value: Value): void;
+}
+
+/** The first answer, bringing in the next server whenever one fails or is slow. Undefined if all fail. */
+function firstAnswer<Value>(servers: Server[], attempt: Attempt<Value>, problems: Map<Server, string>) {
+  return new Promise<{ value: Value } | undefined>((resolve, reject) => {
+    const running = new Set<Server>();
+    let next = 0;
+    let decided = false;
+    let timer: NodeJS.Timeout | undefined;
+
+    function decide(winner: Server) {
+      decided = true;
+      clearTimeout(timer);
+      winner.reinstate();
+      for (const overtaken of running) {
+        if (overtaken === winner) break;
+        overtaken.skip("no answer in time");
+      }
+    }
+
+    async function ask(server: Server) {
+      running.add(server);
+      try {
+        const value = await attempt.run(server);
+        if (decided) return attempt.discard?.(value);
+        decide(server);
+        resolve({ value });
+      } catch (error) {
+        if (decided) return;
+        if (!(error instanceof ServerDown)) {
+          decide(server);
+          throw error;
+        }
+        running.delete(server);
+        problems.set(server, error.message);
+        askNext();
+      }
+    }
+
+    function askNext() {
+      clearTimeout(timer);
+      const server = servers[next++];
+      if (next < servers.length) timer = setTimeout(askNext, HEAD_START_MS);
+      if (server) ask(server).catch(reject);
+      else if (running.size === 0) resolve(undefined);
+    }
+
+    askNext();
+  });
+}
+
+/** Servers that hold the same entries. They take turns, and stand in for each other. */
+export class Replicas {
+  readonly #servers: readonly Server[];
+  readonly #settings: LdapSettings;
+  #turn = 0;
+
+  constructor(servers: readonly Server[], settings: LdapSettings) {
+    this.#servers = servers;
+    this.#settings = settings;
+  }
+
+  /** For a question that does no harm when it is asked twice. */
+  ask<Value>(doing: string, work: Work<Value>, preferred?: Server): Promise<Value> {
+    const run = async (server: Server) =>
+      (await server.lease("service")).use(doing, (connection) => work(connection, server));
+    return this.#goRound({ run }, preferred);
+  }
+
+  /** For a bind, a write or long work: finds a server that is answering, and sends it there alone. */
+  async once<Value>(purpose: Purpose, doing: string, work: Work<Value>, preferred?: Server): Promise<Value> {
+    const { server, lease } = await this.#goRound<{ server: Server; lease: Lease }>(
+      {
+        run: async (server) => ({ server, lease: await server.lease(purpose) }),
+        discard: (late) => late.lease.cancel(),
+      },
+      preferred,
+    );
+    return lease.use(doing, (connection) => work(connection, server));
+  }
+
+  async #goRound<Value>(attempt: Attempt<Value>, preferred?: Server): Promise<Value> {
+    // Another round is for quick failures. After a time-out the asker has given up.
+    const deadline = performance.now() + (this.#settings.TIMEOUT * 1000) / 2;
+    const problems = new Map<Server, string>();
+    for (let round = 0; round < this.#settings.SERVERPOOL_ROUNDS && performance.now() < deadline; round++) {
+      const answer = await firstAnswer(this.#lineUp(preferred), attempt, problems);
+      if (answer) return answer.value;
+    }
+    throw outage([...problems.values()].join("; "));
+  }
+
+  /** Skipped servers come last rather than never, so that one that is back serves at once. */
+  #lineUp(preferred?: Server): Server[] {
+    const healthy = this.#servers.filter((server) => !server.isSkipped);
+    const first = preferred ? Math.max(0, healthy.indexOf(preferred)) : this.#turn++ % (healthy.length || 1);
+    return [...healthy.slice(first), ...healthy.slice(0, first), ...this.#servers.filter((s) => s.isSkipped)];
+  }
+}

@@ -1,0 +1,142 @@
+import type { SecureContext } from "node:tls";
+import { ResultCodeError } from "ldapts";
+import type { SourceContext } from "../source.js";
+import type { ServerAddress } from "./address.js";
+import { Connection } from "./connection.js";
+import { explain, outage, RESULT, resultOf, ServerDown } from "./diagnosis.js";
+import { Pool } from "./pool.js";
+import type { LdapSettings } from "./settings.js";
+import { secureContextFor } from "./trust.js";
+
+/** A bind changes who a connection is, so users' passwords are checked on connections of their own. */
+export type Purpose = "service" | "password";
+
+/** A connection on loan. Call exactly one of the two methods, once. */
+export interface Lease {
+  /** `doing` names the work in an error, such as "searching dc=example". */
+  use<Value>(doing: string, work: (connection: Connection) => Promise<Value>): Promise<Value>;
+  cancel(): void;
+}
+
+const isAnswer = (error: unknown) =>
+  error instanceof ResultCodeError && error.code !== RESULT.busy && error.code !== RESULT.unavailable;
+
+/** One directory server: its connections, and whether it is worth asking. */
+export class Server {
+  readonly address: ServerAddress;
+  readonly isEncrypted: boolean;
+  readonly #settings: LdapSettings;
+  readonly #context: SourceContext;
+  readonly #timeout: number;
+  readonly #pools: Record<Purpose, Pool>;
+  #secureContext: SecureContext | undefined;
+  #trouble: ServerDown | undefined;
+  #probeTimer: NodeJS.Timeout | undefined;
+  #closed = false;
+
+  constructor(address: ServerAddress, settings: LdapSettings, context: SourceContext) {
+    this.address = address;
+    this.isEncrypted = address.ldaps || settings.START_TLS;
+    this.#settings = settings;
+    this.#context = context;
+    this.#timeout = settings.TIMEOUT * 1000;
+    this.#pools = {
+      service: new Pool(() => this.#connect("service"), this.#timeout),
+      password: new Pool(() => this.#connect("password"), this.#timeout),
+    };
+  }
+
+  get isSkipped(): boolean {
+    return this.#trouble !== undefined;
+  }
+
+  async lease(purpose: Purpose): Promise<Lease> {
+    // Trying a refused BINDPW at every login would lock that account. Only the probe tries it again.
+    if (this.#trouble && resultOf(this.#trouble) === RESULT.invalidCredentials) throw this.#trouble;
+    const pool = this.#pools[purpose];
+    const connection = await pool.take().catch((error: unknown) => {
+      throw this.skip(explain(error), error);
+    });
+    return {
+      cancel: () => pool.giveBack(connection),
+      use: async (doing, work) => {
+        try {
+          return await work(connection);
+        } catch (error) {
+          const problem = `${doing}: ${explain(error)}`;
+          if (isAnswer(error)) throw outage(`${this.address.uri}: ${problem}`, error);
+          connection.close();
+          throw this.skip(problem, error);
+        } finally {
+          pool.giveBack(connection);
+        }
+      },
+    };
+  }
+
+  /** Puts the server last in line until it answers again. */
+  skip(problem: string, cause?: unknown): ServerDown {
+    const trouble = new ServerDown(`${this.address.uri}: ${problem}`, cause);
+    if (!this.#trouble) {
+      const { resolver, log } = this.#context;
+      log.warn({ resolver, problem: trouble.message }, "skipping a directory server");
+      this.#probeLater();
+    }
+    this.#trouble = trouble;
+    for (const pool of Object.values(this.#pools)) pool.dropIdle();
+    return trouble;
+  }
+
+  reinstate(): void {
+    if (!this.#trouble) return;
+    this.#trouble = undefined;
+    clearTimeout(this.#probeTimer);
+    const { resolver, log } = this.#context;
+    log.info({ resolver, server: this.address.uri }, "a directory server answers again");
+  }
+
+  close(): void {
+    this.#closed = true;
+    clearTimeout(this.#probeTimer);
+    for (const pool of Object.values(this.#pools)) pool.close();
+  }
+
+  #probeLater(): void {
+    clearTimeout(this.#probeTimer);
+    if (this.#closed) return;
+    this.#probeTimer = setTimeout(() => void this.#probe(), this.#settings.SERVERPOOL_SKIP * 1000).unref();
+  }
+
+  async #probe(): Promise<void> {
+    try {
+      (await this.#connect("service")).close();
+      this.reinstate();
+    } catch (error) {
+      if (!this.#trouble) return;
+      this.skip(explain(error), error);
+      this.#probeLater();
+    }
+  }
+
+  /** Resolves only after the server has answered something: a hung one still accepts connections. */
+  async #connect(purpose: Purpose): Promise<Connection> {
+    const { BINDDN, BINDPW, TLS_VERIFY } = this.#settings;
+    if (this.isEncrypted) this.#secureContext ??= secureContextFor(this.#settings);
+    const tls = this.#secureContext && { secureContext: this.#secureContext, rejectUnauthorized: TLS_VERIFY };
+    const connection = await Connection.open(this.address, this.#timeout, tls).catch((error: unknown) => {
+      // The admin may mend the CA file meanwhile.
+      if (this.#settings.TLS_CA_FILE) this.#secureContext = undefined;
+      throw error;
+    });
+    try {
+      if (purpose === "service" && BINDDN) await connection.client.bind(BINDDN, BINDPW?.reveal());
+      else await connection.ping(this.#timeout);
+      return connection;
+    } catch (cause) {
+      connection.close();
+      throw isAnswer(cause)
+        ? new Error(`bind refused for ${BINDDN ?? ""}: ${explain(cause)}`, { cause })
+        : cause;
+    }
+  }
+}

@@ -1,0 +1,166 @@
+import { BoundedCache } from "../../bounded-cache.js";
+import { messageOf, Outage } from "../../fault.js";
+import type { Secret } from "../../secret.js";
+import type { Account, AccountEditor, AccountSearch, SourceContext, UserSource } from "../source.js";
+import type { ServerAddress } from "./address.js";
+import { outage, RESULT, resultOf } from "./diagnosis.js";
+import { Directory } from "./directory.js";
+import { LdapEditor } from "./editor.js";
+import type { Entry } from "./entry.js";
+import { Groups } from "./groups.js";
+import { MAX_LISTED, type LdapSettings } from "./settings.js";
+import { Users } from "./users.js";
+
+const CACHED_USERS = 10_000;
+/** Long enough for one login. Any longer, and the DN might have passed to someone else. */
+const DN_LIFETIME_MS = 10_000;
+const COUNTED_BY_TEST = 500;
+
+/** Whether a failed bind is about the account, rather than about the server. */
+function refusesAccount(error: unknown): boolean {
+  switch (resultOf(error)) {
+    case RESULT.invalidCredentials:
+    case RESULT.inappropriateAuthentication:
+    case RESULT.constraintViolation:
+      return true;
+    // FreeIPA's answer for such accounts; other servers mean something else by it.
+    case RESULT.unwillingToPerform:
+      return /inactivated|too many failed|expired/i.test(messageOf(error));
+    default:
+      return false;
+  }
+}
+
+export class LdapSource implements UserSource {
+  readonly ignoresCase = true;
+  readonly editor: AccountEditor | undefined;
+  readonly #settings: LdapSettings;
+  readonly #context: SourceContext;
+  readonly #directory: Directory;
+  readonly #users: Users;
+  readonly #groups: Groups;
+  readonly #accountsById = new BoundedCache<string, Account>(CACHED_USERS);
+  readonly #justFound = new BoundedCache<string, Pick<Entry, "dn" | "holder">>(CACHED_USERS);
+
+  constructor(settings: LdapSettings, context: SourceContext) {
+    const directory = new Directory(settings, context);
+    const users = new Users(directory, settings, context.now);
+    this.#settings = settings;
+    this.#context = context;
+    this.#directory = directory;
+    this.#users = users;
+    this.#groups = new Groups(directory, settings, context.now);
+    const onChange = (id: string) => {
+      this.#accountsById.delete(id);
+      this.#justFound.delete(id);
+    };
+    if (settings.EDITABLE)
+      this.editor = new LdapEditor({ directory, users, settings, onChange, random: context.random });
+  }
+
+  async findByLogin(login: string): Promise<Account | undefined> {
+    const entry = await this.#users.named(login);
+    if (!entry) return undefined;
+    const account = await this.#withGroups(entry);
+    // What was cached is now known to be older.
+    this.#accountsById.delete(account.id);
+    return account;
+  }
+
+  async findById(id: string): Promise<Account | undefined> {
+    const now = this.#context.now();
+    const cached = this.#accountsById.get(id, now);
+    if (cached) return cached;
+    const entry = await this.#users.withId(id);
+    if (!entry) return undefined;
+    const account = await this.#withGroups(entry);
+    this.#accountsById.set(account.id, account, now + this.#settings.CACHE_TIMEOUT * 1000);
+    return account;
+  }
+
+  async search(search: AccountSearch): Promise<Account[]> {
+    return (await this.#users.list(search)).map((entry) => this.#users.accountOf(entry));
+  }
+
+  async checkPassword({ id }: Account, password: Secret): Promise<boolean> {
+    // A bind without a password succeeds, as anonymous (RFC 4513, 5.1.2), and some servers stop at a NUL.
+    if (password.reveal() === "" || password.reveal().includes("\0")) return false;
+    const { now, log, resolver } = this.#context;
+    const entry = this.#justFound.get(id, now()) ?? (await this.#users.withId(id));
+    if (!entry) return false;
+    const { dn, holder } = entry;
+    try {
+      await holder.replicas.once(
+        "password",
+        `checking the password of ${dn}`,
+        ({ client }) => client.bind(dn, password.reveal()),
+        holder.server,
+      );
+      return true;
+    } catch (error) {
+      if (!refusesAccount(error)) throw error;
+      log.info({ resolver, reason: messageOf(error) }, "the directory refused a password");
+      return false;
+    }
+  }
+
+  /** Tries each server by itself, on new connections, so that a good one cannot hide a bad one. */
+  async test(): Promise<string> {
+    const { LDAPURI } = this.#settings;
+    const results = await Promise.all(LDAPURI.map((address) => this.#testServer(address)));
+    const report = results.map(({ text }) => text).join("; ");
+    if (results.some(({ failed }) => failed)) throw outage(report);
+    return report;
+  }
+
+  close(): Promise<void> {
+    this.#directory.close();
+    return Promise.resolve();
+  }
+
+  async #withGroups(entry: Entry): Promise<Account> {
+    const { dn, holder } = entry;
+    const account = this.#users.accountOf(entry);
+    if (!account.status)
+      throw outage(`BINDDN may not read userAccountControl of ${dn}, which may be disabled`);
+    this.#justFound.set(account.id, { dn, holder }, this.#context.now() + DN_LIFETIME_MS);
+    return { ...account, attributes: { ...account.attributes, ...(await this.#groups.of(entry)) } };
+  }
+
+  async #testServer(address: ServerAddress): Promise<{ text: string; failed?: true }> {
+    const { LDAPURI, REFERRAL_SERVERS = [], START_TLS, TLS_VERIFY } = this.#settings;
+    const others = [...LDAPURI.filter((other) => other !== address), ...REFERRAL_SERVERS];
+    const alone = new LdapSource(
+      { ...this.#settings, LDAPURI: [address], REFERRAL_SERVERS: others },
+      this.#context,
+    );
+    try {
+      const found = await alone.#survey();
+      const unverified = TLS_VERIFY ? "" : ", but the certificate is not verified";
+      const caveat = address.ldaps || START_TLS ? unverified : ", but passwords travel unencrypted";
+      return { text: `${address.uri}: ${found}${caveat}` };
+    } catch (error) {
+      if (!(error instanceof Outage)) throw error;
+      const prefix = error.message.startsWith(address.uri) ? "" : `${address.uri}: `;
+      return { text: prefix + error.message, failed: true };
+    } finally {
+      await alone.close();
+    }
+  }
+
+  /** Counts the users, and looks one of them up as a login would. */
+  async #survey(): Promise<string> {
+    const { LDAPBASE, LDAPSEARCHFILTER, LOGINNAMEATTRIBUTE, SIZELIMIT } = this.#settings;
+    const limit = Math.min(COUNTED_BY_TEST, SIZELIMIT || MAX_LISTED);
+    const accounts = await this.search({ where: {}, limit });
+    const [first] = accounts;
+    if (!first) {
+      throw outage(
+        `no user under ${LDAPBASE} matches the filter ${LDAPSEARCHFILTER} and has ${LOGINNAMEATTRIBUTE[0]}`,
+      );
+    }
+    await this.findByLogin(first.login);
+    if (accounts.length === limit) return `found ${limit} or more users`;
+    return accounts.length === 1 ? "found 1 user" : `found ${accounts.length} users`;
+  }
+}

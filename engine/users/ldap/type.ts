@@ -1,0 +1,14 @@
+import type { ResolverType } from "../source.js";
+import { ldapSettings } from "./settings.js";
+
+export { LDAP_PRESETS } from "./presets.js";
+
+export const ldapResolver: ResolverType<typeof ldapSettings> = {
+  name: "ldapresolver",
+  settings: ldapSettings,
+  secretSettings: ["BINDPW"],
+  async open(settings, context) {
+    const { LdapSource } = await import("./source.js");
+    return new LdapSource(settings, context);
+  },
+};
