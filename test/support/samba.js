@@ -34,7 +34,6 @@ export async function startSamba() {
     "tls cafile": caFile,
     "tls certfile": certFile,
     "tls keyfile": keyFile,
-    "old password allowed period": "0",
     "pid directory": dir,
     "ncalrpc dir": join(dir, "ncalrpc"),
     "log file": join(dir, "log"),

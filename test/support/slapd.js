@@ -89,7 +89,7 @@ const FOREIGN_SCHEMA = [
     `attributetype ( 1.3.6.1.4.1.32473.${index} NAME '${name}' EQUALITY ${rule} SYNTAX 1.3.6.1.4.1.1466.115.121.1.${syntax} )`,
 );
 
-const configuration = ({ dir, tls, memberOf, config }) => `
+const configuration = ({ dir, tls, memberOf, config, globalConfig }) => `
 ${["core", "cosine", "inetorgperson", "nis"].map((name) => `include /etc/ldap/schema/${name}.schema`).join("\n")}
 ${FOREIGN_SCHEMA.join("\n")}
 modulepath /usr/lib/ldap
@@ -97,6 +97,7 @@ moduleload back_mdb
 moduleload memberof
 moduleload ppolicy
 ${tls ? `TLSCertificateFile ${tls.certFile}\nTLSCertificateKeyFile ${tls.keyFile}` : ""}
+${globalConfig}
 database mdb
 suffix "${SUFFIX}"
 rootdn "${ADMIN.dn}"
@@ -125,17 +126,24 @@ const ldifOf = (entry) =>
  * - `entries`: loaded before the start, under `PEOPLE`, `GROUPS` or `SUFFIX`
  * - `tls`: offer StartTLS, and LDAPS at `ldapsUri`, with a certificate from `caFile`
  * - `memberOf`: run that overlay
- * - `config`: more lines for the database's section of slapd.conf
+ * - `config`, `globalConfig`: more lines for slapd.conf, in the database's section and before it
  * - `quiet`: keep no `log()` of operations, for measurements
  */
-export async function startSlapd({ entries = [], tls, memberOf, config = "", quiet } = {}) {
+export async function startSlapd({
+  entries = [],
+  tls,
+  memberOf,
+  config = "",
+  globalConfig = "",
+  quiet,
+} = {}) {
   const dir = scratch();
   const [port, tlsPort] = [await freePort(), await freePort()];
   const [uri, ldapsUri] = [`ldap://127.0.0.1:${port}`, `ldaps://127.0.0.1:${tlsPort}`];
   const [configFile, logFile] = [join(dir, "slapd.conf"), join(dir, "log")];
   const certificate = tls ? issueCertificate(dir, "127.0.0.1") : undefined;
   mkdirSync(join(dir, "data"));
-  writeFileSync(configFile, configuration({ dir, tls: certificate, memberOf, config }));
+  writeFileSync(configFile, configuration({ dir, tls: certificate, memberOf, config, globalConfig }));
 
   // The overlay sees only the groups that are added while it runs.
   const isLate = (entry) => memberOf && "member" in entry;

@@ -77,7 +77,7 @@ export class Directory {
           gap = `the directory refers to ${referral.uri}; add that server to REFERRAL_SERVERS, or set NOREFERRALS`;
           continue;
         }
-        if (followed.has(dnKey(referral.base))) continue;
+        if (followed.has(dnKey(referral.base))) throw outage(`referrals go in a circle at ${referral.uri}`);
         followed.add(dnKey(referral.base));
         if (followed.size > MAX_REFERRALS)
           throw outage(`a search led to more than ${MAX_REFERRALS} referrals`);

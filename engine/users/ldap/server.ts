@@ -18,6 +18,8 @@ export interface Lease {
   cancel(): void;
 }
 
+const BIND_TRUSTED_MS = 1000;
+
 const isAnswer = (error: unknown) =>
   error instanceof ResultCodeError && error.code !== RESULT.busy && error.code !== RESULT.unavailable;
 
@@ -33,6 +35,10 @@ export class Server {
   #trouble: ServerDown | undefined;
   #probeTimer: NodeJS.Timeout | undefined;
   #closed = false;
+  #bindTrustedUntil = 0;
+  /** Stands in for further binds until the probe finds BINDPW accepted. */
+  #refusedBind: Error | undefined;
+  #trialBind: Promise<unknown> | undefined;
 
   constructor(address: ServerAddress, settings: LdapSettings, context: SourceContext) {
     this.address = address;
@@ -41,7 +47,7 @@ export class Server {
     this.#context = context;
     this.#timeout = settings.TIMEOUT * 1000;
     this.#pools = {
-      service: new Pool(() => this.#connect("service"), this.#timeout),
+      service: new Pool(() => this.#connectService(), this.#timeout),
       password: new Pool(() => this.#connect("password"), this.#timeout),
     };
   }
@@ -51,8 +57,6 @@ export class Server {
   }
 
   async lease(purpose: Purpose): Promise<Lease> {
-    // Trying a refused BINDPW at every login would lock that account. Only the probe tries it again.
-    if (this.#trouble && resultOf(this.#trouble) === RESULT.invalidCredentials) throw this.#trouble;
     const pool = this.#pools[purpose];
     const connection = await pool.take().catch((error: unknown) => {
       throw this.skip(explain(error), error);
@@ -90,6 +94,7 @@ export class Server {
   reinstate(): void {
     if (!this.#trouble) return;
     this.#trouble = undefined;
+    this.#refusedBind = undefined;
     clearTimeout(this.#probeTimer);
     const { resolver, log } = this.#context;
     log.info({ resolver, server: this.address.uri }, "a directory server answers again");
@@ -115,6 +120,25 @@ export class Server {
       if (!this.#trouble) return;
       this.skip(explain(error), error);
       this.#probeLater();
+    }
+  }
+
+  /** Unless a bind has just worked, one goes ahead alone: a crowd with a wrong BINDPW would lock that account. */
+  async #connectService(): Promise<Connection> {
+    if (this.#refusedBind) throw this.#refusedBind;
+    if (this.#trialBind) await this.#trialBind;
+    const connecting = this.#connect("service");
+    if (performance.now() < this.#bindTrustedUntil) return connecting;
+    this.#trialBind = connecting;
+    try {
+      const connection = await connecting;
+      this.#bindTrustedUntil = performance.now() + BIND_TRUSTED_MS;
+      return connection;
+    } catch (error) {
+      if (error instanceof Error && resultOf(error) === RESULT.invalidCredentials) this.#refusedBind = error;
+      throw error;
+    } finally {
+      this.#trialBind = undefined;
     }
   }
 
