@@ -1,0 +1,28 @@
+import type { Network } from "../../engine/network.js";
+import type { Secret } from "../../engine/secret.js";
+import type { Place } from "../place.js";
+import type { SharedSecret } from "../wire/shared-secret.js";
+
+export const MODES = ["yes", "no", "auto"] as const;
+
+/** Under `auto`, the client's first Access-Request decides. */
+export type Mode = (typeof MODES)[number];
+
+/** A device that may ask us: one `client` block. */
+export interface Client {
+  readonly name: string;
+  readonly networks: readonly Network[];
+  readonly secret: Secret;
+  /** `secret`, prepared for packets. */
+  readonly sharedSecret: SharedSecret;
+  readonly requireMessageAuthenticator: Mode;
+  /** Whether a request with Proxy-State must have Message-Authenticator. */
+  readonly limitProxyState: Mode;
+  readonly place: Place;
+}
+
+export interface Clients {
+  readonly all: readonly Client[];
+  /** The client with the most specific network that holds this source address. */
+  find(address: string): Client | undefined;
+}

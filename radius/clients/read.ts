@@ -1,0 +1,159 @@
+import { resolve } from "node:path";
+import { Network } from "../../engine/network.js";
+import { suggestion } from "../../engine/suggest.js";
+import { describePlace, faultAt, type Place } from "../place.js";
+import { SharedSecret } from "../wire/shared-secret.js";
+import { type AddressSetting, type Family, networksOf } from "./addresses.js";
+import { type Block, readBlocks, type Setting } from "./blocks.js";
+import type { Client, Clients, Mode } from "./client.js";
+import { Sources } from "./sources.js";
+import { ClientTable } from "./table.js";
+
+const MAX_CLIENTS = 20_000;
+const MAX_WARNINGS = 100;
+const CLIENT_NAME = /^[^\p{C}]{1,128}$/u;
+
+const ADDRESS_KEYS = new Map<string, Family>([
+  ["ipaddr", 0],
+  ["ipv4addr", 4],
+  ["ipv6addr", 6],
+]);
+const KEYS = [
+  ...ADDRESS_KEYS.keys(),
+  ..."netmask secret shortname proto require_message_authenticator limit_proxy_state".split(" "),
+];
+const FREERADIUS_KEYS = (
+  "nas_type nastype login password virtual_server coa_server response_window src_ipaddr limit clients " +
+  "dynamic_clients lifetime directory rate_limit"
+).split(" ");
+
+const MODE_WORDS = new Map<string, Mode>([
+  ...["yes", "true", "on"].map((word) => [word, "yes"] as const),
+  ...["no", "false", "off"].map((word) => [word, "no"] as const),
+  ["auto", "auto"],
+]);
+
+type Warn = (place: Place, text: string) => void;
+
+export interface ClientsReading {
+  readonly clients: Clients;
+  /** What the files say to no effect, each with file and line. */
+  readonly warnings: readonly string[];
+}
+
+export function settingOf(block: Block, key: string): Setting | undefined {
+  const [first, second] = block.settings.filter((setting) => setting.key === key);
+  if (second) throw faultAt(second.place, `'${key}' is set twice`);
+  return first;
+}
+
+const textOf = (block: Block, key: string): string | undefined => settingOf(block, key)?.value.reveal();
+
+/** Names only keys that we know: an unknown one may be a secret that slipped onto a line of its own. */
+function noEffect(key: string): string {
+  if (FREERADIUS_KEYS.includes(key)) return `'${key}' has no effect in Watchword`;
+  if (KEYS.includes(key)) return `'${key}' has no effect outside a client block`;
+  const nearest = suggestion(key, [...KEYS, "client"]);
+  return `this is unknown and has no effect${nearest === undefined ? "" : `; ${nearest}`}`;
+}
+
+const isReferenced = ({ settings, blocks }: Block): boolean =>
+  settings.some(({ referenced }) => referenced) || blocks.some(isReferenced);
+
+function warnOfUnused(settings: readonly Setting[], blocks: readonly Block[], warn: Warn): void {
+  for (const { key, place, referenced } of settings) if (!referenced) warn(place, noEffect(key));
+  for (const block of blocks) if (!isReferenced(block)) warn(block.place, noEffect(block.key));
+}
+
+function addressesOf({ settings }: Block): AddressSetting[] {
+  return settings.flatMap(({ key, value, place }) => {
+    const family = ADDRESS_KEYS.get(key);
+    return family === undefined ? [] : [{ text: value.reveal(), family, place }];
+  });
+}
+
+/** The label, unless that is the address, as in old files, and there is a `shortname`. */
+export function nameOf(block: Block): string {
+  const { label = "" } = block;
+  const labelIsAddress = addressesOf(block).length === 0 || Network.parse(label) !== undefined;
+  return (labelIsAddress ? textOf(block, "shortname") : undefined) ?? label;
+}
+
+function modeOf(block: Block, key: string, usual: Mode, networks: readonly Network[], warn: Warn): Mode {
+  const setting = settingOf(block, key);
+  if (!setting) return usual;
+  const mode = MODE_WORDS.get(setting.value.reveal().toLowerCase());
+  if (!mode) throw faultAt(setting.place, `'${key}' must be yes, no or auto`);
+  if (mode !== "auto" || (networks.length === 1 && networks[0]?.isSingleHost)) return mode;
+  // One device's first packet would decide for all the others.
+  warn(setting.place, `'auto' needs a client with one address; '${key}' is taken as '${usual}'`);
+  return usual;
+}
+
+function speaksUdp(block: Block, warn: Warn): boolean {
+  const proto = settingOf(block, "proto");
+  const word = proto?.value.reveal().toLowerCase();
+  if (!proto || word === "udp" || word === "*") return true;
+  if (word !== "tcp" && word !== "tls") throw faultAt(proto.place, "'proto' must be udp, tcp, tls or *");
+  warn(proto.place, "this client is left out, because Watchword listens on UDP only");
+  return false;
+}
+
+async function clientOf(block: Block, warn: Warn): Promise<Client> {
+  const { place, label = "" } = block;
+  const name = nameOf(block);
+  if (!CLIENT_NAME.test(name)) throw faultAt(place, "a client needs a name of 1 to 128 printable characters");
+  const nested = block.blocks.find(({ key }) => key === "client");
+  if (nested) throw faultAt(nested.place, "a client cannot be inside another; is a '}' missing above?");
+
+  const secret = settingOf(block, "secret");
+  if (!secret?.value.reveal()) throw faultAt(place, `client '${name}' has no secret`);
+  if (/\\[0-7]{3}/.test(secret.value.reveal())) {
+    warn(secret.place, "the secret's backslashes and digits are taken as they stand, not as octal codes");
+  }
+  const shortname = settingOf(block, "shortname");
+  if (shortname && shortname.value.reveal() !== name) {
+    warn(shortname.place, `'shortname' has no effect here; the client's name is '${name}'`);
+  }
+  const unknown = block.settings.filter(({ key }) => !KEYS.includes(key));
+  warnOfUnused(unknown, block.blocks, warn);
+
+  const addresses = addressesOf(block);
+  // A label without a dot is a name whose `ipaddr` was forgotten or misspelt, and DNS must not fill that in.
+  if (addresses.length === 0 && !/[.:/*]|^localhost$/.test(label)) {
+    throw faultAt(place, `client '${name}' has no ipaddr`);
+  }
+  const networks: Network[] = [];
+  const netmask = textOf(block, "netmask");
+  for (const address of addresses.length > 0 ? addresses : [{ text: label, family: 0, place } as const]) {
+    networks.push(...(await networksOf(address, netmask)));
+  }
+  return {
+    name,
+    networks,
+    secret: secret.value,
+    sharedSecret: new SharedSecret(secret.value),
+    requireMessageAuthenticator: modeOf(block, "require_message_authenticator", "no", networks, warn),
+    limitProxyState: modeOf(block, "limit_proxy_state", "yes", networks, warn),
+    place,
+  };
+}
+
+/** Reads clients.conf and what it includes. Throws a `Fault` with file and line, and never with a secret. */
+export async function readClients(path: string, sources = new Sources()): Promise<ClientsReading> {
+  const warnings: string[] = [];
+  const warn: Warn = (place, text) => {
+    if (warnings.length < MAX_WARNINGS) warnings.push(`${describePlace(place)}: ${text}`);
+    else warnings[MAX_WARNINGS] = "further warnings are left out";
+  };
+  const root = readBlocks(resolve(path), sources);
+  const clientBlocks = root.blocks.filter(({ key }) => key === "client");
+  const otherBlocks = root.blocks.filter(({ key }) => key !== "client");
+  const excess = clientBlocks[MAX_CLIENTS];
+  if (excess) throw faultAt(excess.place, `there may be ${MAX_CLIENTS} clients at most`);
+  warnOfUnused(root.settings, otherBlocks, warn);
+
+  const clients: Client[] = [];
+  for (const block of clientBlocks) if (speaksUdp(block, warn)) clients.push(await clientOf(block, warn));
+  return { clients: new ClientTable(clients), warnings };
+}

@@ -1,0 +1,59 @@
+import { BoundedCache } from "../../engine/bounded-cache.js";
+import { type Address, parseAddress } from "../../engine/network.js";
+import { describePlace, faultAt } from "../place.js";
+import type { Client, Clients } from "./client.js";
+
+const REMEMBERED_ADDRESSES = 8192;
+
+function bitsOf(address: Address): string {
+  const bits = address.toByteArray().map((byte) => byte.toString(2).padStart(8, "0"));
+  return bits.join("");
+}
+
+/** Finds a client by longest prefix, in time that does not grow with the number of clients. */
+export class ClientTable implements Clients {
+  readonly all: readonly Client[];
+  readonly #byPrefix = { ipv4: new Map<string, Client>(), ipv6: new Map<string, Client>() };
+  readonly #prefixLengths: readonly number[];
+  readonly #byAddress = new BoundedCache<string, Client | null>(REMEMBERED_ADDRESSES);
+
+  /** Throws if two clients have the same network, since either secret could then be meant. */
+  constructor(clients: readonly Client[]) {
+    this.all = clients;
+    const lengths = new Set<number>();
+    for (const client of clients) {
+      for (const network of client.networks) {
+        const prefixes = this.#byPrefix[network.base.kind()];
+        const prefix = bitsOf(network.base).slice(0, network.prefixLength);
+        const rival = prefixes.get(prefix);
+        if (rival && rival !== client) {
+          const owner = `client '${rival.name}' (${describePlace(rival.place)})`;
+          throw faultAt(client.place, `${network.toString()} already belongs to ${owner}`);
+        }
+        prefixes.set(prefix, client);
+        lengths.add(network.prefixLength);
+      }
+    }
+    this.#prefixLengths = [...lengths].sort((a, b) => b - a);
+  }
+
+  find(address: string): Client | undefined {
+    let client = this.#byAddress.get(address);
+    if (client === undefined) {
+      client = this.#search(address) ?? null;
+      this.#byAddress.set(address, client);
+    }
+    return client ?? undefined;
+  }
+
+  #search(text: string): Client | undefined {
+    const address = parseAddress(text);
+    if (!address) return undefined;
+    const bits = bitsOf(address);
+    for (const length of this.#prefixLengths) {
+      const client = this.#byPrefix[address.kind()].get(bits.slice(0, length));
+      if (client) return client;
+    }
+    return undefined;
+  }
+}

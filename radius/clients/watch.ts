@@ -1,0 +1,70 @@
+import type { Log } from "../../engine/environment.js";
+import { Fault, messageOf } from "../../engine/fault.js";
+import type { Client, Clients } from "./client.js";
+import { readClients } from "./read.js";
+import { Sources } from "./sources.js";
+
+// Polling sees what change events miss: replaced links, mounted volumes, and includes that appear later.
+const POLL_MS = 250;
+
+/** The last good clients of clients.conf, which follow each change to it or to its includes. */
+export interface WatchedClients extends Clients {
+  /** Why the files as they are now are not in force, if they are not. */
+  readonly problem: string | undefined;
+  /** Reads the files now, and resolves host names anew. Never rejects. */
+  reload(): Promise<void>;
+  close(): void;
+}
+
+/** Throws a `Fault` if the files are broken from the start. */
+export async function watchClients(path: string, log: Log): Promise<WatchedClients> {
+  let sources: Sources;
+  let problem: string | undefined;
+  let reloading = Promise.resolve();
+  let lastChanges = "";
+
+  async function load(): Promise<Clients> {
+    sources = new Sources();
+    const { clients, warnings } = await readClients(path, sources);
+    for (const warning of warnings) log.warn({ warning }, "clients.conf has a line without effect");
+    return clients;
+  }
+
+  let current = await load();
+
+  async function replace(): Promise<void> {
+    try {
+      current = await load();
+      problem = undefined;
+      log.info({ clients: current.all.length }, "RADIUS clients reloaded");
+    } catch (error) {
+      problem = messageOf(error);
+      const hint = error instanceof Fault ? error.hint : undefined;
+      log.error({ problem, hint }, "clients.conf is broken; the last good clients stay in force");
+    }
+  }
+
+  const reload = (): Promise<void> => (reloading = reloading.then(replace));
+
+  const timer = setInterval(() => {
+    // A change counts once it has stood for one round, so that a file is not read while half written.
+    const changes = sources.changes();
+    const settled = changes !== "" && changes === lastChanges;
+    lastChanges = changes;
+    if (!settled) return;
+    sources = new Sources();
+    void reload();
+  }, POLL_MS).unref();
+
+  return {
+    get all(): readonly Client[] {
+      return current.all;
+    },
+    get problem() {
+      return problem;
+    },
+    find: (address) => current.find(address),
+    reload,
+    close: () => clearInterval(timer),
+  };
+}

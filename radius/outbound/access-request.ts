@@ -1,0 +1,67 @@
+import type { Random } from "../../engine/environment.js";
+import { Fault } from "../../engine/fault.js";
+import type { UpstreamQuestion } from "../../engine/login/upstream.js";
+import { decodeUtf8OrLegacy } from "../../engine/text-file.js";
+import { Code, Type } from "../wire/numbers.js";
+import { type Attribute, AUTHENTICATOR_BYTES, MAX_VALUE_BYTES, valuesOf } from "../wire/packet.js";
+import { MAX_PASSWORD_BYTES, SharedSecret } from "../wire/shared-secret.js";
+import { encodeSigned } from "../wire/signing.js";
+import { type Destination, exchange } from "./exchange.js";
+
+/** RFC 2865 4.1 wants this or NAS-IP-Address in every request. */
+const NAS_IDENTIFIER: Attribute = { type: Type.NasIdentifier, value: Buffer.from("watchword") };
+const REPLY_CODES = [Code.AccessAccept, Code.AccessReject, Code.AccessChallenge];
+
+export interface AccessReply {
+  readonly kind: "accept" | "reject" | "challenge";
+  /** Every Reply-Message, one a line, as the server wrote it. */
+  readonly message: string;
+  readonly state: Buffer | undefined;
+  /** All but Message-Authenticator. `nameAttributes` makes them readable. */
+  readonly attributes: readonly Attribute[];
+}
+
+/** Why a question cannot be put into a packet, if it cannot. A NUL would end the text early over there. */
+export function misfitOf({ user, password }: UpstreamQuestion): string | undefined {
+  if (user === "" || Buffer.byteLength(user) > MAX_VALUE_BYTES || user.includes("\0")) {
+    return `a RADIUS user name has 1 to ${MAX_VALUE_BYTES} bytes and no NUL`;
+  }
+  if (Buffer.byteLength(password.reveal()) > MAX_PASSWORD_BYTES || password.reveal().includes("\0")) {
+    return `a RADIUS password has ${MAX_PASSWORD_BYTES} bytes at most and no NUL`;
+  }
+  return undefined;
+}
+
+/** Asks with PAP. Throws an `Outage` without a verified reply, and a `Fault` for what no packet can hold. */
+export async function sendAccessRequest(
+  destination: Destination,
+  question: UpstreamQuestion,
+  random: Random,
+): Promise<AccessReply> {
+  const misfit = misfitOf(question);
+  if (misfit !== undefined) throw new Fault("invalid_input", misfit);
+  const { user, password, state } = question;
+  const secret = new SharedSecret(destination.secret);
+  const authenticator = random(AUTHENTICATOR_BYTES);
+  const attributes = [
+    { type: Type.UserName, value: Buffer.from(user) },
+    { type: Type.UserPassword, value: secret.hidePassword(Buffer.from(password.reveal()), authenticator) },
+    NAS_IDENTIFIER,
+    ...(state ? [{ type: Type.State, value: state }] : []),
+  ];
+  const request = { code: Code.AccessRequest, id: random(1).readUInt8(), authenticator, attributes };
+  const bytes = encodeSigned(request, secret);
+
+  const reply = await exchange(destination, { request, bytes, secret, replyCodes: REPLY_CODES });
+  return {
+    kind:
+      reply.code === Code.AccessAccept
+        ? "accept"
+        : reply.code === Code.AccessChallenge
+          ? "challenge"
+          : "reject",
+    message: valuesOf(reply, Type.ReplyMessage).map(decodeUtf8OrLegacy).join("\n"),
+    state: valuesOf(reply, Type.State)[0],
+    attributes: reply.attributes.filter(({ type }) => type !== Type.MessageAuthenticator),
+  };
+}

@@ -1,0 +1,27 @@
+import type { Random } from "../../engine/environment.js";
+import { Outage } from "../../engine/fault.js";
+import type { AskUpstream } from "../../engine/login/upstream.js";
+import { misfitOf, sendAccessRequest } from "./access-request.js";
+
+/** Each takes a socket. The bound also ends a loop, where a server is set up as its own upstream. */
+const MAX_OPEN_QUESTIONS = 256;
+const DEFAULT_PROMPT = "Enter your code: ";
+
+export function upstreamAsker(random: Random): AskUpstream {
+  let open = 0;
+  return async (server, question) => {
+    // What no packet can hold cannot be right there.
+    if (misfitOf(question) !== undefined) return { kind: "reject" };
+    if (open >= MAX_OPEN_QUESTIONS) {
+      throw new Outage("capacity", `${MAX_OPEN_QUESTIONS} requests already wait for upstream RADIUS servers`);
+    }
+    open++;
+    const { kind, message, state } = await sendAccessRequest(server, question, random).finally(() => open--);
+    if (kind !== "challenge") return { kind };
+    if (!state?.length) {
+      throw new Outage("upstream", `the RADIUS server ${server.host} sent a challenge without State`);
+    }
+    const prompt = message.replace(/[^\P{Cc}\n]/gu, "");
+    return { kind, prompt: prompt.trim() === "" ? DEFAULT_PROMPT : prompt, state };
+  };
+}

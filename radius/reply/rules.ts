@@ -1,0 +1,142 @@
+import { Fault } from "../../engine/fault.js";
+import type { Accept } from "../../engine/login/verdict.js";
+import { Pattern } from "../../engine/pattern.js";
+import { unknownName } from "../../engine/suggest.js";
+import { type Encoder, encoderFor } from "../dictionary/coding.js";
+import type { Definition, Dictionary } from "../dictionary/dictionary.js";
+import { MICROSOFT, MicrosoftType, Type } from "../wire/numbers.js";
+import type { Attribute } from "../wire/packet.js";
+import type { ReplyRuleSettings } from "./schema.js";
+import { matcherFor, valuesFrom } from "./values.js";
+
+export interface ReplyRules {
+  /** In the order of the rules. Throws a `Fault` that names the rule if a value does not fit. */
+  attributesFor(login: Accept, clientName: string): Attribute[];
+  /** One sentence for each name in a rule's `clients` that is not among these. */
+  warningsFor(clientNames: readonly string[]): string[];
+}
+
+interface Rule {
+  readonly label: string;
+  readonly definition: Definition;
+  readonly clients: ReadonlySet<string> | undefined;
+  readonly realms: ReadonlySet<string> | undefined;
+  readonly fallback: boolean;
+  readonly attributesFor: (login: Accept) => Attribute[];
+}
+
+type Key = keyof ReplyRuleSettings;
+
+const SHAPING_KEYS: readonly Key[] = ["prefix", "suffix", "template", "first", "join"];
+const EXCLUSIVE_KEYS: readonly (readonly [Key, Key])[] = [
+  ...SHAPING_KEYS.map((key) => ["value", key] as const),
+  ["template", "prefix"],
+  ["template", "suffix"],
+  ["first", "join"],
+];
+
+const SETTABLE: readonly number[] = [Type.UserName, Type.ReplyMessage, Type.NasIdentifier];
+
+const invalid = (problem: string, hint?: string) => new Fault("invalid_input", problem, { hint });
+
+function belongsToProtocol({ vendor, number }: Definition): boolean {
+  if (vendor) return vendor.id === MICROSOFT && Object.values<number>(MicrosoftType).includes(number);
+  return Object.values<number>(Type).includes(number) && !SETTABLE.includes(number);
+}
+
+function definitionFor({ attribute, tag }: ReplyRuleSettings, dictionary: Dictionary): Definition {
+  const definition = dictionary.named(attribute);
+  if (!definition) {
+    const hint = "if the name is right, add the vendor's dictionary to radius.dictionaries";
+    throw invalid(unknownName("attribute", attribute, dictionary.names()), hint);
+  }
+  if (definition.obstacle === undefined && belongsToProtocol(definition)) {
+    throw invalid(`${definition.name} belongs to the protocol, and no rule may set it`);
+  }
+  if (tag !== undefined && !definition.tagged) throw invalid(`${definition.name} takes no tag`);
+  return definition;
+}
+
+/** Only a fixed value can be hexadecimal: a group that happens to be named `0x41` stays text. */
+function fixedValue(value: string | number, { dataType }: Definition): string | Buffer {
+  const text = String(value);
+  return dataType === "octets" && /^0x([\da-f]{2})+$/i.test(text) ? Buffer.from(text.slice(2), "hex") : text;
+}
+
+function sourceFor(rule: ReplyRuleSettings, definition: Definition, encode: Encoder): Rule["attributesFor"] {
+  const clash = EXCLUSIVE_KEYS.find((keys) =>
+    keys.every((key) => rule[key] !== undefined && rule[key] !== false),
+  );
+  if (clash) throw invalid(`'${clash[0]}' and '${clash[1]}' do not go together`);
+
+  const { value, from, match } = rule;
+  if (value === undefined) {
+    if (from === undefined) throw invalid("it needs 'value' or 'from'");
+    const valuesOf = valuesFrom(from, rule);
+    return (login) => valuesOf(login).map(encode);
+  }
+  const fixed = [encode(fixedValue(value, definition))];
+  if (from === undefined && match === undefined) return () => fixed;
+  if (from === undefined || match === undefined)
+    throw invalid("a conditional 'value' needs 'from' and 'match'");
+  const matchesOf = matcherFor(from, new Pattern(match));
+  return (login) => (matchesOf(login).length > 0 ? fixed : []);
+}
+
+function naming<Result>(label: string, work: () => Result): Result {
+  try {
+    return work();
+  } catch (cause) {
+    if (!(cause instanceof Fault)) throw cause;
+    throw new Fault("bad_configuration", `${label}: ${cause.message}`, { hint: cause.hint, cause });
+  }
+}
+
+function compileRule(rule: ReplyRuleSettings, index: number, dictionary: Dictionary): Rule {
+  const label = `radius.reply rule ${index + 1} (${rule.attribute})`;
+  return naming(label, () => {
+    const definition = definitionFor(rule, dictionary);
+    return {
+      label,
+      definition,
+      clients: rule.clients && new Set(rule.clients),
+      realms: rule.realms && new Set(rule.realms.map((realm) => realm.toLowerCase())),
+      fallback: rule.fallback ?? false,
+      attributesFor: sourceFor(rule, definition, encoderFor(dictionary, definition, rule.tag)),
+    };
+  });
+}
+
+const sameAttribute = (one: Definition, other: Definition): boolean =>
+  one.number === other.number && one.vendor?.id === other.vendor?.id;
+
+/** Throws a `Fault` that names the first rule that could never work. */
+export function compileReplyRules(
+  settings: readonly ReplyRuleSettings[],
+  dictionary: Dictionary,
+): ReplyRules {
+  const rules = settings.map((rule, index) => compileRule(rule, index, dictionary));
+  return {
+    attributesFor(login, clientName) {
+      const attributes: Attribute[] = [];
+      const sent = new Set<Definition>();
+      for (const { label, definition, clients, realms, fallback, attributesFor } of rules) {
+        if (clients?.has(clientName) === false || realms?.has(login.realm.toLowerCase()) === false) continue;
+        if (fallback && [...sent].some((earlier) => sameAttribute(earlier, definition))) continue;
+        for (const attribute of naming(label, () => attributesFor(login))) {
+          attributes.push(attribute);
+          sent.add(definition);
+        }
+      }
+      return attributes;
+    },
+    warningsFor(clientNames) {
+      const known = new Set(clientNames);
+      return rules.flatMap(({ label, clients = [] }) =>
+        [...clients]
+          .filter((name) => !known.has(name))
+          .map((name) => `${label}: ${unknownName("client", name, known)}`),
+      );
+    },
+  };
+}

@@ -1,0 +1,63 @@
+import { Fault } from "../../engine/fault.js";
+import type { Accept } from "../../engine/login/verdict.js";
+import { Pattern } from "../../engine/pattern.js";
+import { fieldReader } from "./fields.js";
+import type { ReplyRuleSettings } from "./schema.js";
+
+const PLACEHOLDER = /\$(\$|\d)/g;
+
+/** The field's value, and what the pattern found in it: the match, then its groups. */
+interface Match {
+  readonly whole: string;
+  readonly groups: readonly string[];
+}
+
+/** A missing field is tested as empty text, so that `^$` finds the users who have no groups. */
+export function matcherFor(field: string, pattern: Pattern | undefined): (login: Accept) => Match[] {
+  const read = fieldReader(field);
+  if (!pattern) return (login) => read(login).map((whole) => ({ whole, groups: [whole] }));
+  return (login) => {
+    const values = read(login);
+    return (values.length > 0 ? values : [""]).flatMap((whole) => {
+      const groups = pattern.find(whole);
+      return groups ? [{ whole, groups }] : [];
+    });
+  };
+}
+
+function formatterFor(rule: ReplyRuleSettings, pattern: Pattern | undefined): (match: Match) => string {
+  const { template, prefix = "", suffix = "" } = rule;
+  const groupCount = pattern?.groupCount ?? 0;
+  if (template !== undefined) {
+    for (const [placeholder, group] of template.matchAll(PLACEHOLDER)) {
+      if (Number(group) > groupCount) {
+        throw new Fault("invalid_input", `'template' uses ${placeholder}, but 'match' has no such group`);
+      }
+    }
+    return ({ groups }) => template.replace(PLACEHOLDER, (_, group: string) => groups[Number(group)] ?? "$");
+  }
+  if (!pattern || (groupCount === 0 && prefix + suffix === "")) return ({ whole }) => prefix + whole + suffix;
+  return ({ groups }) => prefix + (groups[1] ?? "") + suffix;
+}
+
+function joined(values: readonly string[], separator: string): string[] {
+  // The device would read such a value as two, and so grant a group that the user is not in.
+  const ambiguous = values.find((value) => value.includes(separator));
+  if (ambiguous !== undefined) {
+    const shown = JSON.stringify(ambiguous.slice(0, 80));
+    throw new Fault("invalid_input", `${shown} holds the separator ${JSON.stringify(separator)}`);
+  }
+  return values.length > 0 ? [values.join(separator)] : [];
+}
+
+/** The texts that a rule makes of a field, one for each attribute to send. */
+export function valuesFrom(field: string, rule: ReplyRuleSettings): (login: Accept) => string[] {
+  const pattern = rule.match === undefined ? undefined : new Pattern(rule.match);
+  const matchesOf = matcherFor(field, pattern);
+  const format = formatterFor(rule, pattern);
+  return (login) => {
+    const values = [...new Set(matchesOf(login).map(format))].filter((value) => value !== "");
+    if (rule.first) return values.slice(0, 1);
+    return rule.join === undefined ? values : joined(values, rule.join);
+  };
+}

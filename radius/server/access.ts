@@ -1,0 +1,81 @@
+import type { Log } from "../../engine/environment.js";
+import { Fault } from "../../engine/fault.js";
+import type { Logins } from "../../engine/login/request.js";
+import type { Accept, Challenge, Verdict } from "../../engine/login/verdict.js";
+import type { ReplyRules } from "../reply/rules.js";
+import { Code, Type } from "../wire/numbers.js";
+import { type Attribute, encodedLength, MAX_VALUE_BYTES } from "../wire/packet.js";
+import { roomInReply } from "../wire/signing.js";
+import type { Request } from "./admission.js";
+import { loginOf } from "./credentials.js";
+import type { Drop } from "./drops.js";
+
+/** The same for every reason, so that a guesser learns nothing. */
+const DENIED: Attribute = { type: Type.ReplyMessage, value: Buffer.from("Access denied") };
+const NO_ECHO: Attribute = { type: Type.Prompt, value: Buffer.alloc(4) };
+
+export interface Answer {
+  readonly code: number;
+  readonly attributes: readonly Attribute[];
+}
+
+export interface AccessContext {
+  readonly logins: Logins;
+  readonly replyRules: ReplyRules;
+  readonly log: Log;
+}
+
+/** One Reply-Message, cut between characters, because pam_radius shows only one. */
+function challengeAttributes({ prompt, transactionId }: Challenge): Attribute[] {
+  const message = Buffer.alloc(MAX_VALUE_BYTES);
+  return [
+    { type: Type.ReplyMessage, value: message.subarray(0, message.write(prompt)) },
+    { type: Type.State, value: Buffer.from(transactionId) },
+    NO_ECHO,
+  ];
+}
+
+function acceptAttributes(accept: Accept, { packet, client }: Request, rules: ReplyRules): Attribute[] {
+  const attributes = rules.attributesFor(accept, client.name);
+  const [length, room] = [encodedLength(attributes), roomInReply(packet)];
+  if (length > room) {
+    throw new Fault(
+      "bad_configuration",
+      `the reply rules give ${length} bytes, and the packet holds ${room}`,
+    );
+  }
+  return attributes;
+}
+
+function withoutAccept(verdict: Verdict): Answer | Drop {
+  switch (verdict.kind) {
+    case "challenge":
+      return { code: Code.AccessChallenge, attributes: challengeAttributes(verdict) };
+    case "reject":
+      return { code: Code.AccessReject, attributes: verdict.disclosure.detail ? [DENIED] : [] };
+    case "unavailable":
+      return { cause: "unavailable", detail: `${verdict.backend}: ${verdict.message}` };
+    case "accept":
+      throw new Error("the engine accepted a request that it was to refuse");
+  }
+}
+
+/** Translates an Access-Request for the engine, and its verdict for the device. */
+export async function answerAccessRequest(request: Request, context: AccessContext): Promise<Answer | Drop> {
+  const { logins, replyRules, log } = context;
+  const login = loginOf(request);
+  if ("problem" in login) return withoutAccept(await logins.refuse(login));
+  const verdict = await logins.check(login);
+  if (verdict.kind !== "accept") return withoutAccept(verdict);
+
+  try {
+    return { code: Code.AccessAccept, attributes: acceptAttributes(verdict, request, replyRules) };
+  } catch (error) {
+    if (!(error instanceof Fault)) throw error;
+    // A missing attribute can grant more than was meant, such as a default VLAN or no filter.
+    const { origin, user } = login;
+    const problem = `the login was right, but its reply could not be built: ${error.message}`;
+    log.error({ client: origin.clientName, user, problem }, "RADIUS login refused");
+    return withoutAccept(await logins.refuse({ origin, user, problem }));
+  }
+}

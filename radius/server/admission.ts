@@ -1,0 +1,100 @@
+import type { Log } from "../../engine/environment.js";
+import type { Client } from "../clients/client.js";
+import { Code, Type } from "../wire/numbers.js";
+import { decodePacket, encodedLength, has, type Packet, proxyStatesOf } from "../wire/packet.js";
+import { signatureOf } from "../wire/signing.js";
+import type { Drop } from "./drops.js";
+
+/** Leaves room in the reply for any challenge or reject. */
+const MAX_PROXY_STATE_BYTES = 2048;
+
+/** A packet from a known client that has passed every check of the protocol. */
+export interface Request {
+  readonly packet: Packet;
+  readonly client: Client;
+  readonly address: string;
+  /** Without Message-Authenticator, nothing shows yet that the sender knows the secret. */
+  readonly signed: boolean;
+}
+
+/** What a client's `auto` settings have become. A setting that is not `auto`, or still open, is absent. */
+export interface LearnedModes {
+  readonly client: string;
+  readonly requireMessageAuthenticator?: "yes" | "no";
+  readonly limitProxyState?: "yes" | "no";
+}
+
+type Setting = "requireMessageAuthenticator" | "limitProxyState";
+const SETTINGS: readonly Setting[] = ["requireMessageAuthenticator", "limitProxyState"];
+
+/** By address, which is single under `auto`, so that reloading the clients forgets nothing. */
+const lessonKey = (client: Client, setting: Setting): string => `${setting} ${client.networks.join()}`;
+
+/** Decides which packets of a known client deserve an answer. */
+export class Admission {
+  readonly #log: Log;
+  readonly #lessons = new Map<string, "yes" | "no">();
+
+  constructor(log: Log) {
+    this.#log = log;
+  }
+
+  admit(datagram: Buffer, client: Client, address: string): Request | Drop {
+    const packet = decodePacket(datagram);
+    if ("problem" in packet) return { cause: "malformed", detail: packet.problem };
+    if (packet.code !== Code.AccessRequest && packet.code !== Code.StatusServer) {
+      return { cause: "unsupported_code", detail: `its code is ${packet.code}` };
+    }
+    const signature = signatureOf(packet, client.sharedSecret);
+    if (signature === "wrong") return { cause: "wrong_message_authenticator" };
+    if (encodedLength(proxyStatesOf(packet)) > MAX_PROXY_STATE_BYTES) {
+      return { cause: "malformed", detail: `it has more than ${MAX_PROXY_STATE_BYTES} bytes of Proxy-State` };
+    }
+    const request = { packet, client, address, signed: signature === "valid" };
+    if (!request.signed) return this.#refuseUnsigned(request) ?? request;
+    this.#learnFromSigned(request);
+    return request;
+  }
+
+  learned(clients: readonly Client[]): LearnedModes[] {
+    return clients.flatMap((client) => {
+      const lessons = SETTINGS.flatMap((setting) => {
+        const lesson = client[setting] === "auto" && this.#lessons.get(lessonKey(client, setting));
+        return lesson ? [[setting, lesson] as const] : [];
+      });
+      return lessons.length > 0 ? [{ client: client.name, ...Object.fromEntries(lessons) }] : [];
+    });
+  }
+
+  #learnFromSigned({ packet, client }: Request): void {
+    if (packet.code !== Code.AccessRequest) return;
+    // EAP is always signed, so it says nothing about how the device sends passwords.
+    if (!has(packet, Type.EapMessage)) this.#modeOf(client, "requireMessageAuthenticator", "yes");
+    this.#modeOf(client, "limitProxyState", "yes");
+  }
+
+  #refuseUnsigned({ packet, client }: Request): Drop | undefined {
+    const cause = "missing_message_authenticator";
+    if (packet.code === Code.StatusServer) return { cause, detail: "Status-Server always needs it" };
+    if (has(packet, Type.EapMessage)) return { cause, detail: "EAP always needs it" };
+    if (this.#modeOf(client, "requireMessageAuthenticator", "no") === "yes") {
+      const setting = client.requireMessageAuthenticator === "auto" ? "auto, and has learned yes" : "yes";
+      return { cause, detail: `the client's require_message_authenticator is ${setting}` };
+    }
+    const proxied = has(packet, Type.ProxyState);
+    const limited = this.#modeOf(client, "limitProxyState", proxied ? "no" : "yes") === "yes";
+    return proxied && limited ? { cause: "unsigned_proxy_state" } : undefined;
+  }
+
+  /** The mode in force. An `auto` that is still open becomes `lesson`. */
+  #modeOf(client: Client, setting: Setting, lesson: "yes" | "no"): "yes" | "no" {
+    const configured = client[setting];
+    if (configured !== "auto") return configured;
+    const key = lessonKey(client, setting);
+    const earlier = this.#lessons.get(key);
+    if (earlier) return earlier;
+    this.#lessons.set(key, lesson);
+    this.#log.info({ client: client.name, [setting]: lesson }, "RADIUS client's 'auto' setting is decided");
+    return lesson;
+  }
+}

@@ -1,0 +1,91 @@
+import { isUtf8 } from "node:buffer";
+import type { LoginRequest, UnusableRequest } from "../../engine/login/request.js";
+import { Secret } from "../../engine/secret.js";
+import { decodeUtf8OrLegacy } from "../../engine/text-file.js";
+import { MICROSOFT, MicrosoftType, Type } from "../wire/numbers.js";
+import { has, type Packet, valuesOf } from "../wire/packet.js";
+import { unwrapForVendor, usualFormat } from "../wire/vendor.js";
+import type { Request } from "./admission.js";
+
+/** What OpenSSH hands to PAM in place of the password of an account that may not log in. */
+const SSH_FILLER = "\b\n\r\x7f";
+const CONTROL = /\p{Cc}/u;
+const MICROSOFT_FORMAT = usualFormat(MICROSOFT);
+
+const PROBLEMS = {
+  noName: "the request has no User-Name",
+  controlInName: "the User-Name holds control characters",
+  repeated: "the request has more than one User-Name, User-Password or State",
+  noPassword: "the request has no User-Password; set the device to PAP",
+  passwordLength: "the User-Password is not 16 to 128 bytes in steps of 16",
+  filler:
+    "the SSH server sent a filler in place of the password: the account probably does not exist on that " +
+    "host, or may not log in there",
+  controlInPassword: "the password holds control characters",
+  garbled:
+    "the password is unreadable: the shared secret probably differs between the device and clients.conf " +
+    "(or a Check Point set to RADIUS version 1 sent more than 16 characters)",
+  foreignState: "the State is not one that Watchword issued",
+};
+
+function otherMethodOf(packet: Packet): string | undefined {
+  if (has(packet, Type.EapMessage)) return "EAP";
+  if (has(packet, Type.ChapPassword)) return "CHAP";
+  for (const attribute of packet.attributes) {
+    for (const { type } of unwrapForVendor(MICROSOFT_FORMAT, attribute) ?? []) {
+      if (type === MicrosoftType.Chap2Response) return "MS-CHAPv2";
+      if (type === MicrosoftType.ChapResponse) return "MS-CHAP";
+    }
+  }
+  return undefined;
+}
+
+/** Some devices count the NUL that ends a string in C. */
+function textOf(value: Buffer | undefined): string {
+  if (!value) return "";
+  return decodeUtf8OrLegacy(value.at(-1) === 0 ? value.subarray(0, -1) : value);
+}
+
+/**
+ * A wrong secret turns the password and its padding into random bytes. One time in ten none of them is a
+ * control character, but then far more are accented than in anything typed.
+ */
+function looksRandom(password: Buffer): boolean {
+  if (password.length % 16 !== 0 || isUtf8(password)) return false;
+  return password.filter((byte) => byte >= 0x80).length > password.length / 4;
+}
+
+function passwordOf({ packet, client, signed }: Request, hidden: Buffer): Secret | string {
+  const bytes = client.sharedSecret.revealPassword(hidden, packet.authenticator);
+  if (!bytes) return PROBLEMS.passwordLength;
+  const text = decodeUtf8OrLegacy(bytes);
+  if (text.startsWith(SSH_FILLER)) return PROBLEMS.filler;
+  if (CONTROL.test(text)) return signed ? PROBLEMS.controlInPassword : PROBLEMS.garbled;
+  return !signed && looksRandom(bytes) ? PROBLEMS.garbled : new Secret(text);
+}
+
+/** What an Access-Request asks of the engine, or why it holds nothing that could be checked. */
+export function loginOf(request: Request): (LoginRequest & { readonly user: string }) | UnusableRequest {
+  const { packet, client, address } = request;
+  const origin = { action: "RADIUS Access-Request", address, clientName: client.name };
+  const [name, secondName] = valuesOf(packet, Type.UserName);
+  const [hidden, secondHidden] = valuesOf(packet, Type.UserPassword);
+  const [state, secondState] = valuesOf(packet, Type.State);
+  const user = textOf(name);
+  const unusable = (problem: string) => ({ origin, user: user.replace(/\p{Cc}/gu, "\uFFFD"), problem });
+
+  if (secondName ?? secondHidden ?? secondState) return unusable(PROBLEMS.repeated);
+  const method = otherMethodOf(packet);
+  if (method) return unusable(`the device sent ${method}, which Watchword cannot check; set it to PAP`);
+  if (user === "") return unusable(PROBLEMS.noName);
+  if (CONTROL.test(user)) return unusable(PROBLEMS.controlInName);
+  if (!hidden) return unusable(PROBLEMS.noPassword);
+  const password = passwordOf(request, hidden);
+  if (typeof password === "string") return unusable(password);
+
+  const transactionId = textOf(state);
+  if (transactionId === "") return { origin, user, password };
+  return /^[!-~]+$/.test(transactionId)
+    ? { origin, user, password, transactionId }
+    : unusable(PROBLEMS.foreignState);
+}

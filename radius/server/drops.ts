@@ -1,0 +1,77 @@
+import type { Environment } from "../../engine/environment.js";
+
+const LOG_PERIOD_MS = 60_000;
+/** Apart, so that a flood from forged addresses cannot hide a real client's trouble. */
+const LINES_A_PERIOD = { clients: 200, strangers: 20 };
+
+/** Why a packet got no reply, and what the log says about it. Scripts may rely on the names. */
+export const DROP_CAUSES = {
+  unknown_client: "no client in clients.conf has this address",
+  malformed: "this is not a well-formed RADIUS packet",
+  unsupported_code: "this port answers Access-Request and Status-Server only",
+  wrong_message_authenticator: "Message-Authenticator is wrong: the shared secret probably differs",
+  missing_message_authenticator: "Message-Authenticator is required but missing",
+  unsigned_proxy_state: "Proxy-State came without Message-Authenticator, as in a BlastRADIUS attack",
+  duplicate_in_progress: "a copy of this request is still being answered",
+  overloaded: "too many requests are in flight",
+  stopping: "the server is stopping",
+  unavailable: "the login could not be checked, so the device should try its other server",
+  send_failed: "the reply could not be sent",
+  internal_error: "Watchword has a bug",
+} as const;
+
+export type DropCause = keyof typeof DROP_CAUSES;
+
+export interface Drop {
+  readonly cause: DropCause;
+  readonly detail?: string;
+}
+
+export interface DropCount {
+  /** Absent for `unknown_client`. */
+  readonly client: string | undefined;
+  readonly cause: DropCause;
+  readonly count: number;
+}
+
+/** Counts every drop, and logs the first of each client and cause in each minute. */
+export class Drops {
+  readonly #environment: Environment;
+  readonly #counts = new Map<string | undefined, Map<DropCause, number>>();
+  readonly #logged = { clients: new Set<string>(), strangers: new Set<string>() };
+  #periodStart = -Infinity;
+
+  constructor(environment: Environment) {
+    this.#environment = environment;
+  }
+
+  record({ cause, detail }: Drop, address: string, client: string | undefined): void {
+    const counts = this.#counts.get(client) ?? new Map<DropCause, number>();
+    const count = (counts.get(cause) ?? 0) + 1;
+    this.#counts.set(client, counts.set(cause, count));
+
+    if (!this.#mayLog(client === undefined ? "strangers" : "clients", `${cause} ${client ?? address}`))
+      return;
+    const level = cause === "duplicate_in_progress" ? "info" : cause === "internal_error" ? "error" : "warn";
+    const fields = { cause, client, address, detail, count };
+    this.#environment.log[level](fields, `RADIUS packet dropped: ${DROP_CAUSES[cause]}`);
+  }
+
+  counts(): DropCount[] {
+    return [...this.#counts].flatMap(([client, counts]) =>
+      Array.from(counts, ([cause, count]) => ({ client, cause, count })),
+    );
+  }
+
+  #mayLog(group: keyof typeof LINES_A_PERIOD, key: string): boolean {
+    const now = this.#environment.now();
+    if (Math.abs(now - this.#periodStart) >= LOG_PERIOD_MS) {
+      this.#periodStart = now;
+      for (const keys of Object.values(this.#logged)) keys.clear();
+    }
+    const logged = this.#logged[group];
+    if (logged.has(key) || logged.size >= LINES_A_PERIOD[group]) return false;
+    logged.add(key);
+    return true;
+  }
+}

@@ -1,0 +1,53 @@
+import { BoundedCache } from "../../engine/bounded-cache.js";
+import type { Clock } from "../../engine/environment.js";
+
+const KEEP_MS = 30_000;
+const CAPACITY = 131_072;
+/** Longer replies are kept apart, and fewer of them, so that the cache is bounded in bytes as well. */
+const MAX_SHORT_REPLY_BYTES = 256;
+const LONG_REPLY_CAPACITY = 8192;
+
+/** The requests that are being answered and the replies of the last 30 s (RFC 5080 2.2.2). */
+export class Duplicates {
+  readonly #now: Clock;
+  readonly #inProgress = new Set<string>();
+  // As text: a small Buffer costs more than its bytes, and keeps its whole pool slab alive.
+  readonly #shortReplies = new BoundedCache<string, string>(CAPACITY);
+  readonly #longReplies = new BoundedCache<string, string>(LONG_REPLY_CAPACITY);
+  #lastExpiry = 0;
+
+  constructor(now: Clock) {
+    this.#now = now;
+  }
+
+  get inProgress(): number {
+    return this.#inProgress.size;
+  }
+
+  find(key: string): Buffer | "in progress" | undefined {
+    if (this.#inProgress.has(key)) return "in progress";
+    const now = this.#now();
+    const reply = this.#shortReplies.get(key, now) ?? this.#longReplies.get(key, now);
+    return reply === undefined ? undefined : Buffer.from(reply, "latin1");
+  }
+
+  begin(key: string): void {
+    this.#inProgress.add(key);
+  }
+
+  /** Without a reply nothing is kept, so that the next copy is tried anew. */
+  finish(key: string, reply: Buffer | undefined): void {
+    this.#inProgress.delete(key);
+    if (!reply) return;
+    this.#lastExpiry = this.#now() + KEEP_MS;
+    const replies = reply.length > MAX_SHORT_REPLY_BYTES ? this.#longReplies : this.#shortReplies;
+    replies.set(key, reply.toString("latin1"), this.#lastExpiry);
+  }
+
+  /** Gives the memory of a burst back once it is over. */
+  tidy(): void {
+    if (this.#now() < this.#lastExpiry) return;
+    this.#shortReplies.clear();
+    this.#longReplies.clear();
+  }
+}

@@ -1,0 +1,120 @@
+import type { Socket } from "node:dgram";
+import { isIPv4, isIPv6 } from "node:net";
+import { networkInterfaces } from "node:os";
+import type { Log } from "../../engine/environment.js";
+import { codeOf, Fault, messageOf } from "../../engine/fault.js";
+import { describeEndpoint, type Endpoint } from "./listen-address.js";
+import { bindSocket, type Receiver } from "./udp-socket.js";
+
+const WILDCARDS = new Map<string, (address: string) => boolean>([
+  ["*", () => true],
+  ["0.0.0.0", isIPv4],
+  ["::", isIPv6],
+]);
+
+export function systemAddresses(): string[] {
+  return Object.entries(networkInterfaces()).flatMap(([name, addresses = []]) =>
+    addresses.map(({ address, scopeid }) => (scopeid ? `${address}%${name}` : address)),
+  );
+}
+
+const closeSocket = (socket: Socket) => new Promise<void>((resolve) => socket.close(resolve));
+
+/**
+ * The UDP sockets. A wildcard gets one for each local address: a device ignores a reply that comes from
+ * another address than it asked, and Node cannot tell which address a wildcard socket was asked on.
+ */
+export class Listeners {
+  readonly #wanted: readonly Endpoint[];
+  readonly #localAddresses: () => readonly string[];
+  readonly #receive: Receiver;
+  readonly #log: Log;
+  readonly #sockets = new Map<string, Socket>();
+  #problems = new Set<string>();
+  #refreshing = Promise.resolve();
+
+  constructor(
+    wanted: readonly Endpoint[],
+    localAddresses: () => readonly string[],
+    receive: Receiver,
+    log: Log,
+  ) {
+    this.#wanted = wanted;
+    this.#localAddresses = localAddresses;
+    this.#receive = receive;
+    this.#log = log;
+  }
+
+  get addresses(): Endpoint[] {
+    return Array.from(this.#sockets.values(), (socket) => {
+      const { address, port } = socket.address();
+      return { address, port };
+    });
+  }
+
+  /** Throws a `Fault`, and leaves nothing open, if an address cannot be had. */
+  async open(): Promise<void> {
+    const named = new Set(this.#wanted.map(describeEndpoint));
+    for (const [key, fault] of await this.#bindMissing(this.#endpoints())) {
+      // A new IPv6 address is listed before it can be bound. The next refresh gets it.
+      if (!named.has(key) && codeOf(fault.cause) === "EADDRNOTAVAIL") continue;
+      await this.close();
+      throw fault;
+    }
+  }
+
+  /** Follows the host's addresses as they come and go. Never rejects. */
+  refresh(): Promise<void> {
+    return (this.#refreshing = this.#refreshing.then(async () => {
+      const problems = await this.#follow().catch((error: unknown) => [messageOf(error)]);
+      for (const problem of problems) {
+        if (!this.#problems.has(problem)) this.#log.warn({ problem }, "RADIUS misses a local address");
+      }
+      this.#problems = new Set(problems);
+    }));
+  }
+
+  async close(): Promise<void> {
+    await this.#refreshing;
+    const sockets = [...this.#sockets.values()];
+    this.#sockets.clear();
+    await Promise.all(sockets.map(closeSocket));
+  }
+
+  async #follow(): Promise<string[]> {
+    const endpoints = this.#endpoints();
+    for (const [key, socket] of this.#sockets) {
+      if (endpoints.has(key)) continue;
+      this.#sockets.delete(key);
+      await closeSocket(socket);
+      this.#log.info({ listener: key }, "RADIUS stopped listening on an address that is gone");
+    }
+    return Array.from((await this.#bindMissing(endpoints)).values(), messageOf);
+  }
+
+  #endpoints(): Map<string, Endpoint> {
+    const endpoints = this.#wanted.flatMap((endpoint) => {
+      const covers = WILDCARDS.get(endpoint.address);
+      if (!covers) return [endpoint];
+      const addresses = this.#localAddresses().filter(covers);
+      return addresses.map((address) => ({ address, port: endpoint.port }));
+    });
+    return new Map(endpoints.map((endpoint) => [describeEndpoint(endpoint), endpoint]));
+  }
+
+  async #bindMissing(endpoints: ReadonlyMap<string, Endpoint>): Promise<Map<string, Fault>> {
+    const faults = new Map<string, Fault>();
+    for (const [key, endpoint] of endpoints) {
+      if (this.#sockets.has(key)) continue;
+      try {
+        const socket = await bindSocket(endpoint, this.#receive, this.#log);
+        this.#sockets.set(key, socket);
+        this.#log.info({ listener: describeEndpoint(socket.address()) }, "RADIUS is listening");
+      } catch (error) {
+        if (!(error instanceof Fault)) throw error;
+        faults.set(key, error);
+      }
+    }
+    return faults;
+  }
+}

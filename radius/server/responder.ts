@@ -1,0 +1,128 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Environment } from "../../engine/environment.js";
+import { messageOf } from "../../engine/fault.js";
+import type { Clients } from "../clients/client.js";
+import { Code } from "../wire/numbers.js";
+import { encodeReply } from "../wire/signing.js";
+import type { Answer } from "./access.js";
+import { Admission, type Request } from "./admission.js";
+import { type Drop, Drops } from "./drops.js";
+import { Duplicates } from "./duplicates.js";
+
+/** Waiting rejects cost the engine nothing, so a flood of wrong passwords must not use up `maxInFlight`. */
+const MAX_UNANSWERED = 32_768;
+
+/** Where one packet came from, and the way back. */
+export interface Peer {
+  readonly address: string;
+  readonly port: number;
+  /** Tells apart the sockets that we listen on. */
+  readonly listener: string;
+  send(reply: Buffer, done: (error: Error | null) => void): void;
+}
+
+export interface ResponderOptions {
+  readonly clients: Clients;
+  readonly environment: Environment;
+  readonly rejectDelayMs: number;
+  readonly maxInFlight: number;
+  readonly answer: (request: Request) => Promise<Answer | Drop>;
+}
+
+/** The authenticator is part of it, so a new request under an old identifier is never taken for a copy. */
+function keyOf({ packet }: Request, { listener, address, port }: Peer): string {
+  return [listener, address, port, packet.id, packet.authenticator.toString("latin1")].join(" ");
+}
+
+const bug = (error: unknown): Drop => ({
+  cause: "internal_error",
+  detail: error instanceof Error ? error.stack : messageOf(error),
+});
+
+/** Takes each packet from its arrival to its reply or its drop, whichever socket it came through. */
+export class Responder {
+  readonly admission: Admission;
+  readonly drops: Drops;
+  readonly duplicates: Duplicates;
+  readonly #options: ResponderOptions;
+  #inFlight = 0;
+  #onDrained: (() => void) | undefined;
+
+  constructor(options: ResponderOptions) {
+    this.#options = options;
+    this.admission = new Admission(options.environment.log);
+    this.drops = new Drops(options.environment);
+    this.duplicates = new Duplicates(options.environment.now);
+  }
+
+  /** Never throws. */
+  receive(datagram: Buffer, peer: Peer): void {
+    const client = this.#options.clients.find(peer.address);
+    let drop: Drop | undefined = { cause: "unknown_client" };
+    try {
+      if (client) {
+        const request = this.admission.admit(datagram, client, peer.address);
+        drop = "cause" in request ? request : this.#dispatch(request, peer);
+      }
+    } catch (error) {
+      drop = bug(error);
+    }
+    if (drop) this.drops.record(drop, peer.address, client?.name);
+  }
+
+  /** Takes no more requests, and resolves when those under way have their replies. Call it once. */
+  drain(): Promise<void> {
+    return new Promise((resolve) => {
+      this.#onDrained = resolve;
+      if (this.duplicates.inProgress === 0) resolve();
+    });
+  }
+
+  #dispatch(request: Request, peer: Peer): Drop | undefined {
+    const { packet, client } = request;
+    const key = keyOf(request, peer);
+    const earlier = packet.code === Code.AccessRequest ? this.duplicates.find(key) : undefined;
+    if (earlier === "in progress") return { cause: "duplicate_in_progress" };
+
+    if (earlier) this.#send(earlier, request, peer);
+    else if (this.#onDrained) return { cause: "stopping" };
+    else if (packet.code === Code.StatusServer) {
+      this.#send(encodeReply(packet, Code.AccessAccept, [], client.sharedSecret), request, peer);
+    } else if (this.#inFlight >= this.#options.maxInFlight || this.duplicates.inProgress >= MAX_UNANSWERED) {
+      return { cause: "overloaded" };
+    } else void this.#respond(key, request, peer);
+    return undefined;
+  }
+
+  async #respond(key: string, request: Request, peer: Peer): Promise<void> {
+    const { packet, client } = request;
+    // Counted from the arrival, so that the time taken does not tell which check failed.
+    const rejectAt = performance.now() + this.#options.rejectDelayMs;
+    let reply: Buffer | undefined;
+    this.duplicates.begin(key);
+    try {
+      this.#inFlight++;
+      const answer = await this.#options.answer(request).finally(() => this.#inFlight--);
+      if ("cause" in answer) {
+        this.drops.record(answer, peer.address, client.name);
+        return;
+      }
+      reply = encodeReply(packet, answer.code, answer.attributes, client.sharedSecret);
+      const wait = answer.code === Code.AccessReject ? rejectAt - performance.now() : 0;
+      if (wait > 0) await sleep(Math.ceil(wait));
+      this.#send(reply, request, peer);
+    } catch (error) {
+      this.drops.record(bug(error), peer.address, client.name);
+    } finally {
+      this.duplicates.finish(key, reply);
+      if (this.duplicates.inProgress === 0) this.#onDrained?.();
+    }
+  }
+
+  #send(reply: Buffer, { client }: Request, peer: Peer): void {
+    peer.send(reply, (error) => {
+      if (error)
+        this.drops.record({ cause: "send_failed", detail: error.message }, peer.address, client.name);
+    });
+  }
+}

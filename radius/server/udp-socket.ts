@@ -1,0 +1,60 @@
+import { createSocket, type Socket } from "node:dgram";
+import { isIPv6 } from "node:net";
+import type { Log } from "../../engine/environment.js";
+import { codeOf, Fault, messageOf } from "../../engine/fault.js";
+import { describeEndpoint, type Endpoint } from "./listen-address.js";
+import type { Peer } from "./responder.js";
+
+/** Holds a burst while the thread waits for the disk. Linux grants up to `net.core.rmem_max`. */
+const RECEIVE_BUFFER_BYTES = 4 * 1024 * 1024;
+
+const BIND_PROBLEMS: Readonly<Record<string, readonly [problem: string, hint: string]>> = {
+  EADDRINUSE: ["the port is in use", "stop the other server, often FreeRADIUS, or change radius.listen"],
+  EADDRNOTAVAIL: ["this host has no such address", "name one of its addresses in radius.listen, or *"],
+  EACCES: ["permission denied", "ports below 1024 need the capability CAP_NET_BIND_SERVICE"],
+  EAFNOSUPPORT: ["IPv6 is turned off on this host", "name only IPv4 addresses in radius.listen"],
+};
+
+export type Receiver = (datagram: Buffer, peer: Peer) => void;
+
+function bindFault(endpoint: Endpoint, cause: unknown): Fault {
+  const [problem, hint] = BIND_PROBLEMS[codeOf(cause) ?? ""] ?? [messageOf(cause), "check radius.listen"];
+  const message = `cannot listen for RADIUS on ${describeEndpoint(endpoint)}: ${problem}`;
+  return new Fault("bad_configuration", message, { hint, cause });
+}
+
+function peerOf(socket: Socket, listener: string, { address, port }: Endpoint): Peer {
+  return {
+    address,
+    port,
+    listener,
+    send(reply, done) {
+      try {
+        socket.send(reply, port, address, done);
+      } catch (error) {
+        // Node throws for a forged source port 0, and for a socket whose address has gone meanwhile.
+        done(new Error(messageOf(error)));
+      }
+    },
+  };
+}
+
+/** Binds one address, or throws a `Fault` whose cause is the system's error. */
+export async function bindSocket(endpoint: Endpoint, receive: Receiver, log: Log): Promise<Socket> {
+  const family = isIPv6(endpoint.address) ? 6 : 4;
+  const socket = createSocket({
+    type: `udp${family}`,
+    recvBufferSize: RECEIVE_BUFFER_BYTES,
+    // Every address here is numeric, and the default lookup would still cost each reply a tick.
+    lookup: (address, _, found) => found(null, address, family),
+  });
+  try {
+    await new Promise<void>((resolve, reject) => socket.once("error", reject).bind(endpoint, resolve));
+  } catch (cause) {
+    socket.close();
+    throw bindFault(endpoint, cause);
+  }
+  const listener = describeEndpoint(socket.address());
+  socket.on("error", (error) => log.error({ listener, problem: error.message }, "RADIUS socket failed"));
+  return socket.on("message", (datagram, sender) => receive(datagram, peerOf(socket, listener, sender)));
+}

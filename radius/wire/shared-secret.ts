@@ -1,0 +1,64 @@
+import { hash } from "node:crypto";
+import type { Secret } from "../../engine/secret.js";
+
+const MD5_BLOCK_BYTES = 64;
+const PASSWORD_BLOCK_BYTES = 16;
+export const MAX_PASSWORD_BYTES = 128;
+
+// By way of text the digest lands in Node's buffer pool, at half the cost of a buffer of its own.
+const md5 = (...parts: Buffer[]): Buffer =>
+  Buffer.from(hash("md5", Buffer.concat(parts), "binary"), "binary");
+
+function xorInto(target: Buffer, offset: number, mask: Buffer): Buffer {
+  for (let i = 0; i < mask.length; i++) target[offset + i] = (target[offset + i] ?? 0) ^ (mask[i] ?? 0);
+  return target;
+}
+
+/** All that RADIUS computes from a shared secret. The secret itself cannot be read back or printed. */
+export class SharedSecret {
+  readonly #key: Buffer;
+  readonly #innerPad: Buffer;
+  readonly #outerPad: Buffer;
+
+  constructor(secret: Secret) {
+    this.#key = Buffer.from(secret.reveal());
+    const hmacKey = this.#key.length > MD5_BLOCK_BYTES ? md5(this.#key) : this.#key;
+    this.#innerPad = xorInto(Buffer.alloc(MD5_BLOCK_BYTES, 0x36), 0, hmacKey);
+    this.#outerPad = xorInto(Buffer.alloc(MD5_BLOCK_BYTES, 0x5c), 0, hmacKey);
+  }
+
+  /** HMAC-MD5 (RFC 2104) on prepared pads: `createHmac` would build a native object for each packet. */
+  hmac(bytes: Buffer): Buffer {
+    return md5(this.#outerPad, md5(this.#innerPad, bytes));
+  }
+
+  /** The Response Authenticator of a reply that still holds its request's (RFC 2865 section 3). */
+  digest(bytes: Buffer): Buffer {
+    return md5(bytes, this.#key);
+  }
+
+  /** RFC 2865 5.2. */
+  hidePassword(password: Buffer, authenticator: Buffer): Buffer {
+    const blocks = Math.max(1, Math.ceil(password.length / PASSWORD_BLOCK_BYTES));
+    const hidden = Buffer.concat([password], blocks * PASSWORD_BLOCK_BYTES);
+    return this.#mask(hidden, hidden, authenticator);
+  }
+
+  /** The password without its padding, or `undefined` if no password has that length. */
+  revealPassword(hidden: Buffer, authenticator: Buffer): Buffer | undefined {
+    let end = hidden.length;
+    if (end === 0 || end > MAX_PASSWORD_BYTES || end % PASSWORD_BLOCK_BYTES !== 0) return undefined;
+    const padded = this.#mask(Buffer.from(hidden), hidden, authenticator);
+    while (padded[end - 1] === 0) end--;
+    return padded.subarray(0, end);
+  }
+
+  /** Masks each block of `target` with a digest of the hidden block before it. */
+  #mask(target: Buffer, hidden: Buffer, authenticator: Buffer): Buffer {
+    for (let at = 0; at < target.length; at += PASSWORD_BLOCK_BYTES) {
+      const previous = at === 0 ? authenticator : hidden.subarray(at - PASSWORD_BLOCK_BYTES, at);
+      xorInto(target, at, md5(this.#key, previous));
+    }
+    return target;
+  }
+}

@@ -1,0 +1,75 @@
+import { sameBytes } from "../../engine/secret.js";
+import { Type } from "./numbers.js";
+import {
+  type Attribute,
+  AUTHENTICATOR_BYTES,
+  AUTHENTICATOR_OFFSET,
+  encodedLength,
+  encodePacket,
+  HEADER_BYTES,
+  MAX_PACKET_BYTES,
+  type Packet,
+  type PacketContent,
+  proxyStatesOf,
+  valuesOf,
+} from "./packet.js";
+import type { SharedSecret } from "./shared-secret.js";
+
+const BLANK: Attribute = { type: Type.MessageAuthenticator, value: Buffer.alloc(AUTHENTICATOR_BYTES) };
+
+/** What a packet's Message-Authenticator (RFC 3579 3.2) turned out to be. */
+export type Signature = "valid" | "absent" | "wrong";
+
+/** Message-Authenticator goes first, where it defeats the chosen-prefix attack of CVE-2024-3596. */
+export function encodeSigned(content: PacketContent, secret: SharedSecret): Buffer {
+  const bytes = encodePacket({ ...content, attributes: [BLANK, ...content.attributes] });
+  bytes.set(secret.hmac(bytes), HEADER_BYTES + 2);
+  return bytes;
+}
+
+/** Adds Message-Authenticator and the request's Proxy-States. `attributes` must fit `roomInReply`. */
+export function encodeReply(
+  request: PacketContent,
+  code: number,
+  attributes: readonly Attribute[],
+  secret: SharedSecret,
+): Buffer {
+  const { id, authenticator } = request;
+  const all = [...attributes, ...proxyStatesOf(request)];
+  const bytes = encodeSigned({ code, id, authenticator, attributes: all }, secret);
+  bytes.set(secret.digest(bytes), AUTHENTICATOR_OFFSET);
+  return bytes;
+}
+
+/** How many bytes of attributes a reply to this request can take. */
+export function roomInReply(request: PacketContent): number {
+  return MAX_PACKET_BYTES - HEADER_BYTES - encodedLength([BLANK, ...proxyStatesOf(request)]);
+}
+
+function copyWithAuthenticator(packet: Packet, authenticator: Buffer): Buffer {
+  const copy = Buffer.from(packet.bytes);
+  copy.set(authenticator, AUTHENTICATOR_OFFSET);
+  return copy;
+}
+
+/** Checks the bytes as received, wherever the attribute sits. A reply needs its request's authenticator. */
+export function signatureOf(
+  packet: Packet,
+  secret: SharedSecret,
+  requestAuthenticator = packet.authenticator,
+): Signature {
+  const [claimed, second] = valuesOf(packet, Type.MessageAuthenticator);
+  if (!claimed) return "absent";
+  if (second || claimed.length !== AUTHENTICATOR_BYTES) return "wrong";
+  const signed = copyWithAuthenticator(packet, requestAuthenticator);
+  signed.set(BLANK.value, claimed.byteOffset - packet.bytes.byteOffset);
+  return sameBytes(claimed, secret.hmac(signed)) ? "valid" : "wrong";
+}
+
+export function hasResponseAuthenticator(
+  reply: Packet,
+  secret: SharedSecret,
+  requestAuthenticator: Buffer,
+): boolean {
+  return sameBytes(reply.authenticator, secret.digest(copyWithAuthenticator(reply, requestAuthenticator)));
+}

@@ -1,0 +1,101 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { PEERS } from "./peers.js";
+import { freePort } from "./ports.js";
+import { scratch } from "./scratch.js";
+
+/** The user "challenged" gets `prompt` for the password `first`, and is accepted for `answer` with that State. */
+export const CHALLENGE = {
+  user: "challenged",
+  first: "first-step",
+  prompt: "Type the code: ",
+  answer: "246810",
+};
+
+const configuration = ({ folder, port, clients }) => `
+libdir = /usr/lib/freeradius
+logdir = ${folder}
+run_dir = ${folder}
+max_requests = 1000000
+cleanup_delay = 2
+security {
+  reject_delay = 0
+}
+thread pool {
+  start_servers = 2
+  max_servers = 2
+  min_spare_servers = 1
+  max_spare_servers = 2
+}
+${clients}
+modules {
+  files {
+    filename = ${folder}/users
+  }
+  pap {
+  }
+}
+server default {
+  listen {
+    type = auth
+    ipaddr = 127.0.0.1
+    port = ${port}
+  }
+  authorize {
+    files
+    pap
+  }
+  authenticate {
+    Auth-Type PAP {
+      pap
+    }
+  }
+}
+`;
+
+const CHALLENGE_ENTRIES = `
+${CHALLENGE.user} State == 0x00ff01fe, Cleartext-Password := "${CHALLENGE.answer}"
+\tMessage-Authenticator = 0x00
+${CHALLENGE.user} User-Password == "${CHALLENGE.first}", Response-Packet-Type := Access-Challenge
+\tState = 0x00ff01fe, Reply-Message = "${CHALLENGE.prompt}", Message-Authenticator = 0x00
+`;
+
+/**
+ * Debian's FreeRADIUS on 127.0.0.1, with `users` as `[{ user, password, reply }]`. `reply` lists attributes
+ * such as `Class = "staff"`. `clients` replaces the one client, which is 127.0.0.1 with `secret`.
+ * Version 3.2.1 signs a reply only if `reply` has `Message-Authenticator = 0x00`, and signs no reject.
+ */
+export async function startFreeradius({ users = [], secret = "upstream-secret", clients } = {}) {
+  const folder = scratch();
+  const port = await freePort();
+  const entries = users.map(
+    ({ user, password, reply = [] }) =>
+      `${user} Cleartext-Password := "${password}"\n\t${reply.join(", ")}\n`,
+  );
+  writeFileSync(join(folder, "users"), entries.join("") + CHALLENGE_ENTRIES);
+  clients ??= `client local {\n  ipaddr = 127.0.0.1\n  secret = ${secret}\n}`;
+  writeFileSync(join(folder, "radiusd.conf"), configuration({ folder, port, clients }));
+
+  const server = spawn(PEERS.freeradius.path, ["-f", "-l", "stdout", "-d", folder], { stdio: "pipe" });
+  const kill = () => server.kill("SIGKILL");
+  process.once("exit", kill);
+  const closed = once(server, "close").finally(() => process.off("exit", kill));
+  let output = "";
+  await new Promise((resolve, reject) => {
+    for (const stream of [server.stdout, server.stderr]) {
+      stream.on("data", (chunk) => {
+        output = (output + chunk).slice(-4000);
+        if (output.includes("Ready to process requests")) resolve();
+      });
+    }
+    closed.then(() => reject(new Error(`FreeRADIUS did not start:\n${output}`)), reject);
+  });
+
+  async function stop() {
+    kill();
+    await closed;
+  }
+  return { host: "127.0.0.1", port, secret, stop };
+}
