@@ -8,8 +8,8 @@ const LAYERS = [["cli"], ["daemon"], ["radius", "http"], ["engine"]];
 const ENGINE_LAYERS = [
   ["operations"],
   ["login"],
+  ["access", "policy"],
   ["tokens"],
-  ["policy"],
   ["users"],
   ["audit"],
   ["store", "keys"],

@@ -29,7 +29,17 @@ export class Fault extends Error {
   }
 }
 
-export type Backend = "database" | "directory" | "keys" | "upstream" | "capacity";
+/** Puts `place` before the message of any `Fault` that `work` throws. */
+export function inPlace<Result>(place: string, work: () => Result): Result {
+  try {
+    return work();
+  } catch (cause) {
+    if (!(cause instanceof Fault)) throw cause;
+    throw new Fault(cause.code, `${place}: ${cause.message}`, { hint: cause.hint, cause });
+  }
+}
+
+export type Backend = "database" | "directory" | "keys" | "upstream" | "capacity" | "internal";
 
 /** Something we depend on gave no answer. Never the user's fault, and never read as "no such user". */
 export class Outage extends Error {

@@ -1,0 +1,41 @@
+import { hash, type KeyObject, sign, verify } from "node:crypto";
+import { type AuditRecord, HASHED_COLUMNS } from "./entry.js";
+
+/** A place in one node's chain. Before the first row it is `seq` 0 with an empty hash. */
+export interface Link {
+  readonly node: string;
+  readonly seq: number;
+  readonly hash: string;
+}
+
+/**
+ * A commit's seal stays in its last row; the head's is overwritten by the next commit. They differ so that
+ * nobody can cut off the newest rows and pass an older commit off as the head.
+ */
+export type SealKind = "commit" | "head";
+
+export function hashValues(previousHash: string, values: readonly (string | number)[]): string {
+  return hash("sha256", previousHash + JSON.stringify(values), "base64");
+}
+
+export function follows(row: AuditRecord, previousHash: string): boolean {
+  const values = HASHED_COLUMNS.map((column) => row[column]);
+  return hashValues(previousHash, values) === row.hash;
+}
+
+const sealedText = (kind: SealKind, link: Link): Buffer =>
+  Buffer.from(`watchword audit ${kind} ${link.node} ${link.seq} ${link.hash}`);
+
+export function sealOf(kind: SealKind, link: Link, privateKey: KeyObject): string {
+  return sign(null, sealedText(kind, link), privateKey).toString("base64");
+}
+
+export function sealHolds(
+  kind: SealKind,
+  link: Link & { seal: string | null },
+  publicKey: KeyObject,
+): boolean {
+  return (
+    link.seal !== null && verify(null, sealedText(kind, link), publicKey, Buffer.from(link.seal, "base64"))
+  );
+}

@@ -1,0 +1,89 @@
+import type { Selectable } from "kysely";
+import type { Origin } from "../origin.js";
+import type { AuditRow } from "../store/schema.js";
+
+/** What a row says about the people and things involved. */
+export interface AuditFacts {
+  readonly login?: string;
+  readonly realm?: string;
+  readonly resolver?: string;
+  readonly administrator?: string;
+  readonly serial?: string;
+  readonly tokenType?: string;
+  /** A login's verdict: ACCEPT, CHALLENGE, REJECT or UNAVAILABLE. */
+  readonly outcome?: string;
+  /** A stable code for why it failed. */
+  readonly reason?: string;
+  /** The message that an HTTP client gets. */
+  readonly info?: string;
+  /** What only an admin should learn. */
+  readonly detail?: string;
+  readonly policies?: string;
+}
+
+export interface AuditEntry extends AuditFacts {
+  readonly time: number;
+  readonly origin: Origin;
+  readonly success: boolean;
+}
+
+export type AuditRecord = Readonly<Selectable<AuditRow>>;
+
+/** The columns that a row's hash covers, in the order in which it covers them. */
+export const HASHED_COLUMNS = [
+  "node",
+  "seq",
+  "time",
+  "action",
+  "success",
+  "outcome",
+  "reason",
+  "login",
+  "realm",
+  "resolver",
+  "administrator",
+  "serial",
+  "token_type",
+  "client",
+  "client_name",
+  "user_agent",
+  "info",
+  "detail",
+  "policies",
+] as const;
+
+const MAX_FIELD_LENGTH = 1000;
+const UNSTORABLE = /[\0\p{Surrogate}]/gu;
+
+/** Text that comes back from either database exactly as it was hashed. */
+function storable(text = ""): string {
+  if (text === "") return text;
+  const cut = text.length > MAX_FIELD_LENGTH ? `${text.slice(0, MAX_FIELD_LENGTH - 1)}…` : text;
+  return cut.replace(UNSTORABLE, "\uFFFD");
+}
+
+/** The values of `HASHED_COLUMNS`. */
+export function valuesOf(entry: AuditEntry, node: string, seq: number): (string | number)[] {
+  const { origin } = entry;
+  return [
+    node,
+    seq,
+    entry.time,
+    storable(origin.action),
+    Number(entry.success),
+    storable(entry.outcome),
+    storable(entry.reason),
+    storable(entry.login),
+    storable(entry.realm),
+    storable(entry.resolver),
+    storable(entry.administrator),
+    storable(entry.serial),
+    storable(entry.tokenType),
+    storable(origin.address),
+    storable(origin.clientName),
+    storable(origin.userAgent),
+    storable(entry.info),
+    storable(entry.detail),
+    storable(entry.policies),
+  ];
+}

@@ -1,0 +1,100 @@
+import { createPublicKey, type KeyObject } from "node:crypto";
+import type { Log } from "../environment.js";
+import type { Database, Statement, Transaction } from "../store/database.js";
+import type { AuditHeadRow } from "../store/schema.js";
+import { statement } from "../store/sql.js";
+import { Turns } from "../turns.js";
+import { hashValues, type Link, sealHolds, sealOf } from "./chain.js";
+import { type AuditEntry, HASHED_COLUMNS, valuesOf } from "./entry.js";
+
+const MAX_WAITING_COMMITS = 1000;
+
+const COLUMNS = [...HASHED_COLUMNS, "hash", "seal"];
+const INSERT_ROW = `insert into audit (${COLUMNS.join(", ")}) values (${COLUMNS.map(() => "?").join(", ")})`;
+const LOCK_HEAD = "update audit_head set seq = seq where node = ? returning node, seq, hash, seal";
+const INSERT_HEAD = "insert into audit_head (node, seq, hash, seal) values (?, ?, ?, ?) on conflict (node)";
+const SAVE_HEAD = `${INSERT_HEAD} do update set seq = excluded.seq, hash = excluded.hash, seal = excluded.seal`;
+
+export interface Audited<Result> {
+  readonly result: Result;
+  readonly entries: readonly AuditEntry[];
+}
+
+/** This node's chain. The daemon and commands on the same host append to it in turns. */
+export class AuditLog {
+  readonly publicKey: KeyObject;
+  readonly #database: Database;
+  readonly #node: string;
+  readonly #privateKey: KeyObject;
+  readonly #log: Log;
+  readonly #turns = new Turns(MAX_WAITING_COMMITS);
+  #lastWritten: AuditHeadRow | undefined;
+
+  constructor(database: Database, node: string, privateKey: KeyObject, log: Log) {
+    this.publicKey = createPublicKey(privateKey);
+    this.#database = database;
+    this.#node = node;
+    this.#privateKey = privateKey;
+    this.#log = log;
+  }
+
+  /** Begins the chain of a new node. From then on a missing head counts as tampering. */
+  async begin(): Promise<void> {
+    const { node, seq, hash, seal } = this.#sealedHead({ node: this.#node, seq: 0, hash: "" });
+    await this.#database.transaction((transaction) =>
+      transaction.run([statement(`${INSERT_HEAD} do nothing`, node, seq, hash, seal)]),
+    );
+  }
+
+  /** Commits a change together with its audit rows, or neither. */
+  commit<Result>(work: (transaction: Transaction) => Promise<Audited<Result>>): Promise<Result> {
+    return this.#turns.take("the audit log", () =>
+      this.#database.transaction(async (transaction) => {
+        // The head is locked before any other row, so that two commits of one node cannot deadlock.
+        const [heads, worked] = await Promise.allSettled([
+          transaction.all(statement<AuditHeadRow>(LOCK_HEAD, this.#node)),
+          work(transaction),
+        ]);
+        if (heads.status === "rejected") throw heads.reason;
+        if (worked.status === "rejected") throw worked.reason;
+        const [head] = heads.value;
+        const from = head && this.#isGenuine(head) ? head : await this.#leaveGap(transaction);
+        await transaction.run(this.#appending(from, worked.value.entries));
+        return worked.value.result;
+      }),
+    );
+  }
+
+  #isGenuine(head: AuditHeadRow): boolean {
+    const ours = this.#lastWritten;
+    const unchanged = head.seal === ours?.seal && head.seq === ours.seq && head.hash === ours.hash;
+    return unchanged || sealHolds("head", head, this.publicKey);
+  }
+
+  /** Sealing on top of a forged head would vouch for it. A skipped number keeps the evidence, and logins go on. */
+  async #leaveGap(transaction: Transaction): Promise<Link> {
+    this.#log.error({ node: this.#node }, "the audit log was tampered with; run 'watchword audit verify'");
+    const [last] = await transaction.all(
+      statement<{ seq: number | null }>("select max(seq) as seq from audit where node = ?", this.#node),
+    );
+    return { node: this.#node, seq: (last?.seq ?? 0) + 1, hash: "" };
+  }
+
+  #appending(from: Link, entries: readonly AuditEntry[]): Statement[] {
+    const node = this.#node;
+    let { seq, hash } = from;
+    const inserts = entries.map((entry, index): Statement => {
+      const values = valuesOf(entry, node, ++seq);
+      hash = hashValues(hash, values);
+      const seal =
+        index === entries.length - 1 ? sealOf("commit", { node, seq, hash }, this.#privateKey) : null;
+      return { sql: INSERT_ROW, parameters: [...values, hash, seal] };
+    });
+    this.#lastWritten = this.#sealedHead({ node, seq, hash });
+    return [...inserts, statement(SAVE_HEAD, node, seq, hash, this.#lastWritten.seal)];
+  }
+
+  #sealedHead(link: Link): AuditHeadRow {
+    return { ...link, seal: sealOf("head", link, this.#privateKey) };
+  }
+}

@@ -1,0 +1,70 @@
+import type { Random } from "../environment.js";
+import { Outage } from "../fault.js";
+import { sameText, type Secret } from "../secret.js";
+import { Turns } from "../turns.js";
+import type { SecurityModule } from "./security-module.js";
+
+export const HASH_SCHEMES = ["hmac-sha256", "argon2id"] as const;
+export type HashScheme = (typeof HASH_SCHEMES)[number];
+
+const SALT_BYTES = 16;
+/** OWASP's minimum for Argon2id, which is the library's default variant. */
+const ARGON2_COST = { memoryCost: 19_456, timeCost: 2, parallelism: 1 };
+/** Argon2 runs on the thread pool that file access and name lookups share, so it gets only half of it. */
+const ARGON2_LANES = 2;
+const MAX_WAITING_PER_LANE = 200;
+
+/**
+ * Hashes PINs and passwords as `SCHEME:KEY_ID:REST`. Both schemes go through the security module, so a
+ * stolen database allows no guessing, and both include `place`, so a hash is worthless in another row.
+ */
+export class Hasher {
+  readonly #keys: SecurityModule;
+  readonly #random: Random;
+  readonly #lanes = new Turns(MAX_WAITING_PER_LANE);
+  #nextLane = 0;
+
+  constructor(keys: SecurityModule, random: Random) {
+    this.#keys = keys;
+    this.#random = random;
+  }
+
+  async hash(scheme: HashScheme, secret: Secret, place: string): Promise<string> {
+    const keyId = this.#keys.currentKeyId;
+    const salt = this.#random(SALT_BYTES);
+    if (scheme === "hmac-sha256") {
+      const saltText = salt.toString("base64");
+      return `${scheme}:${keyId}:${saltText}:${await this.#mac("pin", keyId, saltText, place, secret)}`;
+    }
+    const peppered = await this.#mac("pepper", keyId, "", place, secret);
+    return `${scheme}:${keyId}:${await this.#argon2(({ hash }) => hash(peppered, { ...ARGON2_COST, salt }))}`;
+  }
+
+  async verify(stored: string, secret: Secret, place: string): Promise<boolean> {
+    const [scheme, keyId = "", first = "", second = ""] = stored.split(":");
+    if (scheme === "hmac-sha256")
+      return sameText(await this.#mac("pin", keyId, first, place, secret), second);
+    if (scheme !== "argon2id") throw new Outage("keys", `the hash of ${place} has an unknown format`);
+    const peppered = await this.#mac("pepper", keyId, "", place, secret);
+    return this.#argon2(({ verify }) => verify(first, peppered));
+  }
+
+  async #mac(
+    purpose: "pin" | "pepper",
+    keyId: string,
+    salt: string,
+    place: string,
+    secret: Secret,
+  ): Promise<string> {
+    // One keyboard types é as one code point, another as two.
+    const data = `${salt}\0${place}\0${secret.reveal().normalize("NFC")}`;
+    return (await this.#keys.mac(purpose, keyId, data)).toString("base64");
+  }
+
+  #argon2<Result>(work: (library: typeof import("@node-rs/argon2")) => Promise<Result>): Promise<Result> {
+    this.#nextLane = (this.#nextLane + 1) % ARGON2_LANES;
+    return this.#lanes.take(`Argon2 lane ${this.#nextLane}`, async () =>
+      work(await import("@node-rs/argon2")),
+    );
+  }
+}

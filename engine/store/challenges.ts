@@ -1,0 +1,40 @@
+import type { Reader } from "./database.js";
+import type { ChallengeRow } from "./schema.js";
+import { statement, type Write } from "./sql.js";
+
+/** One token's part in a transaction. `serial` is empty for a challenge relayed from an upstream server. */
+export type OpenChallenge = Readonly<ChallengeRow>;
+
+const rowOf = (transactionId: string): string => `challenge/${transactionId}`;
+
+export function openChallenges(
+  reader: Reader,
+  transactionId: string,
+  subject: string,
+  now: number,
+): Promise<OpenChallenge[]> {
+  const sql = "select * from challenge where transaction_id = ? and subject = ? and expires > ?";
+  return reader.all(statement<OpenChallenge>(sql, transactionId, subject, now));
+}
+
+export function opening(challenge: Omit<OpenChallenge, "wrong_answers">): Write {
+  const { transaction_id: id, serial, subject, data, created, expires } = challenge;
+  const sql = `insert into challenge (transaction_id, serial, subject, data, wrong_answers, created, expires)
+    values (?, ?, ?, ?, 0, ?, ?) on conflict do nothing`;
+  return {
+    statement: statement(sql, id, serial, subject, data, created, expires),
+    row: rowOf(id),
+    conditional: true,
+  };
+}
+
+/** Ends the transaction for every token in it. */
+export function closing({ transaction_id: id }: OpenChallenge): Write {
+  const sql = "delete from challenge where transaction_id = ?";
+  return { statement: statement(sql, id), row: rowOf(id), conditional: true };
+}
+
+export function countingWrongAnswer({ transaction_id: id, wrong_answers: before }: OpenChallenge): Write {
+  const sql = "update challenge set wrong_answers = ? where transaction_id = ? and wrong_answers = ?";
+  return { statement: statement(sql, before + 1, id, before), row: rowOf(id), conditional: true };
+}

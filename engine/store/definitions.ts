@@ -1,0 +1,96 @@
+import type { Reader, Transaction } from "./database.js";
+import { build, statement } from "./sql.js";
+
+/** What an admin configures in the database. All of it is compiled into memory, so one table serves. */
+export interface DefinitionBodies {
+  resolver: { readonly type: string; readonly settings: TextMap; readonly sealedSettings: TextMap };
+  realm: {
+    readonly isDefault: boolean;
+    readonly resolvers: readonly { readonly name: string; readonly priority: number | null }[];
+  };
+  policy: PolicyBody;
+  radius_server: {
+    readonly host: string;
+    readonly port: number;
+    readonly sealedSecret: string;
+    readonly timeoutSeconds: number;
+    readonly attempts: number;
+    readonly requireMessageAuthenticator: boolean;
+    readonly description: string;
+  };
+  setting: { readonly value: string };
+}
+
+type TextMap = Readonly<Record<string, string>>;
+
+/** With the field names of privacyIDEA's API, which are also those of an export. */
+export interface PolicyBody {
+  readonly scope: string;
+  readonly action: Readonly<Record<string, string | true>>;
+  readonly active: boolean;
+  readonly priority: number;
+  readonly realm: readonly string[];
+  readonly resolver: readonly string[];
+  readonly user: readonly string[];
+  readonly client: readonly string[];
+  readonly adminuser: readonly string[];
+  readonly time: string;
+  readonly check_all_resolvers: boolean;
+  readonly description: string;
+}
+
+export type Kind = keyof DefinitionBodies;
+export type Definition<K extends Kind> = DefinitionBodies[K] & { readonly id: number; readonly name: string };
+/** By kind, then by name, in order of name. */
+export type Definitions = { readonly [K in Kind]: ReadonlyMap<string, Definition<K>> };
+
+const READ_REVISION = statement<{ revision: number }>("select revision from installation");
+
+export async function readRevision(reader: Reader): Promise<number> {
+  const [row] = await reader.all(READ_REVISION);
+  return row?.revision ?? 0;
+}
+
+/** Tells other processes to reload, and makes other changes wait until this transaction ends. */
+export async function raiseRevision(transaction: Transaction): Promise<void> {
+  await transaction.run([statement("update installation set revision = revision + 1")]);
+}
+
+export async function readDefinitions(reader: Reader): Promise<Definitions> {
+  const rows = await reader.all(build.selectFrom("definition").selectAll().orderBy("name"));
+  const ofKind = <K extends Kind>(kind: K): Map<string, Definition<K>> =>
+    new Map(
+      rows
+        .filter((row) => row.kind === kind)
+        .map(({ id, name, body }) => [name, { ...(JSON.parse(body) as DefinitionBodies[K]), id, name }]),
+    );
+  return {
+    resolver: ofKind("resolver"),
+    realm: ofKind("realm"),
+    policy: ofKind("policy"),
+    radius_server: ofKind("radius_server"),
+    setting: ofKind("setting"),
+  };
+}
+
+/** Adds or replaces, and returns the id. */
+export async function writeDefinition<K extends Kind>(
+  transaction: Transaction,
+  kind: K,
+  name: string,
+  content: DefinitionBodies[K],
+): Promise<number> {
+  const body = JSON.stringify({ ...content, id: undefined, name: undefined });
+  const [row] = await transaction.all(
+    build
+      .insertInto("definition")
+      .values({ kind, name, body })
+      .onConflict((conflict) => conflict.columns(["kind", "name"]).doUpdateSet({ body }))
+      .returning("id"),
+  );
+  return row?.id ?? 0;
+}
+
+export async function deleteDefinition(transaction: Transaction, kind: Kind, name: string): Promise<void> {
+  await transaction.run([build.deleteFrom("definition").where("kind", "=", kind).where("name", "=", name)]);
+}

@@ -1,0 +1,146 @@
+import type { Generated } from "kysely";
+
+// Both databases hold only text and integers: flags are 0 or 1, times are milliseconds since the epoch,
+// and structured values are JSON text.
+
+export interface InstallationRow {
+  schema_version: number;
+  /** Rises with every change of a definition. */
+  revision: number;
+  /** Proves that `keys/` belongs to this database. */
+  key_check: string;
+}
+
+export interface DefinitionRow {
+  id: Generated<number>;
+  kind: string;
+  name: string;
+  body: string;
+}
+
+export interface TokenRow {
+  id: Generated<number>;
+  version: number;
+  serial: string;
+  type: string;
+  description: string;
+  sealed_key: string;
+  pin_hash: string;
+  otp_length: number;
+  count_window: number;
+  sync_window: number;
+  max_failures: number;
+  active: number;
+  revoked: number;
+  valid_from: number | null;
+  valid_until: number | null;
+  owner_resolver: string | null;
+  owner_id: string | null;
+  owner_realm: string | null;
+  counter: number;
+  failures: number;
+  locked_at: number | null;
+  attempts: number;
+  successes: number;
+  last_used: number | null;
+  info: string;
+}
+
+export interface ChallengeRow {
+  transaction_id: string;
+  serial: string;
+  subject: string;
+  data: string;
+  wrong_answers: number;
+  created: number;
+  expires: number;
+}
+
+export interface TallyRow {
+  subject: string;
+  rule: string;
+  times: string;
+  expires: number;
+}
+
+export interface CachedLoginRow {
+  id: Generated<number>;
+  subject: string;
+  circumstances: string;
+  serial: string;
+  password_hash: string;
+  first_used: number;
+  last_used: number;
+  uses: number;
+  expires: number;
+}
+
+export interface AdminRow {
+  name: string;
+  email: string;
+  password_hash: string;
+  created: number;
+}
+
+export interface ApiKeyRow {
+  id: string;
+  name: string;
+  created: number;
+  expires: number;
+}
+
+export interface LocalUserRow {
+  id: string;
+  resolver: string;
+  login: string;
+  folded_login: string;
+  password_hash: string;
+  attributes: string;
+}
+
+export interface AuditRow {
+  id: Generated<number>;
+  node: string;
+  seq: number;
+  time: number;
+  action: string;
+  success: number;
+  outcome: string;
+  reason: string;
+  login: string;
+  realm: string;
+  resolver: string;
+  administrator: string;
+  serial: string;
+  token_type: string;
+  client: string;
+  client_name: string;
+  user_agent: string;
+  info: string;
+  detail: string;
+  policies: string;
+  hash: string;
+  seal: string | null;
+}
+
+export interface AuditHeadRow {
+  node: string;
+  seq: number;
+  hash: string;
+  seal: string;
+}
+
+export interface Schema {
+  installation: InstallationRow;
+  definition: DefinitionRow;
+  token: TokenRow;
+  token_realm: { token_id: number; realm: string };
+  challenge: ChallengeRow;
+  tally: TallyRow;
+  cached_login: CachedLoginRow;
+  admin: AdminRow;
+  api_key: ApiKeyRow;
+  local_user: LocalUserRow;
+  audit: AuditRow;
+  audit_head: AuditHeadRow;
+}

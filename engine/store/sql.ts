@@ -1,0 +1,58 @@
+import {
+  DummyDriver,
+  Kysely,
+  type RawBuilder,
+  sql,
+  SqliteAdapter,
+  SqliteIntrospector,
+  SqliteQueryCompiler,
+} from "kysely";
+import type { SqlValue, Statement } from "./database.js";
+import type { Schema } from "./schema.js";
+
+/** Builds typed queries for a `Database` to run. It has no connection of its own. */
+export const build = new Kysely<Schema>({
+  dialect: {
+    createAdapter: () => new SqliteAdapter(),
+    createDriver: () => new DummyDriver(),
+    createIntrospector: (kysely) => new SqliteIntrospector(kysely),
+    createQueryCompiler: () => new SqliteQueryCompiler(),
+  },
+});
+
+/** For the statements of a login, where building the query would cost more than running it. */
+export function statement<Row = never>(text: string, ...parameters: SqlValue[]): Statement<Row> {
+  return { sql: text, parameters };
+}
+
+/** Equality, or with a `*` in `wanted` a match that ignores case. `%` and `_` stay ordinary characters. */
+export function matches(column: string, wanted: string): RawBuilder<boolean> {
+  if (!wanted.includes("*")) return sql`${sql.ref(column)} = ${wanted}`;
+  const like = wanted.replace(/[!%_]/g, "!$&").replace(/\*+/g, "%");
+  return sql`lower(${sql.ref(column)}) like lower(${like}) escape '!'`;
+}
+
+/** Membership that is simply false for an empty list, which PostgreSQL's `in ()` is not. */
+export function isOneOf(column: string, values: readonly string[]): RawBuilder<boolean> {
+  return values.length === 0 ? sql`1 = 0` : sql`${sql.ref(column)} in (${sql.join(values)})`;
+}
+
+export interface Paging {
+  /** From 1. */
+  readonly page: number;
+  readonly pageSize: number;
+}
+
+export interface Page<Item> extends Paging {
+  readonly items: readonly Item[];
+  readonly total: number;
+}
+
+/** One write of a login. */
+export interface Write {
+  readonly statement: Statement;
+  /** Names the row. Writes run in this order, so that nodes cannot deadlock each other. */
+  readonly row: string;
+  /** If it changes no row, another request came first, and the whole login is decided anew. */
+  readonly conditional: boolean;
+}

@@ -1,0 +1,95 @@
+import { messageOf, Outage } from "../fault.js";
+import { Turns } from "../turns.js";
+import { type Database, type Query, type Reader, statementOf, type Transaction } from "./database.js";
+import { SqliteConnection } from "./sqlite-connection.js";
+import { SqliteThread } from "./sqlite-thread.js";
+import type { Run } from "./sqlite-worker.js";
+
+const MAX_WAITING_TRANSACTIONS = 1000;
+
+function readerOn(thread: SqliteThread): Reader {
+  return { all: (query) => thread.ask({ to: "read", ...statementOf(query) }) };
+}
+
+/** Sends the text of a repeated statement to the other thread only once. */
+function runsOf(queries: readonly Query[]): Run[] {
+  const runs: Run[] = [];
+  for (const query of queries) {
+    const { sql, parameters } = statementOf(query);
+    const last = runs.at(-1);
+    if (last?.[0] === sql) last[1].push(parameters);
+    else runs.push([sql, [parameters]]);
+  }
+  return runs;
+}
+
+/** Short reads run on the event loop, writes on one thread and long reads on another. */
+export class SqliteDatabase implements Database {
+  readonly dialect = "sqlite";
+  readonly background: Reader;
+  readonly #file: string;
+  readonly #writer: SqliteThread;
+  readonly #scanner: SqliteThread;
+  readonly #turns = new Turns(MAX_WAITING_TRANSACTIONS);
+  #reader: SqliteConnection | undefined;
+  #closed = false;
+
+  constructor(file: string) {
+    this.#file = file;
+    this.#writer = new SqliteThread({ file, access: "write" });
+    this.#scanner = new SqliteThread({ file, access: "read" });
+    this.background = {
+      all: async (query) => {
+        this.#refuseIfClosed();
+        return readerOn(this.#scanner).all(query);
+      },
+    };
+  }
+
+  all<Row>(query: Query<Row>): Promise<Row[]> {
+    const { sql, parameters } = statementOf(query);
+    try {
+      this.#refuseIfClosed();
+      this.#reader ??= new SqliteConnection(this.#file, "read");
+      return Promise.resolve(this.#reader.all(sql, parameters) as Row[]);
+    } catch (cause) {
+      return Promise.reject(new Outage("database", `${this.#file}: ${messageOf(cause)}`, { cause }));
+    }
+  }
+
+  transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
+    const writer = this.#writer;
+    const transaction: Transaction = {
+      ...readerOn(writer),
+      run: (queries) => writer.ask({ to: "write", runs: runsOf(queries) }),
+    };
+    return this.#turns.take("the database", async () => {
+      this.#refuseIfClosed();
+      // Not waiting for "begin" saves a round trip; the thread refuses statements outside a transaction.
+      const [begun, worked] = await Promise.allSettled([writer.ask({ to: "begin" }), work(transaction)]);
+      try {
+        if (begun.status === "rejected") throw begun.reason;
+        if (worked.status === "rejected") throw worked.reason;
+        await writer.ask({ to: "commit" });
+        return worked.value;
+      } catch (error) {
+        await writer.ask({ to: "rollback" }).catch(() => undefined);
+        throw error;
+      }
+    });
+  }
+
+  close(): Promise<void> {
+    return this.#turns.take("the database", async () => {
+      if (this.#closed) return;
+      this.#closed = true;
+      this.#reader?.close();
+      await this.#scanner.close();
+      await this.#writer.close();
+    });
+  }
+
+  #refuseIfClosed(): void {
+    if (this.#closed) throw new Outage("database", "the database is closed");
+  }
+}

@@ -1,0 +1,11 @@
+import type { Database } from "./database.js";
+import { build } from "./sql.js";
+
+const EXPIRING_TABLES = ["challenge", "tally", "cached_login"] as const;
+
+/** Frees space. Readers check expiry themselves, so nothing depends on when this runs. */
+export async function sweepExpired(database: Database, now: number): Promise<void> {
+  await database.transaction((transaction) =>
+    transaction.run(EXPIRING_TABLES.map((table) => build.deleteFrom(table).where("expires", "<=", now))),
+  );
+}

@@ -1,0 +1,32 @@
+import type { Reader } from "./database.js";
+import { statement, type Write } from "./sql.js";
+
+/** The recent times at which one rate limit counted something for one subject. */
+export interface Tally {
+  readonly subject: string;
+  readonly rule: string;
+  /** Undefined while there is no row. */
+  readonly times: readonly number[] | undefined;
+}
+
+export async function readTally(reader: Reader, subject: string, rule: string): Promise<Tally> {
+  const sql = "select times from tally where subject = ? and rule = ?";
+  const [row] = await reader.all(statement<{ times: string }>(sql, subject, rule));
+  return { subject, rule, times: row && (JSON.parse(row.times) as number[]) };
+}
+
+export function replacingTally(
+  { subject, rule, times: before }: Tally,
+  times: number[],
+  expires: number,
+): Write {
+  const values = [JSON.stringify(times), expires, subject, rule];
+  const insert =
+    "insert into tally (times, expires, subject, rule) values (?, ?, ?, ?) on conflict do nothing";
+  const update = "update tally set times = ?, expires = ? where subject = ? and rule = ? and times = ?";
+  return {
+    statement: before ? statement(update, ...values, JSON.stringify(before)) : statement(insert, ...values),
+    row: `tally/${subject}/${rule}`,
+    conditional: true,
+  };
+}

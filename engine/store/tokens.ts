@@ -1,0 +1,206 @@
+import type { Insertable, Selectable } from "kysely";
+import type { Query, Reader, Transaction } from "./database.js";
+import type { TokenRow } from "./schema.js";
+import { build, statement, type Write } from "./sql.js";
+
+export interface Owner {
+  readonly resolver: string;
+  readonly id: string;
+  readonly realm: string;
+}
+
+export interface NewToken {
+  readonly serial: string;
+  readonly type: string;
+  readonly description: string;
+  /** Empty for a type without a key. */
+  readonly sealedKey: string;
+  readonly pinHash: string;
+  readonly otpLength: number;
+  readonly countWindow: number;
+  readonly syncWindow: number;
+  readonly maxFailures: number;
+  readonly active: boolean;
+  readonly revoked: boolean;
+  readonly validFrom: number | null;
+  readonly validUntil: number | null;
+  readonly owner: Owner | null;
+  readonly realms: readonly string[];
+  /** What it counts is up to the token's type. */
+  readonly counter: number;
+  readonly failures: number;
+  /** When `failures` reached `maxFailures`. */
+  readonly lockedAt: number | null;
+  readonly attempts: number;
+  readonly successes: number;
+  readonly lastUsed: number | null;
+  /** The type's own values, under privacyIDEA's tokeninfo names. */
+  readonly info: Readonly<Record<string, string>>;
+}
+
+export interface Token extends NewToken {
+  readonly id: number;
+  /** Rises with every write. A login's write holds only if the token is still as the login read it. */
+  readonly version: number;
+}
+
+export type StoredToken = Selectable<TokenRow> & { realms: string | null };
+
+/** Realm names hold no comma. */
+export const REALMS_COLUMN = "(select string_agg(realm, ',') from token_realm where token_id = token.id)";
+const SELECT = `select token.*, ${REALMS_COLUMN} as realms from token`;
+const BY_OWNER = `${SELECT} where owner_id = ? and owner_resolver = ? order by id`;
+const BY_SERIAL = `${SELECT} where serial = ?`;
+const UNASSIGNED = `${SELECT} where owner_id is null
+  and exists (select 1 from token_realm where token_id = token.id and realm = ?) order by id limit ?`;
+const SAVE_USE = `update token set version = version + 1, counter = ?, failures = ?, locked_at = ?,
+  attempts = ?, successes = ?, last_used = ?, info = ? where id = ? and version = ?`;
+
+export function tokenOf(row: StoredToken): Token {
+  const { owner_resolver: resolver, owner_id: id, owner_realm: realm } = row;
+  return {
+    id: row.id,
+    version: row.version,
+    serial: row.serial,
+    type: row.type,
+    description: row.description,
+    sealedKey: row.sealed_key,
+    pinHash: row.pin_hash,
+    otpLength: row.otp_length,
+    countWindow: row.count_window,
+    syncWindow: row.sync_window,
+    maxFailures: row.max_failures,
+    active: row.active === 1,
+    revoked: row.revoked === 1,
+    validFrom: row.valid_from,
+    validUntil: row.valid_until,
+    owner: resolver === null || id === null || realm === null ? null : { resolver, id, realm },
+    realms: row.realms?.split(",").sort() ?? [],
+    counter: row.counter,
+    failures: row.failures,
+    lockedAt: row.locked_at,
+    attempts: row.attempts,
+    successes: row.successes,
+    lastUsed: row.last_used,
+    info: JSON.parse(row.info) as Record<string, string>,
+  };
+}
+
+function rowOf(token: NewToken): Omit<Insertable<TokenRow>, "version"> {
+  return {
+    serial: token.serial,
+    type: token.type,
+    description: token.description,
+    sealed_key: token.sealedKey,
+    pin_hash: token.pinHash,
+    otp_length: token.otpLength,
+    count_window: token.countWindow,
+    sync_window: token.syncWindow,
+    max_failures: token.maxFailures,
+    active: Number(token.active),
+    revoked: Number(token.revoked),
+    valid_from: token.validFrom,
+    valid_until: token.validUntil,
+    owner_resolver: token.owner?.resolver ?? null,
+    owner_id: token.owner?.id ?? null,
+    owner_realm: token.owner?.realm ?? null,
+    counter: token.counter,
+    failures: token.failures,
+    locked_at: token.lockedAt,
+    attempts: token.attempts,
+    successes: token.successes,
+    last_used: token.lastUsed,
+    info: JSON.stringify(token.info),
+  };
+}
+
+/** In every realm. */
+export async function tokensOfPerson(
+  reader: Reader,
+  person: Pick<Owner, "resolver" | "id">,
+): Promise<Token[]> {
+  return (await reader.all(statement<StoredToken>(BY_OWNER, person.id, person.resolver))).map(tokenOf);
+}
+
+export async function tokenBySerial(reader: Reader, serial: string): Promise<Token | undefined> {
+  const [row] = await reader.all(statement<StoredToken>(BY_SERIAL, serial));
+  return row && tokenOf(row);
+}
+
+export async function unassignedTokens(reader: Reader, realm: string, limit: number): Promise<Token[]> {
+  return (await reader.all(statement<StoredToken>(UNASSIGNED, realm, limit))).map(tokenOf);
+}
+
+/** Reads a token that nobody else can change until the transaction ends. Logins under way start over. */
+export async function lockToken(transaction: Transaction, serial: string): Promise<Token | undefined> {
+  await transaction.run([statement("update token set version = version + 1 where serial = ?", serial)]);
+  return tokenBySerial(transaction, serial);
+}
+
+function settingRealms(id: number, realms: readonly string[]): Query[] {
+  return [
+    build.deleteFrom("token_realm").where("token_id", "=", id),
+    ...realms.map((realm) => build.insertInto("token_realm").values({ token_id: id, realm })),
+  ];
+}
+
+/** Undefined if the serial is taken. */
+export async function insertToken(transaction: Transaction, token: NewToken): Promise<Token | undefined> {
+  const [row] = await transaction.all(
+    build
+      .insertInto("token")
+      .values({ ...rowOf(token), version: 0 })
+      .onConflict((conflict) => conflict.doNothing())
+      .returning("id"),
+  );
+  if (!row) return undefined;
+  await transaction.run(settingRealms(row.id, token.realms));
+  return { ...token, id: row.id, version: 0 };
+}
+
+/** What was granted on the strength of the token as it was: open challenges and cached logins. */
+function endingGrants(serial: string): Query[] {
+  return [
+    build.deleteFrom("challenge").where("serial", "=", serial),
+    build.deleteFrom("cached_login").where("serial", "=", serial),
+  ];
+}
+
+/** Saves a token that came from `lockToken`. */
+export async function updateToken(transaction: Transaction, token: Token): Promise<void> {
+  await transaction.run([
+    build.updateTable("token").set(rowOf(token)).where("id", "=", token.id),
+    ...settingRealms(token.id, token.realms),
+    ...endingGrants(token.serial),
+  ]);
+}
+
+export async function deleteToken(transaction: Transaction, token: Token): Promise<void> {
+  await transaction.run([
+    build.deleteFrom("token").where("id", "=", token.id),
+    ...endingGrants(token.serial),
+  ]);
+}
+
+/** Saves what a login changes. */
+export function savingUse(token: Token): Write {
+  const { counter, failures, lockedAt, attempts, successes, lastUsed, id, version } = token;
+  const values = [counter, failures, lockedAt, attempts, successes, lastUsed, JSON.stringify(token.info)];
+  return {
+    statement: { sql: SAVE_USE, parameters: [...values, id, version] },
+    row: `token/${id}`,
+    conditional: true,
+  };
+}
+
+/** Goes with a `savingUse` of the same token, which guards against a rival. */
+export function assigning(token: Token, owner: Owner, pinHash: string): Write[] {
+  const statements = [
+    statement(
+      "update token set owner_resolver = ?, owner_id = ?, owner_realm = ?, pin_hash = ? where id = ?",
+      ...[owner.resolver, owner.id, owner.realm, pinHash, token.id],
+    ),
+    statement("delete from token_realm where token_id = ? and realm <> ?", token.id, owner.realm),
+  ];
+  return statements.map((each) => ({ statement: each, row: `token/${token.id}`, conditional: false }));
+}

@@ -1,0 +1,28 @@
+import { Outage } from "./fault.js";
+
+/** Runs the work for one key one piece at a time, in order of arrival. Different keys do not wait. */
+export class Turns {
+  readonly #waiting = new Map<string, (() => void)[]>();
+  readonly #maxWaiting: number;
+
+  constructor(maxWaiting: number) {
+    this.#maxWaiting = maxWaiting;
+  }
+
+  async take<Result>(key: string, work: () => Promise<Result>): Promise<Result> {
+    const ahead = this.#waiting.get(key);
+    const queue = ahead ?? [];
+    if (queue.length >= this.#maxWaiting) {
+      throw new Outage("capacity", `more than ${this.#maxWaiting} requests are waiting for ${key}`);
+    }
+    if (ahead) await new Promise<void>((proceed) => queue.push(proceed));
+    else this.#waiting.set(key, queue);
+    try {
+      return await work();
+    } finally {
+      const next = queue.shift();
+      if (next) next();
+      else this.#waiting.delete(key);
+    }
+  }
+}
