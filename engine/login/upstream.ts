@@ -26,3 +26,5 @@ export type UpstreamAnswer =
 
 /** Asks another RADIUS server, and throws an `Outage` when it gives no valid answer. The daemon supplies it. */
 export type AskUpstream = (server: UpstreamServer, question: UpstreamQuestion) => Promise<UpstreamAnswer>;
+
+export const radiusSecretPlace = (server: string): string => `RADIUS server ${server}`;

@@ -64,7 +64,6 @@ export type RejectReason =
   | "token_revoked"
   | "token_locked"
   | "token_not_valid_now"
-  | "token_used_up"
   | "token_idle"
   | "wrong_pin"
   | "wrong_code"

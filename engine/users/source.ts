@@ -48,7 +48,8 @@ export interface UserSource {
   /** Present when the store may be written to. */
   readonly editor?: AccountEditor;
   findByLogin(login: string): Promise<Account | undefined>;
-  findById(id: string): Promise<Account | undefined>;
+  /** `mayBeStale` allows an answer from a cache. It is for lists, never for a login. */
+  findById(id: string, options?: { readonly mayBeStale: boolean }): Promise<Account | undefined>;
   search(search: AccountSearch): Promise<Account[]>;
   /** Costs the account one failed attempt at most, and refuses an empty password without asking. */
   checkPassword(account: Account, password: Secret): Promise<boolean>;

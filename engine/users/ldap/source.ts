@@ -67,9 +67,9 @@ export class LdapSource implements UserSource {
     return account;
   }
 
-  async findById(id: string): Promise<Account | undefined> {
+  async findById(id: string, { mayBeStale = false } = {}): Promise<Account | undefined> {
     const now = this.#context.now();
-    const cached = this.#accountsById.get(id, now);
+    const cached = mayBeStale ? this.#accountsById.get(id, now) : undefined;
     if (cached) return cached;
     const entry = await this.#users.withId(id);
     if (!entry) return undefined;

@@ -173,7 +173,7 @@ t.test("only lookups by id are cached, for CACHE_TIMEOUT", withSlapd, async (t) 
   const environment = testEnvironment();
   const source = await sourceFor(t, { ...slapd.settings, CACHE_TIMEOUT: "30" }, environment);
   const { id } = await source.findByLogin("alice");
-  const surname = async () => (await source.findById(id)).attributes.surname;
+  const surname = async () => (await source.findById(id, { mayBeStale: true })).attributes.surname;
   t.equal(await surname(), "alice");
   await change(slapd, person("alice").dn, "sn", "second");
   t.equal(await surname(), "alice");

@@ -1,0 +1,80 @@
+import { hash } from "node:crypto";
+import { HOUR } from "../duration.js";
+import { Fault } from "../fault.js";
+import type { Origin } from "../origin.js";
+import { type Secret, secretText } from "../secret.js";
+import type { Services } from "../services.js";
+import type { AdminRow } from "../store/schema.js";
+import { statement } from "../store/sql.js";
+import { Turns } from "../turns.js";
+import { isPossibleLogin } from "../users/realms.js";
+import type { AdminActor } from "./actor.js";
+import { readToken, signToken } from "./signed-token.js";
+import { Throttle, THROTTLE_MINUTES } from "./throttle.js";
+
+const SESSION_MS = HOUR;
+const MAX_WAITING_PER_ADDRESS = 50;
+
+export const adminPlace = (name: string): string => `admin ${name}`;
+
+/** Changes with the password and is gone with the admin, and so are the sessions that carry it. */
+const nonceOf = (admin: AdminRow): string => hash("sha256", admin.password_hash, "hex").slice(0, 40);
+
+export interface Session {
+  readonly token: Secret;
+  readonly actor: AdminActor;
+}
+
+/** Signs admins in to the HTTP API. */
+export class Sessions {
+  readonly #services: Services;
+  readonly #throttle = new Throttle();
+  readonly #turns = new Turns(MAX_WAITING_PER_ADDRESS);
+
+  constructor(services: Services) {
+    this.#services = services;
+  }
+
+  /** One at a time for each address, so that a script's parallel sign-ins are not taken for guesses. */
+  signIn(origin: Origin, name: string, password: Secret): Promise<Session> {
+    return this.#turns.take(origin.address ?? "this host", async () => {
+      const { audit, keys, now } = this.#services;
+      const forgive = this.#throttle.admit(origin.address ?? "", now());
+      if (!forgive)
+        throw new Fault("throttled", `Too many wrong passwords. Wait up to ${THROTTLE_MINUTES} minutes.`);
+      const admin = await this.#admin(name);
+      const success = await this.#isPasswordOf(admin, password);
+      const reason = success ? undefined : admin ? "wrong_password" : "unknown_user";
+      const entries = [{ time: now(), origin, success, reason, administrator: name }];
+      await audit.commit(() => Promise.resolve({ result: undefined, entries }));
+      if (!admin || !success) throw new Fault("wrong_credentials", "Wrong credentials");
+      forgive();
+      const claims = { role: "admin", username: name, nonce: nonceOf(admin) } as const;
+      return { token: await signToken(keys, claims, now() + SESSION_MS), actor: { kind: "admin", name } };
+    });
+  }
+
+  async actorOf(token: Secret): Promise<AdminActor> {
+    const { role, username, nonce } = await readToken(this.#services.keys, token, this.#services.now());
+    if (role !== "admin") throw new Fault("wrong_role", "You do not have the necessary role (['admin']).");
+    const admin = await this.#admin(username);
+    if (!admin || nonceOf(admin) !== nonce) throw new Fault("bad_session", "Your token is no longer valid.");
+    return { kind: "admin", name: username };
+  }
+
+  async #admin(name: string): Promise<AdminRow | undefined> {
+    if (!isPossibleLogin(name)) return undefined;
+    const [admin] = await this.#services.database.all(
+      statement<AdminRow>("select * from admin where name = ?", name),
+    );
+    return admin;
+  }
+
+  async #isPasswordOf(admin: AdminRow | undefined, password: Secret): Promise<boolean> {
+    const { hasher } = this.#services;
+    if (admin) return hasher.verify(admin.password_hash, password, adminPlace(admin.name));
+    // The same work, so that the time taken does not tell which names exist.
+    await hasher.hash("argon2id", secretText(""), "");
+    return false;
+  }
+}

@@ -1,0 +1,98 @@
+import type { Caller } from "./access/actor.js";
+import { Sessions } from "./access/sessions.js";
+import { type AuditReport, verifyAudit } from "./audit/verify.js";
+import { LiveConfiguration } from "./configuration.js";
+import type { Environment } from "./environment.js";
+import { type Installation, openInstallation, type Storage, withDatabase } from "./installation.js";
+import { readAuditPublicKey } from "./keys/audit-keys.js";
+import { Hasher, type HashScheme } from "./keys/hashing.js";
+import { keyFilesIn } from "./keys/key-folder.js";
+import type { LoginServices } from "./login/attempt.js";
+import { LoginService } from "./login/logins.js";
+import type { Logins } from "./login/request.js";
+import type { AskUpstream } from "./login/upstream.js";
+import { type Operation, perform, type Unchecked } from "./operations/operation.js";
+import { readRevision } from "./store/definitions.js";
+import { sweepExpired } from "./store/sweep.js";
+import { TokenSecrets } from "./tokens/token-secrets.js";
+
+export interface EngineOptions {
+  readonly storage: Storage;
+  readonly environment: Environment;
+  readonly pinHash: HashScheme;
+  readonly askUpstream: AskUpstream;
+  /** Make the keys and the database if they are missing. */
+  readonly create?: boolean;
+}
+
+/** All of Watchword's behaviour. RADIUS, HTTP and the commands only translate to and from it. */
+export class Engine {
+  readonly sessions: Sessions;
+  readonly #logins: LoginService;
+  readonly #services: LoginServices;
+
+  static async open(options: EngineOptions): Promise<Engine> {
+    return new Engine(
+      await openInstallation(options.storage, options.environment, options.create ?? false),
+      options,
+    );
+  }
+
+  private constructor({ database, keys: { module: keys }, audit }: Installation, options: EngineOptions) {
+    const { now, random, log } = options.environment;
+    const ground = { now, random, log, database, keys };
+    const hasher = new Hasher(keys, random);
+    this.#services = {
+      ...ground,
+      hasher,
+      audit,
+      tokenSecrets: new TokenSecrets(keys, hasher, options.pinHash),
+      configuration: new LiveConfiguration(ground),
+      askUpstream: options.askUpstream,
+    };
+    this.#logins = new LoginService(this.#services);
+    this.sessions = new Sessions(this.#services);
+  }
+
+  get logins(): Logins {
+    return this.#logins;
+  }
+
+  /** Checks the input and the caller's rights, does the work and writes the audit row. */
+  perform<Input, Output>(
+    caller: Caller,
+    operation: Operation<Input, Output>,
+    input: NoInfer<Input> | Unchecked,
+  ): Promise<Output> {
+    return perform(this.#services, caller, operation, input);
+  }
+
+  /** Throws an `Outage` unless the database answers. */
+  async checkHealth(): Promise<void> {
+    await readRevision(this.#services.database);
+  }
+
+  /** Removes expired challenges and the like. */
+  sweep(): Promise<void> {
+    return sweepExpired(this.#services.database, this.#services.now());
+  }
+
+  async close(): Promise<void> {
+    await this.#logins.idle();
+    await this.#services.configuration.close();
+    await this.#services.database.close();
+  }
+}
+
+/** Needs only the database and the public key, so an auditor can run it without the secret keys. */
+export function verifyAuditLog(
+  storage: Storage,
+  environment: Environment,
+  publicKeyFile = keyFilesIn(storage.keysFolder).auditPublic,
+): Promise<AuditReport> {
+  return withDatabase(storage, environment, { create: false }, async (database) => {
+    const report = await verifyAudit(database.background, readAuditPublicKey(publicKeyFile));
+    await database.close();
+    return report;
+  });
+}

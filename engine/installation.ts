@@ -1,0 +1,117 @@
+// Brings a database, a key folder and a node id together, and refuses ones that do not belong together.
+import { existsSync } from "node:fs";
+import { AuditLog } from "./audit/log.js";
+import type { Environment } from "./environment.js";
+import { Fault, Outage } from "./fault.js";
+import { createFile } from "./files.js";
+import { createKeys, keyCheck, type Keys, openKeys } from "./keys/key-folder.js";
+import type { Database } from "./store/database.js";
+import { migrate, schemaVersion } from "./store/migrations.js";
+import { type DatabaseLocation, openDatabase } from "./store/open.js";
+import { statement } from "./store/sql.js";
+import { readTextFile } from "./text-file.js";
+
+export interface Storage {
+  readonly database: DatabaseLocation;
+  readonly keysFolder: string;
+  /** Holds the name of this host's audit chain. */
+  readonly nodeFile: string;
+}
+
+export interface Installation {
+  readonly database: Database;
+  readonly keys: Keys;
+  readonly audit: AuditLog;
+}
+
+function notInitialised({ database }: Storage): Fault {
+  const what =
+    database.dialect === "sqlite" ? `there is no database at ${database.file}` : "the database is empty";
+  return new Fault("bad_configuration", what, {
+    hint: "run 'watchword init', or name another folder with --dir",
+  });
+}
+
+/** Opens a database that has a schema, runs `work` on it, and closes it if that fails. */
+export async function withDatabase<Result>(
+  storage: Storage,
+  environment: Environment,
+  { create }: { create: boolean },
+  work: (database: Database) => Promise<Result>,
+): Promise<Result> {
+  if (storage.database.dialect === "sqlite") {
+    if (create) createFile(storage.database.file, "");
+    else if (!existsSync(storage.database.file)) throw notInitialised(storage);
+  }
+  const database = await openDatabase(storage.database, environment.log);
+  try {
+    if (!create && (await schemaVersion(database)) === 0) throw notInitialised(storage);
+    await migrate(database);
+    return await work(database);
+  } catch (error) {
+    await database.close();
+    throw error;
+  }
+}
+
+async function storedKeyCheck(database: Database): Promise<string> {
+  const [row] = await database.all(statement<{ key_check: string }>("select key_check from installation"));
+  return row?.key_check ?? "";
+}
+
+/** New keys are made only for a database that has never had any: with others, its tokens would be unreadable. */
+async function matchingKeys(
+  database: Database,
+  storage: Storage,
+  { random }: Environment,
+  create: boolean,
+): Promise<Keys> {
+  if ((await storedKeyCheck(database)) === "") {
+    if (!create) throw notInitialised(storage);
+    createKeys(storage.keysFolder, random);
+    const check = await keyCheck(openKeys(storage.keysFolder, random));
+    await database.transaction((transaction) =>
+      transaction.run([statement("update installation set key_check = ? where key_check = ''", check)]),
+    );
+  }
+  const hint = `copy the keys that belong to this database into ${storage.keysFolder}`;
+  const stored = await storedKeyCheck(database);
+  try {
+    const keys = openKeys(storage.keysFolder, random);
+    if ((await keyCheck(keys, stored.split(":")[0])) === stored) return keys;
+  } catch (cause) {
+    if (cause instanceof Fault)
+      throw new Fault(cause.code, cause.message, { hint: cause.hint ?? hint, cause });
+    if (!(cause instanceof Outage)) throw cause;
+  }
+  throw new Fault("bad_configuration", `the keys in ${storage.keysFolder} are not this database's`, { hint });
+}
+
+function readNodeId(path: string): string {
+  const node = readTextFile(path, 1024).trim();
+  if (/^[\w-]{1,64}$/.test(node)) return node;
+  throw new Fault("bad_configuration", `${path} holds no node id`, {
+    hint: "delete it, and a new one is made",
+  });
+}
+
+/** With `create`, makes what is missing and keeps what exists. */
+export function openInstallation(
+  storage: Storage,
+  environment: Environment,
+  create: boolean,
+): Promise<Installation> {
+  return withDatabase(storage, environment, { create }, async (database) => {
+    const keys = await matchingKeys(database, storage, environment, create);
+    const auditOf = (node: string): AuditLog => new AuditLog(database, node, keys.auditKey, environment.log);
+    if (!existsSync(storage.nodeFile)) {
+      // The chain comes first: a node that has an id but no chain looks tampered with.
+      const node = environment.random(6).toString("hex");
+      await auditOf(node).begin();
+      createFile(storage.nodeFile, `${node}\n`, 0o644);
+    }
+    const audit = auditOf(readNodeId(storage.nodeFile));
+    if (create) await audit.begin();
+    return { database, keys, audit };
+  });
+}

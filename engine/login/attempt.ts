@@ -1,0 +1,57 @@
+import type { Configuration } from "../configuration.js";
+import type { Rules } from "../policy/rules.js";
+import type { Secret } from "../secret.js";
+import type { Services } from "../services.js";
+import type { User } from "../users/user.js";
+import type { LoginRequest } from "./request.js";
+import type { AskUpstream, UpstreamAnswer } from "./upstream.js";
+
+export interface LoginServices extends Services {
+  readonly askUpstream: AskUpstream;
+}
+
+/** Who is logging in. */
+export type Subject =
+  | { readonly kind: "user"; readonly user: User }
+  | { readonly kind: "ownerless_token"; readonly serial: string }
+  /** A well-formed name that every resolver of an existing realm has denied. */
+  | { readonly kind: "stranger" }
+  | { readonly kind: "nobody"; readonly reason: "unknown_user" | "unknown_token"; readonly detail: string };
+
+/** One login, once its name is resolved. It may be decided several times, if another request overtakes it. */
+export interface Attempt {
+  readonly services: LoginServices;
+  readonly configuration: Configuration;
+  /** After `mangle`. */
+  readonly request: LoginRequest;
+  readonly now: number;
+  readonly subject: Subject;
+  /** The same for every spelling of the subject's name. */
+  readonly key: string;
+  readonly login: string;
+  readonly realm: string;
+  readonly rules: Rules;
+  /** Other servers are asked once, however often the login is decided: each wrong password counts there. */
+  readonly asked: {
+    userStore?: { readonly password: string; readonly isRight: boolean };
+    upstream?: UpstreamAnswer;
+  };
+}
+
+export const userOf = ({ subject }: Attempt): User | undefined =>
+  subject.kind === "user" ? subject.user : undefined;
+
+/** `untested`: the one question allowed was spent on another reading of the password, and that was wrong. */
+export type PinCheck = "right" | "wrong" | "untested";
+
+/** Only the first password of an attempt reaches the user store. */
+export async function checkUserPassword(attempt: Attempt, password: Secret): Promise<PinCheck> {
+  const user = userOf(attempt);
+  if (!user) return "wrong";
+  const asked = (attempt.asked.userStore ??= {
+    password: password.reveal(),
+    isRight: await attempt.configuration.realms.checkPassword(user, password),
+  });
+  if (asked.password === password.reveal()) return asked.isRight ? "right" : "wrong";
+  return asked.isRight ? "wrong" : "untested";
+}

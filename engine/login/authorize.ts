@@ -1,0 +1,56 @@
+// The checks that do not depend on the password.
+import { apiKeyProblem } from "../access/api-keys.js";
+import { AUTHORIZATION } from "../policy/catalogue.js";
+import type { Token } from "../store/tokens.js";
+import { tokenInfo } from "../tokens/state.js";
+import { type Attempt, userOf } from "./attempt.js";
+import { type Refusal, refusal } from "./finding.js";
+
+export async function missingApiKey({ rules, request, services }: Attempt): Promise<Refusal | undefined> {
+  if (!rules.has(AUTHORIZATION.apiKeyRequired)) return undefined;
+  const { apiKey, origin } = request;
+  if (!apiKey && origin.clientName !== undefined) {
+    const advice = `RADIUS cannot carry one, so exempt the client with '*, !${origin.clientName}'`;
+    return refusal("api_key_required", `a policy asks for an API key; ${advice}`);
+  }
+  const problem = apiKey ? await apiKeyProblem(services, apiKey) : "the request carried no API key";
+  return problem === undefined ? undefined : refusal("api_key_required", problem);
+}
+
+export function blockedAccount(attempt: Attempt): Refusal | undefined {
+  const user = userOf(attempt);
+  if (user?.status === undefined || user.status === "active") return undefined;
+  return refusal(
+    `account_${user.status}`,
+    `the resolver ${user.resolver} says that the account is ${user.status}`,
+  );
+}
+
+/** Why the policies do not let this token admit the user, if they do not. */
+export function forbiddenToken({ rules, now }: Attempt, token: Token): Refusal | undefined {
+  const forbid = (what: string, message: string): Refusal =>
+    refusal("not_authorized", `a policy does not allow the ${what} of token ${token.serial}`, {
+      message,
+      token,
+    });
+
+  const serials = rules.all(AUTHORIZATION.serial).flat();
+  if (serials.length > 0 && !serials.some((pattern) => pattern.occursIn(token.serial))) {
+    return forbid("serial", "Serial is not allowed for authentication!");
+  }
+  const types = rules.all(AUTHORIZATION.tokenType).flat();
+  if (types.length > 0 && !types.includes(token.type)) {
+    return forbid("type", "Tokentype not allowed for authentication!");
+  }
+  for (const { key, pattern } of rules.all(AUTHORIZATION.tokenInfo)) {
+    const info = tokenInfo(token);
+    if (Object.hasOwn(info, key) && pattern.occursIn(info[key] ?? "")) continue;
+    return forbid(key, `Tokeninfo field ${key} with contents does not match regular expression.`);
+  }
+  const idle = rules.one(AUTHORIZATION.lastAuth);
+  if (idle && token.lastUsed !== null && now - token.lastUsed > idle.value) {
+    const detail = `token ${token.serial} was last used on ${new Date(token.lastUsed).toISOString()}`;
+    return refusal("token_idle", `${detail}, longer ago than last_auth allows`, { token });
+  }
+  return undefined;
+}

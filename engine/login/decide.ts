@@ -1,0 +1,60 @@
+import { savingUse, type Token } from "../store/tokens.js";
+import { afterSuccess } from "../tokens/state.js";
+import type { Attempt } from "./attempt.js";
+import { cachingPassword, checkCache } from "./auth-cache.js";
+import { blockedAccount, forbiddenToken, missingApiKey } from "./authorize.js";
+import { checkAnswer } from "./challenge.js";
+import { checkTokens } from "./check-tokens.js";
+import { accepted, challenged, type Decision, rejected } from "./decision.js";
+import { type Evidence, type Finding, refusal } from "./finding.js";
+import { forgiven } from "./forgive.js";
+import { overLimit, readLimits } from "./limits.js";
+import { type TokensInPlay, tokensInPlay } from "./tokens-in-play.js";
+import { checkStranger, checkWithoutToken } from "./without-token.js";
+
+/** The whole of a login, in order. It reads, and returns what must be stored before the verdict may leave. */
+export async function decide(attempt: Attempt): Promise<Decision> {
+  const tokens = await tokensInPlay(attempt);
+  const limits = await readLimits(attempt);
+
+  const barred = (await missingApiKey(attempt)) ?? blockedAccount(attempt) ?? overLimit(limits, tokens);
+  if (barred) return rejected(attempt, barred);
+
+  const finding = (await checkCache(attempt, tokens)) ?? (await checkPassword(attempt, tokens));
+  if (finding.kind === "prompt") return challenged(attempt, finding);
+  if (finding.kind === "refusal") return rejected(attempt, finding, [limits.failures?.counting]);
+
+  const objections = finding.tokens.map((token) => forbiddenToken(attempt, token));
+  const token = finding.tokens.find((_, index) => objections[index] === undefined);
+  if (!token && objections[0]) {
+    return rejected(attempt, objections[0], [...spending(attempt, finding), limits.failures?.counting]);
+  }
+
+  return accepted(attempt, finding, token, [
+    ...spending(attempt, finding, token),
+    ...(finding.writesIfAccepted ?? []),
+    ...forgiven(attempt, tokens, finding).map(savingUse),
+    ...(await cachingPassword(attempt, finding, token)),
+    limits.successes?.counting,
+  ]);
+}
+
+function checkPassword(attempt: Attempt, tokens: TokensInPlay): Finding | Promise<Finding> {
+  const { subject, request } = attempt;
+  if (subject.kind === "nobody") return refusal(subject.reason, subject.detail);
+  if (subject.kind === "stranger") return checkStranger(attempt);
+  if (tokens.all.length > 0) {
+    return request.transactionId === undefined ? checkTokens(attempt, tokens) : checkAnswer(attempt, tokens);
+  }
+  if (subject.kind === "user" && request.serial === undefined)
+    return checkWithoutToken(attempt, subject.user);
+  return refusal("unknown_token", "the user has no token with this serial in this realm");
+}
+
+/** A right code is spent whether or not it admits the user. Only the token that does counts a success. */
+function spending({ now }: Attempt, evidence: Evidence, admitting?: Token): Decision["writes"] {
+  const spent = evidence.tokens.map((token) =>
+    savingUse(token === admitting ? afterSuccess(token, now) : token),
+  );
+  return [...spent, ...(evidence.writes ?? [])];
+}

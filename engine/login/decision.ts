@@ -1,0 +1,105 @@
+// Puts a finding into words: a verdict for the caller, and a row for the audit log.
+import type { AuditEntry, AuditFacts } from "../audit/entry.js";
+import { AUTHORIZATION } from "../policy/catalogue.js";
+import type { Write } from "../store/sql.js";
+import type { Token } from "../store/tokens.js";
+import { tokenInfo } from "../tokens/state.js";
+import { type Attempt, userOf } from "./attempt.js";
+import { type Evidence, MESSAGES, type Prompt, type Refusal } from "./finding.js";
+import type { LoginRequest } from "./request.js";
+import type { TokenSummary, Verdict } from "./verdict.js";
+
+export interface Decision {
+  readonly verdict: Verdict;
+  readonly entry: AuditEntry;
+  readonly writes: readonly Write[];
+}
+
+/** An attempt, or as much of one as there is when the name could not be resolved. */
+export type Circumstances =
+  Attempt | { readonly request: Omit<LoginRequest, "password">; readonly now: number };
+
+type MaybeWrites = readonly (Write | undefined)[];
+const present = (writes: MaybeWrites): Write[] => writes.filter((write) => write !== undefined);
+
+function summaryOf(token: Token): TokenSummary {
+  const { serial, type, otpLength, description } = token;
+  return {
+    serial,
+    type,
+    otpLength,
+    description,
+    get info() {
+      return tokenInfo(token);
+    },
+  };
+}
+
+export function entryOf(
+  circumstances: Circumstances,
+  verdict: Verdict,
+  token: Token | undefined,
+  { reason, info, detail }: Pick<AuditFacts, "reason" | "info" | "detail">,
+): AuditEntry {
+  const { request, now } = circumstances;
+  const attempt = "subject" in circumstances ? circumstances : undefined;
+  return {
+    time: now,
+    origin: request.origin,
+    success: verdict.kind === "accept",
+    outcome: verdict.kind.toUpperCase(),
+    reason,
+    login: attempt?.login ?? request.user,
+    realm: attempt?.realm ?? request.realm,
+    resolver: attempt && userOf(attempt)?.resolver,
+    serial: token?.serial ?? request.serial,
+    tokenType: token?.type,
+    info,
+    detail,
+    policies: attempt && [...attempt.rules.applied].join(),
+  };
+}
+
+export function accepted(
+  attempt: Attempt,
+  evidence: Evidence,
+  token: Token | undefined,
+  writes: MaybeWrites,
+): Decision {
+  const { proof, message } = evidence;
+  const { rules, realm } = attempt;
+  const disclosure = {
+    detail: !rules.has(AUTHORIZATION.noDetailOnSuccess),
+    user: rules.has(AUTHORIZATION.addUser),
+    resolver: rules.has(AUTHORIZATION.addResolver),
+  };
+  const user = userOf(attempt);
+  const verdict: Verdict = {
+    kind: "accept",
+    proof,
+    message,
+    realm,
+    user,
+    token: token && summaryOf(token),
+    disclosure,
+  };
+  return { verdict, entry: entryOf(attempt, verdict, token, { info: message }), writes: present(writes) };
+}
+
+export function challenged(attempt: Attempt, { transactionId, text, tokens, writes }: Prompt): Decision {
+  const verdict: Verdict = { kind: "challenge", transactionId, prompt: text, tokens: tokens.map(summaryOf) };
+  return { verdict, entry: entryOf(attempt, verdict, tokens.at(-1), { info: text }), writes };
+}
+
+export function rejected(
+  circumstances: Circumstances,
+  refusal: Refusal,
+  moreWrites: MaybeWrites = [],
+): Decision {
+  const { reason, detail, token, message = MESSAGES[reason], writes = [] } = refusal;
+  const isQuiet = "rules" in circumstances && circumstances.rules.has(AUTHORIZATION.noDetailOnFail);
+  const disclosure = { detail: !isQuiet, user: false, resolver: false };
+  const verdict: Verdict = { kind: "reject", reason, message, token: token && summaryOf(token), disclosure };
+  const entry = entryOf(circumstances, verdict, token, { reason, info: message, detail });
+  return { verdict, entry, writes: [...writes, ...present(moreWrites)] };
+}

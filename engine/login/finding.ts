@@ -1,0 +1,76 @@
+// What the steps of a login hand to `decide`. A step only finds things out; it stores nothing and accepts nobody.
+import type { Write } from "../store/sql.js";
+import type { Token } from "../store/tokens.js";
+import type { Proof, RejectReason } from "./verdict.js";
+
+/** The password was right. Whether that admits the user is still to be decided. */
+export interface Evidence {
+  readonly kind: "evidence";
+  readonly proof: Proof;
+  readonly message: string;
+  /** Every token that the password fits, with its code spent. */
+  readonly tokens: readonly Token[];
+  readonly writes?: readonly Write[];
+  readonly writesIfAccepted?: readonly Write[];
+}
+
+export interface Prompt {
+  readonly kind: "prompt";
+  readonly transactionId: string;
+  readonly text: string;
+  readonly tokens: readonly Token[];
+  readonly writes: readonly Write[];
+}
+
+export interface Refusal {
+  readonly kind: "refusal";
+  readonly reason: RejectReason;
+  /** In an admin's words, for the audit log. */
+  readonly detail: string;
+  /** Where `MESSAGES` has none, or another is expected. */
+  readonly message?: string;
+  /** The one token that it is about, if the caller may learn that. */
+  readonly token?: Token;
+  readonly writes?: readonly Write[];
+}
+
+export type Finding = Evidence | Prompt | Refusal;
+
+export function refusal(
+  reason: RejectReason,
+  detail: string,
+  more: Pick<Refusal, "message" | "token" | "writes"> = {},
+): Refusal {
+  return { kind: "refusal", reason, detail, ...more };
+}
+
+/** What HTTP clients are told. Plugins match on several of these texts. */
+export const MESSAGES: Readonly<Record<RejectReason, string>> = {
+  unusable_request: "The request cannot be checked.",
+  unknown_user: "The user can not be found in any resolver in this realm!",
+  unknown_token: "The requested token could not be found.",
+  account_disabled: "The account is disabled.",
+  account_expired: "The account has expired.",
+  account_locked: "The account is locked.",
+  no_token: "The user has no tokens assigned",
+  token_disabled: "Token is disabled",
+  token_revoked: "This action is not possible, since the token is locked",
+  token_locked: "Failcounter exceeded",
+  token_not_valid_now: "Outside validity period",
+  token_idle: "The last successful authentication is too long ago.",
+  wrong_pin: "wrong otp pin",
+  wrong_code: "wrong otp value",
+  code_reused: "wrong otp value. previous otp used again",
+  wrong_password: "wrong otp pin",
+  upstream_rejected: "The user has no tokens assigned",
+  unknown_challenge: "wrong otp pin",
+  wrong_answer: "Response did not match the challenge.",
+  too_many_failures: "Too many failed authentications.",
+  too_many_successes: "Too many successful authentications.",
+  api_key_required: "No valid API key was passed.",
+  not_authorized: "The token is not allowed for authentication!",
+  policy_conflict: "There are contradicting policies.",
+};
+
+export const onlyOne = <Item>(items: readonly Item[]): Item | undefined =>
+  items.length === 1 ? items[0] : undefined;

@@ -1,0 +1,132 @@
+import type { Configuration } from "../configuration.js";
+import { AUTHENTICATION, AUTHORIZATION } from "../policy/catalogue.js";
+import { Rules } from "../policy/rules.js";
+import { situationOfName, situationOfUser } from "../policy/situation.js";
+import { Secret } from "../secret.js";
+import { tokenBySerial } from "../store/tokens.js";
+import { isPossibleLogin, type UserName } from "../users/realms.js";
+import { personKey, type User } from "../users/user.js";
+import type { Attempt, LoginServices, Subject } from "./attempt.js";
+import type { LoginRequest } from "./request.js";
+
+type Start = Pick<Attempt, "services" | "configuration" | "request" | "now">;
+
+interface Identity {
+  readonly subject: Subject;
+  readonly login: string;
+  readonly realms: readonly string[];
+}
+
+const identityOf = (user: User): Identity => ({
+  subject: { kind: "user", user },
+  login: user.login,
+  realms: [user.realm],
+});
+
+function whyNobody({ realms }: Configuration, { login, realm, resolver }: UserName): string | undefined {
+  if (!isPossibleLogin(login)) return "the name is blank, too long, or holds control characters";
+  if (realm === "") return "the name has no realm, and there is no default realm";
+  if (!realms.has(realm)) return `there is no realm '${realm}'`;
+  if (realms.resolversOf(realm).length === 0) return `the realm ${realm} has no resolver`;
+  // A caller who picks the resolver could pick one that lacks the user.
+  return resolver === undefined
+    ? undefined
+    : `the user is not in a resolver '${resolver}' of the realm ${realm}`;
+}
+
+async function identifyName(configuration: Configuration, name: UserName): Promise<Identity> {
+  const user = await configuration.realms.find(name);
+  if (user) return identityOf(user);
+  const detail = whyNobody(configuration, name);
+  const subject: Subject = detail ? { kind: "nobody", reason: "unknown_user", detail } : { kind: "stranger" };
+  return { subject, login: name.login, realms: [name.realm] };
+}
+
+async function identifySerial({ services, configuration }: Start, serial: string): Promise<Identity> {
+  const token = isPossibleLogin(serial) ? await tokenBySerial(services.database, serial) : undefined;
+  if (!token) {
+    const subject = { kind: "nobody", reason: "unknown_token", detail: "no token has this serial" } as const;
+    return { subject, login: "", realms: [] };
+  }
+  if (!token.owner) return { subject: { kind: "ownerless_token", serial }, login: "", realms: token.realms };
+  const owner = await configuration.realms.findOwner(token.owner);
+  if (owner) return identityOf(owner);
+  const subject = {
+    kind: "nobody",
+    reason: "unknown_user",
+    detail: "the token's owner no longer exists",
+  } as const;
+  return { subject, login: "", realms: [token.owner.realm] };
+}
+
+async function rulesFor(
+  start: Start,
+  { subject, login, realms }: Identity,
+  applied: Set<string>,
+): Promise<Rules> {
+  const { configuration, request, now } = start;
+  const situation =
+    subject.kind === "user"
+      ? await situationOfUser(subject.user, configuration, request.origin, now)
+      : situationOfName(login, realms, request.origin, now);
+  return new Rules(configuration.policies, situation, applied);
+}
+
+function mangled(rules: Rules, field: "user" | "pass" | "realm", text: string): string {
+  return rules
+    .all(AUTHENTICATION.mangle)
+    .reduce((at, rule) => (rule.field === field ? rule.apply(at) : at), text);
+}
+
+/** Applies `setrealm` and `mangle`, which are matched on the name as it was typed. */
+async function rewritten(start: Start, typed: string, applied: Set<string>): Promise<[UserName, Secret]> {
+  const { configuration, request } = start;
+  const { policies, realms } = configuration;
+  const name = realms.parseName(typed, request);
+  const rewriting = [...policies.holding(AUTHORIZATION.setRealm), ...policies.holding(AUTHENTICATION.mangle)];
+  if (rewriting.length === 0) return [name, request.password];
+
+  // Asking the user store here only where a policy needs it keeps one realm's outage from reaching another.
+  const needsUser = rewriting.some(({ body }) => body.user.length > 0 || body.resolver.length > 0);
+  const identity: Identity = needsUser
+    ? await identifyName(configuration, name)
+    : { subject: { kind: "stranger" }, login: name.login, realms: [name.realm] };
+  const rules = await rulesFor(start, identity, applied);
+  const asked = rules.one(AUTHORIZATION.setRealm)?.value ?? request.realm;
+  const realm = asked === undefined ? undefined : mangled(rules, "realm", asked);
+  const password = new Secret(mangled(rules, "pass", request.password.reveal()));
+  return [realms.parseName(mangled(rules, "user", typed), { realm, resolver: request.resolver }), password];
+}
+
+function keyOf({ subject, login, realms }: Identity): string {
+  if (subject.kind === "user") return personKey(subject.user);
+  return subject.kind === "ownerless_token" ? `token:${subject.serial}` : `name:${login}@${realms.join()}`;
+}
+
+/** Finds out who is logging in and which policies speak for them. It reads no password and changes nothing. */
+export async function identify(services: LoginServices, request: LoginRequest): Promise<Attempt> {
+  const configuration = await services.configuration.current();
+  const start: Start = { services, configuration, request, now: services.now() };
+  const applied = new Set<string>();
+  let identity: Identity;
+  let { password } = request;
+  if (request.user === undefined && request.serial !== undefined) {
+    identity = await identifySerial(start, request.serial);
+  } else {
+    let name: UserName;
+    [name, password] = await rewritten(start, request.user ?? "", applied);
+    identity = await identifyName(configuration, name);
+  }
+  return {
+    services,
+    configuration,
+    request: password === request.password ? request : { ...request, password },
+    now: start.now,
+    subject: identity.subject,
+    key: keyOf(identity),
+    login: identity.login,
+    realm: identity.realms[0] ?? "",
+    rules: await rulesFor(start, identity, applied),
+    asked: {},
+  };
+}

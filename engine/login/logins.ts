@@ -1,0 +1,86 @@
+import { GroupCommit } from "../audit/group-commit.js";
+import { messageOf, Outage } from "../fault.js";
+import { PolicyConflict } from "../policy/rules.js";
+import { Turns } from "../turns.js";
+import type { Attempt, LoginServices } from "./attempt.js";
+import { decide } from "./decide.js";
+import { type Circumstances, entryOf, rejected } from "./decision.js";
+import { type Refusal, refusal } from "./finding.js";
+import { identify } from "./identify.js";
+import type { LoginRequest, Logins, UnusableRequest } from "./request.js";
+import type { Unavailable, Verdict } from "./verdict.js";
+
+const MAX_WAITING_PER_USER = 256;
+const MAX_DECISIONS = 20;
+
+/**
+ * Decides logins and stores their effects. One user's logins take turns within this process. Between
+ * processes the writes are conditional: a login that was overtaken is decided again on the new state.
+ */
+export class LoginService implements Logins {
+  readonly #services: LoginServices;
+  readonly #commits: GroupCommit;
+  readonly #turns = new Turns(MAX_WAITING_PER_USER);
+
+  constructor(services: LoginServices) {
+    this.#services = services;
+    this.#commits = new GroupCommit(services.audit);
+  }
+
+  async check(request: LoginRequest): Promise<Verdict> {
+    let circumstances: Circumstances | undefined;
+    try {
+      const attempt = (circumstances = await identify(this.#services, request));
+      return await this.#turns.take(attempt.key, () => this.#settle(attempt));
+    } catch (error) {
+      circumstances ??= { request, now: this.#services.now() };
+      return error instanceof PolicyConflict
+        ? this.#reject(circumstances, refusal("policy_conflict", error.message))
+        : this.#giveUp(circumstances, error);
+    }
+  }
+
+  refuse({ origin, user, problem }: UnusableRequest): Promise<Verdict> {
+    return this.#reject(
+      { request: { origin, user }, now: this.#services.now() },
+      refusal("unusable_request", problem),
+    );
+  }
+
+  idle(): Promise<void> {
+    return this.#commits.idle();
+  }
+
+  async #settle(attempt: Attempt): Promise<Verdict> {
+    for (let round = 0; round < MAX_DECISIONS; round++) {
+      const { verdict, writes, entry } = await decide(attempt);
+      if ((await this.#commits.commit(writes, entry)) === "committed") return verdict;
+    }
+    throw new Outage("capacity", "other nodes keep changing this user's tokens");
+  }
+
+  async #reject(circumstances: Circumstances, why: Refusal): Promise<Verdict> {
+    const { verdict, entry } = rejected(circumstances, why);
+    try {
+      await this.#commits.commit([], entry);
+      return verdict;
+    } catch (error) {
+      return this.#giveUp(circumstances, error);
+    }
+  }
+
+  async #giveUp(circumstances: Circumstances, error: unknown): Promise<Unavailable> {
+    const backend = error instanceof Outage ? error.backend : "internal";
+    const verdict: Unavailable = { kind: "unavailable", backend, message: messageOf(error) };
+    if (backend === "internal") this.#services.log.error({ err: error }, "a login failed unexpectedly");
+    if (backend !== "database") {
+      const entry = entryOf(circumstances, verdict, undefined, {
+        reason: `${backend}_outage`,
+        detail: verdict.message,
+      });
+      // The caller logs the verdict, so an audit log that is down as well hides nothing.
+      await this.#commits.commit([], entry).catch(() => undefined);
+    }
+    return verdict;
+  }
+}

@@ -1,0 +1,72 @@
+import { SETTINGS } from "../settings.js";
+import type { Write } from "../store/sql.js";
+import { savingUse, type Token, tokenBySerial, tokensOfPerson } from "../store/tokens.js";
+import { afterFailure, asOf, isLocked, type Obstacle, obstacleOf } from "../tokens/state.js";
+import type { Attempt } from "./attempt.js";
+import { onlyOne, type Refusal, refusal } from "./finding.js";
+
+export interface TokensInPlay {
+  readonly all: readonly Token[];
+  /** Only these ever see the password, so that a locked token answers right and wrong guesses alike. */
+  readonly usable: readonly Token[];
+}
+
+const OBSTACLES: Readonly<Record<Obstacle, string>> = {
+  token_revoked: "is revoked",
+  token_disabled: "is disabled",
+  token_locked: "is locked after too many failures",
+  token_not_valid_now: "is outside its validity period",
+};
+
+async function readTokens({ subject, request, services }: Attempt): Promise<Token[]> {
+  if (subject.kind === "ownerless_token") {
+    const token = await tokenBySerial(services.database, subject.serial);
+    return token?.owner === null ? [token] : [];
+  }
+  if (subject.kind !== "user") return [];
+  return (await tokensOfPerson(services.database, subject.user)).filter(
+    ({ realms, serial }) => realms.includes(subject.user.realm) && serial === (request.serial ?? serial),
+  );
+}
+
+/** Always from the database. */
+export async function tokensInPlay(attempt: Attempt): Promise<TokensInPlay> {
+  const { now, configuration } = attempt;
+  const all = (await readTokens(attempt)).map((token) => asOf(token, now, configuration.settings));
+  return { all, usable: all.filter((token) => obstacleOf(token, now) === undefined) };
+}
+
+/** "token X is disabled", for each token that cannot be used. */
+export function describeObstacles(tokens: readonly Token[], now: number): string[] {
+  return tokens.flatMap((token) => {
+    const obstacle = obstacleOf(token, now);
+    return obstacle ? [`token ${token.serial} ${OBSTACLES[obstacle]}`] : [];
+  });
+}
+
+/** For tokens of which none is usable. A revoked token is the reason only if there is no other. */
+export function refuseUnusable(tokens: readonly Token[], now: number): Refusal {
+  const obstacles = tokens.map((token) => obstacleOf(token, now));
+  const reason = obstacles.find((obstacle) => obstacle !== "token_revoked") ?? "token_revoked";
+  return refusal(reason, describeObstacles(tokens, now).join("; "), { token: onlyOne(tokens) });
+}
+
+/** The writes that count one failure on each token, and words for those that this locks. */
+export function countFailures(tokens: readonly Token[], now: number): { writes: Write[]; notes: string[] } {
+  const failed = tokens.map((token) => afterFailure(token, now));
+  const notes = failed.filter(isLocked).map(({ serial }) => `token ${serial} is now locked`);
+  return { writes: failed.map(savingUse), notes };
+}
+
+export interface SplitPassword {
+  readonly pin: string;
+  readonly code: string;
+}
+
+export function splitPassword({ request, configuration }: Attempt, codeLength: number): SplitPassword {
+  const typed = request.password.reveal();
+  if (request.codeOnly === true) return { pin: "", code: typed };
+  return configuration.settings.get(SETTINGS.prependPin)
+    ? { pin: typed.slice(0, -codeLength), code: typed.slice(-codeLength) }
+    : { pin: typed.slice(codeLength), code: typed.slice(0, codeLength) };
+}

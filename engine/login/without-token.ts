@@ -1,0 +1,34 @@
+import { AUTHENTICATION } from "../policy/catalogue.js";
+import type { User } from "../users/user.js";
+import type { Attempt } from "./attempt.js";
+import { findClaim, grantClaim } from "./autoassignment.js";
+import { type Finding, refusal } from "./finding.js";
+import { passThrough } from "./passthru.js";
+
+export function checkStranger({ rules, request, realm }: Attempt): Finding {
+  const pass = request.serial === undefined ? rules.one(AUTHENTICATION.passOnNoUser) : undefined;
+  if (!pass) return refusal("unknown_user", `no resolver of the realm ${realm} knows this name`);
+  const message = `user does not exist, accepted due to '${pass.policy}'`;
+  return { kind: "evidence", proof: "no_user_policy", message, tokens: [] };
+}
+
+/** For a user who has no token in the realm. A disabled, locked or revoked token is still a token. */
+export async function checkWithoutToken(attempt: Attempt, user: User): Promise<Finding> {
+  const pass = attempt.rules.one(AUTHENTICATION.passOnNoToken);
+  if (pass) {
+    const message = `user has no token, accepted due to '${pass.policy}'`;
+    return { kind: "evidence", proof: "no_token_policy", message, tokens: [] };
+  }
+
+  // The user store is asked once: about the part before a spare token's code, or else about the whole.
+  const claim = await findClaim(attempt);
+  if (claim?.token && claim.needsPassword) return grantClaim(attempt, user, claim, claim.token);
+  const passthru = attempt.rules.one(AUTHENTICATION.passthru);
+  const finding = passthru
+    ? await passThrough(attempt, passthru)
+    : refusal("no_token", `the user has no token in the realm ${user.realm}`);
+  if (finding.kind !== "refusal" || !claim) return finding;
+  if (claim.token) return grantClaim(attempt, user, claim, claim.token);
+  const writes = [...(finding.writes ?? []), ...claim.writes];
+  return { ...finding, detail: `${finding.detail}; ${claim.detail}`, writes };
+}

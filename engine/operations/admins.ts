@@ -1,0 +1,61 @@
+import { z } from "zod";
+import { adminPlace } from "../access/sessions.js";
+import { Fault } from "../fault.js";
+import { secretField, textField } from "../fields.js";
+import { build } from "../store/sql.js";
+import type { Call } from "./call.js";
+import { noInput, operation } from "./operation.js";
+
+const MIN_PASSWORD_LENGTH = 8;
+
+const adminName = z.string().regex(/^\w[\w.-]{0,63}$/, "may have up to 64 letters, digits, '_', '.' and '-'");
+const password = secretField.refine(
+  (secret) => secret.reveal().length >= MIN_PASSWORD_LENGTH,
+  `needs at least ${MIN_PASSWORD_LENGTH} characters`,
+);
+
+function begin(call: Call, name: string): void {
+  call.note({ detail: `admin ${name}` });
+  call.requireLocal();
+}
+
+const noSuchAdmin = (name: string): Fault => new Fault("not_found", `there is no admin '${name}'`);
+
+export const addAdmin = operation(
+  z.object({ name: adminName, password, email: textField(254).default("") }),
+  async (call, { name, email, password }) => {
+    begin(call, name);
+    const hash = await call.services.hasher.hash("argon2id", password, adminPlace(name));
+    const insert = build.insertInto("admin").values({ name, email, password_hash: hash, created: call.now });
+    const taken = new Fault("already_exists", `the admin '${name}' exists already`);
+    await call.commitOneRow(
+      insert.onConflict((conflict) => conflict.doNothing()),
+      taken,
+    );
+  },
+);
+
+/** Also ends the admin's sessions. */
+export const setAdminPassword = operation(
+  z.object({ name: adminName, password }),
+  async (call, { name, password }) => {
+    begin(call, name);
+    const hash = await call.services.hasher.hash("argon2id", password, adminPlace(name));
+    await call.commitOneRow(
+      build.updateTable("admin").set({ password_hash: hash }).where("name", "=", name),
+      noSuchAdmin(name),
+    );
+  },
+);
+
+export const deleteAdmin = operation(z.object({ name: adminName }), async (call, { name }) => {
+  begin(call, name);
+  await call.commitOneRow(build.deleteFrom("admin").where("name", "=", name), noSuchAdmin(name));
+});
+
+export const listAdmins = operation(noInput, (call) => {
+  call.requireLocal();
+  return call.services.database.all(
+    build.selectFrom("admin").select(["name", "email", "created"]).orderBy("name"),
+  );
+});

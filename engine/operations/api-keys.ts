@@ -1,0 +1,48 @@
+import { z } from "zod";
+import { signToken } from "../access/signed-token.js";
+import { DAY } from "../duration.js";
+import { Fault } from "../fault.js";
+import { integerField } from "../fields.js";
+import { build } from "../store/sql.js";
+import { nameField, noInput, operation } from "./operation.js";
+
+/** Gives a key that satisfies `api_key_required`. It is not stored, and cannot be shown again. */
+export const createApiKey = operation(
+  z.object({ name: nameField, days: integerField(1, 3650).default(365) }),
+  async (call, { name, days }) => {
+    call.note({ detail: `API key ${name}` });
+    call.requireLocal();
+    const row = {
+      id: call.services.random(20).toString("hex"),
+      name,
+      created: call.now,
+      expires: call.now + days * DAY,
+    };
+    const key = await signToken(
+      call.services.keys,
+      { role: "validate", username: name, nonce: row.id },
+      row.expires,
+    );
+    const insert = build.insertInto("api_key").values(row);
+    const taken = new Fault("already_exists", `the API key '${name}' exists already`);
+    await call.commitOneRow(
+      insert.onConflict((conflict) => conflict.doNothing()),
+      taken,
+    );
+    return { key, expires: row.expires };
+  },
+);
+
+export const revokeApiKey = operation(z.object({ name: nameField }), async (call, { name }) => {
+  call.note({ detail: `API key ${name}` });
+  call.requireLocal();
+  const missing = new Fault("not_found", `there is no API key '${name}'`);
+  await call.commitOneRow(build.deleteFrom("api_key").where("name", "=", name), missing);
+});
+
+export const listApiKeys = operation(noInput, (call) => {
+  call.requireLocal();
+  return call.services.database.all(
+    build.selectFrom("api_key").select(["name", "created", "expires"]).orderBy("name"),
+  );
+});

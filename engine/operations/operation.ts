@@ -1,0 +1,62 @@
+import { z } from "zod";
+import type { Caller } from "../access/actor.js";
+import { Fault, messageOf, Outage } from "../fault.js";
+import { parseFields } from "../fields.js";
+import type { LoginServices } from "../login/attempt.js";
+import { Call } from "./call.js";
+
+/** Something an admin can do, the same from a route, a command or a screen. */
+export interface Operation<Input, Output> {
+  readonly input: z.ZodType<unknown, Input>;
+  run(call: Call, input: unknown): Promise<Output>;
+}
+
+/** Input as it came over the network. Typed or not, the operation's schema checks it. */
+export class Unchecked {
+  constructor(readonly value: unknown) {}
+}
+
+export function operation<Schema extends z.ZodType, Output>(
+  input: Schema,
+  run: (call: Call, input: z.output<Schema>) => Promise<Output> | Output,
+): Operation<z.input<Schema>, Output> {
+  return {
+    input: input as z.ZodType<unknown, z.input<Schema>>,
+    run: async (call, given) => run(call, parseFields(input, given)),
+  };
+}
+
+export async function perform<Input, Output>(
+  services: LoginServices,
+  caller: Caller,
+  wanted: Operation<Input, Output>,
+  input: Input | Unchecked,
+): Promise<Output> {
+  const call = new Call(services, await services.configuration.refresh(), caller);
+  try {
+    const output = await wanted.run(call, input instanceof Unchecked ? input.value : input);
+    await call.succeed();
+    return output;
+  } catch (error) {
+    if (error instanceof Fault) await call.fail(error.code, error.message);
+    else if (!(error instanceof Outage)) await call.fail("internal_error", messageOf(error));
+    else if (error.backend !== "database") await call.fail(`${error.backend}_outage`, error.message);
+    throw error;
+  }
+}
+
+export const noInput = z.object({});
+
+/** The name of a resolver, realm, policy or server. It goes into URLs and comma lists as it is. */
+export const nameField = z
+  .string()
+  .regex(
+    /^[A-Za-z0-9_][\w.-]{0,63}$/,
+    "may have up to 64 letters, digits, '_', '.' and '-', and begins with no sign",
+  );
+
+export function existing<Item>(items: ReadonlyMap<string, Item>, kind: string, name: string): Item {
+  const item = items.get(name);
+  if (item === undefined) throw new Fault("not_found", `there is no ${kind} '${name}'`);
+  return item;
+}

@@ -1,0 +1,210 @@
+import { z } from "zod";
+import { Fault, inPlace } from "../fault.js";
+import { integerField, listField, parseFields, switchField, textField } from "../fields.js";
+import { readActions } from "../policy/action-list.js";
+import { AUTHENTICATION, AUTHORIZATION, RIGHTS, USERSTORE } from "../policy/catalogue.js";
+import { isPatternItem } from "../policy/filters.js";
+import { Policy, scopeField } from "../policy/policy.js";
+import type { Transaction } from "../store/database.js";
+import {
+  type Definitions,
+  deleteDefinition,
+  type PolicyBody,
+  writeDefinition,
+} from "../store/definitions.js";
+import { unknownName } from "../suggest.js";
+import { existing, nameField, operation } from "./operation.js";
+
+const MAX_POLICIES = 5000;
+const MAX_ACTION_TEXT = 20_000;
+
+const list = listField(5000, 1000).optional();
+const actionText = textField(MAX_ACTION_TEXT) as z.ZodType<string, string>;
+
+/** A field that is left out keeps its stored value. */
+const policyInput = z.strictObject({
+  name: nameField.refine((name) => !["check", "defs"].includes(name), "is taken by a route of the API"),
+  scope: scopeField.optional(),
+  action: z
+    .union([
+      actionText,
+      z.array(actionText).max(200),
+      z.record(actionText, z.union([actionText, z.number(), z.boolean()])),
+    ])
+    .optional(),
+  active: switchField.optional(),
+  priority: integerField(1, 1_000_000).optional(),
+  realm: list,
+  resolver: list,
+  user: list,
+  client: list,
+  adminuser: list,
+  time: textField(1000).optional(),
+  check_all_resolvers: switchField.optional(),
+  description: textField(1000).optional(),
+});
+type PolicyInput = z.output<typeof policyInput>;
+
+/** What a list shows, an export holds and an import reads. */
+export type PolicyView = PolicyBody & { readonly name: string };
+
+export interface SavedPolicy {
+  readonly id: number;
+  /** What is allowed but looks like a slip, such as a realm that does not exist yet. */
+  readonly warnings: readonly string[];
+}
+
+function bodyOf(input: PolicyInput, old: PolicyBody | undefined): PolicyBody {
+  const scope = input.scope ?? old?.scope;
+  const action = input.action ?? old?.action;
+  if (scope === undefined) throw new Fault("invalid_input", "Missing parameter: 'scope'");
+  if (action === undefined) throw new Fault("invalid_input", "Missing parameter: 'action'");
+  return {
+    scope,
+    action: readActions(parseFields(scopeField, scope), action),
+    active: input.active ?? old?.active ?? true,
+    priority: input.priority ?? old?.priority ?? 1,
+    realm: input.realm ?? old?.realm ?? [],
+    resolver: input.resolver ?? old?.resolver ?? [],
+    user: input.user ?? old?.user ?? [],
+    client: input.client ?? old?.client ?? [],
+    adminuser: input.adminuser ?? old?.adminuser ?? [],
+    time: input.time ?? old?.time ?? "",
+    check_all_resolvers: input.check_all_resolvers ?? old?.check_all_resolvers ?? false,
+    description: input.description ?? old?.description ?? "",
+  };
+}
+
+function refuseMissingTargets(policy: Policy, { radius_server: servers, realm: realms }: Definitions): void {
+  const server = policy.valueFor(AUTHENTICATION.passthru);
+  if (server !== undefined && server !== USERSTORE && !servers.has(server)) {
+    throw new Fault(
+      "invalid_input",
+      `passthru: ${unknownName("RADIUS server", server, [USERSTORE, ...servers.keys()])}`,
+    );
+  }
+  const realm = policy.valueFor(AUTHORIZATION.setRealm);
+  if (realm !== undefined && !realms.has(realm)) {
+    throw new Fault("invalid_input", `setrealm: ${unknownName("realm", realm, realms.keys())}`);
+  }
+}
+
+function warningsFor({ realm, resolver }: PolicyBody, latest: Definitions): string[] {
+  const unknown = (kind: "realm" | "resolver", items: readonly string[]): string[] =>
+    items
+      .map((item) => item.replace(/^[!-]\s*/, ""))
+      .filter((item) => !isPatternItem(item) && !latest[kind].has(item))
+      .map((item) => unknownName(kind, item, latest[kind].keys()));
+  return [
+    ...unknown(
+      "realm",
+      realm.map((name) => name.toLowerCase()),
+    ),
+    ...unknown("resolver", resolver),
+  ];
+}
+
+function validated(name: string, body: PolicyBody, latest: Definitions): PolicyBody {
+  const policy = new Policy(name, body);
+  // A policy whose realm or server has gone can still be switched off.
+  if (body.active) refuseMissingTargets(policy, latest);
+  return body;
+}
+
+async function store(
+  transaction: Transaction,
+  latest: Definitions,
+  name: string,
+  body: PolicyBody,
+): Promise<SavedPolicy> {
+  const id = await writeDefinition(transaction, "policy", name, validated(name, body, latest));
+  return { id, warnings: warningsFor(body, latest) };
+}
+
+function refuseTooMany(names: Iterable<string>): void {
+  if (new Set(names).size > MAX_POLICIES)
+    throw new Fault("invalid_input", `there may be ${MAX_POLICIES} policies at most`);
+}
+
+export const savePolicy = operation(policyInput, (call, input) => {
+  call.note({ detail: `policy ${input.name}` });
+  call.require(RIGHTS.writePolicies);
+  return call.redefine((transaction, latest) => {
+    refuseTooMany([...latest.policy.keys(), input.name]);
+    const body = bodyOf(input, latest.policy.get(input.name));
+    call.note({ detail: `policy ${input.name}: ${JSON.stringify(body)}` });
+    return store(transaction, latest, input.name, body);
+  });
+});
+
+export const setPolicyActive = operation(
+  z.object({ name: nameField, active: z.boolean() }),
+  (call, { name, active }) => {
+    call.note({ detail: `policy ${name}` });
+    call.require(RIGHTS.writePolicies);
+    return call.redefine((transaction, latest) =>
+      store(transaction, latest, name, { ...existing(latest.policy, "policy", name), active }),
+    );
+  },
+);
+
+const importInput = z.object({
+  policies: z.array(z.unknown()).max(MAX_POLICIES),
+  /** Delete the policies that are not among these. */
+  prune: z.boolean().default(false),
+});
+
+/** All or nothing. Each policy replaces its namesake whole. */
+export const importPolicies = operation(importInput, (call, { policies, prune }) => {
+  call.require(RIGHTS.writePolicies);
+  if (prune) call.require(RIGHTS.deletePolicies);
+  const inputs = policies.map((each, index) =>
+    inPlace(`policy ${index + 1}`, () => parseFields(policyInput, each)),
+  );
+  const names = new Set<string>();
+  for (const { name } of inputs) {
+    if (names.has(name)) throw new Fault("invalid_input", `the policy ${name} stands twice`);
+    names.add(name);
+  }
+  call.note({ detail: `policies ${[...names].join(", ")}` });
+  return call.redefine(async (transaction, latest) => {
+    const deleted = prune ? [...latest.policy.keys()].filter((name) => !names.has(name)) : [];
+    refuseTooMany(prune ? names : [...latest.policy.keys(), ...names]);
+    const warnings: string[] = [];
+    for (const input of inputs) {
+      const body = inPlace(`policy ${input.name}`, () =>
+        validated(input.name, bodyOf(input, undefined), latest),
+      );
+      await writeDefinition(transaction, "policy", input.name, body);
+      warnings.push(...warningsFor(body, latest).map((warning) => `policy ${input.name}: ${warning}`));
+    }
+    for (const name of deleted) await deleteDefinition(transaction, "policy", name);
+    return { imported: inputs.length, deleted, warnings };
+  });
+});
+
+export const deletePolicy = operation(z.object({ name: nameField }), (call, { name }) => {
+  call.note({ detail: `policy ${name}` });
+  call.require(RIGHTS.deletePolicies);
+  return call.redefine(async (transaction, latest) => {
+    const { id } = existing(latest.policy, "policy", name);
+    await deleteDefinition(transaction, "policy", name);
+    return id;
+  });
+});
+
+const policyFilter = z.object({
+  name: z.string().optional(),
+  scope: z.string().optional(),
+  realm: z.string().optional(),
+  active: switchField.optional(),
+});
+
+export const listPolicies = operation(policyFilter, (call, wanted): PolicyView[] => {
+  call.require(RIGHTS.readPolicies);
+  return call.configuration.policies.policies
+    .filter(({ name, scope }) => name === (wanted.name ?? name) && scope === (wanted.scope ?? scope))
+    .filter(({ body }) => body.active === (wanted.active ?? body.active))
+    .filter((policy) => wanted.realm === undefined || policy.coversRealm(wanted.realm))
+    .map(({ name, body }) => ({ name, ...bodyOf({ name }, body) }));
+});

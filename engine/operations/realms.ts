@@ -1,0 +1,90 @@
+import { z } from "zod";
+import { Fault } from "../fault.js";
+import { integerField, listField, switchField } from "../fields.js";
+import { RIGHTS } from "../policy/catalogue.js";
+import { deleteDefinition, writeDefinition } from "../store/definitions.js";
+import { unknownName } from "../suggest.js";
+import { existing, nameField, noInput, operation } from "./operation.js";
+
+const MAX_RESOLVERS_PER_REALM = 100;
+
+const realmName = z
+  .string()
+  .transform((name) => name.trim().toLowerCase().replaceAll(" ", "-"))
+  .pipe(nameField);
+
+export interface RealmView {
+  readonly id: number;
+  readonly name: string;
+  readonly isDefault: boolean;
+  readonly resolvers: readonly {
+    readonly name: string;
+    readonly type: string;
+    readonly priority: number | null;
+  }[];
+}
+
+const realmInput = z.object({
+  name: realmName,
+  resolvers: listField(MAX_RESOLVERS_PER_REALM, 64),
+  /** By resolver. The lowest is asked first; among equals, the order of `resolvers` stands. */
+  priorities: z.record(z.string(), integerField(1, 999)).default({}),
+  /** Leave out resolvers that do not exist and report them as failed, as privacyIDEA's API does. */
+  skipUnknown: switchField.default(false),
+});
+
+/** Adds a realm or replaces its resolvers. The first realm becomes the default. */
+export const saveRealm = operation(realmInput, (call, { name, resolvers, priorities, skipUnknown }) => {
+  call.note({ realm: name, detail: `resolvers ${resolvers.join(", ")}` });
+  call.require(RIGHTS.writeResolvers);
+  return call.redefine(async (transaction, latest) => {
+    const added = [...new Set(resolvers)].filter((resolver) => latest.resolver.has(resolver));
+    const failed = resolvers.filter((resolver) => !latest.resolver.has(resolver));
+    if (failed[0] !== undefined && !skipUnknown) {
+      throw new Fault("not_found", unknownName("resolver", failed[0], latest.resolver.keys()));
+    }
+    const priorityOf = new Map(Object.entries(priorities));
+    await writeDefinition(transaction, "realm", name, {
+      isDefault: latest.realm.get(name)?.isDefault ?? latest.realm.size === 0,
+      resolvers: added.map((resolver) => ({ name: resolver, priority: priorityOf.get(resolver) ?? null })),
+    });
+    return { added, failed };
+  });
+});
+
+/** Its tokens keep the realm's name, so they work again if it is defined again. */
+export const deleteRealm = operation(z.object({ name: realmName }), (call, { name }) => {
+  call.note({ realm: name });
+  call.require(RIGHTS.deleteResolvers);
+  return call.redefine(async (transaction, latest) => {
+    const { id } = existing(latest.realm, "realm", name);
+    await deleteDefinition(transaction, "realm", name);
+    return id;
+  });
+});
+
+/** Without a name there is no default. Gives the id of the new default realm, or else of the old one. */
+export const setDefaultRealm = operation(z.object({ name: realmName.optional() }), (call, { name }) => {
+  call.note({ realm: name });
+  call.require(name === undefined ? RIGHTS.deleteResolvers : RIGHTS.writeResolvers);
+  return call.redefine(async (transaction, latest) => {
+    const chosen = name === undefined ? undefined : existing(latest.realm, "realm", name);
+    const old = [...latest.realm.values()].find(({ isDefault }) => isDefault);
+    if (old) await writeDefinition(transaction, "realm", old.name, { ...old, isDefault: false });
+    if (chosen) await writeDefinition(transaction, "realm", chosen.name, { ...chosen, isDefault: true });
+    return (chosen ?? old)?.id ?? 0;
+  });
+});
+
+export const listRealms = operation(noInput, (call): RealmView[] => {
+  const visible = call.realmsWith(RIGHTS.readResolvers);
+  const { realm, resolver } = call.configuration.definitions;
+  return [...realm.values()]
+    .filter(({ name }) => visible?.includes(name) ?? true)
+    .map(({ id, name, isDefault, resolvers }) => ({
+      id,
+      name,
+      isDefault,
+      resolvers: resolvers.map((member) => ({ ...member, type: resolver.get(member.name)?.type ?? "" })),
+    }));
+});

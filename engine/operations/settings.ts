@@ -1,0 +1,60 @@
+import { z } from "zod";
+import { Fault, inPlace } from "../fault.js";
+import { parseFields } from "../fields.js";
+import { RIGHTS } from "../policy/catalogue.js";
+import { type Setting, SETTINGS } from "../settings.js";
+import { deleteDefinition, writeDefinition } from "../store/definitions.js";
+import { unknownName } from "../suggest.js";
+import { TOKEN_TYPES } from "../tokens/types.js";
+import { noInput, operation } from "./operation.js";
+
+export const ALL_SETTINGS: readonly Setting[] = [
+  ...Object.values<Setting>(SETTINGS),
+  ...TOKEN_TYPES.flatMap(({ settings }) => settings),
+];
+
+export interface SettingView {
+  readonly key: string;
+  readonly value: unknown;
+  readonly isDefault: boolean;
+  readonly description: string;
+}
+
+function findSetting(key: string): Setting {
+  const found = ALL_SETTINGS.find((each) => each.key.toLowerCase() === key.toLowerCase());
+  if (found) return found;
+  throw new Fault(
+    "invalid_input",
+    unknownName(
+      "setting",
+      key,
+      ALL_SETTINGS.map((each) => each.key),
+    ),
+  );
+}
+
+export const listSettings = operation(noInput, (call): SettingView[] => {
+  call.require(RIGHTS.readSettings);
+  const { settings, definitions } = call.configuration;
+  return ALL_SETTINGS.map((each) => ({
+    key: each.key,
+    value: settings.get(each),
+    isDefault: !definitions.setting.has(each.key),
+    description: each.description,
+  }));
+});
+
+export const setSetting = operation(z.object({ key: z.string(), value: z.string() }), async (call, input) => {
+  call.require(RIGHTS.writeSettings);
+  const { key, field } = findSetting(input.key);
+  const value = String(inPlace(key, () => parseFields(field, input.value)));
+  call.note({ detail: `${key}=${value}` });
+  await call.redefine((transaction) => writeDefinition(transaction, "setting", key, { value }));
+});
+
+export const resetSetting = operation(z.object({ key: z.string() }), async (call, input) => {
+  call.require(RIGHTS.deleteSettings);
+  const { key } = findSetting(input.key);
+  call.note({ detail: key });
+  await call.redefine((transaction) => deleteDefinition(transaction, "setting", key));
+});

@@ -1,0 +1,83 @@
+import { Fault } from "../fault.js";
+import type { PolicyBody } from "../store/definitions.js";
+import { unknownName } from "../suggest.js";
+import type { Action, Scope } from "./action.js";
+import { ACTIONS } from "./catalogue.js";
+
+export type ActionMap = PolicyBody["action"];
+export type ActionInput = string | readonly string[] | Readonly<Record<string, string | number | boolean>>;
+
+const unquoted = (text: string): string => text.trim().replace(/^(['"])(.*)\1$/s, "$2");
+
+/** Splits at commas, except `\,` and those inside brackets, such as in the regular expression `a{1,3}`. */
+function splitAtCommas(text: string): string[] {
+  const items: string[] = [];
+  let item = "";
+  let depth = 0;
+  for (const [piece] of text.matchAll(/\\.|\[[^\][]*\]|./gs)) {
+    if (piece === "(" || piece === "{") depth++;
+    if (piece === ")" || piece === "}") depth = Math.max(0, depth - 1);
+    if (piece === "," && depth === 0) {
+      items.push(item);
+      item = "";
+    } else {
+      item += piece === "\\," ? "," : piece;
+    }
+  }
+  return [...items, item];
+}
+
+function entriesOf(input: ActionInput): (readonly [string, string | true])[] {
+  if (typeof input === "string") return entriesOf(splitAtCommas(unquoted(input)));
+  if (!Array.isArray(input)) {
+    const given = Object.entries<string | number | boolean>(input).filter(([, value]) => value !== false);
+    return given.map(([name, value]) => [name.trim(), value === true ? true : String(value)]);
+  }
+  return (input as readonly string[])
+    .filter((item) => item.trim() !== "")
+    .map((item) => {
+      const equals = item.indexOf("=");
+      return equals < 0
+        ? [item.trim(), true]
+        : [item.slice(0, equals).trim(), unquoted(item.slice(equals + 1))];
+    });
+}
+
+export function findAction(scope: Scope, name: string): Action {
+  const wanted = name.toLowerCase();
+  const named = ACTIONS.filter(
+    (action) => action.name.toLowerCase() === wanted || action.aliases?.includes(wanted),
+  );
+  const action = named.find((each) => each.scope === scope);
+  if (action) return action;
+  if (named[0]) {
+    throw new Fault(
+      "invalid_input",
+      `the action '${name}' belongs to the scope ${named[0].scope}, not ${scope}`,
+    );
+  }
+  const known = ACTIONS.filter((each) => each.scope === scope).map((each) => each.name);
+  throw new Fault("invalid_input", unknownName(`${scope} action`, name, known));
+}
+
+/** Reads actions in any of the API's forms, and spells each as the catalogue does. */
+export function readActions(scope: Scope, input: ActionInput): ActionMap {
+  const actions = new Map<string, string | true>();
+  for (const [typed, value] of entriesOf(input)) {
+    const { name } = findAction(scope, typed);
+    if (actions.has(name)) {
+      throw new Fault("invalid_input", `the action '${name}' stands twice`, { hint: "use a second policy" });
+    }
+    actions.set(name, value);
+  }
+  if (actions.size === 0) throw new Fault("invalid_input", "a policy needs at least one action");
+  return Object.fromEntries(actions);
+}
+
+/** The text that `readActions` reads back. */
+export function formatActions(actions: ActionMap): string {
+  const escaped = (value: string): string => splitAtCommas(value).join("\\,");
+  return Object.entries(actions)
+    .map(([name, value]) => (value === true ? name : `${name}=${escaped(value)}`))
+    .join(", ");
+}

@@ -1,0 +1,226 @@
+// Every action that a policy may hold. An action belongs here only if some code honours it.
+import { parseDuration } from "../duration.js";
+import { Fault } from "../fault.js";
+import { choiceField, parseFields } from "../fields.js";
+import { Pattern } from "../pattern.js";
+import { TOKEN_TYPES, tokenType } from "../tokens/types.js";
+import { type Action, type Scope, switchAction, valueAction } from "./action.js";
+import { cacheRule, infoRule, mangling, rate, tokenTypeNames, words } from "./values.js";
+
+function choiceAction<const Choice extends string>(
+  scope: Scope,
+  name: string,
+  choices: readonly Choice[],
+  description: string,
+): Action<Choice> {
+  const field = choiceField(choices);
+  return valueAction(scope, name, { syntax: choices.join("|"), description }, (text) =>
+    parseFields(field, text),
+  );
+}
+
+export const USERSTORE = "userstore";
+
+export const AUTHENTICATION = {
+  otppin: choiceAction(
+    "authentication",
+    "otppin",
+    ["tokenpin", USERSTORE, "none"],
+    "What is typed with the code: the token's PIN (the default), the user store's password, or nothing.",
+  ),
+  challengeResponse: valueAction(
+    "authentication",
+    "challenge_response",
+    {
+      syntax: "TYPE TYPE…",
+      addsUp: true,
+      description: "Token types for which the PIN alone brings a prompt for the code.",
+    },
+    (text) => {
+      const types = tokenTypeNames(text);
+      const codeless = types.find((name) => !tokenType(name).codes);
+      if (codeless === undefined) return types;
+      throw new Fault("invalid_input", `a ${codeless} token has no code to ask for`);
+    },
+  ),
+  passthru: {
+    scope: "authentication",
+    name: "passthru",
+    syntax: "userstore|SERVER",
+    description: "A user without a token is checked by the user store (the default) or by a RADIUS server.",
+    parse: (text) => (text === true || /^(userstore|true|)$/i.test(text) ? USERSTORE : text),
+  } satisfies Action<string> as Action<string>,
+  passOnNoToken: switchAction(
+    "authentication",
+    "passOnNoToken",
+    "A user without a token passes with any password.",
+  ),
+  passOnNoUser: switchAction(
+    "authentication",
+    "passOnNoUser",
+    "A name that the realm lacks passes with any password.",
+  ),
+  mangle: valueAction(
+    "authentication",
+    "mangle",
+    {
+      syntax: "FIELD/REGEX/REPLACEMENT/",
+      addsUp: true,
+      rewrites: true,
+      description: "Rewrites user, pass or realm before they are checked.",
+    },
+    mangling,
+  ),
+  resetAllUserTokens: switchAction(
+    "authentication",
+    "reset_all_user_tokens",
+    "A login with a token clears the fail counters of all the user's tokens, locked ones too.",
+  ),
+  authCache: valueAction(
+    "authentication",
+    "auth_cache",
+    {
+      syntax: "AGE[/IDLE][/USES]",
+      description: "An accepted password, code included, works again from that client.",
+    },
+    cacheRule,
+  ),
+} as const;
+
+export const AUTHORIZATION = {
+  tokenType: valueAction(
+    "authorization",
+    "tokentype",
+    { syntax: "TYPE TYPE…", addsUp: true, description: "Only tokens of these types admit the user." },
+    tokenTypeNames,
+  ),
+  serial: valueAction(
+    "authorization",
+    "serial",
+    {
+      syntax: "REGEX REGEX…",
+      addsUp: true,
+      description: "Only a token whose serial holds a match of one of these admits the user.",
+    },
+    (text) => words(text).map((word) => new Pattern(word)),
+  ),
+  tokenInfo: valueAction(
+    "authorization",
+    "tokeninfo",
+    {
+      syntax: "KEY/REGEX/",
+      addsUp: true,
+      description: "Only a token whose info has a match under this key admits the user.",
+    },
+    infoRule,
+  ),
+  lastAuth: valueAction(
+    "authorization",
+    "last_auth",
+    {
+      syntax: "SPAN",
+      description: "Refuses a token whose last success is longer ago than this, such as 90d.",
+    },
+    parseDuration,
+  ),
+  setRealm: valueAction(
+    "authorization",
+    "setrealm",
+    {
+      syntax: "REALM",
+      rewrites: true,
+      description: "Looks the user up in this realm, whichever was asked for.",
+    },
+    (text) => text.toLowerCase(),
+  ),
+  maxFailures: valueAction(
+    "authorization",
+    "auth_max_fail",
+    {
+      syntax: "COUNT/SPAN",
+      description: "After this many failed logins in the span, such as 5/10m, the user must wait.",
+    },
+    rate,
+  ),
+  maxSuccesses: valueAction(
+    "authorization",
+    "auth_max_success",
+    { syntax: "COUNT/SPAN", description: "After this many logins in the span the user must wait." },
+    rate,
+  ),
+  apiKeyRequired: switchAction(
+    "authorization",
+    "api_key_required",
+    "Refuses a request that has no valid API key.",
+  ),
+  noDetailOnSuccess: switchAction("authorization", "no_detail_on_success", "An accept carries no details."),
+  noDetailOnFail: switchAction(
+    "authorization",
+    "no_detail_on_fail",
+    "A reject carries no message or details.",
+  ),
+  addUser: switchAction(
+    "authorization",
+    "add_user_in_response",
+    "An HTTP accept carries the user's attributes.",
+  ),
+  addResolver: switchAction(
+    "authorization",
+    "add_resolver_in_response",
+    "An HTTP accept names the user's resolver and realm.",
+  ),
+} as const;
+
+export const ENROLLMENT = {
+  autoAssignment: choiceAction(
+    "enrollment",
+    "autoassignment",
+    ["any_pin", USERSTORE],
+    "A user without a token claims a spare one of the realm by typing its code, with a new PIN or their password.",
+  ),
+} as const;
+
+const right = (name: string, may: string, ...aliases: string[]): Action<true> =>
+  switchAction("admin", name, `May ${may}.`, ...aliases);
+
+export const RIGHTS = {
+  everything: right("*", "do everything"),
+  listTokens: right("tokenlist", "list tokens"),
+  enable: right("enable", "enable tokens"),
+  disable: right("disable", "disable tokens"),
+  reset: right("reset", "clear a token's fail counter"),
+  resync: right("resync", "resynchronise tokens"),
+  setPin: right("setpin", "set a token's PIN"),
+  enrollPin: right("enrollpin", "set a PIN while enrolling"),
+  set: right("set", "change a token's description, limits and validity"),
+  delete: right("delete", "delete tokens", "remove"),
+  listUsers: right("userlist", "list users"),
+  addUser: right("adduser", "add users"),
+  updateUser: right("updateuser", "change users"),
+  deleteUser: right("deleteuser", "delete users"),
+  readResolvers: right("resolverread", "see resolvers and realms"),
+  writeResolvers: right("resolverwrite", "define and test resolvers and realms"),
+  deleteResolvers: right("resolverdelete", "delete resolvers and realms"),
+  readPolicies: right("policyread", "see policies"),
+  writePolicies: right("policywrite", "define policies"),
+  deletePolicies: right("policydelete", "delete policies"),
+  readSettings: right("configread", "see system settings"),
+  writeSettings: right("configwrite", "change system settings"),
+  deleteSettings: right("configdelete", "put system settings back to their defaults"),
+  readRadiusServers: right("radiusserver_read", "see upstream RADIUS servers"),
+  writeRadiusServers: right("radiusserver_write", "define and delete upstream RADIUS servers"),
+  readAudit: right("auditlog", "read the audit log"),
+} as const;
+
+const ENROLL_RIGHTS = new Map(
+  TOKEN_TYPES.map(({ name }) => [name, right(`enroll${name.toUpperCase()}`, `enroll ${name} tokens`)]),
+);
+
+export function enrollRight(type: string): Action<true> {
+  return ENROLL_RIGHTS.get(type) ?? RIGHTS.everything;
+}
+
+export const ACTIONS: readonly Action[] = [
+  ...[AUTHENTICATION, AUTHORIZATION, ENROLLMENT, RIGHTS].flatMap((group) => Object.values<Action>(group)),
+  ...ENROLL_RIGHTS.values(),
+];

@@ -1,0 +1,64 @@
+// The lists that say whom a policy is for. An empty list takes everyone, and `!x` or `-x` beats any match.
+import { Fault } from "../fault.js";
+import { type Address, Network } from "../network.js";
+import { Pattern } from "../pattern.js";
+
+export type Filter<Value> = (value: Value) => boolean;
+
+const isExclusion = (item: string): boolean => item.startsWith("!") || item.startsWith("-");
+
+function listFilter<Value>(
+  items: readonly string[],
+  compile: (item: string) => Filter<Value>,
+): Filter<Value> {
+  const one = (item: string): Filter<Value> => (item === "*" ? () => true : compile(item));
+  const included = items.filter((item) => !isExclusion(item)).map(one);
+  const excluded = items.filter(isExclusion).map((item) => one(item.slice(1).trim()));
+  if (items.length === 0) return () => true;
+  if (included.length === 0) {
+    throw new Fault("invalid_input", `exclusions alone match nothing; write '*, ${items.join(", ")}'`);
+  }
+  return (value) => included.some((test) => test(value)) && !excluded.some((test) => test(value));
+}
+
+export interface Name {
+  readonly text: string;
+  /** `text` in lower case, where its store ignores case. */
+  readonly folded?: string;
+}
+
+/** Dots, `$`, `+` and `\` are common in names, so they alone make no regular expression. */
+export const isPatternItem = (item: string): boolean => /[*?|()[\]{}^]|\.\+|\\[dw]\+/.test(item);
+
+export function nameFilter(items: readonly string[]): Filter<Name> {
+  return listFilter(items, (item): Filter<Name> => {
+    const foldedItem = item.toLowerCase();
+    const isSame: Filter<Name> = ({ text, folded }) => text === item || folded === foldedItem;
+    if (!isPatternItem(item)) return isSame;
+    const exact = new Pattern(item);
+    const loose = new Pattern(item, { ignoreCase: true });
+    return (name) => isSame(name) || (name.folded === undefined ? exact : loose).coversAll(name.text);
+  });
+}
+
+export interface Client {
+  readonly address?: Address;
+  /** In `clients.conf`. */
+  readonly name?: string;
+}
+
+const looksLikeAddress = (item: string): boolean => /^[\d.*/-]+$|[:/]/.test(item);
+
+/** The RADIUS clients that a client list names. */
+export function clientNamesIn(items: readonly string[]): string[] {
+  return items.map((item) => item.replace(/^[!-]\s*/, "")).filter((item) => !looksLikeAddress(item));
+}
+
+export function clientFilter(items: readonly string[]): Filter<Client> {
+  return listFilter(items, (item): Filter<Client> => {
+    const network = Network.parse(item);
+    if (network) return ({ address }) => address !== undefined && network.contains(address);
+    if (!looksLikeAddress(item)) return ({ name }) => name === item;
+    throw new Fault("invalid_input", `'${item}' is neither an address nor a subnet such as 192.0.2.0/24`);
+  });
+}

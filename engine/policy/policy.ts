@@ -1,0 +1,92 @@
+import { Fault, inPlace } from "../fault.js";
+import { choiceField, parseFields } from "../fields.js";
+import type { PolicyBody } from "../store/definitions.js";
+import { findAction } from "./action-list.js";
+import { type Action, type Scope, SCOPES } from "./action.js";
+import { type Client, clientFilter, type Filter, type Name, nameFilter } from "./filters.js";
+import { hoursFilter } from "./hours.js";
+
+export const scopeField = choiceField(SCOPES);
+
+/** Whom and what a policy is asked about. What is not known is empty, and only `*` or no list matches it. */
+export interface Situation {
+  /** One for a user; a token without an owner may be in several. */
+  readonly realms: readonly Name[];
+  readonly resolver: Name;
+  /** Every resolver of the realm that holds the user, for `check_all_resolvers`. */
+  readonly allResolvers: readonly Name[];
+  readonly user: Name;
+  readonly admin: Name;
+  readonly client: Client;
+  readonly now: number;
+}
+
+export type Mismatch = "realm" | "resolver" | "client" | "user" | "adminuser" | "time";
+
+/** A list that would mean nothing in its scope is refused, so that it cannot seem to restrict. */
+function refuseIdleLists(scope: Scope, { user, resolver, adminuser, check_all_resolvers }: PolicyBody): void {
+  if (scope !== "admin" && adminuser.length > 0) {
+    throw new Fault("invalid_input", "adminuser: applies in the scope admin only");
+  }
+  if (scope === "admin" && (user.length > 0 || resolver.length > 0 || check_all_resolvers)) {
+    throw new Fault(
+      "invalid_input",
+      "an admin policy is limited by adminuser and realm, not by user or resolver",
+    );
+  }
+}
+
+/** A policy ready for matching. Making one is also how a policy is validated. */
+export class Policy {
+  readonly name: string;
+  readonly scope: Scope;
+  readonly body: PolicyBody;
+  readonly values = new Map<Action, unknown>();
+  readonly #realm: Filter<Name>;
+  readonly #resolver: Filter<Name>;
+  readonly #user: Filter<Name>;
+  readonly #admin: Filter<Name>;
+  readonly #client: Filter<Client>;
+  readonly #hours: Filter<number>;
+
+  constructor(name: string, body: PolicyBody) {
+    this.name = name;
+    this.body = body;
+    this.scope = inPlace("scope", () => parseFields(scopeField, body.scope));
+    refuseIdleLists(this.scope, body);
+    for (const [actionName, text] of Object.entries(body.action)) {
+      const action = findAction(this.scope, actionName);
+      this.values.set(
+        action,
+        inPlace(action.name, () => action.parse(text)),
+      );
+    }
+    this.#realm = inPlace("realm", () => nameFilter(body.realm));
+    this.#resolver = inPlace("resolver", () => nameFilter(body.resolver));
+    this.#user = inPlace("user", () => nameFilter(body.user));
+    this.#admin = inPlace("adminuser", () => nameFilter(body.adminuser));
+    this.#client = inPlace("client", () => clientFilter(body.client));
+    this.#hours = inPlace("time", () => hoursFilter(body.time));
+  }
+
+  valueFor<Value>(action: Action<Value>): Value | undefined {
+    return this.values.get(action) as Value | undefined;
+  }
+
+  coversRealm(realm: string): boolean {
+    return this.#realm({ text: realm, folded: realm.toLowerCase() });
+  }
+
+  /** The first of its lists that rules the policy out, or undefined if it applies. */
+  mismatch(situation: Situation): Mismatch | undefined {
+    if (!situation.realms.some(this.#realm)) return "realm";
+    if (!this.#client(situation.client)) return "client";
+    if (!this.#user(situation.user)) return "user";
+    const inResolver = this.body.check_all_resolvers
+      ? situation.allResolvers.some(this.#resolver)
+      : this.#resolver(situation.resolver);
+    if (!inResolver) return "resolver";
+    if (!this.#admin(situation.admin)) return "adminuser";
+    return this.#hours(situation.now) ? undefined : "time";
+  }
+}

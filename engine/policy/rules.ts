@@ -1,0 +1,95 @@
+import { isDeepStrictEqual } from "node:util";
+import type { Definitions } from "../store/definitions.js";
+import type { Action, Scope } from "./action.js";
+import { Policy, type Situation } from "./policy.js";
+
+/** Equally strong policies give different values for an action that takes one. */
+export class PolicyConflict extends Error {
+  override readonly name = "PolicyConflict";
+
+  constructor(action: Action, first: Policy, second: Policy) {
+    super(
+      `the policies ${first.name} and ${second.name} have the same priority and disagree on ${action.name}`,
+    );
+  }
+}
+
+/** All policies, compiled. */
+export class PolicyBook {
+  /** The strongest first, then by name. Inactive ones are here too. */
+  readonly policies: readonly Policy[];
+  readonly checksAllResolvers: boolean;
+  readonly #byAction = new Map<Action, Policy[]>();
+
+  constructor(definitions: Definitions["policy"]) {
+    this.policies = [...definitions.values()]
+      .map((definition) => new Policy(definition.name, definition))
+      .sort((a, b) => a.body.priority - b.body.priority);
+    const active = this.policies.filter(({ body }) => body.active);
+    this.checksAllResolvers = active.some(({ body }) => body.check_all_resolvers);
+    for (const policy of active) {
+      for (const action of policy.values.keys()) {
+        const holders = this.#byAction.get(action) ?? [];
+        holders.push(policy);
+        this.#byAction.set(action, holders);
+      }
+    }
+  }
+
+  /** The active policies with this action, the strongest first. */
+  holding(action: Action): readonly Policy[] {
+    return this.#byAction.get(action) ?? [];
+  }
+
+  isInUse(scope: Scope): boolean {
+    return this.policies.some((policy) => policy.body.active && policy.scope === scope);
+  }
+}
+
+export interface Ruling<Value> {
+  readonly value: Value;
+  readonly policy: string;
+}
+
+/** What the policies say in one situation. */
+export class Rules {
+  /** The names of the policies that have had a say, for the audit log. */
+  readonly applied: Set<string>;
+  readonly #book: PolicyBook;
+  readonly situation: Situation;
+
+  constructor(book: PolicyBook, situation: Situation, applied = new Set<string>()) {
+    this.#book = book;
+    this.situation = situation;
+    this.applied = applied;
+  }
+
+  /** For a switch, or an action with one value: only the strongest priority that applies counts. */
+  one<Value>(action: Action<Value>): Ruling<Value> | undefined {
+    let winner: Policy | undefined;
+    for (const policy of this.#book.holding(action)) {
+      if (winner && policy.body.priority > winner.body.priority) break;
+      if (policy.mismatch(this.situation)) continue;
+      winner ??= policy;
+      if (policy !== winner && !isDeepStrictEqual(policy.values.get(action), winner.values.get(action))) {
+        throw new PolicyConflict(action, winner, policy);
+      }
+    }
+    return winner && { value: this.#use(winner, action), policy: winner.name };
+  }
+
+  has(action: Action<true>): boolean {
+    return this.one(action) !== undefined;
+  }
+
+  /** For an action whose values add up: those of every policy that applies, the strongest first. */
+  all<Value>(action: Action<Value>): Value[] {
+    const applying = this.#book.holding(action).filter((policy) => !policy.mismatch(this.situation));
+    return applying.map((policy) => this.#use(policy, action));
+  }
+
+  #use<Value>(policy: Policy, action: Action<Value>): Value {
+    this.applied.add(policy.name);
+    return policy.values.get(action) as Value;
+  }
+}

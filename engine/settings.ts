@@ -1,0 +1,103 @@
+import type { z } from "zod";
+import { choiceField, integerField, parseFields, switchField } from "./fields.js";
+
+/** A system setting, under privacyIDEA's key. It lives in the database, so all nodes share it. */
+export interface Setting<Value = unknown> {
+  readonly key: string;
+  readonly field: z.ZodType<Value>;
+  readonly fallback: Value;
+  readonly description: string;
+}
+
+export function setting<Value>(
+  key: string,
+  field: z.ZodType<Value>,
+  fallback: NoInfer<Value>,
+  description: string,
+): Setting<Value> {
+  return { key, field, fallback, description };
+}
+
+export const otpLengthField = choiceField(["6", "8"]).transform(Number);
+export const countWindowField = integerField(1, 100);
+export const syncWindowField = integerField(1, 10_000);
+export const maxFailuresField = integerField(1, 10_000);
+export const challengeSecondsField = integerField(1, 3600);
+
+export const SETTINGS = {
+  prependPin: setting("PrependPin", switchField, true, "The PIN is typed before the code, not after it."),
+  splitAtSign: setting("splitAtSign", switchField, true, "Read a realm from user@realm and realm\\user."),
+  countWrongPin: setting("IncFailCountOnFalsePin", switchField, true, "A wrong PIN counts as a failure."),
+  unlockMinutes: setting(
+    "failcounter_clear_timeout",
+    integerField(0, 525_600),
+    0,
+    "Minutes after which a locked token may be tried again; 0 waits for an admin.",
+  ),
+  autoResync: setting(
+    "AutoResync",
+    switchField,
+    false,
+    "Two successive codes resynchronise a token at login.",
+  ),
+  autoResyncSeconds: setting(
+    "AutoResyncTimeout",
+    integerField(1, 3600),
+    300,
+    "Seconds allowed between the two codes of AutoResync.",
+  ),
+  challengeSeconds: setting(
+    "DefaultChallengeValidityTime",
+    challengeSecondsField,
+    120,
+    "Seconds in which a challenge can be answered.",
+  ),
+  otpLength: setting("DefaultOtpLen", otpLengthField, 6, "Digits in a new token's codes."),
+  countWindow: setting(
+    "DefaultCountWindow",
+    countWindowField,
+    10,
+    "Codes that a new HOTP token may run ahead.",
+  ),
+  syncWindow: setting(
+    "DefaultSyncWindow",
+    syncWindowField,
+    1000,
+    "Codes searched to resynchronise a new token.",
+  ),
+  maxFailures: setting(
+    "DefaultMaxFailCount",
+    maxFailuresField,
+    10,
+    "Failures in a row that lock a new token.",
+  ),
+  serialLength: setting(
+    "SerialLength",
+    integerField(6, 32),
+    8,
+    "Characters after a generated serial's prefix.",
+  ),
+  userCacheSeconds: setting(
+    "UserCacheExpiration",
+    integerField(0, 31_536_000),
+    0,
+    "Seconds for which a user store's answer to a name is reused; 0 always asks.",
+  ),
+} as const;
+
+export class Settings {
+  readonly #stored: ReadonlyMap<string, { readonly value: string }>;
+  readonly #parsed = new Map<Setting, unknown>();
+
+  constructor(stored: ReadonlyMap<string, { readonly value: string }>) {
+    this.#stored = stored;
+  }
+
+  get<Value>(wanted: Setting<Value>): Value {
+    if (!this.#parsed.has(wanted)) {
+      const stored = this.#stored.get(wanted.key);
+      this.#parsed.set(wanted, stored ? parseFields(wanted.field, stored.value) : wanted.fallback);
+    }
+    return this.#parsed.get(wanted) as Value;
+  }
+}

@@ -1,0 +1,11 @@
+import { SETTINGS } from "../settings.js";
+import type { TokenType } from "./type.js";
+
+/** A static password: the PIN is all there is. */
+export const spass: TokenType = {
+  name: "spass",
+  serialPrefix: "PISP",
+  settings: [],
+  // Clients expect an `otplen` of every token.
+  enroll: (_parameters, { settings }) => ({ otpLength: settings.get(SETTINGS.otpLength), info: {} }),
+};

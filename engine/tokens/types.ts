@@ -1,0 +1,17 @@
+import { Fault } from "../fault.js";
+import { unknownName } from "../suggest.js";
+import { hotp } from "./hotp.js";
+import { spass } from "./spass.js";
+import { totp } from "./totp.js";
+import type { TokenType } from "./type.js";
+
+export const TOKEN_TYPES: readonly TokenType[] = [hotp, totp, spass];
+
+/** By its name in any letter case. */
+export function tokenType(name: string): TokenType {
+  const wanted = name.toLowerCase();
+  const type = TOKEN_TYPES.find((each) => each.name === wanted);
+  if (type) return type;
+  const known = TOKEN_TYPES.map((each) => each.name);
+  throw new Fault("invalid_input", unknownName("token type", name, known));
+}

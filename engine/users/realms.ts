@@ -1,0 +1,132 @@
+import { Outage } from "../fault.js";
+import type { Secret } from "../secret.js";
+import type { Definitions } from "../store/definitions.js";
+import type { Resolver } from "./resolver.js";
+import type { Account } from "./source.js";
+import type { UserCache } from "./user-cache.js";
+import type { User } from "./user.js";
+
+export const MAX_LOGIN_LENGTH = 256;
+const UNSET_PRIORITY = 1000;
+
+/** A name as typed, with its realm taken off. The realm is in lower case, and need not exist. */
+export interface UserName {
+  readonly login: string;
+  readonly realm: string;
+  readonly resolver?: string;
+}
+
+export function isPossibleLogin(login: string): boolean {
+  return login !== "" && login.length <= MAX_LOGIN_LENGTH && !/[\p{Cc}\p{Surrogate}]/u.test(login);
+}
+
+export function userOf({ id, login, attributes, status }: Account, realm: string, resolver: string): User {
+  return { id, login, attributes, status, realm, resolver };
+}
+
+/** Turns names into users. */
+export class Realms {
+  /** Empty when there is none. */
+  readonly defaultName: string;
+  readonly #members = new Map<string, readonly Resolver[]>();
+  readonly #resolvers: ReadonlyMap<string, Resolver>;
+  readonly #cache: UserCache;
+  readonly #splitNames: boolean;
+
+  constructor(
+    realms: Definitions["realm"],
+    resolvers: ReadonlyMap<string, Resolver>,
+    cache: UserCache,
+    split: boolean,
+  ) {
+    this.defaultName = [...realms.values()].find(({ isDefault }) => isDefault)?.name ?? "";
+    this.#resolvers = resolvers;
+    this.#cache = cache;
+    this.#splitNames = split;
+    for (const realm of realms.values()) {
+      const ranked = realm.resolvers.toSorted(
+        (a, b) => (a.priority ?? UNSET_PRIORITY) - (b.priority ?? UNSET_PRIORITY),
+      );
+      this.#members.set(
+        realm.name,
+        ranked.flatMap(({ name }) => resolvers.get(name) ?? []),
+      );
+    }
+  }
+
+  get names(): string[] {
+    return [...this.#members.keys()];
+  }
+
+  has(realm: string): boolean {
+    return this.#members.has(realm);
+  }
+
+  /** In the order in which they are asked. */
+  resolversOf(realm: string): readonly Resolver[] {
+    return this.#members.get(realm) ?? [];
+  }
+
+  resolver(name: string): Resolver {
+    const resolver = this.#resolvers.get(name);
+    if (!resolver) throw new Outage("directory", `the resolver ${name} no longer exists`);
+    return resolver;
+  }
+
+  /** Reads `name@realm` and `realm\name`. Anything but a realm's name there stays part of the login. */
+  parseName(typed: string, given: { readonly realm?: string; readonly resolver?: string } = {}): UserName {
+    const { login, realm } = this.#split(typed.trim());
+    const chosen = (given.realm ?? realm).trim().toLowerCase();
+    return { login, realm: chosen === "" ? this.defaultName : chosen, resolver: given.resolver };
+  }
+
+  /** The first resolver that knows the name wins. One that cannot answer stops the search: it might know. */
+  async find({ login, realm, resolver: only }: UserName): Promise<User | undefined> {
+    if (!isPossibleLogin(login)) return undefined;
+    for (const resolver of this.resolversOf(realm)) {
+      if (only !== undefined && only !== resolver.name) continue;
+      const account = await this.#cache.find(resolver, login);
+      if (account) return userOf(account, realm, resolver.name);
+    }
+    return undefined;
+  }
+
+  /** Undefined if the account is gone, or its resolver has left the realm. */
+  async findOwner({
+    id,
+    realm,
+    resolver: name,
+  }: Pick<User, "id" | "realm" | "resolver">): Promise<User | undefined> {
+    const resolver = this.resolversOf(realm).find((member) => member.name === name);
+    const account = await resolver?.ask((source) => source.findById(id));
+    return account && userOf(account, realm, name);
+  }
+
+  /** Every resolver of the user's realm that knows the name, the user's own included. */
+  async resolversHolding(user: User): Promise<string[]> {
+    const holding: string[] = [];
+    for (const resolver of this.resolversOf(user.realm)) {
+      if (resolver.name === user.resolver || (await this.#cache.find(resolver, user.login))) {
+        holding.push(resolver.name);
+      }
+    }
+    return holding;
+  }
+
+  async checkPassword(user: User, password: Secret): Promise<boolean> {
+    if (password.reveal() === "") return false;
+    return this.resolver(user.resolver).ask((source) => source.checkPassword(user, password));
+  }
+
+  #split(name: string): { login: string; realm: string } {
+    const at = name.lastIndexOf("@");
+    const backslash = name.indexOf("\\");
+    if (this.#splitNames && at >= 0 && this.has(name.slice(at + 1).toLowerCase())) {
+      return { login: name.slice(0, at).trim(), realm: name.slice(at + 1) };
+    }
+    if (this.#splitNames && backslash >= 0 && this.has(name.slice(0, backslash).toLowerCase())) {
+      return { login: name.slice(backslash + 1).trim(), realm: name.slice(0, backslash) };
+    }
+    return { login: name, realm: "" };
+  }
+}

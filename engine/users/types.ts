@@ -1,0 +1,16 @@
+import { Fault } from "../fault.js";
+import { unknownName } from "../suggest.js";
+import { ldapResolver } from "./ldap/type.js";
+import { localResolver } from "./local.js";
+import type { ResolverType } from "./source.js";
+
+export const RESOLVER_TYPES: readonly ResolverType[] = [localResolver, ldapResolver];
+
+/** By its name, with or without the ending "resolver". */
+export function resolverType(name: string): ResolverType {
+  const wanted = name.toLowerCase();
+  const type = RESOLVER_TYPES.find((each) => each.name === wanted || each.name === `${wanted}resolver`);
+  if (type) return type;
+  const known = RESOLVER_TYPES.map((each) => each.name);
+  throw new Fault("invalid_input", unknownName("resolver type", name, known));
+}

@@ -1,0 +1,39 @@
+import { BoundedCache } from "../bounded-cache.js";
+import type { Clock } from "../environment.js";
+import { Outage } from "../fault.js";
+import type { Resolver } from "./resolver.js";
+import type { Account } from "./source.js";
+
+const MAX_CACHED_USERS = 100_000;
+
+/** Remembers who a name was, for `UserCacheExpiration`. It never remembers that a name is unknown. */
+export class UserCache {
+  readonly #accounts = new BoundedCache<string, Account>(MAX_CACHED_USERS);
+  readonly #lifetimeMs: number;
+  readonly #now: Clock;
+
+  constructor(lifetimeMs: number, now: Clock) {
+    this.#lifetimeMs = lifetimeMs;
+    this.#now = now;
+  }
+
+  find(resolver: Resolver, login: string): Promise<Account | undefined> {
+    const ask = (): Promise<Account | undefined> => resolver.ask((source) => source.findByLogin(login));
+    return this.#lifetimeMs === 0 ? ask() : this.#through(`${resolver.name}/${login}`, ask);
+  }
+
+  async #through(key: string, ask: () => Promise<Account | undefined>): Promise<Account | undefined> {
+    const cached = this.#accounts.get(key, this.#now());
+    // Where accounts can be disabled, that must hold at once, so there the cache only bridges outages.
+    if (cached && cached.status === undefined) return cached;
+    try {
+      const account = await ask();
+      if (account) this.#accounts.set(key, account, this.#now() + this.#lifetimeMs);
+      else this.#accounts.delete(key);
+      return account;
+    } catch (error) {
+      if (cached && error instanceof Outage) return cached;
+      throw error;
+    }
+  }
+}
