@@ -1,0 +1,40 @@
+import type { CheckedRecord } from "../../engine/audit/search.js";
+import { listAudit } from "../../engine/operations/audit.js";
+import { pagingOf } from "../paging.js";
+import { withoutBlanks } from "../parameters.js";
+import { adminRoute, type Route } from "../route.js";
+
+const okOrFail = (holds: boolean): string => (holds ? "OK" : "FAIL");
+
+function auditRecord(row: CheckedRecord): object {
+  return {
+    number: row.id,
+    date: new Date(row.time).toISOString(),
+    action: row.action,
+    success: row.success,
+    authentication: row.outcome,
+    reason: row.reason,
+    user: row.login,
+    realm: row.realm,
+    resolver: row.resolver,
+    administrator: row.administrator,
+    serial: row.serial,
+    token_type: row.token_type,
+    client: row.client,
+    client_name: row.client_name,
+    user_agent: row.user_agent,
+    info: row.info,
+    action_detail: row.detail,
+    policies: row.policies,
+    privacyidea_server: row.node,
+    sig_check: okOrFail(row.sealed),
+    missing_line: okOrFail(row.continuous),
+  };
+}
+
+export const auditRoutes: readonly Route[] = [
+  adminRoute("GET", "/audit/", async ({ parameters, perform }) => {
+    const page = await perform(listAudit, withoutBlanks(parameters));
+    return { value: { auditdata: page.items.map(auditRecord), ...pagingOf(page) } };
+  }),
+];

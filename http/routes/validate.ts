@@ -1,0 +1,110 @@
+import { z } from "zod";
+import { Fault, type FaultCode, Outage } from "../../engine/fault.js";
+import { parseFields, secretField, switchField, textField } from "../../engine/fields.js";
+import type { Accept, Challenge, Reject, RejectReason, TokenSummary } from "../../engine/login/verdict.js";
+import { withoutBlanks } from "../parameters.js";
+import type { Answer, PublicRequest, Route } from "../route.js";
+
+const text = textField(1024).optional();
+const checkParameters = z
+  .object({
+    user: text,
+    realm: text,
+    resolver: text,
+    serial: text,
+    pass: secretField,
+    transaction_id: text,
+    state: text,
+    otponly: switchField.default(false),
+  })
+  .refine(
+    ({ user, serial }) => user !== undefined || serial !== undefined,
+    "You need to specify a serial or a user.",
+  )
+  .refine(({ otponly, serial }) => !otponly || serial !== undefined, "otponly needs a serial.");
+
+/** The rejects that privacyIDEA answers with an error, and that its plugins recognise by the code. */
+const REJECTS_AS_ERRORS: Partial<Record<RejectReason, FaultCode>> = {
+  unknown_user: "user_not_found",
+  unknown_token: "not_found",
+  token_revoked: "token_revoked",
+  api_key_required: "forbidden",
+  not_authorized: "forbidden",
+  policy_conflict: "forbidden",
+};
+
+const aboutToken = (token: TokenSummary | undefined): object | undefined =>
+  token && { serial: token.serial, type: token.type, otplen: token.otpLength };
+
+function acceptAnswer({ proof, message, token, user, realm, disclosure }: Accept): Answer {
+  const detail = {
+    message,
+    ...aboutToken(token),
+    ...(disclosure.user && user && { user: { ...user.attributes, username: user.login, userid: user.id } }),
+    ...(disclosure.resolver && user && { "user-resolver": user.resolver, "user-realm": realm }),
+  };
+  const isShown = disclosure.detail && proof !== "code_only";
+  return { value: true, authentication: "ACCEPT", detail: isShown ? detail : undefined };
+}
+
+function challengeAnswer({ transactionId, prompt, tokens }: Challenge): Answer {
+  // Plugins insist on a serial and a type, which a relayed challenge does not have.
+  const parts = (tokens.length > 0 ? tokens : [{ serial: "", type: "radius" }]).map(({ serial, type }) => ({
+    transaction_id: transactionId,
+    message: prompt,
+    client_mode: "interactive",
+    serial,
+    type,
+  }));
+  const detail = {
+    ...parts.at(-1),
+    messages: parts.map(() => prompt),
+    transaction_ids: parts.map(() => transactionId),
+    multi_challenge: parts,
+    preferred_client_mode: "interactive",
+  };
+  return { value: false, authentication: "CHALLENGE", detail };
+}
+
+/** Under `no_detail_on_fail` every reject looks the same, an unknown user's too. */
+function rejectAnswer({ reason, message, token, disclosure }: Reject): Answer {
+  const fault = REJECTS_AS_ERRORS[reason];
+  if (fault && disclosure.detail) throw new Fault(fault, message);
+  const detail = disclosure.detail ? { message, ...aboutToken(token) } : undefined;
+  return { value: false, authentication: "REJECT", detail };
+}
+
+async function check({ engine, origin, parameters, credential }: PublicRequest): Promise<Answer> {
+  const given = parseFields(checkParameters, withoutBlanks(parameters, "pass", "realm"));
+  const verdict = await engine.logins.check({
+    origin,
+    user: given.user,
+    realm: given.realm,
+    resolver: given.resolver,
+    serial: given.serial,
+    password: given.pass,
+    transactionId: given.transaction_id ?? given.state,
+    codeOnly: given.otponly,
+    apiKey: credential,
+  });
+  switch (verdict.kind) {
+    case "accept":
+      return acceptAnswer(verdict);
+    case "challenge":
+      return challengeAnswer(verdict);
+    case "reject":
+      return rejectAnswer(verdict);
+    case "unavailable":
+      throw new Outage(verdict.backend, verdict.message);
+  }
+}
+
+export const validateRoutes: readonly Route[] = [
+  { access: "public", methods: ["GET", "POST"], paths: ["/validate/check"], answer: check },
+  {
+    access: "public",
+    methods: ["GET", "POST"],
+    paths: ["/validate/radiuscheck"],
+    answer: async (request) => ({ status: (await check(request)).authentication === "ACCEPT" ? 204 : 400 }),
+  },
+];

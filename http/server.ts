@@ -1,0 +1,132 @@
+import { once } from "node:events";
+import { createServer as createPlainServer } from "node:http";
+import { createServer as createTlsServer, Server as TlsServer } from "node:https";
+import type { AddressInfo } from "node:net";
+import Fastify, { type FastifyInstance, type FastifyReply } from "fastify";
+import { SECOND } from "../engine/duration.js";
+import type { Engine } from "../engine/engine.js";
+import type { Environment } from "../engine/environment.js";
+import { codeOf, Fault, messageOf } from "../engine/fault.js";
+import { dispatch } from "./dispatch.js";
+import { answerEnvelope, errorEnvelope } from "./envelope.js";
+import { apiErrorOf, ApiFault } from "./errors.js";
+import { MAX_BODY_BYTES } from "./parameters.js";
+import { ROUTES } from "./routes.js";
+
+const TIMEOUTS = {
+  headersTimeout: 10 * SECOND,
+  requestTimeout: 30 * SECOND,
+  connectionsCheckingInterval: 5 * SECOND,
+};
+const MAX_CONNECTIONS = 2000;
+const CLOSING_GRACE_MS = 5 * SECOND;
+
+interface Certificate {
+  readonly cert: string;
+  readonly key: string;
+}
+
+export interface HttpOptions {
+  readonly engine: Engine;
+  readonly environment: Environment;
+  /** The address `*` is every one. */
+  readonly listen: { readonly address: string; readonly port: number };
+  /** Left out: plain HTTP. */
+  readonly tls?: Certificate;
+}
+
+export interface HttpServer {
+  readonly url: string;
+  /** For new connections. */
+  useCertificate(certificate: Certificate): void;
+  /** Gives the requests in flight a few seconds to finish. */
+  close(): Promise<void>;
+}
+
+function buildApp({ engine, environment: { now, log }, tls }: HttpOptions): FastifyInstance {
+  const sendError = (error: unknown, _request: unknown, reply: FastifyReply): void => {
+    const apiError = apiErrorOf(error, log);
+    void reply.code(apiError.status).send(errorEnvelope(apiError, now()));
+  };
+  const app = Fastify({
+    bodyLimit: MAX_BODY_BYTES,
+    // A HEAD request must not spend a code.
+    exposeHeadRoutes: false,
+    routerOptions: { ignoreTrailingSlash: true },
+    frameworkErrors: sendError,
+    serverFactory: (handler) =>
+      tls
+        ? createTlsServer({ ...TIMEOUTS, ...tls, handshakeTimeout: TIMEOUTS.headersTimeout }, handler)
+        : createPlainServer(TIMEOUTS, handler),
+  });
+  app.server.maxConnections = MAX_CONNECTIONS;
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser("*", { parseAs: "buffer" }, (_request, body, done) => done(null, body.toString()));
+  app.addHook("onRequest", (_request, reply, done) => {
+    void reply.headers({ "cache-control": "no-cache, no-store", "x-content-type-options": "nosniff" });
+    done();
+  });
+  app.setErrorHandler(sendError);
+  app.setNotFoundHandler((request, reply) =>
+    sendError(new ApiFault(404, 601, "There is no such route."), request, reply),
+  );
+
+  app.get("/healthz", async () => {
+    await engine.checkHealth();
+    return { status: "ok" };
+  });
+  for (const route of ROUTES) {
+    for (const path of route.paths) {
+      app.route({
+        method: [...route.methods],
+        url: path.replace(/<(\w+)>/g, ":$1"),
+        handler: async (request, reply) => {
+          const answer = await dispatch(engine, route, path, request);
+          return "status" in answer ? reply.code(answer.status).send() : answerEnvelope(answer, now());
+        },
+      });
+    }
+  }
+  return app;
+}
+
+const LISTEN_PROBLEMS: Readonly<Record<string, string>> = {
+  EADDRINUSE: "the address is in use",
+  EADDRNOTAVAIL: "this host has no such address",
+  EACCES: "permission denied",
+};
+
+export async function serveHttp(options: HttpOptions): Promise<HttpServer> {
+  const { listen, tls } = options;
+  const app = buildApp(options);
+  const { server } = app;
+  await app.ready();
+  try {
+    // Without a host, Node takes every IPv6 and IPv4 address, or IPv4 alone where there is no IPv6.
+    await once(server.listen(listen.port, listen.address === "*" ? undefined : listen.address), "listening");
+  } catch (cause) {
+    const problem = LISTEN_PROBLEMS[codeOf(cause) ?? ""] ?? messageOf(cause);
+    throw new Fault(
+      "bad_configuration",
+      `cannot listen for HTTP on ${listen.address} port ${listen.port}: ${problem}`,
+      {
+        hint: "stop the other server, or change http.listen in watchword.toml",
+        cause,
+      },
+    );
+  }
+  const { address, port } = server.address() as AddressInfo;
+  return {
+    url: `${tls ? "https" : "http"}://${address.includes(":") ? `[${address}]` : address}:${port}`,
+    useCertificate(certificate) {
+      if (server instanceof TlsServer) server.setSecureContext(certificate);
+    },
+    async close() {
+      const deadline = setTimeout(() => server.closeAllConnections(), CLOSING_GRACE_MS);
+      const idle = setInterval(() => server.closeIdleConnections(), 50);
+      await new Promise((closed) => server.close(closed));
+      clearTimeout(deadline);
+      clearInterval(idle);
+    },
+  };
+}
