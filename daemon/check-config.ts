@@ -1,0 +1,28 @@
+import { inPlace } from "../engine/fault.js";
+import { readClients } from "../radius/clients/read.js";
+import { loadDictionary } from "../radius/dictionary/load.js";
+import { compileReplyRules, type ReplyRules } from "../radius/reply/rules.js";
+import { readTlsFiles } from "./certificate.js";
+import type { Config } from "./config.js";
+
+export function replyRulesOf({ folder, radius }: Config): ReplyRules {
+  const dictionary = loadDictionary(radius.dictionaries);
+  return inPlace(folder.configFile, () => compileReplyRules(radius.reply, dictionary));
+}
+
+export interface ConfigReport {
+  readonly clients: number;
+  readonly warnings: readonly string[];
+}
+
+/** Reads every file that the daemon would, opens no port, and throws the `Fault` that would stop it. */
+export async function checkConfig(config: Config): Promise<ConfigReport> {
+  if (config.http?.tls) readTlsFiles(config.http.tls);
+  const rules = replyRulesOf(config);
+  if (config.radius.listen.length === 0) {
+    return { clients: 0, warnings: ["radius.listen is not set, so no RADIUS request is answered"] };
+  }
+  const { clients, warnings } = await readClients(config.folder.clientsFile);
+  const names = clients.all.map(({ name }) => name);
+  return { clients: names.length, warnings: [...warnings, ...rules.warningsFor(names)] };
+}

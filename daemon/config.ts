@@ -1,0 +1,107 @@
+import { existsSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { parse, TomlError } from "smol-toml";
+import type { z } from "zod";
+import { SECOND } from "../engine/duration.js";
+import { Fault, inPlace } from "../engine/fault.js";
+import type { Storage } from "../engine/installation.js";
+import type { HashScheme } from "../engine/keys/hashing.js";
+import { Secret } from "../engine/secret.js";
+import { readTextFile } from "../engine/text-file.js";
+import type { ReplyRuleSettings } from "../radius/reply/schema.js";
+import { type Endpoint, parseListenAddress } from "../radius/server/listen-address.js";
+import { describeIssue } from "./config-errors.js";
+import { configSchema, type LOG_LEVELS } from "./config-schema.js";
+import type { Folder } from "./folder.js";
+
+const MAX_FILE_BYTES = 1024 * 1024;
+
+export interface TlsFiles {
+  readonly certificate: string;
+  readonly key: string;
+  /** The pair that `init` makes, as against the admin's own. */
+  readonly isSelfSigned: boolean;
+}
+
+/** `watchword.toml`, checked, with its defaults filled in and its paths made absolute. */
+export interface Config {
+  readonly folder: Folder;
+  readonly dataFolder: string;
+  readonly storage: Storage;
+  readonly pinHash: HashScheme;
+  readonly logLevel: (typeof LOG_LEVELS)[number];
+  readonly http?: { readonly listen: Endpoint; readonly tls?: TlsFiles };
+  readonly radius: {
+    readonly listen: readonly string[];
+    readonly rejectDelayMs: number;
+    readonly dictionaries: readonly string[];
+    readonly reply: readonly ReplyRuleSettings[];
+  };
+}
+
+type Settings = z.output<typeof configSchema>;
+
+function readSettings(file: string, text: string): Settings {
+  let table: unknown;
+  try {
+    table = parse(text);
+  } catch (error) {
+    if (!(error instanceof TomlError)) throw error;
+    // The rest of the message quotes the file.
+    const [problem = ""] = error.message.replace("Invalid TOML document: ", "").split("\n");
+    throw new Fault("bad_configuration", `${file}:${error.line}: ${problem}`);
+  }
+  const result = configSchema.safeParse(table);
+  if (result.success) return result.data;
+  const problems = result.error.issues
+    .slice(0, 5)
+    .map((issue) => describeIssue(issue, configSchema, file, text));
+  throw new Fault("bad_configuration", problems.join("; "));
+}
+
+function httpOf(folder: Folder, { listen, tls, certificate, key }: Settings["http"]): Config["http"] {
+  if (listen === undefined) return undefined;
+  const files: TlsFiles = {
+    certificate: resolve(folder.path, certificate ?? join(folder.keysFolder, "https.crt")),
+    key: resolve(folder.path, key ?? join(folder.keysFolder, "https.key")),
+    isSelfSigned: certificate === undefined,
+  };
+  const endpoint = inPlace(`${folder.configFile}: http.listen`, () => parseListenAddress(listen));
+  return { listen: endpoint, tls: tls ? files : undefined };
+}
+
+export function parseConfig(folder: Folder, text: string): Config {
+  const { data_dir, pin_hash, log, database, http, radius } = readSettings(folder.configFile, text);
+  const dataFolder = resolve(folder.path, data_dir);
+  inPlace(`${folder.configFile}: radius.listen`, () => radius.listen.map(parseListenAddress));
+  return {
+    folder,
+    dataFolder,
+    storage: {
+      database:
+        database.url === undefined
+          ? { dialect: "sqlite", file: join(dataFolder, "watchword.db") }
+          : { dialect: "postgres", url: new Secret(database.url) },
+      keysFolder: folder.keysFolder,
+      nodeFile: join(dataFolder, "node-id"),
+    },
+    pinHash: pin_hash,
+    logLevel: log.level,
+    http: httpOf(folder, http),
+    radius: {
+      listen: radius.listen,
+      rejectDelayMs: radius.reject_delay * SECOND,
+      dictionaries: radius.dictionaries.map((path) => resolve(folder.path, path)),
+      reply: radius.reply,
+    },
+  };
+}
+
+export function readConfig(folder: Folder): Config {
+  if (!existsSync(folder.configFile)) {
+    throw new Fault("bad_configuration", `there is no installation in ${folder.path}`, {
+      hint: "run 'watchword init', name another folder with --dir, or use an account that may read this one",
+    });
+  }
+  return parseConfig(folder, readTextFile(folder.configFile, MAX_FILE_BYTES));
+}

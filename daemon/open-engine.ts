@@ -1,0 +1,23 @@
+import { Engine } from "../engine/engine.js";
+import type { Environment } from "../engine/environment.js";
+import { makePrivateFolder } from "../engine/files.js";
+import { upstreamAsker } from "../radius/outbound/upstream.js";
+import type { Config } from "./config.js";
+
+/** The engine of an installation, for the daemon or for a command. */
+export function openEngine(
+  config: Config,
+  environment: Environment,
+  { create = false } = {},
+): Promise<Engine> {
+  const { storage, pinHash } = config;
+  // A second node on PostgreSQL starts without `init`, and needs a place for its id.
+  if (create || storage.database.dialect === "postgres") makePrivateFolder(config.dataFolder);
+  return Engine.open({
+    storage,
+    pinHash,
+    environment,
+    create,
+    askUpstream: upstreamAsker(environment.random),
+  });
+}
