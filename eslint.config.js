@@ -31,7 +31,7 @@ const oneWay = (layers) =>
   );
 
 export default tseslint.config(
-  { ignores: ["dist", "data", ".tap"] },
+  { ignores: ["dist", "data"] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node }, rules: { eqeqeq: "error" } },
   {

@@ -1,0 +1,59 @@
+// npm run docs: fills the generated sections of docs/ from the engine's own catalogues.
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+import { format } from "prettier";
+import { ALL_SETTINGS } from "#engine/operations/settings.js";
+import { SCOPES } from "#engine/policy/action.js";
+import { ACTIONS } from "#engine/policy/catalogue.js";
+
+const DOCS = new URL("../docs/", import.meta.url);
+
+const code = (text) => `\`${text}\``;
+const table = (header, rows) =>
+  [header, header.map(() => "---"), ...rows]
+    .map((cells) => `| ${cells.map((cell) => cell.replaceAll("|", "\\|")).join(" | ")} |`)
+    .join("\n");
+
+function actionRow({ name, syntax, description, addsUp, aliases = [] }) {
+  const notes = [addsUp && "Adds up.", ...aliases.map((alias) => `Also spelt ${code(alias)}.`)].filter(
+    Boolean,
+  );
+  return [code(syntax ? `${name}=${syntax}` : name), [description, ...notes].join(" ")];
+}
+
+const SECTIONS = {
+  settings: () =>
+    table(
+      ["key", "default", "meaning"],
+      ALL_SETTINGS.map(({ key, fallback, description }) => [
+        code(key),
+        String(fallback ?? "unset"),
+        description,
+      ]),
+    ),
+  actions: () =>
+    SCOPES.map((scope) => {
+      const rows = ACTIONS.filter((action) => action.scope === scope).map(actionRow);
+      return `### Scope ${scope}\n\n${table(["action", "effect"], rows)}`;
+    }).join("\n\n"),
+};
+
+/** The pages whose generated sections are out of date, with their right text. */
+export async function stalePages() {
+  const stale = [];
+  for (const name of readdirSync(DOCS).filter((each) => each.endsWith(".md"))) {
+    const before = readFileSync(new URL(name, DOCS), "utf8");
+    if (!before.includes("<!-- generated")) continue;
+    const filled = before.replace(
+      /(<!-- generated: (\w+) -->).*?(<!-- end -->)/gs,
+      (_, start, section, end) => `${start}\n\n${SECTIONS[section]()}\n\n${end}`,
+    );
+    const text = await format(filled, { parser: "markdown" });
+    if (text !== before) stale.push({ name, text });
+  }
+  return stale;
+}
+
+if (process.argv[1] === fileURLToPath(import.meta.url)) {
+  for (const { name, text } of await stalePages()) writeFileSync(new URL(name, DOCS), text);
+}
