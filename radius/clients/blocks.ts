@@ -5,6 +5,7 @@ import type { Sources } from "./sources.js";
 import { parseStatements, type Span, type Statement, type Value } from "./syntax.js";
 
 const MAX_INCLUDE_DEPTH = 8;
+const MAX_STATEMENTS = 100_000;
 const MAX_VALUE_LENGTH = 8192;
 const MAX_EXPANDED_LENGTH = 16 * 1024 * 1024;
 const REFERENCE = /\$(ENV)?\{([^${}]*)\}/g;
@@ -48,6 +49,7 @@ function settingAt(scope: Scope | undefined, path: string): Setting | undefined 
 class BlockReader {
   readonly #sources: Sources;
   readonly #root: Scope;
+  #statementCount = 0;
   #expandedLength = 0;
 
   constructor(file: string, sources: Sources) {
@@ -61,8 +63,12 @@ class BlockReader {
   }
 
   #readFile(file: string, scope: Scope, depth: number): void {
-    for (const statement of parseStatements(file, this.#sources.read(file)))
-      this.#add(statement, scope, depth);
+    const statements = parseStatements(file, this.#sources.read(file), (place) => {
+      if (++this.#statementCount > MAX_STATEMENTS) {
+        throw faultAt(place, `there may be ${MAX_STATEMENTS} settings and blocks at most`);
+      }
+    });
+    for (const statement of statements) this.#add(statement, scope, depth);
   }
 
   #add(statement: Statement, scope: Scope, depth: number): void {

@@ -1,5 +1,6 @@
 import { resolve } from "node:path";
 import { Network } from "../../engine/network.js";
+import type { Secret } from "../../engine/secret.js";
 import { suggestion } from "../../engine/suggest.js";
 import { describePlace, faultAt, type Place } from "../place.js";
 import { SharedSecret } from "../wire/shared-secret.js";
@@ -9,7 +10,7 @@ import type { Client, Clients, Mode } from "./client.js";
 import { Sources } from "./sources.js";
 import { ClientTable } from "./table.js";
 
-const MAX_CLIENTS = 20_000;
+const MAX_CLIENTS = 10_000;
 const MAX_WARNINGS = 100;
 const CLIENT_NAME = /^[^\p{C}]{1,128}$/u;
 
@@ -37,7 +38,7 @@ type Warn = (place: Place, text: string) => void;
 
 export interface ClientsReading {
   readonly clients: Clients;
-  /** What the files say to no effect, each with file and line. */
+  /** What has no effect or may not mean what it seems, each with file and line. */
   readonly warnings: readonly string[];
 }
 
@@ -90,6 +91,19 @@ function modeOf(block: Block, key: string, usual: Mode, networks: readonly Netwo
   return usual;
 }
 
+function secretOf(block: Block, warn: Warn): Secret {
+  const setting = settingOf(block, "secret");
+  if (!setting?.value.reveal()) throw faultAt(block.place, `client '${nameOf(block)}' has no secret`);
+  const { value, place } = setting;
+  if (/\\[0-7]{3}/.test(value.reveal())) {
+    warn(place, "the secret's backslashes and digits are taken as they stand, not as octal codes");
+  }
+  if (/\P{ASCII}/u.test(value.reveal())) {
+    warn(place, "the secret is not ASCII; it works only if this file and the device both have it in UTF-8");
+  }
+  return value;
+}
+
 function speaksUdp(block: Block, warn: Warn): boolean {
   const proto = settingOf(block, "proto");
   const word = proto?.value.reveal().toLowerCase();
@@ -106,11 +120,7 @@ async function clientOf(block: Block, warn: Warn): Promise<Client> {
   const nested = block.blocks.find(({ key }) => key === "client");
   if (nested) throw faultAt(nested.place, "a client cannot be inside another; is a '}' missing above?");
 
-  const secret = settingOf(block, "secret");
-  if (!secret?.value.reveal()) throw faultAt(place, `client '${name}' has no secret`);
-  if (/\\[0-7]{3}/.test(secret.value.reveal())) {
-    warn(secret.place, "the secret's backslashes and digits are taken as they stand, not as octal codes");
-  }
+  const secret = secretOf(block, warn);
   const shortname = settingOf(block, "shortname");
   if (shortname && shortname.value.reveal() !== name) {
     warn(shortname.place, `'shortname' has no effect here; the client's name is '${name}'`);
@@ -131,8 +141,8 @@ async function clientOf(block: Block, warn: Warn): Promise<Client> {
   return {
     name,
     networks,
-    secret: secret.value,
-    sharedSecret: new SharedSecret(secret.value),
+    secret,
+    sharedSecret: new SharedSecret(secret),
     requireMessageAuthenticator: modeOf(block, "require_message_authenticator", "no", networks, warn),
     limitProxyState: modeOf(block, "limit_proxy_state", "yes", networks, warn),
     place,
@@ -155,5 +165,6 @@ export async function readClients(path: string, sources = new Sources()): Promis
 
   const clients: Client[] = [];
   for (const block of clientBlocks) if (speaksUdp(block, warn)) clients.push(await clientOf(block, warn));
+  if (clients.length === 0) warn(root.place, "there is no client, so no request will be answered");
   return { clients: new ClientTable(clients), warnings };
 }

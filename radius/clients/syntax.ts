@@ -40,10 +40,12 @@ const QUOTE_HINT = "put a value with spaces or commas in single quotes";
 class Parser {
   readonly #file: string;
   readonly #text: string;
+  readonly #onStatement: (place: Place) => void;
   #at = 0;
   #line = 1;
 
-  constructor(file: string, text: string) {
+  constructor(file: string, text: string, onStatement: (place: Place) => void) {
+    this.#onStatement = onStatement;
     this.#file = file;
     this.#text = text;
   }
@@ -83,6 +85,7 @@ class Parser {
   #statement(openedAt: readonly Place[]): Statement {
     const place = this.#place;
     const start = this.#at;
+    this.#onStatement(place);
     const include = this.#take(INCLUDE);
     if (include !== undefined) {
       return { kind: "include", place, path: this.#value(), optional: include.includes("-") };
@@ -126,9 +129,16 @@ class Parser {
   }
 }
 
-/** One file in FreeRADIUS's configuration syntax, with includes and variables as they stand. */
-export function parseStatements(file: string, text: string): Statement[] {
-  return new Parser(file, text).statements([]);
+/**
+ * One file in FreeRADIUS's configuration syntax, with includes and variables as they stand.
+ * `onStatement` is called before each, and may throw to stop a file that is too long.
+ */
+export function parseStatements(
+  file: string,
+  text: string,
+  onStatement: (place: Place) => void,
+): Statement[] {
+  return new Parser(file, text, onStatement).statements([]);
 }
 
 /** Bare where that is safe, else in single quotes. */

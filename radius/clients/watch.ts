@@ -26,7 +26,7 @@ export async function watchClients(path: string, log: Log): Promise<WatchedClien
   async function load(): Promise<Clients> {
     sources = new Sources();
     const { clients, warnings } = await readClients(path, sources);
-    for (const warning of warnings) log.warn({ warning }, "clients.conf has a line without effect");
+    for (const warning of warnings) log.warn({ warning }, "clients.conf needs a look");
     return clients;
   }
 

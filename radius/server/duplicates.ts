@@ -2,10 +2,10 @@ import { BoundedCache } from "../../engine/bounded-cache.js";
 import type { Clock } from "../../engine/environment.js";
 
 const KEEP_MS = 30_000;
-const CAPACITY = 131_072;
+const CAPACITY = 65_536;
 /** Longer replies are kept apart, and fewer of them, so that the cache is bounded in bytes as well. */
 const MAX_SHORT_REPLY_BYTES = 256;
-const LONG_REPLY_CAPACITY = 8192;
+const LONG_REPLY_CAPACITY = 4096;
 
 /** The requests that are being answered and the replies of the last 30 s (RFC 5080 2.2.2). */
 export class Duplicates {

@@ -162,6 +162,13 @@ t.test("what has no effect gets a warning", async (t) => {
   ]);
 });
 
+t.test("a doubtful secret and an empty file get a warning", async (t) => {
+  const withSecret = (secret) => read(`client 192.0.2.1 {\nsecret = ${secret}\n}`);
+  t.match((await withSecret("grün")).warnings, [/:2: the secret is not ASCII/]);
+  t.match((await withSecret('"\\101"')).warnings, [/:2: .* not as octal codes/]);
+  t.match((await read("")).warnings, [/there is no client/]);
+});
+
 t.test("an error names the line and never the secret", async (t) => {
   const inClient = (lines) => `client a {\nipaddr = 192.0.2.1\n${lines}\n}`;
   const addressed = (lines) => `client a {\nsecret = hunter2\n${lines}\n}`;
@@ -193,6 +200,7 @@ t.test("an error names the line and never the secret", async (t) => {
     ["\n}", /:2: this '}' closes nothing/],
     ["$INCLUDE absent", /:1: cannot include .*absent/],
     ["$INCLUDE clients.conf", /:1: includes may be 8 deep/],
+    ["a {}\n".repeat(100_001), /:100001: there may be 100000 settings/],
     ["a {\n".repeat(100_000), /:9: blocks may be 8 deep/],
     [`v0 = hunter2\n${doubling}`, /:12: a value may have 8192 characters/],
   ]) {
@@ -207,7 +215,7 @@ t.test("any text parses or is refused with a place", async (t) => {
   const piece = fc.constantFrom(..."client a { } = , # \" ' \\ $INCLUDE ${a} é".split(" "), " ", "\n");
   const property = fc.property(fc.array(piece, { maxLength: 30 }), (pieces) => {
     try {
-      return Array.isArray(parseStatements("f", pieces.join("")));
+      return Array.isArray(parseStatements("f", pieces.join(""), () => {}));
     } catch (error) {
       return error instanceof Fault && /^f:\d+: /.test(error.message);
     }

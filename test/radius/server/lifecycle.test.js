@@ -149,10 +149,10 @@ t.test("the reply cache forgets its oldest, but no request in progress", async (
   const duplicates = new Duplicates(() => 0);
   const reply = Buffer.alloc(4096, 0xfe);
   duplicates.begin("slow");
-  for (let i = 0; i <= 8192; i++) duplicates.finish(`${i}`, reply);
+  for (let i = 0; i <= 4096; i++) duplicates.finish(`${i}`, reply);
   duplicates.tidy();
   t.same(
-    ["0", "8192", "slow"].map((key) => duplicates.find(key)),
+    ["0", "4096", "slow"].map((key) => duplicates.find(key)),
     [undefined, reply, "in progress"],
   );
 });
