@@ -1,0 +1,82 @@
+import type { Command } from "commander";
+import type { Operator } from "../../daemon/operator.js";
+import { Fault } from "../../engine/fault.js";
+import { addAdmin, deleteAdmin, listAdmins, setAdminPassword } from "../../engine/operations/admins.js";
+import { named } from "../named.js";
+import { operating } from "../invocation.js";
+import { type JsonFlags, jsonOption, printList } from "../terminal/listing.js";
+import { print } from "../terminal/output.js";
+import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
+import { readSecret } from "../terminal/secrets.js";
+import { isoTime, localTime } from "../terminal/time.js";
+
+interface PasswordFlags {
+  readonly passwordStdin?: boolean;
+}
+
+const newPassword = (name: string, { passwordStdin }: PasswordFlags): Promise<string> =>
+  readSecret({
+    name: `new password for ${name}`,
+    flag: "--password-stdin",
+    fromStdin: passwordStdin,
+    isNew: true,
+  });
+
+async function add(
+  operator: Operator,
+  name: string,
+  flags: PasswordFlags & { email?: string },
+): Promise<void> {
+  if ((await operator.perform(listAdmins, {})).some((admin) => admin.name === name)) {
+    throw new Fault("already_exists", `the admin '${name}' exists already`, {
+      hint: "'watchword admin passwd' changes a password",
+    });
+  }
+  await operator.perform(addAdmin, { name, email: flags.email, password: await newPassword(name, flags) });
+  print(`Added the admin ${name}.`);
+}
+
+async function list(operator: Operator, flags: JsonFlags): Promise<void> {
+  const admins = await operator.perform(listAdmins, {});
+  await printList(
+    admins.map(({ name, email, created }) => ({ name, email, created: isoTime(created) })),
+    flags,
+    {
+      columns: { NAME: (it) => it.name, EMAIL: (it) => it.email, CREATED: (it) => localTime(it.created) },
+      none: "There are no admins.",
+    },
+  );
+}
+
+async function passwd(operator: Operator, name: string, flags: PasswordFlags): Promise<void> {
+  named("admin", name, await operator.perform(listAdmins, {}));
+  await operator.perform(setAdminPassword, { name, password: await newPassword(name, flags) });
+  print(`Changed the password of ${name}, and ended their sessions.`);
+}
+
+async function remove(operator: Operator, name: string, flags: ConfirmFlags): Promise<void> {
+  named("admin", name, await operator.perform(listAdmins, {}));
+  await confirm(`Delete the admin ${name}?`, flags);
+  await operator.perform(deleteAdmin, { name });
+  print(`Deleted the admin ${name}.`);
+}
+
+export function define(admin: Command): void {
+  admin
+    .command("add <name>")
+    .description("add an admin")
+    .option("--email <address>", "the admin's email address")
+    .option("--password-stdin", "read the password from standard input")
+    .action(operating(add));
+  admin.command("list").description("list the admins").addOption(jsonOption()).action(operating(list));
+  admin
+    .command("passwd <name>")
+    .description("change an admin's password")
+    .option("--password-stdin", "read the password from standard input")
+    .action(operating(passwd));
+  admin
+    .command("delete <name>")
+    .description("delete an admin")
+    .addOption(yesOption())
+    .action(operating(remove));
+}

@@ -1,0 +1,21 @@
+import type { Command } from "commander";
+import type { Operator } from "../../daemon/operator.js";
+import { firstLoginCommands, printInitialised } from "../first-start.js";
+import { commandLine, operating } from "../invocation.js";
+import { print } from "../terminal/output.js";
+
+async function init({ folder, environment, caller }: Operator, { bare = false }): Promise<void> {
+  const { initialise } = await import("../../daemon/initialise.js");
+  const made = await initialise(folder, environment, caller, { bare });
+  printInitialised(made);
+  if (made.realm === undefined) return;
+  print("Start the daemon:", "", `  ${commandLine(folder, "serve")}`, "");
+  print("Then, in another terminal, add a user and test the login:", "", ...firstLoginCommands(folder));
+}
+
+export function define(command: Command): void {
+  command
+    .option("--bare", "make no realm, admin or RADIUS client")
+    .addHelpText("after", "\nWhat exists is kept, so it is safe to run again.")
+    .action(operating(init));
+}

@@ -1,0 +1,22 @@
+// What `init` and `serve --init` tell a new admin.
+import type { Folder } from "../daemon/folder.js";
+import type { Initialised } from "../daemon/initialise.js";
+import { commandLine } from "./invocation.js";
+import { aligned } from "./terminal/listing.js";
+import { print } from "./terminal/output.js";
+
+export function printInitialised({ config, realm, client, admin }: Initialised): void {
+  const made = [
+    ...(realm ? [["Realm", `${realm}, for users that Watchword keeps itself`]] : []),
+    ...(client ? [["RADIUS client", `${client}, for tests from this host`]] : []),
+    ...(admin ? [["Admin", `${admin.name}, for the HTTP API`]] : []),
+    ...(admin ? [["Password", `${admin.password.reveal()}  (shown only this once)`]] : []),
+  ];
+  print(`Watchword is set up in ${config.folder.path}`);
+  if (made.length > 0) print("", ...aligned(made).map((line) => `  ${line}`), "");
+}
+
+export const firstLoginCommands = (folder: Folder): string[] => [
+  `  ${commandLine(folder, "user", "add", "alice")}`,
+  `  ${commandLine(folder, "radius", "test", "alice")}`,
+];

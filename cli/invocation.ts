@@ -1,0 +1,50 @@
+// What every command takes from the way in which it was called.
+import type { Command } from "commander";
+import { defaultFolder, type Folder, folderAt } from "../daemon/folder.js";
+import type { Operator } from "../daemon/operator.js";
+import { type Log, systemEnvironment } from "../engine/environment.js";
+import { warn } from "./terminal/output.js";
+
+export function folderOf(command: Command): Folder {
+  const { dir } = command.optsWithGlobals<{ dir?: string }>();
+  return dir === undefined ? defaultFolder() : folderAt(dir);
+}
+
+/** `watchword token add` */
+export const wordsOf = (command: Command): string =>
+  command.parent ? `${wordsOf(command.parent)} ${command.name()}` : command.name();
+
+const SILENT = (): void => undefined;
+
+/** A failure reaches the admin as the command's own error, so the engine's notes on it would only repeat it. */
+const commandLog: Log = {
+  debug: SILENT,
+  info: SILENT,
+  warn: SILENT,
+  error: (fields, message) => warn(`${message} ${JSON.stringify(fields)}`),
+};
+
+/** Makes `work` a command's action. It gets the operator, then the command's arguments, then its flags. */
+export function operating<Given extends unknown[]>(
+  work: (operator: Operator, ...given: Given) => Promise<void>,
+): (this: Command, ...given: Given) => Promise<void> {
+  return async function (...given) {
+    const { Operator } = await import("../daemon/operator.js");
+    const operator = new Operator(folderOf(this), systemEnvironment(commandLog), wordsOf(this));
+    try {
+      await work(operator, ...given);
+    } finally {
+      await operator.close();
+    }
+  };
+}
+
+export const shellWord = (text: string): string =>
+  /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+
+/** A command line that reaches this installation when typed where this one was, also in a new terminal. */
+export function commandLine(folder: Folder, ...words: string[]): string {
+  const program = process.env.npm_lifecycle_event === undefined ? "watchword" : "npx watchword";
+  const isDefault = [defaultFolder({}), defaultFolder()].every(({ path }) => path === folder.path);
+  return [program, ...[...(isDefault ? [] : ["--dir", folder.path]), ...words].map(shellWord)].join(" ");
+}

@@ -1,0 +1,53 @@
+import { readFileSync } from "node:fs";
+import { Command, InvalidArgumentError } from "commander";
+
+type Group = readonly [
+  name: string,
+  summary: string,
+  load: () => Promise<{ define: (group: Command) => void }>,
+];
+
+const GROUPS: Readonly<Record<string, readonly Group[]>> = {
+  "Run the server:": [
+    ["serve", "run the daemon in the foreground", () => import("./commands/serve.js")],
+    ["init", "make the keys, the database and a first configuration", () => import("./commands/init.js")],
+  ],
+  "Find out what happened:": [
+    ["audit", "read and verify the audit log", () => import("./commands/audit.js")],
+  ],
+  "Give access to the HTTP API:": [["admin", "manage administrators", () => import("./commands/admin.js")]],
+};
+
+function version(): string {
+  const manifest = readFileSync(new URL("../../package.json", import.meta.url), "utf8");
+  return (JSON.parse(manifest) as { version: string }).version;
+}
+
+/** An unset shell variable must not quietly mean another installation. */
+function folderName(text: string): string {
+  if (text === "") throw new InvalidArgumentError("It names no folder.");
+  return text;
+}
+
+/** Only the groups that `words` name are loaded, which keeps `--help` instant and the daemon small. */
+export async function buildProgram(words: readonly string[]): Promise<Command> {
+  const program = new Command("watchword")
+    .description("Two-factor logins for firewalls, VPNs and web applications.")
+    .option(
+      "--dir <folder>",
+      "the installation (default: $WATCHWORD_DIR, /etc/watchword or ./data)",
+      folderName,
+    )
+    .version(`watchword ${version()}`, "-V, --version", "show the version")
+    .helpOption("-h, --help", "show this help")
+    .configureHelp({ showGlobalOptions: true })
+    .configureOutput({ outputError: () => undefined })
+    .exitOverride();
+  for (const [heading, groups] of Object.entries(GROUPS)) {
+    for (const [name, summary, load] of groups) {
+      const group = program.command(name).description(summary).helpGroup(heading);
+      if (words.includes(name)) (await load()).define(group);
+    }
+  }
+  return program.commandsGroup("More:").helpCommand("help [command]", "show the help of a command");
+}

@@ -1,0 +1,69 @@
+// The one place that words a failure and chooses the exit status.
+import { CommanderError } from "commander";
+import { codeOf, Fault, messageOf, Outage } from "../../engine/fault.js";
+import { remark } from "./output.js";
+
+const EXIT = { done: 0, failed: 1, usage: 2, interrupted: 130 } as const;
+
+/** The command line is wrong, whatever the state of the installation. */
+export class UsageError extends Error {
+  constructor(
+    message: string,
+    readonly hint?: string,
+  ) {
+    super(message);
+  }
+}
+
+/** Ctrl-C or Ctrl-D at a prompt. */
+export class Interrupted extends Error {}
+
+const PERMISSION_CODES = ["EACCES", "EPERM", "SQLITE_CANTOPEN", "SQLITE_READONLY"];
+const PERMISSION_HINT = "run it as root, or as the account that owns the installation";
+
+function isPermissionProblem(error: unknown): boolean {
+  if (!(error instanceof Error)) return false;
+  return PERMISSION_CODES.some((code) => codeOf(error)?.startsWith(code)) || isPermissionProblem(error.cause);
+}
+
+function say(message: string, hint?: string): void {
+  remark(`watchword: ${message}`, ...(hint === undefined ? [] : [`hint: ${hint}`]));
+}
+
+function reportParsing({ code, exitCode, message }: CommanderError): number {
+  if (exitCode === 0) return EXIT.done;
+  if (code === "commander.help") return EXIT.usage;
+  // What follows the sign in `--password=…` is not repeated.
+  const [problem = "", guess] = message.replace(/^error: (unknown option '[^=]*)=.*'/, "$1'").split("\n(");
+  const hint = guess?.replace(/^Did(.*)\)$/, "did$1") ?? "add --help to see how the command is used";
+  say(problem.replace(/^error: /, ""), hint);
+  return EXIT.usage;
+}
+
+/** Tells the admin what went wrong and what to do next, and gives the exit status. */
+export function report(error: unknown): number {
+  if (error instanceof CommanderError) return reportParsing(error);
+  if (error instanceof Interrupted) {
+    say("cancelled");
+    return EXIT.interrupted;
+  }
+  if (error instanceof UsageError) {
+    say(error.message, error.hint);
+    return EXIT.usage;
+  }
+  const hint = isPermissionProblem(error) ? PERMISSION_HINT : undefined;
+  if (error instanceof Fault) say(error.message, error.hint ?? hint);
+  else if (error instanceof Outage || hint || (error instanceof Error && "syscall" in error))
+    say(messageOf(error), hint);
+  else {
+    say(`internal error: ${messageOf(error)}`, "please report this, with the lines below");
+    if (error instanceof Error) remark(...(error.stack ?? "").split("\n"));
+  }
+  return EXIT.failed;
+}
+
+/** A reader that has seen enough, as `head` has, is no failure. A full disk is. */
+export function exitOnClosedPipe(): void {
+  process.stdout.on("error", (error) => process.exit(codeOf(error) === "EPIPE" ? undefined : report(error)));
+  process.stderr.on("error", () => undefined);
+}

@@ -1,0 +1,82 @@
+// Lists and single items, as aligned text or as JSON.
+import { Option } from "commander";
+import { jsonLines, printable, printAll, remark } from "./output.js";
+
+/** Columns are as wide as these first rows need, so that a list of any length takes constant memory. */
+const MEASURED_ROWS = 1000;
+const MAX_COLUMN_WIDTH = 48;
+const NOTHING = "-";
+
+export interface JsonFlags {
+  readonly json?: boolean;
+}
+
+export const jsonOption = (): Option => new Option("--json", "print JSON");
+
+export type Cell = string | number | boolean | null | undefined | readonly string[];
+export type Columns<Item> = Readonly<Record<string, (item: Item) => Cell>>;
+type Items<Item> = Iterable<Item> | AsyncIterable<Item>;
+
+function textOf(cell: Cell): string {
+  if (typeof cell === "boolean") return cell ? "yes" : "no";
+  const text = typeof cell === "object" && cell !== null ? cell.join(", ") : String(cell ?? "");
+  return printable(text) || NOTHING;
+}
+
+/** Lays rows out in columns that fit `sample`. */
+function layoutFor(sample: readonly (readonly string[])[]): (row: readonly string[]) => string {
+  const widths = (sample[0] ?? []).map((_, column) =>
+    sample.reduce((widest, row) => Math.max(widest, Math.min(row[column]?.length ?? 0, MAX_COLUMN_WIDTH)), 0),
+  );
+  return (row) =>
+    row
+      .map((cell, column) => cell.padEnd(widths[column] ?? 0))
+      .join("  ")
+      .trimEnd();
+}
+
+export function aligned(rows: readonly (readonly Cell[])[]): string[] {
+  const texts = rows.map((row) => row.map(textOf));
+  return texts.map(layoutFor(texts));
+}
+
+async function* tableLines<Item>(items: Items<Item>, { columns, none }: Table<Item>): AsyncGenerator<string> {
+  const sample = [Object.keys(columns)];
+  let layout: ((row: readonly string[]) => string) | undefined;
+  for await (const item of items) {
+    const row = Object.values(columns).map((cellOf) => textOf(cellOf(item)));
+    if (layout) yield layout(row);
+    else if (sample.push(row) > MEASURED_ROWS) yield* sample.map((layout = layoutFor(sample)));
+  }
+  if (sample.length === 1) remark(none);
+  else if (!layout) yield* sample.map(layoutFor(sample));
+}
+
+export async function* jsonArrayLines(items: Items<unknown>): AsyncGenerator<string> {
+  let held: string | undefined;
+  for await (const item of items) {
+    yield held === undefined ? "[" : `${held},`;
+    held = `  ${JSON.stringify(item)}`;
+  }
+  yield* held === undefined ? ["[]"] : [held, "]"];
+}
+
+export interface Table<Item> {
+  readonly columns: Columns<Item>;
+  /** The remark for an empty list. */
+  readonly none: string;
+}
+
+/** The items are what `--json` prints, so their field names are a promise. */
+export function printList<Item>(items: Items<Item>, { json }: JsonFlags, table: Table<Item>): Promise<void> {
+  return printAll(json ? jsonArrayLines(items) : tableLines(items, table));
+}
+
+/** `item` as JSON, or else `fields`, one a line. */
+export function printItem(
+  item: object,
+  { json }: JsonFlags,
+  fields: readonly (readonly [name: string, value: Cell])[],
+): Promise<void> {
+  return printAll(json ? jsonLines(item) : aligned(fields));
+}

@@ -1,0 +1,42 @@
+// All that a command writes passes through here, so that no text can steer the terminal.
+
+/** Controls, line separators, and the marks that reorder text or hide in it. Joiners are part of some scripts. */
+const UNPRINTABLE = /(?![\u200c\u200d])[\p{Cc}\p{Cf}\p{Zl}\p{Zp}\p{Surrogate}]/gu;
+
+const escaped = (character: string): string =>
+  character
+    .split("")
+    .map((unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`)
+    .join("");
+
+/** One line, with anything unprintable written as in JSON: `\u001b`. */
+export const printable = (text: string): string => text.replace(UNPRINTABLE, escaped);
+
+const linesOf = (lines: readonly string[]): string => lines.map((line) => `${printable(line)}\n`).join("");
+
+/** Results go to standard output, an argument a line. */
+export function print(...lines: string[]): void {
+  process.stdout.write(linesOf(lines));
+}
+
+/** Remarks go to standard error, where a pipe does not take them for results. */
+export function remark(...lines: string[]): void {
+  process.stderr.write(linesOf(lines));
+}
+
+export function warn(...warnings: readonly string[]): void {
+  for (const warning of warnings) remark(`watchword: warning: ${warning}`);
+}
+
+/** Prints any number of lines in constant memory, as fast as the reader takes them. */
+export async function printAll(lines: Iterable<string> | AsyncIterable<string>): Promise<void> {
+  for await (const line of lines) {
+    if (!process.stdout.write(linesOf([line]))) await new Promise((go) => process.stdout.once("drain", go));
+  }
+}
+
+/** JSON escapes the line feeds in its strings, so these lines parse to the same value once made printable. */
+export const jsonLines = (value: unknown): string[] => JSON.stringify(value, null, 2).split("\n");
+
+export const counted = (count: number, one: string, many = `${one}s`): string =>
+  `${count} ${count === 1 ? one : many}`;
