@@ -1,14 +1,18 @@
 import type { Account, AccountSearch } from "./source.js";
 
-/** `*` stands for any text, and case is ignored. Taking each piece at its first fit needs no backtracking. */
-export function matchesWildcard(text: string, wanted: string): boolean {
-  const folded = text.toLowerCase();
-  const [first = "", ...pieces] = wanted.toLowerCase().split("*");
-  const last = pieces.pop();
+// Lower case alone would not do: a sigma changes with its place in the word.
+export const foldCase = (text: string): string => text.toLowerCase().replaceAll("ς", "σ");
+
+/** Whether `pattern` covers all of `text`, in any letter case. `*` is the only wildcard. */
+export function matchesWildcard(text: string, pattern: string): boolean {
+  const folded = foldCase(text);
+  const [first = "", ...middle] = foldCase(pattern).split("*");
+  const last = middle.pop();
   if (last === undefined) return folded === first;
   if (!folded.startsWith(first)) return false;
+  // The earliest place for each piece leaves the most room for the rest, so nothing is tried twice.
   let position = first.length;
-  for (const piece of pieces) {
+  for (const piece of middle) {
     const found = folded.indexOf(piece, position);
     if (found < 0) return false;
     position = found + piece.length;
@@ -16,9 +20,16 @@ export function matchesWildcard(text: string, wanted: string): boolean {
   return folded.length - last.length >= position && folded.endsWith(last);
 }
 
-export function matchesSearch({ id, login, attributes }: Account, where: AccountSearch["where"]): boolean {
-  const fields = new Map(Object.entries({ ...attributes, username: login, userid: id }));
-  return Object.entries(where).every(([field, wanted]) =>
-    [fields.get(field) ?? ""].flat().some((value) => matchesWildcard(value, wanted)),
+function valuesOf({ id, login, attributes }: Account, field: string): readonly string[] {
+  if (field === "username") return [login];
+  if (field === "userid") return [id];
+  const values = Object.hasOwn(attributes, field) ? [attributes[field] ?? []].flat() : [];
+  return values.length > 0 ? values : [""];
+}
+
+/** Every field must match: a list by any of its items, and a missing field as empty text. */
+export function matchesSearch(account: Account, where: AccountSearch["where"]): boolean {
+  return Object.entries(where).every(([field, pattern]) =>
+    valuesOf(account, field).some((value) => matchesWildcard(value, pattern)),
   );
 }

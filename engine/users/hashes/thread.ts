@@ -1,0 +1,51 @@
+import { parentPort, Worker } from "node:worker_threads";
+import { codeOf, messageOf } from "../../fault.js";
+import type { Member } from "./pool.js";
+
+type Report<Result> = { result: Result } | { message: string; code?: string };
+
+/** A worker that does one job at a time, and never keeps the process alive by itself. */
+export class Thread<Job, Result> implements Member {
+  alive = true;
+  readonly #worker: Worker;
+  #settle: ((report: Report<Result>) => void) | undefined;
+
+  /** `script` calls `serveJobs`. */
+  constructor(script: URL, workerData?: unknown) {
+    let message = "the thread ended";
+    const resourceLimits = { maxYoungGenerationSizeMb: 4 };
+    this.#worker = new Worker(script, { workerData, execArgv: [], resourceLimits })
+      .on("message", (report: Report<Result>) => this.#settle?.(report))
+      .on("error", (error) => (message = messageOf(error)))
+      .on("exit", () => {
+        this.alive = false;
+        this.#settle?.({ message });
+      });
+    this.#worker.unref();
+  }
+
+  run(job: Job): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      this.#settle = (report) => {
+        if ("result" in report) resolve(report.result);
+        else reject(Object.assign(new Error(report.message), { code: report.code }));
+      };
+      this.#worker.postMessage(job);
+    });
+  }
+
+  async close(): Promise<void> {
+    await this.#worker.terminate();
+  }
+}
+
+export function serveJobs(carryOut: (job: never) => unknown): void {
+  async function report(job: never): Promise<Report<unknown>> {
+    try {
+      return { result: await carryOut(job) };
+    } catch (error) {
+      return { message: messageOf(error), code: codeOf(error) };
+    }
+  }
+  parentPort?.on("message", (job) => void report(job as never).then((done) => parentPort?.postMessage(done)));
+}

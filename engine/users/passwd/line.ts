@@ -1,0 +1,46 @@
+import { isLocked } from "../hashes/formats.js";
+import type { Account, Attributes } from "../source.js";
+
+const FIELD_COUNT = 7;
+const MAX_LINE_LENGTH = 4096;
+
+export interface PasswdLine {
+  readonly login: string;
+  readonly hash: string;
+  readonly uid: string;
+  readonly gecos: string;
+  /** What is wrong with the line, in words that repeat none of it. */
+  readonly flaw: string | undefined;
+}
+
+function flawOf(text: string, fields: readonly string[]): string | undefined {
+  const [login = "", , uid = ""] = fields;
+  if (text.length > MAX_LINE_LENGTH) return `is longer than ${MAX_LINE_LENGTH} characters`;
+  if (fields.length !== FIELD_COUNT) return `does not have ${FIELD_COUNT} fields with colons between them`;
+  if (!/^[^\p{Cc}\p{Cf}]+$/u.test(login)) return "has no login, or one with an invisible character";
+  return /^\d+$/.test(uid) ? undefined : "has a uid that is not a number";
+}
+
+/** Nothing for a blank line or a comment. A flawed line still tells whom it was meant for, as far as it can. */
+export function parseLine(untrimmed: string): PasswdLine | undefined {
+  const text = untrimmed.trim();
+  if (text === "" || text.startsWith("#")) return undefined;
+  const fields = text.split(":", FIELD_COUNT + 1).map((field) => field.trim());
+  const [first = "", hash = "", uid = "", , gecos = ""] = fields;
+  const flaw = flawOf(text, fields);
+  const name = fields.length === FIELD_COUNT ? first : first.replace(/[\s,;].*/s, "");
+  return { login: flaw ? name.replace(/[\p{Cc}\p{Cf}]/gu, "") : name, hash, uid, gecos, flaw };
+}
+
+function attributesOf(description: string): Attributes {
+  const [name = "", , mobile = "", phone = "", ...others] = description.split(",").map((item) => item.trim());
+  const [givenname = "", ...surnames] = name.split(/\s+/);
+  const email = others.flatMap((item) => item.split(/[\s<>]/)).find((word) => word.includes("@")) ?? "";
+  const all = { description, email, givenname, surname: surnames.join(" "), phone, mobile };
+  return Object.fromEntries(Object.entries(all).filter(([, value]) => value !== ""));
+}
+
+export function accountOf({ login, hash, uid, gecos }: PasswdLine): Account {
+  const account = { id: uid, login, attributes: attributesOf(gecos) };
+  return isLocked(hash) ? { ...account, status: "disabled" } : account;
+}

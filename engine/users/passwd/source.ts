@@ -1,0 +1,98 @@
+import { statSync } from "node:fs";
+import type { Environment } from "../../environment.js";
+import type { Secret } from "../../secret.js";
+import { PasswordHashes } from "../hashes/password-hashes.js";
+import type { Account, AccountSearch, UserSource } from "../source.js";
+import { matchesSearch } from "../wildcard.js";
+import { accountOf } from "./line.js";
+import { type Entry, type Key, PasswdTable } from "./table.js";
+
+const RECHECK_MS = 1000;
+
+/** Changes whenever the file does. */
+function stampOf(path: string): string | undefined {
+  try {
+    const { ino, size, mtimeNs, ctimeNs } = statSync(path, { bigint: true });
+    return [ino, size, mtimeNs, ctimeNs].join();
+  } catch {
+    // Reading it will say what is wrong.
+    return undefined;
+  }
+}
+
+export class PasswdSource implements UserSource {
+  readonly ignoresCase = false;
+  readonly #path: string;
+  readonly #environment: Environment;
+  readonly #hashes = new PasswordHashes();
+  #table: Promise<PasswdTable> | undefined;
+  #stamp: string | undefined;
+  #checkedAt = 0;
+
+  constructor(path: string, environment: Environment) {
+    this.#path = path;
+    this.#environment = environment;
+  }
+
+  async findByLogin(login: string): Promise<Account | undefined> {
+    const entry = await this.#find("login", login);
+    return entry && accountOf(entry);
+  }
+
+  async findById(id: string): Promise<Account | undefined> {
+    const entry = await this.#find("uid", id);
+    return entry && accountOf(entry);
+  }
+
+  async search({ where, limit }: AccountSearch): Promise<Account[]> {
+    const table = await this.#current();
+    return (await table.filter((line) => matchesSearch(accountOf(line), where), limit)).map(accountOf);
+  }
+
+  async checkPassword({ id, login }: Account, password: Secret): Promise<boolean> {
+    const entry = await this.#find("uid", id);
+    return entry?.login === login && this.#hashes.matches(password, entry.hash, entry.place);
+  }
+
+  async test(): Promise<string> {
+    const table = await this.#current();
+    const found = `found ${table.userCount} ${table.userCount === 1 ? "user" : "users"}`;
+    const flaws = table.describeFlaws();
+    return flaws ? `${found}, but nobody on these lines of ${this.#path} can log in: ${flaws}` : found;
+  }
+
+  close(): Promise<void> {
+    return this.#hashes.close();
+  }
+
+  /** A miss looks at the file again, so that a user who was just added is never taken for unknown. */
+  async #find(key: Key, value: string): Promise<Entry | undefined> {
+    return (await this.#recent()).find(key, value) ?? (await this.#current()).find(key, value);
+  }
+
+  #recent(): Promise<PasswdTable> {
+    const age = this.#environment.now() - this.#checkedAt;
+    return this.#table && age >= 0 && age < RECHECK_MS ? this.#table : this.#current();
+  }
+
+  #current(): Promise<PasswdTable> {
+    const stamp = stampOf(this.#path);
+    this.#checkedAt = this.#environment.now();
+    if (this.#table && stamp !== undefined && stamp === this.#stamp) return this.#table;
+    this.#stamp = stamp;
+    return (this.#table = this.#read());
+  }
+
+  async #read(): Promise<PasswdTable> {
+    try {
+      const table = await PasswdTable.read(this.#path);
+      const flaws = table.describeFlaws();
+      if (flaws)
+        this.#environment.log.warn({ file: this.#path, flaws }, "some lines of a user file are unusable");
+      return table;
+    } catch (error) {
+      this.#stamp = undefined;
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,108 @@
+import { setImmediate as letOthersRun } from "node:timers/promises";
+import { messageOf, Outage } from "../../fault.js";
+import { readTextFile } from "../../text-file.js";
+import { parseLine, type PasswdLine } from "./line.js";
+
+const MAX_LINES = 1_000_000;
+const MAX_BYTES = 256 << 20;
+const LINES_PER_TURN = 2000;
+const MAX_FLAWS_LISTED = 20;
+
+export type Key = "login" | "uid";
+
+export interface Entry extends PasswdLine {
+  /** The file and the line, for messages. */
+  readonly place: string;
+}
+
+function readLines(path: string): string[] {
+  let lines;
+  try {
+    lines = readTextFile(path, MAX_BYTES).split("\n", MAX_LINES + 2);
+  } catch (cause) {
+    throw new Outage("directory", messageOf(cause), { cause });
+  }
+  if (lines.at(-1) === "") lines.pop();
+  if (lines.length > MAX_LINES) throw new Outage("directory", `${path} has more than ${MAX_LINES} lines`);
+  return lines;
+}
+
+/** One reading of a passwd file. It keeps the lines as text, which takes far less memory than accounts. */
+export class PasswdTable {
+  readonly #path: string;
+  readonly #lines: readonly string[];
+  readonly #indexBy = { login: new Map<string, number>(), uid: new Map<string, number>() };
+  readonly #flaws = new Map<number, string>();
+  #entryCount = 0;
+
+  private constructor(path: string) {
+    this.#path = path;
+    this.#lines = readLines(path);
+  }
+
+  static async read(path: string): Promise<PasswdTable> {
+    const table = new PasswdTable(path);
+    await table.#scan((line, index) => table.#add(line, index));
+    return table;
+  }
+
+  get userCount(): number {
+    return this.#entryCount - this.#flaws.size;
+  }
+
+  /** Which lines cannot be used and why, if there are any. */
+  describeFlaws(): string | undefined {
+    if (this.#flaws.size === 0) return undefined;
+    const first = [...this.#flaws].sort(([a], [b]) => a - b).slice(0, MAX_FLAWS_LISTED);
+    const listed = first.map(([index, flaw]) => `line ${index + 1} ${flaw}`).join("; ");
+    const unlisted = this.#flaws.size - first.length;
+    return unlisted > 0 ? `${listed}; and ${unlisted} more` : listed;
+  }
+
+  find(key: Key, value: string): Entry | undefined {
+    const index = this.#indexBy[key].get(value);
+    if (index === undefined) return undefined;
+    const place = `${this.#path}, line ${index + 1}`;
+    const flaw = this.#flaws.get(index);
+    if (flaw) throw new Outage("directory", `${place} ${flaw}`);
+    const line = parseLine(this.#lines[index] ?? "");
+    return line && { ...line, place };
+  }
+
+  /** The first `limit` sound lines that are `wanted`. */
+  async filter(wanted: (line: PasswdLine) => boolean, limit: number): Promise<PasswdLine[]> {
+    const found: PasswdLine[] = [];
+    await this.#scan(
+      (line, index) => {
+        if (!this.#flaws.has(index) && wanted(line)) found.push(line);
+      },
+      () => found.length >= limit,
+    );
+    return found;
+  }
+
+  async #scan(visit: (line: PasswdLine, index: number) => void, done = () => false): Promise<void> {
+    for (const [index, text] of this.#lines.entries()) {
+      if (done()) return;
+      if ((index + 1) % LINES_PER_TURN === 0) await letOthersRun();
+      const line = parseLine(text);
+      if (line) visit(line, index);
+    }
+  }
+
+  #add(line: PasswdLine, index: number): void {
+    this.#entryCount++;
+    if (line.flaw) this.#flaws.set(index, line.flaw);
+    for (const key of ["login", "uid"] as const) {
+      if (line[key] === "") continue;
+      const earlier = this.#indexBy[key].get(line[key]);
+      if (earlier === undefined) {
+        this.#indexBy[key].set(line[key], index);
+        continue;
+      }
+      // Tokens belong to a uid, so neither line can be trusted to mean the person who owns them.
+      if (!this.#flaws.has(earlier)) this.#flaws.set(earlier, `has the same ${key} as line ${index + 1}`);
+      if (!this.#flaws.has(index)) this.#flaws.set(index, `has the same ${key} as line ${earlier + 1}`);
+    }
+  }
+}
