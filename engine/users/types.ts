@@ -2,9 +2,10 @@ import { Fault } from "../fault.js";
 import { unknownName } from "../suggest.js";
 import { ldapResolver } from "./ldap/type.js";
 import { localResolver } from "./local.js";
+import { passwdResolver } from "./passwd/type.js";
 import type { ResolverType } from "./source.js";
 
-export const RESOLVER_TYPES: readonly ResolverType[] = [localResolver, ldapResolver];
+export const RESOLVER_TYPES: readonly ResolverType[] = [localResolver, ldapResolver, passwdResolver];
 
 /** By its name, with or without the ending "resolver". */
 export function resolverType(name: string): ResolverType {
