@@ -1,109 +1,114 @@
-import { isDeepStrictEqual } from "node:util";
-import { MINUTE } from "../engine/duration.js";
 import type { Environment } from "../engine/environment.js";
 import { Fault, messageOf } from "../engine/fault.js";
-import { type HttpServer, serveHttp } from "../http/server.js";
-import { type WatchedClients, watchClients } from "../radius/clients/watch.js";
-import type { ReplyRules } from "../radius/reply/rules.js";
+import { Turns } from "../engine/turns.js";
 import { describeEndpoint } from "../radius/server/listen-address.js";
-import { type RadiusServer, serveRadius } from "../radius/server/serve.js";
-import { readTlsFiles } from "./certificate.js";
-import { replyRulesOf } from "./check-config.js";
+import { checkConfig } from "./check-config.js";
 import { type Config, readConfig } from "./config.js";
-import { openEngine } from "./open-engine.js";
+import type { Control, DaemonStatus } from "./control/protocol.js";
+import { refuseSecondDaemon, serveControl } from "./control/server.js";
+import { type Service, startService } from "./service.js";
 
-const SWEEP_MS = MINUTE;
+const MAX_WAITING_CHANGES = 100;
+
+export interface DaemonEnvironment extends Environment {
+  readonly log: Environment["log"] & { level?: string };
+}
 
 export interface Daemon {
   readonly radiusAddresses: readonly string[];
   readonly httpUrl: string | undefined;
-  /** Takes up the files' reply rules, dictionaries, clients and certificate, or logs why not. Never rejects. */
+  /** Takes up what can change without a restart, or logs why not. Never rejects. */
   reload(): Promise<void>;
   /** Answers the requests in flight first. */
   stop(): Promise<void>;
 }
 
-/** What only a restart can change. */
-function fixedPart({ storage, pinHash, logLevel, http, radius }: Config): unknown {
-  const { database } = storage;
-  const place = database.dialect === "sqlite" ? database.file : database.url.reveal();
-  return [
-    place,
-    storage.nodeFile,
-    pinHash,
-    logLevel,
-    http?.listen,
-    !http?.tls,
-    radius.listen,
-    radius.rejectDelayMs,
-  ];
-}
-
 /** Resolves when every listener is open. If one cannot open, nothing is left running. */
-export async function startDaemon(config: Config, environment: Environment): Promise<Daemon> {
-  const { log } = environment;
-  let rules = replyRulesOf(config);
-  const replyRules: ReplyRules = {
-    attributesFor: (...question) => rules.attributesFor(...question),
-    warningsFor: (names) => rules.warningsFor(names),
-  };
-  const tls = config.http?.tls && readTlsFiles(config.http.tls);
-  const engine = await openEngine(config, environment);
-  const sweeper = setInterval(() => {
-    engine
-      .sweep()
-      .catch((error: unknown) => log.warn({ error: messageOf(error) }, "cannot remove expired rows"));
-  }, SWEEP_MS);
-  let clients: WatchedClients | undefined;
-  let radius: RadiusServer | undefined;
-  let http: HttpServer | undefined;
+export async function startDaemon(first: Config, environment: DaemonEnvironment): Promise<Daemon> {
+  const { log, now } = environment;
+  const changes = new Turns(MAX_WAITING_CHANGES);
+  const inTurn = <Result>(work: () => Promise<Result>): Promise<Result> => changes.take("the daemon", work);
+  let config = first;
+  let startedAt = now();
+  await refuseSecondDaemon(config.dataFolder);
+  let service: Service = await startService(config, environment);
 
-  async function stop(): Promise<void> {
-    clearInterval(sweeper);
-    clients?.close();
-    await Promise.all([radius?.close(), http?.close()]);
-    await engine.close();
+  function status(): DaemonStatus {
+    const { radius, http, clients } = service;
+    return {
+      pid: process.pid,
+      startedAt,
+      radiusAddresses: radius?.addresses().map(describeEndpoint) ?? [],
+      httpUrl: http?.url,
+      clientsProblem: clients?.problem,
+      drops: radius?.drops() ?? [],
+      recentDrops: radius?.recentDrops() ?? [],
+      learnedModes: radius?.learnedModes() ?? [],
+    };
   }
 
-  async function reload(): Promise<void> {
-    await clients?.reload();
-    try {
-      const next = readConfig(config.folder);
-      const nextRules = replyRulesOf(next);
-      if (tls && next.http?.tls) http?.useCertificate(readTlsFiles(next.http.tls));
-      rules = nextRules;
-      if (isDeepStrictEqual(fixedPart(next), fixedPart(config))) log.info({}, "configuration reloaded");
-      else log.warn({}, "configuration reloaded, but some of its changes need a restart");
-    } catch (error) {
-      const hint = error instanceof Fault ? error.hint : undefined;
-      log.error(
-        { problem: messageOf(error), hint },
-        "the configuration is broken; the last good one stays in force",
-      );
-    }
+  async function reload(): Promise<{ needsRestart: boolean }> {
+    const next = readConfig(config.folder);
+    const outcome = await service.reload(next);
+    log.level = next.logLevel;
+    if (outcome.needsRestart) log.warn({}, "configuration reloaded, but some of its changes need a restart");
+    else log.info({}, "configuration reloaded");
+    return outcome;
   }
 
-  try {
-    if (config.radius.listen.length > 0) {
-      clients = await watchClients(config.folder.clientsFile, log);
-      radius = await serveRadius({
-        ...config.radius,
-        clients,
-        replyRules,
-        logins: engine.logins,
-        environment,
+  async function restart(): Promise<void> {
+    const next = readConfig(config.folder);
+    if (next.dataFolder !== config.dataFolder) {
+      throw new Fault("bad_configuration", "data_dir has changed", {
+        hint: "stop the daemon and start it again",
       });
     }
-    // Last, so that an answer from /healthz means that everything else is open.
-    http = config.http && (await serveHttp({ engine, environment, listen: config.http.listen, tls }));
-  } catch (error) {
-    await stop();
-    throw error;
+    await checkConfig(next);
+    await service.stop();
+    try {
+      service = await startService(next, environment);
+    } catch (error) {
+      service = await startService(config, environment).catch(giveUp);
+      throw error;
+    }
+    config = next;
+    startedAt = now();
+    log.level = next.logLevel;
+    log.info({}, "restarted");
   }
+
+  /** A process that serves nothing must end, so that its supervisor starts it again. */
+  function giveUp(error: unknown): never {
+    log.error({ problem: messageOf(error) }, "cannot start again, even with the last good configuration");
+    process.exit(1);
+  }
+
+  const control: Control = {
+    status: () => Promise.resolve(status()),
+    reload: () => inTurn(reload),
+    restart: () => inTurn(restart),
+  };
+  const stopControl = await serveControl(config.dataFolder, control).catch(async (error: unknown) => {
+    await service.stop();
+    throw error;
+  });
+
+  const { radiusAddresses, httpUrl } = status();
   return {
-    radiusAddresses: radius?.addresses().map(describeEndpoint) ?? [],
-    httpUrl: http?.url,
-    reload,
-    stop,
+    radiusAddresses,
+    httpUrl,
+    async reload() {
+      await control.reload().catch((error: unknown) => {
+        const hint = error instanceof Fault ? error.hint : undefined;
+        log.error(
+          { problem: messageOf(error), hint },
+          "the configuration is broken; the last good one stays in force",
+        );
+      });
+    },
+    stop() {
+      stopControl();
+      return inTurn(() => service.stop());
+    },
   };
 }

@@ -1,5 +1,6 @@
 import type { Environment } from "../../engine/environment.js";
 
+const RECENT_DROPS = 200;
 const LOG_PERIOD_MS = 60_000;
 /** Apart, so that a flood from forged addresses cannot hide a real client's trouble. */
 const LINES_A_PERIOD = { clients: 200, strangers: 20 };
@@ -34,11 +35,18 @@ export interface DropCount {
   readonly count: number;
 }
 
+export interface RecentDrop extends Drop {
+  readonly time: number;
+  readonly address: string;
+  readonly client: string | undefined;
+}
+
 /** Counts every drop, and logs the first of each client and cause in each minute. */
 export class Drops {
   readonly #environment: Environment;
   readonly #counts = new Map<string | undefined, Map<DropCause, number>>();
   readonly #logged = { clients: new Set<string>(), strangers: new Set<string>() };
+  readonly #recent: RecentDrop[] = [];
   #periodStart = -Infinity;
 
   constructor(environment: Environment) {
@@ -49,12 +57,19 @@ export class Drops {
     const counts = this.#counts.get(client) ?? new Map<DropCause, number>();
     const count = (counts.get(cause) ?? 0) + 1;
     this.#counts.set(client, counts.set(cause, count));
+    this.#recent.push({ time: this.#environment.now(), cause, detail, address, client });
+    if (this.#recent.length > RECENT_DROPS) this.#recent.shift();
 
     if (!this.#mayLog(client === undefined ? "strangers" : "clients", `${cause} ${client ?? address}`))
       return;
     const level = cause === "duplicate_in_progress" ? "info" : cause === "internal_error" ? "error" : "warn";
     const fields = { cause, client, address, detail, count };
     this.#environment.log[level](fields, `RADIUS packet dropped: ${DROP_CAUSES[cause]}`);
+  }
+
+  /** Oldest first. */
+  recent(): RecentDrop[] {
+    return [...this.#recent];
   }
 
   counts(): DropCount[] {

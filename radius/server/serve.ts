@@ -4,7 +4,7 @@ import type { Clients } from "../clients/client.js";
 import type { ReplyRules } from "../reply/rules.js";
 import { answerAccessRequest } from "./access.js";
 import type { LearnedModes } from "./admission.js";
-import type { DropCount } from "./drops.js";
+import type { DropCount, RecentDrop } from "./drops.js";
 import { type Endpoint, parseListenAddress } from "./listen-address.js";
 import { Listeners, systemAddresses } from "./listeners.js";
 import { Responder } from "./responder.js";
@@ -31,6 +31,7 @@ export interface RadiusServer {
   addresses(): Endpoint[];
   /** Since the start, by client and cause. */
   drops(): DropCount[];
+  recentDrops(): RecentDrop[];
   learnedModes(): LearnedModes[];
   /** Takes no new requests, sends the replies to those in flight, and then closes the sockets. */
   close(): Promise<void>;
@@ -71,6 +72,7 @@ export async function serveRadius(options: RadiusOptions): Promise<RadiusServer>
   return {
     addresses: () => listeners.addresses,
     drops: () => responder.drops.counts(),
+    recentDrops: () => responder.drops.recent(),
     learnedModes: () => responder.admission.learned(clients.all),
     close: () => (stopping ??= stop()),
   };

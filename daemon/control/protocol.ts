@@ -1,0 +1,42 @@
+// Commands reach a running daemon through a Unix socket in its data folder: one line of JSON each way.
+// Only the daemon's own account and root can open it, and both can read the keys anyway.
+import { closeSync, openSync } from "node:fs";
+import { join } from "node:path";
+import type { FaultCode } from "../../engine/fault.js";
+import type { LearnedModes } from "../../radius/server/admission.js";
+import type { DropCount, RecentDrop } from "../../radius/server/drops.js";
+
+export const SOCKET_NAME = "control.sock";
+const MAX_SOCKET_PATH_BYTES = 107;
+
+export interface DaemonStatus {
+  readonly pid: number;
+  readonly startedAt: number;
+  readonly radiusAddresses: readonly string[];
+  readonly httpUrl: string | undefined;
+  /** Why `clients.conf` as it is now is not in force. */
+  readonly clientsProblem: string | undefined;
+  readonly drops: readonly DropCount[];
+  readonly recentDrops: readonly RecentDrop[];
+  readonly learnedModes: readonly LearnedModes[];
+}
+
+/** What can be asked. Each method takes at most one argument, and throws a `Fault` to refuse. */
+export interface Control {
+  status(): Promise<DaemonStatus>;
+  reload(): Promise<{ needsRestart: boolean }>;
+  /** Closes the listeners and the engine and opens them anew, in the same process. */
+  restart(): Promise<void>;
+}
+
+export type ControlReply =
+  | { readonly result?: unknown }
+  | { readonly fault: { readonly code: FaultCode; readonly message: string; readonly hint?: string } };
+
+/** The socket's path, by way of the folder's descriptor where it would be too long. Call `release` after use. */
+export function socketAddress(dataFolder: string): { path: string; release: () => void } {
+  const path = join(dataFolder, SOCKET_NAME);
+  if (Buffer.byteLength(path) <= MAX_SOCKET_PATH_BYTES) return { path, release: () => undefined };
+  const folder = openSync(dataFolder, "r");
+  return { path: `/proc/self/fd/${folder}/${SOCKET_NAME}`, release: () => closeSync(folder) };
+}

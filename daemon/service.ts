@@ -1,0 +1,88 @@
+import { isDeepStrictEqual } from "node:util";
+import { MINUTE } from "../engine/duration.js";
+import type { Engine } from "../engine/engine.js";
+import type { Environment } from "../engine/environment.js";
+import { messageOf } from "../engine/fault.js";
+import { type HttpServer, serveHttp } from "../http/server.js";
+import { type WatchedClients, watchClients } from "../radius/clients/watch.js";
+import type { ReplyRules } from "../radius/reply/rules.js";
+import { type RadiusServer, serveRadius } from "../radius/server/serve.js";
+import { readTlsFiles } from "./certificate.js";
+import { replyRulesOf } from "./check-config.js";
+import type { Config } from "./config.js";
+import { openEngine } from "./open-engine.js";
+
+const SWEEP_MS = MINUTE;
+
+/** The engine and the listeners of one configuration. */
+export interface Service {
+  readonly engine: Engine;
+  readonly clients: WatchedClients | undefined;
+  readonly radius: RadiusServer | undefined;
+  readonly http: HttpServer | undefined;
+  /** Takes up reply rules, dictionaries, clients and certificate, and says whether more needs a restart. */
+  reload(next: Config): Promise<{ needsRestart: boolean }>;
+  /** Answers the requests in flight first. */
+  stop(): Promise<void>;
+}
+
+/** What only a restart can change. */
+function fixedPart({ storage, pinHash, http, radius }: Config): unknown {
+  const { database } = storage;
+  const place = database.dialect === "sqlite" ? database.file : database.url.reveal();
+  return [place, storage.nodeFile, pinHash, http?.listen, !http?.tls, radius.listen, radius.rejectDelayMs];
+}
+
+/** Resolves when every listener is open. If one cannot open, nothing is left running. */
+export async function startService(config: Config, environment: Environment): Promise<Service> {
+  const { log } = environment;
+  let rules = replyRulesOf(config);
+  const replyRules: ReplyRules = {
+    attributesFor: (...question) => rules.attributesFor(...question),
+    warningsFor: (names) => rules.warningsFor(names),
+  };
+  const tls = config.http?.tls && readTlsFiles(config.http.tls);
+  const engine = await openEngine(config, environment);
+  const sweeper = setInterval(() => {
+    engine
+      .sweep()
+      .catch((error: unknown) => log.warn({ error: messageOf(error) }, "cannot remove expired rows"));
+  }, SWEEP_MS);
+  let clients: WatchedClients | undefined;
+  let radius: RadiusServer | undefined;
+  let http: HttpServer | undefined;
+
+  async function stop(): Promise<void> {
+    clearInterval(sweeper);
+    clients?.close();
+    await Promise.all([radius?.close(), http?.close()]);
+    await engine.close();
+  }
+
+  async function reload(next: Config): Promise<{ needsRestart: boolean }> {
+    await clients?.reload();
+    const nextRules = replyRulesOf(next);
+    if (tls && next.http?.tls) http?.useCertificate(readTlsFiles(next.http.tls));
+    rules = nextRules;
+    return { needsRestart: !isDeepStrictEqual(fixedPart(next), fixedPart(config)) };
+  }
+
+  try {
+    if (config.radius.listen.length > 0) {
+      clients = await watchClients(config.folder.clientsFile, log);
+      radius = await serveRadius({
+        ...config.radius,
+        clients,
+        replyRules,
+        logins: engine.logins,
+        environment,
+      });
+    }
+    // Last, so that an answer from /healthz means that everything else is open.
+    http = config.http && (await serveHttp({ engine, environment, listen: config.http.listen, tls }));
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+  return { engine, clients, radius, http, reload, stop };
+}
