@@ -23,6 +23,8 @@ function readLines(path: string): string[] {
     throw new Outage("directory", messageOf(cause), { cause });
   }
   if (lines.at(-1) === "") lines.pop();
+  // A failed export leaves such a file, and a policy may let unknown users pass.
+  if (lines.length === 0) throw new Outage("directory", `${path} is empty; if that is meant, put a # in it`);
   if (lines.length > MAX_LINES) throw new Outage("directory", `${path} has more than ${MAX_LINES} lines`);
   return lines;
 }

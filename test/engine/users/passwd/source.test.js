@@ -127,6 +127,13 @@ t.test("follows the file: a new user at once, anything else within a second", as
   t.ok(await source.findByLogin("bob"), "also when the clock was set back");
 });
 
+t.test("an empty file is an outage, unless a comment shows that it is meant", async (t) => {
+  const { source, fileName } = await open(t, "");
+  await t.rejects(source.findByLogin("alice"), outage(/is empty/));
+  writeFileSync(fileName, "# nobody yet\n");
+  t.equal(await source.test(), "found 0 users");
+});
+
 t.test("reads the file however it was saved", async (t) => {
   const text = `# staff\n\n${line("jörg", 1, "x", "Jörg Öster")}  \n ${line("bob ", " 2")}`;
   for (const content of [
