@@ -1,0 +1,46 @@
+import { connect, type Socket } from "node:net";
+import type { SqlSettings } from "./settings.js";
+import { readPem, trustedCertificates } from "./trust.js";
+
+/** Where a database server is, and how to know it. */
+export interface Endpoint {
+  readonly name: string;
+  readonly host: string;
+  readonly port: number;
+  readonly socketPath: string | undefined;
+  readonly tls: { ca?: string; cert?: string; key?: string; checksName: boolean } | undefined;
+}
+
+export function endpointOf(
+  { Server = "localhost", Port, conParams }: SqlSettings,
+  usualPort: number,
+): Endpoint {
+  const { tls, socket } = conParams ?? {};
+  const port = Port ?? usualPort;
+  return {
+    name: socket ?? `${Server}:${port}`,
+    host: Server.replace(/^\[(.*)\]$/, "$1"),
+    port,
+    socketPath: socket,
+    tls: tls && {
+      ca: trustedCertificates(tls.caFile),
+      cert: tls.certFile && readPem(tls.certFile),
+      key: tls.keyFile && readPem(tls.keyFile),
+      checksName: tls.checksName,
+    },
+  };
+}
+
+export function dial({ host, port, socketPath }: Endpoint): Socket {
+  return socketPath ? connect(socketPath) : connect({ host, port, noDelay: true });
+}
+
+/** Lets a polite goodbye leave, without waiting for a server that may hang. */
+export function hangUp(socket: Socket): Promise<void> {
+  return new Promise((resolve) =>
+    setImmediate(() => {
+      socket.destroy();
+      resolve();
+    }),
+  );
+}

@@ -1,0 +1,100 @@
+import { Socket } from "node:net";
+import pg from "pg";
+import { codeOf, messageOf } from "../../fault.js";
+import type { Cell, Connection, Driver, Problem, Sql } from "./driver.js";
+import { type Endpoint, endpointOf, hangUp } from "./endpoint.js";
+import { type SqlSettings, timeLimitOf } from "./settings.js";
+
+/** By SQLSTATE, or by its class. */
+const PROBLEMS: Readonly<Record<string, Problem>> = {
+  "22": "value does not fit",
+  "23": "constraint",
+  "23502": "value required",
+  "23505": "value taken",
+  "28": "login refused",
+  "3D000": "database missing",
+  "42501": "permission denied",
+  "42703": "column missing",
+  "42P01": "table missing",
+  "57P01": "connection lost",
+};
+
+const { BPCHAR, BYTEA } = pg.types.builtins;
+
+/** Leaves every value as the server spelt it, less the padding of char(n). */
+function getTypeParser(type: typeof BYTEA): unknown {
+  if (type === BYTEA) return pg.types.getTypeParser(type);
+  return (text: string) => (type === BPCHAR ? text.trimEnd() : text);
+}
+
+class PostgresConnection implements Connection {
+  alive = true;
+  readonly #socket = new Socket();
+  readonly #client: pg.Client;
+  readonly #timeLimitMs: number;
+  #connected: Promise<unknown> | undefined;
+
+  constructor({ host, port, socketPath, tls }: Endpoint, settings: SqlSettings) {
+    // pg takes a socket's folder and port, and makes up the name as the server does.
+    const [, folder, socketPort] = /^(.*)\/\.s\.PGSQL\.(\d+)$/.exec(socketPath ?? "") ?? [];
+    const nameCheck = tls?.checksName ? { host } : { checkServerIdentity: () => undefined };
+    this.#client = new pg.Client({
+      stream: () => this.#socket,
+      host: folder ?? socketPath ?? host,
+      port: Number(socketPort ?? port),
+      database: settings.Database,
+      user: settings.User,
+      // A function, or pg would look for a missing password in the environment and in ~/.pgpass.
+      password: () => settings.Password?.reveal() ?? "",
+      ssl: tls ? { ca: tls.ca, cert: tls.cert, key: tls.key, rejectUnauthorized: true, ...nameCheck } : false,
+      application_name: "watchword",
+      types: { getTypeParser },
+    });
+    const lost = (): void => void (this.alive = false);
+    this.#client.on("error", lost).on("end", lost);
+    this.#timeLimitMs = (timeLimitOf(settings) + 1) * 1000;
+  }
+
+  async query({ text, parameters }: Sql): Promise<Cell[][]> {
+    await (this.#connected ??= this.#connect());
+    let count = 0;
+    const numbered = text.replaceAll("?", () => `$${++count}`);
+    return (await this.#client.query<Cell[]>({ text: numbered, values: [...parameters], rowMode: "array" }))
+      .rows;
+  }
+
+  close(): Promise<void> {
+    this.#client.end().catch(() => undefined);
+    return hangUp(this.#socket);
+  }
+
+  async #connect(): Promise<void> {
+    await this.#client.connect();
+    // A query that waits for a lock would outlive its connection. PgBouncer refuses this at start-up.
+    await this.#client.query(`set statement_timeout = ${this.#timeLimitMs}`);
+  }
+}
+
+function problemOf(error: unknown): Problem | undefined {
+  const [code = "", message] = [codeOf(error), messageOf(error)];
+  if (message.startsWith("Connection terminated")) return "connection lost";
+  if (message.includes("does not support SSL")) return "no TLS";
+  if (message.startsWith("SASL")) return "login refused";
+  return PROBLEMS[code] ?? PROBLEMS[code.slice(0, 2)];
+}
+
+export function driverFor(settings: SqlSettings): Driver {
+  const endpoint = endpointOf(settings, 5432);
+  return {
+    name: endpoint.name,
+    ignoresCase: false,
+    begin: "begin",
+    connect: () => new PostgresConnection(endpoint, settings),
+    problemOf,
+    quote: (name) => `"${name}"`,
+    asText: (column) => `cast(${column} as text)`,
+    equals: (column) => `${column} = ?`,
+    compares: (column, operator) => `${column} ${operator} ?`,
+    lowerCase: (text) => `lower(${text})`,
+  };
+}

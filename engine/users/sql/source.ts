@@ -1,0 +1,86 @@
+import type { Environment } from "../../environment.js";
+import type { Secret } from "../../secret.js";
+import { PasswordHashes } from "../hashes/password-hashes.js";
+import type { Account, AccountEditor, AccountSearch, UserSource } from "../source.js";
+import { problemOf, UserDatabase } from "./database.js";
+import type { Driver, Sql } from "./driver.js";
+import { SqlEditor } from "./editor.js";
+import { printable, storeOutage } from "./network-problems.js";
+import type { SqlSettings } from "./settings.js";
+import { Statements } from "./statements.js";
+import { type UserRow, UserTable } from "./table.js";
+
+export class SqlSource implements UserSource {
+  readonly ignoresCase: boolean;
+  readonly editor?: AccountEditor;
+  readonly #columns: SqlSettings["Map"];
+  readonly #database: UserDatabase;
+  readonly #statements: Statements;
+  readonly #table: UserTable;
+  readonly #hashes = new PasswordHashes();
+
+  constructor(driver: Driver, settings: SqlSettings, { random }: Environment) {
+    this.ignoresCase = driver.ignoresCase;
+    this.#columns = settings.Map;
+    this.#database = new UserDatabase(driver, settings);
+    this.#statements = new Statements(driver, settings);
+    this.#table = new UserTable(this.#statements, settings);
+    if (!settings.Editable) return;
+    this.editor = new SqlEditor({
+      database: this.#database,
+      table: this.#table,
+      statements: this.#statements,
+      settings,
+      hash: (password) => this.#hashes.create(password, settings.Password_Hash_Type, random),
+    });
+  }
+
+  async findByLogin(login: string): Promise<Account | undefined> {
+    return (await this.#find("login", login))?.account;
+  }
+
+  async findById(id: string): Promise<Account | undefined> {
+    return (await this.#findById(id))?.account;
+  }
+
+  search(search: AccountSearch): Promise<Account[]> {
+    return this.#database.read((query) => this.#table.search(query, search));
+  }
+
+  async checkPassword({ id, login }: Account, password: Secret): Promise<boolean> {
+    if (password.reveal() === "") return false;
+    if (!this.#columns.password)
+      throw storeOutage("passwords cannot be checked: Map names no column for them");
+    const row = await this.#findById(id);
+    const place = printable(`${this.#table.name}, user '${login}'`);
+    return row?.account.login === login && this.#hashes.matches(password, row.hash, place);
+  }
+
+  async test(): Promise<string> {
+    const count = await this.#database.read((query) => this.#table.count(query));
+    return `found ${count} ${count === 1 ? "user" : "users"}`;
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.#database.close(), this.#hashes.close()]);
+  }
+
+  /** The database may find 1 for "01", and "abc" for "ABC ". Tokens belong to the exact id. */
+  async #findById(id: string): Promise<UserRow | undefined> {
+    const row = await this.#find("id", id);
+    return row?.account.id === id ? row : undefined;
+  }
+
+  async #find(key: "id" | "login", value: string): Promise<UserRow | undefined> {
+    if (value === "" || /[\0\p{Surrogate}]/u.test(value)) return undefined;
+    const column = this.#columns[key];
+    const find = (condition: Sql) => this.#database.read((query) => this.#table.find(query, key, condition));
+    try {
+      return await find(this.#statements.equals(column, value));
+    } catch (error) {
+      if (problemOf(error) !== "value does not fit") throw error;
+      // Letters for a number, say. Asking again tells that apart from a Where that is at fault.
+      return find(this.#statements.equalsAsText(column, value));
+    }
+  }
+}

@@ -1,0 +1,51 @@
+import { resolve } from "node:path";
+import { codeOf, messageOf } from "../../fault.js";
+import { Thread } from "../hashes/thread.js";
+import type { Cell, Connection, Driver, Problem, Sql } from "./driver.js";
+import { type SqlSettings, timeLimitOf } from "./settings.js";
+import type { SqliteSetup } from "./sqlite-worker.js";
+
+/** Each is looked for in the error's code and message. */
+const PROBLEMS: readonly (readonly [RegExp, Problem])[] = [
+  [/^ENOENT/, "database missing"],
+  [/^EACCES|^SQLITE_READONLY|^SQLITE_CANTOPEN/, "permission denied"],
+  [/^SQLITE_BUSY/, "locked"],
+  [/^SQLITE_MISMATCH|^SQLITE_CONSTRAINT_DATATYPE/, "value does not fit"],
+  [/^SQLITE_CONSTRAINT_NOTNULL/, "value required"],
+  [/^SQLITE_CONSTRAINT_(?:UNIQUE|PRIMARYKEY)/, "value taken"],
+  [/^SQLITE_CONSTRAINT/, "constraint"],
+  [/no such table/, "table missing"],
+  [/no such column/, "column missing"],
+];
+
+class SqliteConnection extends Thread<Sql, Cell[][]> implements Connection {
+  query(sql: Sql): Promise<Cell[][]> {
+    return this.run(sql);
+  }
+}
+
+export function driverFor(settings: SqlSettings): Driver {
+  const setup: SqliteSetup = {
+    file: resolve("/", settings.Database),
+    readonly: !settings.Editable,
+    // Shorter than the whole limit, so that the outage can name the lock as its cause.
+    busyTimeoutMs: timeLimitOf(settings) * 500,
+  };
+  return {
+    name: setup.file,
+    ignoresCase: false,
+    begin: "begin immediate",
+    connect: () => new SqliteConnection(new URL("./sqlite-worker.js", import.meta.url), setup),
+    problemOf: (error) =>
+      PROBLEMS.find(([sign]) => sign.test(`${codeOf(error) ?? ""} ${messageOf(error)}`))?.[1],
+    // In double quotes, the name of a missing column may be taken for a string.
+    quote: (name) => `\`${name}\``,
+    asText: (column) => `cast(${column} as text)`,
+    // A column without a type equals only values of the type that its cell happens to have.
+    equals: (column) =>
+      `${column} in (?, cast(? as integer), cast(? as blob)) and cast(${column} as text) = ?`,
+    compares: (column, operator) =>
+      `iif(typeof(${column}) in ('integer', 'real'), ${column} ${operator} cast(? as numeric), ${column} ${operator} ?)`,
+    lowerCase: (text) => `fold_case(${text})`,
+  };
+}

@@ -1,0 +1,19 @@
+import type { ResolverType } from "../source.js";
+import { sqlSettings } from "./settings.js";
+
+const DRIVERS = {
+  sqlite: () => import("./sqlite.js"),
+  postgres: () => import("./postgres.js"),
+  mysql: () => import("./mysql.js"),
+};
+
+export const sqlResolver: ResolverType<typeof sqlSettings> = {
+  name: "sqlresolver",
+  settings: sqlSettings,
+  secretSettings: ["Password"],
+  async open(settings, context) {
+    const { SqlSource } = await import("./source.js");
+    const { driverFor } = await DRIVERS[settings.Driver]();
+    return new SqlSource(driverFor(settings), settings, context);
+  },
+};
