@@ -1,0 +1,52 @@
+import type { Clock } from "../../environment.js";
+import { type Secret, secretText } from "../../secret.js";
+import { storeOutage } from "../sql/network-problems.js";
+import { member, textOf } from "./attribute-path.js";
+import type { JsonClient } from "./http.js";
+import { BEARER_TOKEN, type ScimSettings } from "./settings.js";
+
+const GRANT = "grant_type=client_credentials";
+const ASSUMED_LIFETIME_SECONDS = 3600;
+
+/** The bearer token: the fixed one, or one got with client credentials and kept while it lasts. */
+export class AccessToken {
+  readonly #settings: ScimSettings;
+  readonly #client: JsonClient;
+  readonly #now: Clock;
+  #kept: { token: Secret; until: number } | undefined;
+  #fetching: Promise<Secret> | undefined;
+
+  constructor(settings: ScimSettings, client: JsonClient, now: Clock) {
+    this.#settings = settings;
+    this.#client = client;
+    this.#now = now;
+  }
+
+  /** Requests that find the same token `refused` share one renewal. */
+  async get(refused?: Secret): Promise<Secret> {
+    if (this.#settings.Token) return this.#settings.Token;
+    if (this.#kept && this.#kept.token !== refused && this.#now() < this.#kept.until) return this.#kept.token;
+    return (this.#fetching ??= this.#fetch().finally(() => (this.#fetching = undefined)));
+  }
+
+  async #fetch(): Promise<Secret> {
+    const { Authserver = "", Client = "", Secret } = this.#settings;
+    const url = Authserver.endsWith("/token") ? Authserver : `${Authserver}/oauth/token`;
+    const basic = `Basic ${Buffer.from(`${Client}:${Secret?.reveal() ?? ""}`).toString("base64")}`;
+    // privacyIDEA asks with GET, and its installations' servers expect that. RFC 6749 demands POST.
+    let answer = await this.#client.ask(`${url}?${GRANT}`, basic);
+    if (answer.status !== 200) answer = await this.#client.ask(url, basic, GRANT);
+
+    const { status, json } = answer;
+    if (status === 401 || status === 403 || member(json, "error") === "invalid_client") {
+      throw storeOutage(`${url}: login refused; check Client and Secret`);
+    }
+    const text = textOf(member(json, "access_token"));
+    if (status !== 200 || !BEARER_TOKEN.test(text)) {
+      throw storeOutage(`${url} gave no access token (HTTP ${status}); check Authserver`);
+    }
+    const seconds = Number(member(json, "expires_in")) || ASSUMED_LIFETIME_SECONDS;
+    this.#kept = { token: secretText(text), until: this.#now() + 0.9 * seconds * 1000 };
+    return this.#kept.token;
+  }
+}

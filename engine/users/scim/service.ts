@@ -1,0 +1,74 @@
+import type { Clock } from "../../environment.js";
+import type { Outage } from "../../fault.js";
+import { storeOutage } from "../sql/network-problems.js";
+import { AccessToken } from "./access-token.js";
+import { member, textOf } from "./attribute-path.js";
+import { type Answer, JsonClient } from "./http.js";
+import type { ScimSettings } from "./settings.js";
+
+const ERROR_SCHEMA = "urn:ietf:params:scim:api:messages:2.0:Error";
+
+const REFUSALS: Readonly<Record<number, string>> = {
+  401: "login refused: the server does not accept the token",
+  403: "the token may not read users",
+  404: "there is no SCIM service here; check Resourceserver",
+  429: "the server is limiting our requests",
+};
+
+export interface Page {
+  readonly total: number;
+  readonly resources: readonly unknown[];
+}
+
+/** The /Users endpoint of RFC 7644. */
+export class ScimService {
+  readonly url: string;
+  readonly #client: JsonClient;
+  readonly #token: AccessToken;
+
+  constructor(settings: ScimSettings, now: Clock) {
+    this.url = `${settings.Resourceserver}/Users`;
+    this.#client = new JsonClient(settings);
+    this.#token = new AccessToken(settings, this.#client, now);
+  }
+
+  async list(startIndex: number, count: number, filter?: string): Promise<Page> {
+    const filtering = filter === undefined ? "" : `filter=${encodeURIComponent(filter)}&`;
+    const answer = await this.#get(`?${filtering}startIndex=${startIndex}&count=${count}`);
+    if (answer.status !== 200) throw this.#refusal(answer);
+    const total = textOf(member(answer.json, "totalResults"));
+    const resources = member(answer.json, "Resources") ?? [];
+    if (/^\d+$/.test(total) && Array.isArray(resources)) return { total: Number(total), resources };
+    throw storeOutage(`${this.url} does not answer with a SCIM list; check Resourceserver`);
+  }
+
+  /** The one resource with this id, or none. Only SCIM's own 404 means none: any web server sends others. */
+  async byId(id: string): Promise<Page> {
+    // As a path, these would lead elsewhere.
+    if (id === "." || id === "..") return { total: 0, resources: [] };
+    const answer = await this.#get(`/${encodeURIComponent(id)}`);
+    if (answer.status === 200) return { total: 1, resources: [answer.json] };
+    const isScimError = [member(answer.json, "schemas")].flat().includes(ERROR_SCHEMA);
+    if (answer.status === 404 && isScimError) return { total: 0, resources: [] };
+    throw this.#refusal(answer);
+  }
+
+  close(): Promise<void> {
+    return this.#client.close();
+  }
+
+  async #get(rest: string): Promise<Answer> {
+    const token = await this.#token.get();
+    const answer = await this.#client.ask(this.url + rest, `Bearer ${token.reveal()}`);
+    if (answer.status !== 401) return answer;
+    const renewed = await this.#token.get(token);
+    return renewed === token ? answer : this.#client.ask(this.url + rest, `Bearer ${renewed.reveal()}`);
+  }
+
+  /** The server's `detail` is left out, because some repeat the token there. */
+  #refusal({ status, json }: Answer): Outage {
+    const badFilter = member(json, "scimType") === "invalidFilter";
+    const words = badFilter ? "the server cannot filter by the mapped attribute" : REFUSALS[status];
+    return storeOutage(`${this.url}: ${words ?? "the server reports an error"} (HTTP ${status})`);
+  }
+}

@@ -1,0 +1,133 @@
+import type { Clock, Environment } from "../../environment.js";
+import type { Secret } from "../../secret.js";
+import type { Account, AccountSearch, UserSource } from "../source.js";
+import { storeOutage } from "../sql/network-problems.js";
+import { foldCase, matchesSearch } from "../wildcard.js";
+import { type AttributePath, member, textOf, valuesAt } from "./attribute-path.js";
+import { type Page, ScimService } from "./service.js";
+import type { ScimSettings } from "./settings.js";
+
+const PAGE_SIZE = 100;
+const MAX_PAGES = 1000;
+const MAX_SEARCH_SECONDS = 120;
+
+const isServerId = (path: AttributePath): boolean => path.text.toLowerCase() === "id";
+const equalsFilter = (path: AttributePath, value: string): string =>
+  `${path.text} eq ${JSON.stringify(value)}`;
+const comparable = (name: string): string => foldCase(name.normalize());
+
+export class ScimSource implements UserSource {
+  /** RFC 7643, 4.1.1. */
+  readonly ignoresCase = true;
+  readonly #paths: ScimSettings["Mapping"];
+  readonly #service: ScimService;
+  readonly #now: Clock;
+
+  constructor(settings: ScimSettings, { now }: Environment) {
+    this.#paths = settings.Mapping;
+    this.#service = new ScimService(settings, now);
+    this.#now = now;
+  }
+
+  async findByLogin(login: string): Promise<Account | undefined> {
+    const account = await this.#find("login", login);
+    const { id: idPath, login: loginPath } = this.#paths;
+    // Only these two are sure to be unique; any other is asked for again, to see that it is.
+    if (!account || isServerId(idPath) || idPath === loginPath) return account;
+    if ((await this.findById(account.id))?.login === account.login) return account;
+    throw storeOutage(`${this.#service.url} does not find '${account.login}' by its ${idPath.text}`);
+  }
+
+  async findById(id: string): Promise<Account | undefined> {
+    const account = await this.#find("id", id);
+    return account?.id === id ? account : undefined;
+  }
+
+  /** Many servers filter by equality alone, so wildcards are matched here. */
+  async search({ where, limit }: AccountSearch): Promise<Account[]> {
+    const { username = "*" } = where;
+    const filter = username.includes("*") ? undefined : equalsFilter(this.#paths.login, username);
+    const found = new Map<string, Account>();
+    for await (const resources of this.#pages(filter)) {
+      for (const account of resources.flatMap((resource) => this.#accountOf(resource) ?? [])) {
+        if (found.size < limit && matchesSearch(account, where)) found.set(account.login, account);
+      }
+      if (found.size >= limit) break;
+    }
+    return [...found.values()];
+  }
+
+  checkPassword(_account: Account, password: Secret): Promise<boolean> {
+    if (password.reveal() === "") return Promise.resolve(false);
+    return Promise.reject(
+      storeOutage("SCIM cannot check passwords; let these users log in with a token PIN"),
+    );
+  }
+
+  async test(): Promise<string> {
+    const { total, resources } = await this.#service.list(1, PAGE_SIZE);
+    const [sample] = resources.flatMap((resource) => this.#accountOf(resource) ?? []);
+    if (total > 0 && !sample) throw this.#unmapped();
+    if (sample && !(await this.findByLogin(sample.login))) {
+      throw storeOutage(`${this.#service.url} lists '${sample.login}', but a filter does not find that user`);
+    }
+    return `found ${total} ${total === 1 ? "user" : "users"}`;
+  }
+
+  close(): Promise<void> {
+    return this.#service.close();
+  }
+
+  async #find(key: "id" | "login", value: string): Promise<Account | undefined> {
+    if (value === "" || /\p{Surrogate}/u.test(value)) return undefined;
+    const [path, service] = [this.#paths[key], this.#service];
+    const { total, resources } = await (isServerId(path)
+      ? service.byId(value)
+      : service.list(1, 2, equalsFilter(path, value)));
+    if (total === 0 && resources.length === 0) return undefined;
+
+    const asked = `${service.url}, asked for the ${path.text} '${value}',`;
+    const accounts = resources.map((resource) => this.#accountOf(resource));
+    if (accounts.some((account) => account && comparable(account[key]) !== comparable(value))) {
+      throw storeOutage(`${asked} answers with another user; it may not support filters`);
+    }
+    if (total > 1 || accounts.length > 1) throw storeOutage(`${asked} has more than one user`);
+    if (!accounts[0]) throw this.#unmapped();
+    return accounts[0];
+  }
+
+  async *#pages(filter: string | undefined): AsyncGenerator<Page["resources"]> {
+    const { url } = this.#service;
+    const deadline = this.#now() + MAX_SEARCH_SECONDS * 1000;
+    let [read, previous] = [0, ""];
+    for (let page = 0; page < MAX_PAGES && this.#now() < deadline; page++) {
+      const { total, resources } = await this.#service.list(read + 1, PAGE_SIZE, filter);
+      if (resources.length === 0) return;
+      const content = JSON.stringify(resources);
+      if (content === previous) throw storeOutage(`${url} ignores startIndex, and repeats its first page`);
+      yield resources;
+      [read, previous] = [read + resources.length, content];
+      if (read >= total) return;
+    }
+    throw storeOutage(`${url}: a search may take ${MAX_PAGES} pages and ${MAX_SEARCH_SECONDS} s at most`);
+  }
+
+  #accountOf(resource: unknown): Account | undefined {
+    const [[id], [login]] = [valuesAt(resource, this.#paths.id), valuesAt(resource, this.#paths.login)];
+    if (id === undefined || login === undefined) return undefined;
+    const attributes: Record<string, string | string[]> = {};
+    for (const [field, path] of this.#paths.attributes) {
+      const values = valuesAt(resource, path);
+      if (values[0] !== undefined) attributes[field] = field === "groups" ? values : values[0];
+    }
+    const active = member(resource, "active") ?? undefined;
+    if (active === undefined) return { id, login, attributes };
+    // Some servers send "True" and "False".
+    return { id, login, attributes, status: textOf(active).toLowerCase() === "true" ? "active" : "disabled" };
+  }
+
+  #unmapped(): Error {
+    const needed = [...new Set([this.#paths.login.text, this.#paths.id.text])].join(" or ");
+    return storeOutage(`${this.#service.url} gives a user without ${needed}; check Mapping`);
+  }
+}

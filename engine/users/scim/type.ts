@@ -1,0 +1,12 @@
+import type { ResolverType } from "../source.js";
+import { scimSettings } from "./settings.js";
+
+export const scimResolver: ResolverType<typeof scimSettings> = {
+  name: "scimresolver",
+  settings: scimSettings,
+  secretSettings: ["Secret", "Token"],
+  async open(settings, context) {
+    const { ScimSource } = await import("./source.js");
+    return new ScimSource(settings, context);
+  },
+};
