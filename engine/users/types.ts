@@ -3,9 +3,17 @@ import { unknownName } from "../suggest.js";
 import { ldapResolver } from "./ldap/type.js";
 import { localResolver } from "./local.js";
 import { passwdResolver } from "./passwd/type.js";
+import { scimResolver } from "./scim/type.js";
 import type { ResolverType } from "./source.js";
+import { sqlResolver } from "./sql/type.js";
 
-export const RESOLVER_TYPES: readonly ResolverType[] = [localResolver, ldapResolver, passwdResolver];
+export const RESOLVER_TYPES: readonly ResolverType[] = [
+  localResolver,
+  ldapResolver,
+  passwdResolver,
+  sqlResolver,
+  scimResolver,
+];
 
 /** By its name, with or without the ending "resolver". */
 export function resolverType(name: string): ResolverType {

@@ -4,8 +4,8 @@ import { Fault, messageOf, Outage } from "../../fault.js";
 import type { Secret } from "../../secret.js";
 import { admitsNoPassword, READABLE_FORMATS, recognise } from "./formats.js";
 import type { HashType } from "./hash-types.js";
-import { Pool } from "./pool.js";
-import { Thread } from "./thread.js";
+import { Pool } from "../../threads/pool.js";
+import { Thread } from "../../threads/thread.js";
 import type { HashJob } from "./worker.js";
 import { SALT_BYTES } from "./writers.js";
 

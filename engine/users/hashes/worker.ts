@@ -1,7 +1,7 @@
 // The body of the threads of `PasswordHashes`.
 import { recognise } from "./formats.js";
 import type { HashType } from "./hash-types.js";
-import { serveJobs } from "./thread.js";
+import { serveJobs } from "../../threads/thread.js";
 import { WRITERS } from "./writers.js";
 
 export type HashJob =

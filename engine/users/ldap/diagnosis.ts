@@ -1,5 +1,6 @@
 import { ResultCodeError } from "ldapts";
 import { codeOf, messageOf, Outage } from "../../fault.js";
+import { printable } from "../problems.js";
 
 /** The result codes of RFC 4511 that we act on. */
 export const RESULT = {
@@ -26,9 +27,6 @@ export function resultOf(error: unknown): number | undefined {
   if (error instanceof ResultCodeError) return error.code;
   return error instanceof Error ? resultOf(error.cause) : undefined;
 }
-
-/** Names and servers' remarks are other people's text, and messages reach terminals. */
-export const printable = (text: string): string => text.replace(/[\p{Cc}\p{Cf}]+/gu, " ");
 
 export const outage = (message: string, cause?: unknown): Outage =>
   new Outage("directory", printable(message), { cause });

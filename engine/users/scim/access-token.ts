@@ -1,6 +1,6 @@
 import type { Clock } from "../../environment.js";
 import { type Secret, secretText } from "../../secret.js";
-import { storeOutage } from "../sql/network-problems.js";
+import { storeOutage } from "../problems.js";
 import { member, textOf } from "./attribute-path.js";
 import type { JsonClient } from "./http.js";
 import { BEARER_TOKEN, type ScimSettings } from "./settings.js";

@@ -1,7 +1,7 @@
 import { Agent, request } from "undici";
 import { codeOf, messageOf } from "../../fault.js";
-import { networkProblem, storeOutage } from "../sql/network-problems.js";
-import { trustedCertificates } from "../sql/trust.js";
+import { networkProblem, storeOutage } from "../problems.js";
+import { trustedCertificates } from "../../trust.js";
 import type { ScimSettings } from "./settings.js";
 
 const MAX_ANSWER_MIB = 8;

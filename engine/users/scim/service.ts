@@ -1,6 +1,6 @@
 import type { Clock } from "../../environment.js";
 import type { Outage } from "../../fault.js";
-import { storeOutage } from "../sql/network-problems.js";
+import { storeOutage } from "../problems.js";
 import { AccessToken } from "./access-token.js";
 import { member, textOf } from "./attribute-path.js";
 import { type Answer, JsonClient } from "./http.js";

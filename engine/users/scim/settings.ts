@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { integerField, secretField, textField } from "../../fields.js";
 import { secretText } from "../../secret.js";
-import { mappingField } from "../sql/mapping-field.js";
+import { mappingField } from "../mapping-field.js";
 import { type AttributePath, parsePath } from "./attribute-path.js";
 
 const USUAL_PATHS = {

@@ -1,7 +1,7 @@
 import type { Clock, Environment } from "../../environment.js";
 import type { Secret } from "../../secret.js";
 import type { Account, AccountSearch, UserSource } from "../source.js";
-import { storeOutage } from "../sql/network-problems.js";
+import { storeOutage } from "../problems.js";
 import { foldCase, matchesSearch } from "../wildcard.js";
 import { type AttributePath, member, textOf, valuesAt } from "./attribute-path.js";
 import { type Page, ScimService } from "./service.js";

@@ -1,7 +1,7 @@
 import { Fault, messageOf, Outage } from "../../fault.js";
-import { Pool } from "../hashes/pool.js";
+import { Pool } from "../../threads/pool.js";
 import type { Cell, Connection, Driver, Problem, Sql } from "./driver.js";
-import { CONNECTION_CLOSED, networkProblem, printable } from "./network-problems.js";
+import { CONNECTION_CLOSED, networkProblem, printable } from "../problems.js";
 import { type SqlSettings, timeLimitOf } from "./settings.js";
 import { plain } from "./statements.js";
 

@@ -1,4 +1,4 @@
-import type { Member } from "../hashes/pool.js";
+import type { Member } from "../../threads/pool.js";
 
 export type Parameter = string | null;
 export type Cell = string | number | bigint | Uint8Array | null;

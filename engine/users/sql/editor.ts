@@ -4,7 +4,7 @@ import { unknownName } from "../../suggest.js";
 import type { Account, AccountChange, AccountEditor } from "../source.js";
 import { problemOf, type Query, type UserDatabase } from "./database.js";
 import type { Parameter } from "./driver.js";
-import { printable } from "./network-problems.js";
+import { printable } from "../problems.js";
 import type { SqlSettings } from "./settings.js";
 import type { Statements } from "./statements.js";
 import type { UserTable } from "./table.js";

@@ -1,6 +1,6 @@
 import { connect, type Socket } from "node:net";
 import type { SqlSettings } from "./settings.js";
-import { readPem, trustedCertificates } from "./trust.js";
+import { readPem, trustedCertificates } from "../../trust.js";
 
 /** Where a database server is, and how to know it. */
 export interface Endpoint {

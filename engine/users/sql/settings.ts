@@ -2,7 +2,7 @@ import { z } from "zod";
 import { choiceField, integerField, secretField, switchField, textField } from "../../fields.js";
 import { HASH_TYPES } from "../hashes/hash-types.js";
 import { connectionParametersField } from "./connection-parameters.js";
-import { mappingField } from "./mapping-field.js";
+import { mappingField } from "../mapping-field.js";
 import { MAX_CONDITIONS, parseWhere } from "./where.js";
 
 const IDENTIFIER = /^[\p{L}\d_$ -]{1,64}$/u;

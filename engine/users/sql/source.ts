@@ -5,7 +5,7 @@ import type { Account, AccountEditor, AccountSearch, UserSource } from "../sourc
 import { problemOf, UserDatabase } from "./database.js";
 import type { Driver, Sql } from "./driver.js";
 import { SqlEditor } from "./editor.js";
-import { printable, storeOutage } from "./network-problems.js";
+import { printable, storeOutage } from "../problems.js";
 import type { SqlSettings } from "./settings.js";
 import { Statements } from "./statements.js";
 import { type UserRow, UserTable } from "./table.js";

@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { codeOf, messageOf } from "../../fault.js";
-import { Thread } from "../hashes/thread.js";
+import { Thread } from "../../threads/thread.js";
 import type { Cell, Connection, Driver, Problem, Sql } from "./driver.js";
 import { type SqlSettings, timeLimitOf } from "./settings.js";
 import type { SqliteSetup } from "./sqlite-worker.js";

@@ -3,7 +3,7 @@ import { isLocked, recognise } from "../hashes/formats.js";
 import type { Account, AccountSearch } from "../source.js";
 import type { Query } from "./database.js";
 import type { Cell, Sql } from "./driver.js";
-import { storeOutage } from "./network-problems.js";
+import { storeOutage } from "../problems.js";
 import type { SqlSettings } from "./settings.js";
 import type { Statements } from "./statements.js";
 

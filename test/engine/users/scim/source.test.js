@@ -198,5 +198,5 @@ t.test("verifies the server's certificate", needs("openssl"), async (t) => {
     Authserver: scim.url.replace("127.0.0.1", "localhost"),
   });
   await t.rejects(misnamed.test(), outage(/certificate is for another name/));
-  await t.rejects(open(t, scim, { TLS_CA_FILE: tls.keyFile }), /no sound PEM certificate/);
+  await t.rejects(open(t, scim, { TLS_CA_FILE: tls.keyFile }), /no PEM certificate/);
 });

@@ -1,6 +1,6 @@
 import t from "tap";
-import { Pool } from "#engine/users/hashes/pool.js";
-import { eventually } from "../../../support/environment.js";
+import { Pool } from "#engine/threads/pool.js";
+import { eventually } from "../../support/environment.js";
 
 function poolOf(options) {
   const members = [];

@@ -1,5 +1,5 @@
 import { parentPort, Worker } from "node:worker_threads";
-import { codeOf, messageOf } from "../../fault.js";
+import { codeOf, messageOf } from "../fault.js";
 import type { Member } from "./pool.js";
 
 type Report<Result> = { result: Result } | { message: string; code?: string };

@@ -1,9 +1,9 @@
-import { codeOf, messageOf, Outage } from "../../fault.js";
+import { codeOf, messageOf, Outage } from "../fault.js";
 
 export const CONNECTION_CLOSED = "the server closed the connection";
 
 /** Logins and servers' remarks are other people's text, and messages reach terminals. */
-export const printable = (text: string): string => text.slice(0, 1000).replace(/[\p{Cc}\p{Cf}]+/gu, " ");
+export const printable = (text: string): string => text.slice(0, 4000).replace(/[\p{Cc}\p{Cf}]+/gu, " ");
 
 export const storeOutage = (message: string): Outage => new Outage("directory", printable(message));
 

@@ -1,4 +1,4 @@
-import { type Backend, Outage } from "../../fault.js";
+import { type Backend, Outage } from "../fault.js";
 
 const MAX_WAITING = 1000;
 

@@ -1,0 +1,35 @@
+import { X509Certificate } from "node:crypto";
+import { existsSync } from "node:fs";
+import { Fault } from "./fault.js";
+import { readTextFile } from "./text-file.js";
+
+const MAX_BUNDLE_BYTES = 4 << 20;
+// Node trusts only its own list, which lacks the CAs that an admin has added to the system.
+const SYSTEM_BUNDLES = ["/etc/ssl/certs/ca-certificates.crt", "/etc/ssl/certs/ca-bundle.crt"];
+
+/** Without the indentation and blank lines that pasting adds. */
+export const readPem = (path: string): string =>
+  readTextFile(path, MAX_BUNDLE_BYTES).replace(/^[ \t]+|\n(?=\n)/gm, "");
+
+/** As PEM. Node would skip a damaged certificate in silence, and then call the server untrusted. */
+export function certificatesIn(text: string, place: string): string {
+  const bodies = [...text.matchAll(/-----BEGIN CERTIFICATE-----([^-]*)/g)].map(([, body = ""]) => body);
+  if (bodies.length === 0) {
+    throw new Fault("bad_configuration", `${place} holds no PEM certificate; export it as Base-64`);
+  }
+  const certificates = bodies.map((body, index) => {
+    try {
+      return new X509Certificate(Buffer.from(body, "base64")).toString();
+    } catch (cause) {
+      throw new Fault("bad_configuration", `certificate ${index + 1} in ${place} is damaged`, { cause });
+    }
+  });
+  return certificates.join("");
+}
+
+/** The certificates of `caFile`, or else the system's. */
+export function trustedCertificates(caFile: string | undefined): string | undefined {
+  if (caFile !== undefined) return certificatesIn(readPem(caFile), caFile);
+  const bundle = SYSTEM_BUNDLES.find((path) => existsSync(path));
+  return bundle === undefined ? undefined : readPem(bundle);
+}
