@@ -1,0 +1,102 @@
+// Fills an installation in bulk. An operation for each row would cost a commit for each row.
+import { readConfig } from "#daemon/config.js";
+import { folderAt } from "#daemon/folder.js";
+import { Operator } from "#daemon/operator.js";
+import { MAX_ROWS_PER_COMMIT } from "#engine/audit/group-commit.js";
+import { systemEnvironment } from "#engine/environment.js";
+import { openInstallation } from "#engine/installation.js";
+import { Hasher } from "#engine/keys/hashing.js";
+import { enrollToken } from "#engine/operations/enroll-token.js";
+import { Secret } from "#engine/secret.js";
+import { statement } from "#engine/store/sql.js";
+import { TokenSecrets } from "#engine/tokens/token-secrets.js";
+import { testEnvironment } from "../support/environment.js";
+
+const environment = systemEnvironment(testEnvironment().log);
+
+export const serialOf = ({ login }) => `OATH-${login}`;
+
+export async function perform({ dir }, operation, input) {
+  const operator = new Operator(folderAt(dir), environment, "bench");
+  return operator.perform(operation, input).finally(() => operator.close());
+}
+
+async function withStore({ dir }, work) {
+  const config = readConfig(folderAt(dir));
+  const installation = await openInstallation(config.storage, environment, false);
+  return work(installation, config).finally(() => installation.database.close());
+}
+
+function inserting(table, rows) {
+  const columns = Object.keys(rows[0]);
+  const sql = `insert into ${table} (${columns.join()}) values (${columns.map(() => "?").join()})`;
+  return rows.map((row) => statement(sql, ...Object.values(row)));
+}
+
+export function seedLocalUsers(product, people) {
+  const common = { resolver: "local", password_hash: "", attributes: "{}" };
+  const rows = people.map(({ id, login }) => ({ ...common, id, login, folded_login: login }));
+  return withStore(product, ({ database }) =>
+    database.transaction((transaction) => transaction.run(inserting("local_user", rows))),
+  );
+}
+
+/** Enrolls one token, and replaces it by a copy for each person, with their own key and PIN. */
+export async function seedTokens(product, people, { realm, resolver }) {
+  await perform(product, enrollToken, { serial: "model", type: "hotp", genkey: true });
+  await withStore(product, async ({ database, keys: { module: keys } }, { pinHash }) => {
+    const secrets = new TokenSecrets(keys, new Hasher(keys, environment.random), pinHash);
+    const [model] = await database.all(statement("select * from token where serial = 'model'"));
+    const rows = [];
+    for (const person of people) {
+      const serial = serialOf(person);
+      rows.push({
+        ...model,
+        id: model.id + 1 + rows.length,
+        serial,
+        sealed_key: await secrets.sealKey(serial, new Secret(person.key)),
+        pin_hash: await secrets.hashPin(serial, new Secret(person.pin)),
+        owner_resolver: resolver,
+        owner_id: person.id,
+        owner_realm: realm,
+      });
+    }
+    const memberships = rows.map(({ id }) => ({ token_id: id, realm }));
+    await database.transaction((transaction) =>
+      transaction.run([
+        statement("delete from token where id = ?", model.id),
+        ...inserting("token", rows),
+        ...inserting("token_realm", memberships),
+      ]),
+    );
+  });
+}
+
+/** Chained and sealed rows of logins, one a second up to now, of which every twentieth failed. */
+export function seedAudit(product, people, count) {
+  const now = Date.now();
+  function entryAt(index) {
+    const person = people[index % people.length];
+    const success = index % 20 !== 0;
+    return {
+      time: now - (count - index) * 1000,
+      origin: { action: "RADIUS Access-Request", address: "192.0.2.1", clientName: "firewall" },
+      login: person.login,
+      realm: "local",
+      resolver: "local",
+      serial: serialOf(person),
+      tokenType: "hotp",
+      success,
+      ...(success
+        ? { outcome: "ACCEPT", info: "matching 1 tokens" }
+        : { outcome: "REJECT", info: "wrong otp value", reason: "wrong_code" }),
+    };
+  }
+  return withStore(product, async ({ audit }) => {
+    for (let from = 0; from < count; from += MAX_ROWS_PER_COMMIT) {
+      const length = Math.min(MAX_ROWS_PER_COMMIT, count - from);
+      const entries = Array.from({ length }, (_, index) => entryAt(from + index));
+      await audit.commit(async () => ({ entries }));
+    }
+  });
+}
