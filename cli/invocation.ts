@@ -14,14 +14,14 @@ export function folderOf(command: Command): Folder {
 export const wordsOf = (command: Command): string =>
   command.parent ? `${wordsOf(command.parent)} ${command.name()}` : command.name();
 
-const SILENT = (): void => undefined;
+const ignore = (): void => undefined;
 
 /** A failure reaches the admin as the command's own error, so the engine's notes on it would only repeat it. */
 const commandLog: Log = {
-  debug: SILENT,
-  info: SILENT,
-  warn: SILENT,
-  error: (fields, message) => warn(`${message} ${JSON.stringify(fields)}`),
+  debug: ignore,
+  info: ignore,
+  warn: ignore,
+  error: (fields, message) => warn([`${message} ${JSON.stringify(fields)}`]),
 };
 
 /** Makes `work` a command's action. It gets the operator, then the command's arguments, then its flags. */
@@ -47,4 +47,15 @@ export function commandLine(folder: Folder, ...words: string[]): string {
   const program = process.env.npm_lifecycle_event === undefined ? "watchword" : "npx watchword";
   const isDefault = [defaultFolder({}), defaultFolder()].every(({ path }) => path === folder.path);
   return [program, ...[...(isDefault ? [] : ["--dir", folder.path]), ...words].map(shellWord)].join(" ");
+}
+
+/** For steps that belong together, and take a moment only: Ctrl-C does not come between them. */
+export async function uninterrupted<Result>(work: () => Promise<Result>): Promise<Result> {
+  const signals = ["SIGINT", "SIGTERM", "SIGHUP"];
+  for (const signal of signals) process.on(signal, ignore);
+  try {
+    return await work();
+  } finally {
+    for (const signal of signals) process.off(signal, ignore);
+  }
 }

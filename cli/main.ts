@@ -1,8 +1,8 @@
 #!/usr/bin/env node
 import { buildProgram } from "./program.js";
-import { exitOnClosedPipe, report } from "./terminal/errors.js";
+import { report, watchOutput } from "./terminal/errors.js";
 
-exitOnClosedPipe();
+watchOutput();
 const words = process.argv.slice(2);
 try {
   const program = await buildProgram(words);

@@ -12,3 +12,14 @@ export function named<Item extends { readonly name: string }>(
   const known = items.map((each) => each.name);
   throw new Fault("not_found", unknownName(kind, name, known));
 }
+
+/** The engine's operations save under any name; `add` must not overwrite. */
+export function refuseTaken(
+  kind: string,
+  name: string,
+  items: readonly { readonly name: string }[],
+  hint: string,
+): void {
+  if (!items.some((each) => each.name === name)) return;
+  throw new Fault("already_exists", `the ${kind} '${name}' exists already`, { hint });
+}

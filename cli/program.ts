@@ -11,11 +11,24 @@ const GROUPS: Readonly<Record<string, readonly Group[]>> = {
   "Run the server:": [
     ["serve", "run the daemon in the foreground", () => import("./commands/serve.js")],
     ["init", "make the keys, the database and a first configuration", () => import("./commands/init.js")],
+    ["config", "check the configuration, and change system settings", () => import("./commands/config.js")],
   ],
-  "Find out what happened:": [
+  "Say who may log in:": [
+    ["user", "manage users", () => import("./commands/user.js")],
+    ["token", "manage tokens", () => import("./commands/token.js")],
+    ["resolver", "connect directories and other user stores", () => import("./commands/resolver.js")],
+    ["realm", "group resolvers into realms", () => import("./commands/realm.js")],
+    ["policy", "set the rules for logins", () => import("./commands/policy.js")],
+  ],
+  "Say who may ask:": [
+    ["client", "manage the devices that ask over RADIUS", () => import("./commands/client.js")],
+    ["admin", "manage the administrators of the HTTP API", () => import("./commands/admin.js")],
+    ["api-key", "manage the keys of applications that check logins", () => import("./commands/api-key.js")],
+  ],
+  "Find out what happens:": [
+    ["radius", "test a login, and manage upstream RADIUS servers", () => import("./commands/radius.js")],
     ["audit", "read and verify the audit log", () => import("./commands/audit.js")],
   ],
-  "Give access to the HTTP API:": [["admin", "manage administrators", () => import("./commands/admin.js")]],
 };
 
 function version(): string {

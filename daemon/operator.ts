@@ -54,3 +54,5 @@ export class Operator {
     await engine?.close();
   }
 }
+
+export type InputOf<Wanted> = Wanted extends Operation<infer Input, unknown> ? Input : never;

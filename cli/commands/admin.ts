@@ -1,38 +1,30 @@
 import type { Command } from "commander";
 import type { Operator } from "../../daemon/operator.js";
-import { Fault } from "../../engine/fault.js";
 import { addAdmin, deleteAdmin, listAdmins, setAdminPassword } from "../../engine/operations/admins.js";
-import { named } from "../named.js";
 import { operating } from "../invocation.js";
+import { named, refuseTaken } from "../named.js";
 import { type JsonFlags, jsonOption, printList } from "../terminal/listing.js";
 import { print } from "../terminal/output.js";
 import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
-import { readSecret } from "../terminal/secrets.js";
+import { newPassword, type PasswordFlags, readSecret } from "../terminal/secrets.js";
 import { isoTime, localTime } from "../terminal/time.js";
-
-interface PasswordFlags {
-  readonly passwordStdin?: boolean;
-}
-
-const newPassword = (name: string, { passwordStdin }: PasswordFlags): Promise<string> =>
-  readSecret({
-    name: `new password for ${name}`,
-    flag: "--password-stdin",
-    fromStdin: passwordStdin,
-    isNew: true,
-  });
 
 async function add(
   operator: Operator,
   name: string,
   flags: PasswordFlags & { email?: string },
 ): Promise<void> {
-  if ((await operator.perform(listAdmins, {})).some((admin) => admin.name === name)) {
-    throw new Fault("already_exists", `the admin '${name}' exists already`, {
-      hint: "'watchword admin passwd' changes a password",
-    });
-  }
-  await operator.perform(addAdmin, { name, email: flags.email, password: await newPassword(name, flags) });
+  refuseTaken(
+    "admin",
+    name,
+    await operator.perform(listAdmins, {}),
+    "'watchword admin passwd' changes a password",
+  );
+  await operator.perform(addAdmin, {
+    name,
+    email: flags.email,
+    password: await readSecret(newPassword(name, flags)),
+  });
   print(`Added the admin ${name}.`);
 }
 
@@ -50,7 +42,7 @@ async function list(operator: Operator, flags: JsonFlags): Promise<void> {
 
 async function passwd(operator: Operator, name: string, flags: PasswordFlags): Promise<void> {
   named("admin", name, await operator.perform(listAdmins, {}));
-  await operator.perform(setAdminPassword, { name, password: await newPassword(name, flags) });
+  await operator.perform(setAdminPassword, { name, password: await readSecret(newPassword(name, flags)) });
   print(`Changed the password of ${name}, and ended their sessions.`);
 }
 

@@ -1,21 +1,152 @@
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
+import { auditRows, type AuditSearch, followAudit, idBeforeLast } from "../../daemon/audit.js";
 import type { Operator } from "../../daemon/operator.js";
-import { Fault } from "../../engine/fault.js";
+import { splitUserName } from "../../daemon/users.js";
+import type { CheckedRecord } from "../../engine/audit/search.js";
+import { parseAddress } from "../../engine/network.js";
+import { inFlagTerms, wholeNumber } from "../flags.js";
 import { operating } from "../invocation.js";
-import { counted, print } from "../terminal/output.js";
+import { Failed } from "../terminal/errors.js";
+import { type JsonFlags, jsonOption, mapped, printList, type Table } from "../terminal/listing.js";
+import { counted, print, printAll } from "../terminal/output.js";
+import { isoTime, localTime } from "../terminal/time.js";
+
+const ROWS_BEFORE_FOLLOWING = 10;
+const MAX_LAST = 10_000_000;
+
+interface ListFlags extends JsonFlags {
+  readonly user?: string;
+  readonly realm?: string;
+  readonly serial?: string;
+  readonly client?: string;
+  readonly admin?: string;
+  readonly action?: string;
+  readonly outcome?: string;
+  readonly reason?: string;
+  readonly failed?: boolean;
+  readonly since?: string;
+  readonly last?: number;
+  readonly follow?: boolean;
+}
+
+function rowJson(row: CheckedRecord) {
+  return {
+    id: row.id,
+    time: isoTime(row.time),
+    node: row.node,
+    action: row.action,
+    success: Boolean(row.success),
+    outcome: row.outcome.toLowerCase() || (row.success ? "ok" : "failed"),
+    reason: row.reason,
+    detail: row.detail,
+    info: row.info,
+    user: row.login,
+    realm: row.realm,
+    resolver: row.resolver,
+    serial: row.serial,
+    token_type: row.token_type,
+    admin: row.administrator,
+    client: row.client,
+    client_name: row.client_name,
+    user_agent: row.user_agent,
+    policies: row.policies.split(",").filter(Boolean),
+    intact: row.sealed && row.continuous,
+  };
+}
+type Row = ReturnType<typeof rowJson>;
+
+const TABLE: Table<Row> = {
+  columns: {
+    TIME: (it) => localTime(it.time),
+    ACTION: (it) => it.action,
+    FROM: (it) => it.admin || it.client_name || it.client,
+    USER: (it) => (it.user && it.realm ? `${it.user}@${it.realm}` : it.user),
+    SERIAL: (it) => it.serial,
+    OUTCOME: (it) => (it.intact ? it.outcome : `${it.outcome} (NOT INTACT)`),
+    REASON: (it) => it.reason,
+    DETAIL: (it) => (it.outcome === "failed" ? it.info : it.detail || it.info),
+  },
+  none: "There are no such rows.",
+};
+
+/** Rows that are still to come cannot be measured for columns. */
+const lineOf = (row: Row): string =>
+  Object.values(TABLE.columns)
+    .map((cellOf) => String(cellOf(row)) || "-")
+    .join("  ");
+
+/** The log keeps a name apart from its realm. A name alone is looked for in every realm. */
+async function whoseRows(operator: Operator, { user, realm }: ListFlags): Promise<AuditSearch> {
+  const name = user === undefined ? undefined : await operator.perform(splitUserName, { user, realm });
+  return name && name.login !== user
+    ? { user: name.login, realm: name.realm }
+    : { user, realm: realm?.toLowerCase() };
+}
+
+async function searchOf(operator: Operator, flags: ListFlags): Promise<AuditSearch> {
+  const { serial, client, action, reason } = flags;
+  const address = parseAddress(client ?? "")?.toString();
+  return {
+    ...(await whoseRows(operator, flags)),
+    ...(address === undefined ? { client_name: client } : { client: address }),
+    serial,
+    action,
+    reason,
+    administrator: flags.admin,
+    authentication: flags.outcome?.toUpperCase(),
+    success: flags.failed && false,
+    timelimit: flags.since,
+  };
+}
+
+async function printRows(operator: Operator, flags: ListFlags): Promise<void> {
+  const search = await searchOf(operator, flags);
+  const last = flags.last ?? (flags.follow && flags.since === undefined ? ROWS_BEFORE_FOLLOWING : undefined);
+  const after = last === undefined ? 0 : await idBeforeLast(operator, search, last);
+  const rows = mapped((flags.follow ? followAudit : auditRows)(operator, search, after), rowJson);
+  if (flags.follow) await printAll(mapped(rows, flags.json ? (row) => JSON.stringify(row) : lineOf));
+  else await printList(rows, flags, TABLE);
+}
+
+const list = (operator: Operator, flags: ListFlags): Promise<void> =>
+  inFlagTerms({ timelimit: "--since" }, printRows(operator, flags));
 
 async function verify({ config, environment }: Operator, flags: { publicKey?: string }): Promise<void> {
   const { verifyAuditLog } = await import("../../engine/engine.js");
   const { rows, heads, problems } = await verifyAuditLog(config.storage, environment, flags.publicKey);
   if (problems.length > 0) {
     print(...problems);
-    throw new Fault("invalid_input", "the audit log is not intact");
+    throw new Failed("the audit log is not intact");
   }
   print(`The audit log is intact: ${counted(rows, "row")}.`);
   for (const { node, seq, hash } of heads) print(`The chain of node ${node} ends at ${seq} ${hash}`.trim());
 }
 
 export function define(audit: Command): void {
+  audit
+    .command("list")
+    .description("list logins and changes, oldest first; * is a wildcard in filters")
+    .option("--user <name>", "only about this user")
+    .option("--realm <realm>", "only in this realm")
+    .option("--serial <serial>", "only about this token")
+    .option("--client <name-or-address>", "only from this RADIUS client or address")
+    .option("--admin <name>", "only by this admin or system account")
+    .option("--action <action>", "such as 'RADIUS*' or 'watchword token*'")
+    .addOption(
+      new Option("--outcome <outcome>", "only logins that ended so").choices([
+        "accept",
+        "challenge",
+        "reject",
+        "unavailable",
+      ]),
+    )
+    .option("--reason <reason>", "such as wrong_pin")
+    .option("--failed", "only what did not succeed")
+    .option("--since <span>", "only the last 30m, 12h or 7d")
+    .option("-n, --last <count>", "only the newest rows", wholeNumber(0, MAX_LAST))
+    .option("-f, --follow", "go on printing rows as they come")
+    .addOption(jsonOption())
+    .action(operating(list));
   audit
     .command("verify")
     .description("check that no row was changed, removed or inserted")

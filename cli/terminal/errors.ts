@@ -5,8 +5,7 @@ import { remark } from "./output.js";
 
 const EXIT = { done: 0, failed: 1, usage: 2, interrupted: 130 } as const;
 
-/** The command line is wrong, whatever the state of the installation. */
-export class UsageError extends Error {
+class Explained extends Error {
   constructor(
     message: string,
     readonly hint?: string,
@@ -14,6 +13,12 @@ export class UsageError extends Error {
     super(message);
   }
 }
+
+/** The command line is wrong, whatever the state of the installation. */
+export class UsageError extends Explained {}
+
+/** The command ran, and its answer is no: a login was rejected, a test failed. */
+export class Failed extends Explained {}
 
 /** Ctrl-C or Ctrl-D at a prompt. */
 export class Interrupted extends Error {}
@@ -52,7 +57,8 @@ export function report(error: unknown): number {
     return EXIT.usage;
   }
   const hint = isPermissionProblem(error) ? PERMISSION_HINT : undefined;
-  if (error instanceof Fault) say(error.message, error.hint ?? hint);
+  if (error instanceof Fault && error.code === "user_not_found") say("there is no such user", error.hint);
+  else if (error instanceof Fault || error instanceof Failed) say(error.message, error.hint ?? hint);
   else if (error instanceof Outage || hint || (error instanceof Error && "syscall" in error))
     say(messageOf(error), hint);
   else {
@@ -62,8 +68,10 @@ export function report(error: unknown): number {
   return EXIT.failed;
 }
 
-/** A reader that has seen enough, as `head` has, is no failure. A full disk is. */
-export function exitOnClosedPipe(): void {
-  process.stdout.on("error", (error) => process.exit(codeOf(error) === "EPIPE" ? undefined : report(error)));
-  process.stderr.on("error", () => undefined);
+/** A reader that has seen enough, as `head` has, changes no exit status. A full disk does. */
+export function watchOutput(): void {
+  process.stdout.once("error", (error) => {
+    if (codeOf(error) !== "EPIPE") process.exitCode = report(error);
+  });
+  for (const stream of [process.stdout, process.stderr]) stream.on("error", () => undefined);
 }

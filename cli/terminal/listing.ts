@@ -52,7 +52,7 @@ async function* tableLines<Item>(items: Items<Item>, { columns, none }: Table<It
   else if (!layout) yield* sample.map(layoutFor(sample));
 }
 
-export async function* jsonArrayLines(items: Items<unknown>): AsyncGenerator<string> {
+async function* jsonArrayLines(items: Items<unknown>): AsyncGenerator<string> {
   let held: string | undefined;
   for await (const item of items) {
     yield held === undefined ? "[" : `${held},`;
@@ -79,4 +79,11 @@ export function printItem(
   fields: readonly (readonly [name: string, value: Cell])[],
 ): Promise<void> {
   return printAll(json ? jsonLines(item) : aligned(fields));
+}
+
+export async function* mapped<From, To>(
+  items: AsyncIterable<From>,
+  map: (item: From) => To,
+): AsyncGenerator<To> {
+  for await (const item of items) yield map(item);
 }

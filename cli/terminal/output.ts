@@ -24,14 +24,15 @@ export function remark(...lines: string[]): void {
   process.stderr.write(linesOf(lines));
 }
 
-export function warn(...warnings: readonly string[]): void {
+export function warn(warnings: readonly string[]): void {
   for (const warning of warnings) remark(`watchword: warning: ${warning}`);
 }
 
-/** Prints any number of lines in constant memory, as fast as the reader takes them. */
+/** Prints any number of lines in constant memory, for as long as the reader takes them. */
 export async function printAll(lines: Iterable<string> | AsyncIterable<string>): Promise<void> {
   for await (const line of lines) {
-    if (!process.stdout.write(linesOf([line]))) await new Promise((go) => process.stdout.once("drain", go));
+    const failure = await new Promise((written) => process.stdout.write(linesOf([line]), written));
+    if (failure) return;
   }
 }
 

@@ -2,8 +2,7 @@ import { createInterface } from "node:readline";
 import { Writable } from "node:stream";
 import { isatty } from "node:tty";
 import { Option } from "commander";
-import { Fault } from "../../engine/fault.js";
-import { Interrupted, UsageError } from "./errors.js";
+import { Failed, Interrupted, UsageError } from "./errors.js";
 import { printable } from "./output.js";
 
 export const hasTerminal = (): boolean => isatty(0);
@@ -42,5 +41,5 @@ export async function confirm(question: string, { yes }: ConfirmFlags): Promise<
   if (!hasTerminal())
     throw new UsageError(`there is no terminal to ask: ${question}`, "add --yes to go ahead");
   const answer = await ask(`${question} [y/N] `, { hidden: false });
-  if (!/^y(es)?$/i.test(answer.trim())) throw new Fault("invalid_input", "nothing was changed");
+  if (!/^y(es)?$/i.test(answer.trim())) throw new Failed("nothing was changed");
 }

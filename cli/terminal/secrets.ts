@@ -82,3 +82,14 @@ export async function readSecret(wanted: WantedSecret): Promise<string> {
   input.refuseRest();
   return secret;
 }
+
+export interface PasswordFlags {
+  readonly passwordStdin?: boolean;
+}
+
+export const newPassword = (owner: string, { passwordStdin }: PasswordFlags): WantedSecret => ({
+  name: `new password for ${owner}`,
+  flag: "--password-stdin",
+  fromStdin: passwordStdin,
+  isNew: true,
+});

@@ -1,0 +1,67 @@
+import type { Command } from "commander";
+import type { Operator } from "../../daemon/operator.js";
+import { requestSourceOf } from "../../daemon/policy-clients.js";
+import { type Explanation, explainPolicies } from "../../engine/operations/explain-policies.js";
+import { formatActions } from "../../engine/policy/action-list.js";
+import { operating } from "../invocation.js";
+import { aligned, type Cell, type JsonFlags, jsonOption } from "../terminal/listing.js";
+import { jsonLines, printAll, warn } from "../terminal/output.js";
+
+const section = (heading: string, rows: readonly (readonly Cell[])[]): string[] =>
+  rows.length === 0 ? [] : ["", heading, ...aligned(rows).map((line) => `  ${line}`)];
+
+function linesOf(
+  { login, realm, resolver, policies, actions, conflicts }: Explanation,
+  from: string,
+): string[] {
+  const judged = (applying: boolean): Cell[][] =>
+    policies
+      .filter(({ applies }) => applies === applying)
+      .map(({ name, scope, priority, why }) => [name, scope, `priority ${priority}`, why]);
+  const found = resolver === null ? "whom no resolver knows" : `of the resolver ${resolver}`;
+  return [
+    `${login} in ${realm === "" ? "no realm" : `the realm ${realm}`}, ${found}, from ${from}`,
+    ...(judged(true).length === 0 ? ["", "No policy applies."] : section("Applies:", judged(true))),
+    ...section("Does not apply:", judged(false)),
+    ...section(
+      "In effect:",
+      actions.map(({ name, value, policy }) => [formatActions({ [name]: value }), `from ${policy}`]),
+    ),
+    ...section(
+      "In conflict, which refuses a login that needs the action:",
+      conflicts.map((conflict) => [conflict]),
+    ),
+  ];
+}
+
+async function explain(
+  operator: Operator,
+  user: string,
+  flags: JsonFlags & { client?: string; realm?: string },
+): Promise<void> {
+  const source = flags.client === undefined ? undefined : await requestSourceOf(operator, flags.client);
+  const { address, clientName, warnings = [] } = source ?? {};
+  warn(warnings);
+  const explanation = await operator.perform(explainPolicies, {
+    user,
+    realm: flags.realm,
+    address,
+    clientName,
+  });
+  const { login, realm, resolver, policies, actions, conflicts } = explanation;
+  const request = { user: login, realm, resolver, client: address ?? null, client_name: clientName ?? null };
+  const from = [clientName, address].filter(Boolean).join(" at ") || "no client (see --client)";
+  await printAll(
+    flags.json ? jsonLines({ ...request, policies, actions, conflicts }) : linesOf(explanation, from),
+  );
+}
+
+export function defineExplain(policy: Command): void {
+  policy
+    .command("explain <user>")
+    .description("show which policies apply to a login now, and why the others do not")
+    .option("--client <name-or-address>", "where the login comes from")
+    .option("--realm <realm>", "the realm, unless it is the default or the name says")
+    .addOption(jsonOption())
+    .action(operating(explain));
+}

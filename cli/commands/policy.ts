@@ -1,0 +1,181 @@
+import { type Command, Option } from "commander";
+import type { Operator } from "../../daemon/operator.js";
+import { unknownClientsIn } from "../../daemon/policy-clients.js";
+import { policyFileOf, readPolicyFile } from "../../daemon/policy-file.js";
+import {
+  deletePolicy,
+  importPolicies,
+  listPolicies,
+  type PolicyView,
+  savePolicy,
+  setPolicyActive,
+} from "../../engine/operations/policies.js";
+import { formatActions } from "../../engine/policy/action-list.js";
+import { SCOPES } from "../../engine/policy/action.js";
+import { ACTIONS } from "../../engine/policy/catalogue.js";
+import { commaList, repeated } from "../flags.js";
+import { operating } from "../invocation.js";
+import { named } from "../named.js";
+import { UsageError } from "../terminal/errors.js";
+import { type JsonFlags, jsonOption, printItem, printList } from "../terminal/listing.js";
+import { counted, jsonLines, print, printAll, warn } from "../terminal/output.js";
+import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
+import { defineExplain } from "./policy-explain.js";
+
+const LISTS = ["realm", "resolver", "user", "client", "adminuser"] as const;
+
+interface ScopeFlags {
+  readonly scope?: string;
+}
+
+interface SetFlags extends ScopeFlags, Partial<Record<(typeof LISTS)[number], string[]>> {
+  readonly action?: string[];
+  readonly time?: string;
+  readonly priority?: string;
+  readonly description?: string;
+  readonly checkAllResolvers?: boolean;
+  readonly disabled?: boolean;
+}
+
+const scopeOption = (help: string): Option => new Option("--scope <scope>", help).choices(SCOPES);
+
+async function policyNamed(operator: Operator, name: string): Promise<PolicyView> {
+  return named("policy", name, await operator.perform(listPolicies, {}));
+}
+
+function limitsOf(policy: PolicyView): string {
+  const lists = LISTS.filter((list) => policy[list].length > 0).map(
+    (list) => `${list}=${policy[list].join()}`,
+  );
+  return [...lists, ...(policy.time ? [`time=${policy.time}`] : [])].join(" ") || "all";
+}
+
+async function list(operator: Operator, flags: ScopeFlags & JsonFlags): Promise<void> {
+  await printList(await operator.perform(listPolicies, { scope: flags.scope }), flags, {
+    columns: {
+      NAME: (it) => it.name,
+      SCOPE: (it) => it.scope,
+      PRIORITY: (it) => it.priority,
+      ACTIVE: (it) => it.active,
+      FOR: limitsOf,
+      ACTIONS: (it) => formatActions(it.action),
+    },
+    none: "There are no such policies.",
+  });
+}
+
+async function show(operator: Operator, name: string, flags: JsonFlags): Promise<void> {
+  const policy = await policyNamed(operator, name);
+  await printItem(policy, flags, Object.entries({ ...policy, action: formatActions(policy.action) }));
+}
+
+async function set(operator: Operator, name: string, flags: SetFlags): Promise<void> {
+  const { action, checkAllResolvers, disabled, ...fields } = flags;
+  const [old] = await operator.perform(listPolicies, { name });
+  if (!old && !(flags.scope && action))
+    throw new UsageError(`the policy ${name} is new, so it needs --scope and --action`);
+  if (Object.keys(flags).length === 0) throw new UsageError("nothing to change was given");
+  const { warnings } = await operator.perform(savePolicy, {
+    name,
+    ...fields,
+    action: action?.join(", "),
+    check_all_resolvers: checkAllResolvers,
+    active: disabled && false,
+  });
+  const policy = await policyNamed(operator, name);
+  warn([...warnings, ...(await unknownClientsIn(operator, [policy]))]);
+  print(`${old ? "Changed" : "Added"} the policy ${name}${policy.active ? "" : ", which is disabled"}.`);
+}
+
+const switching =
+  (active: boolean) =>
+  async (operator: Operator, name: string): Promise<void> => {
+    await policyNamed(operator, name);
+    warn((await operator.perform(setPolicyActive, { name, active })).warnings);
+    print(`${active ? "Enabled" : "Disabled"} the policy ${name}.`);
+  };
+
+async function remove(operator: Operator, name: string, flags: ConfirmFlags): Promise<void> {
+  await policyNamed(operator, name);
+  await confirm(`Delete the policy ${name}?`, flags);
+  await operator.perform(deletePolicy, { name });
+  print(`Deleted the policy ${name}.`);
+}
+
+async function exportAll(operator: Operator): Promise<void> {
+  await printAll(jsonLines(policyFileOf(await operator.perform(listPolicies, {}))));
+}
+
+async function importFile(
+  operator: Operator,
+  file: string,
+  flags: ConfirmFlags & { prune?: boolean },
+): Promise<void> {
+  const policies = readPolicyFile(file);
+  if (flags.prune)
+    await confirm(`Delete every policy that is not among the ${policies.length} in ${file}?`, flags);
+  const { imported, deleted, warnings } = await operator.perform(importPolicies, {
+    policies,
+    prune: flags.prune,
+  });
+  warn([...warnings, ...(await unknownClientsIn(operator, await operator.perform(listPolicies, {})))]);
+  print(`Imported ${counted(imported, "policy", "policies")}.`);
+  if (deleted.length > 0) print(`Deleted ${deleted.join(", ")}.`);
+}
+
+function listActions(flags: ScopeFlags & JsonFlags): Promise<void> {
+  const actions = ACTIONS.filter(({ scope }) => scope === (flags.scope ?? scope)).map(
+    ({ scope, name, syntax, description }) => ({ scope, name, syntax: syntax ?? null, description }),
+  );
+  return printList(actions, flags, {
+    columns: {
+      SCOPE: (it) => it.scope,
+      ACTION: (it) => (it.syntax === null ? it.name : `${it.name}=${it.syntax}`),
+      DESCRIPTION: (it) => it.description,
+    },
+    none: "There are no such actions.",
+  });
+}
+
+export function define(policy: Command): void {
+  const command = (usage: string, description: string): Command =>
+    policy.command(usage).description(description);
+
+  command("list", "list the policies")
+    .addOption(scopeOption("only this scope"))
+    .addOption(jsonOption())
+    .action(operating(list));
+  command("show <name>", "show a policy").addOption(jsonOption()).action(operating(show));
+  command("set <name>", "add a policy, or change the parts that are given")
+    .addOption(scopeOption("what it governs"))
+    .option("--action <actions>", "all that it does, such as otppin=userstore", repeated)
+    .option("--realm <realms>", "only in these realms", commaList)
+    .option("--resolver <names>", "only for users of these resolvers", commaList)
+    .option("--user <names>", "only for these users", commaList)
+    .option("--client <clients>", "only from these RADIUS clients, addresses or networks", commaList)
+    .option("--adminuser <names>", "only for these admins, in the scope admin", commaList)
+    .option("--time <hours>", "only at these times, such as 'Mon-Fri: 8-18'")
+    .option("--priority <number>", "the lowest wins (default: 1)")
+    .option("--description <text>", "a note on the policy")
+    .option("--check-all-resolvers", "match --resolver against every resolver that knows the user")
+    .option("--no-check-all-resolvers", "match it against the user's own only")
+    .option("--disabled", "save it switched off")
+    .addHelpText(
+      "after",
+      "\nRepeat a list's flag, or use commas. '*,!bob' leaves one out, and '' lifts the limit.",
+    )
+    .action(operating(set));
+  command("enable <name>", "switch a policy on").action(operating(switching(true)));
+  command("disable <name>", "switch a policy off").action(operating(switching(false)));
+  command("delete <name>", "delete a policy").addOption(yesOption()).action(operating(remove));
+  command("export", "print all policies as JSON").action(operating(exportAll));
+  command("import <file>", "add or replace the policies of an export, all or none")
+    .option("--prune", "also delete those that the file lacks")
+    .addOption(yesOption())
+    .action(operating(importFile));
+  command("actions", "describe what a policy can do")
+    .addOption(scopeOption("only this scope"))
+    .addOption(jsonOption())
+    .action(listActions);
+  defineExplain(policy);
+}

@@ -1,0 +1,72 @@
+import { isIP } from "node:net";
+import type { Command } from "commander";
+import type { Operator } from "../../daemon/operator.js";
+import { describeTarget, ownListener, parseServer, type Target } from "../../daemon/radius-target.js";
+import { testLogin } from "../../daemon/radius-test.js";
+import { Secret } from "../../engine/secret.js";
+import { wholeNumber } from "../flags.js";
+import { operating } from "../invocation.js";
+import { Failed, UsageError } from "../terminal/errors.js";
+import { print, remark } from "../terminal/output.js";
+import { type PasswordFlags, SecretInput } from "../terminal/secrets.js";
+import { defineServer } from "./radius-server.js";
+
+interface TestFlags extends PasswordFlags {
+  readonly server?: string;
+  readonly secretStdin?: boolean;
+  readonly source?: string;
+  readonly timeout: number;
+}
+
+async function targetOf(operator: Operator, input: SecretInput, flags: TestFlags): Promise<Target> {
+  const { server, source, secretStdin } = flags;
+  if (source !== undefined && !isIP(source))
+    throw new UsageError("--source takes an IP address of this host");
+  if (server === undefined) {
+    if (secretStdin)
+      throw new UsageError("--secret-stdin needs --server; without it, the secret is in clients.conf");
+    return ownListener(operator, source);
+  }
+  const place = parseServer(server);
+  const secret = await input.read({ name: "shared secret", flag: "--secret-stdin", fromStdin: secretStdin });
+  return { ...place, sourceAddress: source, secret: new Secret(secret) };
+}
+
+async function test(operator: Operator, user: string, flags: TestFlags): Promise<void> {
+  const input = new SecretInput();
+  const target = await targetOf(operator, input, flags);
+  const ask = async (name: string): Promise<Secret> =>
+    new Secret(await input.read({ name, flag: "--password-stdin", fromStdin: flags.passwordStdin }));
+
+  const { outcome, attributes, failure } = await testLogin(operator, {
+    target,
+    user,
+    password: await ask(`password for ${user} (PIN and code)`),
+    timeoutSeconds: flags.timeout,
+    answerChallenge(prompt) {
+      remark(
+        `Access-Challenge from ${describeTarget(target)}`,
+        ...prompt.split("\n").map((line) => `  ${line}`),
+      );
+      return ask("answer to the challenge");
+    },
+  });
+  if (outcome !== "silence") {
+    print(`${outcome === "accept" ? "Access-Accept" : "Access-Reject"} from ${describeTarget(target)}`);
+  }
+  for (const { name, tag, value } of attributes) print(`  ${name}${tag ? `:${tag}` : ""} = ${value}`);
+  if (failure) throw new Failed(failure.problem, failure.advice);
+}
+
+export function define(radius: Command): void {
+  radius
+    .command("test <user>")
+    .description("log in with a real packet, and explain a failure")
+    .option("--password-stdin", "read the password, then answers to challenges, from standard input")
+    .option("--server <host[:port]>", "ask this server instead of the installation's own listener")
+    .option("--secret-stdin", "read that server's secret from standard input, before the password")
+    .option("--source <address>", "send from this address of this host")
+    .option("--timeout <seconds>", "how long to wait for a reply", wholeNumber(1, 300), 5)
+    .action(operating(test));
+  defineServer(radius.command("server").description("manage the upstream servers that passthru can name"));
+}

@@ -1,0 +1,124 @@
+import type { Command } from "commander";
+import type { Operator } from "../../daemon/operator.js";
+import {
+  deleteRealm,
+  listRealms,
+  type RealmView,
+  saveRealm,
+  setDefaultRealm,
+} from "../../engine/operations/realms.js";
+import { operating } from "../invocation.js";
+import { named, refuseTaken } from "../named.js";
+import { UsageError } from "../terminal/errors.js";
+import { type JsonFlags, jsonOption, printList } from "../terminal/listing.js";
+import { print, remark, warn } from "../terminal/output.js";
+import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
+
+const RESOLVERS_HELP =
+  "each as NAME or NAME:PRIORITY; the lowest priority, then the first named, is asked first";
+
+/** As the engine stores it, so that `add` sees a realm that it would overwrite. */
+const storedName = (name: string): string => name.trim().toLowerCase().replaceAll(" ", "-");
+
+function membersOf(words: readonly string[]): { resolvers: string[]; priorities: Record<string, string> } {
+  const members = words.map((word) => {
+    const [, name, priority] = /^([^:,\s]+)(?::(\d+))?$/.exec(word) ?? [];
+    if (name === undefined) throw new UsageError(`'${word}' is not a resolver such as ad or ad:10`);
+    return { name, priority };
+  });
+  return {
+    resolvers: members.map(({ name }) => name),
+    priorities: Object.fromEntries(
+      members.flatMap(({ name, priority }) => (priority ? [[name, priority]] : [])),
+    ),
+  };
+}
+
+const membersText = ({ resolvers }: Pick<RealmView, "resolvers">): string[] =>
+  resolvers.map(({ name, priority }) => (priority === null ? name : `${name}:${priority}`));
+
+async function realmNamed(operator: Operator, name: string): Promise<RealmView> {
+  return named("realm", storedName(name), await operator.perform(listRealms, {}));
+}
+
+async function add(
+  operator: Operator,
+  name: string,
+  words: string[],
+  flags: { default?: boolean },
+): Promise<void> {
+  const members = membersOf(words);
+  const realms = await operator.perform(listRealms, {});
+  refuseTaken("realm", storedName(name), realms, "'watchword realm set' changes its resolvers");
+  await operator.perform(saveRealm, { name, ...members });
+  if (flags.default) await operator.perform(setDefaultRealm, { name });
+  const realm = await realmNamed(operator, name);
+  const use = realm.isDefault ? "It is the default." : `Its users log in as NAME@${realm.name}.`;
+  print(`Added the realm ${realm.name}. ${use}`);
+}
+
+async function set(operator: Operator, name: string, words: string[]): Promise<void> {
+  const members = membersOf(words);
+  const before = await realmNamed(operator, name);
+  await operator.perform(saveRealm, { name, ...members });
+  print(`The realm ${before.name} now has ${membersText(await realmNamed(operator, name)).join(", ")}.`);
+  const dropped = before.resolvers.filter((resolver) => !members.resolvers.includes(resolver.name));
+  warn(dropped.map((resolver) => `the users of ${resolver.name} can no longer log in to this realm`));
+}
+
+async function list(operator: Operator, flags: JsonFlags): Promise<void> {
+  const realms = (await operator.perform(listRealms, {})).map(({ name, isDefault, resolvers }) => ({
+    name,
+    is_default: isDefault,
+    resolvers: resolvers.map(({ name, type, priority }) => ({ name, type, priority })),
+  }));
+  await printList(realms, flags, {
+    columns: { NAME: (it) => it.name, DEFAULT: (it) => it.is_default, RESOLVERS: membersText },
+    none: "There are no realms.",
+  });
+}
+
+async function chooseDefault(
+  operator: Operator,
+  name: string | undefined,
+  { none }: { none?: boolean },
+): Promise<void> {
+  if (none && name !== undefined) throw new UsageError("give a realm or --none, not both");
+  if (none || name !== undefined) await operator.perform(setDefaultRealm, { name });
+  const chosen = (await operator.perform(listRealms, {})).find(({ isDefault }) => isDefault);
+  if (!chosen) remark("There is no default realm, so each login must name one.");
+  else print(name === undefined ? chosen.name : `The default realm is now ${chosen.name}.`);
+}
+
+async function remove(operator: Operator, name: string, flags: ConfirmFlags): Promise<void> {
+  const realm = await realmNamed(operator, name);
+  await confirm(`Delete the realm ${realm.name}? Its users can no longer log in.`, flags);
+  await operator.perform(deleteRealm, { name });
+  print(`Deleted the realm ${realm.name}. Its tokens work again if it is added again.`);
+  if (realm.isDefault) warn(["there is no default realm now; choose one with 'watchword realm default'"]);
+}
+
+export function define(realm: Command): void {
+  realm
+    .command("add <name>")
+    .description("add a realm; the first becomes the default")
+    .argument("<resolvers...>", RESOLVERS_HELP)
+    .option("--default", "make it the default")
+    .action(operating(add));
+  realm
+    .command("set <name>")
+    .description("replace a realm's resolvers")
+    .argument("<resolvers...>", RESOLVERS_HELP)
+    .action(operating(set));
+  realm.command("list").description("list the realms").addOption(jsonOption()).action(operating(list));
+  realm
+    .command("default [name]")
+    .description("print or choose the realm of a login that names none")
+    .option("--none", "have no default")
+    .action(operating(chooseDefault));
+  realm
+    .command("delete <name>")
+    .description("delete a realm")
+    .addOption(yesOption())
+    .action(operating(remove));
+}

@@ -1,0 +1,150 @@
+import { type Command, Option } from "commander";
+import type { Operator } from "../../daemon/operator.js";
+import { KEY_FORMATS, type KeyFormat, keyFormatOf, tokenIfAny } from "../../daemon/tokens.js";
+import { getUser } from "../../daemon/users.js";
+import { enrollToken } from "../../engine/operations/enroll-token.js";
+import type { TokenView } from "../../engine/operations/list-tokens.js";
+import type { TokenType } from "../../engine/tokens/type.js";
+import { tokenType } from "../../engine/tokens/types.js";
+import {
+  DEFAULT_TOKEN_TYPE,
+  enrolledJson,
+  type PinFlags,
+  printEnrolled,
+  readPin,
+  TOKEN_TYPE_HELP,
+  withPinOptions,
+} from "../enrollment.js";
+import { inFlagTerms } from "../flags.js";
+import { operating, uninterrupted } from "../invocation.js";
+import { Failed, UsageError } from "../terminal/errors.js";
+import { type JsonFlags, jsonOption } from "../terminal/listing.js";
+import { jsonLines, print } from "../terminal/output.js";
+import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
+import { SecretInput } from "../terminal/secrets.js";
+
+export interface DetailFlags {
+  readonly description?: string;
+  readonly validFrom?: string;
+  readonly validUntil?: string;
+}
+
+interface AddFlags extends DetailFlags, PinFlags, ConfirmFlags, JsonFlags {
+  readonly type?: string;
+  readonly realm?: string;
+  readonly serial?: string;
+  readonly replace?: boolean;
+  readonly keepPin?: boolean;
+  readonly askKey?: boolean;
+  readonly keyStdin?: boolean;
+  readonly keyFormat?: KeyFormat;
+  readonly digits?: string;
+  readonly hash?: string;
+  readonly period?: string;
+}
+
+export const FLAGS_BY_FIELD = {
+  description: "--description",
+  validity_period_start: "--valid-from",
+  validity_period_end: "--valid-until",
+  max_failcount: "--max-failures",
+  count_window: "--count-window",
+  sync_window: "--sync-window",
+  timeStep: "--period",
+  otpkey: "the key",
+  otppin: "the PIN",
+  pin: "the PIN",
+};
+
+export function withDetailOptions(command: Command): Command {
+  return command
+    .option("--description <text>", "a note on the token")
+    .option("--valid-from <time>", "such as 2031-05-17 or 2031-05-17T18:00; empty for no limit")
+    .option("--valid-until <time>", "likewise; a date includes its whole day");
+}
+
+export function detailsOf({
+  description,
+  validFrom,
+  validUntil,
+}: DetailFlags): Record<string, string | undefined> {
+  return { description, validity_period_start: validFrom, validity_period_end: validUntil };
+}
+
+const hasOwnKey = ({ askKey, keyStdin }: AddFlags): boolean => askKey ?? keyStdin ?? false;
+
+/** The engine passes over parameters that a type does not read. */
+function refuseIdleFlags({ name, codes }: TokenType, flags: AddFlags): void {
+  if (!codes && (hasOwnKey(flags) || flags.digits || flags.hash)) {
+    throw new UsageError(`a ${name} token has no key, digits or hash`);
+  }
+  if (flags.period !== undefined && name !== "totp") throw new UsageError(`a ${name} token has no period`);
+  if (flags.keyFormat && !hasOwnKey(flags))
+    throw new UsageError("--key-format needs --ask-key or --key-stdin");
+}
+
+async function tokenToReplace(operator: Operator, flags: AddFlags): Promise<TokenView | undefined> {
+  if (flags.replace && flags.serial === undefined) throw new UsageError("--replace needs --serial");
+  const old = flags.serial === undefined ? undefined : await tokenIfAny(operator, flags.serial);
+  if (old && !flags.replace)
+    throw new Failed(`the token ${old.serial} exists already`, "--replace gives it a new key");
+  if (!old && flags.keepPin) throw new UsageError("--keep-pin needs --replace, and a token that exists");
+  return old;
+}
+
+async function readKey(input: SecretInput, flags: AddFlags): Promise<object> {
+  if (!hasOwnKey(flags)) return { genkey: true };
+  const otpkey = await input.read({
+    name: "key",
+    flag: "--key-stdin",
+    fromStdin: flags.keyStdin,
+    isNew: true,
+  });
+  return { otpkey, otpkeyformat: flags.keyFormat ?? keyFormatOf(otpkey) };
+}
+
+async function add(operator: Operator, user: string | undefined, flags: AddFlags): Promise<void> {
+  const { realm, serial } = flags;
+  const old = await tokenToReplace(operator, flags);
+  const type = tokenType(flags.type ?? old?.type ?? DEFAULT_TOKEN_TYPE);
+  refuseIdleFlags(type, flags);
+  await (user === undefined ? operator.open() : operator.perform(getUser, { user, realm }));
+  if (old) await confirm(`Replace the token ${old.serial}? Its present key is lost.`, flags);
+
+  const input = new SecretInput();
+  const key = await readKey(input, flags);
+  const pin = flags.keepPin ? undefined : await readPin(input, type, flags);
+  input.refuseRest();
+
+  const codes = { otplen: flags.digits, hashlib: flags.hash, timeStep: flags.period };
+  const token = { type: type.name, user, realm, serial, pin, replace: old !== undefined };
+  await uninterrupted(async () => {
+    const enrolling = operator.perform(enrollToken, { ...token, ...key, ...codes, ...detailsOf(flags) });
+    const enrolled = await inFlagTerms(FLAGS_BY_FIELD, enrolling);
+    // A key that came from elsewhere is in its token already.
+    const shown = hasOwnKey(flags) ? { ...enrolled, key: undefined } : enrolled;
+    if (flags.json) print(...jsonLines(enrolledJson(shown)));
+    else await printEnrolled(shown);
+  });
+}
+
+export function defineAdd(token: Command): void {
+  const command = token
+    .command("add [user]")
+    .description("enroll a token, and show its QR code; without a user, a spare")
+    .option("--type <type>", TOKEN_TYPE_HELP)
+    .option("--realm <realm>", "the realm of the user or the spare")
+    .option("--serial <serial>", "instead of a generated one")
+    .option("--replace", "give the token of that serial a new key");
+  withDetailOptions(withPinOptions(command))
+    .addOption(new Option("--keep-pin", "with --replace: keep the PIN").conflicts(["pin", "pinStdin"]))
+    .option("--ask-key", "ask for the token's own key instead of making one")
+    .option("--key-stdin", "read that key from standard input, before the PIN")
+    .addOption(new Option("--key-format <format>", "where the key does not show it").choices(KEY_FORMATS))
+    .addOption(new Option("--digits <count>", "the length of a code").choices(["6", "8"]))
+    .addOption(new Option("--hash <name>", "the hash behind the codes").choices(["sha1", "sha256", "sha512"]))
+    .option("--period <seconds>", "the time between a totp token's codes")
+    .addOption(yesOption())
+    .addOption(jsonOption())
+    .action(operating(add));
+}

@@ -1,0 +1,161 @@
+import type { Command } from "commander";
+import type { Operator } from "../../daemon/operator.js";
+import { findTokens, getToken } from "../../daemon/tokens.js";
+import {
+  deleteTokens,
+  disableTokens,
+  enableTokens,
+  resetTokens,
+  resyncToken,
+  setToken,
+  setTokenPin,
+} from "../../engine/operations/change-token.js";
+import { tokenType } from "../../engine/tokens/types.js";
+import { type PinFlags, readPin, withPinOptions } from "../enrollment.js";
+import { inFlagTerms } from "../flags.js";
+import { operating } from "../invocation.js";
+import { Failed, UsageError } from "../terminal/errors.js";
+import { type JsonFlags, jsonOption, mapped, printItem, printList } from "../terminal/listing.js";
+import { counted, print } from "../terminal/output.js";
+import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
+import { SecretInput } from "../terminal/secrets.js";
+import { localTime } from "../terminal/time.js";
+import { ownerText, TOKEN_TABLE, tokenJson } from "../token-view.js";
+import { defineAdd, type DetailFlags, detailsOf, FLAGS_BY_FIELD, withDetailOptions } from "./token-add.js";
+
+interface OwnerFlags {
+  readonly user?: string;
+  readonly realm?: string;
+}
+
+interface SetFlags extends DetailFlags {
+  readonly maxFailures?: string;
+  readonly countWindow?: string;
+  readonly syncWindow?: string;
+}
+
+async function list(
+  operator: Operator,
+  serial: string | undefined,
+  flags: OwnerFlags & JsonFlags & { type?: string; unassigned?: boolean },
+): Promise<void> {
+  const { user, realm } = flags;
+  const type = flags.type === undefined ? undefined : tokenType(flags.type).name;
+  const tokens = findTokens(operator, { serial, user, realm, type, assigned: flags.unassigned && false });
+  await printList(mapped(tokens, tokenJson), flags, TOKEN_TABLE);
+}
+
+async function show(operator: Operator, serial: string, flags: JsonFlags): Promise<void> {
+  const token = tokenJson(await getToken(operator, serial));
+  const { info, ...fields } = token;
+  const readable = {
+    ...fields,
+    user: ownerText(token),
+    last_used: localTime(token.last_used),
+    valid_from: localTime(token.valid_from),
+    valid_until: localTime(token.valid_until),
+  };
+  const infoFields = Object.entries(info).map(([key, value]) => [`info.${key}`, value] as const);
+  await printItem(token, flags, [...Object.entries(readable), ...infoFields]);
+}
+
+async function select(operator: Operator, serial: string | undefined, { user, realm }: OwnerFlags) {
+  if (user === undefined && (serial === undefined || realm !== undefined)) {
+    throw new UsageError("name a token by its serial, or all of a user's with --user");
+  }
+  if (serial !== undefined) await getToken(operator, serial);
+  return { serial, user, realm };
+}
+
+const changing =
+  (change: typeof enableTokens, done: string) =>
+  async (operator: Operator, serial: string | undefined, flags: OwnerFlags): Promise<void> => {
+    const count = await operator.perform(change, await select(operator, serial, flags));
+    print(count === 0 ? "Nothing needed changing." : `${done} ${counted(count, "token")}.`);
+  };
+
+async function remove(
+  operator: Operator,
+  serial: string | undefined,
+  flags: OwnerFlags & ConfirmFlags,
+): Promise<void> {
+  const selection = await select(operator, serial, flags);
+  const which = serial === undefined ? `every token of ${flags.user ?? ""}` : `the token ${serial}`;
+  await confirm(`Delete ${which}? A deleted key cannot be brought back.`, flags);
+  print(`Deleted ${counted(await operator.perform(deleteTokens, selection), "token")}.`);
+}
+
+async function resync(operator: Operator, serial: string, flags: { codesStdin?: boolean }): Promise<void> {
+  await getToken(operator, serial);
+  const input = new SecretInput();
+  const source = { flag: "--codes-stdin", fromStdin: flags.codesStdin };
+  const otp1 = await input.read({ ...source, name: "first code" });
+  const otp2 = await input.read({ ...source, name: "next code" });
+  input.refuseRest();
+  if (!(await operator.perform(resyncToken, { serial, otp1, otp2 }))) {
+    throw new Failed(
+      `these are not two successive codes of ${serial}`,
+      `try two fresh ones, or search further with 'watchword token set ${serial} --sync-window N'`,
+    );
+  }
+  print(`Resynchronised ${serial}. Its next code will work.`);
+}
+
+async function pin(operator: Operator, serial: string, flags: PinFlags): Promise<void> {
+  const { type } = await getToken(operator, serial);
+  const input = new SecretInput();
+  const otppin = await readPin(input, tokenType(type), flags);
+  input.refuseRest();
+  await inFlagTerms(FLAGS_BY_FIELD, operator.perform(setTokenPin, { serial, otppin }));
+  print(`${flags.pin ? "Changed" : "Removed"} the PIN of ${serial}.`);
+}
+
+async function set(operator: Operator, serial: string, flags: SetFlags): Promise<void> {
+  if (Object.keys(flags).length === 0) throw new UsageError("nothing to change was given");
+  await getToken(operator, serial);
+  const limits = {
+    max_failcount: flags.maxFailures,
+    count_window: flags.countWindow,
+    sync_window: flags.syncWindow,
+  };
+  await inFlagTerms(FLAGS_BY_FIELD, operator.perform(setToken, { serial, ...limits, ...detailsOf(flags) }));
+  print(`Changed the token ${serial}.`);
+}
+
+export function define(token: Command): void {
+  const selecting = (usage: string, description: string): Command =>
+    token
+      .command(usage)
+      .description(description)
+      .option("--user <name>", "the tokens of this user")
+      .option("--realm <realm>", "in this realm");
+
+  defineAdd(token);
+  selecting("list [serial]", "list tokens; * is a wildcard")
+    .option("--type <type>", "only tokens of this type")
+    .option("--unassigned", "only tokens without a user")
+    .addOption(jsonOption())
+    .action(operating(list));
+  token.command("show <serial>").description("show a token").addOption(jsonOption()).action(operating(show));
+  selecting("enable [serial]", "let a token log in again").action(
+    operating(changing(enableTokens, "Enabled")),
+  );
+  selecting("disable [serial]", "keep a token from logging in").action(
+    operating(changing(disableTokens, "Disabled")),
+  );
+  selecting("reset [serial]", "unlock a token, and clear its failures").action(
+    operating(changing(resetTokens, "Reset")),
+  );
+  token
+    .command("resync <serial>")
+    .description("find a token's place again from two successive codes")
+    .option("--codes-stdin", "read the two codes from standard input")
+    .action(operating(resync));
+  withPinOptions(token.command("pin <serial>").description("change a token's PIN")).action(operating(pin));
+  withDetailOptions(token.command("set <serial>").description("change a token's note, validity or limits"))
+    .option("--max-failures <count>", "the failures in a row that lock it")
+    .option("--count-window <count>", "the codes that a hotp token may run ahead")
+    .option("--sync-window <count>", "the codes that resync searches")
+    .action(operating(set));
+  selecting("delete [serial]", "delete a token").addOption(yesOption()).action(operating(remove));
+}

@@ -1,0 +1,196 @@
+import type { Command } from "commander";
+import type { Operator } from "../../daemon/operator.js";
+import { tokensOfUser } from "../../daemon/tokens.js";
+import { addUserWithToken, findUsers, getUser, requireFreeName } from "../../daemon/users.js";
+import { deleteTokens } from "../../engine/operations/change-token.js";
+import { addUser, deleteUser, updateUser } from "../../engine/operations/users.js";
+import { tokenType } from "../../engine/tokens/types.js";
+import type { User } from "../../engine/users/user.js";
+import {
+  DEFAULT_TOKEN_TYPE,
+  enrolledJson,
+  type PinFlags,
+  printEnrolled,
+  readPin,
+  TOKEN_TYPE_HELP,
+  withPinOptions,
+} from "../enrollment.js";
+import { assignments, commaList, repeated } from "../flags.js";
+import { operating, uninterrupted } from "../invocation.js";
+import { UsageError } from "../terminal/errors.js";
+import { type JsonFlags, jsonOption, printItem, printList } from "../terminal/listing.js";
+import { counted, jsonLines, print, warn } from "../terminal/output.js";
+import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
+import { newPassword, type PasswordFlags, readSecret, SecretInput } from "../terminal/secrets.js";
+import { TOKEN_TABLE, tokenJson } from "../token-view.js";
+
+interface PlaceFlags {
+  readonly realm?: string;
+  readonly resolver?: string;
+}
+
+interface FieldFlags extends PlaceFlags {
+  readonly givenName?: string;
+  readonly surname?: string;
+  readonly email?: string;
+  readonly mobile?: string;
+  readonly group?: string[];
+  readonly set?: string[];
+}
+
+interface AddFlags extends FieldFlags, PinFlags, PasswordFlags, JsonFlags {
+  readonly token?: string | false;
+  readonly askPassword?: boolean;
+}
+
+const whoIs = (user: string, { realm, resolver }: PlaceFlags) => ({ user, realm, resolver });
+
+function attributesOf(flags: FieldFlags): Record<string, string | string[]> {
+  const { givenName: givenname, surname, email, mobile, group: groups } = flags;
+  const given = Object.entries({ givenname, surname, email, mobile, groups });
+  return Object.fromEntries([
+    ...assignments(flags.set),
+    ...given.flatMap(([field, value]) => (value === undefined ? [] : [[field, value] as const])),
+  ]);
+}
+
+function userJson({ login, id, realm, resolver, status, attributes }: User) {
+  return { name: login, id, realm, resolver, status: status ?? "active", attributes };
+}
+
+async function add(operator: Operator, name: string, flags: AddFlags): Promise<void> {
+  if (flags.token === false && (flags.pinStdin || !flags.pin)) {
+    throw new UsageError("with --no-token there is no PIN to give or leave out");
+  }
+  const type = flags.token === false ? undefined : tokenType(flags.token ?? DEFAULT_TOKEN_TYPE);
+  const attributes = attributesOf(flags);
+  await operator.perform(requireFreeName, whoIs(name, flags));
+
+  const input = new SecretInput();
+  const wantsPassword = flags.askPassword ?? flags.passwordStdin;
+  const password = wantsPassword ? await input.read(newPassword(name, flags)) : undefined;
+  const pin = type && (await readPin(input, type, flags));
+  input.refuseRest();
+
+  const account = { ...whoIs(name, flags), attributes, password };
+  await uninterrupted(async () => {
+    const { user, token } = type
+      ? await addUserWithToken(operator, account, { type: type.name, genkey: true, pin })
+      : { user: await operator.perform(addUser, account), token: undefined };
+    if (flags.json) {
+      print(...jsonLines({ ...userJson(user), token: token ? enrolledJson(token) : null }));
+      return;
+    }
+    print(`Added the user ${user.login} to the realm ${user.realm}.`);
+    if (token) await printEnrolled(token);
+  });
+}
+
+async function list(
+  operator: Operator,
+  pattern: string | undefined,
+  flags: PlaceFlags & JsonFlags,
+): Promise<void> {
+  const where = pattern === undefined ? undefined : { username: pattern };
+  const { users, warnings } = await findUsers(operator, {
+    realm: flags.realm,
+    resolver: flags.resolver,
+    where,
+  });
+  await printList(users.map(userJson), flags, {
+    columns: {
+      NAME: (it) => it.name,
+      REALM: (it) => it.realm,
+      RESOLVER: (it) => it.resolver,
+      STATUS: (it) => it.status,
+      "FULL NAME": ({ attributes }) =>
+        [attributes.givenname ?? [], attributes.surname ?? []].flat().join(" "),
+      EMAIL: (it) => it.attributes.email,
+    },
+    none: "There are no such users.",
+  });
+  warn(warnings);
+}
+
+async function show(operator: Operator, name: string, flags: PlaceFlags & JsonFlags): Promise<void> {
+  const user = userJson(await operator.perform(getUser, whoIs(name, flags)));
+  const tokens = (await tokensOfUser(operator, whoIs(name, flags))).map(tokenJson);
+  const { attributes, ...fields } = user;
+  await printItem({ ...user, tokens }, flags, [...Object.entries(fields), ...Object.entries(attributes)]);
+  if (flags.json) return;
+  print("");
+  await printList(tokens, flags, { ...TOKEN_TABLE, none: `${user.name} has no token.` });
+}
+
+async function set(operator: Operator, name: string, flags: FieldFlags): Promise<void> {
+  const attributes = attributesOf(flags);
+  if (Object.keys(attributes).length === 0) throw new UsageError("nothing to change was given");
+  await operator.perform(updateUser, { ...whoIs(name, flags), attributes });
+  print(`Changed the user ${name}.`);
+}
+
+async function passwd(operator: Operator, name: string, flags: PlaceFlags & PasswordFlags): Promise<void> {
+  const { login } = await operator.perform(getUser, whoIs(name, flags));
+  const password = await readSecret(newPassword(login, flags));
+  await operator.perform(updateUser, { ...whoIs(name, flags), password });
+  print(`Changed the password of ${login}.`);
+}
+
+async function remove(
+  operator: Operator,
+  name: string,
+  flags: PlaceFlags & ConfirmFlags & { withTokens?: boolean },
+): Promise<void> {
+  const { login, realm } = await operator.perform(getUser, whoIs(name, flags));
+  await confirm(
+    `Delete the user ${login} of the realm ${realm}${flags.withTokens ? ", with all tokens" : ""}?`,
+    flags,
+  );
+  const serials = await operator.perform(deleteUser, whoIs(name, flags));
+  print(`Deleted the user ${login}.`);
+  if (serials.length === 0) return;
+  if (flags.withTokens) for (const serial of serials) await operator.perform(deleteTokens, { serial });
+  const tokens = `${counted(serials.length, "token")}: ${serials.join(", ")}`;
+  print(flags.withTokens ? `Deleted ${tokens}` : `Kept, but of no use for a login, ${tokens}`);
+}
+
+function withFieldOptions(command: Command): Command {
+  return command
+    .option("--given-name <name>", "the given name")
+    .option("--surname <name>", "the surname")
+    .option("--email <address>", "the email address")
+    .option("--mobile <number>", "the mobile number")
+    .option("--group <names>", "all of the user's groups; repeat it, or use commas", commaList)
+    .option("--set <field=value>", "any other field, such as one for a reply rule", repeated);
+}
+
+export function define(user: Command): void {
+  const command = (usage: string, description: string): Command =>
+    user
+      .command(usage)
+      .description(description)
+      .option("--realm <realm>", "the realm, unless it is the default or the name says")
+      .option("--resolver <name>", "only this resolver of the realm");
+
+  withPinOptions(withFieldOptions(command("add <name>", "add a user with a token, and show its QR code")))
+    .option("--token <type>", TOKEN_TYPE_HELP)
+    .option("--no-token", "enroll no token")
+    .option("--ask-password", "ask for a password too, for policies that check one")
+    .option("--password-stdin", "read that password from standard input, before the PIN")
+    .addOption(jsonOption())
+    .action(operating(add));
+  command("list [pattern]", "list the users of a realm; * is a wildcard")
+    .addOption(jsonOption())
+    .action(operating(list));
+  command("show <name>", "show a user's fields and tokens").addOption(jsonOption()).action(operating(show));
+  withFieldOptions(command("set <name>", "change a user's fields; an empty value removes one")).action(
+    operating(set),
+  );
+  command("passwd <name>", "change a user's password")
+    .option("--password-stdin", "read the password from standard input")
+    .action(operating(passwd));
+  command("delete <name>", "delete a user")
+    .option("--with-tokens", "delete the user's tokens too")
+    .addOption(yesOption())
+    .action(operating(remove));
+}

@@ -1,0 +1,63 @@
+// What `user add` and `token add` share: asking for the PIN, and handing the key over.
+import { type Command, Option } from "commander";
+import type { EnrolledToken } from "../engine/operations/enroll-token.js";
+import type { TokenType } from "../engine/tokens/type.js";
+import { TOKEN_TYPES } from "../engine/tokens/types.js";
+import { aligned } from "./terminal/listing.js";
+import { print, warn } from "./terminal/output.js";
+import { printQrCode } from "./terminal/qr-code.js";
+import type { SecretInput } from "./terminal/secrets.js";
+
+export const DEFAULT_TOKEN_TYPE = "totp";
+export const TOKEN_TYPE_HELP = `${TOKEN_TYPES.map(({ name }) => name).join(", ")} (default: ${DEFAULT_TOKEN_TYPE})`;
+
+export interface PinFlags {
+  /** False for `--no-pin`. */
+  readonly pin: boolean;
+  readonly pinStdin?: boolean;
+}
+
+export function withPinOptions(command: Command): Command {
+  return command
+    .addOption(new Option("--pin-stdin", "read the PIN from standard input").conflicts("pin"))
+    .option("--no-pin", "leave the token without a PIN");
+}
+
+export async function readPin(input: SecretInput, type: TokenType, flags: PinFlags): Promise<string> {
+  if (!flags.pin) {
+    if (!type.codes) warn([`a ${type.name} token has no code, so without a PIN it proves nothing`]);
+    return "";
+  }
+  const ifEmpty = "use --no-pin for a token without one";
+  return input.read({
+    name: "new PIN",
+    flag: "--pin-stdin",
+    fromStdin: flags.pinStdin,
+    isNew: true,
+    ifEmpty,
+  });
+}
+
+export function enrolledJson({ serial, type, user, key }: EnrolledToken): object {
+  return {
+    serial,
+    type,
+    user: user?.login ?? null,
+    realm: user?.realm ?? null,
+    key_base32: key?.base32.reveal() ?? null,
+    key_hex: key?.hex.reveal() ?? null,
+    uri: key?.uri.reveal() ?? null,
+  };
+}
+
+/** The QR code comes last, so that a short terminal shows all of it. */
+export async function printEnrolled({ serial, type, user, key }: EnrolledToken): Promise<void> {
+  print(`Enrolled the ${type} token ${serial}${user ? ` for ${user.login}` : ""}.`);
+  if (!key) return;
+  const lines = aligned([
+    ["Key", key.base32.reveal()],
+    ["URI", key.uri.reveal()],
+  ]);
+  print("Scan the code with an authenticator app, or type the key. It is shown only once.", "", ...lines, "");
+  await printQrCode(key.uri.reveal());
+}

@@ -1,0 +1,64 @@
+import type { TokenView } from "../engine/operations/list-tokens.js";
+import type { Table } from "./terminal/listing.js";
+import { isoTimeOrNull, localTime } from "./terminal/time.js";
+
+/** A token in `--json`. */
+export interface TokenJson {
+  readonly serial: string;
+  readonly type: string;
+  readonly state: string;
+  readonly user: string | null;
+  readonly user_id: string | null;
+  readonly resolver: string | null;
+  readonly realms: readonly string[];
+  readonly description: string;
+  readonly failures: number;
+  readonly max_failures: number;
+  readonly last_used: string | null;
+  readonly valid_from: string | null;
+  readonly valid_until: string | null;
+  readonly digits: number;
+  readonly counter: number;
+  readonly count_window: number;
+  readonly sync_window: number;
+  readonly info: Readonly<Record<string, string>>;
+}
+
+export const tokenJson = (token: TokenView): TokenJson => ({
+  serial: token.serial,
+  type: token.type,
+  state: token.obstacle?.replace("token_", "") ?? "active",
+  user: token.ownerLogin || null,
+  user_id: token.owner?.id ?? null,
+  resolver: token.owner?.resolver ?? null,
+  realms: token.realms,
+  description: token.description,
+  failures: token.failures,
+  max_failures: token.maxFailures,
+  last_used: isoTimeOrNull(token.lastUsed),
+  valid_from: isoTimeOrNull(token.validFrom),
+  valid_until: isoTimeOrNull(token.validUntil),
+  digits: token.otpLength,
+  counter: token.counter,
+  count_window: token.countWindow,
+  sync_window: token.syncWindow,
+  info: token.info,
+});
+
+/** An owner who is gone, or whose store is down, must not look like no owner. */
+export const ownerText = ({ user, user_id }: TokenJson): string =>
+  user ?? (user_id === null ? "" : "(not found)");
+
+export const TOKEN_TABLE: Table<TokenJson> = {
+  columns: {
+    SERIAL: (it) => it.serial,
+    TYPE: (it) => it.type,
+    USER: ownerText,
+    REALM: (it) => it.realms,
+    STATE: (it) => it.state,
+    FAILURES: (it) => `${it.failures}/${it.max_failures}`,
+    "LAST USED": (it) => localTime(it.last_used),
+    DESCRIPTION: (it) => it.description,
+  },
+  none: "There are no such tokens.",
+};

@@ -1,0 +1,50 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { CheckedRecord } from "../engine/audit/search.js";
+import { listAudit, MAX_AUDIT_PAGE } from "../engine/operations/audit.js";
+import type { InputOf, Operator } from "./operator.js";
+
+const POLL_MS = 500;
+
+export type AuditSearch = Omit<InputOf<typeof listAudit>, "after" | "page" | "page_size" | "sortorder">;
+
+/** The id after which only the newest `count` matching rows come. */
+export async function idBeforeLast(operator: Operator, search: AuditSearch, count: number): Promise<number> {
+  const { items } = await operator.perform(listAudit, { ...search, page: count + 1, page_size: 1 });
+  return items[0]?.id ?? 0;
+}
+
+/** Every matching row with an id above `after`, oldest first, a page at a time. */
+export async function* auditRows(
+  operator: Operator,
+  search: AuditSearch,
+  after: number,
+): AsyncGenerator<CheckedRecord> {
+  const paging = { page_size: MAX_AUDIT_PAGE, sortorder: "asc" };
+  for (let last: number | undefined = after; last !== undefined;) {
+    const page: { items: readonly CheckedRecord[] } = await operator.perform(listAudit, {
+      ...search,
+      ...paging,
+      after: last,
+    });
+    yield* page.items;
+    last = page.items[MAX_AUDIT_PAGE - 1]?.id;
+  }
+}
+
+/** Like `auditRows`, and then waits for more. */
+export async function* followAudit(
+  operator: Operator,
+  search: AuditSearch,
+  after: number,
+): AsyncGenerator<CheckedRecord> {
+  for (let seen = after; ;) {
+    // Moving past the rows that do not match keeps each look short.
+    const [newest] = (await operator.perform(listAudit, { after: seen, page_size: 1 })).items;
+    for await (const row of auditRows(operator, search, seen)) {
+      seen = row.id;
+      yield row;
+    }
+    seen = Math.max(seen, newest?.id ?? 0);
+    await sleep(POLL_MS);
+  }
+}

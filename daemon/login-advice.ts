@@ -1,0 +1,37 @@
+import type { AuditRecord } from "../engine/audit/entry.js";
+import type { RejectReason } from "../engine/login/verdict.js";
+
+/** What an admin can do about a failed login, where the audit row's detail leaves that open. */
+export function adviceFor({ reason, login, realm, serial, client }: AuditRecord): string | undefined {
+  const user = realm === "" ? login : `${login} --realm ${realm}`;
+  const token = serial === "" ? "SERIAL" : serial;
+  const explain = `'watchword policy explain ${user} --client ${client}' shows the policies that apply`;
+  const inUserStore = "put that right in the user store";
+  const advice: Partial<Record<RejectReason | `${"directory" | "upstream"}_outage`, string>> = {
+    unknown_user: "'watchword realm list' and 'watchword user list' show who can log in",
+    account_disabled: inUserStore,
+    account_expired: inUserStore,
+    account_locked: inUserStore,
+    no_token: `'watchword token add ${user}' gives the user one`,
+    token_disabled: `'watchword token enable ${token}' enables it`,
+    token_revoked: `'watchword token add ${user}' gives the user a new one`,
+    token_locked: `'watchword token reset ${token}' unlocks it`,
+    token_not_valid_now: `'watchword token set ${token} --valid-until TIME' changes its validity`,
+    wrong_pin: `type the PIN and the code as one word; 'watchword token pin ${token}' sets a new PIN`,
+    wrong_code: `check the token's clock, or run 'watchword token resync ${token}'`,
+    wrong_answer: `check the token's clock, or run 'watchword token resync ${token}'`,
+    code_reused: "each code works once; use the next one",
+    wrong_password: explain,
+    unknown_challenge: "a challenge expires; try again, and answer sooner",
+    upstream_rejected: "see the log of the upstream server",
+    token_idle: explain,
+    too_many_failures: explain,
+    too_many_successes: explain,
+    api_key_required: explain,
+    not_authorized: explain,
+    policy_conflict: explain,
+    directory_outage: "'watchword resolver test NAME' tries the user store again",
+    upstream_outage: "'watchword radius test USER --server HOST' asks that server directly",
+  };
+  return new Map(Object.entries(advice)).get(reason);
+}
