@@ -6,6 +6,7 @@ import { checkConfig } from "./check-config.js";
 import { type Config, readConfig } from "./config.js";
 import type { Control, DaemonStatus } from "./control/protocol.js";
 import { refuseSecondDaemon, serveControl } from "./control/server.js";
+import { notifyReady, whileReloading } from "./notify.js";
 import { type Service, startService } from "./service.js";
 
 const MAX_WAITING_CHANGES = 100;
@@ -85,13 +86,14 @@ export async function startDaemon(first: Config, environment: DaemonEnvironment)
 
   const control: Control = {
     status: () => Promise.resolve(status()),
-    reload: () => inTurn(reload),
-    restart: () => inTurn(restart),
+    reload: () => inTurn(() => whileReloading(log, reload)),
+    restart: () => inTurn(() => whileReloading(log, restart)),
   };
   const stopControl = await serveControl(config.dataFolder, control).catch(async (error: unknown) => {
     await service.stop();
     throw error;
   });
+  await inTurn(() => notifyReady(log));
 
   const { radiusAddresses, httpUrl } = status();
   return {

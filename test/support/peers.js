@@ -21,6 +21,10 @@ export const PEERS = {
   slapd: { packages: ["slapd", "ldap-utils"], path: "/usr/sbin/slapd" },
   samba: { packages: ["samba", "samba-ad-dc", "samba-ad-provision"], path: "/usr/bin/samba-tool" },
   mkpasswd: { packages: ["whois"], path: "/usr/bin/mkpasswd" },
+  systemd: { packages: ["systemd"], path: "/usr/bin/systemd-analyze" },
+  python: { packages: ["python3"], path: "/usr/bin/python3" },
+  mandoc: { packages: ["mandoc"], path: "/usr/bin/mandoc" },
+  zsh: { packages: ["zsh"], path: "/usr/bin/zsh" },
   openssl: { packages: ["openssl"], path: "/usr/bin/openssl" },
 };
 
