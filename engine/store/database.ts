@@ -28,6 +28,8 @@ export interface Database extends Reader {
   readonly background: Reader;
   /** Resolves once the work is on disk; rolls back if `work` throws. Ask no other server inside it. */
   transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result>;
+  /** For long work whose reads must agree: all see the database as the first did, while logins go on. */
+  snapshot<Result>(work: (reader: Reader) => Promise<Result>): Promise<Result>;
   close(): Promise<void>;
 }
 

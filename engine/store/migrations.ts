@@ -81,6 +81,10 @@ const MIGRATIONS: readonly ((types: Types) => string)[] = [
       info text not null, detail text not null, policies text not null, hash text not null, seal text,
       unique (node, seq));
 
+    create table audit_gap (
+      node ${name} not null, first_seq ${int} not null, seq ${int} not null, previous_hash text not null,
+      hash text not null, seal text not null, primary key (node, seq));
+
     create table audit_head (
       node ${name} not null primary key, seq ${int} not null, hash text not null, seal text not null)`,
 ];
@@ -117,16 +121,20 @@ async function lockOtherNodesOut(database: Database, transaction: Transaction): 
   }
 }
 
-/** Brings the schema up to date in one transaction. */
-export async function migrate(database: Database): Promise<void> {
-  if ((await schemaVersion(database)) === SCHEMA_VERSION) return;
+/** The statements that lead from one schema version to another. */
+export function migrationSteps(dialect: Database["dialect"], from: number, to: number): string[] {
+  return MIGRATIONS.slice(from, to).flatMap((migration) => migration(TYPES[dialect]).split(";"));
+}
+
+/** Brings the schema up to `version` in one transaction. */
+export async function migrate(database: Database, version = SCHEMA_VERSION): Promise<void> {
+  if ((await schemaVersion(database)) >= version) return;
   await database.transaction(async (transaction) => {
     await lockOtherNodesOut(database, transaction);
-    const pending = MIGRATIONS.slice(await schemaVersion(database, transaction));
-    const steps = pending.flatMap((migration) => migration(TYPES[database.dialect]).split(";"));
+    const steps = migrationSteps(database.dialect, await schemaVersion(database, transaction), version);
     await transaction.run([
       ...steps.map((step) => statement(step)),
-      statement("update installation set schema_version = ?", SCHEMA_VERSION),
+      statement("update installation set schema_version = ?", version),
     ]);
   });
 }

@@ -66,6 +66,21 @@ export class PostgresDatabase implements Database {
     }
   }
 
+  async snapshot<Result>(work: (reader: Reader) => Promise<Result>): Promise<Result> {
+    const client = await this.#backgroundPool.connect().catch(asOutage);
+    try {
+      await client.query("begin isolation level repeatable read read only").catch(asOutage);
+      // It blocks no login, and may have to wait for a slow disk.
+      await client
+        .query(`set local idle_in_transaction_session_timeout = ${BACKGROUND_TIMEOUT_MS}`)
+        .catch(asOutage);
+      return await work(this.#readerOn(client));
+    } finally {
+      // Closing the connection ends the transaction, whatever state it is in.
+      client.release(true);
+    }
+  }
+
   async close(): Promise<void> {
     await Promise.all([this.#pool, this.#backgroundPool].map(async (pool) => pool.ending || pool.end()));
   }

@@ -130,6 +130,16 @@ export interface AuditHeadRow {
   seal: string;
 }
 
+/** Stands for the pruned rows from `first_seq` to `seq`, of which the last had `hash`. */
+export interface AuditGapRow {
+  node: string;
+  first_seq: number;
+  seq: number;
+  previous_hash: string;
+  hash: string;
+  seal: string;
+}
+
 export interface Schema {
   installation: InstallationRow;
   definition: DefinitionRow;
@@ -142,5 +152,6 @@ export interface Schema {
   api_key: ApiKeyRow;
   local_user: LocalUserRow;
   audit: AuditRow;
+  audit_gap: AuditGapRow;
   audit_head: AuditHeadRow;
 }

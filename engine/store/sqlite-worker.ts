@@ -25,7 +25,7 @@ let connection: SqliteConnection | undefined;
 function carryOut(order: Order): unknown {
   if (order.to === "close") return connection?.close();
   const open = (connection ??= new SqliteConnection(file, access));
-  if (order.to === "begin") return open.run("begin immediate");
+  if (order.to === "begin") return open.run(access === "write" ? "begin immediate" : "begin");
   if (order.to === "rollback") return open.inTransaction && open.run("rollback");
   // Orders are sent without waiting, and SQLite ends a transaction by itself on a full disk.
   if (access === "write" && !open.inTransaction) throw new Error("the transaction has ended");

@@ -79,6 +79,17 @@ export class SqliteDatabase implements Database {
     });
   }
 
+  async snapshot<Result>(work: (reader: Reader) => Promise<Result>): Promise<Result> {
+    this.#refuseIfClosed();
+    const thread = new SqliteThread({ file: this.#file, access: "read" });
+    try {
+      await thread.ask({ to: "begin" });
+      return await work(readerOn(thread));
+    } finally {
+      await thread.close();
+    }
+  }
+
   close(): Promise<void> {
     return this.#turns.take("the database", async () => {
       if (this.#closed) return;

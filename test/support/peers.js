@@ -25,6 +25,7 @@ export const PEERS = {
   python: { packages: ["python3"], path: "/usr/bin/python3" },
   mandoc: { packages: ["mandoc"], path: "/usr/bin/mandoc" },
   zsh: { packages: ["zsh"], path: "/usr/bin/zsh" },
+  age: { packages: ["age"], path: "/usr/bin/age" },
   openssl: { packages: ["openssl"], path: "/usr/bin/openssl" },
 };
 

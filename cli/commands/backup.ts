@@ -1,0 +1,194 @@
+import { resolve } from "node:path";
+import { type Command, Option } from "commander";
+import { createBackup, MAX_KEPT } from "../../daemon/backup/create.js";
+import { isEncrypted } from "../../daemon/backup/envelope.js";
+import { refuseIfRunning } from "../../daemon/backup/exclusive.js";
+import { readPassphraseFile } from "../../daemon/backup/passphrase.js";
+import { backupFolder } from "../../daemon/backup/places.js";
+import { hostConfig, restoreBackup, type Restored } from "../../daemon/backup/restore.js";
+import { listBackups } from "../../daemon/backup/shelf.js";
+import type { Source } from "../../daemon/backup/unpack.js";
+import { type BackupContent, verifyBackup } from "../../daemon/backup/verify.js";
+import type { Operator } from "../../daemon/operator.js";
+import { Secret } from "../../engine/secret.js";
+import { wholeNumber } from "../flags.js";
+import { operating } from "../invocation.js";
+import { aligned, type JsonFlags, jsonOption, printList } from "../terminal/listing.js";
+import { counted, jsonLines, print, warn } from "../terminal/output.js";
+import { withProgress } from "../terminal/progress.js";
+import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
+import { readSecret } from "../terminal/secrets.js";
+import { isoTime, localTime } from "../terminal/time.js";
+
+interface PassphraseFlags {
+  readonly passphraseStdin?: boolean;
+  readonly passphraseFile?: string;
+}
+
+interface CreateFlags extends PassphraseFlags, JsonFlags {
+  readonly keys?: boolean;
+  readonly encrypt?: boolean;
+  readonly output?: string;
+  readonly keep?: number;
+}
+
+const KEYS = {
+  archive: "in the backup",
+  host: "this host's fit",
+  none: "not in the backup, and this host's do not fit",
+};
+
+const sizeText = (bytes: number): string =>
+  bytes < 2 ** 20 ? `${Math.ceil(bytes / 2 ** 10)} KiB` : `${(bytes / 2 ** 20).toFixed(1)} MiB`;
+
+async function passphraseOf(flags: PassphraseFlags, { isNew }: { isNew: boolean }): Promise<Secret> {
+  if (flags.passphraseFile !== undefined) return readPassphraseFile(flags.passphraseFile);
+  const wanted = {
+    name: "passphrase of the backup",
+    flag: "--passphrase-stdin",
+    fromStdin: flags.passphraseStdin,
+  };
+  return new Secret(await readSecret({ ...wanted, isNew }));
+}
+
+async function sourceOf(file: string, flags: PassphraseFlags): Promise<Source> {
+  const path = resolve(file);
+  return {
+    path,
+    passphrase: (await isEncrypted(path)) ? await passphraseOf(flags, { isNew: false }) : undefined,
+  };
+}
+
+async function create(operator: Operator, flags: CreateFlags): Promise<void> {
+  const { keysFolder } = operator.config.folder;
+  const { keys, output, keep } = flags;
+  const encrypts = flags.encrypt ?? flags.passphraseStdin ?? flags.passphraseFile !== undefined;
+  const passphrase = encrypts ? await passphraseOf(flags, { isNew: true }) : undefined;
+  const { path, bytes, manifest, removed, warnings } = await withProgress((onProgress) =>
+    createBackup(operator, { keys, passphrase, output, keep, onProgress }),
+  );
+  warn(warnings);
+  if (flags.json) {
+    const kind = { keys: manifest.hasKeys, encrypted: encrypts };
+    print(...jsonLines({ path, bytes, ...kind, left_out: manifest.leftOut, removed }));
+    return;
+  }
+  print(`Wrote ${path} (${sizeText(bytes)}).`);
+  if (!keys)
+    print(`It holds no keys and cannot be restored alone: keep a copy of ${keysFolder} in a safe place.`);
+  else if (!encrypts) print("It holds the keys and is not encrypted: whoever reads it can copy every token.");
+  print(
+    ...manifest.leftOut.map((file) => `Not in the backup: ${file}`),
+    ...removed.map((file) => `Removed ${file}`),
+  );
+}
+
+async function list(operator: Operator, folder: string | undefined, flags: JsonFlags): Promise<void> {
+  const place = folder === undefined ? backupFolder(operator.config) : resolve(folder);
+  const backups = (await listBackups(place)).map((it) => ({
+    path: it.path,
+    created: isoTime(it.created),
+    bytes: it.bytes,
+    keys: it.hasKeys ?? null,
+    encrypted: it.isEncrypted,
+    problem: it.problem ?? null,
+  }));
+  await printList(backups, flags, {
+    columns: {
+      CREATED: (it) => localTime(it.created),
+      SIZE: (it) => sizeText(it.bytes),
+      KEYS: (it) => it.keys,
+      ENCRYPTED: (it) => it.encrypted,
+      FILE: (it) => (it.problem === null ? it.path : `${it.path} (unreadable)`),
+    },
+    none: `There are no backups in ${place}.`,
+  });
+}
+
+function describe({ manifest, files, tokens, auditRows, keys }: BackupContent): string[] {
+  return aligned([
+    ["Made", `${localTime(manifest.created)}, of ${manifest.folder}, by release ${manifest.release}`],
+    ["Holds", [counted(tokens, "token"), counted(auditRows, "audit row"), counted(files.length, "file")]],
+    ["Keys", KEYS[manifest.hasKeys ? "archive" : (keys ?? "none")]],
+    ...manifest.leftOut.map((path) => ["Left out", path]),
+  ]);
+}
+
+async function verify(operator: Operator, file: string, flags: PassphraseFlags): Promise<void> {
+  const source = await sourceOf(file, flags);
+  const content = await withProgress((onProgress) => verifyBackup(operator, { ...source, onProgress }));
+  print(`${source.path} is intact.`, ...describe(content));
+  if (!content.manifest.hasKeys)
+    print("It cannot be restored alone: it needs the keys/ of the installation that made it.");
+}
+
+function printRestored({ safetyCopy, formerFiles, keptAuditLog, unknownTokens, warnings }: Restored): void {
+  warn(warnings);
+  print(
+    `Restored, with ${keptAuditLog ? "this host's" : "the backup's"} audit log. The daemon can be started.`,
+  );
+  if (safetyCopy !== undefined) print(`The state before is in ${safetyCopy}`);
+  if (formerFiles !== undefined) print(`The files that were replaced are in ${formerFiles}`);
+  if (unknownTokens === 0) return;
+  print(
+    `This host does not know how ${counted(unknownTokens, "token")} went on after the backup.`,
+    "HOTP codes that were used since then work again until the token's next login. TOTP tokens work from their next code.",
+  );
+}
+
+async function restore(
+  operator: Operator,
+  file: string,
+  flags: PassphraseFlags & ConfirmFlags & { keepConfig?: boolean },
+): Promise<void> {
+  await refuseIfRunning(hostConfig(operator.folder).dataFolder);
+  const source = await sourceOf(file, flags);
+  const restored = await withProgress((onProgress) =>
+    restoreBackup(operator, {
+      ...source,
+      keepConfig: flags.keepConfig,
+      onProgress,
+      confirm(content) {
+        onProgress("");
+        print(...describe(content));
+        return confirm(
+          `Put ${operator.folder.path} back to this backup, and undo every change since?`,
+          flags,
+        );
+      },
+    }),
+  );
+  printRestored(restored);
+}
+
+const withPassphraseOptions = (command: Command): Command =>
+  command
+    .option("--passphrase-stdin", "read the backup's passphrase from standard input")
+    .addOption(new Option("--passphrase-file <file>", "read it from this file").conflicts("passphraseStdin"));
+
+export function define(backup: Command): void {
+  withPassphraseOptions(
+    backup
+      .command("create")
+      .description("write the database and the configuration into one archive, while logins go on")
+      .option("--keys", "include keys/, without which the tokens cannot be read")
+      .option("--encrypt", "encrypt it with a passphrase"),
+  )
+    .option("--output <path>", "a folder, or a new file (default: backups/ in data_dir)")
+    .option("--keep <count>", "then remove all but so many backups of this kind", wholeNumber(1, MAX_KEPT))
+    .addOption(jsonOption())
+    .action(operating(create));
+  backup
+    .command("list [folder]")
+    .description("list the backups, oldest first")
+    .addOption(jsonOption())
+    .action(operating(list));
+  withPassphraseOptions(backup.command("verify <file>"))
+    .description("check that a backup is intact, and show what it holds")
+    .action(operating(verify));
+  withPassphraseOptions(backup.command("restore <file>"))
+    .description("go back to a backup; the daemon must be stopped")
+    .option("--keep-config", "keep this host's watchword.toml, clients, dictionaries and certificate")
+    .addOption(yesOption())
+    .action(operating(restore));
+}

@@ -1,0 +1,85 @@
+import { existsSync, statSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { Fault } from "../../engine/fault.js";
+import { makePrivateFolder } from "../../engine/files.js";
+import type { Secret } from "../../engine/secret.js";
+import { SCHEMA_VERSION } from "../../engine/store/migrations.js";
+import type { Config } from "../config.js";
+import type { Operator } from "../operator.js";
+import { backupFolder } from "./places.js";
+import { record } from "./record.js";
+import { freePath, removeAbandonedDrafts, removeOldBackups, seriesOf, stampOf } from "./shelf.js";
+import { withStoredDatabase } from "./stored-database.js";
+import { type OnProgress, writeArchive, type WrittenArchive } from "./write.js";
+
+export const MAX_KEPT = 100_000;
+
+export interface BackupOptions {
+  readonly keys?: boolean;
+  /** Encrypts the archive. */
+  readonly passphrase?: Secret;
+  /** A new file, or a folder: one that exists, or a path that ends in a slash. */
+  readonly output?: string;
+  /** How many archives of this kind are left in the folder. All, if undefined. */
+  readonly keep?: number;
+  readonly onProgress?: OnProgress;
+}
+
+export interface CreatedBackup extends WrittenArchive {
+  readonly removed: readonly string[];
+}
+
+const isFolder = (path: string): boolean =>
+  path.endsWith("/") || (existsSync(path) && statSync(path).isDirectory());
+
+function pathFor(
+  config: Config,
+  { output, keep, keys = false, passphrase }: BackupOptions,
+  now: number,
+): string {
+  if (output === undefined || isFolder(output)) {
+    const folder = resolve(output ?? backupFolder(config));
+    makePrivateFolder(folder);
+    const series = seriesOf(config, { hasKeys: keys, isEncrypted: passphrase !== undefined });
+    return freePath(join(folder, `watchword-${stampOf(now)}`), `-${series}`);
+  }
+  if (keep !== undefined) {
+    throw new Fault("invalid_input", `old backups can be removed only from a folder, and ${output} is none`, {
+      hint: "end the path in a slash to have the folder made",
+    });
+  }
+  if (existsSync(output)) throw new Fault("already_exists", `${output} exists already`);
+  return resolve(output);
+}
+
+/** Runs beside logins, asks for no key and does not migrate, so it is fit for cron and for before an upgrade. */
+export async function createBackup(operator: Operator, options: BackupOptions = {}): Promise<CreatedBackup> {
+  const { config, environment } = operator;
+  const { keys: hasKeys = false, passphrase, keep, onProgress = () => undefined } = options;
+  if (keep !== undefined && !(Number.isInteger(keep) && keep >= 1)) {
+    throw new Fault("invalid_input", "at least one backup must be kept");
+  }
+  const written = await withStoredDatabase(config, environment, (database) => {
+    const time = environment.now();
+    const path = pathFor(config, options, time);
+    removeAbandonedDrafts(dirname(path), time);
+    return writeArchive(config, database, { path, time, hasKeys, passphrase, onProgress });
+  });
+  if (!written) {
+    throw new Fault("bad_configuration", "there is no database to back up", {
+      hint: "run 'watchword init', or name another folder with --dir",
+    });
+  }
+  const removed = keep === undefined ? [] : removeOldBackups(written.path, keep);
+  const facts = [
+    written.path,
+    hasKeys ? "with keys" : "without keys",
+    passphrase ? "encrypted" : "not encrypted",
+  ];
+  const detail = [...facts, ...(removed.length > 0 ? [`older backups removed: ${removed.length}`] : [])].join(
+    ", ",
+  );
+  const isCurrent = written.manifest.schemaVersion === SCHEMA_VERSION;
+  const unrecorded = isCurrent ? await record(operator, config, detail) : [];
+  return { ...written, removed, warnings: [...written.warnings, ...unrecorded] };
+}

@@ -1,0 +1,94 @@
+// Which files a restore writes and removes.
+import { existsSync, readFileSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { Fault } from "../../engine/fault.js";
+import { keyFilesIn } from "../../engine/keys/key-folder.js";
+import { type Config, readConfig } from "../config.js";
+import type { Folder } from "../folder.js";
+import { clientFiles, keyPaths } from "./collect.js";
+import type { FileChanges } from "./file-swap.js";
+import { destinationOf, isState, isWithin, liesInside } from "./places.js";
+import { checkRestoredConfig, restoredSettings } from "./restored-config.js";
+import type { Unpacked } from "./unpack.js";
+
+type Changes = Map<string, Buffer | undefined>;
+
+export interface FilePlan {
+  /** As it will be afterwards. */
+  readonly config: Config;
+  readonly changes: FileChanges;
+  readonly warnings: readonly string[];
+}
+
+export interface FileChoices {
+  readonly replacesKeys: boolean;
+  readonly keepsConfig: boolean;
+}
+
+const filesOf = ({ files }: Unpacked, { folder }: Config): [path: string, content: Buffer][] =>
+  [...files].map(([name, content]) => [join(folder.path, name), content]);
+
+const isKeyFile = ({ keysFolder }: Folder, path: string): boolean =>
+  Object.values({ ...keyFilesIn(keysFolder) }).some((file) => destinationOf(file) === destinationOf(path));
+
+function keyChanges(host: Config, unpacked: Unpacked): Changes {
+  const archived = filesOf(unpacked, host).filter(([path]) => isWithin(host.folder.keysFolder, path));
+  const tls = host.http?.tls;
+  const ours = keyPaths(host).filter((path) => path !== tls?.certificate && path !== tls?.key);
+  return new Map([...ours.map((path) => [path, undefined] as const), ...archived]);
+}
+
+async function configChanges(host: Config, unpacked: Unpacked): Promise<FilePlan> {
+  const { folder } = host;
+  const { text, config, kept } = restoredSettings(folder, unpacked.folder);
+  await checkRestoredConfig(config, unpacked.folder).catch((cause: unknown) => {
+    if (!(cause instanceof Fault)) throw cause;
+    throw new Fault(cause.code, `the configuration in the backup would not work here: ${cause.message}`, {
+      hint: "put missing files in their place, or keep this host's configuration with --keep-config",
+      cause,
+    });
+  });
+  // A file that was dropped into an included folder since would otherwise keep its clients.
+  const included = clientFiles(host).paths.filter(
+    (path) => path !== folder.clientsFile && liesInside(folder.path, path),
+  );
+  const changes: Changes = new Map(included.map((path) => [path, undefined]));
+  const tls = config.http?.tls;
+  const isCertificate = (path: string): boolean => path === tls?.certificate || path === tls?.key;
+  for (const [path, content] of filesOf(unpacked, host)) {
+    const isKey = isWithin(destinationOf(folder.keysFolder), destinationOf(path));
+    if (!isKey || (isCertificate(path) && !isKeyFile(folder, path))) changes.set(path, content);
+  }
+  changes.set(folder.configFile, Buffer.from(text));
+  const warnings = kept.map(
+    (key) => `the backup has another '${key}' in watchword.toml; this host's stays in force`,
+  );
+  return { config, changes, warnings };
+}
+
+function isChange(path: string, content: Buffer | undefined): boolean {
+  if (!existsSync(path)) return content !== undefined;
+  if (!statSync(path).isFile())
+    throw new Fault("bad_configuration", `${path} is in the way of a file of the backup`);
+  return !content?.equals(readFileSync(path));
+}
+
+function checkPlace(config: Config, path: string): void {
+  if (isState(config, path)) throw new Fault("invalid_input", `a file of the backup would replace ${path}`);
+  if (liesInside(config.folder.path, path)) return;
+  throw new Fault("bad_configuration", `${path} leads to ${destinationOf(path)}, outside the installation`, {
+    hint: "a restore writes nothing there; remove the link, or copy the file from the archive yourself",
+  });
+}
+
+export async function planFiles(host: Config, unpacked: Unpacked, choices: FileChoices): Promise<FilePlan> {
+  const plan = choices.keepsConfig
+    ? { config: readConfig(host.folder), changes: [], warnings: [] }
+    : await configChanges(host, unpacked);
+  const keys = choices.replacesKeys ? keyChanges(host, unpacked) : [];
+  const changes = [...new Map([...keys, ...plan.changes])].filter(([path, content]) =>
+    isChange(path, content),
+  );
+  for (const [path] of changes) checkPlace(host, path);
+  return { ...plan, changes: new Map(changes) };
+}

@@ -1,0 +1,76 @@
+// The configuration that a restore would leave, worked out and checked before any of it is in place.
+import { existsSync } from "node:fs";
+import { join, relative } from "node:path";
+import { isDeepStrictEqual } from "node:util";
+import { parse, stringify, type TomlTable } from "smol-toml";
+import { inPlace } from "../../engine/fault.js";
+import { readTextFile } from "../../engine/text-file.js";
+import { readClients } from "../../radius/clients/read.js";
+import { Sources } from "../../radius/clients/sources.js";
+import { readTlsFiles } from "../certificate.js";
+import { replyRulesOf } from "../check-config.js";
+import { type Config, parseConfig } from "../config.js";
+import type { Folder } from "../folder.js";
+import { MAX_MEMBER_BYTES } from "./archive.js";
+import { isWithin } from "./places.js";
+
+/** These say where Watchword writes, so an archive must not choose them. */
+const HOST_SETTINGS = ["data_dir", "database", "schedule"];
+
+const tableIn = (file: string): TomlTable =>
+  existsSync(file) ? parse(readTextFile(file, MAX_MEMBER_BYTES)) : {};
+
+export interface RestoredSettings {
+  readonly text: string;
+  readonly config: Config;
+  /** The host's settings that differ from the archive's. */
+  readonly kept: readonly string[];
+}
+
+export function restoredSettings(host: Folder, archived: Folder): RestoredSettings {
+  const archivedText = readTextFile(archived.configFile, MAX_MEMBER_BYTES);
+  inPlace("in the backup", () => parseConfig(host, archivedText));
+  const [ours, theirs] = [tableIn(host.configFile), parse(archivedText)];
+  const kept = HOST_SETTINGS.filter((key) => !isDeepStrictEqual(ours[key], theirs[key]));
+  const merged = Object.fromEntries([
+    ...Object.entries(ours).filter(([key]) => HOST_SETTINGS.includes(key)),
+    ...Object.entries(theirs).filter(([key]) => !HOST_SETTINGS.includes(key)),
+  ]);
+  const text = kept.length === 0 ? archivedText : stringify(merged);
+  return { text, config: parseConfig(host, text), kept };
+}
+
+/** Gives the unpacked file that will take the place of `path`, or else `path`. */
+type StandIn = (path: string) => string;
+
+class UnpackedSources extends Sources {
+  readonly #standIn: StandIn;
+
+  constructor(standIn: StandIn) {
+    super();
+    this.#standIn = standIn;
+  }
+
+  override textOf(file: string): string {
+    return super.textOf(this.#standIn(file));
+  }
+
+  override filesAt(path: string): string[] | undefined {
+    const unpacked = this.#standIn(path);
+    return super.filesAt(unpacked)?.map((file) => join(path, relative(unpacked, file)));
+  }
+}
+
+/** Throws the `Fault` that would keep the daemon from starting after the restore. */
+export async function checkRestoredConfig(config: Config, archived: Folder): Promise<void> {
+  const { folder, http, radius } = config;
+  const standIn: StandIn = (path) => {
+    const unpacked = join(archived.path, relative(folder.path, path));
+    return isWithin(folder.path, path) && existsSync(unpacked) ? unpacked : path;
+  };
+  if (http?.tls && !http.tls.isSelfSigned) {
+    readTlsFiles({ ...http.tls, certificate: standIn(http.tls.certificate), key: standIn(http.tls.key) });
+  }
+  replyRulesOf({ ...config, radius: { ...radius, dictionaries: radius.dictionaries.map(standIn) } });
+  if (radius.listen.length > 0) await readClients(folder.clientsFile, new UnpackedSources(standIn));
+}

@@ -1,0 +1,91 @@
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { type DumpPart, loadDump } from "../../engine/backup/dump.js";
+import type { Log } from "../../engine/environment.js";
+import { Fault } from "../../engine/fault.js";
+import type { Secret } from "../../engine/secret.js";
+import type { Database } from "../../engine/store/database.js";
+import { openDatabase } from "../../engine/store/open.js";
+import { type Folder, folderAt } from "../folder.js";
+import { type Member, readArchive } from "./archive.js";
+import { type Files, MAX_FILES, MAX_FILES_BYTES } from "./collect.js";
+import { DUMP_PART, FILES, type Manifest, manifestOf } from "./manifest.js";
+import type { OnProgress } from "./write.js";
+
+export const SCRATCH_PREFIX = ".watchword-unpacked-";
+
+export interface Source {
+  readonly path: string;
+  readonly passphrase?: Secret;
+  readonly onProgress?: OnProgress;
+}
+
+/** An archive whose checksums hold, as a scratch installation. */
+export interface Unpacked {
+  readonly manifest: Manifest;
+  readonly files: Files;
+  /** Holds `files`. */
+  readonly folder: Folder;
+  /** With this release's schema. */
+  readonly database: Database;
+}
+
+/** Passes the dump on, and puts the other members into `files`. */
+async function* sorted(
+  members: AsyncIterable<Member>,
+  files: Map<string, Buffer>,
+  { path, onProgress }: Source,
+): AsyncGenerator<DumpPart> {
+  const refusal = (problem: string): Fault => new Fault("invalid_input", `${path} is damaged: ${problem}`);
+  let bytes = 0;
+  for await (const { name, content } of members) {
+    onProgress?.(`reading ${name}`);
+    const [, table] = DUMP_PART.exec(name) ?? [];
+    if (table !== undefined) yield { table, text: content.toString() };
+    else if (!name.startsWith(FILES)) throw refusal(`${name} has no place in a backup`);
+    else if (files.has(name.slice(FILES.length))) throw refusal(`it holds ${name} twice`);
+    else {
+      files.set(name.slice(FILES.length), content);
+      bytes += content.length;
+      if (files.size > MAX_FILES || bytes > MAX_FILES_BYTES)
+        throw refusal(`it has more than ${MAX_FILES} files or ${MAX_FILES_BYTES} bytes of them`);
+    }
+  }
+  if (!files.has("watchword.toml")) throw refusal("it holds no watchword.toml");
+}
+
+async function load(source: Source, database: Database): Promise<Pick<Unpacked, "manifest" | "files">> {
+  const members = readArchive(source.path, source.passphrase);
+  const files = new Map<string, Buffer>();
+  try {
+    const manifest = manifestOf(source.path, (await members.next()).value ?? undefined);
+    await loadDump(database, manifest, sorted(members, files, source));
+    return { manifest, files };
+  } finally {
+    await members.return();
+  }
+}
+
+/** Unpacks into a private folder in `parent`, which is gone again when `work` ends. */
+export async function withUnpacked<Result>(
+  source: Source,
+  parent: string,
+  log: Log,
+  work: (unpacked: Unpacked) => Promise<Result>,
+): Promise<Result> {
+  const scratch = mkdtempSync(join(parent, SCRATCH_PREFIX));
+  const file = join(scratch, "database");
+  const database = await openDatabase({ dialect: "sqlite", file }, log);
+  try {
+    writeFileSync(file, "");
+    const { manifest, files } = await load(source, database);
+    const folder = folderAt(join(scratch, "files"));
+    for (const [name, content] of files) {
+      mkdirSync(dirname(join(folder.path, name)), { recursive: true });
+      writeFileSync(join(folder.path, name), content, { mode: 0o600 });
+    }
+    return await work({ manifest, files, folder, database });
+  } finally {
+    await database.close().finally(() => rmSync(scratch, { recursive: true, force: true }));
+  }
+}

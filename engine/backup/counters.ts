@@ -1,0 +1,42 @@
+// A restore must not make a used code good again.
+import { SECOND } from "../duration.js";
+import type { Reader } from "../store/database.js";
+import { type Token, tokenBySerial } from "../store/tokens.js";
+
+/** Whether two tokens of one serial hold the same key. Where that cannot be known, it must say yes. */
+export type SameKey = (restored: Token, live: Token) => Promise<boolean>;
+
+/** A token that counts time cannot have shown a code from the future, so all up to now can be taken as used. */
+function spentUntil(token: Token, now: number): Token {
+  const { timeStep, timeShift = "0" } = token.info;
+  const step = Math.floor((now / SECOND + Number(timeShift)) / Number(timeStep));
+  return Number.isFinite(step) && step > token.counter ? { ...token, counter: step } : token;
+}
+
+function withUseOf(live: Token, token: Token, now: number): Token {
+  const { counter, info } = live.counter >= token.counter ? live : spentUntil(token, now);
+  const { failures, lockedAt } = live.failures >= token.failures ? live : token;
+  return {
+    ...token,
+    counter,
+    info,
+    failures,
+    lockedAt,
+    attempts: Math.max(token.attempts, live.attempts),
+    successes: Math.max(token.successes, live.successes),
+    lastUsed: (live.lastUsed ?? 0) > (token.lastUsed ?? 0) ? live.lastUsed : token.lastUsed,
+  };
+}
+
+/** The restored token with all that is known of its use since, and whether the live database knew of it. */
+export async function caughtUp(
+  token: Token,
+  liveDatabase: Reader,
+  sameKey: SameKey,
+  now: number,
+): Promise<{ token: Token; isKnown: boolean }> {
+  const live = await tokenBySerial(liveDatabase, token.serial);
+  const isKnown =
+    live?.type === token.type && (live.sealedKey === token.sealedKey || (await sameKey(token, live)));
+  return { token: isKnown ? withUseOf(live, token, now) : spentUntil(token, now), isKnown };
+}
