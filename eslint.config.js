@@ -4,7 +4,7 @@ import globals from "globals";
 import tseslint from "typescript-eslint";
 
 /** Folders by height. A folder imports only from lower rows. */
-const LAYERS = [["cli"], ["daemon"], ["radius", "http"], ["engine"]];
+const LAYERS = [["cli"], ["tui"], ["daemon"], ["radius", "http"], ["engine"]];
 const ENGINE_LAYERS = [
   ["operations"],
   ["login"],
