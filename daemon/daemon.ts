@@ -7,7 +7,7 @@ import { type Config, readConfig } from "./config.js";
 import type { Control, DaemonStatus } from "./control/protocol.js";
 import { refuseSecondDaemon, serveControl } from "./control/server.js";
 import { notifyReady, whileReloading } from "./notify.js";
-import { type Service, startService } from "./service.js";
+import { afterReload, type Service, startService } from "./service.js";
 
 const MAX_WAITING_CHANGES = 100;
 
@@ -51,6 +51,7 @@ export async function startDaemon(first: Config, environment: DaemonEnvironment)
   async function reload(): Promise<{ needsRestart: boolean }> {
     const next = readConfig(config.folder);
     const outcome = await service.reload(next);
+    config = afterReload(config, next);
     log.level = next.logLevel;
     if (outcome.needsRestart) log.warn({}, "configuration reloaded, but some of its changes need a restart");
     else log.info({}, "configuration reloaded");

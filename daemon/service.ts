@@ -33,6 +33,13 @@ function fixedPart({ storage, pinHash, http, radius }: Config): unknown {
   return [place, storage.nodeFile, pinHash, http?.listen, !http?.tls, radius.listen, radius.rejectDelayMs];
 }
 
+/** What is in force once a service that was started with `config` has reloaded `next`. */
+export function afterReload(config: Config, next: Config): Config {
+  const { reply, dictionaries } = next.radius;
+  const http = config.http?.tls && next.http?.tls ? { ...config.http, tls: next.http.tls } : config.http;
+  return { ...config, http, radius: { ...config.radius, reply, dictionaries } };
+}
+
 /** Resolves when every listener is open. If one cannot open, nothing is left running. */
 export async function startService(config: Config, environment: Environment): Promise<Service> {
   const { log } = environment;
