@@ -4,6 +4,10 @@ import { text } from "node:stream/consumers";
 import { PEERS } from "./peers.js";
 
 function lineOf([name, value]) {
+  // In a text attribute radclient would take hexadecimal for the text itself.
+  if (Buffer.isBuffer(value) && name === "User-Password") {
+    return `${name} = "${Array.from(value, (byte) => `\\${byte.toString(8).padStart(3, "0")}`).join("")}"\n`;
+  }
   if (Buffer.isBuffer(value)) return `${name} = 0x${value.toString("hex")}\n`;
   return `${name} = ${JSON.stringify(String(value))}\n`;
 }
