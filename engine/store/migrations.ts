@@ -93,7 +93,9 @@ export const SCHEMA_VERSION = MIGRATIONS.length;
 
 const FIND_INSTALLATION = {
   sqlite: "select name from sqlite_schema where name = 'installation'",
-  postgres: "select 1 where to_regclass('installation') is not null",
+  // Not to_regclass: its cache would miss the table that another node made while we waited for the lock.
+  postgres:
+    "select 1 from pg_tables where tablename = 'installation' and schemaname = any(current_schemas(false))",
 };
 /** Any number that other users of the same PostgreSQL database are unlikely to lock. */
 const MIGRATION_LOCK = 0x77617463;
