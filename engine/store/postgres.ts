@@ -1,6 +1,6 @@
 import pg from "pg";
 import type { Log } from "../environment.js";
-import { codeOf, messageOf, Outage } from "../fault.js";
+import { codeOf, Fault, messageOf, Outage } from "../fault.js";
 import type { Secret } from "../secret.js";
 import { type Database, type Query, type Reader, statementOf, type Transaction } from "./database.js";
 
@@ -20,6 +20,17 @@ function asOutage(cause: unknown): never {
   throw new Outage("database", `PostgreSQL: ${messageOf(cause)}`, { cause });
 }
 
+/** A pool reads its URL only when it first connects, and then throws instead of rejecting. */
+function refuseUnusable(url: Secret): void {
+  try {
+    new pg.Client(url.reveal());
+  } catch (error) {
+    throw new Fault("bad_configuration", `the database URL cannot be used: ${messageOf(error)}`, {
+      hint: "in a password, write # as %23, / as %2F and ? as %3F",
+    });
+  }
+}
+
 export class PostgresDatabase implements Database {
   readonly dialect = "postgres";
   readonly background: Reader;
@@ -28,6 +39,7 @@ export class PostgresDatabase implements Database {
   readonly #prepared = new Map<string, { name: string; text: string }>();
 
   constructor(url: Secret, log: Log) {
+    refuseUnusable(url);
     const openPool = (max: number, connectionTimeoutMillis: number, timeout: number): pg.Pool =>
       new pg.Pool({
         connectionString: url.reveal(),
