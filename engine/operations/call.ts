@@ -108,8 +108,14 @@ export class Call {
     const { actor, origin } = this.#caller;
     const { policies } = this.configuration;
     if (actor.kind === "local" || !policies.isInUse("admin")) return true;
-    const rules = new Rules(policies, situationOfAdmin(actor.name, realms, origin, this.now));
-    return rules.has(right) || rules.has(RIGHTS.everything);
+    const mayIn = (some: readonly string[]): boolean => {
+      const rules = new Rules(policies, situationOfAdmin(actor.name, some, origin, this.now));
+      return rules.has(right) || rules.has(RIGHTS.everything);
+    };
+    // `*, !sales` matches what is in no realm too, and is a limit all the same.
+    return (
+      mayIn(realms) && (realms.length > 0 || this.configuration.realms.names.every((realm) => mayIn([realm])))
+    );
   }
 
   #assertRightsChecked(): void {

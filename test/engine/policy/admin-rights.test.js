@@ -106,7 +106,7 @@ t.test("each operation needs its own right, and no other stands in", async (t) =
   }
 });
 
-for (const realm of ["lobby"]) {
+for (const realm of ["lobby", "*, !staff"]) {
   t.test(`an admin of '${realm}' sees and touches nothing else`, async (t) => {
     const { grant, tries, frank, enroll } = await withFrank(t);
     await enroll(undefined, { serial: "SPARE", realm: "lobby" });
