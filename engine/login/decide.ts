@@ -53,8 +53,11 @@ function checkPassword(attempt: Attempt, tokens: TokensInPlay): Finding | Promis
 
 /** A right code is spent whether or not it admits the user. Only the token that does counts a success. */
 function spending({ now }: Attempt, evidence: Evidence, admitting?: Token): Decision["writes"] {
-  const spent = evidence.tokens.map((token) =>
-    savingUse(token === admitting ? afterSuccess(token, now) : token),
-  );
+  // A cached password shows no fresh code, and so clears no failures.
+  const counted = (token: Token): Token =>
+    evidence.proof === "cache"
+      ? { ...afterSuccess(token, now), failures: token.failures }
+      : afterSuccess(token, now);
+  const spent = evidence.tokens.map((token) => savingUse(token === admitting ? counted(token) : token));
   return [...spent, ...(evidence.writes ?? [])];
 }

@@ -16,12 +16,12 @@ const RANKING_ACTIONS = [AUTHORIZATION.tokenType, AUTHORIZATION.serial, AUTHORIZ
 export function forgiven(attempt: Attempt, tokens: TokensInPlay, evidence: Evidence): Token[] {
   const hasFailures = (token: Token): boolean =>
     token.failures > 0 && !evidence.tokens.some(({ id }) => id === token.id);
-  if (evidence.tokens.length === 0 || !tokens.all.some(hasFailures)) return [];
+  if (evidence.proof === "cache" || evidence.tokens.length === 0 || !tokens.all.some(hasFailures)) return [];
   if (attempt.rules.has(AUTHENTICATION.resetAllUserTokens))
     return tokens.all.filter(hasFailures).map(unlocked);
 
   const { policies } = attempt.configuration;
   const areRanked = RANKING_ACTIONS.some((action) => policies.holding(action).length > 0);
-  const showedFreshCode = evidence.proof !== "cache" && evidence.tokens.some(hasCodes);
+  const showedFreshCode = evidence.tokens.some(hasCodes);
   return showedFreshCode && !areRanked ? tokens.usable.filter(hasFailures).map(unlocked) : [];
 }

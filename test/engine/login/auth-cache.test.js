@@ -59,3 +59,12 @@ for (const [name, end] of Object.entries(ENDINGS)) {
     t.equal(await world.again(), "reject");
   });
 }
+
+t.test("a cached login buys no more guesses at the code", async (t) => {
+  const { token, enroll, again, login, policy } = await cached(t);
+  const spare = await enroll("alice");
+  await policy("reset", "authentication", "reset_all_user_tokens");
+  await login("alice", "pin-wrong!");
+  t.equal(await again(), "accept");
+  for (const { state } of [token, spare]) t.equal((await state()).failures, 1);
+});
