@@ -40,7 +40,7 @@ export function valueAction<Value>(
   parseValue: (text: string) => Value,
 ): Action<Value> {
   const parse = (text: string | true): Value => {
-    if (text === true || text === "")
+    if (text === true || text.trim() === "")
       throw new Fault("invalid_input", `needs a value: ${name}=${about.syntax}`);
     return parseValue(text);
   };

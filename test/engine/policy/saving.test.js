@@ -19,6 +19,7 @@ const REFUSED = [
   ["authentication", "mangle=serial/a/b/", {}, /user, pass or realm/],
   ["authentication", "auth_cache=4", {}, /not a time span/],
   ["authorization", "auth_max_fail=0/5m", {}, /not a count/],
+  ["authorization", "tokentype=' '", {}, /tokentype: needs a value/],
   ["authorization", "auth_max_fail=5", {}, /not a rate/],
   ["authorization", "setrealm=staf", {}, /did you mean 'staff'/],
   ["authorization", "serial=(?<=a)b", {}, /bad regular expression/],
