@@ -47,7 +47,7 @@ export interface Client {
   readonly name?: string;
 }
 
-const looksLikeAddress = (item: string): boolean => /^[\d.*/-]+$|[:/]/.test(item);
+const looksLikeAddress = (item: string): boolean => /^[\d.*\s;-]+$|[:/]/.test(item);
 
 /** The RADIUS clients that a client list names. */
 export function clientNamesIn(items: readonly string[]): string[] {
@@ -58,7 +58,11 @@ export function clientFilter(items: readonly string[]): Filter<Client> {
   return listFilter(items, (item): Filter<Client> => {
     const network = Network.parse(item);
     if (network) return ({ address }) => address !== undefined && network.contains(address);
-    if (!looksLikeAddress(item)) return ({ name }) => name === item;
-    throw new Fault("invalid_input", `'${item}' is neither an address nor a subnet such as 192.0.2.0/24`);
+    if (looksLikeAddress(item)) {
+      throw new Fault("invalid_input", `'${item}' is neither an address nor a subnet such as 192.0.2.0/24`);
+    }
+    if (/[*?|]/.test(item))
+      throw new Fault("invalid_input", `'${item}': this list takes no patterns; name each client`);
+    return ({ name }) => name === item;
   });
 }
