@@ -46,10 +46,10 @@ export function textField(maxLength: number): z.ZodType<string, string | number>
 export const MAX_SECRET_LENGTH = 1024;
 export const secretField = textField(MAX_SECRET_LENGTH).transform(secretText);
 
-/** A list, or text with commas between the items. */
+/** A list, or text with commas between the items. The comma in a pattern's `{1,3}` is not one. */
 export function listField(maxItems: number, maxLength: number): z.ZodType<string[], string | string[]> {
   return z
-    .union([z.array(z.string()), z.string().transform((text) => text.split(","))])
+    .union([z.array(z.string()), z.string().transform((text) => text.split(/,(?!\d*\})/))])
     .transform((items) => items.map((item) => item.trim()).filter((item) => item !== ""))
     .pipe(z.array(textField(maxLength) as z.ZodType<string, string>).max(maxItems));
 }

@@ -19,7 +19,7 @@ async function probing(t) {
 // For alice of the resolver "people" in the realm "staff", through the client "firewall" at 192.0.2.1.
 const LISTS = {
   user: {
-    for: ["", "*", "bob , alice", "ALICE", "al.*", "bob|alice", "*, !bob", "*, !alic"],
+    for: ["", "*", "bob , alice", "ALICE", "al.*", "bob,[a-z]{4,6}", "bob|alice", "*, !bob", "*, !alic"],
     against: ["bob", "alic", "a.ice", "al|bob", "bob|ice", "*, !alice", "alice, -ALICE", "*, ! alice"],
   },
   realm: { for: ["staff", "STAFF", "st.*", "*, !lobby"], against: ["lobby", "staf", "*, !Staff"] },
