@@ -6,11 +6,13 @@ import { adminRoute, operationRoute, type Route } from "../route.js";
 /** privacyIDEA's further limits on a policy. Clients send them empty; filled, they are refused, not ignored. */
 const ABSENT_LIMITS = { adminrealm: [], pinode: [], conditions: [], user_case_insensitive: false };
 const EMPTY_VALUES = ["", [], false, "false", "False", 0, "0"];
+const MAY_BE_EMPTIED = ["realm", "resolver", "user", "client", "adminuser", "time", "description"];
 
 function policyInput(parameters: Parameters): Parameters {
   const isIdle = (key: string, value: unknown): boolean =>
     Object.hasOwn(ABSENT_LIMITS, key) && EMPTY_VALUES.some((empty) => isDeepStrictEqual(empty, value));
-  return Object.fromEntries(Object.entries(parameters).filter(([key, value]) => !isIdle(key, value)));
+  const given = withoutBlanks(parameters, ...MAY_BE_EMPTIED);
+  return Object.fromEntries(Object.entries(given).filter(([key, value]) => !isIdle(key, value)));
 }
 
 const switchRoute = (path: string, active: boolean): Route =>

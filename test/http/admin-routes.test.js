@@ -122,3 +122,17 @@ t.test("the audit log names the route, not the URL", async (t) => {
     missing_line: "OK",
   });
 });
+
+t.test("a blank field empties a policy's list, and leaves its switches alone", async (t) => {
+  const { admin, policy } = await openApi(t);
+  await policy("p", "authorization", "tokentype=totp", {
+    user: "bob",
+    priority: 2,
+    check_all_resolvers: true,
+  });
+  await admin("POST /policy/p", { user: "", active: "", check_all_resolvers: "", priority: "" });
+  await admin("POST /policy/p", { active: "" });
+  const [{ user, ...rest }] = (await admin("GET /policy/p")).value;
+  t.same(user, []);
+  t.has(rest, { active: true, check_all_resolvers: true, priority: 2 });
+});
