@@ -38,16 +38,15 @@ export class Sessions {
   /** One at a time for each address, so that a script's parallel sign-ins are not taken for guesses. */
   signIn(origin: Origin, name: string, password: Secret): Promise<Session> {
     return this.#turns.take(origin.address ?? "this host", async () => {
-      const { audit, keys, now } = this.#services;
+      const { keys, now } = this.#services;
       const forgive = this.#throttle.admit(origin.address ?? "", now());
       if (!forgive)
         throw new Fault("throttled", `Too many wrong passwords. Wait up to ${THROTTLE_MINUTES} minutes.`);
-      const admin = await this.#admin(name);
-      const success = await this.#isPasswordOf(admin, password);
-      const reason = success ? undefined : admin ? "wrong_password" : "unknown_user";
-      const entries = [{ time: now(), origin, success, reason, administrator: name }];
-      await audit.commit(() => Promise.resolve({ result: undefined, entries }));
-      if (!admin || !success) throw new Fault("wrong_credentials", "Wrong credentials");
+      const admin = await this.#check(origin, name, password).catch((outage: unknown) => {
+        forgive();
+        throw outage;
+      });
+      if (!admin) throw new Fault("wrong_credentials", "Wrong credentials");
       forgive();
       const claims = { role: "admin", username: name, nonce: nonceOf(admin) } as const;
       return { token: await signToken(keys, claims, now() + SESSION_MS), actor: { kind: "admin", name } };
@@ -60,6 +59,16 @@ export class Sessions {
     const admin = await this.#admin(username);
     if (!admin || nonceOf(admin) !== nonce) throw new Fault("bad_session", "Your token is no longer valid.");
     return { kind: "admin", name: username };
+  }
+
+  /** The admin, if the password is right. Either way the attempt is audited. */
+  async #check(origin: Origin, name: string, password: Secret): Promise<AdminRow | undefined> {
+    const { audit, now } = this.#services;
+    const admin = await this.#admin(name);
+    const success = await this.#isPasswordOf(admin, password);
+    const reason = success ? undefined : admin ? "wrong_password" : "unknown_user";
+    const entries = [{ time: now(), origin, success, reason, administrator: name }];
+    return audit.commit(() => Promise.resolve({ result: success ? admin : undefined, entries }));
   }
 
   async #admin(name: string): Promise<AdminRow | undefined> {

@@ -3,6 +3,7 @@ import { Throttle } from "#engine/access/throttle.js";
 import { addAdmin, deleteAdmin, setAdminPassword } from "#engine/operations/admins.js";
 import { createApiKey } from "#engine/operations/api-keys.js";
 import { ROUTES } from "#http/routes.js";
+import { connect } from "../engine/store/support.js";
 import { openApi, ROOT } from "./support.js";
 
 t.test("signing in", async (t) => {
@@ -88,4 +89,13 @@ t.test("an IPv6 /64 is one address", async (t) => {
   for (let host = 0; host < 10; host++) throttle.admit(`2001:db8::${host}`, 0);
   t.notOk(throttle.admit("2001:db8::ffff:1", 0));
   t.ok(throttle.admit("2001:db8:0:1::1", 0));
+});
+
+t.test("an outage uses up no tries", async (t) => {
+  const { send, storage } = await openApi(t);
+  const { sql } = await connect(t, storage);
+  await sql("create trigger full before insert on audit begin select raise(abort, 'disk full'); end");
+  for (let n = 0; n < 10; n++) t.equal((await send("POST /auth", ROOT)).status, 503);
+  await sql("drop trigger full");
+  t.equal((await send("POST /auth", ROOT)).status, 200);
 });
