@@ -29,6 +29,8 @@ export class AuditLog {
   readonly #log: Log;
   readonly #turns = new Turns(MAX_WAITING_COMMITS);
   #lastWritten: AuditHeadRow | undefined;
+  /** A head that is further back is an old one put back, however good its seal. */
+  #committedSeq = 0;
 
   constructor(database: Database, node: string, privateKey: KeyObject, log: Log) {
     this.publicKey = createPublicKey(privateKey);
@@ -48,8 +50,8 @@ export class AuditLog {
 
   /** Commits a change together with its audit rows, or neither. */
   commit<Result>(work: (transaction: Transaction) => Promise<Audited<Result>>): Promise<Result> {
-    return this.#turns.take("the audit log", () =>
-      this.#database.transaction(async (transaction) => {
+    return this.#turns.take("the audit log", async () => {
+      const result = await this.#database.transaction(async (transaction) => {
         // The head is locked before any other row, so that two commits of one node cannot deadlock.
         const [heads, worked] = await Promise.allSettled([
           transaction.all(statement<AuditHeadRow>(LOCK_HEAD, this.#node)),
@@ -61,11 +63,14 @@ export class AuditLog {
         const from = head && this.#isGenuine(head) ? head : await this.#leaveGap(transaction);
         await transaction.run(this.#appending(from, worked.value.entries));
         return worked.value.result;
-      }),
-    );
+      });
+      this.#committedSeq = this.#lastWritten?.seq ?? 0;
+      return result;
+    });
   }
 
   #isGenuine(head: AuditHeadRow): boolean {
+    if (head.seq < this.#committedSeq) return false;
     const ours = this.#lastWritten;
     const unchanged = head.seal === ours?.seal && head.seq === ours.seq && head.hash === ours.hash;
     return unchanged || sealHolds("head", head, this.publicKey);

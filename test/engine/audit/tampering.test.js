@@ -118,4 +118,14 @@ onBothDatabases(t, (t, newStorage) => {
     t.equal((await lastAudit()).login.length, 1000);
     t.equal(await problems(), "");
   });
+
+  t.test("a running node notices that a saved head was put back", async (t) => {
+    const { sql, rows, problems, login } = await fiveRows(t);
+    const [{ seq, hash, seal }] = await rows("select * from audit_head");
+    await login("hidden", "wrong");
+    await sql("delete from audit where seq > ?", seq);
+    await sql("update audit_head set seq = ?, hash = ?, seal = ?", seq, hash, seal);
+    await login("g", "wrong");
+    t.match(await problems(), /removed/);
+  });
 });
