@@ -35,9 +35,14 @@ async function* rowsUpTo(reader: Reader, head: Link): AsyncGenerator<AuditRecord
   }
 }
 
-function problemOf(row: AuditRecord, previous: Link, publicKey: KeyObject): string | undefined {
+function problemOf(
+  row: AuditRecord,
+  previous: Link & { id?: number },
+  publicKey: KeyObject,
+): string | undefined {
   if (row.seq !== previous.seq + 1) return `rows were removed before row ${row.id}`;
   if (!follows(row, previous.hash)) return `row ${row.id} was changed or inserted`;
+  if (row.id < (previous.id ?? row.id)) return `row ${row.id}, or the one before it, was moved`;
   if (row.seal !== null && !sealHolds("commit", row, publicKey)) {
     return `row ${row.id}, or one before it, was changed or inserted: its seal does not hold`;
   }

@@ -19,6 +19,7 @@ const TAMPERINGS = {
   "a middle row removed": ["delete from audit where seq = 3", /removed before row 4/],
   "the newest rows removed": ["delete from audit where seq > 3", /newest rows .* removed/],
   "every row removed": ["delete from audit", /newest rows .* removed/],
+  "a row moved out of sight": ["update audit set id = 0 where seq = 4", /row 0.* was moved/],
   "the head removed": ["delete from audit_head", /every chain was removed/],
   "a row added at the end": [copyOfRow("node", 6), /outside every sealed chain/],
   "a row added at the start": [copyOfRow("node", 0), /outside every sealed chain/],
