@@ -21,10 +21,16 @@ function utf16Order(bytes: Buffer): "utf-16le" | "utf-16be" | undefined {
   return undefined;
 }
 
+/** Line by line, because a file that two people have edited may hold both encodings. */
+function decodeLines(bytes: Buffer): string {
+  if (isUtf8(bytes)) return bytes.toString("utf8");
+  return bytes.toString("latin1").replace(/.+/g, (line) => decodeUtf8OrLegacy(Buffer.from(line, "latin1")));
+}
+
 /** The text of a file as editors save it: with or without a byte-order mark, with any line ending. */
 export function decodeText(bytes: Buffer): string {
   const order = utf16Order(bytes);
-  const text = order ? new TextDecoder(order).decode(bytes) : decodeUtf8OrLegacy(bytes);
+  const text = order ? new TextDecoder(order).decode(bytes) : decodeLines(bytes);
   return text.replace(/^\uFEFF+/, "").replace(/\r\r?\n|\r/g, "\n");
 }
 

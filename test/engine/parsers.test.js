@@ -121,3 +121,7 @@ holds(
 t.test("bytes that are no UTF-8 are Windows-1252", async (t) => {
   t.equal(decodeText(Buffer.from([0x80, 0x20, 0xe9, 0x92, 0x9f])), "€ é’Ÿ");
 });
+
+t.test("a line from another editor spoils no other", async (t) => {
+  t.equal(decodeText(Buffer.concat([Buffer.from("\uFEFFé\r\n"), Buffer.from("ü\n", "latin1")])), "é\nü\n");
+});
