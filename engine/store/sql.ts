@@ -29,7 +29,10 @@ export function statement<Row = never>(text: string, ...parameters: SqlValue[]):
 export function matches(column: string, wanted: string): RawBuilder<boolean> {
   if (!wanted.includes("*")) return sql`${sql.ref(column)} = ${wanted}`;
   const like = wanted.replace(/[!%_]/g, "!$&").replace(/\*+/g, "%");
-  return sql`lower(${sql.ref(column)}) like lower(${like}) escape '!'`;
+  // In a column that sorts by bytes PostgreSQL lowers ASCII alone, but in a parameter every letter.
+  const asciiLowered = like.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
+  const lowered = sql`lower(${sql.ref(column)})`;
+  return sql`(${lowered} like lower(${like}) escape '!' or ${lowered} like ${asciiLowered} escape '!')`;
 }
 
 /** Membership that is simply false for an empty list, which PostgreSQL's `in ()` is not. */

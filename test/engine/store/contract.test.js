@@ -2,6 +2,9 @@ import { writeFileSync } from "node:fs";
 import t from "tap";
 import { migrate, SCHEMA_VERSION, schemaVersion } from "#engine/store/migrations.js";
 import { build, isOneOf, matches, statement } from "#engine/store/sql.js";
+import { testStorage } from "../../support/engine.js";
+import { needs } from "../../support/peers.js";
+import { startPostgres } from "../../support/postgres.js";
 import { connect, onBothDatabases } from "./support.js";
 
 const adding = (name, created = 0) => statement("insert into admin values (?, '', '', ?)", name, created);
@@ -115,4 +118,15 @@ onBothDatabases(t, (t, newStorage) => {
     await t.rejects(database.background.all(ALL), OUTAGE);
     await t.rejects(sql("delete from admin"), OUTAGE);
   });
+});
+
+t.test("wildcards find accented capitals where PostgreSQL has a locale", needs("postgres"), async (t) => {
+  const postgres = await startPostgres();
+  t.teardown(postgres.stop);
+  const url = await postgres.createDatabase();
+  await postgres.query(url, "create database local template template0 locale 'C.UTF-8'");
+  const { database } = await connect(t, testStorage(url.replace(/\w+$/, "local")));
+  await migrate(database);
+  await database.transaction((transaction) => transaction.run([adding("Östen")]));
+  t.same(await namesIn(database, ALL.where(matches("name", "ÖS*"))), ["Östen"]);
 });
