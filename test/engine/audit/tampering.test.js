@@ -3,7 +3,9 @@ import { join } from "node:path";
 import t from "tap";
 import { hashValues } from "#engine/audit/chain.js";
 import { HASHED_COLUMNS } from "#engine/audit/entry.js";
+import { verifyAudit } from "#engine/audit/verify.js";
 import { verifyAuditLog } from "#engine/engine.js";
+import { readAuditPublicKey } from "#engine/keys/audit-keys.js";
 import { listAudit } from "#engine/operations/audit.js";
 import { openEngine, outcome } from "../../support/engine.js";
 import { scratch } from "../../support/scratch.js";
@@ -32,19 +34,22 @@ onBothDatabases(t, (t, newStorage) => {
     const world = await openEngine(t, { storage: await newStorage() });
     for (const user of "abcde") await world.login(user, "wrong");
     const verify = (key) => verifyAuditLog(world.storage, world.environment, key);
-    const problems = async (key) => (await verify(key)).problems.join("\n");
+    const connection = await connect(t, world.storage);
+    const ownKey = readAuditPublicKey(join(world.storage.keysFolder, "audit.pub"));
+    const problems = async () => (await verifyAudit(connection.database, ownKey)).problems.join("\n");
     const column = async (name) =>
       (await world.perform(listAudit, { sortorder: "asc" })).items.map((row) => Number(row[name]));
-    return { ...world, ...(await connect(t, world.storage)), verify, problems, column };
+    return { ...world, ...connection, verify, problems, column };
   }
 
   t.test("the public key alone verifies, and no other does", async (t) => {
-    const { storage, verify, problems } = await fiveRows(t);
+    const { storage, verify } = await fiveRows(t);
     const key = join(scratch(), "auditor.pub");
     copyFileSync(join(storage.keysFolder, "audit.pub"), key);
     rmSync(storage.keysFolder, { recursive: true });
     t.match(await verify(key), { rows: 5, heads: [{ seq: 5 }], problems: { length: 0 } });
-    t.match(await problems(join((await openEngine(t)).storage.keysFolder, "audit.pub")), /not sealed/);
+    const foreignKey = join((await openEngine(t)).storage.keysFolder, "audit.pub");
+    t.match((await verify(foreignKey)).problems.at(-1), /not sealed/);
   });
 
   t.test("a change of any column is found", async (t) => {

@@ -78,3 +78,14 @@ t.test("a directory that is down is no unknown user and no failure", needs("slap
   t.has(await token.state(), { failures: 0, counter: 0, ownerLogin: null });
   t.equal(await outcome(login("alice@other", "any")), "accept", "other realms go on");
 });
+
+t.test("a disabled account gets in neither by token nor by policy", needs("slapd"), async (t) => {
+  const { slapd, enroll, policy, login } = await withDirectory(t);
+  const disabled = { objectClass: ["inetOrgPerson", "extensibleObject"], nsAccountLock: "TRUE" };
+  await slapd.add(person("dora", disabled));
+  await policy("open", "authentication", "passOnNoUser, passOnNoToken");
+  t.equal(await outcome(login("dora", "any")), "account_disabled");
+  const { serial, pass } = await enroll("dora");
+  t.equal(await outcome(login("dora", pass(0))), "account_disabled");
+  t.equal(await outcome(login(undefined, pass(0), { serial })), "account_disabled");
+});
