@@ -11,6 +11,9 @@ import { resolverType } from "../engine/users/types.js";
 import type { User } from "../engine/users/user.js";
 import type { InputOf, Operator } from "./operator.js";
 
+/** The settings by which a resolver ends a list without saying so. */
+const LIST_LIMITS = ["SIZELIMIT", "Limit"];
+
 const oneUser = z.object({ user: loginField, ...whereFields });
 
 /** The user that a login with this name would mean. */
@@ -67,9 +70,11 @@ export async function findUsers(
   const warnings = users.length < MAX_USER_LIST ? [] : [`a list ends at ${MAX_USER_LIST} users; narrow it`];
   for (const { name, type, settings } of await operator.perform(listResolvers, {})) {
     const count = users.filter(({ resolver }) => resolver === name).length;
-    if (count > 0 && count === parseFields(resolverType(type).settings, settings).SIZELIMIT) {
-      warnings.push(`the resolver ${name} may have more than these ${count} users; raise its SIZELIMIT`);
-    }
+    if (count === 0) continue;
+    const values = parseFields(resolverType(type).settings, settings);
+    const limit = LIST_LIMITS.find((key) => values[key] === count);
+    if (limit)
+      warnings.push(`the resolver ${name} may have more than these ${count} users; raise its ${limit}`);
   }
   return { users, warnings };
 }

@@ -4,11 +4,14 @@ import { firstLoginCommands, printInitialised } from "../first-start.js";
 import { commandLine, operating } from "../invocation.js";
 import { print } from "../terminal/output.js";
 
-async function init({ folder, environment, caller }: Operator, { bare = false }): Promise<void> {
+async function init(
+  { folder, environment, caller }: Operator,
+  { bare = false, hints = true },
+): Promise<void> {
   const { initialise } = await import("../../daemon/initialise.js");
   const made = await initialise(folder, environment, caller, { bare });
   printInitialised(made);
-  if (made.realm === undefined) return;
+  if (!hints || made.realm === undefined) return;
   print("Start the daemon:", "", `  ${commandLine(folder, "serve")}`, "");
   print("Then, in another terminal, add a user and test the login:", "", ...firstLoginCommands(folder));
 }
@@ -16,6 +19,7 @@ async function init({ folder, environment, caller }: Operator, { bare = false })
 export function define(command: Command): void {
   command
     .option("--bare", "make no realm, admin or RADIUS client")
+    .option("--no-hints", "do not say what to type next")
     .addHelpText("after", "\nWhat exists is kept, so it is safe to run again.")
     .action(operating(init));
 }

@@ -1,24 +1,33 @@
 // The daemon's modules are imported only once the signals are caught: loading them is most of the start.
+import { spawn } from "node:child_process";
+import { once } from "node:events";
 import { existsSync } from "node:fs";
+import { isatty } from "node:tty";
+import { fileURLToPath } from "node:url";
 import type { Command } from "commander";
 import type { Daemon } from "../../daemon/daemon.js";
 import type { Folder } from "../../daemon/folder.js";
-import { type Environment, systemEnvironment } from "../../engine/environment.js";
-import { firstLoginCommands, printInitialised } from "../first-start.js";
-import { folderOf, wordsOf } from "../invocation.js";
+import { systemEnvironment } from "../../engine/environment.js";
+import { firstLoginCommands } from "../first-start.js";
+import { folderOf } from "../invocation.js";
+import { Failed } from "../terminal/errors.js";
 import { print } from "../terminal/output.js";
+
+const STANDARD_ERROR = 2;
 
 /** Keeps signals until they can be acted on. Stopping comes before reloading. */
 function catchSignals(): () => Promise<"stop" | "reload"> {
   const pending = new Set<"stop" | "reload">();
   let wake: (() => void) | undefined;
-  const wishes = { SIGTERM: "stop", SIGINT: "stop", SIGHUP: "reload" } as const;
-  for (const [signal, wish] of Object.entries(wishes)) {
-    process.on(signal, () => {
-      pending.add(wish);
-      wake?.();
-    });
-  }
+  const keep = (wish: "stop" | "reload"): void => {
+    pending.add(wish);
+    wake?.();
+  };
+  const hadTerminal = isatty(STANDARD_ERROR);
+  process.on("SIGTERM", () => keep("stop"));
+  process.on("SIGINT", () => keep("stop"));
+  // A closing terminal sends it too, and must not leave a daemon that holds the ports and logs to nowhere.
+  process.on("SIGHUP", () => keep(hadTerminal && !isatty(STANDARD_ERROR) ? "stop" : "reload"));
   return async () => {
     if (pending.size === 0) await new Promise<void>((resolve) => (wake = resolve));
     if (pending.has("stop")) return "stop";
@@ -27,10 +36,16 @@ function catchSignals(): () => Promise<"stop" | "reload"> {
   };
 }
 
-async function setUp(folder: Folder, environment: Environment, action: string): Promise<void> {
-  const { initialise } = await import("../../daemon/initialise.js");
-  const { localCaller } = await import("../../daemon/operator.js");
-  printInitialised(await initialise(folder, environment, localCaller(action), { bare: false }));
+/**
+ * Runs `init` apart, or the daemon would keep the 20 MiB that making a certificate takes. It is detached so
+ * that Ctrl-C cannot come between making the admin's password and showing it.
+ */
+async function setUp(folder: Folder): Promise<boolean> {
+  const program = fileURLToPath(new URL("../main.js", import.meta.url));
+  const words = [program, "--dir", folder.path, "init", "--no-hints"];
+  const child = spawn(process.execPath, words, { stdio: "inherit", detached: true });
+  await once(child, "exit");
+  return child.exitCode === 0;
 }
 
 function printNextSteps(folder: Folder, { radiusAddresses, httpUrl }: Daemon): void {
@@ -38,8 +53,13 @@ function printNextSteps(folder: Folder, { radiusAddresses, httpUrl }: Daemon): v
     ...radiusAddresses.map((address) => `${address} (RADIUS)`),
     ...(httpUrl ? [httpUrl] : []),
   ];
-  print(`Listening on ${listeners.join(" and ") || "nothing"}. Ctrl-C stops it.`);
-  print("In another terminal, add a user and test the login:", "", ...firstLoginCommands(folder), "");
+  print(`Listening on ${listeners.join(" and ") || "nothing"}`);
+  print(
+    "Ctrl-C stops it. In another terminal, add a user and test the login:",
+    "",
+    ...firstLoginCommands(folder),
+    "",
+  );
 }
 
 async function serve({ init }: { init?: boolean }, command: Command): Promise<void> {
@@ -50,13 +70,13 @@ async function serve({ init }: { init?: boolean }, command: Command): Promise<vo
     import("../../daemon/log.js"),
   ]);
   const folder = folderOf(command);
-  const log = daemonLog("warn");
-  const environment = systemEnvironment(log);
-  if (init && !existsSync(folder.configFile)) await setUp(folder, environment, wordsOf(command));
+  if (init && !existsSync(folder.configFile) && !(await setUp(folder))) {
+    throw new Failed(`${folder.path} could not be set up`);
+  }
 
   const config = readConfig(folder);
-  log.level = config.logLevel;
-  const daemon = await startDaemon(config, environment);
+  const log = daemonLog(config.logLevel);
+  const daemon = await startDaemon(config, systemEnvironment(log));
   log.info({ radius: daemon.radiusAddresses, http: daemon.httpUrl }, "ready");
   if (init) printNextSteps(folder, daemon);
 

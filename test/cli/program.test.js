@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { closeSync, openSync, readFileSync } from "node:fs";
+import { closeSync, openSync, readdirSync, readFileSync } from "node:fs";
 import t from "tap";
 import { buildProgram } from "#cli/program.js";
 import { install, launch, PROGRAM } from "../support/product.js";
@@ -64,9 +64,12 @@ t.test("a closed pipe is no failure, and a full disk is", async (t) => {
 
 t.test("the manual names every command and flag", async (t) => {
   const groups = (await buildProgram([])).commands.map((group) => group.name());
-  const manual = read("docs/commands.md");
+  const manual = readdirSync(new URL("../../docs", import.meta.url))
+    .filter((name) => name.endsWith(".md"))
+    .map((name) => read(`docs/${name}`))
+    .join("\n");
   const missing = (command, words) => [
-    ...(command.commands.length > 0 || manual.includes(`\`${words.join(" ")}`) ? [] : [words.join(" ")]),
+    ...(command.commands.length > 0 || manual.includes(words.join(" ")) ? [] : [words.join(" ")]),
     ...command.options
       .map(({ long }) => long)
       .filter((flag) => !new RegExp(`${flag}(?![\\w-])`).test(manual)),

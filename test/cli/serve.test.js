@@ -6,7 +6,7 @@ import { folderAt } from "#daemon/folder.js";
 import { eventually } from "../support/environment.js";
 import { install, launch } from "../support/product.js";
 import { scratch } from "../support/scratch.js";
-import { refused } from "./support.js";
+import { openTerminal, refused } from "./support.js";
 
 const messagesOf = (stderr) =>
   stderr
@@ -42,10 +42,22 @@ t.test("serve --init keeps an installation, and prints the next steps once it li
   t.same(await product.json("admin list"), []);
 });
 
+t.test("serve --init sets an empty folder up", async (t) => {
+  const dir = join(scratch(), "new");
+  const daemon = launch(["serve", "--init", "--dir", dir]);
+  await eventually(() => daemon.stdout.includes("shown only this once"));
+  daemon.child.kill("SIGTERM");
+  // The status is not asserted: the default ports may be in use on this host.
+  const { signal, stdout } = await daemon.ended;
+  t.same([signal, stdout.match(/Password/g).length], [null, 1]);
+  t.notMatch(stdout, "Start the daemon");
+  t.match((await launch(["admin", "list", "--dir", dir]).ended).stdout, /^admin /m);
+});
+
 t.test("SIGHUP reloads, SIGTERM stops, and a second daemon is refused", async (t) => {
   const product = await install(t);
   const daemon = await product.start();
-  refused(t, await product.run("serve"), 1, `127.0.0.1:${product.radiusPort}`);
+  refused(t, await product.run("serve"), 1, /another daemon is running/);
   daemon.child.kill("SIGHUP");
   await eventually(() => daemon.stderr.includes("configuration reloaded"));
   const { status, stdout, stderr } = await daemon.stop();
@@ -64,6 +76,15 @@ t.test("a signal during the start waits its turn", async (t) => {
     }
     t.match(await daemon.ended, { status: 0, stderr: /"stopped"/ }, signal);
   }
+});
+
+t.test("closing its terminal stops the daemon", async (t) => {
+  const product = await install(t);
+  const terminal = openTerminal(product, "serve");
+  const isUp = () => fetch(`${product.url}/healthz`).then(Boolean, () => false);
+  await eventually(isUp);
+  terminal.kill("SIGKILL");
+  await t.resolves(eventually(async () => !(await isUp())));
 });
 
 t.test("config check and serve name the line of a mistake", async (t) => {

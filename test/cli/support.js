@@ -27,10 +27,15 @@ export function refused(t, { status, stdout, stderr }, wantedStatus, pattern) {
   t.match(stderr, pattern);
 }
 
+/** The process that holds a pseudo-terminal, with a command running in it. */
+export function openTerminal(product, line) {
+  const command = `exec '${process.execPath}' '${PROGRAM}' --dir '${product.dir}' ${line}`;
+  return spawn("script", ["--quiet", "--return", "--command", command, "/dev/null"]);
+}
+
 /** Runs a command in a pseudo-terminal, and types each answer once its prompt shows. */
 export async function atTerminal(product, line, dialogue) {
-  const command = `exec '${process.execPath}' '${PROGRAM}' --dir '${product.dir}' ${line}`;
-  const child = spawn("script", ["--quiet", "--return", "--command", command, "/dev/null"]);
+  const child = openTerminal(product, line);
   const closed = once(child, "close");
   let screen = "";
   child.stdout.setEncoding("utf8").on("data", (text) => (screen += text));
