@@ -7,7 +7,7 @@ import { checkAnswer } from "./challenge.js";
 import { checkTokens } from "./check-tokens.js";
 import { accepted, challenged, type Decision, rejected } from "./decision.js";
 import { type Evidence, type Finding, refusal } from "./finding.js";
-import { forgiven } from "./forgive.js";
+import { clearsFailures, forgiven } from "./forgive.js";
 import { overLimit, readLimits } from "./limits.js";
 import { type TokensInPlay, tokensInPlay } from "./tokens-in-play.js";
 import { checkStranger, checkWithoutToken } from "./without-token.js";
@@ -53,11 +53,10 @@ function checkPassword(attempt: Attempt, tokens: TokensInPlay): Finding | Promis
 
 /** A right code is spent whether or not it admits the user. Only the token that does counts a success. */
 function spending({ now }: Attempt, evidence: Evidence, admitting?: Token): Decision["writes"] {
-  // A cached password shows no fresh code, and so clears no failures.
   const counted = (token: Token): Token =>
-    evidence.proof === "cache"
-      ? { ...afterSuccess(token, now), failures: token.failures }
-      : afterSuccess(token, now);
+    clearsFailures(evidence)
+      ? afterSuccess(token, now)
+      : { ...afterSuccess(token, now), failures: token.failures };
   const spent = evidence.tokens.map((token) => savingUse(token === admitting ? counted(token) : token));
   return [...spent, ...(evidence.writes ?? [])];
 }

@@ -8,6 +8,9 @@ import { hasCodes } from "./trial.js";
 
 const RANKING_ACTIONS = [AUTHORIZATION.tokenType, AUTHORIZATION.serial, AUTHORIZATION.tokenInfo];
 
+/** A cached password shows no fresh code, and a code alone no PIN. Either would buy guesses at the other. */
+export const clearsFailures = ({ proof }: Evidence): boolean => proof !== "cache" && proof !== "code_only";
+
 /**
  * The user's other tokens whose failures a success clears. A typo counts against the spare tokens too, and
  * would lock them in time. But where policies rank tokens, whoever holds a lesser one could then guess at a
@@ -16,7 +19,7 @@ const RANKING_ACTIONS = [AUTHORIZATION.tokenType, AUTHORIZATION.serial, AUTHORIZ
 export function forgiven(attempt: Attempt, tokens: TokensInPlay, evidence: Evidence): Token[] {
   const hasFailures = (token: Token): boolean =>
     token.failures > 0 && !evidence.tokens.some(({ id }) => id === token.id);
-  if (evidence.proof === "cache" || evidence.tokens.length === 0 || !tokens.all.some(hasFailures)) return [];
+  if (!clearsFailures(evidence) || evidence.tokens.length === 0 || !tokens.all.some(hasFailures)) return [];
   if (attempt.rules.has(AUTHENTICATION.resetAllUserTokens))
     return tokens.all.filter(hasFailures).map(unlocked);
 

@@ -80,3 +80,11 @@ t.test("a check of the code alone skips the PIN and nothing else", async (t) => 
   }
   t.same(outcomes, ["accept", "code_reused", "wrong_code", "token_locked"]);
 });
+
+t.test("a code alone clears no failures, or a stolen token's PIN could be guessed without end", async (t) => {
+  const { enroll, login } = await openStaffEngine(t);
+  const { serial, code, state } = await enroll("alice");
+  await login("alice", `0000${code(0)}`);
+  t.equal(await outcome(login(undefined, code(0), { serial, codeOnly: true })), "accept");
+  t.match(await state(), { failures: 1, counter: 1 });
+});
