@@ -1,11 +1,13 @@
 import { z } from "zod";
 import { HASH_SCHEMES } from "../engine/keys/hashing.js";
 import { replyRulesSchema } from "../radius/reply/schema.js";
+import { endpointIn, LISTEN_FORMAT } from "../radius/server/listen-address.js";
 
 export const LOG_LEVELS = ["debug", "info", "warn", "error"] as const;
 const MAX_LIST = 100;
 
 const path = z.string().min(1);
+const isEndpoint = (text: string): boolean => endpointIn(text) !== undefined;
 const oneOrMore = z.union([z.string().transform((item) => [item]), z.array(z.string()).max(MAX_LIST)]);
 
 /** `watchword.toml`. Its reference is docs/configuration.md. */
@@ -23,7 +25,7 @@ export const configSchema = z.strictObject({
     .prefault({}),
   http: z
     .strictObject({
-      listen: z.string().optional(),
+      listen: z.string().refine(isEndpoint, LISTEN_FORMAT).optional(),
       tls: z.boolean().default(true),
       certificate: path.optional(),
       key: path.optional(),
@@ -33,7 +35,7 @@ export const configSchema = z.strictObject({
     .prefault({}),
   radius: z
     .strictObject({
-      listen: oneOrMore.default([]),
+      listen: oneOrMore.refine((all) => all.every(isEndpoint), LISTEN_FORMAT).default([]),
       reject_delay: z.number().min(0).max(10).default(1),
       dictionaries: oneOrMore.default([]),
       reply: replyRulesSchema.default([]),

@@ -3,7 +3,7 @@ import { join, resolve } from "node:path";
 import { parse, TomlError } from "smol-toml";
 import type { z } from "zod";
 import { SECOND } from "../engine/duration.js";
-import { Fault, inPlace } from "../engine/fault.js";
+import { Fault } from "../engine/fault.js";
 import type { Storage } from "../engine/installation.js";
 import type { HashScheme } from "../engine/keys/hashing.js";
 import { Secret } from "../engine/secret.js";
@@ -66,14 +66,12 @@ function httpOf(folder: Folder, { listen, tls, certificate, key }: Settings["htt
     key: resolve(folder.path, key ?? join(folder.keysFolder, "https.key")),
     isSelfSigned: certificate === undefined,
   };
-  const endpoint = inPlace(`${folder.configFile}: http.listen`, () => parseListenAddress(listen));
-  return { listen: endpoint, tls: tls ? files : undefined };
+  return { listen: parseListenAddress(listen), tls: tls ? files : undefined };
 }
 
 export function parseConfig(folder: Folder, text: string): Config {
   const { data_dir, pin_hash, log, database, http, radius } = readSettings(folder.configFile, text);
   const dataFolder = resolve(folder.path, data_dir);
-  inPlace(`${folder.configFile}: radius.listen`, () => radius.listen.map(parseListenAddress));
   return {
     folder,
     dataFolder,

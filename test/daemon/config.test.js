@@ -53,8 +53,12 @@ t.test("an error names file, line and key, and quotes no value", async (t) => {
     });
     t.notMatch(inspect(error), /hunter2/);
   }
-  t.throws(() => parse('http.listen = "8443"'), { message: /watchword.toml.*http.listen: / });
-  t.throws(() => parse('radius.listen = ["1812"]'), { message: /watchword.toml.*radius.listen: / });
+  t.throws(() => parse('http.listen = "8443"'), {
+    message: /watchword.toml:1: http.listen: expected an address/,
+  });
+  t.throws(() => parse('radius.listen = ["1812"]'), {
+    message: /watchword.toml:1: radius.listen: expected an address/,
+  });
 });
 
 t.test("the file reads the same as Windows saves it", async (t) => {
