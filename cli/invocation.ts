@@ -1,4 +1,5 @@
 // What every command takes from the way in which it was called.
+import { resolve } from "node:path";
 import type { Command } from "commander";
 import { defaultFolder, type Folder, folderAt } from "../daemon/folder.js";
 import type { Operator } from "../daemon/operator.js";
@@ -42,11 +43,16 @@ export function operating<Given extends unknown[]>(
 export const shellWord = (text: string): string =>
   /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 
+/** A clone has the link `./watchword`, because there `npx` would build the project before each command. */
+function programName(): string {
+  if (process.argv[1] === resolve("watchword")) return "./watchword";
+  return process.env.npm_lifecycle_event === undefined ? "watchword" : "npx watchword";
+}
+
 /** A command line that reaches this installation when typed where this one was, also in a new terminal. */
 export function commandLine(folder: Folder, ...words: string[]): string {
-  const program = process.env.npm_lifecycle_event === undefined ? "watchword" : "npx watchword";
   const isDefault = [defaultFolder({}), defaultFolder()].every(({ path }) => path === folder.path);
-  return [program, ...[...(isDefault ? [] : ["--dir", folder.path]), ...words].map(shellWord)].join(" ");
+  return [programName(), ...[...(isDefault ? [] : ["--dir", folder.path]), ...words].map(shellWord)].join(" ");
 }
 
 /** For steps that belong together, and take a moment only: Ctrl-C does not come between them. */
