@@ -52,7 +52,9 @@ function programName(): string {
 /** A command line that reaches this installation when typed where this one was, also in a new terminal. */
 export function commandLine(folder: Folder, ...words: string[]): string {
   const isDefault = [defaultFolder({}), defaultFolder()].every(({ path }) => path === folder.path);
-  return [programName(), ...[...(isDefault ? [] : ["--dir", folder.path]), ...words].map(shellWord)].join(" ");
+  return [programName(), ...[...(isDefault ? [] : ["--dir", folder.path]), ...words].map(shellWord)].join(
+    " ",
+  );
 }
 
 /** For steps that belong together, and take a moment only: Ctrl-C does not come between them. */
