@@ -7,8 +7,10 @@ import tseslint from "typescript-eslint";
 const LAYERS = [["cli"], ["tui"], ["daemon"], ["radius", "http"], ["engine"]];
 const ENGINE_LAYERS = [
   ["operations"],
+  ["sessions"],
   ["login"],
-  ["access", "policy"],
+  ["access"],
+  ["policy"],
   ["tokens"],
   ["users"],
   ["audit"],

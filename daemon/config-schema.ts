@@ -14,6 +14,7 @@ const oneOrMore = z.union([z.string().transform((item) => [item]), z.array(z.str
 export const configSchema = z.strictObject({
   data_dir: path.default("."),
   pin_hash: z.enum(HASH_SCHEMES).default("hmac-sha256"),
+  admin_realms: z.array(z.string().trim().toLowerCase().min(1)).max(MAX_LIST).default([]),
   log: z.strictObject({ level: z.enum(LOG_LEVELS).default("info") }).prefault({}),
   database: z
     .strictObject({

@@ -29,6 +29,7 @@ export interface Config {
   readonly dataFolder: string;
   readonly storage: Storage;
   readonly pinHash: HashScheme;
+  readonly adminRealms: readonly string[];
   readonly logLevel: (typeof LOG_LEVELS)[number];
   readonly http?: { readonly listen: Endpoint; readonly tls?: TlsFiles };
   readonly radius: {
@@ -70,7 +71,10 @@ function httpOf(folder: Folder, { listen, tls, certificate, key }: Settings["htt
 }
 
 export function parseConfig(folder: Folder, text: string): Config {
-  const { data_dir, pin_hash, log, database, http, radius } = readSettings(folder.configFile, text);
+  const { data_dir, pin_hash, admin_realms, log, database, http, radius } = readSettings(
+    folder.configFile,
+    text,
+  );
   const dataFolder = resolve(folder.path, data_dir);
   return {
     folder,
@@ -84,6 +88,7 @@ export function parseConfig(folder: Folder, text: string): Config {
       nodeFile: join(dataFolder, "node-id"),
     },
     pinHash: pin_hash,
+    adminRealms: admin_realms,
     logLevel: log.level,
     http: httpOf(folder, http),
     radius: {

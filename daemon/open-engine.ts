@@ -10,12 +10,13 @@ export function openEngine(
   environment: Environment,
   { create = false } = {},
 ): Promise<Engine> {
-  const { storage, pinHash } = config;
+  const { storage, pinHash, adminRealms } = config;
   // A second node on PostgreSQL starts without `init`, and needs a place for its id.
   if (create || storage.database.dialect === "postgres") makePrivateFolder(config.dataFolder);
   return Engine.open({
     storage,
     pinHash,
+    adminRealms,
     environment,
     create,
     askUpstream: upstreamAsker(environment.random),

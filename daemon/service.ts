@@ -27,10 +27,19 @@ export interface Service {
 }
 
 /** What only a restart can change. */
-function fixedPart({ storage, pinHash, http, radius }: Config): unknown {
+function fixedPart({ storage, pinHash, adminRealms, http, radius }: Config): unknown {
   const { database } = storage;
   const place = database.dialect === "sqlite" ? database.file : database.url.reveal();
-  return [place, storage.nodeFile, pinHash, http?.listen, !http?.tls, radius.listen, radius.rejectDelayMs];
+  return [
+    place,
+    storage.nodeFile,
+    pinHash,
+    adminRealms,
+    http?.listen,
+    !http?.tls,
+    radius.listen,
+    radius.rejectDelayMs,
+  ];
 }
 
 /** What is in force once a service that was started with `config` has reloaded `next`. */

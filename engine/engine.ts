@@ -20,6 +20,7 @@ export interface EngineOptions {
   readonly storage: Storage;
   readonly environment: Environment;
   readonly pinHash: HashScheme;
+  readonly adminRealms?: readonly string[];
   readonly askUpstream: AskUpstream;
   /** Make the keys and the database if they are missing. */
   readonly create?: boolean;
@@ -48,6 +49,7 @@ export class Engine {
       audit,
       tokenSecrets: new TokenSecrets(keys, hasher, options.pinHash),
       configuration: new LiveConfiguration(ground),
+      adminRealms: options.adminRealms ?? [],
       askUpstream: options.askUpstream,
     };
     this.#logins = new LoginService(this.#services);

@@ -14,4 +14,6 @@ export interface Services extends Environment {
   readonly tokenSecrets: TokenSecrets;
   readonly audit: AuditLog;
   readonly configuration: LiveConfiguration;
+  /** The realms whose users sign in as admins. */
+  readonly adminRealms: readonly string[];
 }

@@ -22,7 +22,7 @@ import { counted, jsonLines, print, printAll, warn } from "../terminal/output.js
 import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
 import { defineExplain } from "./policy-explain.js";
 
-const LISTS = ["realm", "resolver", "user", "client", "adminuser"] as const;
+const LISTS = ["realm", "resolver", "user", "client", "adminuser", "adminrealm"] as const;
 
 interface ScopeFlags {
   readonly scope?: string;
@@ -154,6 +154,7 @@ export function define(policy: Command): void {
     .option("--user <names>", "only for these users", commaList)
     .option("--client <clients>", "only from these RADIUS clients, addresses or networks", commaList)
     .option("--adminuser <names>", "only for these admins, in the scope admin", commaList)
+    .option("--adminrealm <realms>", "only for the admins of these realms, in the scope admin", commaList)
     .option("--time <hours>", "only at these times, such as 'Mon-Fri: 8-18'")
     .option("--priority <number>", "the lowest wins (default: 1)")
     .option("--description <text>", "a note on the policy")

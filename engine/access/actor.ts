@@ -1,8 +1,19 @@
 import type { Origin } from "../origin.js";
+import type { User } from "../users/user.js";
 
 export interface AdminActor {
   readonly kind: "admin";
   readonly name: string;
+  /** One of `admin_realms`. Empty for a local admin and for an API key. */
+  readonly realm: string;
+  /** Whether the user store that holds the admin does. */
+  readonly ignoresCase?: boolean;
+}
+
+/** Someone who has signed in to look after their own tokens. */
+export interface UserActor {
+  readonly kind: "user";
+  readonly user: User;
 }
 
 /** Someone at this host's shell who can read the keys, and so cannot be restricted. */
@@ -12,7 +23,13 @@ export interface LocalActor {
   readonly name: string;
 }
 
-export type Actor = AdminActor | LocalActor;
+export type Actor = AdminActor | UserActor | LocalActor;
+
+/** For the audit log. A local admin's name holds no `@`, so it is never that of a realm's admin. */
+export function administratorOf(actor: Actor): string | undefined {
+  if (actor.kind === "user") return undefined;
+  return actor.kind === "admin" && actor.realm ? `${actor.name}@${actor.realm}` : actor.name;
+}
 
 export interface Caller {
   readonly actor: Actor;

@@ -49,7 +49,10 @@ export class Sessions {
       if (!admin) throw new Fault("wrong_credentials", "Wrong credentials");
       forgive();
       const claims = { role: "admin", username: name, nonce: nonceOf(admin) } as const;
-      return { token: await signToken(keys, claims, now() + SESSION_MS), actor: { kind: "admin", name } };
+      return {
+        token: await signToken(keys, claims, now() + SESSION_MS),
+        actor: { kind: "admin", name, realm: "" },
+      };
     });
   }
 
@@ -58,7 +61,7 @@ export class Sessions {
     if (role !== "admin") throw new Fault("wrong_role", "You do not have the necessary role (['admin']).");
     const admin = await this.#admin(username);
     if (!admin || nonceOf(admin) !== nonce) throw new Fault("bad_session", "Your token is no longer valid.");
-    return { kind: "admin", name: username };
+    return { kind: "admin", name: username, realm: "" };
   }
 
   /** The admin, if the password is right. Either way the attempt is audited. */

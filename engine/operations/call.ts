@@ -1,12 +1,11 @@
-import type { Caller } from "../access/actor.js";
+import { administratorOf, type Caller } from "../access/actor.js";
+import { ANYWHERE, type Permission, type Rights, type Target } from "../access/rights.js";
 import type { AuditFacts } from "../audit/entry.js";
 import type { Configuration } from "../configuration.js";
 import { Fault } from "../fault.js";
 import type { LoginServices } from "../login/attempt.js";
-import type { Action } from "../policy/action.js";
-import { RIGHTS } from "../policy/catalogue.js";
-import { Rules } from "../policy/rules.js";
-import { situationOfAdmin } from "../policy/situation.js";
+import type { Origin } from "../origin.js";
+import type { ByRole } from "../policy/action.js";
 import type { Query, Transaction } from "../store/database.js";
 import { type Definitions, raiseRevision, readDefinitions } from "../store/definitions.js";
 import type { User } from "../users/user.js";
@@ -16,36 +15,62 @@ export class Call {
   readonly services: LoginServices;
   readonly configuration: Configuration;
   readonly now: number;
+  readonly origin: Origin;
+  /** The signed-in user, who may see and touch only what is their own. Undefined for an admin. */
+  readonly self: User | undefined;
   readonly #caller: Caller;
+  readonly #rights: Rights;
   #facts: AuditFacts = {};
   #rightsChecked = false;
   #audited = false;
 
-  constructor(services: LoginServices, configuration: Configuration, caller: Caller) {
+  constructor(services: LoginServices, configuration: Configuration, caller: Caller, rights: Rights) {
     this.services = services;
     this.configuration = configuration;
     this.now = services.now();
+    this.origin = caller.origin;
+    this.self = caller.actor.kind === "user" ? caller.actor.user : undefined;
     this.#caller = caller;
+    this.#rights = rights;
   }
 
-  /** Needs the right in one of `realms`. What is in no realm needs a policy that is limited to none. */
-  require(right: Action<true>, realms: readonly string[] = []): void {
-    if (!this.#may(right, realms)) throw forbidden(right);
+  get isLocal(): boolean {
+    return this.#caller.actor.kind === "local";
   }
 
-  /** The realms in which the caller has the right, or undefined if it is not limited to any. */
-  realmsWith(right: Action<true>): string[] | undefined {
-    if (this.#may(right, [])) return undefined;
-    const realms = this.configuration.realms.names.filter((realm) => this.#may(right, [realm]));
-    if (realms.length === 0) throw forbidden(right);
+  /** Without a target, an admin needs a policy that is limited to no realm, resolver or user. */
+  require(permission: Permission, target: Target = []): void {
+    if (!this.may(permission, target)) throw this.#forbidden(permission);
+    this.#rightsChecked = true;
+  }
+
+  /** Only asks. An operation must still `require` something. */
+  may(permission: Permission, target: Target = []): boolean {
+    return this.#rights.allow(permission, target);
+  }
+
+  /**
+   * The realms over all of which an admin has the right, or undefined if it is not limited to any.
+   * A user gets their own realm, and the operation must narrow that to `self`.
+   */
+  realmsWith(permission: Permission): string[] | undefined {
+    this.require(permission, ANYWHERE);
+    if (this.self) return [this.self.realm];
+    if (this.may(permission)) return undefined;
+    const realms = this.configuration.realms.names.filter((realm) => this.may(permission, [realm]));
+    if (realms.length === 0) throw this.#forbidden(permission);
     return realms;
+  }
+
+  /** What the caller's policies give an action such as `auditlog_age`. */
+  value<Value>(action: ByRole<Value>, target: Target = ANYWHERE): Value | undefined {
+    return this.#rights.value(action, target);
   }
 
   /** For what would let an admin widen their own rights. */
   requireLocal(): void {
     this.#rightsChecked = true;
-    if (this.#caller.actor.kind !== "local")
-      throw new Fault("forbidden", "this can be done only on the server");
+    if (!this.isLocal) throw new Fault("forbidden", "this can be done only on the server");
   }
 
   /** Adds to the audit row. Never a secret. */
@@ -62,10 +87,11 @@ export class Call {
     const { actor, origin } = this.#caller;
     const result = await this.services.audit.commit(async (transaction) => {
       const result = await work(transaction);
+      if (this.self) this.noteUser(this.self);
       if (success) this.#assertRightsChecked();
       return {
         result,
-        entries: [{ ...this.#facts, administrator: actor.name, time: this.now, origin, success }],
+        entries: [{ ...this.#facts, administrator: administratorOf(actor), time: this.now, origin, success }],
       };
     });
     this.#audited = true;
@@ -95,7 +121,7 @@ export class Call {
   /** Audits a call that only read. Not at the shell, where the database can be read unseen anyway. */
   async succeed(): Promise<void> {
     this.#assertRightsChecked();
-    if (!this.#audited && this.#caller.actor.kind !== "local") await this.commit(() => Promise.resolve());
+    if (!this.#audited && !this.isLocal) await this.commit(() => Promise.resolve());
   }
 
   async fail(reason: string, info: string): Promise<void> {
@@ -103,26 +129,14 @@ export class Call {
     if (!this.#audited) await this.commit(() => Promise.resolve(), false);
   }
 
-  #may(right: Action<true>, realms: readonly string[]): boolean {
-    this.#rightsChecked = true;
-    const { actor, origin } = this.#caller;
-    const { policies } = this.configuration;
-    if (actor.kind === "local" || !policies.isInUse("admin")) return true;
-    const mayIn = (some: readonly string[]): boolean => {
-      const rules = new Rules(policies, situationOfAdmin(actor.name, some, origin, this.now));
-      return rules.has(right) || rules.has(RIGHTS.everything);
-    };
-    // `*, !sales` matches what is in no realm too, and is a limit all the same.
-    return (
-      mayIn(realms) && (realms.length > 0 || this.configuration.realms.names.every((realm) => mayIn([realm])))
-    );
+  #forbidden(permission: Permission): Fault {
+    const need = this.#rights.needOf(permission);
+    if (need === undefined || need === "none") return new Fault("forbidden", "This is for admins only.");
+    const role = this.self ? "User" : "Admin";
+    return new Fault("forbidden", `${role} actions are defined, but the action ${need.name} is not allowed!`);
   }
 
   #assertRightsChecked(): void {
     if (!this.#rightsChecked) throw new Error(`${this.#caller.origin.action} checked no rights`);
   }
-}
-
-function forbidden(right: Action<true>): Fault {
-  return new Fault("forbidden", `Admin actions are defined, but the action ${right.name} is not allowed!`);
 }

@@ -30,12 +30,13 @@ export interface Explanation {
 
 function whyNot({ body }: Policy, mismatch: Mismatch, situation: Situation, client: string): string {
   if (mismatch === "time") return `the time is outside '${body.time}'`;
-  const { realms, resolver, user, admin } = situation;
+  const { realms, resolver, user, admin, adminRealm } = situation;
   const actual = {
     realm: realms[0]?.text,
     resolver: resolver.text,
     user: user.text,
     adminuser: admin.text,
+    adminrealm: adminRealm.text,
     client,
   };
   const subject = actual[mismatch]

@@ -1,11 +1,13 @@
 import { z } from "zod";
 import type { Caller } from "../access/actor.js";
+import { Rights } from "../access/rights.js";
 import { Fault, messageOf, Outage } from "../fault.js";
 import { parseFields } from "../fields.js";
 import type { LoginServices } from "../login/attempt.js";
+import { PolicyConflict } from "../policy/rules.js";
 import { Call } from "./call.js";
 
-/** Something an admin can do, the same from a route, a command or a screen. */
+/** Something an admin or a user can do, the same from a route, a command or a screen. */
 export interface Operation<Input, Output> {
   readonly input: z.ZodType<unknown, Input>;
   run(call: Call, input: unknown): Promise<Output>;
@@ -32,12 +34,19 @@ export async function perform<Input, Output>(
   wanted: Operation<Input, Output>,
   input: Input | Unchecked,
 ): Promise<Output> {
-  const call = new Call(services, await services.configuration.refresh(), caller);
+  const configuration = await services.configuration.refresh();
+  const call = new Call(
+    services,
+    configuration,
+    caller,
+    await Rights.of(configuration, caller, services.now()),
+  );
   try {
     const output = await wanted.run(call, input instanceof Unchecked ? input.value : input);
     await call.succeed();
     return output;
-  } catch (error) {
+  } catch (cause) {
+    const error = cause instanceof PolicyConflict ? new Fault("forbidden", cause.message) : cause;
     if (error instanceof Fault) await call.fail(error.code, error.message);
     else if (!(error instanceof Outage)) await call.fail("internal_error", messageOf(error));
     else if (error.backend !== "database") await call.fail(`${error.backend}_outage`, error.message);

@@ -1,8 +1,10 @@
-import { Fault } from "../fault.js";
+import { Fault, inPlace } from "../fault.js";
+import { Pattern } from "../pattern.js";
 import type { PolicyBody } from "../store/definitions.js";
 import { unknownName } from "../suggest.js";
 import type { Action, Scope } from "./action.js";
 import { ACTIONS } from "./catalogue.js";
+import { isExclusion, isPatternItem } from "./filters.js";
 
 export type ActionMap = PolicyBody["action"];
 export type ActionInput = string | readonly string[] | Readonly<Record<string, string | number | boolean>>;
@@ -56,15 +58,65 @@ export function findAction(scope: Scope, name: string): Action {
       `the action '${name}' belongs to the scope ${named[0].scope}, not ${scope}`,
     );
   }
+  if (wanted === "remote_user") {
+    throw new Fault("invalid_input", "remote_user is not offered: a sign-in never rests on a proxy's word");
+  }
   const known = ACTIONS.filter((each) => each.scope === scope).map((each) => each.name);
   throw new Fault("invalid_input", unknownName(`${scope} action`, name, known));
+}
+
+/** The manual's names for the rights to enroll any type of token. */
+const ENROLL_ANY = /^(init|enroll)$/i;
+
+const standsForSeveral = (item: string): boolean => isPatternItem(item) || ENROLL_ANY.test(item);
+
+/** A pattern takes in rights only, so that `*` never switches a restriction on. */
+function actionsNamed(scope: Scope, item: string): Action[] {
+  if (!standsForSeveral(item)) return [findAction(scope, item)];
+  const pattern = ENROLL_ANY.test(item)
+    ? new Pattern("enroll[A-Z0-9]+")
+    : new Pattern(item === "*" ? ".*" : item, { ignoreCase: true });
+  const rights = ACTIONS.filter(
+    (each) => each.scope === scope && each.isRight && pattern.coversAll(each.name),
+  );
+  if (rights.length > 0) return rights;
+  throw new Fault("invalid_input", `'${item}' matches no right in the scope ${scope}`);
+}
+
+function spelling(scope: Scope, item: string): string {
+  if (isExclusion(item)) return `!${spelling(scope, item.replace(/^[!\s-]+/, ""))}`;
+  return standsForSeveral(item) ? item : findAction(scope, item).name;
+}
+
+/** What a policy's actions come to, with patterns spelt out and exclusions taken off. */
+export function actionValues(scope: Scope, actions: ActionMap): Map<Action, unknown> {
+  const values = new Map<Action, unknown>();
+  const excluded: Action[] = [];
+  for (const [item, text] of Object.entries(actions)) {
+    for (const action of actionsNamed(scope, item.replace(/^!/, ""))) {
+      if (isExclusion(item) && !action.isRight) {
+        throw new Fault("invalid_input", `${item}: only a right can be excluded; leave the action out`);
+      }
+      values.set(
+        action,
+        inPlace(action.name, () => action.parse(text)),
+      );
+      if (isExclusion(item)) excluded.push(action);
+    }
+  }
+  const items = Object.keys(actions);
+  if (items.every(isExclusion)) {
+    throw new Fault("invalid_input", `exclusions alone grant nothing; write '*, ${items.join(", ")}'`);
+  }
+  for (const action of excluded) values.delete(action);
+  return values;
 }
 
 /** Reads actions in any of the API's forms, and spells each as the catalogue does. */
 export function readActions(scope: Scope, input: ActionInput): ActionMap {
   const actions = new Map<string, string | true>();
   for (const [typed, value] of entriesOf(input)) {
-    const { name } = findAction(scope, typed);
+    const name = spelling(scope, typed);
     if (actions.has(name)) {
       throw new Fault("invalid_input", `the action '${name}' stands twice`, { hint: "use a second policy" });
     }

@@ -1,6 +1,7 @@
 import { Fault } from "../fault.js";
+import { choiceField, integerField, parseFields } from "../fields.js";
 
-export const SCOPES = ["authentication", "authorization", "enrollment", "admin"] as const;
+export const SCOPES = ["authentication", "authorization", "enrollment", "admin", "user", "webui"] as const;
 export type Scope = (typeof SCOPES)[number];
 
 /** Something a policy can say. `Value` is what the code that honours it receives. */
@@ -16,6 +17,8 @@ export interface Action<Value = unknown> {
   readonly addsUp?: boolean;
   /** It changes the request, and so is matched on the name as typed. */
   readonly rewrites?: boolean;
+  /** It grants something, and so `*` and patterns in an action list take it in. */
+  readonly isRight?: boolean;
   /** `text` is true where the action stands without a value. Throws a `Fault` for a bad one. */
   parse(text: string | true): Value;
 }
@@ -36,7 +39,7 @@ export function switchAction(
 export function valueAction<Value>(
   scope: Scope,
   name: string,
-  about: Pick<Action, "description" | "addsUp" | "rewrites"> & { syntax: string },
+  about: Pick<Action, "description" | "aliases" | "addsUp" | "rewrites"> & { syntax: string },
   parseValue: (text: string) => Value,
 ): Action<Value> {
   const parse = (text: string | true): Value => {
@@ -45,4 +48,40 @@ export function valueAction<Value>(
     return parseValue(text);
   };
   return { scope, name, ...about, parse };
+}
+
+export function rightAction(scope: Scope, name: string, may: string, ...aliases: string[]): Action<true> {
+  return { ...switchAction(scope, name, `May ${may}.`, ...aliases), isRight: true };
+}
+
+export function choiceAction<const Choice extends string>(
+  scope: Scope,
+  name: string,
+  choices: readonly Choice[],
+  description: string,
+): Action<Choice> {
+  const field = choiceField(choices);
+  return valueAction(scope, name, { syntax: choices.join("|"), description }, (text) =>
+    parseFields(field, text),
+  );
+}
+
+export function numberAction(
+  scope: Scope,
+  name: string,
+  [min, max]: readonly [number, number],
+  about: Pick<Action, "description" | "aliases" | "addsUp">,
+): Action<number> {
+  const field = integerField(min, max);
+  return valueAction(scope, name, { syntax: `${min}…${max}`, ...about }, (text) => parseFields(field, text));
+}
+
+/** The same action in the scopes admin and user. The caller's role picks one. */
+export interface ByRole<Value> {
+  readonly admin: Action<Value>;
+  readonly user: Action<Value>;
+}
+
+export function byRole<Value>(make: (scope: "admin" | "user") => Action<Value>): ByRole<Value> {
+  return { admin: make("admin"), user: make("user") };
 }

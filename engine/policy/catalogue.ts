@@ -1,23 +1,11 @@
 // Every action that a policy may hold. An action belongs here only if some code honours it.
 import { parseDuration } from "../duration.js";
 import { Fault } from "../fault.js";
-import { choiceField, parseFields } from "../fields.js";
 import { Pattern } from "../pattern.js";
-import { TOKEN_TYPES, tokenType } from "../tokens/types.js";
-import { type Action, type Scope, switchAction, valueAction } from "./action.js";
+import { tokenType } from "../tokens/types.js";
+import { type Action, byRole, choiceAction, rightAction, switchAction, valueAction } from "./action.js";
+import { TOKEN_ACTIONS, TOKEN_RIGHTS } from "./token-actions.js";
 import { cacheRule, infoRule, mangling, rate, tokenTypeNames, words } from "./values.js";
-
-function choiceAction<const Choice extends string>(
-  scope: Scope,
-  name: string,
-  choices: readonly Choice[],
-  description: string,
-): Action<Choice> {
-  const field = choiceField(choices);
-  return valueAction(scope, name, { syntax: choices.join("|"), description }, (text) =>
-    parseFields(field, text),
-  );
-}
 
 export const USERSTORE = "userstore";
 
@@ -171,29 +159,11 @@ export const AUTHORIZATION = {
   ),
 } as const;
 
-export const ENROLLMENT = {
-  autoAssignment: choiceAction(
-    "enrollment",
-    "autoassignment",
-    ["any_pin", USERSTORE],
-    "A user without a token claims a spare one of the realm by typing its code, with a new PIN or their password.",
-  ),
-} as const;
-
 const right = (name: string, may: string, ...aliases: string[]): Action<true> =>
-  switchAction("admin", name, `May ${may}.`, ...aliases);
+  rightAction("admin", name, may, ...aliases);
 
 export const RIGHTS = {
-  everything: right("*", "do everything"),
-  listTokens: right("tokenlist", "list tokens"),
-  enable: right("enable", "enable tokens"),
-  disable: right("disable", "disable tokens"),
-  reset: right("reset", "clear a token's fail counter"),
-  resync: right("resync", "resynchronise tokens"),
-  setPin: right("setpin", "set a token's PIN"),
-  enrollPin: right("enrollpin", "set a PIN while enrolling"),
-  set: right("set", "change a token's description, limits and validity"),
-  delete: right("delete", "delete tokens", "remove"),
+  ...TOKEN_RIGHTS,
   listUsers: right("userlist", "list users"),
   addUser: right("adduser", "add users"),
   updateUser: right("updateuser", "change users"),
@@ -212,15 +182,37 @@ export const RIGHTS = {
   readAudit: right("auditlog", "read the audit log"),
 } as const;
 
-const ENROLL_RIGHTS = new Map(
-  TOKEN_TYPES.map(({ name }) => [name, right(`enroll${name.toUpperCase()}`, `enroll ${name} tokens`)]),
+export const ENROLLMENT = {
+  autoAssignment: choiceAction(
+    "enrollment",
+    "autoassignment",
+    ["any_pin", USERSTORE],
+    "A user without a token claims a spare one of the realm by typing its code, with a new PIN or their password.",
+  ),
+} as const;
+
+export const USER_RIGHTS = {
+  listUsers: rightAction("user", "userlist", "see their own account"),
+  updateUser: rightAction("user", "updateuser", "change their own password, name and contact details"),
+  readAudit: rightAction("user", "auditlog", "read the audit rows about themselves"),
+} as const;
+
+export const AUDIT_AGE = byRole((scope) =>
+  valueAction(
+    scope,
+    "auditlog_age",
+    { syntax: "SPAN", description: "Hides audit rows that are older than this, such as 30d." },
+    parseDuration,
+  ),
 );
 
-export function enrollRight(type: string): Action<true> {
-  return ENROLL_RIGHTS.get(type) ?? RIGHTS.everything;
-}
-
 export const ACTIONS: readonly Action[] = [
-  ...[AUTHENTICATION, AUTHORIZATION, ENROLLMENT, RIGHTS].flatMap((group) => Object.values<Action>(group)),
-  ...ENROLL_RIGHTS.values(),
+  ...new Set([
+    ...[AUTHENTICATION, AUTHORIZATION, ENROLLMENT, RIGHTS, USER_RIGHTS, AUDIT_AGE].flatMap((group) =>
+      Object.values<Action>({ ...group }),
+    ),
+    ...TOKEN_ACTIONS,
+  ]),
 ];
+
+export { enrollRight } from "./token-actions.js";

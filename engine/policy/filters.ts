@@ -5,7 +5,7 @@ import { Pattern } from "../pattern.js";
 
 export type Filter<Value> = (value: Value) => boolean;
 
-const isExclusion = (item: string): boolean => item.startsWith("!") || item.startsWith("-");
+export const isExclusion = (item: string): boolean => item.startsWith("!") || item.startsWith("-");
 
 function listFilter<Value>(
   items: readonly string[],
@@ -27,11 +27,20 @@ export interface Name {
   readonly folded?: string;
 }
 
+/** In place of a name: only a list that leaves nobody out matches it. */
+export const EVERY: Name = { text: "" };
+/** In place of a name: any list matches it. */
+export const SOME: Name = { text: "" };
+
+export const leavesNobodyOut = (items: readonly string[]): boolean =>
+  items.length === 0 || (!items.some(isExclusion) && (items.includes("*") || items.includes(".*")));
+
 /** Dots, `$`, `+` and `\` are common in names, so they alone make no regular expression. */
 export const isPatternItem = (item: string): boolean => /[*?|()[\]{}^]|\.\+|\\[dw]\+/.test(item);
 
 export function nameFilter(items: readonly string[]): Filter<Name> {
-  return listFilter(items, (item): Filter<Name> => {
+  const takesEveryone = leavesNobodyOut(items);
+  const takes = listFilter(items, (item): Filter<Name> => {
     const foldedItem = item.toLowerCase();
     const isSame: Filter<Name> = ({ text, folded }) => text === item || folded === foldedItem;
     if (!isPatternItem(item)) return isSame;
@@ -39,6 +48,7 @@ export function nameFilter(items: readonly string[]): Filter<Name> {
     const loose = new Pattern(item, { ignoreCase: true });
     return (name) => isSame(name) || (name.folded === undefined ? exact : loose).coversAll(name.text);
   });
+  return (name) => takesEveryone || name === SOME || (name !== EVERY && takes(name));
 }
 
 export interface Client {

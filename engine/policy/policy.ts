@@ -1,9 +1,9 @@
 import { Fault, inPlace } from "../fault.js";
 import { choiceField, parseFields } from "../fields.js";
 import type { PolicyBody } from "../store/definitions.js";
-import { findAction } from "./action-list.js";
+import { actionValues } from "./action-list.js";
 import { type Action, type Scope, SCOPES } from "./action.js";
-import { type Client, clientFilter, type Filter, type Name, nameFilter } from "./filters.js";
+import { type Client, clientFilter, type Filter, leavesNobodyOut, type Name, nameFilter } from "./filters.js";
 import { hoursFilter } from "./hours.js";
 
 export const scopeField = choiceField(SCOPES);
@@ -17,23 +17,30 @@ export interface Situation {
   readonly allResolvers: readonly Name[];
   readonly user: Name;
   readonly admin: Name;
+  readonly adminRealm: Name;
   readonly client: Client;
   readonly now: number;
 }
 
-export type Mismatch = "realm" | "resolver" | "client" | "user" | "adminuser" | "time";
+export type Mismatch = "realm" | "resolver" | "client" | "user" | "adminuser" | "adminrealm" | "time";
 
 /** A list that would mean nothing in its scope is refused, so that it cannot seem to restrict. */
-function refuseIdleLists(scope: Scope, { user, resolver, adminuser, check_all_resolvers }: PolicyBody): void {
-  if (scope !== "admin" && adminuser.length > 0) {
-    throw new Fault("invalid_input", "adminuser: applies in the scope admin only");
+function refuseIdleLists(scope: Scope, body: PolicyBody): void {
+  for (const list of ["adminuser", "adminrealm"] as const) {
+    if (scope !== "admin" && body[list].length > 0) {
+      throw new Fault("invalid_input", `${list}: applies in the scope admin only`);
+    }
   }
-  if (scope === "admin" && (user.length > 0 || resolver.length > 0 || check_all_resolvers)) {
-    throw new Fault(
-      "invalid_input",
-      "an admin policy is limited by adminuser and realm, not by user or resolver",
-    );
+  if (scope === "admin" && body.check_all_resolvers) {
+    throw new Fault("invalid_input", "check_all_resolvers: does not apply in the scope admin");
   }
+}
+
+/** Admins who are named without a realm are the local ones, so that a namesake in a realm gains nothing. */
+function adminRealmFilter({ adminuser, adminrealm }: PolicyBody): Filter<Name> {
+  return adminrealm.length === 0 && !leavesNobodyOut(adminuser)
+    ? ({ text }) => text === ""
+    : nameFilter(adminrealm);
 }
 
 /** A policy ready for matching. Making one is also how a policy is validated. */
@@ -41,11 +48,12 @@ export class Policy {
   readonly name: string;
   readonly scope: Scope;
   readonly body: PolicyBody;
-  readonly values = new Map<Action, unknown>();
+  readonly values: ReadonlyMap<Action, unknown>;
   readonly #realm: Filter<Name>;
   readonly #resolver: Filter<Name>;
   readonly #user: Filter<Name>;
   readonly #admin: Filter<Name>;
+  readonly #adminRealm: Filter<Name>;
   readonly #client: Filter<Client>;
   readonly #hours: Filter<number>;
 
@@ -54,17 +62,12 @@ export class Policy {
     this.body = body;
     this.scope = inPlace("scope", () => parseFields(scopeField, body.scope));
     refuseIdleLists(this.scope, body);
-    for (const [actionName, text] of Object.entries(body.action)) {
-      const action = findAction(this.scope, actionName);
-      this.values.set(
-        action,
-        inPlace(action.name, () => action.parse(text)),
-      );
-    }
+    this.values = actionValues(this.scope, body.action);
     this.#realm = inPlace("realm", () => nameFilter(body.realm));
     this.#resolver = inPlace("resolver", () => nameFilter(body.resolver));
     this.#user = inPlace("user", () => nameFilter(body.user));
     this.#admin = inPlace("adminuser", () => nameFilter(body.adminuser));
+    this.#adminRealm = inPlace("adminrealm", () => adminRealmFilter(body));
     this.#client = inPlace("client", () => clientFilter(body.client));
     this.#hours = inPlace("time", () => hoursFilter(body.time));
   }
@@ -87,6 +90,7 @@ export class Policy {
       : this.#resolver(situation.resolver);
     if (!inResolver) return "resolver";
     if (!this.#admin(situation.admin)) return "adminuser";
+    if (!this.#adminRealm(situation.adminRealm)) return "adminrealm";
     return this.#hours(situation.now) ? undefined : "time";
   }
 }

@@ -7,7 +7,7 @@ import type { Situation } from "./policy.js";
 import type { PolicyBook } from "./rules.js";
 
 const NOBODY: Name = { text: "" };
-const anyCase = (text: string): Name => ({ text, folded: text.toLowerCase() });
+export const anyCase = (text: string): Name => ({ text, folded: text.toLowerCase() });
 
 /** Parses the address only if some policy has a client list. */
 class OriginClient implements Client {
@@ -38,18 +38,15 @@ export function situationOfName(
     allResolvers: [NOBODY],
     user: anyCase(login),
     admin: NOBODY,
+    adminRealm: NOBODY,
     client: new OriginClient(origin),
     now,
   };
 }
 
-export function situationOfAdmin(
-  admin: string,
-  realms: readonly string[],
-  origin: Origin,
-  now: number,
-): Situation {
-  return { ...situationOfName("", realms, origin, now), admin: { text: admin } };
+/** A name as the resolver that holds it would compare it. */
+export function loginName(realms: Realms, { login, resolver }: Pick<User, "login" | "resolver">): Name {
+  return realms.resolver(resolver).ignoresCase ? anyCase(login) : { text: login };
 }
 
 export async function situationOfUser(
@@ -63,8 +60,9 @@ export async function situationOfUser(
     realms: [anyCase(user.realm)],
     resolver: { text: user.resolver },
     allResolvers: resolvers.map((text) => ({ text })),
-    user: realms.resolver(user.resolver).ignoresCase ? anyCase(user.login) : { text: user.login },
+    user: loginName(realms, user),
     admin: NOBODY,
+    adminRealm: NOBODY,
     client: new OriginClient(origin),
     now,
   };

@@ -34,6 +34,7 @@ export interface PolicyBody {
   readonly user: readonly string[];
   readonly client: readonly string[];
   readonly adminuser: readonly string[];
+  readonly adminrealm: readonly string[];
   readonly time: string;
   readonly check_all_resolvers: boolean;
   readonly description: string;

@@ -4,9 +4,18 @@ import { type Parameters, withoutBlanks } from "../parameters.js";
 import { adminRoute, operationRoute, type Route } from "../route.js";
 
 /** privacyIDEA's further limits on a policy. Clients send them empty; filled, they are refused, not ignored. */
-const ABSENT_LIMITS = { adminrealm: [], pinode: [], conditions: [], user_case_insensitive: false };
+const ABSENT_LIMITS = { pinode: [], conditions: [], user_case_insensitive: false };
 const EMPTY_VALUES = ["", [], false, "false", "False", 0, "0"];
-const MAY_BE_EMPTIED = ["realm", "resolver", "user", "client", "adminuser", "time", "description"];
+const MAY_BE_EMPTIED = [
+  "realm",
+  "resolver",
+  "user",
+  "client",
+  "adminuser",
+  "adminrealm",
+  "time",
+  "description",
+];
 
 function policyInput(parameters: Parameters): Parameters {
   const isIdle = (key: string, value: unknown): boolean =>

@@ -14,7 +14,10 @@ import * as users from "#engine/operations/users.js";
 import { ACTIONS } from "#engine/policy/catalogue.js";
 import { openStaffEngine } from "../../support/engine.js";
 
-const FRANK = { actor: { kind: "admin", name: "frank" }, origin: { action: "test", address: "192.0.2.9" } };
+const FRANK = {
+  actor: { kind: "admin", name: "frank", realm: "" },
+  origin: { action: "test", address: "192.0.2.9" },
+};
 const serial = "ALICE";
 const enrolling = (type) => [[enrollToken, { type, genkey: true, user: "bob" }]];
 
@@ -70,7 +73,7 @@ const EVERYWHERE = {
   ],
 };
 const GUARDED = { ...IN_A_REALM, ...EVERYWHERE, auditlog: [[listAudit, {}]] };
-const ALL_RIGHTS = ACTIONS.filter(({ scope, name }) => scope === "admin" && name !== "*").map(
+const ALL_RIGHTS = ACTIONS.filter(({ scope, isRight }) => scope === "admin" && isRight).map(
   ({ name }) => name,
 );
 

@@ -36,7 +36,14 @@ const REFUSED = [
   ["authorization", "serial=a", { time: "Mon: 8-18, Tues: 8-18" }, /time: 'Tues: 8-18'/],
   ["authorization", "serial=a", { users: "alice" }, /did you mean 'user'/],
   ["authorization", "serial=a", { adminuser: "root" }, /scope admin only/],
-  ["admin", "enable", { user: "root" }, /adminuser/],
+  ["user", "userlist", { adminrealm: "staff" }, /scope admin only/],
+  ["admin", "enable", { check_all_resolvers: true }, /does not apply/],
+  ["admin", "!delete", {}, /write '\*, !delete'/],
+  ["admin", "*, !delte", {}, /did you mean 'delete'/],
+  ["admin", "enrol+x.*", {}, /matches no right/],
+  ["admin", "*, !auditlog_age", {}, /only a right/],
+  ["authentication", "*", {}, /matches no right/],
+  ["webui", "remote_user=allowed", {}, /not offered/],
 ];
 
 t.test("a faulty policy is refused with its cause, and nothing is stored", async (t) => {
@@ -115,6 +122,7 @@ const anyPolicy = fc.record({
   user: some("-bob", "a{1,2}", "Doe, Jane"),
   client: some("!2001:db8::/32", "firewall"),
   adminuser: fc.constant([]),
+  adminrealm: fc.constant([]),
   time: fc.constantFrom("", "Sat: 3-4"),
   check_all_resolvers: fc.boolean(),
   description: fc.string({ unit: "grapheme" }),
