@@ -25,7 +25,10 @@ const GROUPS: Readonly<Record<string, readonly Group[]>> = {
     ["admin", "manage the administrators of the HTTP API", () => import("./commands/admin.js")],
     ["api-key", "manage the keys of applications that check logins", () => import("./commands/api-key.js")],
   ],
-  "Keep it safe:": [["backup", "make, check and restore backups", () => import("./commands/backup.js")]],
+  "Keep it safe:": [
+    ["backup", "make, check and restore backups", () => import("./commands/backup.js")],
+    ["schedule", "let cron make backups and prune the audit log", () => import("./commands/schedule.js")],
+  ],
   "Find out what happens:": [
     ["radius", "test a login, and manage upstream RADIUS servers", () => import("./commands/radius.js")],
     ["audit", "read and verify the audit log", () => import("./commands/audit.js")],

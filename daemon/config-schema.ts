@@ -42,4 +42,18 @@ export const configSchema = z.strictObject({
       reply: replyRulesSchema.default([]),
     })
     .prefault({}),
+  schedule: z
+    .strictObject({
+      file: path
+        .refine(
+          (file) => !/cron\.d\/.*[^\w-]/.test(file),
+          "cron skips a name with other signs than letters, digits, _ and -",
+        )
+        .default("/etc/cron.d/watchword"),
+      user: z
+        .string()
+        .regex(/^[A-Za-z_][\w.-]{0,31}$/, "is not the name of an account")
+        .optional(),
+    })
+    .prefault({}),
 });

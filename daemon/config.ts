@@ -38,6 +38,8 @@ export interface Config {
     readonly dictionaries: readonly string[];
     readonly reply: readonly ReplyRuleSettings[];
   };
+  /** Without `user`, jobs run as the owner of the data folder. */
+  readonly schedule: { readonly file: string; readonly user?: string };
 }
 
 type Settings = z.output<typeof configSchema>;
@@ -71,7 +73,7 @@ function httpOf(folder: Folder, { listen, tls, certificate, key }: Settings["htt
 }
 
 export function parseConfig(folder: Folder, text: string): Config {
-  const { data_dir, pin_hash, admin_realms, log, database, http, radius } = readSettings(
+  const { data_dir, pin_hash, admin_realms, log, database, http, radius, schedule } = readSettings(
     folder.configFile,
     text,
   );
@@ -97,6 +99,7 @@ export function parseConfig(folder: Folder, text: string): Config {
       dictionaries: radius.dictionaries.map((path) => resolve(folder.path, path)),
       reply: radius.reply,
     },
+    schedule: { ...schedule, file: resolve(folder.path, schedule.file) },
   };
 }
 

@@ -93,7 +93,8 @@ export function verifyAuditLog(
   publicKeyFile = keyFilesIn(storage.keysFolder).auditPublic,
 ): Promise<AuditReport> {
   return withDatabase(storage, environment, { create: false }, async (database) => {
-    const report = await verifyAudit(database.background, readAuditPublicKey(publicKeyFile));
+    const publicKey = readAuditPublicKey(publicKeyFile);
+    const report = await database.snapshot((reader) => verifyAudit(reader, publicKey));
     await database.close();
     return report;
   });

@@ -6,6 +6,7 @@ import type { CheckedRecord } from "../../engine/audit/search.js";
 import { parseAddress } from "../../engine/network.js";
 import { inFlagTerms, wholeNumber } from "../flags.js";
 import { operating } from "../invocation.js";
+import { definePrune } from "./audit-prune.js";
 import { Failed } from "../terminal/errors.js";
 import { type JsonFlags, jsonOption, mapped, printList, type Table } from "../terminal/listing.js";
 import { counted, print, printAll } from "../terminal/output.js";
@@ -152,4 +153,5 @@ export function define(audit: Command): void {
     .description("check that no row was changed, removed or inserted")
     .option("--public-key <file>", "check with this key instead of the installation's own")
     .action(operating(verify));
+  definePrune(audit.command("prune"));
 }

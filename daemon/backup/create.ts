@@ -7,7 +7,7 @@ import { SCHEMA_VERSION } from "../../engine/store/migrations.js";
 import type { Config } from "../config.js";
 import type { Operator } from "../operator.js";
 import { backupFolder } from "./places.js";
-import { record } from "./record.js";
+import { record } from "../record.js";
 import { freePath, removeAbandonedDrafts, removeOldBackups, seriesOf, stampOf } from "./shelf.js";
 import { withStoredDatabase } from "./stored-database.js";
 import { type OnProgress, writeArchive, type WrittenArchive } from "./write.js";

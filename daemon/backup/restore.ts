@@ -14,7 +14,7 @@ import { type FilePlan, planFiles } from "./file-plan.js";
 import { FileSwap } from "./file-swap.js";
 import { chooseKeys, type KeyChoice } from "./keys.js";
 import { backupFolder } from "./places.js";
-import { record } from "./record.js";
+import { record } from "../record.js";
 import { freePath, stampOf } from "./shelf.js";
 import { withStoredDatabase } from "./stored-database.js";
 import { SCRATCH_PREFIX, type Source, type Unpacked, withUnpacked } from "./unpack.js";

@@ -51,6 +51,11 @@ async function* sorted(
         throw refusal(`it has more than ${MAX_FILES} files or ${MAX_FILES_BYTES} bytes of them`);
     }
   }
+  for (const name of files.keys()) {
+    for (let parent = dirname(name); parent !== "."; parent = dirname(parent)) {
+      if (files.has(parent)) throw refusal(`it holds ${parent} as a file and as a folder`);
+    }
+  }
   if (!files.has("watchword.toml")) throw refusal("it holds no watchword.toml");
 }
 

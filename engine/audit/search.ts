@@ -1,9 +1,9 @@
 import type { KeyObject } from "node:crypto";
-import type { Reader } from "../store/database.js";
+import type { Database, Reader } from "../store/database.js";
 import { build, isOneOf, matches, type Page, type Paging } from "../store/sql.js";
-import { follows, sealHolds } from "./chain.js";
 import type { AuditRecord } from "./entry.js";
 import { MAX_ROWS_PER_COMMIT } from "./group-commit.js";
+import { CHAIN_START, isGap, type Piece, piecesAfter, vouchedFor } from "./pieces.js";
 
 type TextColumn = { [C in keyof AuditRecord]: AuditRecord[C] extends string ? C : never }[keyof AuditRecord];
 
@@ -20,44 +20,41 @@ export interface AuditFilter {
 export interface CheckedRecord extends AuditRecord {
   /** The row leads by unbroken hashes to a seal that holds. */
   readonly sealed: boolean;
-  /** The row before it in its node's chain is there. */
+  /** The row before it in its node's chain is there, or was pruned. */
   readonly continuous: boolean;
 }
 
-/** The stretch of chain from the row before `row` to the end of its commit. */
-async function stretchAround(reader: Reader, { node, seq }: AuditRecord): Promise<AuditRecord[]> {
-  const chain = build.selectFrom("audit").where("node", "=", node);
+/** The stretch of chain from the piece before `row` to the end of its commit. */
+async function stretchAround(reader: Reader, { node, seq }: AuditRecord): Promise<Piece[]> {
   const [end] = await reader.all(
-    chain
+    build
+      .selectFrom("audit")
       .select("seq")
+      .where("node", "=", node)
       .where("seq", ">=", seq)
       .where("seq", "<", seq + MAX_ROWS_PER_COMMIT)
       .where("seal", "is not", null)
       .orderBy("seq")
       .limit(1),
   );
-  return reader.all(
-    chain
-      .selectAll()
-      .where("seq", ">=", seq - 1)
-      .where("seq", "<=", end?.seq ?? seq)
-      .orderBy("seq"),
+  // Where the end of the commit was pruned, a gap's seal stands in for it.
+  const length = end ? end.seq - seq + 1 : MAX_ROWS_PER_COMMIT;
+  const pieces = await piecesAfter(reader, node, seq - 2, length + 1);
+  return pieces.slice(
+    0,
+    pieces.findIndex((piece) => piece.seq >= seq && piece.seal !== null) + 1 || undefined,
   );
 }
 
-/** Checks a stretch, and returns each row of it that is past its first. */
-function checkStretch(stretch: readonly AuditRecord[], from: number, publicKey: KeyObject): CheckedRecord[] {
-  const end = stretch.at(-1);
-  let vouched = end !== undefined && sealHolds("commit", end, publicKey);
-  const checked: CheckedRecord[] = [];
-  for (const [index, row] of [...stretch.entries()].reverse()) {
-    if (row.seq < from) break;
-    const before = stretch[index - 1];
-    const continuous = row.seq === 1 || before?.seq === row.seq - 1;
-    vouched &&= continuous && follows(row, before?.hash ?? "");
-    checked.push({ ...row, sealed: vouched, continuous });
-  }
-  return checked;
+/** Checks a stretch, and returns its rows from `from` on. */
+function checkStretch(stretch: readonly Piece[], from: number, publicKey: KeyObject): CheckedRecord[] {
+  const start = stretch.findLast(({ seq }) => seq < from) ?? CHAIN_START;
+  const pieces = stretch.filter(({ seq }) => seq >= from);
+  const vouched = vouchedFor(pieces, start, publicKey);
+  return pieces.flatMap((piece, index) => {
+    const continuous = (pieces[index - 1] ?? start).seq === piece.seq - 1;
+    return isGap(piece) ? [] : [{ ...piece, sealed: vouched.has(piece), continuous }];
+  });
 }
 
 async function checkRows(
@@ -77,11 +74,13 @@ async function checkRows(
   return rows.map((row) => known.get(row.id) ?? { ...row, sealed: false, continuous: false });
 }
 
-export async function searchAudit(
+type AuditPaging = Paging & { readonly order: "asc" | "desc" };
+
+async function search(
   reader: Reader,
   publicKey: KeyObject,
   filter: AuditFilter,
-  { page, pageSize, order }: Paging & { readonly order: "asc" | "desc" },
+  { page, pageSize, order }: AuditPaging,
 ): Promise<Page<CheckedRecord>> {
   let query = build.selectFrom("audit");
   for (const [column, wanted] of Object.entries<string | undefined>(filter.text)) {
@@ -102,4 +101,16 @@ export async function searchAudit(
       .offset((page - 1) * pageSize),
   );
   return { items: await checkRows(reader, rows, publicKey), total: count?.total ?? 0, page, pageSize };
+}
+
+export async function searchAudit(
+  database: Database,
+  publicKey: KeyObject,
+  filter: AuditFilter,
+  paging: AuditPaging,
+): Promise<Page<CheckedRecord>> {
+  const found = await search(database.background, publicKey, filter, paging);
+  if (found.items.every(({ sealed }) => sealed)) return found;
+  // Pruning between two of the reads looks like tampering. A snapshot costs more, but cannot be fooled so.
+  return database.snapshot((reader) => search(reader, publicKey, filter, paging));
 }

@@ -2,8 +2,8 @@ import type { KeyObject } from "node:crypto";
 import type { Reader } from "../store/database.js";
 import type { AuditHeadRow } from "../store/schema.js";
 import { build } from "../store/sql.js";
-import { follows, type Link, sealHolds } from "./chain.js";
-import type { AuditRecord } from "./entry.js";
+import { type Link, sealHolds } from "./chain.js";
+import { CHAIN_START, isGap, type Piece, piecesAfter, type Position, problemOf } from "./pieces.js";
 
 const ROWS_PER_READ = 2000;
 const MAX_PROBLEMS = 100;
@@ -16,40 +16,15 @@ export interface AuditReport {
   readonly problems: readonly string[];
 }
 
-async function* rowsUpTo(reader: Reader, head: Link): AsyncGenerator<AuditRecord> {
-  for (let after = 0; ;) {
-    const rows = await reader.all(
-      build
-        .selectFrom("audit")
-        .selectAll()
-        .where("node", "=", head.node)
-        .where("seq", ">", after)
-        .where("seq", "<=", head.seq)
-        .orderBy("seq")
-        .limit(ROWS_PER_READ),
-    );
-    yield* rows;
-    const last = rows.at(-1);
-    if (!last) return;
-    after = last.seq;
+async function* piecesUpTo(reader: Reader, head: Link): AsyncGenerator<Piece> {
+  for (let after = 0; after < head.seq;) {
+    const pieces = await piecesAfter(reader, head.node, after, ROWS_PER_READ);
+    yield* pieces.filter(({ seq }) => seq <= head.seq);
+    after = pieces.at(-1)?.seq ?? head.seq;
   }
 }
 
-function problemOf(
-  row: AuditRecord,
-  previous: Link & { id?: number },
-  publicKey: KeyObject,
-): string | undefined {
-  if (row.seq !== previous.seq + 1) return `rows were removed before row ${row.id}`;
-  if (!follows(row, previous.hash)) return `row ${row.id} was changed or inserted`;
-  if (row.id < (previous.id ?? row.id)) return `row ${row.id}, or the one before it, was moved`;
-  if (row.seal !== null && !sealHolds("commit", row, publicKey)) {
-    return `row ${row.id}, or one before it, was changed or inserted: its seal does not hold`;
-  }
-  return undefined;
-}
-
-function problemOfHead(head: AuditHeadRow, last: Link, publicKey: KeyObject): string | undefined {
+function problemOfHead(head: AuditHeadRow, last: Position, publicKey: KeyObject): string | undefined {
   if (!sealHolds("head", head, publicKey))
     return `the end of node ${head.node}'s chain is not sealed by this key`;
   if (head.seq !== last.seq) return `the newest rows of node ${head.node} were removed`;
@@ -74,7 +49,7 @@ function rowsOutsideChains(reader: Reader): Promise<{ id: number }[]> {
   );
 }
 
-/** Checks every chain with the public key alone, in constant memory. */
+/** Checks every chain with the public key alone, in constant memory. While pruning may run, it needs a snapshot. */
 export async function verifyAudit(reader: Reader, publicKey: KeyObject): Promise<AuditReport> {
   const problems: string[] = [];
   const report = (problem: string | undefined): void => {
@@ -84,11 +59,11 @@ export async function verifyAudit(reader: Reader, publicKey: KeyObject): Promise
   if (heads.length === 0) report("every chain was removed");
   let rows = 0;
   for (const head of heads) {
-    let previous: Link = { node: head.node, seq: 0, hash: "" };
-    for await (const row of rowsUpTo(reader, head)) {
-      report(problemOf(row, previous, publicKey));
-      previous = row;
-      rows++;
+    let previous = CHAIN_START;
+    for await (const piece of piecesUpTo(reader, head)) {
+      report(problemOf(piece, previous, publicKey));
+      previous = piece;
+      if (!isGap(piece)) rows++;
     }
     report(problemOfHead(head, previous, publicKey));
   }

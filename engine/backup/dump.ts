@@ -1,5 +1,5 @@
 // The database as text that is the same for SQLite and PostgreSQL: one JSON object a row, in parts.
-import { Fault } from "../fault.js";
+import { Fault, messageOf } from "../fault.js";
 import type { Database, Reader } from "../store/database.js";
 import { migrate, schemaVersion } from "../store/migrations.js";
 import {
@@ -82,7 +82,15 @@ export async function loadDump(
     if (!table) throw new Fault("invalid_input", `the dump has the unknown table ${part.table}`);
     missing.delete(table);
     const rows = part.text.split("\n").flatMap((line) => (line === "" ? [] : [rowOf(line, table)]));
-    await database.transaction((transaction) => insertRows(transaction, table, rows));
+    await database
+      .transaction((transaction) => insertRows(transaction, table, rows))
+      .catch((cause: unknown) => {
+        throw new Fault(
+          "invalid_input",
+          `cannot load the dump of the table ${table.name}: ${messageOf(cause)}`,
+          { cause },
+        );
+      });
   }
   const [lost] = missing;
   if (lost) throw new Fault("invalid_input", `the dump lacks the table ${lost.name}`);

@@ -54,7 +54,7 @@ export const listAudit = operation(auditSearch, (call, input) => {
     timelimit === undefined ? undefined : call.now - inPlace("timelimit", () => parseDuration(timelimit));
   const { database, audit } = call.services;
   const filter = { text, success, id, afterId: after, since, realms };
-  return searchAudit(database.background, audit.publicKey, filter, {
+  return searchAudit(database, audit.publicKey, filter, {
     page,
     pageSize: page_size,
     order: sortorder,

@@ -82,8 +82,8 @@ const MIGRATIONS: readonly ((types: Types) => string)[] = [
       unique (node, seq));
 
     create table audit_gap (
-      node ${name} not null, first_seq ${int} not null, seq ${int} not null, previous_hash text not null,
-      hash text not null, seal text not null, primary key (node, seq));
+      node ${name} not null, first_seq ${int} not null, seq ${int} not null, id ${int} not null,
+      previous_hash text not null, hash text not null, seal text not null, primary key (node, seq));
 
     create table audit_head (
       node ${name} not null primary key, seq ${int} not null, hash text not null, seal text not null)`,

@@ -130,11 +130,12 @@ export interface AuditHeadRow {
   seal: string;
 }
 
-/** Stands for the pruned rows from `first_seq` to `seq`, of which the last had `hash`. */
+/** Stands for the pruned rows from `first_seq` to `seq`, of which the last had `id` and `hash`. */
 export interface AuditGapRow {
   node: string;
   first_seq: number;
   seq: number;
+  id: number;
   previous_hash: string;
   hash: string;
   seal: string;

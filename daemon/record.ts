@@ -1,8 +1,8 @@
-import { messageOf } from "../../engine/fault.js";
-import { recordLocalChange } from "../../engine/operations/audit.js";
-import type { Config } from "../config.js";
-import { openEngine } from "../open-engine.js";
-import type { Operator } from "../operator.js";
+import { messageOf } from "../engine/fault.js";
+import { recordLocalChange } from "../engine/operations/audit.js";
+import type { Config } from "./config.js";
+import { openEngine } from "./open-engine.js";
+import type { Operator } from "./operator.js";
 
 /** Writes the audit row for work that is done and stays done, so a failure is given back as a warning. */
 export async function record(

@@ -1,0 +1,46 @@
+import type { Command } from "commander";
+import type { Operator } from "../../daemon/operator.js";
+import type { PruneLimits } from "../../daemon/prune.js";
+import { inFlagTerms } from "../flags.js";
+import { operating } from "../invocation.js";
+import { Failed } from "../terminal/errors.js";
+import { counted, print, warn } from "../terminal/output.js";
+import { withProgress } from "../terminal/progress.js";
+
+export const LIMIT_FLAGS = { highwatermark: "--highwatermark", lowwatermark: "--lowwatermark", age: "--age" };
+
+async function prune(
+  operator: Operator,
+  { dryRun, ...limits }: PruneLimits & { dryRun?: boolean },
+): Promise<void> {
+  const { pruneAuditLog } = await import("../../daemon/prune.js");
+  const pruning = withProgress((show) =>
+    pruneAuditLog(operator, limits, {
+      dryRun,
+      onProgress: ({ removed }) => show(`${counted(removed, "row")} so far`),
+    }),
+  );
+  const { removed, suspect, warnings } = await inFlagTerms(LIMIT_FLAGS, pruning);
+  warn(warnings);
+  print(`${dryRun ? "Would remove" : "Removed"} ${counted(removed, "row")}.`);
+  if (suspect > 0) {
+    throw new Failed(
+      `kept ${counted(suspect, "row")} that cannot be verified`,
+      "run 'watchword audit verify'",
+    );
+  }
+}
+
+export const withLimitOptions = (command: Command): Command =>
+  command
+    .option("--highwatermark <rows>", "prune only if there are more rows than this")
+    .option("--lowwatermark <rows>", "and then keep so many of the newest")
+    .option("--age <days>", "or remove the rows that are older than this")
+    .option("--rules <file>", "or go by the rules in this YAML file");
+
+export function definePrune(command: Command): void {
+  withLimitOptions(command)
+    .description("remove old rows, so that the rest still verifies")
+    .option("--dry-run", "only count them")
+    .action(operating(prune));
+}

@@ -1,0 +1,96 @@
+import type { Command } from "commander";
+import type { Operator } from "../../daemon/operator.js";
+import { type Job, JOBS } from "../../daemon/schedule/jobs.js";
+import { listSchedule, removeEntry, saveEntry, type Scheduled } from "../../daemon/schedule/schedule.js";
+import { inFlagTerms } from "../flags.js";
+import { operating } from "../invocation.js";
+import { named } from "../named.js";
+import { type JsonFlags, jsonOption, printList } from "../terminal/listing.js";
+import { print, warn } from "../terminal/output.js";
+import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
+import { isoTimeOrNull, localTime } from "../terminal/time.js";
+import { LIMIT_FLAGS, withLimitOptions } from "./audit-prune.js";
+
+/** With the options of a kind of job, which checks them itself. */
+interface Flags {
+  readonly name?: string;
+}
+
+const FLAGS = { ...LIMIT_FLAGS, keep: "--keep" };
+
+const entryJson = ({ name, when, timing, user, summary, command, problem }: Scheduled) => ({
+  name,
+  when,
+  description: timing?.inWords ?? null,
+  next_run: isoTimeOrNull(timing?.nextRun ?? null),
+  user,
+  job: summary,
+  command,
+  problem: problem ?? null,
+});
+
+async function list(operator: Operator, flags: JsonFlags): Promise<void> {
+  const { entries, warnings } = listSchedule(operator);
+  warn(warnings);
+  await printList(entries.map(entryJson), flags, {
+    columns: {
+      NAME: (it) => it.name,
+      WHEN: (it) => it.description ?? it.when,
+      "NEXT RUN": (it) => localTime(it.next_run),
+      JOB: (it) => it.job,
+    },
+    none: "Nothing is scheduled.",
+  });
+}
+
+/** Completes the subcommand of one kind of job, whose own options it has already. */
+function defineAdd(command: Command, jobOf: (options: object) => Job): void {
+  async function add(operator: Operator, when: string, { name, ...options }: Flags): Promise<void> {
+    const wanted = { name: name ?? command.name(), when, job: jobOf(options) };
+    const { entry, warnings } = await saveEntry(operator, wanted, { replace: name !== undefined });
+    const { description, next_run } = entryJson(entry);
+    warn(warnings);
+    print(
+      `Scheduled ${entry.name}, to run as ${entry.user}: ${description ?? when}.`,
+      `The next run is at ${localTime(next_run)}.`,
+    );
+  }
+  command
+    .argument("<when>", "five fields as in a crontab, in quotes, or @daily and the like")
+    .option("--name <name>", "what to call the entry; one of that name is replaced")
+    .action(
+      operating((operator, when: string, flags: Flags) => inFlagTerms(FLAGS, add(operator, when, flags))),
+    );
+}
+
+async function remove(operator: Operator, name: string, flags: ConfirmFlags): Promise<void> {
+  const { summary } = named("entry", name, listSchedule(operator).entries);
+  await confirm(`No longer run '${summary}'?`, flags);
+  warn(await removeEntry(operator, name));
+  print(`Removed ${name} from the schedule.`);
+}
+
+export function define(schedule: Command): void {
+  schedule
+    .command("list")
+    .description("list the entries, with their next runs")
+    .addOption(jsonOption())
+    .action(operating(list));
+  const add = schedule.command("add").description("add an entry, or replace one");
+  defineAdd(
+    add
+      .command("backup")
+      .description("make backups")
+      .option("--keys", "include keys/")
+      .option("--passphrase-file <file>", "encrypt them with the passphrase in this file")
+      .option("--output <folder>", "where to put them (default: backups/ in data_dir)")
+      .option("--keep <count>", "remove all but so many of them"),
+    JOBS.backup,
+  );
+  defineAdd(withLimitOptions(add.command("prune").description("prune the audit log")), JOBS.prune);
+  schedule
+    .command("remove <name>")
+    .description("remove an entry")
+    .addOption(yesOption())
+    .action(operating(remove));
+}

@@ -1,0 +1,52 @@
+import { resolve } from "node:path";
+import { z } from "zod";
+import { integerField, parseFields } from "../../engine/fields.js";
+import { MAX_KEPT } from "../backup/create.js";
+import { readPassphraseFile } from "../backup/passphrase.js";
+import { type PruneLimits, retentionOf } from "../prune.js";
+
+/** A command of `watchword`. `true` stands for a flag without a value. */
+export interface Job {
+  readonly words: readonly string[];
+  readonly flags: Readonly<Record<string, string | number | boolean | undefined>>;
+  /** Files that the job's account must be able to read. */
+  readonly reads: readonly (string | undefined)[];
+}
+
+/** Cron starts a job in another folder. */
+const absolute = (path: string | undefined): string | undefined => path && resolve(path);
+
+const backupOptions = z.strictObject({
+  keys: z.boolean().optional(),
+  passphraseFile: z.string().min(1).optional(),
+  /** A folder. */
+  output: z.string().min(1).optional(),
+  keep: integerField(1, MAX_KEPT).optional(),
+});
+
+/** Each kind checks its options now, so that a mistake does not wait for the night to show. */
+export const JOBS = {
+  backup: (options: z.input<typeof backupOptions>): Job => {
+    const { keys, passphraseFile, output, keep } = parseFields(backupOptions, options);
+    const passphrase = absolute(passphraseFile);
+    if (passphrase !== undefined) readPassphraseFile(passphrase);
+    return {
+      words: ["backup", "create"],
+      flags: { keys, "passphrase-file": passphrase, output: output && `${resolve(output)}/`, keep },
+      reads: [passphrase],
+    };
+  },
+  prune: (limits: PruneLimits): Job => {
+    retentionOf(limits);
+    const rules = absolute(limits.rules);
+    return { words: ["audit", "prune"], flags: { ...limits, rules }, reads: [rules] };
+  },
+};
+
+export function argumentsOf({ words, flags }: Job): string[] {
+  const given = Object.entries(flags).filter(([, value]) => value !== undefined && value !== false);
+  return [
+    ...words,
+    ...given.flatMap(([name, value]) => (value === true ? [`--${name}`] : [`--${name}`, String(value)])),
+  ];
+}

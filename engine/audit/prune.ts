@@ -1,0 +1,164 @@
+import { createPublicKey, type KeyObject } from "node:crypto";
+import { Fault } from "../fault.js";
+import type { Database, Query } from "../store/database.js";
+import { build, statement } from "../store/sql.js";
+import {
+  CHAIN_START,
+  firstSeqOf,
+  type Gap,
+  isGap,
+  type Piece,
+  piecesAfter,
+  type Position,
+  sealedGap,
+  vouchedFor,
+} from "./pieces.js";
+import { type Retention, type Selection, selectionOf } from "./prune-selection.js";
+
+/** Several commits' worth, and few enough that logins hardly wait for their removal. */
+const PIECES_PER_STEP = 1000;
+
+export interface PruneReport {
+  /** In a dry run, the rows that would be. */
+  readonly removed: number;
+  /** Rows that were due but do not verify. They stay, as evidence. */
+  readonly suspect: number;
+}
+
+export interface PruneOrder {
+  readonly retention: Retention;
+  readonly now: number;
+  readonly dryRun: boolean;
+  /** If it throws, pruning ends there, and the log verifies as it is. */
+  readonly onProgress?: (soFar: PruneReport) => void;
+}
+
+/** Neighbours in a chain, and the gap that takes their place. */
+interface Stretch {
+  readonly pieces: Piece[];
+  readonly previousHash: string;
+}
+
+/** `open` is a verified gap that ends at `start`. */
+function stretchesOf(
+  pieces: readonly Piece[],
+  start: Position,
+  open: Gap | undefined,
+  goes: (piece: Piece) => boolean,
+): Stretch[] {
+  let current: Stretch | undefined = open && { pieces: [open], previousHash: open.previous_hash };
+  const stretches = current ? [current] : [];
+  let previousHash = start.hash;
+  for (const piece of pieces) {
+    if (!goes(piece)) current = undefined;
+    else if (current) current.pieces.push(piece);
+    else stretches.push((current = { pieces: [piece], previousHash }));
+    previousHash = piece.hash;
+  }
+  return stretches;
+}
+
+const removing = (piece: Piece): Query =>
+  isGap(piece)
+    ? statement(
+        "delete from audit_gap where node = ? and seq = ? and seal = ?",
+        piece.node,
+        piece.seq,
+        piece.seal,
+      )
+    : statement("delete from audit where id = ? and hash = ?", piece.id, piece.hash);
+
+class Pruner {
+  readonly report = { removed: 0, suspect: 0 };
+  readonly #database: Database;
+  readonly #privateKey: KeyObject;
+  readonly #selection: Selection;
+  readonly #order: PruneOrder;
+
+  constructor(database: Database, privateKey: KeyObject, selection: Selection, order: PruneOrder) {
+    this.#database = database;
+    this.#privateKey = privateKey;
+    this.#selection = selection;
+    this.#order = order;
+  }
+
+  async pruneChain(head: { node: string; seq: number }): Promise<void> {
+    let position = CHAIN_START;
+    let open: Gap | undefined;
+    for (;;) {
+      const read = await piecesAfter(this.#database.background, head.node, position.seq, PIECES_PER_STEP);
+      const inChain = read.filter(({ seq }) => seq <= head.seq);
+      // Rows after the last seal can be judged only together with the next one.
+      const pieces = inChain.slice(0, inChain.findLastIndex(({ seal }) => seal !== null) + 1 || undefined);
+      const last = pieces.at(-1);
+      if (!last) return;
+      open = await this.#step(pieces, position, open);
+      position = last;
+      this.#order.onProgress?.({ ...this.report });
+      if (!open && position.id >= this.#selection.lastId) return;
+    }
+  }
+
+  /** Gives the verified gap in which the pieces now end, if they do. */
+  async #step(pieces: readonly Piece[], start: Position, open: Gap | undefined): Promise<Gap | undefined> {
+    const due = new Set(pieces.filter((piece) => !isGap(piece) && this.#selection.isDue(piece)));
+    // Seals are slow to check. Without rows to remove, only a gap at either end can have a new neighbour.
+    const hasOuterGap = [pieces[0], pieces.at(-1)].some((piece) => piece && isGap(piece));
+    if (due.size === 0 && !hasOuterGap) return undefined;
+    const vouched = vouchedFor(pieces, start, createPublicKey(this.#privateKey));
+    const stretches = stretchesOf(
+      pieces,
+      start,
+      open,
+      (piece) => vouched.has(piece) && (isGap(piece) || due.has(piece)),
+    );
+    const gaps = await this.#replace(stretches);
+    for (const row of due) this.report[vouched.has(row) ? "removed" : "suspect"]++;
+    return gaps.find(({ seq }) => seq === pieces.at(-1)?.seq);
+  }
+
+  /** Gives the gap of each stretch. */
+  async #replace(stretches: readonly Stretch[]): Promise<Gap[]> {
+    const gaps: Gap[] = [];
+    const [removals, insertions]: [Query[], Query[]] = [[], []];
+    for (const { pieces, previousHash } of stretches) {
+      const [first, last] = [pieces[0], pieces.at(-1)];
+      if (!first || !last) continue;
+      if (first === last && isGap(first)) {
+        gaps.push(first);
+        continue;
+      }
+      const { node, seq, id, hash } = last;
+      const gap = sealedGap(
+        { node, first_seq: firstSeqOf(first), seq, id, previous_hash: previousHash, hash },
+        this.#privateKey,
+      );
+      gaps.push(gap);
+      removals.push(...pieces.map(removing));
+      insertions.push(build.insertInto("audit_gap").values(gap));
+    }
+    if (this.#order.dryRun || removals.length === 0) return gaps;
+    await this.#database.transaction(async (transaction) => {
+      if ((await transaction.run(removals)).includes(0)) {
+        throw new Fault("in_use", "the audit log is being pruned by another process");
+      }
+      await transaction.run(insertions);
+    });
+    return gaps;
+  }
+}
+
+/** Replaces the rows that are due by sealed gaps, a short transaction at a time, and never seals over tampering. */
+export async function pruneAudit(
+  database: Database,
+  privateKey: KeyObject,
+  order: PruneOrder,
+): Promise<PruneReport> {
+  const selection = await selectionOf(database.background, order.retention, order.now);
+  if (!selection) return { removed: 0, suspect: 0 };
+  const pruner = new Pruner(database, privateKey, selection, order);
+  for (const head of await database.all(build.selectFrom("audit_head").select(["node", "seq"]))) {
+    await pruner.pruneChain(head);
+  }
+  return pruner.report;
+}
