@@ -13,6 +13,10 @@ function spentUntil(token: Token, now: number): Token {
   return Number.isFinite(step) && step > token.counter ? { ...token, counter: step } : token;
 }
 
+/** Even with the same key, another hash or time step makes other codes. */
+const countsAlike = (token: Token, live: Token): boolean =>
+  token.type === live.type && ["hashlib", "timeStep"].every((name) => token.info[name] === live.info[name]);
+
 function withUseOf(live: Token, token: Token, now: number): Token {
   const { counter, info } = live.counter >= token.counter ? live : spentUntil(token, now);
   const { failures, lockedAt } = live.failures >= token.failures ? live : token;
@@ -37,6 +41,8 @@ export async function caughtUp(
 ): Promise<{ token: Token; isKnown: boolean }> {
   const live = await tokenBySerial(liveDatabase, token.serial);
   const isKnown =
-    live?.type === token.type && (live.sealedKey === token.sealedKey || (await sameKey(token, live)));
+    live !== undefined &&
+    countsAlike(token, live) &&
+    (live.sealedKey === token.sealedKey || (await sameKey(token, live)));
   return { token: isKnown ? withUseOf(live, token, now) : spentUntil(token, now), isKnown };
 }

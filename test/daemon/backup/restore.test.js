@@ -89,11 +89,18 @@ function contract(t, newUrl) {
   t.test("a counter goes with its key, not with its serial", async (t) => {
     const site = await installedHost(t, { url: await newUrl() });
     const [same, other] = [await site.world.enroll("alice"), await site.world.enroll("bob")];
+    const rehashed = await site.world.enroll("bob");
     const { path } = await site.backUp();
+    await site.world.perform(enrollToken, {
+      serial: rehashed.serial,
+      otpkey: rehashed.key.toString("hex"),
+      hashlib: "sha256",
+    });
     await site.world.perform(enrollToken, { serial: same.serial, otpkey: same.key.toString("hex") });
     await site.world.perform(enrollToken, { serial: other.serial, genkey: true });
     await site.sql("update token set counter = 500");
-    t.equal((await site.restore(path)).unknownTokens, 1);
+    t.equal((await site.restore(path)).unknownTokens, 2);
+    t.equal(await outcome(site.world.login("bob", rehashed.pass(0))), "accept");
     t.same([(await same.state()).counter, (await other.state()).counter], [500, 0]);
   });
 
