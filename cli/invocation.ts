@@ -31,7 +31,13 @@ export function operating<Given extends unknown[]>(
 ): (this: Command, ...given: Given) => Promise<void> {
   return async function (...given) {
     const { Operator } = await import("../daemon/operator.js");
-    const operator = new Operator(folderOf(this), systemEnvironment(commandLog), wordsOf(this));
+    const { secretAsker } = await import("./terminal/unlocking.js");
+    const operator = new Operator(
+      folderOf(this),
+      systemEnvironment(commandLog),
+      wordsOf(this),
+      secretAsker(),
+    );
     try {
       await work(operator, ...given);
     } finally {

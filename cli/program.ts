@@ -11,6 +11,7 @@ const GROUPS: Readonly<Record<string, readonly Group[]>> = {
   "Run the server:": [
     ["serve", "run the daemon in the foreground", () => import("./commands/serve.js")],
     ["init", "make the keys, the database and a first configuration", () => import("./commands/init.js")],
+    ["keys", "unlock, protect and rotate the keys", () => import("./commands/keys.js")],
     ["config", "check the configuration, and change system settings", () => import("./commands/config.js")],
   ],
   "Say who may log in:": [

@@ -1,5 +1,7 @@
 import type { Environment } from "../engine/environment.js";
 import { Fault, messageOf } from "../engine/fault.js";
+import type { GivenSecrets } from "../engine/keys/locks.js";
+import { unlockKeysLocally } from "../engine/operations/keys/status.js";
 import { Turns } from "../engine/turns.js";
 import { describeEndpoint } from "../radius/server/listen-address.js";
 import { checkConfig } from "./check-config.js";
@@ -29,10 +31,12 @@ export async function startDaemon(first: Config, environment: DaemonEnvironment)
   const { log, now } = environment;
   const changes = new Turns(MAX_WAITING_CHANGES);
   const inTurn = <Result>(work: () => Promise<Result>): Promise<Result> => changes.take("the daemon", work);
+  // A restart within this process leaves the keys unlocked.
+  const secrets: GivenSecrets = new Map();
   let config = first;
   let startedAt = now();
   await refuseSecondDaemon(config.dataFolder);
-  let service: Service = await startService(config, environment);
+  let service: Service = await startService(config, environment, secrets);
 
   function status(): DaemonStatus {
     const { radius, http, clients } = service;
@@ -41,6 +45,7 @@ export async function startDaemon(first: Config, environment: DaemonEnvironment)
       startedAt,
       radiusAddresses: radius?.addresses().map(describeEndpoint) ?? [],
       httpUrl: http?.url,
+      keys: service.keys.state,
       clientsProblem: clients?.problem,
       drops: radius?.drops() ?? [],
       recentDrops: radius?.recentDrops() ?? [],
@@ -68,9 +73,9 @@ export async function startDaemon(first: Config, environment: DaemonEnvironment)
     await checkConfig(next);
     await service.stop();
     try {
-      service = await startService(next, environment);
+      service = await startService(next, environment, secrets);
     } catch (error) {
-      service = await startService(config, environment).catch(giveUp);
+      service = await startService(config, environment, secrets).catch(giveUp);
       throw error;
     }
     config = next;
@@ -89,6 +94,13 @@ export async function startDaemon(first: Config, environment: DaemonEnvironment)
     status: () => Promise.resolve(status()),
     reload: () => inTurn(() => whileReloading(log, reload)),
     restart: () => inTurn(() => whileReloading(log, restart)),
+    checkKeys: () => inTurn(() => service.keys.check()),
+    unlock: ({ account, action, ...given }) =>
+      inTurn(async () => {
+        const caller = { actor: { kind: "local", name: account }, origin: { action } } as const;
+        await service.engine.perform(caller, unlockKeysLocally, given);
+        return service.keys.check();
+      }),
   };
   const stopControl = await serveControl(config.dataFolder, control).catch(async (error: unknown) => {
     await service.stop();

@@ -7,7 +7,9 @@ export function adviceFor({ reason, login, realm, serial, client }: AuditRecord)
   const token = serial === "" ? "SERIAL" : serial;
   const explain = `'watchword policy explain ${user} --client ${client}' shows the policies that apply`;
   const inUserStore = "put that right in the user store";
-  const advice: Partial<Record<RejectReason | `${"directory" | "upstream"}_outage`, string>> = {
+  const advice: Partial<
+    Record<RejectReason | `${"directory" | "upstream" | "locked_keys" | "hsm"}_outage`, string>
+  > = {
     unknown_user: "'watchword realm list' and 'watchword user list' show who can log in",
     account_disabled: inUserStore,
     account_expired: inUserStore,
@@ -31,6 +33,8 @@ export function adviceFor({ reason, login, realm, serial, client }: AuditRecord)
     not_authorized: explain,
     policy_conflict: explain,
     directory_outage: "'watchword resolver test NAME' tries the user store again",
+    locked_keys_outage: "'watchword keys unlock' unlocks them",
+    hsm_outage: "'watchword keys status' asks the HSM again",
     upstream_outage: "'watchword radius test USER --server HOST' asks that server directly",
   };
   return new Map(Object.entries(advice)).get(reason);

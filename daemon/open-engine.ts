@@ -1,4 +1,4 @@
-import { Engine } from "../engine/engine.js";
+import { Engine, type EngineOptions } from "../engine/engine.js";
 import type { Environment } from "../engine/environment.js";
 import { makePrivateFolder } from "../engine/files.js";
 import { upstreamAsker } from "../radius/outbound/upstream.js";
@@ -8,7 +8,7 @@ import type { Config } from "./config.js";
 export function openEngine(
   config: Config,
   environment: Environment,
-  { create = false } = {},
+  { create, secrets }: Pick<EngineOptions, "create" | "secrets"> = {},
 ): Promise<Engine> {
   const { storage, pinHash, adminRealms } = config;
   // A second node on PostgreSQL starts without `init`, and needs a place for its id.
@@ -19,6 +19,7 @@ export function openEngine(
     adminRealms,
     environment,
     create,
+    secrets,
     askUpstream: upstreamAsker(environment.random),
   });
 }

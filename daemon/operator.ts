@@ -2,6 +2,9 @@ import { userInfo } from "node:os";
 import type { Caller } from "../engine/access/actor.js";
 import type { Engine } from "../engine/engine.js";
 import type { Environment } from "../engine/environment.js";
+import { Outage } from "../engine/fault.js";
+import type { GivenSecrets } from "../engine/keys/locks.js";
+import { unlockKeysLocally } from "../engine/operations/keys/status.js";
 import type { Operation } from "../engine/operations/operation.js";
 import { type Config, readConfig } from "./config.js";
 import type { Folder } from "./folder.js";
@@ -22,15 +25,22 @@ export const localCaller = (action: string): Caller => ({
   origin: { action },
 });
 
+/** Gets the secret called `name`, such as "passphrase of the key file". `problem` says why it is needed. */
+export type AskSecret = (name: string, problem: string) => Promise<string>;
+
 /** Someone at this host's shell, at work on an installation. Nothing is read or opened before it is needed. */
 export class Operator {
   readonly folder: Folder;
   readonly environment: Environment;
   readonly caller: Caller;
+  /** What they have unlocked the keys with. */
+  readonly secrets: GivenSecrets = new Map();
+  readonly #askSecret: AskSecret | undefined;
   #config: Config | undefined;
   #engine: Promise<Engine> | undefined;
 
-  constructor(folder: Folder, environment: Environment, action: string) {
+  constructor(folder: Folder, environment: Environment, action: string, askSecret?: AskSecret) {
+    this.#askSecret = askSecret;
     this.folder = folder;
     this.environment = environment;
     this.caller = localCaller(action);
@@ -42,11 +52,34 @@ export class Operator {
 
   /** Call it before asking a person anything, so that they do not type in vain. */
   open(): Promise<Engine> {
-    return (this.#engine ??= openEngine(this.config, this.environment));
+    return (this.#engine ??= openEngine(this.config, this.environment, { secrets: this.secrets }));
   }
 
+  /** Asks for whatever the keys want, and says whether they wanted anything. */
+  async unlock(): Promise<boolean> {
+    const engine = await this.open();
+    await engine.keys.refresh();
+    const asked = new Set<string>();
+    for (;;) {
+      const { wanted: name, problem = "" } = await engine.keys.state();
+      if (name === undefined || asked.has(name) || !this.#askSecret) return asked.size > 0;
+      asked.add(name);
+      await engine.perform(this.caller, unlockKeysLocally, {
+        name,
+        secret: await this.#askSecret(name, problem),
+      });
+    }
+  }
+
+  /** If the operation meets locked keys, it is run again once they are unlocked: nobody types inside a transaction. */
   async perform<Input, Output>(operation: Operation<Input, Output>, input: NoInfer<Input>): Promise<Output> {
-    return (await this.open()).perform(this.caller, operation, input);
+    const engine = await this.open();
+    try {
+      return await engine.perform(this.caller, operation, input);
+    } catch (error) {
+      if (!(error instanceof Outage && error.backend === "locked_keys" && (await this.unlock()))) throw error;
+      return engine.perform(this.caller, operation, input);
+    }
   }
 
   async close(): Promise<void> {

@@ -3,6 +3,7 @@ import { MINUTE } from "../engine/duration.js";
 import type { Engine } from "../engine/engine.js";
 import type { Environment } from "../engine/environment.js";
 import { messageOf } from "../engine/fault.js";
+import type { GivenSecrets } from "../engine/keys/locks.js";
 import { type HttpServer, serveHttp } from "../http/server.js";
 import { type WatchedClients, watchClients } from "../radius/clients/watch.js";
 import type { ReplyRules } from "../radius/reply/rules.js";
@@ -10,6 +11,7 @@ import { type RadiusServer, serveRadius } from "../radius/server/serve.js";
 import { readTlsFiles } from "./certificate.js";
 import { replyRulesOf } from "./check-config.js";
 import type { Config } from "./config.js";
+import { type WatchedKeys, watchKeys } from "./keys-watch.js";
 import { openEngine } from "./open-engine.js";
 
 const SWEEP_MS = MINUTE;
@@ -17,6 +19,7 @@ const SWEEP_MS = MINUTE;
 /** The engine and the listeners of one configuration. */
 export interface Service {
   readonly engine: Engine;
+  readonly keys: WatchedKeys;
   readonly clients: WatchedClients | undefined;
   readonly radius: RadiusServer | undefined;
   readonly http: HttpServer | undefined;
@@ -50,7 +53,11 @@ export function afterReload(config: Config, next: Config): Config {
 }
 
 /** Resolves when every listener is open. If one cannot open, nothing is left running. */
-export async function startService(config: Config, environment: Environment): Promise<Service> {
+export async function startService(
+  config: Config,
+  environment: Environment,
+  secrets?: GivenSecrets,
+): Promise<Service> {
   const { log } = environment;
   let rules = replyRulesOf(config);
   const replyRules: ReplyRules = {
@@ -58,7 +65,8 @@ export async function startService(config: Config, environment: Environment): Pr
     warningsFor: (names) => rules.warningsFor(names),
   };
   const tls = config.http?.tls && readTlsFiles(config.http.tls);
-  const engine = await openEngine(config, environment);
+  const engine = await openEngine(config, environment, { secrets });
+  const keys = await watchKeys(engine, log);
   const sweeper = setInterval(() => {
     engine
       .sweep()
@@ -72,6 +80,7 @@ export async function startService(config: Config, environment: Environment): Pr
     clearInterval(sweeper);
     clients?.close();
     await Promise.all([radius?.close(), http?.close()]);
+    await keys.close();
     await engine.close();
   }
 
@@ -100,5 +109,5 @@ export async function startService(config: Config, environment: Environment): Pr
     await stop();
     throw error;
   }
-  return { engine, clients, radius, http, reload, stop };
+  return { engine, keys, clients, radius, http, reload, stop };
 }

@@ -4,9 +4,11 @@ import { type AuditReport, verifyAudit } from "./audit/verify.js";
 import { LiveConfiguration } from "./configuration.js";
 import type { Environment } from "./environment.js";
 import { type Installation, openInstallation, type Storage, withDatabase } from "./installation.js";
+import { KeyKeeper } from "./key-keeper.js";
 import { readAuditPublicKey } from "./keys/audit-keys.js";
 import { Hasher, type HashScheme } from "./keys/hashing.js";
 import { keyFilesIn } from "./keys/key-folder.js";
+import type { GivenSecrets } from "./keys/locks.js";
 import type { LoginServices } from "./login/attempt.js";
 import { LoginService } from "./login/logins.js";
 import type { Logins } from "./login/request.js";
@@ -24,6 +26,8 @@ export interface EngineOptions {
   readonly askUpstream: AskUpstream;
   /** Make the keys and the database if they are missing. */
   readonly create?: boolean;
+  /** Unlocking adds to them, so an engine that is opened with the same ones later is unlocked too. */
+  readonly secrets?: GivenSecrets;
 }
 
 /** All of Watchword's behaviour. RADIUS, HTTP and the commands only translate to and from it. */
@@ -34,18 +38,22 @@ export class Engine {
 
   static async open(options: EngineOptions): Promise<Engine> {
     return new Engine(
-      await openInstallation(options.storage, options.environment, options.create ?? false),
+      await openInstallation(options.storage, options.environment, options.create ?? false, options.secrets),
       options,
     );
   }
 
-  private constructor({ database, keys: { module: keys }, audit }: Installation, options: EngineOptions) {
+  private constructor(installation: Installation, options: EngineOptions) {
+    const { database, audit } = installation;
+    const keys = installation.keys.module;
     const { now, random, log } = options.environment;
     const ground = { now, random, log, database, keys };
     const hasher = new Hasher(keys, random);
     this.#services = {
       ...ground,
       hasher,
+      adminHasher: new Hasher(keys, random, "admin"),
+      keyKeeper: new KeyKeeper(installation, now),
       audit,
       tokenSecrets: new TokenSecrets(keys, hasher, options.pinHash),
       configuration: new LiveConfiguration(ground),
@@ -60,6 +68,10 @@ export class Engine {
     return this.#logins;
   }
 
+  get keys(): Pick<KeyKeeper, "refresh" | "state" | "report"> {
+    return this.#services.keyKeeper;
+  }
+
   /** Checks the input and the caller's rights, does the work and writes the audit row. */
   perform<Input, Output>(
     caller: Caller,
@@ -69,9 +81,10 @@ export class Engine {
     return perform(this.#services, caller, operation, input);
   }
 
-  /** Throws an `Outage` unless the database answers. */
+  /** Throws an `Outage` unless the database answers and the keys can be used. */
   async checkHealth(): Promise<void> {
     await readRevision(this.#services.database);
+    await this.#services.keys.requireReady();
   }
 
   /** Removes expired challenges and the like. */
@@ -82,6 +95,7 @@ export class Engine {
   async close(): Promise<void> {
     await this.#logins.idle();
     await this.#services.configuration.close();
+    this.#services.keys.locks.close();
     await this.#services.database.close();
   }
 }

@@ -39,7 +39,8 @@ export function inPlace<Result>(place: string, work: () => Result): Result {
   }
 }
 
-export type Backend = "database" | "directory" | "keys" | "upstream" | "capacity" | "internal";
+export type Backend =
+  "database" | "directory" | "keys" | "locked_keys" | "hsm" | "upstream" | "capacity" | "internal";
 
 /** Something we depend on gave no answer. Never the user's fault, and never read as "no such user". */
 export class Outage extends Error {

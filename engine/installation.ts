@@ -5,7 +5,9 @@ import type { Environment } from "./environment.js";
 import { Fault, Outage } from "./fault.js";
 import { createFile } from "./files.js";
 import { createKeys, keyCheck, type Keys, openKeys } from "./keys/key-folder.js";
+import type { GivenSecrets } from "./keys/locks.js";
 import type { Database } from "./store/database.js";
+import { readKeysInUse } from "./store/keys-in-use.js";
 import { migrate, schemaVersion } from "./store/migrations.js";
 import { type DatabaseLocation, openDatabase } from "./store/open.js";
 import { statement } from "./store/sql.js";
@@ -21,6 +23,7 @@ export interface Storage {
 export interface Installation {
   readonly database: Database;
   readonly keys: Keys;
+  readonly node: string;
   readonly audit: AuditLog;
 }
 
@@ -54,31 +57,28 @@ export async function withDatabase<Result>(
   }
 }
 
-async function storedKeyCheck(database: Database): Promise<string> {
-  const [row] = await database.all(statement<{ key_check: string }>("select key_check from installation"));
-  return row?.key_check ?? "";
-}
-
 /** New keys are made only for a database that has never had any: with others, its tokens would be unreadable. */
 async function matchingKeys(
   database: Database,
   storage: Storage,
-  { random }: Environment,
+  environment: Environment,
   create: boolean,
+  secrets: GivenSecrets | undefined,
 ): Promise<Keys> {
-  if ((await storedKeyCheck(database)) === "") {
+  if ((await readKeysInUse(database)).check === "") {
     if (!create) throw notInitialised(storage);
-    createKeys(storage.keysFolder, random);
-    const check = await keyCheck(openKeys(storage.keysFolder, random));
+    createKeys(storage.keysFolder, environment);
+    const check = await keyCheck(openKeys(storage.keysFolder, environment));
     await database.transaction((transaction) =>
       transaction.run([statement("update installation set key_check = ? where key_check = ''", check)]),
     );
   }
-  const hint = `copy the keys that belong to this database into ${storage.keysFolder}`;
-  const stored = await storedKeyCheck(database);
+  const hint = `copy the keys that belong to this database into ${storage.keysFolder}, as they are since the last rotation`;
+  const inUse = await readKeysInUse(database);
   try {
-    const keys = openKeys(storage.keysFolder, random);
-    if ((await keyCheck(keys, stored.split(":")[0])) === stored) return keys;
+    const keys = openKeys(storage.keysFolder, environment, secrets);
+    keys.module.follow(inUse);
+    if ((await keyCheck(keys)) === inUse.check) return keys;
   } catch (cause) {
     if (cause instanceof Fault)
       throw new Fault(cause.code, cause.message, { hint: cause.hint ?? hint, cause });
@@ -100,9 +100,10 @@ export function openInstallation(
   storage: Storage,
   environment: Environment,
   create: boolean,
+  secrets?: GivenSecrets,
 ): Promise<Installation> {
   return withDatabase(storage, environment, { create }, async (database) => {
-    const keys = await matchingKeys(database, storage, environment, create);
+    const keys = await matchingKeys(database, storage, environment, create, secrets);
     const auditOf = (node: string): AuditLog => new AuditLog(database, node, keys.auditKey, environment.log);
     if (!existsSync(storage.nodeFile)) {
       // The chain comes first: a node that has an id but no chain looks tampered with.
@@ -110,8 +111,9 @@ export function openInstallation(
       await auditOf(node).begin();
       createFile(storage.nodeFile, `${node}\n`, 0o644);
     }
-    const audit = auditOf(readNodeId(storage.nodeFile));
+    const node = readNodeId(storage.nodeFile);
+    const audit = auditOf(node);
     if (create) await audit.begin();
-    return { database, keys, audit };
+    return { database, keys, node, audit };
   });
 }

@@ -1,16 +1,20 @@
 import type { AuditLog } from "./audit/log.js";
 import type { LiveConfiguration } from "./configuration.js";
 import type { Environment } from "./environment.js";
+import type { KeyKeeper } from "./key-keeper.js";
 import type { Hasher } from "./keys/hashing.js";
-import type { SecurityModule } from "./keys/security-module.js";
+import type { Keyring } from "./keys/keyring.js";
 import type { Database } from "./store/database.js";
 import type { TokenSecrets } from "./tokens/token-secrets.js";
 
 /** The parts that logins and operations are built from. Nothing outside the engine sees them. */
 export interface Services extends Environment {
   readonly database: Database;
-  readonly keys: SecurityModule;
+  readonly keys: Keyring;
+  readonly keyKeeper: KeyKeeper;
   readonly hasher: Hasher;
+  /** For admins' passwords alone. It works while the keys are locked. */
+  readonly adminHasher: Hasher;
   readonly tokenSecrets: TokenSecrets;
   readonly audit: AuditLog;
   readonly configuration: LiveConfiguration;

@@ -54,6 +54,9 @@ export function apiErrorOf(error: unknown, log: Log): ApiError {
   if (error instanceof Fault) return fromFault(error);
   if (error instanceof Outage) {
     log.warn({ backend: error.backend, problem: error.message }, "an HTTP request could not be served");
+    if (error.backend === "locked_keys" || error.backend === "hsm") {
+      return { status: 503, code: 707, message: "ERR707: hsm not ready!" };
+    }
     return { status: 503, code: 903, message: `ERR903: The service is unavailable (${error.backend}).` };
   }
   const status = clientErrorStatus(error);

@@ -1,6 +1,7 @@
 import type { Route } from "./route.js";
 import { auditRoutes } from "./routes/audit.js";
 import { authRoutes } from "./routes/auth.js";
+import { hsmRoutes } from "./routes/hsm.js";
 import { policyRoutes } from "./routes/policy.js";
 import { realmRoutes } from "./routes/realm.js";
 import { resolverRoutes } from "./routes/resolver.js";
@@ -15,4 +16,5 @@ export const ROUTES: readonly Route[] = [
   ...realmRoutes,
   ...policyRoutes,
   ...auditRoutes,
+  ...hsmRoutes,
 ];

@@ -6,7 +6,7 @@ import Fastify, { type FastifyInstance, type FastifyReply } from "fastify";
 import { SECOND } from "../engine/duration.js";
 import type { Engine } from "../engine/engine.js";
 import type { Environment } from "../engine/environment.js";
-import { codeOf, Fault, messageOf } from "../engine/fault.js";
+import { codeOf, Fault, messageOf, Outage } from "../engine/fault.js";
 import { dispatch } from "./dispatch.js";
 import { answerEnvelope, errorEnvelope } from "./envelope.js";
 import { apiErrorOf, ApiFault } from "./errors.js";
@@ -71,9 +71,14 @@ function buildApp({ engine, environment: { now, log }, tls }: HttpOptions): Fast
     sendError(new ApiFault(404, 601, "There is no such route."), request, reply),
   );
 
-  app.get("/healthz", async () => {
-    await engine.checkHealth();
-    return { status: "ok" };
+  app.get("/healthz", async (_request, reply) => {
+    try {
+      await engine.checkHealth();
+      return { status: "ok" };
+    } catch (error) {
+      if (!(error instanceof Outage && error.backend === "locked_keys")) throw error;
+      return reply.code(503).send({ status: "locked" });
+    }
   });
   for (const route of ROUTES) {
     for (const path of route.paths) {

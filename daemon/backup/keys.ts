@@ -1,20 +1,16 @@
 // Which keys open the database of an archive.
 import type { SameKey } from "../../engine/backup/counters.js";
-import type { Random } from "../../engine/environment.js";
+import type { Environment, Random } from "../../engine/environment.js";
 import { Fault, Outage } from "../../engine/fault.js";
 import { Hasher } from "../../engine/keys/hashing.js";
 import { keyCheck, type Keys, openKeys } from "../../engine/keys/key-folder.js";
+import { countKeyUsage } from "../../engine/operations/keys/usage.js";
 import { sameBytes } from "../../engine/secret.js";
 import type { Reader } from "../../engine/store/database.js";
-import { statement } from "../../engine/store/sql.js";
-import { tokenBySerial } from "../../engine/store/tokens.js";
+import { readKeysInUse } from "../../engine/store/keys-in-use.js";
 import { TokenSecrets } from "../../engine/tokens/token-secrets.js";
 import type { Folder } from "../folder.js";
 import type { Unpacked } from "./unpack.js";
-
-/** A backup made during a rotation has tokens under two keys. */
-const ONE_TOKEN_PER_KEY =
-  "select min(serial) as serial from token where sealed_key <> '' group by substr(sealed_key, 1, 8)";
 
 export interface KeyChoice {
   readonly from: "host" | "archive";
@@ -37,17 +33,20 @@ async function attempt<Result>(work: () => Promise<Result> | Result): Promise<Re
   }
 }
 
-async function fit(keys: Keys, database: Reader, random: Random): Promise<boolean> {
-  const [row] = await database.all(statement<{ key_check: string }>("select key_check from installation"));
-  if (!row || (await keyCheck(keys, row.key_check.split(":")[0])) !== row.key_check) return false;
-  for (const { serial } of await database.all(statement<{ serial: string }>(ONE_TOKEN_PER_KEY))) {
-    const token = await tokenBySerial(database, serial);
-    if (token) await secretsOf(keys, random).keyOf(token);
-  }
-  return true;
+/** It needs no passphrase and no HSM. */
+async function fit(keys: Keys, database: Reader, now: number): Promise<boolean> {
+  const { check, current } = await readKeysInUse(database);
+  if ((await keyCheck(keys, current)) !== check) return false;
+  const needed = [...(await countKeyUsage(database, now)).keys()];
+  return needed.every((id) => keys.module.file.keys.some((key) => key.id === id));
 }
 
+const isInClear = ({ module: { file } }: Keys): boolean =>
+  !file.passphrase && !file.keys.some(({ device }) => device);
+
 function comparing(restoredKeys: Keys, liveKeys: Keys, random: Random): SameKey {
+  // A restore asks for no passphrase, and loads no library that an archive names.
+  if (!isInClear(restoredKeys) || !isInClear(liveKeys)) return () => Promise.resolve(true);
   const [ofRestored, ofLive] = [secretsOf(restoredKeys, random), secretsOf(liveKeys, random)];
   return async (restored, live) => {
     const keys = await attempt(() => Promise.all([ofRestored.keyOf(restored), ofLive.keyOf(live)]));
@@ -59,20 +58,22 @@ function comparing(restoredKeys: Keys, liveKeys: Keys, random: Random): SameKey 
 export async function chooseKeys(
   { manifest, folder, database }: Unpacked,
   host: Folder,
-  random: Random,
+  environment: Environment,
 ): Promise<KeyChoice | undefined> {
-  const ofHost = await attempt(() => openKeys(host.keysFolder, random));
-  const ofArchive = manifest.hasKeys ? await attempt(() => openKeys(folder.keysFolder, random)) : undefined;
+  const ofHost = await attempt(() => openKeys(host.keysFolder, environment));
+  const ofArchive = manifest.hasKeys
+    ? await attempt(() => openKeys(folder.keysFolder, environment))
+    : undefined;
   for (const [from, keys] of [
     ["host", ofHost],
     ["archive", ofArchive],
   ] as const) {
-    if (keys && (await attempt(() => fit(keys, database, random)))) {
+    if (keys && (await attempt(() => fit(keys, database, environment.now())))) {
       return {
         from,
         keys,
         displacesKeys: ofHost !== undefined && keys !== ofHost,
-        sameKey: comparing(keys, ofHost ?? keys, random),
+        sameKey: comparing(keys, ofHost ?? keys, environment.random),
       };
     }
   }

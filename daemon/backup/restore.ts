@@ -161,7 +161,7 @@ export async function restoreBackup(operator: Operator, options: RestoreOptions)
       if (name.startsWith(SCRATCH_PREFIX)) rmSync(join(host.dataFolder, name), { recursive: true });
     }
     return withUnpacked(options, host.dataFolder, environment.log, async (unpacked) => {
-      const choice = await chooseKeys(unpacked, folder, environment.random);
+      const choice = await chooseKeys(unpacked, folder, environment);
       if (!choice) {
         throw new Fault(
           "bad_configuration",

@@ -42,6 +42,6 @@ export function verifyBackup(operator: Operator, source: Source): Promise<Backup
     source,
     isInstalled ? operator.config.dataFolder : tmpdir(),
     environment.log,
-    async (unpacked) => contentOf(unpacked, (await chooseKeys(unpacked, folder, environment.random))?.from),
+    async (unpacked) => contentOf(unpacked, (await chooseKeys(unpacked, folder, environment))?.from),
   );
 }

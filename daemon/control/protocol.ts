@@ -1,8 +1,9 @@
 // Commands reach a running daemon through a Unix socket in its data folder: one line of JSON each way.
-// Only the daemon's own account and root can open it, and both can read the keys anyway.
+// Only the daemon's own account and root can open it, and both can read the key folder anyway.
 import { closeSync, openSync } from "node:fs";
 import { join } from "node:path";
 import type { FaultCode } from "../../engine/fault.js";
+import type { KeyState } from "../../engine/keys/keyring.js";
 import type { LearnedModes } from "../../radius/server/admission.js";
 import type { DropCount, RecentDrop } from "../../radius/server/drops.js";
 
@@ -14,6 +15,7 @@ export interface DaemonStatus {
   readonly startedAt: number;
   readonly radiusAddresses: readonly string[];
   readonly httpUrl: string | undefined;
+  readonly keys: KeyState;
   /** Why `clients.conf` as it is now is not in force. */
   readonly clientsProblem: string | undefined;
   readonly drops: readonly DropCount[];
@@ -27,6 +29,10 @@ export interface Control {
   reload(): Promise<{ needsRestart: boolean }>;
   /** Closes the listeners and the engine and opens them anew, in the same process. */
   restart(): Promise<void>;
+  /** Takes up the key file at once, and asks the HSM. */
+  checkKeys(): Promise<KeyState>;
+  /** `name` says which secret it is, if not the one that is wanted. The rest is for the audit log. */
+  unlock(request: { secret: string; name?: string; account: string; action: string }): Promise<KeyState>;
 }
 
 export type ControlReply =

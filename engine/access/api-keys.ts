@@ -10,9 +10,11 @@ export async function apiKeyProblem(
   key: Secret,
 ): Promise<string | undefined> {
   try {
-    const { role, nonce } = await readToken(keys, key, now());
+    const { role, nonce, keyId } = await readToken(keys, key, now());
     if (role !== "validate") return "the request carried an admin's token, not an API key";
-    const rows = await database.all(statement("select 1 from api_key where id = ?", nonce));
+    const rows = await database.all(
+      statement("select 1 from api_key where id = ? and key_id = ?", nonce, keyId),
+    );
     return rows.length === 0 ? "the API key was revoked" : undefined;
   } catch (error) {
     if (!(error instanceof Fault)) throw error;

@@ -16,20 +16,35 @@ export interface Claims {
 const signingKey = (keys: SecurityModule, keyId: string): Promise<Buffer> =>
   keys.mac("session", keyId, "HS256");
 
-export async function signToken(keys: SecurityModule, claims: Claims, expires: number): Promise<Secret> {
+export async function signToken(
+  keys: SecurityModule,
+  keyId: string,
+  claims: Claims,
+  expires: number,
+): Promise<Secret> {
   const { SignJWT } = await import("jose/jwt/sign");
   const token = new SignJWT({ ...claims, realm: "" })
-    .setProtectedHeader({ alg: "HS256", typ: "JWT", kid: keys.currentKeyId })
+    .setProtectedHeader({ alg: "HS256", typ: "JWT", kid: keyId })
     .setExpirationTime(Math.floor(expires / SECOND));
-  return new Secret(await token.sign(await signingKey(keys, keys.currentKeyId)));
+  return new Secret(await token.sign(await signingKey(keys, keyId)));
 }
 
-export async function readToken(keys: SecurityModule, token: Secret, now: number): Promise<Claims> {
+/** Any key in the file may have signed it. The caller checks that `keyId` is one that it would have used. */
+export async function readToken(
+  keys: SecurityModule,
+  token: Secret,
+  now: number,
+): Promise<Claims & { readonly keyId: string }> {
   const { jwtVerify } = await import("jose/jwt/verify");
   try {
     const text = token.reveal().slice(0, MAX_TOKEN_LENGTH);
     const options = { algorithms: ["HS256"], currentDate: new Date(now), requiredClaims: ["exp"] };
-    return (await jwtVerify<Claims>(text, ({ kid = "" }) => signingKey(keys, kid), options)).payload;
+    const { payload, protectedHeader } = await jwtVerify<Claims>(
+      text,
+      ({ kid = "" }) => signingKey(keys, kid),
+      options,
+    );
+    return { ...payload, keyId: protectedHeader.kid ?? "" };
   } catch (cause) {
     if (codeOf(cause) === "ERR_JWT_EXPIRED") throw new Fault("expired_session", "Your token has expired.");
     throw new Fault("bad_session", "Your token is not valid.");

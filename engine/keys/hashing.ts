@@ -7,12 +7,19 @@ import type { SecurityModule } from "./security-module.js";
 export const HASH_SCHEMES = ["hmac-sha256", "argon2id"] as const;
 export type HashScheme = (typeof HASH_SCHEMES)[number];
 
+/** `admin` can be read while the keys are locked, so nothing but an admin's password may be hashed with it. */
+type Pepper = "pepper" | "admin";
+
 const SALT_BYTES = 16;
 /** OWASP's minimum for Argon2id, which is the library's default variant. */
 const ARGON2_COST = { memoryCost: 19_456, timeCost: 2, parallelism: 1 };
 /** Argon2 runs on the thread pool that file access and name lookups share, so it gets only half of it. */
 const ARGON2_LANES = 2;
 const MAX_WAITING_PER_LANE = 200;
+
+/** A hash may be Argon2id because it is of a password that is used elsewhere too, and so it stays one. */
+const strongerOf = (stored: string, scheme: HashScheme): HashScheme =>
+  stored.startsWith("argon2id:") ? "argon2id" : scheme;
 
 /**
  * Hashes PINs and passwords as `SCHEME:KEY_ID:REST`. Both schemes go through the security module, so a
@@ -21,10 +28,12 @@ const MAX_WAITING_PER_LANE = 200;
 export class Hasher {
   readonly #keys: SecurityModule;
   readonly #random: Random;
+  readonly #pepper: Pepper;
   readonly #lanes = new Turns(MAX_WAITING_PER_LANE);
   #nextLane = 0;
 
-  constructor(keys: SecurityModule, random: Random) {
+  constructor(keys: SecurityModule, random: Random, pepper: Pepper = "pepper") {
+    this.#pepper = pepper;
     this.#keys = keys;
     this.#random = random;
   }
@@ -36,7 +45,7 @@ export class Hasher {
       const saltText = salt.toString("base64");
       return `${scheme}:${keyId}:${saltText}:${await this.#mac("pin", keyId, saltText, place, secret)}`;
     }
-    const peppered = await this.#mac("pepper", keyId, "", place, secret);
+    const peppered = await this.#mac(this.#pepper, keyId, "", place, secret);
     return `${scheme}:${keyId}:${await this.#argon2(({ hash }) => hash(peppered, { ...ARGON2_COST, salt }))}`;
   }
 
@@ -45,12 +54,27 @@ export class Hasher {
     if (scheme === "hmac-sha256")
       return sameText(await this.#mac("pin", keyId, first, place, secret), second);
     if (scheme !== "argon2id") throw new Outage("keys", `the hash of ${place} has an unknown format`);
-    const peppered = await this.#mac("pepper", keyId, "", place, secret);
+    const peppered = await this.#mac(this.#pepper, keyId, "", place, secret);
     return this.#argon2(({ verify }) => verify(first, peppered));
   }
 
+  /** Whether a hash is under an old key, or weaker than `scheme`. */
+  isOutdated(stored: string, scheme: HashScheme): boolean {
+    return !stored.startsWith(`${strongerOf(stored, scheme)}:${this.#keys.currentKeyId}:`);
+  }
+
+  /** What should replace a hash that `secret` is known to fit, or undefined if it is up to date. */
+  async renewed(
+    stored: string,
+    scheme: HashScheme,
+    secret: Secret,
+    place: string,
+  ): Promise<string | undefined> {
+    return this.isOutdated(stored, scheme) ? this.hash(strongerOf(stored, scheme), secret, place) : undefined;
+  }
+
   async #mac(
-    purpose: "pin" | "pepper",
+    purpose: "pin" | Pepper,
     keyId: string,
     salt: string,
     place: string,

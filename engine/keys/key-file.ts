@@ -1,47 +1,75 @@
-import {
-  createCipheriv,
-  createDecipheriv,
-  createHmac,
-  createSecretKey,
-  hkdfSync,
-  type KeyObject,
-} from "node:crypto";
+// `master.key`: every master key, oldest first. The database says which of them is in use.
+import { readdirSync, realpathSync, rmSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
 import { z } from "zod";
-import type { Random } from "../environment.js";
-import { Fault, Outage } from "../fault.js";
-import { createFile } from "../files.js";
-import { Secret } from "../secret.js";
+import type { Environment } from "../environment.js";
+import { Fault } from "../fault.js";
+import { createFile, replaceFile } from "../files.js";
 import { readTextFile } from "../text-file.js";
-import type { MacPurpose, SecurityModule } from "./security-module.js";
+import { KEY_BYTES } from "./cipher.js";
+import { adminPepperOf } from "./derived-keys.js";
+import { deviceKeySchema } from "./pkcs11/device-key.js";
 
-const KEY_BYTES = 32;
-const NONCE_BYTES = 12;
-const TAG_BYTES = 16;
-const MAX_FILE_BYTES = 65_536;
+export const MAX_KEYS = 100;
+const MAX_FILE_BYTES = 1024 * 1024;
 
-const keyId = z.string().regex(/^[0-9a-f]{8}$/);
+const storedKey = z.strictObject({
+  id: z.string().regex(/^[0-9a-f]{8}$/),
+  created: z.int(),
+  adminPepper: z.base64().length(44),
+  /** Wrapped by the newest key's device, or else by the passphrase, or else in clear. */
+  master: z.base64(),
+  /** What is sealed under this key also needs this device. */
+  device: deviceKeySchema.optional(),
+});
+
+/** Argon2id's parameters. */
+const stretching = z.strictObject({
+  salt: z.base64().length(24),
+  memoryKib: z.int().min(8).max(1_048_576),
+  passes: z.int().min(1).max(16),
+});
+
 const keyFile = z
-  .object({
+  .strictObject({
     format: z.literal(1),
-    current: keyId,
-    keys: z.record(keyId, z.string().regex(/^[0-9a-f]{64}$/)),
+    passphrase: stretching.optional(),
+    keys: z.tuple([storedKey], storedKey),
   })
-  .refine(({ current, keys }) => current in keys);
+  .refine(({ keys }) => keys.length <= MAX_KEYS && new Set(keys.map(({ id }) => id)).size === keys.length)
+  .refine(({ passphrase, keys }) => !passphrase || !keys.at(-1)?.device);
 
-type Purpose = MacPurpose | "seal";
+export type StoredKey = z.output<typeof storedKey>;
+export type Stretching = z.output<typeof stretching>;
+export type KeyFile = z.output<typeof keyFile>;
 
-/** Makes the file unless it exists. */
-export function createKeyFile(path: string, random: Random): void {
-  const current = random(4).toString("hex");
-  const content: z.input<typeof keyFile> = {
-    format: 1,
-    current,
-    keys: { [current]: random(KEY_BYTES).toString("hex") },
+export type ModuleName = "file" | "passphrase" | "pkcs11";
+
+export const newestKey = ({ keys }: KeyFile): StoredKey => keys.at(-1) ?? keys[0];
+
+export const moduleOf = (file: KeyFile): ModuleName =>
+  newestKey(file).device ? "pkcs11" : file.passphrase ? "passphrase" : "file";
+
+/** With its master key in clear. */
+export function newKey({ random, now }: Pick<Environment, "random" | "now">): StoredKey {
+  const master = random(KEY_BYTES);
+  return {
+    id: random(4).toString("hex"),
+    created: now(),
+    adminPepper: adminPepperOf(master),
+    master: master.toString("base64"),
   };
-  createFile(path, `${JSON.stringify(content, null, 2)}\n`);
 }
 
-function readKeyFile(path: string): z.output<typeof keyFile> {
+/** Never writes what could not be read again. */
+const textOf = (file: KeyFile): string => `${JSON.stringify(keyFile.parse(file), null, 2)}\n`;
+
+/** Makes the file unless it exists. */
+export function createKeyFile(path: string, environment: Pick<Environment, "random" | "now">): void {
+  createFile(path, textOf({ format: 1, keys: [newKey(environment)] }));
+}
+
+export function readKeyFile(path: string): KeyFile {
   const text = readTextFile(path, MAX_FILE_BYTES);
   try {
     return keyFile.parse(JSON.parse(text));
@@ -53,66 +81,16 @@ function readKeyFile(path: string): z.output<typeof keyFile> {
   }
 }
 
-function deriveKeys(masterHex: string): Record<Purpose, KeyObject> {
-  const derive = (purpose: Purpose): KeyObject =>
-    createSecretKey(
-      Buffer.from(hkdfSync("sha256", Buffer.from(masterHex, "hex"), "", `watchword ${purpose}`, KEY_BYTES)),
-    );
-  return {
-    seal: derive("seal"),
-    pin: derive("pin"),
-    pepper: derive("pepper"),
-    session: derive("session"),
-    identity: derive("identity"),
-  };
-}
-
-/* eslint-disable @typescript-eslint/require-await -- other security modules have to wait for a device */
-
-/** Keys from a file. A sealed value is `KEY_ID:` and the Base64 of nonce, AES-256-GCM ciphertext and tag. */
-export class KeyFileModule implements SecurityModule {
-  readonly currentKeyId: string;
-  readonly #keys: ReadonlyMap<string, Record<Purpose, KeyObject>>;
-  readonly #random: Random;
-
-  constructor(path: string, random: Random) {
-    const { current, keys } = readKeyFile(path);
-    this.currentKeyId = current;
-    this.#keys = new Map(Object.entries(keys).map(([id, master]) => [id, deriveKeys(master)]));
-    this.#random = random;
+/** The caller keeps other writers out. */
+export function replaceKeyFile(path: string, before: KeyFile, after: KeyFile): void {
+  if (textOf(readKeyFile(path)) !== textOf(before)) {
+    throw new Fault("in_use", `${path} was changed meanwhile`, { hint: "try again" });
   }
-
-  async seal(plain: Secret<Buffer>, place: string): Promise<string> {
-    const nonce = this.#random(NONCE_BYTES);
-    const cipher = createCipheriv("aes-256-gcm", this.#key(this.currentKeyId, "seal"), nonce);
-    cipher.setAAD(Buffer.from(place));
-    const box = Buffer.concat([nonce, cipher.update(plain.reveal()), cipher.final(), cipher.getAuthTag()]);
-    return `${this.currentKeyId}:${box.toString("base64")}`;
+  // A writer that was killed leaves its draft, which may hold keys in clear.
+  const target = realpathSync(path);
+  for (const name of readdirSync(dirname(target))) {
+    if (name.startsWith(`${basename(target)}.`) && name.endsWith(".draft"))
+      rmSync(join(dirname(target), name));
   }
-
-  async open(sealed: string, place: string): Promise<Secret<Buffer>> {
-    const colon = sealed.indexOf(":");
-    const key = this.#key(sealed.slice(0, colon), "seal");
-    const box = Buffer.from(sealed.slice(colon + 1), "base64");
-    try {
-      const nonce = box.subarray(0, NONCE_BYTES);
-      const decipher = createDecipheriv("aes-256-gcm", key, nonce, { authTagLength: TAG_BYTES });
-      decipher.setAAD(Buffer.from(place)).setAuthTag(box.subarray(-TAG_BYTES));
-      const plain = decipher.update(box.subarray(NONCE_BYTES, -TAG_BYTES));
-      decipher.final();
-      return new Secret(plain);
-    } catch (cause) {
-      throw new Outage("keys", `the secret of ${place} is damaged, or was copied from elsewhere`, { cause });
-    }
-  }
-
-  async mac(purpose: MacPurpose, id: string, data: string): Promise<Buffer> {
-    return createHmac("sha256", this.#key(id, purpose)).update(data).digest();
-  }
-
-  #key(id: string, purpose: Purpose): KeyObject {
-    const key = this.#keys.get(id)?.[purpose];
-    if (!key) throw new Outage("keys", "a stored value needs a key that is not in the key file");
-    return key;
-  }
+  replaceFile(path, textOf(after));
 }

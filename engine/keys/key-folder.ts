@@ -1,10 +1,11 @@
 import type { KeyObject } from "node:crypto";
 import { join } from "node:path";
-import type { Random } from "../environment.js";
+import type { Environment } from "../environment.js";
 import { makePrivateFolder } from "../files.js";
 import { createAuditKeys, publicPem, readAuditPrivateKey } from "./audit-keys.js";
-import { createKeyFile, KeyFileModule } from "./key-file.js";
-import type { SecurityModule } from "./security-module.js";
+import { createKeyFile } from "./key-file.js";
+import { Keyring } from "./keyring.js";
+import type { GivenSecrets } from "./locks.js";
 
 export interface KeyFiles {
   readonly master: string;
@@ -13,7 +14,7 @@ export interface KeyFiles {
 }
 
 export interface Keys {
-  readonly module: SecurityModule;
+  readonly module: Keyring;
   readonly auditKey: KeyObject;
 }
 
@@ -26,22 +27,26 @@ export function keyFilesIn(folder: string): KeyFiles {
 }
 
 /** Keeps the files that exist. */
-export function createKeys(folder: string, random: Random): void {
+export function createKeys(folder: string, environment: Environment): void {
   const files = keyFilesIn(folder);
   makePrivateFolder(folder);
-  createKeyFile(files.master, random);
+  createKeyFile(files.master, environment);
   createAuditKeys(files.auditPrivate, files.auditPublic);
 }
 
-export function openKeys(folder: string, random: Random): Keys {
+/** Once a sealed value has been used, `module.locks` must be closed. */
+export function openKeys(folder: string, environment: Environment, secrets?: GivenSecrets): Keys {
   const files = keyFilesIn(folder);
   return {
-    module: new KeyFileModule(files.master, random),
+    module: new Keyring(files.master, environment, secrets),
     auditKey: readAuditPrivateKey(files.auditPrivate),
   };
 }
 
-/** A value that only these keys produce. The database keeps it, so that wrong keys are noticed at start. */
+/**
+ * A value that only these keys produce. The database keeps it, so that wrong keys are noticed at start.
+ * It needs no passphrase and no device.
+ */
 export async function keyCheck({ module, auditKey }: Keys, keyId = module.currentKeyId): Promise<string> {
   return `${keyId}:${(await module.mac("identity", keyId, publicPem(auditKey))).toString("base64")}`;
 }

@@ -5,7 +5,7 @@ import type { Token } from "../store/tokens.js";
 import { type Attempt, checkUserPassword, type PinCheck } from "./attempt.js";
 import { promptForCode } from "./challenge.js";
 import { type Finding, onlyOne, type Refusal, refusal } from "./finding.js";
-import { checkPin, type PinMode, pinModeOf } from "./pin.js";
+import { checkPin, type PinMode, pinModeOf, renewingPins } from "./pin.js";
 import {
   countFailures,
   describeObstacles,
@@ -95,7 +95,8 @@ export async function checkTokens(attempt: Attempt, tokens: TokensInPlay): Promi
   const fitting = await runTrials(withRightPin);
   if (fitting.length > 0) {
     const proof = attempt.request.codeOnly === true ? "code_only" : "token";
-    return { kind: "evidence", proof, message: `matching ${fitting.length} tokens`, tokens: fitting };
+    const writes = await renewingPins(attempt, mode, fitting, (token) => readingFor(attempt, token).pin);
+    return { kind: "evidence", proof, message: `matching ${fitting.length} tokens`, tokens: fitting, writes };
   }
 
   const challenged: Token[] = [];
@@ -103,7 +104,11 @@ export async function checkTokens(attempt: Attempt, tokens: TokensInPlay): Promi
     if ((await checkPin(attempt, mode, token, attempt.request.password.reveal())) === "right")
       challenged.push(token);
   }
-  if (challenged.length > 0) return promptForCode(attempt, challenged);
+  if (challenged.length > 0) {
+    const prompt = promptForCode(attempt, challenged);
+    const renewals = await renewingPins(attempt, mode, challenged, () => attempt.request.password.reveal());
+    return { ...prompt, writes: [...prompt.writes, ...renewals] };
+  }
 
   return withRightPin.length > 0
     ? refuseCode(attempt, tokens, withRightPin)

@@ -30,6 +30,8 @@ export class LoginService implements Logins {
   async check(request: LoginRequest): Promise<Verdict> {
     let circumstances: Circumstances | undefined;
     try {
+      // Not even a login that needs no key is decided without: a locked daemon answers nobody.
+      await this.#services.keys.requireReady();
       const attempt = (circumstances = await identify(this.#services, request));
       return await this.#turns.take(attempt.key, () => this.#settle(attempt));
     } catch (error) {

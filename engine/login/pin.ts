@@ -1,6 +1,7 @@
 import { AUTHENTICATION, USERSTORE } from "../policy/catalogue.js";
 import { Secret } from "../secret.js";
-import type { Token } from "../store/tokens.js";
+import type { Write } from "../store/sql.js";
+import { renewingPin, type Token } from "../store/tokens.js";
 import { type Attempt, checkUserPassword, type PinCheck } from "./attempt.js";
 import { hasCodes } from "./trial.js";
 
@@ -22,4 +23,21 @@ export async function checkPin(
   if (mode === USERSTORE) return checkUserPassword(attempt, new Secret(pin));
   if (mode === "none" && !isWholePassword) return pin === "" ? "right" : "wrong";
   return (await attempt.services.tokenSecrets.isPinOf(token, new Secret(pin))) ? "right" : "wrong";
+}
+
+/** For tokens whose PIN was found right: only now can a hash under an old key or scheme be made anew. */
+export async function renewingPins(
+  { services: { tokenSecrets } }: Attempt,
+  mode: PinMode,
+  tokens: readonly Token[],
+  pinOf: (token: Token) => string,
+): Promise<Write[]> {
+  const writes: Write[] = [];
+  for (const token of tokens) {
+    const wasChecked = mode === "tokenpin" || (mode === "none" && !hasCodes(token));
+    if (!wasChecked || !tokenSecrets.hasOutdatedPin(token)) continue;
+    const renewed = await tokenSecrets.renewedPin(token, new Secret(pinOf(token)));
+    if (renewed) writes.push(renewingPin(token, renewed));
+  }
+  return writes;
 }

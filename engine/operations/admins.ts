@@ -25,7 +25,7 @@ export const addAdmin = operation(
   z.object({ name: adminName, password, email: textField(254).default("") }),
   async (call, { name, email, password }) => {
     begin(call, name);
-    const hash = await call.services.hasher.hash("argon2id", password, adminPlace(name));
+    const hash = await call.services.adminHasher.hash("argon2id", password, adminPlace(name));
     const insert = build.insertInto("admin").values({ name, email, password_hash: hash, created: call.now });
     const taken = new Fault("already_exists", `the admin '${name}' exists already`);
     await call.commitOneRow(
@@ -40,7 +40,7 @@ export const setAdminPassword = operation(
   z.object({ name: adminName, password }),
   async (call, { name, password }) => {
     begin(call, name);
-    const hash = await call.services.hasher.hash("argon2id", password, adminPlace(name));
+    const hash = await call.services.adminHasher.hash("argon2id", password, adminPlace(name));
     await call.commitOneRow(
       build.updateTable("admin").set({ password_hash: hash }).where("name", "=", name),
       noSuchAdmin(name),

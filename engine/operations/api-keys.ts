@@ -15,11 +15,13 @@ export const createApiKey = operation(
     const row = {
       id: call.services.random(20).toString("hex"),
       name,
+      key_id: call.services.keys.currentKeyId,
       created: call.now,
       expires: call.now + days * DAY,
     };
     const key = await signToken(
       call.services.keys,
+      row.key_id,
       { role: "validate", username: name, nonce: row.id },
       row.expires,
     );

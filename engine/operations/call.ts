@@ -67,6 +67,12 @@ export class Call {
     return this.#rights.value(action, target);
   }
 
+  /** For what every admin may know, whatever their policies. */
+  requireAdmin(): void {
+    this.#rightsChecked = true;
+    if (this.self) throw new Fault("forbidden", "only an admin can do this");
+  }
+
   /** For what would let an admin widen their own rights. */
   requireLocal(): void {
     this.#rightsChecked = true;

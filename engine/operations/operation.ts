@@ -34,6 +34,7 @@ export async function perform<Input, Output>(
   wanted: Operation<Input, Output>,
   input: Input | Unchecked,
 ): Promise<Output> {
+  await services.keyKeeper.refresh();
   const configuration = await services.configuration.refresh();
   const call = new Call(
     services,

@@ -179,6 +179,7 @@ export const RIGHTS = {
   deleteSettings: right("configdelete", "put system settings back to their defaults"),
   readRadiusServers: right("radiusserver_read", "see upstream RADIUS servers"),
   writeRadiusServers: right("radiusserver_write", "define and delete upstream RADIUS servers"),
+  unlockKeys: right("set_hsm_password", "unlock the keys with their passphrase or the HSM's PIN"),
   readAudit: right("auditlog", "read the audit log"),
 } as const;
 

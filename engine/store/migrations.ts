@@ -23,8 +23,14 @@ const TYPES: Readonly<Record<Database["dialect"], Types>> = {
 /** Schema version N is the first N entries. A released entry never changes. */
 const MIGRATIONS: readonly ((types: Types) => string)[] = [
   ({ id, int, name }) => `
-    create table installation (schema_version ${int} not null, revision ${int} not null, key_check text not null);
-    insert into installation values (0, 0, '');
+    create table installation (
+      schema_version ${int} not null, revision ${int} not null, key_check text not null,
+      former_key text not null);
+    insert into installation values (0, 0, '', '');
+
+    create table node_keys (
+      node ${name} not null primary key, host text not null, current_key text not null,
+      newest_key text not null, problem text not null, running ${int} not null, seen ${int} not null);
 
     create table definition (
       id ${id}, kind ${name} not null, name ${name} not null, body text not null, unique (kind, name));
@@ -65,8 +71,8 @@ const MIGRATIONS: readonly ((types: Types) => string)[] = [
       created ${int} not null);
 
     create table api_key (
-      id ${name} not null primary key, name ${name} not null unique, created ${int} not null,
-      expires ${int} not null);
+      id ${name} not null primary key, name ${name} not null unique, key_id text not null,
+      created ${int} not null, expires ${int} not null);
 
     create table local_user (
       id ${name} not null primary key, resolver ${name} not null, login text not null,

@@ -7,8 +7,22 @@ export interface InstallationRow {
   schema_version: number;
   /** Rises with every change of a definition. */
   revision: number;
-  /** Proves that `keys/` belongs to this database. */
+  /** Proves that `keys/` belongs to this database, and begins with the id of the key in use. */
   key_check: string;
+  /** The key that a rotation is still moving values away from, or empty. */
+  former_key: string;
+}
+
+/** What a node's daemon last said about its keys. */
+export interface NodeKeysRow {
+  node: string;
+  host: string;
+  current_key: string;
+  /** The newest key in its key file, or empty if it cannot use that. */
+  newest_key: string;
+  problem: string;
+  running: number;
+  seen: number;
 }
 
 export interface DefinitionRow {
@@ -85,6 +99,8 @@ export interface AdminRow {
 export interface ApiKeyRow {
   id: string;
   name: string;
+  /** The key that signed it. */
+  key_id: string;
   created: number;
   expires: number;
 }
@@ -143,6 +159,7 @@ export interface AuditGapRow {
 
 export interface Schema {
   installation: InstallationRow;
+  node_keys: NodeKeysRow;
   definition: DefinitionRow;
   token: TokenRow;
   token_realm: { token_id: number; realm: string };

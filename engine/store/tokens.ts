@@ -193,6 +193,12 @@ export function savingUse(token: Token): Write {
   };
 }
 
+/** Leaves alone a PIN that was changed meanwhile. */
+export function renewingPin({ id, pinHash }: Token, renewed: string): Write {
+  const sql = "update token set pin_hash = ? where id = ? and pin_hash = ?";
+  return { statement: statement(sql, renewed, id, pinHash), row: `token/${id}`, conditional: false };
+}
+
 /** Goes with a `savingUse` of the same token, which guards against a rival. */
 export function assigning(token: Token, owner: Owner, pinHash: string): Write[] {
   const statements = [

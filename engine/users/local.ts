@@ -72,7 +72,17 @@ class LocalUsers implements UserSource, AccountEditor {
 
   async checkPassword({ id }: Account, password: Secret): Promise<boolean> {
     const hash = (await this.#row(BY_ID, id))?.password_hash ?? "";
-    return hash !== "" && password.reveal() !== "" && this.#hasher.verify(hash, password, placeOf(id));
+    if (hash === "" || password.reveal() === "") return false;
+    if (!(await this.#hasher.verify(hash, password, placeOf(id)))) return false;
+    const renewed = await this.#hasher.renewed(hash, "argon2id", password, placeOf(id));
+    if (renewed) {
+      const unchanged = build
+        .updateTable("local_user")
+        .where("id", "=", id)
+        .where("password_hash", "=", hash);
+      await this.#write(unchanged.set({ password_hash: renewed }));
+    }
+    return true;
   }
 
   async test(): Promise<string> {

@@ -26,6 +26,7 @@ export const PEERS = {
   mandoc: { packages: ["mandoc"], path: "/usr/bin/mandoc" },
   zsh: { packages: ["zsh"], path: "/usr/bin/zsh" },
   age: { packages: ["age"], path: "/usr/bin/age" },
+  softhsm: { packages: ["softhsm2"], path: "/usr/bin/softhsm2-util" },
   openssl: { packages: ["openssl"], path: "/usr/bin/openssl" },
 };
 

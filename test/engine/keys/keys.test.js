@@ -4,9 +4,11 @@ import { join } from "node:path";
 import { inspect } from "node:util";
 import t from "tap";
 import { HASH_SCHEMES, Hasher } from "#engine/keys/hashing.js";
-import { createKeyFile, KeyFileModule } from "#engine/keys/key-file.js";
+import { createKeyFile } from "#engine/keys/key-file.js";
+import { Keyring } from "#engine/keys/keyring.js";
 import { openText, sealText } from "#engine/keys/sealed-text.js";
 import { sameText, Secret } from "#engine/secret.js";
+import { testEnvironment } from "../../support/environment.js";
 import { scratch } from "../../support/scratch.js";
 
 const OUTAGE = { name: "Outage", backend: "keys" };
@@ -14,8 +16,8 @@ const SEED = new Secret("a seed");
 
 function newKeys() {
   const file = join(scratch(), "master.key");
-  createKeyFile(file, randomBytes);
-  return { file, keys: new KeyFileModule(file, randomBytes), stored: JSON.parse(readFileSync(file)) };
+  createKeyFile(file, testEnvironment());
+  return { file, keys: new Keyring(file, testEnvironment()), stored: JSON.parse(readFileSync(file)) };
 }
 
 t.test("a sealed value opens only in its place and under its key", async (t) => {
@@ -42,9 +44,9 @@ t.test("after a new key is added, old values open and new ones use it", async (t
   const [old, fresh] = [newKeys(), newKeys()];
   const sealed = await sealText(old.keys, SEED, "here");
   const hash = await new Hasher(old.keys, randomBytes).hash("hmac-sha256", SEED, "here");
-  const both = { ...fresh.stored, keys: { ...old.stored.keys, ...fresh.stored.keys } };
+  const both = { ...fresh.stored, keys: [...old.stored.keys, ...fresh.stored.keys] };
   writeFileSync(old.file, JSON.stringify(both));
-  const keys = new KeyFileModule(old.file, randomBytes);
+  const keys = new Keyring(old.file, testEnvironment());
   t.equal((await openText(keys, sealed, "here")).reveal(), "a seed");
   t.ok(await new Hasher(keys, randomBytes).verify(hash, SEED, "here"));
   t.equal((await openText(fresh.keys, await sealText(keys, SEED, "here"), "here")).reveal(), "a seed");
@@ -53,8 +55,8 @@ t.test("after a new key is added, old values open and new ones use it", async (t
 t.test("a damaged key file is named and not quoted", async (t) => {
   const { file, stored } = newKeys();
   writeFileSync(file, JSON.stringify(stored).slice(0, -2));
-  const error = t.throws(() => new KeyFileModule(file, randomBytes), { message: `${file} is damaged` });
-  t.notMatch(inspect(error), stored.keys[stored.current].slice(-8));
+  const error = t.throws(() => new Keyring(file, testEnvironment()), { message: `${file} is damaged` });
+  t.notMatch(inspect(error), stored.keys[0].master.slice(-12));
 });
 
 for (const scheme of HASH_SCHEMES) {

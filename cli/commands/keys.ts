@@ -1,0 +1,215 @@
+import { resolve } from "node:path";
+import { type Command, Option } from "commander";
+import { moveKeys, rotateKeys, type Rotation, type RotationOptions } from "../../daemon/keys-rotation.js";
+import {
+  daemonKeys,
+  daemonNotRunning,
+  dropOldKeys,
+  keysStatus,
+  setPassphrase,
+  unlockDaemon,
+} from "../../daemon/keys.js";
+import type { Operator } from "../../daemon/operator.js";
+import { Fault } from "../../engine/fault.js";
+import { DEVICE_KEY_TYPES, type DeviceKey, pinNameOf } from "../../engine/keys/pkcs11/device-key.js";
+import { type DestinationInput, isDroppable } from "../../engine/operations/keys/change.js";
+import { describeKeys } from "../../engine/operations/keys/status.js";
+import { operating } from "../invocation.js";
+import { describeUsage, printKeys, progressReporter } from "../keys-view.js";
+import { type JsonFlags, jsonOption } from "../terminal/listing.js";
+import { counted, print, remark, warn } from "../terminal/output.js";
+import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
+import { readSecret, SecretInput } from "../terminal/secrets.js";
+
+interface PassphraseFlags {
+  readonly passphraseStdin?: boolean;
+}
+
+interface ForceFlags {
+  readonly force?: boolean;
+}
+
+interface DeviceFlags extends ForceFlags {
+  readonly library: string;
+  readonly token: string;
+  readonly keyType: DeviceKey["type"];
+  readonly keyLabel?: string;
+  readonly pinFile?: string;
+  readonly pinStdin?: boolean;
+}
+
+const COPY_KEYS = "Make a new copy of keys/ now: earlier ones cannot read the database any more.";
+const UNLOCK_AT_START = "After each start the daemon answers no login until 'watchword keys unlock'.";
+
+const newPassphrase = ({ passphraseStdin }: PassphraseFlags): Promise<string> =>
+  readSecret({ name: "new passphrase", flag: "--passphrase-stdin", fromStdin: passphraseStdin, isNew: true });
+
+async function status(operator: Operator, flags: JsonFlags): Promise<void> {
+  await printKeys(await keysStatus(operator), flags);
+}
+
+async function unlock(operator: Operator, { passphraseStdin }: PassphraseFlags): Promise<void> {
+  let state = await daemonKeys(operator);
+  if (!state) throw daemonNotRunning();
+  const input = new SecretInput();
+  const given = new Set<string>();
+  while (state.wanted !== undefined && !given.has(state.wanted)) {
+    const name: string = state.wanted;
+    given.add(name);
+    const secret = await input.read({ name, flag: "--passphrase-stdin", fromStdin: passphraseStdin });
+    state = await unlockDaemon(operator, secret, name);
+  }
+  if (!state.isReady) throw new Fault("bad_configuration", state.problem ?? "the keys cannot be used");
+  print(given.size > 0 ? "Unlocked the keys." : "The keys are not locked.");
+}
+
+async function passphrase(
+  operator: Operator,
+  flags: PassphraseFlags & ConfirmFlags & { remove?: boolean },
+): Promise<void> {
+  const { module, otherNodes } = await operator.perform(describeKeys, {});
+  await operator.unlock();
+  if (flags.remove) {
+    if (module === "passphrase") await confirm("Store the keys without a passphrase?", flags);
+    await setPassphrase(operator, undefined);
+    print("Removed the passphrase.");
+  } else {
+    await setPassphrase(operator, await newPassphrase(flags));
+    print("Set the passphrase. If it is lost, so are all tokens.", UNLOCK_AT_START);
+    remark("Earlier copies of keys/ open as they did; 'watchword keys rotate' leaves them behind.");
+  }
+  if (otherNodes.length > 0) remark("Each other node keeps its own key file until you copy this one there.");
+}
+
+const optionsOf = ({ force }: ForceFlags): RotationOptions => ({
+  force,
+  onProgress: progressReporter(),
+  onWarning: (warning) => warn([warning]),
+});
+
+async function printRotation(
+  operator: Operator,
+  { keyId, resealed, unreadable, problems }: Rotation,
+): Promise<void> {
+  print(`The key ${keyId} is in use. Sealed ${counted(resealed, "value")} anew.`, COPY_KEYS);
+  for (const key of (await operator.perform(describeKeys, {})).keys) {
+    if (key.role === "old" && !isDroppable(key))
+      print(`The key ${key.id} is still needed by ${describeUsage(key)}.`);
+  }
+  if (unreadable === 0) return;
+  warn(problems);
+  throw new Fault(
+    "bad_configuration",
+    `could not read ${counted(unreadable, "value")}, and left each as it was`,
+    {
+      hint: "enroll those tokens, or set those secrets, anew",
+    },
+  );
+}
+
+async function rotate(operator: Operator, flags: ForceFlags): Promise<void> {
+  await printRotation(operator, await rotateKeys(operator, optionsOf(flags)));
+}
+
+/** An action that unlocks the keys where they are, before `destinationOf` asks about where they go. */
+function moving<Flags extends ForceFlags>(destinationOf: (flags: Flags) => Promise<DestinationInput>) {
+  return operating(async (operator, flags: Flags) => {
+    await operator.unlock();
+    const to = await destinationOf(flags);
+    await printRotation(operator, await moveKeys(operator, to, optionsOf(flags)));
+    if (to.module === "passphrase" || (to.module === "pkcs11" && to.pin !== undefined))
+      print(UNLOCK_AT_START);
+  });
+}
+
+async function toDevice(flags: DeviceFlags): Promise<DestinationInput> {
+  const { token, keyType: type, keyLabel: label, pinStdin: fromStdin } = flags;
+  const pinFile = flags.pinFile === undefined ? undefined : resolve(flags.pinFile);
+  const device = { library: resolve(flags.library), token, pinFile, type, label };
+  if (pinFile !== undefined) return { module: "pkcs11", device };
+  return {
+    module: "pkcs11",
+    device,
+    pin: await readSecret({ name: pinNameOf(device), flag: "--pin-stdin", fromStdin }),
+  };
+}
+
+async function drop(operator: Operator, named: string[], flags: ConfirmFlags): Promise<void> {
+  const { keys } = await operator.perform(describeKeys, {});
+  const ids = named.length > 0 ? named : keys.filter(isDroppable).map(({ id }) => id);
+  if (ids.length === 0) {
+    print("There is no old key that nothing needs.");
+    return;
+  }
+  warn([
+    "backups from before a key was rotated away need it; keep a copy of keys/ for as long as you keep them",
+  ]);
+  await confirm(`Drop ${ids.join(", ")}?`, flags);
+  await dropOldKeys(operator, ids);
+  print(`Dropped ${ids.join(", ")}. Nothing was deleted from an HSM.`);
+}
+
+const forceOption = (): Option => new Option("--force", "go on although other nodes lack the new key");
+const passphraseOption = (which: string): Option =>
+  new Option("--passphrase-stdin", `read the ${which} from standard input`);
+
+function defineMove(move: Command): void {
+  move
+    .command("file")
+    .description("to a key file without a passphrase")
+    .addOption(forceOption())
+    .action(moving(() => Promise.resolve({ module: "file" })));
+  move
+    .command("passphrase")
+    .description("to a key file under a passphrase")
+    .addOption(passphraseOption("new passphrase"))
+    .addOption(forceOption())
+    .action(
+      moving(async (flags: PassphraseFlags & ForceFlags) => ({
+        module: "passphrase",
+        passphrase: await newPassphrase(flags),
+      })),
+    );
+  move
+    .command("pkcs11")
+    .description("to a hardware security module")
+    .requiredOption("--library <file>", "the vendor's PKCS#11 library")
+    .requiredOption("--token <label>", "the label of the token")
+    .addOption(new Option("--key-type <type>", "the kind of key").choices(DEVICE_KEY_TYPES).default("aes"))
+    .option("--key-label <label>", "use this key of the token (default: generate one)")
+    .option("--pin-file <file>", "a file that holds the PIN (default: unlock after each start)")
+    .addOption(new Option("--pin-stdin", "read the PIN from standard input").conflicts("pinFile"))
+    .addOption(forceOption())
+    .action(moving(toDevice));
+}
+
+export function define(keys: Command): void {
+  keys
+    .command("status")
+    .description("show the module, the daemon's state, and what needs each key")
+    .addOption(jsonOption())
+    .action(operating(status));
+  keys
+    .command("unlock")
+    .description("give the running daemon the passphrase, or the HSM's PIN")
+    .addOption(passphraseOption("passphrase or PIN"))
+    .action(operating(unlock));
+  keys
+    .command("passphrase")
+    .description("set, change or remove the passphrase of the key file")
+    .addOption(passphraseOption("new passphrase"))
+    .addOption(new Option("--remove", "remove the passphrase").conflicts("passphraseStdin"))
+    .addOption(yesOption())
+    .action(operating(passphrase));
+  keys
+    .command("rotate")
+    .description("change to a new key, or finish a rotation or move")
+    .addOption(forceOption())
+    .action(operating(rotate));
+  defineMove(keys.command("move").description("change to a new key in another module"));
+  keys
+    .command("drop [ids...]")
+    .description("remove old keys that nothing needs (default: all of them)")
+    .addOption(yesOption())
+    .action(operating(drop));
+}

@@ -1,0 +1,82 @@
+import type { KeysStatus } from "../daemon/keys.js";
+import type { NodeReport } from "../engine/key-keeper.js";
+import type { KeyState } from "../engine/keys/keyring.js";
+import type { ResealProgress } from "../engine/operations/keys/reseal.js";
+import type { KeyView } from "../engine/operations/keys/status.js";
+import type { KeyUsage } from "../engine/operations/keys/usage.js";
+import { aligned, type JsonFlags } from "./terminal/listing.js";
+import { counted, jsonLines, printAll, remark } from "./terminal/output.js";
+import { isoTime, localTime } from "./terminal/time.js";
+
+const PROGRESS_STEPS = 20;
+
+const MODULES = { file: "key file", passphrase: "key file under a passphrase", pkcs11: "HSM (PKCS#11)" };
+
+const NOUNS: Readonly<Record<keyof KeyUsage, string>> = {
+  tokenKeys: "token key",
+  storedSecrets: "stored secret",
+  pins: "PIN",
+  userPasswords: "user password",
+  adminPasswords: "admin password",
+  cachedLogins: "cached login",
+  apiKeys: "API key",
+};
+
+export function describeUsage({ usage }: KeyView): string {
+  const kinds = (Object.keys(NOUNS) as (keyof KeyUsage)[]).filter((kind) => usage[kind] > 0);
+  return kinds.map((kind) => counted(usage[kind], NOUNS[kind])).join(", ") || "nothing";
+}
+
+function describeDaemon(state: KeyState | undefined): string {
+  if (!state) return "not running";
+  const word = state.isReady ? "ready" : state.wanted === undefined ? "not ready" : "locked";
+  const why = state.problem?.replace("the keys are locked: ", "");
+  return why === undefined ? word : `${word}; ${why}`;
+}
+
+function describeNode({ node, isRunning, seen, current, newest, problem }: NodeReport): string {
+  if (!isRunning) return `${node}, not seen since ${localTime(isoTime(seen))}`;
+  const staged = newest !== undefined && newest !== current ? `, has ${newest}` : "";
+  return `${node}, uses ${current}${staged}${problem === undefined ? "" : `; ${problem}`}`;
+}
+
+export function printKeys(status: KeysStatus, { json }: JsonFlags): Promise<void> {
+  const { module, unfinished, daemon, otherNodes } = status;
+  const keys = status.keys.map((key) => ({
+    ...key,
+    created: key.created === undefined ? null : isoTime(key.created),
+  }));
+  if (json) {
+    const nodes = otherNodes.map((node) => ({ ...node, seen: isoTime(node.seen) }));
+    return printAll(
+      jsonLines({ module, unfinished: unfinished ?? null, daemon: daemon ?? null, keys, otherNodes: nodes }),
+    );
+  }
+  const summary = aligned([
+    ["Module", MODULES[module]],
+    ["Daemon", describeDaemon(daemon)],
+    ...otherNodes.map((node) => [`Node ${node.host}`, describeNode(node)]),
+    ...(unfinished ? [["Rotation", "unfinished; 'watchword keys rotate' finishes it"]] : []),
+  ]);
+  const table = aligned([
+    ["KEY", "ROLE", "CREATED", "IN THE HSM", "NEEDED BY"],
+    ...status.keys.map((key) => [
+      key.id,
+      key.role,
+      key.created === undefined ? undefined : localTime(isoTime(key.created)),
+      key.device && `${key.device.token}/${key.device.label} (${key.device.type.toUpperCase()})`,
+      describeUsage(key),
+    ]),
+  ]);
+  return printAll([...summary, "", ...table]);
+}
+
+/** A line for each twentieth of the work, which suits a terminal and a log alike. */
+export function progressReporter(): ResealProgress {
+  let shown = 0;
+  return (done, total) => {
+    const step = Math.floor((done / total) * PROGRESS_STEPS);
+    if (step > shown && done < total) remark(`${done} of ${total} tokens`);
+    shown = step;
+  };
+}

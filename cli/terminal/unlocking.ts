@@ -1,0 +1,23 @@
+import type { AskSecret } from "../../daemon/operator.js";
+import { Fault } from "../../engine/fault.js";
+import { readSecretFile } from "../../engine/keys/secret-file.js";
+import type { Secret } from "../../engine/secret.js";
+import { ask, hasTerminal } from "./prompt.js";
+
+const VARIABLE = "WATCHWORD_UNLOCK_FILE";
+
+/** How a command gets a passphrase or PIN. Standard input is not used: it may hold the command's own secrets. */
+export function secretAsker(file = process.env[VARIABLE]): AskSecret {
+  let lines: Secret[] | undefined;
+  return async (name, problem) => {
+    if (file) {
+      const line = (lines ??= readSecretFile(file)).shift();
+      if (line) return line.reveal();
+      throw new Fault("invalid_input", `${file} has no line left for the ${name}`);
+    }
+    if (hasTerminal()) return ask(`${name.charAt(0).toUpperCase()}${name.slice(1)}: `, { hidden: true });
+    throw new Fault("bad_configuration", problem, {
+      hint: `run the command at a terminal, or set ${VARIABLE} to a file that holds the ${name}`,
+    });
+  };
+}

@@ -1,0 +1,157 @@
+// Changes of the key file. Each is one atomic write, so there is no moment at which a kill loses a key.
+import { z } from "zod";
+import { Fault } from "../../fault.js";
+import { secretField } from "../../fields.js";
+import type { NodeReport } from "../../key-keeper.js";
+import { isAt, withNewKey, withPassphrase } from "../../keys/key-changes.js";
+import { type KeyFile, moduleOf, newestKey, replaceKeyFile } from "../../keys/key-file.js";
+import { PASSPHRASE } from "../../keys/locks.js";
+import { deviceKeySchema, pinNameOf } from "../../keys/pkcs11/device-key.js";
+import type { Secret } from "../../secret.js";
+import { lockKeysInUse } from "../../store/keys-in-use.js";
+import { build } from "../../store/sql.js";
+import type { Call } from "../call.js";
+import { noInput, operation } from "../operation.js";
+import { type KeyView, keyViews, unfinishedOf } from "./status.js";
+
+export const MIN_PASSPHRASE_LENGTH = 12;
+
+const passphraseField = secretField.refine(
+  (secret) => secret.reveal().length >= MIN_PASSPHRASE_LENGTH,
+  `needs at least ${MIN_PASSPHRASE_LENGTH} characters`,
+);
+
+const destinationField = z.discriminatedUnion("module", [
+  z.object({ module: z.literal("file") }),
+  z.object({ module: z.literal("passphrase"), passphrase: passphraseField }),
+  z.object({
+    module: z.literal("pkcs11"),
+    device: deviceKeySchema.partial({ label: true }),
+    pin: secretField.optional(),
+  }),
+]);
+export type DestinationInput = z.input<typeof destinationField>;
+
+const changedMeanwhile = (): Fault =>
+  new Fault("in_use", "another command has changed the keys meanwhile", { hint: "try again" });
+
+/** Writes what `change` makes of the file, unless another command has been at work since. */
+async function changeFile(call: Call, change: (file: KeyFile) => Promise<KeyFile>, passphrase?: Secret) {
+  const { keys, keyKeeper } = call.services;
+  const { file, currentKeyId } = keys;
+  const changed = await change(file);
+  await call.commit(async (transaction) => {
+    if ((await lockKeysInUse(transaction)).current !== currentKeyId) throw changedMeanwhile();
+    replaceKeyFile(keys.path, file, changed);
+  });
+  if (passphrase) keys.locks.secrets.set(PASSPHRASE, passphrase);
+  await keyKeeper.refresh();
+}
+
+/** Sets, changes or, if left out, removes the passphrase. The keys stay the same. */
+export const setKeyPassphrase = operation(
+  z.object({ passphrase: passphraseField.optional() }),
+  (call, { passphrase }) => {
+    call.note({ detail: `${passphrase ? "set" : "remove"} the ${PASSPHRASE}` });
+    call.requireLocal();
+    const { services } = call;
+    const module = moduleOf(services.keys.file);
+    if (module === "pkcs11") {
+      throw new Fault("invalid_input", "the keys are protected by an HSM, and have no passphrase", {
+        hint: "'watchword keys move' takes them out of it",
+      });
+    }
+    if (module === "file" && !passphrase) throw new Fault("invalid_input", "the key file has no passphrase");
+    return changeFile(
+      call,
+      (file) => withPassphrase(file, services.keys.locks, services, passphrase),
+      passphrase,
+    );
+  },
+);
+
+/**
+ * Adds a key to the file, where nothing uses it yet, and gives its id. If an unfinished rotation leads to the
+ * same module, it gives that one's key instead.
+ */
+export const stageKey = operation(z.object({ to: destinationField.optional() }), async (call, { to }) => {
+  call.requireLocal();
+  const { services } = call;
+  const { keys, keyKeeper } = services;
+  const unfinished = unfinishedOf(keys);
+  const passphrase = to?.module === "passphrase" ? to.passphrase : undefined;
+  if (unfinished && (!to || isAt(keys.file, to))) {
+    if (passphrase) await keyKeeper.unlock("shell", PASSPHRASE, passphrase);
+    if (to?.module === "pkcs11" && to.pin) await keyKeeper.unlock("shell", pinNameOf(to.device), to.pin);
+    return { keyId: unfinished === "staged" ? newestKey(keys.file).id : keys.currentKeyId, isResumed: true };
+  }
+  if (unfinished === "resealing") {
+    throw new Fault("in_use", "an earlier rotation or move is not finished", {
+      hint: "'watchword keys rotate' finishes it",
+    });
+  }
+  const addKey = async (file: KeyFile): Promise<KeyFile> => {
+    const changed = await withNewKey(file, keys.locks, services, to);
+    call.note({ detail: `add the key ${newestKey(changed).id}, module ${moduleOf(changed)}` });
+    return changed;
+  };
+  await changeFile(call, addKey, passphrase);
+  return { keyId: newestKey(keys.file).id, isResumed: false };
+});
+
+export const listOtherNodes = operation(noInput, (call): Promise<NodeReport[]> => {
+  call.requireLocal();
+  return call.services.keyKeeper.otherNodes();
+});
+
+/** From here on every node writes under the staged key. The caller has made sure that they have it. */
+export const activateKey = operation(z.object({ keyId: z.string() }), async (call, { keyId }) => {
+  call.note({ detail: `use the key ${keyId}` });
+  call.requireLocal();
+  const { keys, keyKeeper } = call.services;
+  if (keys.currentKeyId === keyId) return;
+  const check = await keyKeeper.checkOf(keyId);
+  await call.commit(async (transaction) => {
+    const inUse = await lockKeysInUse(transaction);
+    keys.follow(inUse);
+    if (unfinishedOf(keys) !== "staged" || newestKey(keys.file).id !== keyId) throw changedMeanwhile();
+    await transaction.run([
+      build.updateTable("installation").set({ key_check: check, former_key: inUse.current }),
+    ]);
+  });
+  await keyKeeper.refresh();
+});
+
+export const isDroppable = ({ role, usage }: KeyView): boolean =>
+  role === "old" && Object.values(usage).every((count) => count === 0);
+
+/** Removes old keys from the file, and refuses any that a value or a running node still needs. */
+export const dropKeys = operation(z.object({ ids: z.array(z.string()).min(1) }), async (call, { ids }) => {
+  call.note({ detail: `drop the keys ${ids.join(", ")}` });
+  call.requireLocal();
+  const { keys, keyKeeper } = call.services;
+  if (unfinishedOf(keys) === "resealing") {
+    throw new Fault("in_use", "a rotation or move is not finished", {
+      hint: "'watchword keys rotate' finishes it",
+    });
+  }
+  const writer = (await keyKeeper.otherNodes()).find(
+    ({ isRunning, current }) => isRunning && ids.includes(current),
+  );
+  if (writer)
+    throw new Fault("in_use", `the node ${writer.host} still writes under the key ${writer.current}`);
+  const views = await keyViews(call);
+  for (const id of ids) {
+    const view = views.find((key) => key.id === id && key.role !== "missing");
+    if (!view) throw new Fault("not_found", `there is no key '${id}'`);
+    if (!isDroppable(view)) {
+      throw new Fault("in_use", `the key ${id} is still needed`, {
+        hint: "'watchword keys status' says by what",
+      });
+    }
+  }
+  await changeFile(call, (file) => {
+    const [oldest = newestKey(file), ...later] = file.keys.filter(({ id }) => !ids.includes(id));
+    return Promise.resolve({ ...file, keys: [oldest, ...later] });
+  });
+});

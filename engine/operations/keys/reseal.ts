@@ -1,0 +1,146 @@
+// Brings stored values under the current key. Each write replaces exactly the value that was read, so logins
+// and admins can work meanwhile, and what an interrupted run has done stays done.
+import { setImmediate as letOthersRun } from "node:timers/promises";
+import { z } from "zod";
+import { Outage } from "../../fault.js";
+import { keyIdOfSealed } from "../../keys/security-module.js";
+import type { Services } from "../../services.js";
+import type { Query } from "../../store/database.js";
+import { raiseRevision } from "../../store/definitions.js";
+import { build, statement } from "../../store/sql.js";
+import { operation } from "../operation.js";
+import { type Reseal, SEALED_IN_DEFINITIONS } from "./sealed-values.js";
+
+const TOKENS_PER_BATCH = 100;
+const MAX_NAMED_PROBLEMS = 20;
+
+/** Tokens looked at so far, and in all. */
+export type ResealProgress = (done: number, total: number) => void;
+
+export interface Resealed {
+  resealed: number;
+  /** Values that did not open, and so stay as they are. */
+  unreadable: number;
+  /** About the first few of them. */
+  readonly problems: string[];
+}
+
+/** A damaged value must not keep the others from moving. Any other outage ends the run. */
+async function unlessDamaged<Value>(outcome: Resealed, work: Promise<Value>): Promise<Value | undefined> {
+  try {
+    return await work;
+  } catch (error) {
+    if (!(error instanceof Outage && error.backend === "keys")) throw error;
+    if (outcome.unreadable++ < MAX_NAMED_PROBLEMS) outcome.problems.push(error.message);
+    return undefined;
+  }
+}
+
+interface TokenValues {
+  readonly id: number;
+  readonly serial: string;
+  readonly sealedKey: string;
+  readonly pinHash: string;
+}
+
+async function tokenUpdates(
+  { tokenSecrets }: Services,
+  token: TokenValues,
+  outcome: Resealed,
+): Promise<Query[]> {
+  const sealedKey = await unlessDamaged(outcome, tokenSecrets.resealedKey(token));
+  const pinHash = await unlessDamaged(outcome, tokenSecrets.renewedEmptyPin(token));
+  if (sealedKey) outcome.resealed++;
+  const replacing = (column: string, old: string, value: string | undefined): Query[] =>
+    value
+      ? [statement(`update token set ${column} = ? where id = ? and ${column} = ?`, value, token.id, old)]
+      : [];
+  return [
+    ...replacing("sealed_key", token.sealedKey, sealedKey),
+    ...replacing("pin_hash", token.pinHash, pinHash),
+  ];
+}
+
+async function resealTokens(
+  services: Services,
+  outcome: Resealed,
+  onProgress?: ResealProgress,
+): Promise<void> {
+  const { database } = services;
+  const [count] = await database.background.all(
+    statement<{ total: number }>("select count(*) as total from token"),
+  );
+  const tokens = build
+    .selectFrom("token")
+    .select(["id", "serial", "sealed_key as sealedKey", "pin_hash as pinHash"])
+    .orderBy("id")
+    .limit(TOKENS_PER_BATCH);
+  for (let after = 0, done = 0; ;) {
+    const batch = await database.all(tokens.where("id", ">", after));
+    const last = batch.at(-1);
+    if (!last) return;
+    // Logins lock rows in the order of their ids as text, and any other order could deadlock with them.
+    batch.sort((a, b) => (String(a.id) < String(b.id) ? -1 : 1));
+    const updates: Query[] = [];
+    for (const token of batch) updates.push(...(await tokenUpdates(services, token, outcome)));
+    if (updates.length > 0) await database.transaction((transaction) => transaction.run(updates));
+    after = last.id;
+    done += batch.length;
+    onProgress?.(done, Math.max(done, count?.total ?? 0));
+    await letOthersRun();
+  }
+}
+
+async function resealDefinitions({ database, keys }: Services, outcome: Resealed): Promise<void> {
+  const reseal: Reseal = async (sealed, place) => {
+    if (sealed === "" || keyIdOfSealed(sealed) === keys.currentKeyId) return sealed;
+    const plain = await unlessDamaged(outcome, keys.open(sealed, place));
+    if (!plain) return sealed;
+    outcome.resealed++;
+    return keys.seal(plain, place);
+  };
+  for (const [kind, resealer] of Object.entries(SEALED_IN_DEFINITIONS)) {
+    if (!resealer) continue;
+    const ofKind = build.selectFrom("definition").select(["id", "name", "body"]).where("kind", "=", kind);
+    for (const { id, name, body } of await database.all(ofKind)) {
+      const changed = JSON.stringify(await resealer(name, JSON.parse(body) as never, reseal));
+      if (changed === body) continue;
+      await database.transaction(async (transaction) => {
+        await raiseRevision(transaction);
+        await transaction.run([
+          build
+            .updateTable("definition")
+            .set({ body: changed })
+            .where("id", "=", id)
+            .where("body", "=", body),
+        ]);
+      });
+    }
+  }
+}
+
+/** The last step of a rotation. */
+export const resealValues = operation(
+  z.object({ onProgress: z.custom<ResealProgress>().optional() }),
+  async (call, { onProgress }): Promise<Resealed> => {
+    call.requireLocal();
+    const { services } = call;
+    const { currentKeyId } = services.keys;
+    await services.keys.requireReady();
+    const outcome: Resealed = { resealed: 0, unreadable: 0, problems: [] };
+    await resealTokens(services, outcome, onProgress);
+    await resealDefinitions(services, outcome);
+    call.note({
+      detail: `sealed ${outcome.resealed} values under the key ${currentKeyId}, ${outcome.unreadable} unreadable`,
+    });
+    await call.commit((transaction) =>
+      transaction.run([
+        build
+          .updateTable("installation")
+          .set({ former_key: "" })
+          .where("key_check", "like", `${currentKeyId}:%`),
+      ]),
+    );
+    return outcome;
+  },
+);

@@ -1,0 +1,46 @@
+// Every place in the database that depends on a key. What is not listed here stays behind in a rotation.
+import { radiusSecretPlace } from "../../login/upstream.js";
+import type { DefinitionBodies, Kind } from "../../store/definitions.js";
+import { settingPlace } from "../../users/resolver.js";
+
+/** Gives the value under the current key. */
+export type Reseal = (sealed: string, place: string) => Promise<string>;
+
+type Resealer<Body> = (name: string, body: Body, reseal: Reseal) => Promise<Body>;
+
+/** How to seal a definition's secrets anew, or null if it has none. A new kind does not compile without a line. */
+export const SEALED_IN_DEFINITIONS: { readonly [K in Kind]: Resealer<DefinitionBodies[K]> | null } = {
+  async resolver(name, body, reseal) {
+    const sealedSettings = { ...body.sealedSettings };
+    for (const [key, sealed] of Object.entries(sealedSettings)) {
+      sealedSettings[key] = await reseal(sealed, settingPlace(name, key));
+    }
+    return { ...body, sealedSettings };
+  },
+  radius_server: async (name, body, reseal) => ({
+    ...body,
+    sealedSecret: await reseal(body.sealedSecret, radiusSecretPlace(name)),
+  }),
+  realm: null,
+  policy: null,
+  setting: null,
+};
+
+interface KeyedColumn {
+  readonly table: string;
+  readonly column: string;
+  /** Sealed values begin with their key's id, and hashes have it after their scheme. */
+  readonly holds: "sealed" | "hash" | "key id";
+  /** Whether rows stop counting at the time in their column `expires`. */
+  readonly expires?: true;
+}
+
+/** Columns outside the definitions. `reseal.ts` converts the sealed one; a good login converts a hash. */
+export const KEYED_COLUMNS = {
+  tokenKeys: { table: "token", column: "sealed_key", holds: "sealed" },
+  pins: { table: "token", column: "pin_hash", holds: "hash" },
+  userPasswords: { table: "local_user", column: "password_hash", holds: "hash" },
+  adminPasswords: { table: "admin", column: "password_hash", holds: "hash" },
+  cachedLogins: { table: "cached_login", column: "password_hash", holds: "hash", expires: true },
+  apiKeys: { table: "api_key", column: "key_id", holds: "key id", expires: true },
+} as const satisfies Record<string, KeyedColumn>;

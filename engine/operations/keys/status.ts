@@ -1,0 +1,98 @@
+import { z } from "zod";
+import { secretField } from "../../fields.js";
+import type { NodeReport } from "../../key-keeper.js";
+import { type ModuleName, moduleOf, newestKey } from "../../keys/key-file.js";
+import type { Keyring, KeyState } from "../../keys/keyring.js";
+import type { DeviceKey } from "../../keys/pkcs11/device-key.js";
+import { RIGHTS } from "../../policy/catalogue.js";
+import type { Secret } from "../../secret.js";
+import type { Call } from "../call.js";
+import { noInput, operation } from "../operation.js";
+import { countKeyUsage, type KeyUsage, NO_USAGE } from "./usage.js";
+
+export interface KeyView {
+  readonly id: string;
+  /** A `new` key is in the file but not in use yet. A `missing` one is needed but not in the file. */
+  readonly role: "old" | "current" | "new" | "missing";
+  readonly created: number | undefined;
+  readonly device: DeviceKey | undefined;
+  readonly usage: KeyUsage;
+}
+
+/** Where a rotation or move has stopped: before its key came into use, or before all was sealed anew. */
+export type Unfinished = "staged" | "resealing" | undefined;
+
+export interface KeysView {
+  readonly module: ModuleName;
+  readonly unfinished: Unfinished;
+  readonly keys: readonly KeyView[];
+  readonly otherNodes: readonly NodeReport[];
+}
+
+export function unfinishedOf({ file, inUse }: Keyring): Unfinished {
+  if (inUse.former !== undefined) return "resealing";
+  return newestKey(file).id === inUse.current ? undefined : "staged";
+}
+
+export async function keyViews(call: Call): Promise<KeyView[]> {
+  const { keys, database } = call.services;
+  const { file, currentKeyId } = keys;
+  const usage = await countKeyUsage(database.background, call.now);
+  const position = file.keys.findIndex(({ id }) => id === currentKeyId);
+  const held = file.keys.map(({ id, created, device }, index): KeyView => {
+    const role = index < position ? "old" : index === position ? "current" : "new";
+    return { id, role, created, device, usage: usage.get(id) ?? NO_USAGE };
+  });
+  const missing = [...usage]
+    .filter(([id]) => !held.some((key) => key.id === id))
+    .map(([id, usage]): KeyView => ({ id, role: "missing", created: undefined, device: undefined, usage }));
+  return [...missing, ...held];
+}
+
+/** Needs no passphrase and no device. */
+export const describeKeys = operation(noInput, async (call): Promise<KeysView> => {
+  call.requireLocal();
+  const { keys, keyKeeper } = call.services;
+  return {
+    module: moduleOf(keys.file),
+    unfinished: unfinishedOf(keys),
+    keys: await keyViews(call),
+    otherNodes: await keyKeeper.otherNodes(),
+  };
+});
+
+export const areKeysReady = operation(noInput, async (call) => {
+  call.requireAdmin();
+  return (await call.services.keyKeeper.state()).isReady;
+});
+
+/** Where nothing is wanted, the secret is not looked at: an unlocked daemon confirms no guess. */
+async function unlock(
+  call: Call,
+  source: "shell" | "network",
+  secret: Secret,
+  name?: string,
+): Promise<KeyState> {
+  const { keyKeeper } = call.services;
+  const wanted = name ?? (await keyKeeper.state()).wanted;
+  if (wanted !== undefined) {
+    call.note({ detail: `unlock with the ${wanted}` });
+    await keyKeeper.unlock(source, wanted, secret);
+    await call.commit(() => Promise.resolve());
+  }
+  return keyKeeper.state();
+}
+
+export const unlockKeys = operation(z.object({ password: secretField }), (call, { password }) => {
+  call.require(RIGHTS.unlockKeys);
+  return unlock(call, "network", password);
+});
+
+/** `name` is a `KeyState`'s `wanted`, and by default this process's own. */
+export const unlockKeysLocally = operation(
+  z.object({ secret: secretField, name: z.string().max(2000).optional() }),
+  (call, { secret, name }) => {
+    call.requireLocal();
+    return unlock(call, "shell", secret, name);
+  },
+);

@@ -1,0 +1,49 @@
+import { HASH_SCHEMES } from "../../keys/hashing.js";
+import type { Reader } from "../../store/database.js";
+import { statement } from "../../store/sql.js";
+import { KEYED_COLUMNS } from "./sealed-values.js";
+
+/** How many values need one key. */
+export type KeyUsage = Record<keyof typeof KEYED_COLUMNS | "storedSecrets", number>;
+
+/** Found by their shape and not by the list, so that a value which the list forgot still keeps its key. */
+const SEALED_VALUE = /"([0-9a-f]{8}):[A-Za-z0-9+/]{38,}={0,2}\\*"/g;
+
+export const NO_USAGE: Readonly<KeyUsage> = {
+  tokenKeys: 0,
+  storedSecrets: 0,
+  pins: 0,
+  userPasswords: 0,
+  adminPasswords: 0,
+  cachedLogins: 0,
+  apiKeys: 0,
+};
+
+function keyIdInHash(column: string): string {
+  const cases = HASH_SCHEMES.map(
+    (scheme) => `when ${column} like '${scheme}:%' then substr(${column}, ${scheme.length + 2}, 8)`,
+  );
+  return `case ${cases.join(" ")} else '' end`;
+}
+
+/** By key id. It needs no key, so it works while they are locked. */
+export async function countKeyUsage(reader: Reader, now: number): Promise<Map<string, KeyUsage>> {
+  const usage = new Map<string, KeyUsage>();
+  function add(id: string, what: keyof KeyUsage, count: number): void {
+    const counts = usage.get(id) ?? { ...NO_USAGE };
+    counts[what] += count;
+    if (id !== "") usage.set(id, counts);
+  }
+  for (const [what, place] of Object.entries(KEYED_COLUMNS)) {
+    const keyId = place.holds === "hash" ? keyIdInHash(place.column) : `substr(${place.column}, 1, 8)`;
+    const [where, ...values] = "expires" in place ? (["where expires > ?", now] as const) : [""];
+    const sql = `select ${keyId} as id, count(*) as total from ${place.table} ${where} group by 1`;
+    for (const { id, total } of await reader.all(statement<{ id: string; total: number }>(sql, ...values))) {
+      add(id, what as keyof KeyUsage, total);
+    }
+  }
+  for (const { body } of await reader.all(statement<{ body: string }>("select body from definition"))) {
+    for (const [, id = ""] of body.matchAll(SEALED_VALUE)) add(id, "storedSecrets", 1);
+  }
+  return usage;
+}
