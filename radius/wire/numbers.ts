@@ -29,6 +29,8 @@ export const MicrosoftType = {
   ChapResponse: 1,
   ChapError: 2,
   ChapChallenge: 11,
+  MppeSendKey: 16,
+  MppeRecvKey: 17,
   Chap2Response: 25,
   Chap2Success: 26,
 } as const;

@@ -44,6 +44,12 @@ export class SharedSecret {
     return this.#mask(hidden, hidden, authenticator);
   }
 
+  /** RFC 2548 2.4.2: like a password, with its length before it and the salt mixed into the first block. */
+  hideKey(key: Buffer, authenticator: Buffer, salt: Buffer): Buffer {
+    const counted = Buffer.concat([Buffer.of(key.length), key]);
+    return Buffer.concat([salt, this.hidePassword(counted, Buffer.concat([authenticator, salt]))]);
+  }
+
   /** The password without its padding, or `undefined` if no password has that length. */
   revealPassword(hidden: Buffer, authenticator: Buffer): Buffer | undefined {
     let end = hidden.length;
