@@ -61,7 +61,7 @@ export class AuditLog {
         if (worked.status === "rejected") throw worked.reason;
         const [head] = heads.value;
         const from = head && this.#isGenuine(head) ? head : await this.#leaveGap(transaction);
-        await transaction.run(this.#appending(from, worked.value.entries));
+        transaction.runLast(this.#appending(from, worked.value.entries));
         return worked.value.result;
       });
       this.#committedSeq = this.#lastWritten?.seq ?? 0;

@@ -19,6 +19,8 @@ export interface Reader {
 export interface Transaction extends Reader {
   /** Runs the queries in order and gives the number of rows that each changed. */
   run(queries: readonly Query[]): Promise<number[]>;
+  /** Runs the queries just before the commit and in the same round trip. If one fails, so does the commit. */
+  runLast(queries: readonly Query[]): void;
 }
 
 /** Every failure is thrown as an `Outage`. */

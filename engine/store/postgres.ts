@@ -99,8 +99,10 @@ export class PostgresDatabase implements Database {
 
   async #attempt<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
     const client = await this.#pool.connect().catch(asOutage);
+    let last: readonly Query[] = [];
     const transaction: Transaction = {
       ...this.#readerOn(client),
+      runLast: (queries) => (last = last.concat(queries)),
       run: async (queries) => {
         const results = await Promise.all(queries.map((query) => this.#send(client, query)));
         return results.map(({ rowCount }) => rowCount ?? 0);
@@ -110,7 +112,10 @@ export class PostgresDatabase implements Database {
       await client.query("begin isolation level read committed").catch(asOutage);
       const result = await work(transaction);
       // After a failed statement, "commit" succeeds too, but rolls back.
-      const { command } = await client.query("commit").catch(asOutage);
+      const [, { command }] = await Promise.all([
+        transaction.run(last),
+        client.query("commit").catch(asOutage),
+      ]);
       if (command !== "COMMIT") throw new Outage("database", "PostgreSQL rolled the transaction back");
       client.release();
       return result;

@@ -6,10 +6,15 @@ import type { SqlValue } from "./database.js";
 const BUSY_TIMEOUT_MS = 10_000;
 const MAX_PREPARED = 256;
 
+interface Prepared {
+  readonly statement: Sqlite.Statement<[readonly SqlValue[]]>;
+  readonly columns: readonly string[];
+}
+
 /** A synchronous connection that prepares each statement once. */
 export class SqliteConnection {
   readonly #sqlite: Sqlite.Database;
-  readonly #prepared = new BoundedCache<string, Sqlite.Statement<[readonly SqlValue[]]>>(MAX_PREPARED);
+  readonly #prepared = new BoundedCache<string, Prepared>(MAX_PREPARED);
 
   constructor(file: string, access: "read" | "write") {
     this.#sqlite = new Sqlite(file, { fileMustExist: true, timeout: BUSY_TIMEOUT_MS });
@@ -25,20 +30,34 @@ export class SqliteConnection {
   }
 
   all(sql: string, parameters: readonly SqlValue[]): unknown[] {
-    return this.#prepare(sql).all(parameters);
+    const { statement, columns } = this.#prepare(sql);
+    // The driver's own row objects cost more than the query.
+    return (statement.all(parameters) as SqlValue[][]).map((values) => {
+      const row: Record<string, SqlValue | undefined> = {};
+      columns.forEach((column, index) => (row[column] = values[index]));
+      return row;
+    });
   }
 
   run(sql: string, parameters: readonly SqlValue[] = []): number {
-    return this.#prepare(sql).run(parameters).changes;
+    return this.#prepare(sql).statement.run(parameters).changes;
   }
 
   close(): void {
     this.#sqlite.close();
   }
 
-  #prepare(sql: string): Sqlite.Statement<[readonly SqlValue[]]> {
-    let prepared = this.#prepared.get(sql);
-    if (!prepared) this.#prepared.set(sql, (prepared = this.#sqlite.prepare(sql)));
-    return prepared;
+  #prepare(sql: string): Prepared {
+    const known = this.#prepared.get(sql);
+    if (known) return known;
+    const statement = this.#sqlite.prepare<[readonly SqlValue[]]>(sql);
+    const columns = statement.reader
+      ? statement
+          .raw()
+          .columns()
+          .map(({ name }) => name)
+      : [];
+    this.#prepared.set(sql, { statement, columns });
+    return { statement, columns };
   }
 }

@@ -7,6 +7,7 @@ export class SqliteThread {
   readonly #setup: ThreadSetup;
   /** The thread reports in the order in which it was asked. */
   readonly #waiting: ((report: Report) => void)[] = [];
+  #unsent: Order[] = [];
   #worker: Worker | undefined;
 
   constructor(setup: ThreadSetup) {
@@ -15,7 +16,7 @@ export class SqliteThread {
 
   ask<Result>(order: Order): Promise<Result> {
     return new Promise((resolve, reject) => {
-      (this.#worker ??= this.#start()).postMessage(order);
+      if (this.#unsent.push(order) === 1) queueMicrotask(() => this.#send());
       this.#waiting.push((report) => {
         if ("error" in report) reject(new Outage("database", `${this.#setup.file}: ${report.error}`));
         else resolve(report.result as Result);
@@ -24,10 +25,15 @@ export class SqliteThread {
   }
 
   async close(): Promise<void> {
-    const worker = this.#worker;
-    if (!worker) return;
+    if (!this.#worker && this.#unsent.length === 0) return;
     await this.ask({ to: "close" });
-    await worker.terminate();
+    await this.#worker?.terminate();
+  }
+
+  /** Orders that were given together wake the thread once. JSON is cheaper to make than a structured clone. */
+  #send(): void {
+    (this.#worker ??= this.#start()).postMessage(JSON.stringify(this.#unsent));
+    this.#unsent = [];
   }
 
   #start(): Worker {
@@ -37,7 +43,9 @@ export class SqliteThread {
       execArgv: [],
       resourceLimits: { maxYoungGenerationSizeMb: 4 },
     })
-      .on("message", (report: Report) => this.#waiting.shift()?.(report))
+      .on("message", (reports: Report[]) => {
+        for (const report of reports) this.#waiting.shift()?.(report);
+      })
       .on("error", (cause) => (error = messageOf(cause)))
       .on("exit", () => {
         this.#worker = undefined;

@@ -13,9 +13,11 @@ export interface ThreadSetup {
 export type Run = [sql: string, parameterLists: (readonly SqlValue[])[]];
 
 export type Order =
-  | { readonly to: "begin" | "commit" | "rollback" | "close" }
+  | { readonly to: "begin" }
+  | { readonly to: "rollback" }
+  | { readonly to: "close" }
   | { readonly to: "read"; readonly sql: string; readonly parameters: readonly SqlValue[] }
-  | { readonly to: "write"; readonly runs: readonly Run[] };
+  | { readonly to: "write" | "commit"; readonly runs: readonly Run[] };
 
 export type Report = { readonly result: unknown } | { readonly error: string };
 
@@ -30,17 +32,18 @@ function carryOut(order: Order): unknown {
   // Orders are sent without waiting, and SQLite ends a transaction by itself on a full disk.
   if (access === "write" && !open.inTransaction) throw new Error("the transaction has ended");
   if (order.to === "read") return open.all(order.sql, order.parameters);
-  if (order.to === "write")
-    return order.runs.flatMap(([sql, lists]) => lists.map((list) => open.run(sql, list)));
-  return open.run("commit");
+  const changes = order.runs.flatMap(([sql, lists]) => lists.map((list) => open.run(sql, list)));
+  return order.to === "write" ? changes : open.run("commit");
 }
 
-parentPort?.on("message", (order: Order) => {
-  let report: Report;
+function reportOn(order: Order): Report {
   try {
-    report = { result: carryOut(order) };
+    return { result: carryOut(order) };
   } catch (error) {
-    report = { error: messageOf(error) };
+    return { error: messageOf(error) };
   }
-  parentPort?.postMessage(report);
-});
+}
+
+parentPort?.on("message", (orders: string) =>
+  parentPort?.postMessage((JSON.parse(orders) as Order[]).map(reportOn)),
+);

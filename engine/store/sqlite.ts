@@ -59,9 +59,11 @@ export class SqliteDatabase implements Database {
 
   transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
     const writer = this.#writer;
+    let last: readonly Query[] = [];
     const transaction: Transaction = {
       ...readerOn(writer),
       run: (queries) => writer.ask({ to: "write", runs: runsOf(queries) }),
+      runLast: (queries) => (last = last.concat(queries)),
     };
     return this.#turns.take("the database", async () => {
       this.#refuseIfClosed();
@@ -70,7 +72,7 @@ export class SqliteDatabase implements Database {
       try {
         if (begun.status === "rejected") throw begun.reason;
         if (worked.status === "rejected") throw worked.reason;
-        await writer.ask({ to: "commit" });
+        await writer.ask({ to: "commit", runs: runsOf(last) });
         return worked.value;
       } catch (error) {
         await writer.ask({ to: "rollback" }).catch(() => undefined);
