@@ -1,22 +1,24 @@
 import { createSecretKey, hkdfSync, type KeyObject } from "node:crypto";
+import { HmacKey } from "../hmac.js";
 import { KEY_BYTES } from "./cipher.js";
 
-export type SecretKeys = Readonly<Record<"seal" | "pin" | "pepper" | "session", KeyObject>>;
-export type ReadableKeys = Readonly<Record<"admin" | "identity", KeyObject>>;
+export type SecretKeys = Readonly<{ seal: KeyObject } & Record<"pin" | "pepper" | "session", HmacKey>>;
+export type ReadableKeys = Readonly<Record<"admin" | "identity", HmacKey>>;
 
 const derive = (from: Buffer, purpose: string): Buffer =>
   Buffer.from(hkdfSync("sha256", from, "", `watchword ${purpose}`, KEY_BYTES));
 
 export function secretKeysOf(master: Buffer): SecretKeys {
-  const key = (purpose: keyof SecretKeys): KeyObject => createSecretKey(derive(master, purpose));
-  return { seal: key("seal"), pin: key("pin"), pepper: key("pepper"), session: key("session") };
+  const key = (purpose: keyof SecretKeys): HmacKey => new HmacKey("sha256", derive(master, purpose));
+  const seal = createSecretKey(derive(master, "seal"));
+  return { seal, pin: key("pin"), pepper: key("pepper"), session: key("session") };
 }
 
 /** Stored in clear, so that an admin can sign in to unlock the rest. It tells nothing about the master key. */
 export const adminPepperOf = (master: Buffer): string => derive(master, "admin pepper").toString("base64");
 
 export function readableKeysOf(adminPepper: string): ReadableKeys {
-  const key = (purpose: keyof ReadableKeys): KeyObject =>
-    createSecretKey(derive(Buffer.from(adminPepper, "base64"), purpose));
+  const key = (purpose: keyof ReadableKeys): HmacKey =>
+    new HmacKey("sha256", derive(Buffer.from(adminPepper, "base64"), purpose));
   return { admin: key("admin"), identity: key("identity") };
 }

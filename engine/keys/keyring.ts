@@ -1,7 +1,8 @@
-import { createHmac, createSecretKey, type KeyObject } from "node:crypto";
+import type { KeyObject } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
 import type { Environment } from "../environment.js";
 import { Fault, Outage } from "../fault.js";
+import { HmacKey } from "../hmac.js";
 import { Secret } from "../secret.js";
 import { decrypt, encrypt, KEY_BYTES } from "./cipher.js";
 import { type ReadableKeys, readableKeysOf, type SecretKeys, secretKeysOf } from "./derived-keys.js";
@@ -44,7 +45,7 @@ export class Keyring implements SecurityModule {
   readonly path: string;
   readonly locks: Locks;
   readonly #environment: Environment;
-  readonly #processKey: KeyObject;
+  readonly #processKey: HmacKey;
   #file: KeyFile;
   #fileProblem: string | undefined;
   #keys = new Map<string, Key>();
@@ -57,7 +58,7 @@ export class Keyring implements SecurityModule {
     this.path = path;
     this.locks = new Locks(secrets, environment);
     this.#environment = environment;
-    this.#processKey = createSecretKey(environment.random(KEY_BYTES));
+    this.#processKey = new HmacKey("sha256", environment.random(KEY_BYTES));
     this.#file = readKeyFile(path);
     this.#inUse = { current: newestKey(this.#file).id, former: undefined };
     this.#indexKeys();
@@ -140,7 +141,7 @@ export class Keyring implements SecurityModule {
   }
 
   async mac(purpose: MacPurpose, id: string, data: string): Promise<Buffer> {
-    const under = (key: KeyObject): Buffer => createHmac("sha256", key).update(data).digest();
+    const under = (key: HmacKey): Buffer => key.sign(Buffer.from(data));
     if (purpose === "session" && id === PROCESS_KEY_ID) return under(this.#processKey);
     const key = this.#key(id);
     if (purpose === "admin" || purpose === "identity") return under(key.readable[purpose]);

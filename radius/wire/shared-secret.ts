@@ -1,13 +1,10 @@
-import { hash } from "node:crypto";
+import { digestOf, HmacKey } from "../../engine/hmac.js";
 import type { Secret } from "../../engine/secret.js";
 
-const MD5_BLOCK_BYTES = 64;
 const PASSWORD_BLOCK_BYTES = 16;
 export const MAX_PASSWORD_BYTES = 128;
 
-// By way of text the digest lands in Node's buffer pool, at half the cost of a buffer of its own.
-const md5 = (...parts: Buffer[]): Buffer =>
-  Buffer.from(hash("md5", Buffer.concat(parts), "binary"), "binary");
+const md5 = (...parts: Buffer[]): Buffer => digestOf("md5", ...parts);
 
 function xorInto(target: Buffer, offset: number, mask: Buffer): Buffer {
   for (let i = 0; i < mask.length; i++) target[offset + i] = (target[offset + i] ?? 0) ^ (mask[i] ?? 0);
@@ -17,19 +14,15 @@ function xorInto(target: Buffer, offset: number, mask: Buffer): Buffer {
 /** All that RADIUS computes from a shared secret. The secret itself cannot be read back or printed. */
 export class SharedSecret {
   readonly #key: Buffer;
-  readonly #innerPad: Buffer;
-  readonly #outerPad: Buffer;
+  readonly #hmacKey: HmacKey;
 
   constructor(secret: Secret) {
     this.#key = Buffer.from(secret.reveal());
-    const hmacKey = this.#key.length > MD5_BLOCK_BYTES ? md5(this.#key) : this.#key;
-    this.#innerPad = xorInto(Buffer.alloc(MD5_BLOCK_BYTES, 0x36), 0, hmacKey);
-    this.#outerPad = xorInto(Buffer.alloc(MD5_BLOCK_BYTES, 0x5c), 0, hmacKey);
+    this.#hmacKey = new HmacKey("md5", this.#key);
   }
 
-  /** HMAC-MD5 (RFC 2104) on prepared pads: `createHmac` would build a native object for each packet. */
   hmac(bytes: Buffer): Buffer {
-    return md5(this.#outerPad, md5(this.#innerPad, bytes));
+    return this.#hmacKey.sign(bytes);
   }
 
   /** The Response Authenticator of a reply that still holds its request's (RFC 2865 section 3). */
