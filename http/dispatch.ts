@@ -1,12 +1,15 @@
 import type { FastifyRequest } from "fastify";
+import type { Caller } from "../engine/access/actor.js";
 import type { Engine } from "../engine/engine.js";
+import { Fault } from "../engine/fault.js";
 import { parseAddress } from "../engine/network.js";
 import { Unchecked } from "../engine/operations/operation.js";
 import type { Origin } from "../engine/origin.js";
 import { Secret } from "../engine/secret.js";
+import { readBody } from "./body.js";
 import { ApiFault } from "./errors.js";
 import { parametersOf } from "./parameters.js";
-import type { Answer, BareAnswer, Route } from "./route.js";
+import type { Reply, Route } from "./route.js";
 
 function credentialOf({ headers }: FastifyRequest): Secret | undefined {
   const header = headers["pi-authorization"] ?? headers.authorization;
@@ -22,21 +25,31 @@ function originOf({ method, socket, headers }: FastifyRequest, path: string): Or
   return { action: `${method} ${path}`, address, userAgent: headers["user-agent"] };
 }
 
-/** Hands a request to its route. An admin route is never reached without a valid session. */
+/** Hands a request to its route. Where a session is needed, the body is not read without one. */
 export async function dispatch(
   engine: Engine,
   route: Route,
   path: string,
   request: FastifyRequest,
-): Promise<Answer | BareAnswer> {
+): Promise<Reply> {
+  const { headers } = request;
   const origin = originOf(request, path);
   const credential = credentialOf(request);
+  const read = async () => parametersOf(request, await readBody(request.raw, route.bodyLimit));
   if (route.access === "public")
-    return route.answer({ engine, origin, credential, parameters: parametersOf(request) });
+    return route.answer({ engine, origin, headers, credential, parameters: await read() });
   if (!credential) throw new ApiFault(401, 4033, "Authentication failure. Missing Authorization header.");
-  const caller = { actor: await engine.sessions.actorOf(credential), origin };
+  const caller: Caller = { actor: await engine.sessions.actorOf(credential), origin };
+  if (caller.actor.kind === "user" && route.needs.user.length === 0) {
+    throw new Fault("wrong_role", "You do not have the necessary role (['admin']) to access this resource!");
+  }
   return route.answer({
-    parameters: parametersOf(request),
+    engine,
+    origin,
+    headers,
+    credential,
+    caller,
+    parameters: await read(),
     perform: (operation, input) => engine.perform(caller, operation, new Unchecked(input)),
   });
 }

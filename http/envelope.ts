@@ -10,8 +10,9 @@ function envelope(id: number, result: object, detail: object | null | undefined,
   return { jsonrpc: "2.0", id, result, detail, time: now / SECOND, version, versionnumber: API_VERSION };
 }
 
-export function answerEnvelope({ value, detail, authentication }: Answer, now: number): object {
-  return envelope(authentication ? 2 : 1, { status: true, value, authentication }, detail, now);
+export function answerEnvelope({ value, detail, authentication, beside }: Answer, now: number): object {
+  const result = { status: true, value, authentication };
+  return { ...beside, ...envelope(authentication ? 2 : 1, result, detail, now) };
 }
 
 export function errorEnvelope({ code, message }: ApiError, now: number): object {

@@ -1,11 +1,11 @@
 import type { FastifyRequest } from "fastify";
 import { Fault } from "../engine/fault.js";
+import { multipartEntries } from "./multipart.js";
 
-export const MAX_BODY_BYTES = 1024 * 1024;
 const MAX_PARAMETERS = 1000;
 const MAX_JSON_DEPTH = 8;
 
-/** One flat map, whatever the method. Values from JSON keep their types. */
+/** One flat map, whatever the method. Values from JSON keep their types, and a file is a `Buffer`. */
 export type Parameters = Readonly<Record<string, unknown>>;
 
 type Entries = [string, unknown][];
@@ -19,6 +19,7 @@ function isShallow(value: unknown, depth: number): boolean {
 }
 
 function jsonEntries(text: string): Entries {
+  if (text.trim() === "") return [];
   let value: unknown;
   try {
     value = JSON.parse(text.replace(/^\uFEFF/, ""));
@@ -35,16 +36,21 @@ function jsonEntries(text: string): Entries {
 }
 
 /** The path wins over JSON, JSON over the query, and the query over a form. */
-export function parametersOf({ url, headers, body, params }: FastifyRequest): Parameters {
-  const text = typeof body === "string" ? body : "";
-  const isForm = /^application\/x-www-form-urlencoded\b/i.test(headers["content-type"] ?? "");
-  const query = url.indexOf("?");
-  const entries = [
-    isForm ? formEntries(text) : [],
-    query < 0 ? [] : formEntries(url.slice(query + 1)),
-    isForm || text.trim() === "" ? [] : jsonEntries(text),
-    Object.entries(params as Record<string, string>),
-  ].flat();
+export async function parametersOf(
+  { url, headers, params }: FastifyRequest,
+  body: Buffer,
+): Promise<Parameters> {
+  const type = headers["content-type"] ?? "";
+  let form: Entries = [];
+  let json: Entries = [];
+  if (/^application\/x-www-form-urlencoded\b/i.test(type)) form = formEntries(body.toString());
+  else if (body.length === 0) form = [];
+  else if (/^multipart\/form-data\b/i.test(type))
+    form = (await multipartEntries(type, body, MAX_PARAMETERS)).reverse();
+  else json = jsonEntries(body.toString());
+  const mark = url.indexOf("?");
+  const query = mark < 0 ? [] : formEntries(url.slice(mark + 1));
+  const entries = form.concat(query, json, Object.entries(params as Record<string, string>));
   if (entries.length > MAX_PARAMETERS) {
     throw new Fault("invalid_input", `A request may have ${MAX_PARAMETERS} parameters at most.`);
   }

@@ -1,62 +1,124 @@
+import type { IncomingHttpHeaders } from "node:http";
+import type { z } from "zod";
+import type { Caller } from "../engine/access/actor.js";
+import type { Need, Permission } from "../engine/access/rights.js";
 import type { Engine } from "../engine/engine.js";
 import type { Operation } from "../engine/operations/operation.js";
 import type { Origin } from "../engine/origin.js";
 import type { Secret } from "../engine/secret.js";
+import type { Reply } from "./answer.js";
 import { type Parameters, withoutBlanks } from "./parameters.js";
 
-/** What goes into privacyIDEA's envelope. */
-export interface Answer {
-  readonly value: unknown;
-  readonly detail?: Readonly<Record<string, unknown>>;
-  readonly authentication?: "ACCEPT" | "CHALLENGE" | "REJECT";
-}
-
-/** A status with no body. */
-export interface BareAnswer {
-  readonly status: number;
-}
+export type { Answer, BareAnswer, Content, Reply } from "./answer.js";
 
 export interface PublicRequest {
   readonly engine: Engine;
   readonly origin: Origin;
+  /** An uploaded file is a `Buffer`, which `fileField` takes. */
   readonly parameters: Parameters;
+  readonly headers: IncomingHttpHeaders;
   /** From `PI-Authorization` or `Authorization`. */
   readonly credential: Secret | undefined;
 }
 
-export interface AdminRequest {
-  readonly parameters: Parameters;
-  /** As the signed-in admin. The operation checks the input and the rights. */
+export interface SignedInRequest extends PublicRequest {
+  readonly credential: Secret;
+  readonly caller: Caller;
+  /** As the caller. The operation checks the input and the rights. */
   readonly perform: <Input, Output>(operation: Operation<Input, Output>, input: unknown) => Promise<Output>;
 }
 
-export type Method = "GET" | "POST" | "DELETE";
+export type Method = "GET" | "POST" | "PUT" | "DELETE";
 
-interface Address {
-  readonly methods: readonly Method[];
+/** For what every admin may do, whatever their policies. */
+export const ANY_ADMIN = { admin: "none" } as const;
+/** For what every admin and every user may do. */
+export const ANYONE_SIGNED_IN = { admin: "none", user: "none" } as const;
+
+/** What the route's operation requires. A list means one of them, as the parameters decide. */
+export type Right = Permission | typeof ANY_ADMIN | readonly Permission[];
+
+interface About {
+  /** One line, for the OpenAPI document. */
+  readonly summary: string;
+  /** The parameters, those in the path included. It describes; the operation or `answer` checks. */
+  readonly input: z.ZodType;
+  /** privacyIDEA's name for the event, such as `token_init`. */
+  readonly event?: string;
+  /** In bytes, for a route that takes more than `MAX_BODY_BYTES`. */
+  readonly bodyLimit?: number;
+  /** The media type of an answer that has no envelope, for the OpenAPI document. */
+  readonly produces?: string;
+}
+
+interface Declaration extends About {
+  readonly method: Method | readonly Method[];
   /** With `<name>` for a segment that becomes a parameter. Method and path are the audit action. */
+  readonly path: string | readonly string[];
+}
+
+interface Entry extends About {
+  readonly methods: readonly Method[];
   readonly paths: readonly string[];
 }
 
-export type Route =
-  | (Address & { readonly access: "public"; answer(request: PublicRequest): Promise<Answer | BareAnswer> })
-  | (Address & { readonly access: "admin"; answer(request: AdminRequest): Promise<Answer> });
-
-export function adminRoute(
-  method: Method,
-  paths: string | readonly string[],
-  answer: (request: AdminRequest) => Promise<Answer>,
-): Route {
-  return { access: "admin", methods: [method], paths: [paths].flat(), answer };
+export interface PublicRoute extends Entry {
+  readonly access: "public";
+  readonly answer: (request: PublicRequest) => Promise<Reply>;
 }
 
-/** A route whose parameters are an operation's input, and whose value is that operation's output. */
-export function operationRoute<Input, Output>(
-  method: Method,
-  paths: string | readonly string[],
-  operation: Operation<Input, Output>,
+export interface SignedInRoute extends Entry {
+  readonly access: "signed-in";
+  /** One of these is needed. A role that has none is not let in. */
+  readonly needs: Readonly<Record<"admin" | "user", readonly Need[]>>;
+  readonly answer: (request: SignedInRequest) => Promise<Reply>;
+}
+
+export type Route = PublicRoute | SignedInRoute;
+
+function entryOf({ method, path, summary, input, event, bodyLimit, produces }: Declaration): Entry {
+  return { methods: [method].flat(), paths: [path].flat(), summary, input, event, bodyLimit, produces };
+}
+
+function needsOf(right: Right): SignedInRoute["needs"] {
+  const choices = [right].flat();
+  return {
+    admin: choices.map((each) => ("admin" in each ? each.admin : each)),
+    user: choices.flatMap((each) => ("user" in each ? [each.user] : [])),
+  };
+}
+
+export function publicRoute(declared: Declaration & Pick<PublicRoute, "answer">): Route {
+  return { ...entryOf(declared), access: "public", answer: declared.answer };
+}
+
+export function signedInRoute(
+  declared: Declaration & { readonly right: Right } & Pick<SignedInRoute, "answer">,
 ): Route {
-  return adminRoute(method, paths, async ({ parameters, perform }) => ({
-    value: await perform(operation, withoutBlanks(parameters)),
-  }));
+  const { right, answer } = declared;
+  return { ...entryOf(declared), access: "signed-in", needs: needsOf(right), answer };
+}
+
+interface OperationDeclaration<Input, Output> extends Omit<Declaration, "input"> {
+  readonly right: Right;
+  readonly operation: Operation<Input, Output>;
+  /** Left out: the operation's. */
+  readonly input?: z.ZodType;
+  /** Makes the operation's input. Left out: the parameters that are not blank. */
+  readonly translate?: (parameters: Parameters) => unknown;
+  /** Left out: the output is the envelope's value. */
+  readonly present?: (output: Output, parameters: Parameters) => Reply | Promise<Reply>;
+}
+
+/** A signed-in route that performs one operation. */
+export function operationRoute<Input, Output>(declared: OperationDeclaration<Input, Output>): Route {
+  const { operation, input = operation.input, translate = withoutBlanks, present } = declared;
+  return signedInRoute({
+    ...declared,
+    input,
+    async answer({ parameters, perform }) {
+      const output = await perform(operation, translate(parameters));
+      return present ? present(output, parameters) : { value: output };
+    },
+  });
 }

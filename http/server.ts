@@ -8,10 +8,10 @@ import type { Engine } from "../engine/engine.js";
 import type { Environment } from "../engine/environment.js";
 import { codeOf, Fault, messageOf, Outage } from "../engine/fault.js";
 import { dispatch } from "./dispatch.js";
-import { answerEnvelope, errorEnvelope } from "./envelope.js";
+import { errorEnvelope } from "./envelope.js";
 import { apiErrorOf, ApiFault } from "./errors.js";
-import { MAX_BODY_BYTES } from "./parameters.js";
 import { ROUTES } from "./routes.js";
+import { sendReply } from "./send.js";
 
 const TIMEOUTS = {
   headersTimeout: 10 * SECOND,
@@ -46,10 +46,10 @@ export interface HttpServer {
 function buildApp({ engine, environment: { now, log }, tls }: HttpOptions): FastifyInstance {
   const sendError = (error: unknown, _request: unknown, reply: FastifyReply): void => {
     const apiError = apiErrorOf(error, log);
+    if (apiError.status === 413) void reply.header("connection", "close");
     void reply.code(apiError.status).send(errorEnvelope(apiError, now()));
   };
   const app = Fastify({
-    bodyLimit: MAX_BODY_BYTES,
     // A HEAD request must not spend a code.
     exposeHeadRoutes: false,
     routerOptions: { ignoreTrailingSlash: true },
@@ -61,7 +61,8 @@ function buildApp({ engine, environment: { now, log }, tls }: HttpOptions): Fast
   });
   app.server.maxConnections = MAX_CONNECTIONS;
   app.removeAllContentTypeParsers();
-  app.addContentTypeParser("*", { parseAs: "buffer" }, (_request, body, done) => done(null, body.toString()));
+  // `dispatch` reads the body, once it knows who is asking.
+  app.addContentTypeParser("*", (_request, _body, done) => done(null));
   app.addHook("onRequest", (_request, reply, done) => {
     void reply.headers({ "cache-control": "no-cache, no-store", "x-content-type-options": "nosniff" });
     done();
@@ -85,10 +86,8 @@ function buildApp({ engine, environment: { now, log }, tls }: HttpOptions): Fast
       app.route({
         method: [...route.methods],
         url: path.replace(/<(\w+)>/g, ":$1"),
-        handler: async (request, reply) => {
-          const answer = await dispatch(engine, route, path, request);
-          return "status" in answer ? reply.code(answer.status).send() : answerEnvelope(answer, now());
-        },
+        handler: async (request, reply) =>
+          sendReply(reply, await dispatch(engine, route, path, request), now()),
       });
     }
   }

@@ -1,8 +1,8 @@
 import type { CheckedRecord } from "../../engine/audit/search.js";
 import { listAudit } from "../../engine/operations/audit.js";
+import { RIGHTS } from "../../engine/policy/catalogue.js";
 import { pagingOf } from "../paging.js";
-import { withoutBlanks } from "../parameters.js";
-import { adminRoute, type Route } from "../route.js";
+import { operationRoute, type Route } from "../route.js";
 
 const okOrFail = (holds: boolean): string => (holds ? "OK" : "FAIL");
 
@@ -33,8 +33,12 @@ function auditRecord(row: CheckedRecord): object {
 }
 
 export const auditRoutes: readonly Route[] = [
-  adminRoute("GET", "/audit/", async ({ parameters, perform }) => {
-    const page = await perform(listAudit, withoutBlanks(parameters));
-    return { value: { auditdata: page.items.map(auditRecord), ...pagingOf(page) } };
+  operationRoute({
+    method: "GET",
+    path: "/audit/",
+    summary: "Search the audit log",
+    right: RIGHTS.readAudit,
+    operation: listAudit,
+    present: (page) => ({ value: { auditdata: page.items.map(auditRecord), ...pagingOf(page) } }),
   }),
 ];

@@ -1,11 +1,23 @@
 import { areKeysReady, unlockKeys } from "../../engine/operations/keys/status.js";
-import { adminRoute, type Route } from "../route.js";
+import { RIGHTS } from "../../engine/policy/catalogue.js";
+import { ANY_ADMIN, operationRoute, type Route } from "../route.js";
 
 export const hsmRoutes: readonly Route[] = [
-  adminRoute("GET", "/system/hsm", async ({ perform }) => ({
-    value: { is_ready: await perform(areKeysReady, {}) },
-  })),
-  adminRoute("POST", "/system/hsm", async ({ parameters, perform }) => ({
-    value: { is_ready: (await perform(unlockKeys, parameters)).isReady },
-  })),
+  operationRoute({
+    method: "GET",
+    path: "/system/hsm",
+    summary: "Whether the keys are unlocked",
+    right: ANY_ADMIN,
+    operation: areKeysReady,
+    present: (isReady) => ({ value: { is_ready: isReady } }),
+  }),
+  operationRoute({
+    method: "POST",
+    path: "/system/hsm",
+    summary: "Unlock the keys",
+    right: RIGHTS.unlockKeys,
+    operation: unlockKeys,
+    translate: (parameters) => parameters,
+    present: ({ isReady }) => ({ value: { is_ready: isReady } }),
+  }),
 ];

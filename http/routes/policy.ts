@@ -1,7 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
+import { z } from "zod";
+import { nameField } from "../../engine/operations/operation.js";
 import { deletePolicy, listPolicies, savePolicy, setPolicyActive } from "../../engine/operations/policies.js";
+import { RIGHTS } from "../../engine/policy/catalogue.js";
 import { type Parameters, withoutBlanks } from "../parameters.js";
-import { adminRoute, operationRoute, type Route } from "../route.js";
+import { operationRoute, type Route } from "../route.js";
 
 /** privacyIDEA's further limits on a policy. Clients send them empty; filled, they are refused, not ignored. */
 const ABSENT_LIMITS = { pinode: [], conditions: [], user_case_insensitive: false };
@@ -24,22 +27,46 @@ function policyInput(parameters: Parameters): Parameters {
   return Object.fromEntries(Object.entries(given).filter(([key, value]) => !isIdle(key, value)));
 }
 
-const switchRoute = (path: string, active: boolean): Route =>
-  adminRoute("POST", path, async ({ parameters, perform }) => ({
-    value: (await perform(setPolicyActive, { name: parameters.name, active })).id,
-  }));
+const switchRoute = (path: string, summary: string, active: boolean): Route =>
+  operationRoute({
+    method: "POST",
+    path,
+    summary,
+    right: RIGHTS.writePolicies,
+    operation: setPolicyActive,
+    input: z.object({ name: nameField }),
+    translate: ({ name }) => ({ name, active }),
+    present: ({ id }) => ({ value: id }),
+  });
 
 export const policyRoutes: readonly Route[] = [
-  adminRoute("GET", ["/policy/", "/policy/<name>"], async ({ parameters, perform }) => {
-    const policies = await perform(listPolicies, withoutBlanks(parameters));
-    return { value: policies.map((policy) => ({ ...policy, ...ABSENT_LIMITS })) };
+  operationRoute({
+    method: "GET",
+    path: ["/policy/", "/policy/<name>"],
+    summary: "List policies",
+    right: RIGHTS.readPolicies,
+    operation: listPolicies,
+    present: (policies) => ({ value: policies.map((policy) => ({ ...policy, ...ABSENT_LIMITS })) }),
   }),
-  adminRoute("POST", "/policy/<name>", async ({ parameters, perform }) => {
-    const { id, warnings } = await perform(savePolicy, policyInput(parameters));
-    const value = { [`setPolicy ${String(parameters.name)}`]: id };
-    return { value, detail: warnings.length > 0 ? { warnings } : undefined };
+  operationRoute({
+    method: "POST",
+    path: "/policy/<name>",
+    summary: "Define or change a policy",
+    right: RIGHTS.writePolicies,
+    operation: savePolicy,
+    translate: policyInput,
+    present: ({ id, warnings }, { name }) => ({
+      value: { [`setPolicy ${String(name)}`]: id },
+      detail: warnings.length > 0 ? { warnings } : undefined,
+    }),
   }),
-  switchRoute("/policy/enable/<name>", true),
-  switchRoute("/policy/disable/<name>", false),
-  operationRoute("DELETE", "/policy/<name>", deletePolicy),
+  switchRoute("/policy/enable/<name>", "Turn a policy on", true),
+  switchRoute("/policy/disable/<name>", "Turn a policy off", false),
+  operationRoute({
+    method: "DELETE",
+    path: "/policy/<name>",
+    summary: "Delete a policy",
+    right: RIGHTS.deletePolicies,
+    operation: deletePolicy,
+  }),
 ];

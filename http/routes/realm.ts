@@ -1,3 +1,5 @@
+import { z } from "zod";
+import { nameField, noInput } from "../../engine/operations/operation.js";
 import {
   deleteRealm,
   listRealms,
@@ -5,8 +7,9 @@ import {
   saveRealm,
   setDefaultRealm,
 } from "../../engine/operations/realms.js";
+import { RIGHTS } from "../../engine/policy/catalogue.js";
 import { type Parameters, withoutBlanks } from "../parameters.js";
-import { adminRoute, type Route } from "../route.js";
+import { operationRoute, type Route } from "../route.js";
 
 function byName(realms: readonly RealmView[]): object {
   return Object.fromEntries(
@@ -23,23 +26,65 @@ function prioritiesIn(parameters: Parameters): object {
   return Object.fromEntries(given.map(([key, priority]) => [key.slice(prefix.length), priority]));
 }
 
+const named = {
+  input: z.object({ realm: nameField }),
+  translate: ({ realm }: Parameters) => ({ name: realm }),
+};
+
 export const realmRoutes: readonly Route[] = [
-  adminRoute("GET", "/realm/", async ({ perform }) => ({ value: byName(await perform(listRealms, {})) })),
-  adminRoute("POST", "/realm/<realm>", async ({ parameters, perform }) => {
-    const { realm: name, resolvers } = parameters;
-    const priorities = prioritiesIn(parameters);
-    return { value: await perform(saveRealm, { name, resolvers, priorities, skipUnknown: true }) };
+  operationRoute({
+    method: "GET",
+    path: "/realm/",
+    summary: "List realms",
+    right: RIGHTS.readResolvers,
+    operation: listRealms,
+    present: (realms) => ({ value: byName(realms) }),
   }),
-  adminRoute("DELETE", "/realm/<realm>", async ({ parameters, perform }) => ({
-    value: await perform(deleteRealm, { name: parameters.realm }),
-  })),
-  adminRoute("GET", "/defaultrealm", async ({ perform }) => ({
-    value: byName((await perform(listRealms, {})).filter(({ isDefault }) => isDefault)),
-  })),
-  adminRoute("POST", "/defaultrealm/<realm>", async ({ parameters, perform }) => ({
-    value: await perform(setDefaultRealm, { name: parameters.realm }),
-  })),
-  adminRoute("DELETE", "/defaultrealm", async ({ perform }) => ({
-    value: await perform(setDefaultRealm, {}),
-  })),
+  operationRoute({
+    method: "POST",
+    path: "/realm/<realm>",
+    summary: "Define a realm; priority.<resolver> orders its resolvers",
+    right: RIGHTS.writeResolvers,
+    operation: saveRealm,
+    input: z.looseObject({ realm: nameField, resolvers: z.string() }),
+    translate: (parameters) => ({
+      name: parameters.realm,
+      resolvers: parameters.resolvers,
+      priorities: prioritiesIn(parameters),
+      skipUnknown: true,
+    }),
+  }),
+  operationRoute({
+    method: "DELETE",
+    path: "/realm/<realm>",
+    summary: "Delete a realm",
+    right: RIGHTS.deleteResolvers,
+    operation: deleteRealm,
+    ...named,
+  }),
+  operationRoute({
+    method: "GET",
+    path: "/defaultrealm",
+    summary: "The default realm",
+    right: RIGHTS.readResolvers,
+    operation: listRealms,
+    present: (realms) => ({ value: byName(realms.filter(({ isDefault }) => isDefault)) }),
+  }),
+  operationRoute({
+    method: "POST",
+    path: "/defaultrealm/<realm>",
+    summary: "Make a realm the default",
+    right: RIGHTS.writeResolvers,
+    operation: setDefaultRealm,
+    ...named,
+  }),
+  operationRoute({
+    method: "DELETE",
+    path: "/defaultrealm",
+    summary: "Have no default realm",
+    right: RIGHTS.deleteResolvers,
+    operation: setDefaultRealm,
+    input: noInput,
+    translate: () => ({}),
+  }),
 ];

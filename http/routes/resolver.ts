@@ -1,11 +1,14 @@
+import { z } from "zod";
+import { nameField } from "../../engine/operations/operation.js";
 import {
   deleteResolver,
   listResolvers,
   saveResolver,
   testResolver,
 } from "../../engine/operations/resolvers.js";
+import { RIGHTS } from "../../engine/policy/catalogue.js";
 import { type Parameters, withoutBlanks } from "../parameters.js";
-import { adminRoute, type Route } from "../route.js";
+import { operationRoute, type Route } from "../route.js";
 
 /** Every other parameter is a setting, except the labels that privacyIDEA's clients send along. */
 function resolverInput({ resolver: name, type, ...rest }: Parameters): object {
@@ -14,28 +17,46 @@ function resolverInput({ resolver: name, type, ...rest }: Parameters): object {
 }
 
 export const resolverRoutes: readonly Route[] = [
-  adminRoute("GET", ["/resolver/", "/resolver/<resolver>"], async ({ parameters, perform }) => {
-    const resolvers = await perform(listResolvers, {
-      name: parameters.resolver,
-      type: withoutBlanks(parameters).type,
-    });
-    const records = resolvers.map(({ name, type, settings }) => [
-      name,
-      { resolvername: name, type, data: settings },
-    ]);
-    return { value: Object.fromEntries(records) as object };
+  operationRoute({
+    method: "GET",
+    path: ["/resolver/", "/resolver/<resolver>"],
+    summary: "List resolvers",
+    right: RIGHTS.readResolvers,
+    operation: listResolvers,
+    input: z.object({ resolver: nameField, type: z.string() }).partial(),
+    translate: (parameters) => ({ name: parameters.resolver, type: withoutBlanks(parameters).type }),
+    present: (resolvers) => ({
+      value: Object.fromEntries(
+        resolvers.map(({ name, type, settings }) => [name, { resolvername: name, type, data: settings }]),
+      ),
+    }),
   }),
-  adminRoute("POST", "/resolver/test", async ({ parameters, perform }) => {
-    const { works, description } = await perform(
-      testResolver,
-      resolverInput({ resolver: "test", ...parameters }),
-    );
-    return { value: works, detail: { description } };
+  operationRoute({
+    method: "POST",
+    path: "/resolver/test",
+    summary: "Try a resolver's settings without saving them",
+    right: RIGHTS.writeResolvers,
+    operation: testResolver,
+    input: z.looseObject({ resolver: nameField.optional(), type: z.string() }),
+    translate: (parameters) => resolverInput({ resolver: "test", ...parameters }),
+    present: ({ works, description }) => ({ value: works, detail: { description } }),
   }),
-  adminRoute("POST", "/resolver/<resolver>", async ({ parameters, perform }) => ({
-    value: await perform(saveResolver, resolverInput(parameters)),
-  })),
-  adminRoute("DELETE", "/resolver/<resolver>", async ({ parameters, perform }) => ({
-    value: await perform(deleteResolver, { name: parameters.resolver }),
-  })),
+  operationRoute({
+    method: "POST",
+    path: "/resolver/<resolver>",
+    summary: "Define or change a resolver; further parameters are its settings",
+    right: RIGHTS.writeResolvers,
+    operation: saveResolver,
+    input: z.looseObject({ resolver: nameField, type: z.string() }),
+    translate: resolverInput,
+  }),
+  operationRoute({
+    method: "DELETE",
+    path: "/resolver/<resolver>",
+    summary: "Delete a resolver",
+    right: RIGHTS.deleteResolvers,
+    operation: deleteResolver,
+    input: z.object({ resolver: nameField }),
+    translate: ({ resolver }) => ({ name: resolver }),
+  }),
 ];

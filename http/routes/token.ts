@@ -6,10 +6,11 @@ import {
 } from "../../engine/operations/change-token.js";
 import { type EnrolledToken, enrollToken } from "../../engine/operations/enroll-token.js";
 import { listTokens, type TokenView } from "../../engine/operations/list-tokens.js";
+import { enrollRight, RIGHTS } from "../../engine/policy/catalogue.js";
+import { TOKEN_TYPES } from "../../engine/tokens/types.js";
 import { pagingOf } from "../paging.js";
-import { withoutBlanks } from "../parameters.js";
 import { qrImage } from "../qr-image.js";
-import { adminRoute, type Answer, operationRoute, type Route } from "../route.js";
+import { type Answer, operationRoute, type Route } from "../route.js";
 
 function tokenRecord(token: TokenView): object {
   return {
@@ -49,16 +50,54 @@ async function enrollmentDetail({ serial, key }: EnrolledToken): Promise<Answer[
 }
 
 export const tokenRoutes: readonly Route[] = [
-  adminRoute("GET", "/token/", async ({ parameters, perform }) => {
-    const page = await perform(listTokens, withoutBlanks(parameters));
-    return { value: { tokens: page.items.map(tokenRecord), ...pagingOf(page) } };
+  operationRoute({
+    method: "GET",
+    path: "/token/",
+    summary: "List tokens",
+    event: "token_list",
+    right: RIGHTS.listTokens,
+    operation: listTokens,
+    present: (page) => ({ value: { tokens: page.items.map(tokenRecord), ...pagingOf(page) } }),
   }),
-  adminRoute("POST", "/token/init", async ({ parameters, perform }) => ({
-    value: true,
-    detail: await enrollmentDetail(await perform(enrollToken, withoutBlanks(parameters))),
-  })),
-  operationRoute("POST", ["/token/enable", "/token/enable/<serial>"], enableTokens),
-  operationRoute("POST", ["/token/disable", "/token/disable/<serial>"], disableTokens),
-  operationRoute("POST", ["/token/reset", "/token/reset/<serial>"], resetTokens),
-  operationRoute("DELETE", "/token/<serial>", deleteTokens),
+  operationRoute({
+    method: "POST",
+    path: "/token/init",
+    summary: "Enroll a token",
+    event: "token_init",
+    right: TOKEN_TYPES.map(({ name }) => enrollRight(name)),
+    operation: enrollToken,
+    present: async (token) => ({ value: true, detail: await enrollmentDetail(token) }),
+  }),
+  operationRoute({
+    method: "POST",
+    path: ["/token/enable", "/token/enable/<serial>"],
+    summary: "Enable a token, or a user's tokens",
+    event: "token_enable",
+    right: RIGHTS.enable,
+    operation: enableTokens,
+  }),
+  operationRoute({
+    method: "POST",
+    path: ["/token/disable", "/token/disable/<serial>"],
+    summary: "Disable a token, or a user's tokens",
+    event: "token_disable",
+    right: RIGHTS.disable,
+    operation: disableTokens,
+  }),
+  operationRoute({
+    method: "POST",
+    path: ["/token/reset", "/token/reset/<serial>"],
+    summary: "Clear fail counters",
+    event: "token_reset",
+    right: RIGHTS.reset,
+    operation: resetTokens,
+  }),
+  operationRoute({
+    method: "DELETE",
+    path: "/token/<serial>",
+    summary: "Delete a token",
+    event: "token_delete",
+    right: RIGHTS.delete,
+    operation: deleteTokens,
+  }),
 ];

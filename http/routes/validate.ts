@@ -3,7 +3,7 @@ import { Fault, type FaultCode, Outage } from "../../engine/fault.js";
 import { parseFields, secretField, switchField, textField } from "../../engine/fields.js";
 import type { Accept, Challenge, Reject, RejectReason, TokenSummary } from "../../engine/login/verdict.js";
 import { withoutBlanks } from "../parameters.js";
-import type { Answer, PublicRequest, Route } from "../route.js";
+import { type Answer, type PublicRequest, publicRoute, type Route } from "../route.js";
 
 const text = textField(1024).optional();
 const checkParameters = z
@@ -99,12 +99,14 @@ async function check({ engine, origin, parameters, credential }: PublicRequest):
   }
 }
 
+const checking = { method: ["GET", "POST"], input: checkParameters, event: "validate_check" } as const;
+
 export const validateRoutes: readonly Route[] = [
-  { access: "public", methods: ["GET", "POST"], paths: ["/validate/check"], answer: check },
-  {
-    access: "public",
-    methods: ["GET", "POST"],
-    paths: ["/validate/radiuscheck"],
+  publicRoute({ ...checking, path: "/validate/check", summary: "Check a login", answer: check }),
+  publicRoute({
+    ...checking,
+    path: "/validate/radiuscheck",
+    summary: "Check a login, and answer with the status 204 or 400 alone",
     answer: async (request) => ({ status: (await check(request)).authentication === "ACCEPT" ? 204 : 400 }),
-  },
+  }),
 ];

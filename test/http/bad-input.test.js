@@ -8,37 +8,38 @@ import { onBothDatabases } from "../engine/store/support.js";
 import { asJson, openApi } from "./support.js";
 
 const FORM = { "content-type": "application/x-www-form-urlencoded; charset=UTF-8" };
-const read = (request) => parametersOf({ url: "/", headers: {}, params: {}, ...request });
+const read = ({ body = "", ...request }) =>
+  parametersOf({ url: "/", headers: {}, params: {}, ...request }, Buffer.from(body));
 
 t.test(
   "the path wins over JSON, JSON over the query, the query over a form, and the first of two",
   async (t) => {
     const url = "/?a=query&b=query&c=query&c=again";
-    t.same(read({ url, body: '{"a":1,"b":2,"c":null}', params: { a: "path" } }), {
+    t.same(await read({ url, body: '{"a":1,"b":2,"c":null}', params: { a: "path" } }), {
       a: "path",
       b: 2,
       c: "query",
     });
-    t.has(read({ url, headers: FORM, body: "a=form&d=first&d=second" }), { a: "query", d: "first" });
+    t.has(await read({ url, headers: FORM, body: "a=form&d=first&d=second" }), { a: "query", d: "first" });
   },
 );
 
 t.test("any text arrives unchanged in a form, a query or JSON", async (t) => {
   const text = fc.oneof(fc.string({ unit: "binary" }), fc.constantFrom("__proto__", "?a", "a+b&c=%zz"));
-  const property = fc.property(
+  const property = fc.asyncProperty(
     fc.uniqueArray(fc.tuple(text, text), { selector: ([key]) => key }),
-    (entries) => {
+    async (entries) => {
       const [form, expected] = [String(new URLSearchParams(entries)), Object.fromEntries(entries)];
       for (const request of [
         { headers: FORM, body: form },
         { url: `/?${form}` },
         { body: JSON.stringify(expected) },
       ]) {
-        assert.deepEqual(read(request), expected);
+        assert.deepEqual(await read(request), expected);
       }
     },
   );
-  t.doesNotThrow(() => fc.assert(property, { seed: 9110, numRuns: 300 }));
+  await t.resolves(fc.assert(property, { seed: 9110, numRuns: 300 }));
 });
 
 t.test("a malformed or oversized request is refused, and not quoted", async (t) => {
