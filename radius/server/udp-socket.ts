@@ -2,6 +2,7 @@ import { createSocket, type Socket } from "node:dgram";
 import { isIPv6 } from "node:net";
 import type { Log } from "../../engine/environment.js";
 import { codeOf, Fault, messageOf } from "../../engine/fault.js";
+import { Gathering } from "../../engine/gathering.js";
 import { describeEndpoint, type Endpoint } from "./listen-address.js";
 import type { Peer } from "./responder.js";
 
@@ -39,20 +40,6 @@ function peerOf(socket: Socket, listener: string, { address, port }: Endpoint): 
   };
 }
 
-/**
- * Hands on together the packets that one turn of the event loop has read. Their logins then take each step side
- * by side, while its code is in the processor's cache. A lone packet waits for nothing.
- */
-function inBatches(receive: Receiver): Receiver {
-  const batch: Parameters<Receiver>[] = [];
-  const handOn = (): void => {
-    for (const [datagram, peer] of batch.splice(0)) receive(datagram, peer);
-  };
-  return (...arrival) => {
-    if (batch.push(arrival) === 1) setImmediate(handOn);
-  };
-}
-
 /** Binds one address, or throws a `Fault` whose cause is the system's error. */
 export async function bindSocket(endpoint: Endpoint, receive: Receiver, log: Log): Promise<Socket> {
   const family = isIPv6(endpoint.address) ? 6 : 4;
@@ -70,6 +57,8 @@ export async function bindSocket(endpoint: Endpoint, receive: Receiver, log: Log
   }
   const listener = describeEndpoint(socket.address());
   socket.on("error", (error) => log.error({ listener, problem: error.message }, "RADIUS socket failed"));
-  const gather = inBatches(receive);
-  return socket.on("message", (datagram, sender) => gather(datagram, peerOf(socket, listener, sender)));
+  const arrived = new Gathering();
+  return socket.on("message", (datagram, sender) => {
+    void arrived.join().then(() => receive(datagram, peerOf(socket, listener, sender)));
+  });
 }

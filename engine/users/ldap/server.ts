@@ -1,5 +1,6 @@
 import type { SecureContext } from "node:tls";
 import { ResultCodeError } from "ldapts";
+import { Gathering } from "../../gathering.js";
 import type { SourceContext } from "../source.js";
 import type { ServerAddress } from "./address.js";
 import { Connection } from "./connection.js";
@@ -31,6 +32,7 @@ export class Server {
   readonly #context: SourceContext;
   readonly #timeout: number;
   readonly #pools: Record<Purpose, Pool>;
+  readonly #answered = new Gathering();
   #secureContext: SecureContext | undefined;
   #trouble: ServerDown | undefined;
   #probeTimer: NodeJS.Timeout | undefined;
@@ -65,7 +67,9 @@ export class Server {
       cancel: () => pool.giveBack(connection),
       use: async (doing, work) => {
         try {
-          return await work(connection);
+          const value = await work(connection);
+          await this.#answered.join();
+          return value;
         } catch (error) {
           const problem = `${doing}: ${explain(error)}`;
           if (isAnswer(error)) throw outage(`${this.address.uri}: ${problem}`, error);
