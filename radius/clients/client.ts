@@ -1,5 +1,6 @@
 import type { Network } from "../../engine/network.js";
 import type { Secret } from "../../engine/secret.js";
+import type { DeviceDescription } from "../devices/read.js";
 import type { Place } from "../place.js";
 import type { SharedSecret } from "../wire/shared-secret.js";
 
@@ -18,6 +19,7 @@ export interface Client {
   readonly requireMessageAuthenticator: Mode;
   /** Whether a request with Proxy-State must have Message-Authenticator. */
   readonly limitProxyState: Mode;
+  readonly device: DeviceDescription;
   readonly place: Place;
 }
 

@@ -2,6 +2,7 @@ import { resolve } from "node:path";
 import { Network } from "../../engine/network.js";
 import type { Secret } from "../../engine/secret.js";
 import { suggestion } from "../../engine/suggest.js";
+import { readDevice } from "../devices/read.js";
 import { describePlace, faultAt, type Place } from "../place.js";
 import { SharedSecret } from "../wire/shared-secret.js";
 import { type AddressSetting, type Family, networksOf } from "./addresses.js";
@@ -145,6 +146,7 @@ async function clientOf(block: Block, warn: Warn): Promise<Client> {
     sharedSecret: new SharedSecret(secret),
     requireMessageAuthenticator: modeOf(block, "require_message_authenticator", "no", networks, warn),
     limitProxyState: modeOf(block, "limit_proxy_state", "yes", networks, warn),
+    device: readDevice(block, (key) => settingOf(block, key)),
     place,
   };
 }

@@ -2,16 +2,18 @@ import { Fault } from "../../engine/fault.js";
 import type { Accept } from "../../engine/login/verdict.js";
 import { Pattern } from "../../engine/pattern.js";
 import { unknownName } from "../../engine/suggest.js";
+import type { DeviceSettings } from "../devices/settings.js";
 import { type Encoder, encoderFor } from "../dictionary/coding.js";
 import type { Definition, Dictionary } from "../dictionary/dictionary.js";
 import { MICROSOFT, MicrosoftType, Type } from "../wire/numbers.js";
 import type { Attribute } from "../wire/packet.js";
+import { deviceRulesOf } from "./device-rules.js";
 import type { ReplyRuleSettings } from "./schema.js";
 import { matcherFor, valuesFrom } from "./values.js";
 
 export interface ReplyRules {
-  /** In the order of the rules. Throws a `Fault` that names the rule if a value does not fit. */
-  attributesFor(login: Accept, clientName: string): Attribute[];
+  /** The rules' in their order, then the device's own. Throws a `Fault` that names the rule if a value does not fit. */
+  attributesFor(login: Accept, clientName: string, device?: DeviceSettings): Attribute[];
   /** One sentence for each name in a rule's `clients` that is not among these. */
   warningsFor(clientNames: readonly string[]): string[];
 }
@@ -35,7 +37,12 @@ const EXCLUSIVE_KEYS: readonly (readonly [Key, Key])[] = [
   ["first", "join"],
 ];
 
-const SETTABLE: readonly number[] = [Type.UserName, Type.ReplyMessage, Type.NasIdentifier];
+const SETTABLE: readonly number[] = [
+  Type.UserName,
+  Type.ReplyMessage,
+  Type.CallingStationId,
+  Type.NasIdentifier,
+];
 
 const invalid = (problem: string, hint?: string) => new Fault("invalid_input", problem, { hint });
 
@@ -107,6 +114,24 @@ function compileRule(rule: ReplyRuleSettings, index: number, dictionary: Diction
   });
 }
 
+/** Throws a `Fault` that names the setting if the dictionary lacks its attribute or its value. */
+export function compileDeviceRules(
+  settings: DeviceSettings,
+  clientName: string,
+  dictionary: Dictionary,
+): Rule[] {
+  return deviceRulesOf(settings).map(({ key, attribute, fixed, valuesFor }) => {
+    const label = `${key} of client ${clientName}`;
+    return naming(label, () => {
+      const definition = definitionFor({ attribute }, dictionary);
+      const encode = encoderFor(dictionary, definition);
+      const always = fixed.map(encode);
+      const attributesFor = (login: Accept): Attribute[] => valuesFor?.(login).map(encode) ?? always;
+      return { label, definition, clients: undefined, realms: undefined, fallback: false, attributesFor };
+    });
+  });
+}
+
 const sameAttribute = (one: Definition, other: Definition): boolean =>
   one.number === other.number && one.vendor?.id === other.vendor?.id;
 
@@ -116,12 +141,27 @@ export function compileReplyRules(
   dictionary: Dictionary,
 ): ReplyRules {
   const rules = settings.map((rule, index) => compileRule(rule, index, dictionary));
+  const byDevice = new WeakMap<DeviceSettings, Rule[]>();
+
+  /** A rule for the same attribute replaces the device's, also for a user to whom that rule gives nothing. */
+  function rulesFor({ realm }: Accept, clientName: string, device: DeviceSettings | undefined): Rule[] {
+    const applying = rules.filter(
+      ({ clients, realms }) =>
+        clients?.has(clientName) !== false && realms?.has(realm.toLowerCase()) !== false,
+    );
+    if (!device) return applying;
+    let own = byDevice.get(device);
+    if (!own) byDevice.set(device, (own = compileDeviceRules(device, clientName, dictionary)));
+    const isFree = (rule: Rule): boolean =>
+      !applying.some(({ definition }) => sameAttribute(definition, rule.definition));
+    return [...applying, ...own.filter(isFree)];
+  }
+
   return {
-    attributesFor(login, clientName) {
+    attributesFor(login, clientName, device) {
       const attributes: Attribute[] = [];
       const sent = new Set<Definition>();
-      for (const { label, definition, clients, realms, fallback, attributesFor } of rules) {
-        if (clients?.has(clientName) === false || realms?.has(login.realm.toLowerCase()) === false) continue;
+      for (const { label, definition, fallback, attributesFor } of rulesFor(login, clientName, device)) {
         if (fallback && [...sent].some((earlier) => sameAttribute(earlier, definition))) continue;
         for (const attribute of naming(label, () => attributesFor(login))) {
           attributes.push(attribute);

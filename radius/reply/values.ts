@@ -40,13 +40,17 @@ function formatterFor(rule: ReplyRuleSettings, pattern: Pattern | undefined): (m
   return ({ groups }) => prefix + (groups[1] ?? "") + suffix;
 }
 
-function joined(values: readonly string[], separator: string): string[] {
-  // The device would read such a value as two, and so grant a group that the user is not in.
+/** The device would read such a value as two, and so grant a group that the user is not in. */
+export function refuseSeparator(values: readonly string[], separator: string): void {
   const ambiguous = values.find((value) => value.includes(separator));
   if (ambiguous !== undefined) {
     const shown = JSON.stringify(ambiguous.slice(0, 80));
     throw new Fault("invalid_input", `${shown} holds the separator ${JSON.stringify(separator)}`);
   }
+}
+
+function joined(values: readonly string[], separator: string): string[] {
+  refuseSeparator(values, separator);
   return values.length > 0 ? [values.join(separator)] : [];
 }
 

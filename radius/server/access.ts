@@ -1,7 +1,8 @@
-import type { Log } from "../../engine/environment.js";
+import type { Log, Random } from "../../engine/environment.js";
 import { Fault } from "../../engine/fault.js";
-import type { Logins } from "../../engine/login/request.js";
+import type { Logins, UnusableRequest } from "../../engine/login/request.js";
 import type { Accept, Challenge, Verdict } from "../../engine/login/verdict.js";
+import { type NamedLogin, unusable } from "../devices/login.js";
 import type { ReplyRules } from "../reply/rules.js";
 import { Code, Type } from "../wire/numbers.js";
 import { type Attribute, encodedLength, MAX_VALUE_BYTES } from "../wire/packet.js";
@@ -23,6 +24,7 @@ export interface AccessContext {
   readonly logins: Logins;
   readonly replyRules: ReplyRules;
   readonly log: Log;
+  readonly random: Random;
 }
 
 /** One Reply-Message, cut between characters, because pam_radius shows only one. */
@@ -35,8 +37,13 @@ function challengeAttributes({ prompt, transactionId }: Challenge): Attribute[] 
   ];
 }
 
-function acceptAttributes(accept: Accept, { packet, client }: Request, rules: ReplyRules): Attribute[] {
-  const attributes = rules.attributesFor(accept, client.name);
+function acceptAttributes(
+  accept: Accept,
+  { packet, client }: Request,
+  rules: ReplyRules,
+  ofMethod: readonly Attribute[],
+): Attribute[] {
+  const attributes = [...ofMethod, ...rules.attributesFor(accept, client.name, client.device.settings)];
   const [length, room] = [encodedLength(attributes), roomInReply(packet)];
   if (length > room) {
     throw new Fault(
@@ -60,22 +67,32 @@ function withoutAccept(verdict: Verdict): Answer | Drop {
   }
 }
 
-/** Translates an Access-Request for the engine, and its verdict for the device. */
-export async function answerAccessRequest(request: Request, context: AccessContext): Promise<Answer | Drop> {
-  const { logins, replyRules, log } = context;
-  const login = loginOf(request);
+/** Asks the engine, and translates its verdict. `accepting` gives what the method adds to an Access-Accept. */
+export async function answerLogin(
+  login: NamedLogin | UnusableRequest,
+  request: Request,
+  { logins, replyRules, log }: AccessContext,
+  accepting: () => readonly Attribute[] = () => [],
+): Promise<Answer | Drop> {
   if ("problem" in login) return withoutAccept(await logins.refuse(login));
   const verdict = await logins.check(login);
   if (verdict.kind !== "accept") return withoutAccept(verdict);
 
   try {
-    return { code: Code.AccessAccept, attributes: acceptAttributes(verdict, request, replyRules) };
+    return {
+      code: Code.AccessAccept,
+      attributes: acceptAttributes(verdict, request, replyRules, accepting()),
+    };
   } catch (error) {
     if (!(error instanceof Fault)) throw error;
     // A missing attribute can grant more than was meant, such as a default VLAN or no filter.
     const { origin, user } = login;
     const problem = `the login was right, but its reply could not be built: ${error.message}`;
     log.error({ client: origin.clientName, user, problem }, "RADIUS login refused");
-    return withoutAccept(await logins.refuse({ origin, user, problem }));
+    return withoutAccept(await logins.refuse(unusable(request, user, problem)));
   }
+}
+
+export function answerAccessRequest(request: Request, context: AccessContext): Promise<Answer | Drop> {
+  return answerLogin(loginOf(request), request, context);
 }

@@ -4,6 +4,7 @@ import { Code, Type } from "../wire/numbers.js";
 import { decodePacket, encodedLength, has, type Packet, proxyStatesOf } from "../wire/packet.js";
 import { signatureOf } from "../wire/signing.js";
 import type { Drop } from "./drops.js";
+import type { RequestTrace } from "./trace.js";
 
 /** Leaves room in the reply for any challenge or reject. */
 const MAX_PROXY_STATE_BYTES = 2048;
@@ -15,6 +16,8 @@ export interface Request {
   readonly address: string;
   /** Without Message-Authenticator, nothing shows yet that the sender knows the secret. */
   readonly signed: boolean;
+  /** Present while somebody follows requests. */
+  readonly trace?: RequestTrace;
 }
 
 /** What a client's `auto` settings have become. A setting that is not `auto`, or still open, is absent. */
@@ -39,7 +42,7 @@ export class Admission {
     this.#log = log;
   }
 
-  admit(datagram: Buffer, client: Client, address: string): Request | Drop {
+  admit(datagram: Buffer, client: Client, address: string, trace?: RequestTrace): Request | Drop {
     const packet = decodePacket(datagram);
     if ("problem" in packet) return { cause: "malformed", detail: packet.problem };
     if (packet.code !== Code.AccessRequest && packet.code !== Code.StatusServer) {
@@ -50,7 +53,7 @@ export class Admission {
     if (encodedLength(proxyStatesOf(packet)) > MAX_PROXY_STATE_BYTES) {
       return { cause: "malformed", detail: `it has more than ${MAX_PROXY_STATE_BYTES} bytes of Proxy-State` };
     }
-    const request = { packet, client, address, signed: signature === "valid" };
+    const request = { packet, client, address, signed: signature === "valid", trace };
     if (!request.signed) return this.#refuseUnsigned(request) ?? request;
     this.#learnFromSigned(request);
     return request;

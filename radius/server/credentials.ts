@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
-import type { LoginRequest, UnusableRequest } from "../../engine/login/request.js";
+import type { UnusableRequest } from "../../engine/login/request.js";
 import { Secret } from "../../engine/secret.js";
-import { decodeUtf8OrLegacy } from "../../engine/text-file.js";
+import { loginAt, type NamedLogin, textAt, unusable } from "../devices/login.js";
 import { MICROSOFT, MicrosoftType, Type } from "../wire/numbers.js";
 import { has, type Packet, valuesOf } from "../wire/packet.js";
 import { unwrapForVendor, usualFormat } from "../wire/vendor.js";
@@ -41,9 +41,9 @@ function otherMethodOf(packet: Packet): string | undefined {
 }
 
 /** Some devices count the NUL that ends a string in C. */
-function textOf(value: Buffer | undefined): string {
+function textOf(request: Request, value: Buffer | undefined): string {
   if (!value) return "";
-  return decodeUtf8OrLegacy(value.at(-1) === 0 ? value.subarray(0, -1) : value);
+  return textAt(request, value.at(-1) === 0 ? value.subarray(0, -1) : value);
 }
 
 /**
@@ -55,37 +55,38 @@ function looksRandom(password: Buffer): boolean {
   return password.filter((byte) => byte >= 0x80).length > password.length / 4;
 }
 
-function passwordOf({ packet, client, signed }: Request, hidden: Buffer): Secret | string {
+function passwordOf(request: Request, hidden: Buffer): Secret | string {
+  const { packet, client, signed } = request;
   const bytes = client.sharedSecret.revealPassword(hidden, packet.authenticator);
   if (!bytes) return PROBLEMS.passwordLength;
-  const text = decodeUtf8OrLegacy(bytes);
+  const text = textAt(request, bytes);
   if (text.startsWith(SSH_FILLER)) return PROBLEMS.filler;
   if (CONTROL.test(text)) return signed ? PROBLEMS.controlInPassword : PROBLEMS.garbled;
-  return !signed && looksRandom(bytes) ? PROBLEMS.garbled : new Secret(text);
+  // In other scripts every letter is a high byte.
+  const isLatin = client.device.settings.fallback_charset === undefined;
+  return !signed && isLatin && looksRandom(bytes) ? PROBLEMS.garbled : new Secret(text);
 }
 
 /** What an Access-Request asks of the engine, or why it holds nothing that could be checked. */
-export function loginOf(request: Request): (LoginRequest & { readonly user: string }) | UnusableRequest {
-  const { packet, client, address } = request;
-  const origin = { action: "RADIUS Access-Request", address, clientName: client.name };
+export function loginOf(request: Request): NamedLogin | UnusableRequest {
+  const { packet } = request;
   const [name, secondName] = valuesOf(packet, Type.UserName);
   const [hidden, secondHidden] = valuesOf(packet, Type.UserPassword);
   const [state, secondState] = valuesOf(packet, Type.State);
-  const user = textOf(name);
-  const unusable = (problem: string) => ({ origin, user: user.replace(/\p{Cc}/gu, "\uFFFD"), problem });
+  const user = textOf(request, name);
+  const refused = (problem: string) => unusable(request, user, problem);
 
-  if (secondName ?? secondHidden ?? secondState) return unusable(PROBLEMS.repeated);
+  if (secondName ?? secondHidden ?? secondState) return refused(PROBLEMS.repeated);
   const method = otherMethodOf(packet);
-  if (method) return unusable(`the device sent ${method}, which Watchword cannot check; set it to PAP`);
-  if (user === "") return unusable(PROBLEMS.noName);
-  if (CONTROL.test(user)) return unusable(PROBLEMS.controlInName);
-  if (!hidden) return unusable(PROBLEMS.noPassword);
+  if (method) return refused(`the device sent ${method}, which Watchword cannot check; set it to PAP`);
+  if (user === "") return refused(PROBLEMS.noName);
+  if (CONTROL.test(user)) return refused(PROBLEMS.controlInName);
+  if (!hidden) return refused(PROBLEMS.noPassword);
   const password = passwordOf(request, hidden);
-  if (typeof password === "string") return unusable(password);
+  if (typeof password === "string") return refused(password);
 
-  const transactionId = textOf(state);
-  if (transactionId === "") return { origin, user, password };
-  return /^[!-~]+$/.test(transactionId)
-    ? { origin, user, password, transactionId }
-    : unusable(PROBLEMS.foreignState);
+  const login = loginAt(request, user, password);
+  const transactionId = textOf(request, state);
+  if ("problem" in login || transactionId === "") return login;
+  return /^[!-~]+$/.test(transactionId) ? { ...login, transactionId } : refused(PROBLEMS.foreignState);
 }

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { SECOND } from "../../engine/duration.js";
 import type { Environment } from "../../engine/environment.js";
 import { messageOf } from "../../engine/fault.js";
 import type { Clients } from "../clients/client.js";
@@ -8,6 +9,7 @@ import type { Answer } from "./access.js";
 import { Admission, type Request } from "./admission.js";
 import { type Drop, Drops } from "./drops.js";
 import { Duplicates } from "./duplicates.js";
+import type { Tracer } from "./trace.js";
 
 /** Waiting rejects cost the engine nothing, so a flood of wrong passwords must not use up `maxInFlight`. */
 const MAX_UNANSWERED = 32_768;
@@ -26,6 +28,7 @@ export interface ResponderOptions {
   readonly environment: Environment;
   readonly rejectDelayMs: number;
   readonly maxInFlight: number;
+  readonly tracer?: Tracer;
   readonly answer: (request: Request) => Promise<Answer | Drop>;
 }
 
@@ -58,16 +61,19 @@ export class Responder {
   /** Never throws. */
   receive(datagram: Buffer, peer: Peer): void {
     const client = this.#options.clients.find(peer.address);
+    const trace = this.#options.tracer?.begin(datagram, peer.address, client?.name);
     let drop: Drop | undefined = { cause: "unknown_client" };
     try {
       if (client) {
-        const request = this.admission.admit(datagram, client, peer.address);
+        const request = this.admission.admit(datagram, client, peer.address, trace);
         drop = "cause" in request ? request : this.#dispatch(request, peer);
       }
     } catch (error) {
       drop = bug(error);
     }
-    if (drop) this.drops.record(drop, peer.address, client?.name);
+    if (!drop) return;
+    this.drops.record(drop, peer.address, client?.name);
+    trace?.dropped(drop);
   }
 
   /** Takes no more requests, and resolves when those under way have their replies. Call it once. */
@@ -84,7 +90,7 @@ export class Responder {
     const earlier = packet.code === Code.AccessRequest ? this.duplicates.find(key) : undefined;
     if (earlier === "in progress") return { cause: "duplicate_in_progress" };
 
-    if (earlier) this.#send(earlier, request, peer);
+    if (earlier) this.#send(earlier, request, peer, true);
     else if (this.#onDrained) return { cause: "stopping" };
     else if (packet.code === Code.StatusServer) {
       this.#send(encodeReply(packet, Code.AccessAccept, [], client.sharedSecret), request, peer);
@@ -97,14 +103,16 @@ export class Responder {
   async #respond(key: string, request: Request, peer: Peer): Promise<void> {
     const { packet, client } = request;
     // Counted from the arrival, so that the time taken does not tell which check failed.
-    const rejectAt = performance.now() + this.#options.rejectDelayMs;
+    const ownDelay = client.device.settings.reject_delay;
+    const rejectAt =
+      performance.now() + (ownDelay === undefined ? this.#options.rejectDelayMs : ownDelay * SECOND);
     let reply: Buffer | undefined;
     this.duplicates.begin(key);
     try {
       this.#inFlight++;
       const answer = await this.#options.answer(request).finally(() => this.#inFlight--);
       if ("cause" in answer) {
-        this.drops.record(answer, peer.address, client.name);
+        this.#drop(answer, request);
         return;
       }
       reply = encodeReply(packet, answer.code, answer.attributes, client.sharedSecret);
@@ -112,14 +120,20 @@ export class Responder {
       if (wait > 0) await sleep(Math.ceil(wait));
       this.#send(reply, request, peer);
     } catch (error) {
-      this.drops.record(bug(error), peer.address, client.name);
+      this.#drop(bug(error), request);
     } finally {
       this.duplicates.finish(key, reply);
       if (this.duplicates.inProgress === 0) this.#onDrained?.();
     }
   }
 
-  #send(reply: Buffer, { client }: Request, peer: Peer): void {
+  #drop(drop: Drop, { address, client, trace }: Request): void {
+    this.drops.record(drop, address, client.name);
+    trace?.dropped(drop);
+  }
+
+  #send(reply: Buffer, { client, trace }: Request, peer: Peer, isRepeat = false): void {
+    trace?.replied(reply, isRepeat);
     peer.send(reply, (error) => {
       if (error)
         this.drops.record({ cause: "send_failed", detail: error.message }, peer.address, client.name);

@@ -8,6 +8,7 @@ import type { DropCount, RecentDrop } from "./drops.js";
 import { type Endpoint, parseListenAddress } from "./listen-address.js";
 import { Listeners, systemAddresses } from "./listeners.js";
 import { Responder } from "./responder.js";
+import type { Tracer } from "./trace.js";
 
 const HOUSEKEEPING_MS = 1000;
 
@@ -22,6 +23,7 @@ export interface RadiusOptions {
   readonly rejectDelayMs?: number;
   /** How many logins may wait for the engine at once. Left out: 4096. */
   readonly maxInFlight?: number;
+  readonly tracer?: Tracer;
   /** What a wildcard stands for. Left out: the addresses of the host's interfaces. */
   readonly localAddresses?: () => readonly string[];
 }
@@ -41,13 +43,14 @@ export interface RadiusServer {
 export async function serveRadius(options: RadiusOptions): Promise<RadiusServer> {
   const { clients, replyRules, logins, environment } = options;
   const { rejectDelayMs = 1000, maxInFlight = 4096, localAddresses = systemAddresses } = options;
-  const { log } = environment;
-  const context = { logins, replyRules, log };
+  const { log, random } = environment;
+  const context = { logins, replyRules, log, random };
   const responder = new Responder({
     clients,
     environment,
     rejectDelayMs,
     maxInFlight,
+    tracer: options.tracer,
     answer: (request) => answerAccessRequest(request, context),
   });
   const endpoints = options.listen.map(parseListenAddress);

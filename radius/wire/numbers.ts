@@ -14,6 +14,7 @@ export const Type = {
   ReplyMessage: 18,
   State: 24,
   VendorSpecific: 26,
+  CallingStationId: 31,
   NasIdentifier: 32,
   ProxyState: 33,
   ChapChallenge: 60,
@@ -28,6 +29,8 @@ export const MICROSOFT = 311;
 export const MicrosoftType = {
   ChapResponse: 1,
   ChapError: 2,
+  MppeEncryptionPolicy: 7,
+  MppeEncryptionTypes: 8,
   ChapChallenge: 11,
   MppeSendKey: 16,
   MppeRecvKey: 17,

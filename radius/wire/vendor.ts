@@ -1,5 +1,5 @@
 import { Type } from "./numbers.js";
-import { type Attribute, MAX_VALUE_BYTES } from "./packet.js";
+import { type Attribute, MAX_VALUE_BYTES, type PacketContent } from "./packet.js";
 
 const ID_BYTES = 4;
 
@@ -47,4 +47,13 @@ export function unwrapForVendor(format: VendorFormat, outer: Attribute): Attribu
     at = end;
   }
   return inner;
+}
+
+export function vendorValuesOf({ attributes }: PacketContent, format: VendorFormat, type: number): Buffer[] {
+  const values: Buffer[] = [];
+  for (const outer of attributes) {
+    for (const inner of unwrapForVendor(format, outer) ?? [])
+      if (inner.type === type) values.push(inner.value);
+  }
+  return values;
 }

@@ -1,0 +1,89 @@
+// Where a client's settings become a request to the engine, whichever way the password came.
+import { SECOND } from "../../engine/duration.js";
+import type { Device } from "../../engine/login/device.js";
+import type { LoginRequest, UnusableRequest } from "../../engine/login/request.js";
+import type { Origin } from "../../engine/origin.js";
+import { Secret } from "../../engine/secret.js";
+import { decodeUtf8OrLegacy } from "../../engine/text-file.js";
+import type { Request } from "../server/admission.js";
+import { Type } from "../wire/numbers.js";
+import { type Packet, valuesOf } from "../wire/packet.js";
+import { usualFormat, vendorValuesOf } from "../wire/vendor.js";
+import type { DeviceSettings } from "./settings.js";
+
+const PALO_ALTO = usualFormat(25461);
+const PALO_ALTO_CLIENT_SOURCE_IP = 7;
+const BASE64 = "((?:[A-Za-z\\d+/]{4})*(?:[A-Za-z\\d+/]{2}==|[A-Za-z\\d+/]{3}=)?)";
+const SCRV1 = new RegExp(`^SCRV1:${BASE64}:${BASE64}$`);
+
+export type NamedLogin = LoginRequest & { readonly user: string; readonly device?: Device };
+
+export const originOf = ({ address, client }: Request): Origin => ({
+  action: "RADIUS Access-Request",
+  address,
+  clientName: client.name,
+});
+
+export const unusable = (request: Request, user: string, problem: string): UnusableRequest => ({
+  origin: originOf(request),
+  user: user.replace(/\p{Cc}/gu, "\uFFFD"),
+  problem,
+});
+
+/** A name or a password in the client's charset. */
+export const textAt = ({ client }: Request, bytes: Buffer): string =>
+  (client.device.settings.fallback_charset ?? decodeUtf8OrLegacy)(bytes);
+
+function withoutDomain(user: string, { strip_domains: domains }: DeviceSettings): string {
+  for (const domain of domains ?? []) {
+    const length = domain.length + 1;
+    if (user.slice(0, length).toLowerCase() === `${domain.toLowerCase()}\\`) return user.slice(length);
+    if (user.slice(-length).toLowerCase() === `@${domain.toLowerCase()}`) return user.slice(0, -length);
+  }
+  return user;
+}
+
+/** Where the user is, as far as the device says. */
+function stationOf(packet: Packet): string {
+  const [station] = [
+    ...valuesOf(packet, Type.CallingStationId),
+    ...vendorValuesOf(packet, PALO_ALTO, PALO_ALTO_CLIENT_SOURCE_IP),
+  ];
+  return station?.toString("base64") ?? "";
+}
+
+function deviceOf({ packet, client }: Request): Device {
+  const { require_group, challenge, code_position, reuse_window } = client.device.settings;
+  return {
+    requiredGroups: require_group,
+    cannotPrompt: !challenge,
+    codeFirst: code_position && code_position === "before",
+    reuse: reuse_window > 0 ? { windowMs: reuse_window * SECOND, station: stationOf(packet) } : undefined,
+  };
+}
+
+/** OpenVPN's static challenge: the password and the code, each in base64. */
+function unpacked(request: Request, login: NamedLogin): NamedLogin | UnusableRequest {
+  const [, ...parts] = SCRV1.exec(login.password.reveal()) ?? [];
+  const [password, code] = parts.map((part) => textAt(request, Buffer.from(part, "base64")));
+  if (password === undefined || code === undefined || /\p{Cc}/u.test(password + code)) {
+    return unusable(request, login.user, "the password starts with SCRV1, but is malformed or was cut short");
+  }
+  if (login.codeOnly === true) return { ...login, password: new Secret(code) };
+  return { ...login, password: new Secret(password + code), device: { ...login.device, codeFirst: false } };
+}
+
+/** The login of this name and password under the settings of the client that sent `request`. */
+export function loginAt(request: Request, user: string, password: Secret): NamedLogin | UnusableRequest {
+  const { settings } = request.client.device;
+  const login = {
+    origin: originOf(request),
+    user: withoutDomain(user, settings),
+    password,
+    realm: settings.realm,
+    codeOnly: settings.code_only,
+    device: deviceOf(request),
+    observe: request.trace?.observe,
+  };
+  return settings.scrv1 && password.reveal().startsWith("SCRV1:") ? unpacked(request, login) : login;
+}

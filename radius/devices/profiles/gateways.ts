@@ -1,0 +1,100 @@
+import type { Profile } from "../profile.js";
+
+export const GATEWAYS: readonly Profile[] = [
+  {
+    name: "netscaler",
+    title: "NetScaler",
+    basis: "documents",
+    requireMessageAuthenticator: "auto",
+    settings: { group_attribute: "Citrix-User-Groups", group_format: "{all}", group_separator: "," },
+    lines: [
+      'add authentication radiusAction watchword -serverIP {server} -serverPort {port} -radKey {secret} -authTimeout 10 -passEncoding pap -radVendorID 66 -radAttributeType 16 -radGroupSeparator ","',
+    ],
+    notes: [
+      "For a load balancer's monitor, set monitor_user, and give the monitor '-respCode 3': a reject shows just as well that the server works.",
+      "If the gateway checks the directory password itself, set code_only=yes.",
+    ],
+  },
+  {
+    name: "horizon",
+    title: "Horizon",
+    basis: "documents",
+    requireMessageAuthenticator: "auto",
+    settings: {},
+    lines: [
+      "Connection Server > Authentication > 2-factor authentication: RADIUS",
+      "  Hostname/Address     {server}",
+      "  Authentication port  {port}",
+      "  Accounting port      0",
+      "  Authentication type  PAP",
+      "  Shared secret        {secret}",
+    ],
+    notes: [
+      "Accounting that gets no answer delays each login; port 0 switches it off.",
+      "If Horizon adds a domain that is not a realm's name, list it in strip_domains.",
+    ],
+  },
+  {
+    name: "openvpn",
+    title: "OpenVPN",
+    basis: "software",
+    requireMessageAuthenticator: "auto",
+    // A plugin that is not deferred stalls every tunnel while it waits for a reject.
+    settings: { challenge: "no", scrv1: "yes", reject_delay: "0" },
+    lines: [
+      "# /etc/pam_radius_auth.conf, with mode 600",
+      "{endpoint} {secret} 10",
+      "# /etc/pam.d/openvpn",
+      "auth required pam_radius_auth.so",
+      "account required pam_permit.so",
+      "# the server's configuration",
+      "plugin /usr/lib/openvpn/openvpn-plugin-auth-pam.so openvpn",
+      "auth-gen-token 43200",
+    ],
+    notes: [
+      "The package is libpam-radius-auth. Users type PIN and code as one password.",
+      "Without auth-gen-token a tunnel drops after an hour, when OpenVPN sends the used code again.",
+    ],
+  },
+  {
+    name: "strongswan",
+    title: "strongSwan",
+    basis: "documents",
+    requireMessageAuthenticator: "yes",
+    settings: { challenge: "no", group_attribute: "Class" },
+    lines: [
+      "# /etc/strongswan.d/charon/eap-radius.conf",
+      "eap-radius {",
+      "    load = yes",
+      "    class_group = yes",
+      "    servers {",
+      "        watchword {",
+      "            address = {server}",
+      "            auth_port = {port}",
+      "            secret = {secret}",
+      "        }",
+      "    }",
+      "}",
+    ],
+    notes: [
+      "With IKEv1, 'auth = xauth-radius' sends PIN and code as one password.",
+      "With IKEv2, 'auth = eap-radius' passes EAP on, so the users' software must offer a method that Watchword has.",
+    ],
+  },
+  {
+    name: "ocserv",
+    title: "ocserv",
+    basis: "software",
+    requireMessageAuthenticator: "auto",
+    settings: { group_attribute: "Class", group_format: "OU={all}", group_separator: ";" },
+    lines: [
+      "# /etc/radcli/radiusclient.conf",
+      "authserver {endpoint}",
+      "# /etc/radcli/servers, with mode 600",
+      "{server} {secret}",
+      "# /etc/ocserv/ocserv.conf",
+      'auth = "radius[config=/etc/radcli/radiusclient.conf]"',
+    ],
+    notes: ["All groups share one attribute of 253 bytes. If users have more, pick some with group_match."],
+  },
+];

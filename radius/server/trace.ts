@@ -1,0 +1,110 @@
+// What happens to each request, for `watchword radius trace`. While nobody follows, none of it is made.
+import type { AuditEntry } from "../../engine/audit/entry.js";
+import type { Clock } from "../../engine/environment.js";
+import { MICROSOFT, Type } from "../wire/numbers.js";
+import { type Attribute, decodePacket } from "../wire/packet.js";
+import { vendorIdOf } from "../wire/vendor.js";
+import type { Drop } from "./drops.js";
+
+const TUNNEL_PASSWORD = 69;
+const ARAP_PASSWORD = 70;
+const WITHHELD: ReadonlySet<number> = new Set([
+  ...[Type.UserPassword, Type.ChapPassword, Type.ChapChallenge, Type.EapMessage],
+  ...[Type.State, Type.MessageAuthenticator, TUNNEL_PASSWORD, ARAP_PASSWORD],
+]);
+/** A Vendor-Specific's vendor and type, which are enough to name it. */
+const VENDOR_NAME_BYTES = 5;
+
+/** The value is in hexadecimal. Of a withheld one, only what names it is left. */
+export interface TracedAttribute {
+  readonly type: number;
+  readonly value: string;
+  readonly isWithheld: boolean;
+}
+
+export interface TracedPacket {
+  readonly code: number;
+  readonly id: number;
+  readonly attributes: readonly TracedAttribute[];
+}
+
+export type TraceStep = { readonly afterMs: number } & (
+  | { readonly kind: "decision"; readonly entry: Omit<AuditEntry, "origin"> }
+  | { readonly kind: "reply"; readonly packet?: TracedPacket; readonly isRepeat: boolean }
+  | ({ readonly kind: "drop" } & Drop)
+);
+
+export interface TracedRequest {
+  readonly time: number;
+  readonly address: string;
+  readonly client: string | undefined;
+  /** Absent if it is malformed. */
+  readonly packet: TracedPacket | undefined;
+  readonly steps: readonly TraceStep[];
+}
+
+function traced(attribute: Attribute): TracedAttribute {
+  const { type, value } = attribute;
+  if (WITHHELD.has(type)) return { type, value: "", isWithheld: true };
+  const isWithheld = vendorIdOf(attribute) === MICROSOFT;
+  return { type, value: value.toString("hex", 0, isWithheld ? VENDOR_NAME_BYTES : undefined), isWithheld };
+}
+
+function tracedPacket(bytes: Buffer): TracedPacket | undefined {
+  const packet = decodePacket(bytes);
+  if ("problem" in packet) return undefined;
+  return { code: packet.code, id: packet.id, attributes: packet.attributes.map(traced) };
+}
+
+/** Collects one request's steps, and hands them on with the last. */
+export class RequestTrace {
+  readonly #start = performance.now();
+  readonly #steps: TraceStep[] = [];
+  readonly #finish: (steps: readonly TraceStep[]) => void;
+
+  constructor(finish: (steps: readonly TraceStep[]) => void) {
+    this.#finish = finish;
+  }
+
+  readonly observe = (entry: AuditEntry): void => {
+    this.#steps.push({ kind: "decision", afterMs: this.#elapsed(), entry });
+  };
+
+  replied(reply: Buffer, isRepeat: boolean): void {
+    this.#finish([
+      ...this.#steps,
+      { kind: "reply", afterMs: this.#elapsed(), packet: tracedPacket(reply), isRepeat },
+    ]);
+  }
+
+  dropped(drop: Drop): void {
+    this.#finish([...this.#steps, { kind: "drop", afterMs: this.#elapsed(), ...drop }]);
+  }
+
+  #elapsed(): number {
+    return Math.round((performance.now() - this.#start) * 10) / 10;
+  }
+}
+
+export class Tracer {
+  readonly #now: Clock;
+  readonly #followers = new Set<(request: TracedRequest) => void>();
+
+  constructor(now: Clock) {
+    this.#now = now;
+  }
+
+  /** Gives the function that ends it. `follower` must not throw. */
+  follow(follower: (request: TracedRequest) => void): () => void {
+    this.#followers.add(follower);
+    return () => this.#followers.delete(follower);
+  }
+
+  begin(datagram: Buffer, address: string, client: string | undefined): RequestTrace | undefined {
+    if (this.#followers.size === 0) return undefined;
+    const arrival = { time: this.#now(), address, client, packet: tracedPacket(datagram) };
+    return new RequestTrace((steps) => {
+      for (const follower of this.#followers) follower({ ...arrival, steps });
+    });
+  }
+}
