@@ -4,9 +4,11 @@ import type { GivenSecrets } from "../engine/keys/locks.js";
 import { unlockKeysLocally } from "../engine/operations/keys/status.js";
 import { Turns } from "../engine/turns.js";
 import { describeEndpoint } from "../radius/server/listen-address.js";
+import { followFiltered } from "../radius/server/trace-filter.js";
+import { Tracer } from "../radius/server/trace.js";
 import { checkConfig } from "./check-config.js";
 import { type Config, readConfig } from "./config.js";
-import type { Control, DaemonStatus } from "./control/protocol.js";
+import type { Control, DaemonStatus, Feeds } from "./control/protocol.js";
 import { refuseSecondDaemon, serveControl } from "./control/server.js";
 import { notifyReady, whileReloading } from "./notify.js";
 import { afterReload, type Service, startService } from "./service.js";
@@ -33,10 +35,11 @@ export async function startDaemon(first: Config, environment: DaemonEnvironment)
   const inTurn = <Result>(work: () => Promise<Result>): Promise<Result> => changes.take("the daemon", work);
   // A restart within this process leaves the keys unlocked.
   const secrets: GivenSecrets = new Map();
+  const tracer = new Tracer(now);
   let config = first;
   let startedAt = now();
   await refuseSecondDaemon(config.dataFolder);
-  let service: Service = await startService(config, environment, secrets);
+  let service: Service = await startService(config, environment, secrets, tracer);
 
   function status(): DaemonStatus {
     const { radius, http, clients } = service;
@@ -73,9 +76,9 @@ export async function startDaemon(first: Config, environment: DaemonEnvironment)
     await checkConfig(next);
     await service.stop();
     try {
-      service = await startService(next, environment, secrets);
+      service = await startService(next, environment, secrets, tracer);
     } catch (error) {
-      service = await startService(config, environment, secrets).catch(giveUp);
+      service = await startService(config, environment, secrets, tracer).catch(giveUp);
       throw error;
     }
     config = next;
@@ -102,7 +105,8 @@ export async function startDaemon(first: Config, environment: DaemonEnvironment)
         return service.keys.check();
       }),
   };
-  const stopControl = await serveControl(config.dataFolder, control).catch(async (error: unknown) => {
+  const feeds: Feeds = { trace: (filter, take) => followFiltered(tracer, filter, take) };
+  const stopControl = await serveControl(config.dataFolder, control, feeds).catch(async (error: unknown) => {
     await service.stop();
     throw error;
   });

@@ -8,6 +8,7 @@ import { type HttpServer, serveHttp } from "../http/server.js";
 import { type WatchedClients, watchClients } from "../radius/clients/watch.js";
 import type { ReplyRules } from "../radius/reply/rules.js";
 import { type RadiusServer, serveRadius } from "../radius/server/serve.js";
+import type { Tracer } from "../radius/server/trace.js";
 import { readTlsFiles } from "./certificate.js";
 import { replyRulesOf } from "./check-config.js";
 import type { Config } from "./config.js";
@@ -57,6 +58,7 @@ export async function startService(
   config: Config,
   environment: Environment,
   secrets?: GivenSecrets,
+  tracer?: Tracer,
 ): Promise<Service> {
   const { log } = environment;
   let rules = replyRulesOf(config);
@@ -100,6 +102,7 @@ export async function startService(
         clients,
         replyRules,
         logins: engine.logins,
+        tracer,
         environment,
       });
     }

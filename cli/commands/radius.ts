@@ -10,6 +10,7 @@ import { Failed, UsageError } from "../terminal/errors.js";
 import { print, remark } from "../terminal/output.js";
 import { type PasswordFlags, SecretInput } from "../terminal/secrets.js";
 import { defineServer } from "./radius-server.js";
+import { defineTrace } from "./radius-trace.js";
 
 interface TestFlags extends PasswordFlags {
   readonly server?: string;
@@ -68,5 +69,6 @@ export function define(radius: Command): void {
     .option("--source <address>", "send from this address of this host")
     .option("--timeout <seconds>", "how long to wait for a reply", wholeNumber(1, 300), 5)
     .action(operating(test));
+  defineTrace(radius.command("trace"));
   defineServer(radius.command("server").description("manage the upstream servers that passthru can name"));
 }

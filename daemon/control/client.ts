@@ -3,7 +3,7 @@ import { connect, type Socket } from "node:net";
 import { text } from "node:stream/consumers";
 import { MINUTE } from "../../engine/duration.js";
 import { codeOf, Fault, messageOf } from "../../engine/fault.js";
-import { type Control, type ControlReply, socketAddress } from "./protocol.js";
+import { type Control, type ControlReply, type FeedLine, type Feeds, socketAddress } from "./protocol.js";
 
 const TIMEOUT_MS = MINUTE;
 
@@ -46,4 +46,30 @@ export async function askDaemon<Name extends keyof Control>(
   }
   if ("fault" in reply) throw new Fault(reply.fault.code, reply.fault.message, { hint: reply.fault.hint });
   return { result: reply.result as Awaited<ReturnType<Control[Name]>> };
+}
+
+type ItemOf<Name extends keyof Feeds> = Parameters<Parameters<Feeds[Name]>[1]>[0];
+
+/** Reads no faster than it is asked to. Half a line, from a daemon that stopped, is left out. */
+async function* feedLines<Item>(socket: Socket): AsyncGenerator<FeedLine<Item>> {
+  let rest = "";
+  for await (const chunk of socket.setEncoding("utf8") as AsyncIterable<string>) {
+    const lines = (rest + chunk).split("\n");
+    rest = lines.pop() ?? "";
+    for (const line of lines) yield JSON.parse(line) as FeedLine<Item>;
+  }
+  if (!rest.startsWith('{"fault"')) return;
+  const { fault } = JSON.parse(rest) as Extract<ControlReply, { fault: unknown }>;
+  throw new Fault(fault.code, fault.message, { hint: fault.hint });
+}
+
+/** The lines of a feed, until the daemon stops. Undefined if none is running on this data folder. */
+export async function followDaemon<Name extends keyof Feeds>(
+  dataFolder: string,
+  name: Name,
+  input: Parameters<Feeds[Name]>[0],
+): Promise<AsyncGenerator<FeedLine<ItemOf<Name>>> | undefined> {
+  const socket = await connectTo(dataFolder);
+  socket?.write(`${JSON.stringify({ name, input: [input] })}\n`);
+  return socket && feedLines(socket);
 }

@@ -6,6 +6,8 @@ import type { FaultCode } from "../../engine/fault.js";
 import type { KeyState } from "../../engine/keys/keyring.js";
 import type { LearnedModes } from "../../radius/server/admission.js";
 import type { DropCount, RecentDrop } from "../../radius/server/drops.js";
+import type { TraceFilter } from "../../radius/server/trace-filter.js";
+import type { TracedRequest } from "../../radius/server/trace.js";
 
 export const SOCKET_NAME = "control.sock";
 const MAX_SOCKET_PATH_BYTES = 107;
@@ -34,6 +36,13 @@ export interface Control {
   /** `name` says which secret it is, if not the one that is wanted. The rest is for the audit log. */
   unlock(request: { secret: string; name?: string; account: string; action: string }): Promise<KeyState>;
 }
+
+/** What can be followed. Each method gives the function that ends it. */
+export interface Feeds {
+  trace(filter: TraceFilter, take: (request: TracedRequest) => void): () => void;
+}
+
+export type FeedLine<Item> = { readonly ready: true } | { readonly item: Item } | { readonly lost: number };
 
 export type ControlReply =
   | { readonly result?: unknown }

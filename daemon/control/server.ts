@@ -5,9 +5,11 @@ import { SECOND } from "../../engine/duration.js";
 import { Fault, messageOf } from "../../engine/fault.js";
 import { inheritOwner } from "../../engine/files.js";
 import { isDaemonRunning } from "./client.js";
-import { type Control, type ControlReply, socketAddress } from "./protocol.js";
+import { pour } from "./feed.js";
+import { type Control, type ControlReply, type Feeds, socketAddress } from "./protocol.js";
 
 const MAX_REQUEST_CHARACTERS = 65_536;
+const MAX_FOLLOWERS = 8;
 const REQUEST_TIMEOUT_MS = 5 * SECOND;
 
 function parseRequest(line: string): { name: string; input: unknown[] } {
@@ -20,9 +22,28 @@ function parseRequest(line: string): { name: string; input: unknown[] } {
   throw new Fault("invalid_input", "the request is malformed");
 }
 
-async function answer(control: Control, line: string): Promise<ControlReply> {
+interface Desk {
+  readonly control: Control;
+  readonly feeds: Feeds;
+  readonly followers: Set<Socket>;
+}
+
+function startFeed(socket: Socket, { feeds, followers }: Desk, name: keyof Feeds, input: unknown): void {
+  if (followers.size >= MAX_FOLLOWERS)
+    throw new Fault("in_use", `${MAX_FOLLOWERS} commands are following the daemon already`);
+  pour(socket, (take) => feeds[name](input as Parameters<Feeds[keyof Feeds]>[0], take));
+  followers.add(socket.once("close", () => followers.delete(socket)));
+}
+
+/** Undefined where the answer is a feed. */
+async function answer(socket: Socket, desk: Desk, line: string): Promise<ControlReply | undefined> {
+  const { control, feeds } = desk;
   try {
     const { name, input } = parseRequest(line);
+    if (Object.hasOwn(feeds, name)) {
+      startFeed(socket, desk, name as keyof Feeds, input[0]);
+      return undefined;
+    }
     if (!Object.hasOwn(control, name)) {
       throw new Fault("not_found", `the running daemon cannot '${name}'`, {
         hint: "restart it after an upgrade",
@@ -37,7 +58,7 @@ async function answer(control: Control, line: string): Promise<ControlReply> {
   }
 }
 
-function converse(socket: Socket, control: Control): void {
+function converse(socket: Socket, desk: Desk): void {
   let received = "";
   socket.setEncoding("utf8").setTimeout(REQUEST_TIMEOUT_MS, () => socket.destroy());
   socket.on("error", () => socket.destroy());
@@ -46,7 +67,7 @@ function converse(socket: Socket, control: Control): void {
     if (received.length > MAX_REQUEST_CHARACTERS) socket.destroy();
     else if (received.endsWith("\n")) {
       socket.removeAllListeners("data").setTimeout(0);
-      void answer(control, received).then((reply) => socket.end(JSON.stringify(reply)));
+      void answer(socket, desk, received).then((reply) => reply && socket.end(JSON.stringify(reply)));
     }
   });
 }
@@ -58,9 +79,10 @@ export async function refuseSecondDaemon(dataFolder: string): Promise<void> {
 }
 
 /** Replaces a socket that was left behind, and resolves to the function that stops it. */
-export async function serveControl(dataFolder: string, control: Control): Promise<() => void> {
+export async function serveControl(dataFolder: string, control: Control, feeds: Feeds): Promise<() => void> {
   const { path, release } = socketAddress(dataFolder);
-  const server = createServer((socket) => converse(socket, control));
+  const desk = { control, feeds, followers: new Set<Socket>() };
+  const server = createServer((socket) => converse(socket, desk));
   rmSync(path, { force: true });
   // The socket is made at once, and with this mask it is never open to others.
   const mask = process.umask(0o177);
@@ -70,6 +92,7 @@ export async function serveControl(dataFolder: string, control: Control): Promis
   inheritOwner(path);
   return () => {
     server.close();
+    for (const socket of desk.followers) socket.destroy();
     release();
   };
 }
