@@ -12,6 +12,7 @@ const ENGINE_LAYERS = [
   ["access"],
   ["policy"],
   ["tokens"],
+  ["delivery"],
   ["users"],
   ["audit"],
   ["store", "keys"],
@@ -27,6 +28,8 @@ const oneWay = (layers) =>
         .map((other) => ({
           target: folder,
           from: other,
+          // What an action is, so that a token type can bring its own.
+          except: folder === "engine/tokens" && other === "engine/policy" ? ["./action.ts"] : [],
           message: `${folder} lies below or beside ${other}.`,
         })),
     ),

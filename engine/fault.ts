@@ -40,7 +40,15 @@ export function inPlace<Result>(place: string, work: () => Result): Result {
 }
 
 export type Backend =
-  "database" | "directory" | "keys" | "locked_keys" | "hsm" | "upstream" | "capacity" | "internal";
+  | "database"
+  | "directory"
+  | "keys"
+  | "locked_keys"
+  | "hsm"
+  | "upstream"
+  | "delivery"
+  | "capacity"
+  | "internal";
 
 /** Something we depend on gave no answer. Never the user's fault, and never read as "no such user". */
 export class Outage extends Error {

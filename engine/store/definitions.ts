@@ -18,6 +18,24 @@ export interface DefinitionBodies {
     readonly requireMessageAuthenticator: boolean;
     readonly description: string;
   };
+  smtp_server: {
+    readonly host: string;
+    readonly port: number;
+    readonly security: "starttls" | "tls" | "none";
+    /** This and the next three are empty where there is none. */
+    readonly caFile: string;
+    readonly username: string;
+    readonly sealedPassword: string;
+    readonly sender: string;
+    readonly timeoutSeconds: number;
+    readonly description: string;
+  };
+  sms_gateway: {
+    readonly provider: string;
+    readonly options: TextMap;
+    readonly sealedOptions: TextMap;
+    readonly description: string;
+  };
   setting: { readonly value: string };
 }
 
@@ -70,6 +88,8 @@ export async function readDefinitions(reader: Reader): Promise<Definitions> {
     realm: ofKind("realm"),
     policy: ofKind("policy"),
     radius_server: ofKind("radius_server"),
+    smtp_server: ofKind("smtp_server"),
+    sms_gateway: ofKind("sms_gateway"),
     setting: ofKind("setting"),
   };
 }

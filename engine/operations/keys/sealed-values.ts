@@ -1,4 +1,5 @@
 // Every place in the database that depends on a key. What is not listed here stays behind in a rotation.
+import { smsOptionPlace, smtpPasswordPlace } from "../../delivery/courier.js";
 import { radiusSecretPlace } from "../../login/upstream.js";
 import type { DefinitionBodies, Kind } from "../../store/definitions.js";
 import { settingPlace } from "../../users/resolver.js";
@@ -21,6 +22,17 @@ export const SEALED_IN_DEFINITIONS: { readonly [K in Kind]: Resealer<DefinitionB
     ...body,
     sealedSecret: await reseal(body.sealedSecret, radiusSecretPlace(name)),
   }),
+  smtp_server: async (name, body, reseal) => ({
+    ...body,
+    sealedPassword: body.sealedPassword && (await reseal(body.sealedPassword, smtpPasswordPlace(name))),
+  }),
+  async sms_gateway(name, body, reseal) {
+    const sealedOptions = { ...body.sealedOptions };
+    for (const [key, sealed] of Object.entries(sealedOptions)) {
+      sealedOptions[key] = await reseal(sealed, smsOptionPlace(name, key));
+    }
+    return { ...body, sealedOptions };
+  },
   realm: null,
   policy: null,
   setting: null,

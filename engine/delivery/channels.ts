@@ -1,0 +1,34 @@
+import type { z } from "zod";
+import { Fault } from "../fault.js";
+import type { Setting, Settings } from "../settings.js";
+import type { User } from "../users/user.js";
+import { mailboxField, phoneField } from "./message.js";
+import { MAIL_SERVER, SMS_GATEWAY } from "./settings.js";
+
+/** A way to reach a person with a code or a PIN. */
+export interface Channel {
+  readonly via: Setting<string>;
+  /** The user's attribute that holds the address. */
+  readonly attribute: string;
+  readonly addressField: z.ZodType<string>;
+}
+
+export const BY_MAIL: Channel = { via: MAIL_SERVER, attribute: "email", addressField: mailboxField };
+export const BY_SMS: Channel = { via: SMS_GATEWAY, attribute: "mobile", addressField: phoneField };
+
+export function serverNamedBy(via: Setting<string>, settings: Settings): string {
+  const name = settings.get(via);
+  if (name === "")
+    throw new Fault("bad_configuration", `the setting ${via.key} does not say what to send by`);
+  return name;
+}
+
+/** The first, where the user store has several. */
+export function addressOf(user: User | undefined, { attribute }: Channel): string {
+  const [address = ""] = [user?.attributes[attribute] ?? []].flat();
+  if (address.trim() !== "") return address.trim();
+  throw new Fault(
+    "invalid_input",
+    user ? `the user store has no ${attribute} for ${user.login}` : "the token has no owner",
+  );
+}

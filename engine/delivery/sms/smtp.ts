@@ -1,0 +1,33 @@
+import { z } from "zod";
+import { Secret } from "../../secret.js";
+import { isMailbox } from "../message.js";
+import { fill } from "../template.js";
+import type { SmsProvider } from "./provider.js";
+
+const options = z.strictObject({
+  SMTPIDENTIFIER: z.string().describe("The name of an SMTP server."),
+  MAILTO: z
+    .string()
+    .refine((address) => isMailbox(fill(address, { phone: "+1" })), "must be one mail address")
+    .describe("The gateway's address. It may hold {phone}."),
+  SUBJECT: z.string().default("{phone}").describe("It may hold {phone} and {otp}."),
+  BODY: z.string().default("{otp}").describe("It may hold {phone} and {otp}."),
+});
+
+/** A mail to a service that makes an SMS of it. */
+export const smtp: SmsProvider<typeof options> = {
+  name: "smtp",
+  className: "SmtpSMSProvider",
+  options,
+  addressOptions: [],
+  smtpServerOption: "SMTPIDENTIFIER",
+  isSecret: () => false,
+  send({ to: phone, text }, { SMTPIDENTIFIER, MAILTO, SUBJECT, BODY }, sendMail) {
+    const filled = (template: string): Secret => new Secret(fill(template, { phone, otp: text.reveal() }));
+    return sendMail(SMTPIDENTIFIER, {
+      to: [fill(MAILTO, { phone })],
+      subject: filled(SUBJECT),
+      body: filled(BODY),
+    });
+  },
+};

@@ -1,0 +1,72 @@
+import { isIP } from "node:net";
+import { codeOf, Fault } from "../fault.js";
+import type { Secret } from "../secret.js";
+import type { DefinitionBodies } from "../store/definitions.js";
+import { trustedCertificates } from "../trust.js";
+import { withConnection } from "./connection.js";
+import { isMailbox, type Mail } from "./message.js";
+
+const MAX_RECIPIENTS = 100;
+
+export type SmtpServer = Omit<DefinitionBodies["smtp_server"], "sealedPassword"> & {
+  readonly password?: Secret;
+};
+
+/** `name@example.com` or `Name <name@example.com>`. */
+export function parseSender(text: string): { name: string; address: string } | undefined {
+  const [, name = "", address = text] = /^"?([^<>"\p{Cc}]*)"? ?<([^<>]*)>$/u.exec(text) ?? [];
+  return isMailbox(address) ? { name: name.trim(), address } : undefined;
+}
+
+function checkAddresses({ to, replyTo }: Mail): void {
+  if (to.length === 0 || to.length > MAX_RECIPIENTS) {
+    throw new Fault("invalid_input", `a mail needs 1 to ${MAX_RECIPIENTS} recipients`);
+  }
+  const bad = [...to, ...(replyTo === undefined ? [] : [replyTo])].find((address) => !isMailbox(address));
+  if (bad !== undefined) throw new Fault("invalid_input", `'${bad}' is not a mail address`);
+}
+
+function explained(error: unknown): unknown {
+  // The server's own words could repeat what it was sent.
+  if (codeOf(error) === "EAUTH") return new Error("the server refused the user name or password");
+  const refusedTls = codeOf(error) === "ETLS" && error instanceof Error && "responseCode" in error;
+  return refusedTls ? new Error("the server does not offer STARTTLS") : error;
+}
+
+export async function sendBySmtp(server: SmtpServer, mail: Mail): Promise<void> {
+  const { host, port, security, username, password, timeoutSeconds: seconds } = server;
+  checkAddresses(mail);
+  const from = parseSender(server.sender);
+  if (!from) throw new Fault("bad_configuration", "it has no sender address");
+  const ca = security === "none" ? undefined : trustedCertificates(server.caFile || undefined);
+  const { createTransport } = await import("nodemailer");
+
+  await withConnection({ host, port, seconds }, async (connection) => {
+    const transport = createTransport({
+      connection,
+      host,
+      port,
+      secure: security === "tls",
+      requireTLS: security === "starttls",
+      ignoreTLS: security === "none",
+      tls: { ca, rejectUnauthorized: true, minVersion: "TLSv1.2", servername: isIP(host) ? undefined : host },
+      auth: username === "" ? undefined : { user: username, pass: password?.reveal() ?? "" },
+      disableFileAccess: true,
+      disableUrlAccess: true,
+    });
+    const { rejected } = await transport
+      .sendMail({
+        from,
+        to: mail.to.map((address) => ({ name: "", address })),
+        replyTo: mail.replyTo,
+        subject: mail.subject.reveal().replace(/\p{Cc}+/gu, " "),
+        [mail.isHtml === true ? "html" : "text"]: mail.body.reveal(),
+        // RFC 3834: no out-of-office reply should quote it.
+        headers: { "Auto-Submitted": "auto-generated" },
+      })
+      .catch((error: unknown) => {
+        throw explained(error);
+      });
+    if (rejected.length > 0) throw new Error(`the server refused the recipient ${rejected.join(", ")}`);
+  });
+}

@@ -1,0 +1,55 @@
+import { basename, join } from "node:path";
+import { Fault } from "../fault.js";
+import { Secret } from "../secret.js";
+import { unknownName } from "../suggest.js";
+import { readTextFile } from "../text-file.js";
+
+const TAG = /\{(\w+)\}|<(otp|serial|phone)>/g;
+const FILE_PREFIX = "file:";
+const MAX_FILE_BYTES = 256 << 10;
+
+export type Tags = Readonly<Record<string, string>>;
+
+/** One pass, so that a tag inside a value stays text. */
+export function fill(template: string, tags: Tags, escape = (value: string): string => value): string {
+  return template.replace(TAG, (whole, inBraces?: string, inAngles?: string) => {
+    const name = inBraces ?? inAngles ?? "";
+    return Object.hasOwn(tags, name) ? escape(tags[name] ?? "") : whole;
+  });
+}
+
+export const tagsIn = (template: string): string[] =>
+  [...template.matchAll(TAG)].map(([, inBraces, inAngles]) => inBraces ?? inAngles ?? "");
+
+export const escapeMarkup = (text: string): string =>
+  text.replace(/[&<>"']/g, (sign) => `&#${sign.charCodeAt(0)};`);
+
+/** Gives the template back, or throws a `Fault` for a tag that nothing would fill. */
+export function checkTemplate(template: string, known: readonly string[], needed?: string): string {
+  const used = tagsIn(template);
+  const unknown = used.find((name) => !known.includes(name));
+  if (unknown !== undefined) throw new Fault("invalid_input", unknownName("tag", unknown, known));
+  if (needed === undefined || used.includes(needed)) return template;
+  throw new Fault("invalid_input", `the text lacks the tag {${needed}}`);
+}
+
+/** A policy must not be a way to have the server's other files mailed. */
+function fileNameIn(template: string): string | undefined {
+  if (!template.startsWith(FILE_PREFIX)) return undefined;
+  const name = template.slice(FILE_PREFIX.length);
+  if (/^\w[\w.-]{0,99}$/.test(name)) return name;
+  const advice = `put it into the installation's folder templates, and write file:${basename(name)}`;
+  throw new Fault("invalid_input", `a template is named without a path; ${advice}`);
+}
+
+/** As `checkTemplate`, for a mail's body, which may also be `file:NAME`. */
+export const checkBody: typeof checkTemplate = (template, known, needed) =>
+  fileNameIn(template) === undefined ? checkTemplate(template, known, needed) : template;
+
+/** Plain text, or HTML where the template names a file. */
+export function fillBody(template: string, tags: Tags, folder: string): { body: Secret; isHtml: boolean } {
+  const name = fileNameIn(template);
+  if (name === undefined) return { body: new Secret(fill(template, tags)), isHtml: false };
+  const html = readTextFile(join(folder, name), MAX_FILE_BYTES);
+  return { body: new Secret(fill(html, tags, escapeMarkup)), isHtml: true };
+}

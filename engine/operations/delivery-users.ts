@@ -1,0 +1,28 @@
+import { MAIL_SERVER, SMS_GATEWAY } from "../delivery/settings.js";
+import { smsProvider } from "../delivery/sms/providers.js";
+import { Fault } from "../fault.js";
+import type { Setting } from "../settings.js";
+import type { Definitions } from "../store/definitions.js";
+
+type Sender = "smtp_server" | "sms_gateway";
+
+const NAMING_SETTINGS: Readonly<Record<Sender, readonly Setting[]>> = {
+  smtp_server: [MAIL_SERVER],
+  sms_gateway: [SMS_GATEWAY],
+};
+
+function* usersOf(latest: Definitions, kind: Sender, name: string): Generator<string> {
+  for (const { key } of NAMING_SETTINGS[kind]) {
+    if (latest.setting.get(key)?.value === name) yield `the setting ${key}`;
+  }
+  if (kind !== "smtp_server") return;
+  for (const gateway of latest.sms_gateway.values()) {
+    const option = smsProvider(gateway.provider).smtpServerOption;
+    if (option !== undefined && gateway.options[option] === name) yield `the SMS gateway ${gateway.name}`;
+  }
+}
+
+export function refuseIfSendingBy(latest: Definitions, kind: Sender, name: string): void {
+  const [user] = usersOf(latest, kind, name);
+  if (user !== undefined) throw new Fault("in_use", `${user} still names ${name}`);
+}

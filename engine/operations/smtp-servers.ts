@@ -1,0 +1,135 @@
+import { z } from "zod";
+import { deliver, sendMailWith, smtpPasswordPlace } from "../delivery/courier.js";
+import { type Mail, mailboxField } from "../delivery/message.js";
+import { hostField } from "../delivery/sms/provider.js";
+import { parseSender, type SmtpServer } from "../delivery/smtp.js";
+import { Fault } from "../fault.js";
+import { choiceField, integerField, secretField, switchField, textField } from "../fields.js";
+import { openText, sealText } from "../keys/sealed-text.js";
+import { DELIVERY_RIGHTS } from "../policy/delivery-actions.js";
+import { Secret } from "../secret.js";
+import { type Definitions, deleteDefinition, writeDefinition } from "../store/definitions.js";
+import { trustedCertificates } from "../trust.js";
+import type { Call } from "./call.js";
+import { refuseIfSendingBy } from "./delivery-users.js";
+import { reportOn, TEST_TEXT } from "./delivery-test.js";
+import { existing, nameField, noInput, operation } from "./operation.js";
+import { CENSORED } from "./resolvers.js";
+
+const SUBMISSIONS_PORT = 465;
+const LOOPBACK = /^(localhost|127(\.\d+){3}|::1)$/i;
+
+const serverInput = z.object({
+  identifier: nameField,
+  server: hostField,
+  port: integerField(1, 65_535).default(25),
+  /** `security` says how. Without either, only mail to this machine goes in the clear. */
+  tls: switchField.optional(),
+  security: choiceField(["starttls", "tls", "none"]).optional(),
+  ca_file: textField(1000).default(""),
+  username: textField(256).default(""),
+  password: secretField.optional(),
+  sender: textField(320)
+    .refine((text) => parseSender(text) !== undefined, "must be an address, or Name <address>")
+    .default(""),
+  timeout: integerField(1, 60).default(10),
+  description: textField(200).default(""),
+});
+type ServerInput = z.output<typeof serverInput>;
+
+function securityOf({ security, tls, server, port }: ServerInput): SmtpServer["security"] {
+  if (security) return security;
+  if (port === SUBMISSIONS_PORT) return "tls";
+  return (tls ?? !LOOPBACK.test(server)) ? "starttls" : "none";
+}
+
+/** `CENSORED` stands for the stored password, but only where that would go the way it always went. */
+async function serverOf(call: Call, definitions: Definitions, input: ServerInput): Promise<SmtpServer> {
+  const { identifier: name, server: host, port, ca_file: caFile, username, sender, description } = input;
+  const address = { host, port, security: securityOf(input), caFile };
+  const server = { ...address, username, sender, timeoutSeconds: input.timeout, description };
+  if (caFile !== "") trustedCertificates(caFile);
+  if (input.password?.reveal() && username === "") {
+    throw new Fault("invalid_input", "password: is of no use without a username");
+  }
+  if (input.password?.reveal() !== CENSORED) return { ...server, password: input.password };
+  const old = definitions.smtp_server.get(name);
+  const isSameAddress = Object.entries(address).every(
+    ([key, value]) => old?.[key as keyof typeof address] === value,
+  );
+  if (!old?.sealedPassword || !isSameAddress) {
+    throw new Fault("invalid_input", "password: must be given again when the address or TLS changes");
+  }
+  return {
+    ...server,
+    password: await openText(call.services.keys, old.sealedPassword, smtpPasswordPlace(name)),
+  };
+}
+
+/** Adds a server or replaces it whole. */
+export const saveSmtpServer = operation(serverInput, async (call, input) => {
+  const { identifier: name } = input;
+  call.note({ detail: `SMTP server ${name} at ${input.server} port ${input.port}` });
+  call.require(DELIVERY_RIGHTS.writeSmtpServers);
+  await call.redefine(async (transaction, latest) => {
+    const { password, ...server } = await serverOf(call, latest, input);
+    const sealedPassword = password?.reveal()
+      ? await sealText(call.services.keys, password, smtpPasswordPlace(name))
+      : "";
+    await writeDefinition(transaction, "smtp_server", name, { ...server, sealedPassword });
+  });
+});
+
+const recipientField = { recipient: mailboxField };
+
+const testMail = (to: string): Mail => ({
+  to: [to],
+  subject: new Secret("Test from Watchword"),
+  body: TEST_TEXT,
+});
+
+/** Tries the server as `saveSmtpServer` would store it, and stores nothing. */
+export const trySmtpServer = operation(serverInput.extend(recipientField), async (call, input) => {
+  call.note({ detail: `test mail to ${input.recipient} by ${input.server} port ${input.port}` });
+  call.require(DELIVERY_RIGHTS.writeSmtpServers);
+  const server = await serverOf(call, call.configuration.definitions, input);
+  return reportOn(call, sendMailWith(input.identifier, server, testMail(input.recipient)), input.recipient);
+});
+
+export const testSmtpServer = operation(
+  z.object({ identifier: nameField, ...recipientField }),
+  (call, { identifier, recipient }) => {
+    call.note({ detail: `test mail to ${recipient} by the SMTP server ${identifier}` });
+    call.require(DELIVERY_RIGHTS.writeSmtpServers);
+    const { definitions } = call.configuration;
+    existing(definitions.smtp_server, "SMTP server", identifier);
+    const mail = { kind: "mail", via: identifier, ...testMail(recipient) } as const;
+    return reportOn(call, deliver({ keys: call.services.keys, definitions }, mail), recipient);
+  },
+);
+
+export type SmtpServerView = Omit<SmtpServer, "password"> & {
+  readonly name: string;
+  readonly hasPassword: boolean;
+};
+
+export const listSmtpServers = operation(noInput, (call): SmtpServerView[] => {
+  call.require(DELIVERY_RIGHTS.readSmtpServers);
+  return [...call.configuration.definitions.smtp_server.values()].map(({ sealedPassword, ...server }) => ({
+    ...server,
+    hasPassword: sealedPassword !== "",
+  }));
+});
+
+export const deleteSmtpServer = operation(
+  z.object({ identifier: nameField }),
+  async (call, { identifier }) => {
+    call.note({ detail: `SMTP server ${identifier}` });
+    call.require(DELIVERY_RIGHTS.writeSmtpServers);
+    await call.redefine(async (transaction, latest) => {
+      existing(latest.smtp_server, "SMTP server", identifier);
+      refuseIfSendingBy(latest, "smtp_server", identifier);
+      await deleteDefinition(transaction, "smtp_server", identifier);
+    });
+  },
+);

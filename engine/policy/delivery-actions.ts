@@ -1,0 +1,9 @@
+// The part of the catalogue for mail and SMS. The texts of codes belong to their token types.
+import { rightAction } from "./action.js";
+
+export const DELIVERY_RIGHTS = {
+  readSmtpServers: rightAction("admin", "smtpserver_read", "see SMTP servers"),
+  writeSmtpServers: rightAction("admin", "smtpserver_write", "define, test and delete SMTP servers"),
+  readSmsGateways: rightAction("admin", "smsgateway_read", "see SMS gateways"),
+  writeSmsGateways: rightAction("admin", "smsgateway_write", "define, test and delete SMS gateways"),
+} as const;
