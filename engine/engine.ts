@@ -1,5 +1,4 @@
 import type { Caller } from "./access/actor.js";
-import { Sessions } from "./access/sessions.js";
 import { type AuditReport, verifyAudit } from "./audit/verify.js";
 import { LiveConfiguration } from "./configuration.js";
 import type { Environment } from "./environment.js";
@@ -14,6 +13,7 @@ import { LoginService } from "./login/logins.js";
 import type { Logins } from "./login/request.js";
 import type { AskUpstream } from "./login/upstream.js";
 import { type Operation, perform, type Unchecked } from "./operations/operation.js";
+import { Sessions } from "./sessions/sessions.js";
 import { readRevision } from "./store/definitions.js";
 import { sweepExpired } from "./store/sweep.js";
 import { TokenSecrets } from "./tokens/token-secrets.js";
@@ -61,7 +61,7 @@ export class Engine {
       askUpstream: options.askUpstream,
     };
     this.#logins = new LoginService(this.#services);
-    this.sessions = new Sessions(this.#services);
+    this.sessions = new Sessions(this.#services, this.#logins);
   }
 
   get logins(): Logins {

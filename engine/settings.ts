@@ -77,6 +77,18 @@ export const SETTINGS = {
     8,
     "Characters after a generated serial's prefix.",
   ),
+  samlAttributes: setting(
+    "ReturnSamlAttributes",
+    switchField,
+    true,
+    "/validate/samlcheck gives the user's attributes.",
+  ),
+  samlAttributesOnFail: setting(
+    "ReturnSamlAttributesOnFail",
+    switchField,
+    false,
+    "It gives them after a wrong password too, and so to anyone.",
+  ),
   userCacheSeconds: setting(
     "UserCacheExpiration",
     integerField(0, 31_536_000),

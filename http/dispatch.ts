@@ -39,7 +39,7 @@ export async function dispatch(
   if (route.access === "public")
     return route.answer({ engine, origin, headers, credential, parameters: await read() });
   if (!credential) throw new ApiFault(401, 4033, "Authentication failure. Missing Authorization header.");
-  const caller: Caller = { actor: await engine.sessions.actorOf(credential), origin };
+  const caller: Caller = { actor: await engine.sessions.actorOf(credential, origin), origin };
   if (caller.actor.kind === "user" && route.needs.user.length === 0) {
     throw new Fault("wrong_role", "You do not have the necessary role (['admin']) to access this resource!");
   }

@@ -1,8 +1,19 @@
 import { Fault } from "../fault.js";
 import type { Secret } from "../secret.js";
 import type { Services } from "../services.js";
+import type { Reader } from "../store/database.js";
 import { statement } from "../store/sql.js";
 import { readToken } from "./signed-token.js";
+
+export async function isLiveApiKey(
+  reader: Reader,
+  { nonce, keyId }: { nonce: string; keyId: string },
+): Promise<boolean> {
+  return (
+    (await reader.all(statement("select 1 from api_key where id = ? and key_id = ?", nonce, keyId))).length >
+    0
+  );
+}
 
 /** Why `key` does not count as an API key, or undefined if it does. */
 export async function apiKeyProblem(
@@ -10,12 +21,10 @@ export async function apiKeyProblem(
   key: Secret,
 ): Promise<string | undefined> {
   try {
-    const { role, nonce, keyId } = await readToken(keys, key, now());
-    if (role !== "validate") return "the request carried an admin's token, not an API key";
-    const rows = await database.all(
-      statement("select 1 from api_key where id = ? and key_id = ?", nonce, keyId),
-    );
-    return rows.length === 0 ? "the API key was revoked" : undefined;
+    const claims = await readToken(keys, key, now());
+    if (claims.role !== "validate")
+      return "the request carried a session or an admin's key, not a key of the role validate";
+    return (await isLiveApiKey(database, claims)) ? undefined : "the API key was revoked";
   } catch (error) {
     if (!(error instanceof Fault)) throw error;
     return error.code === "expired_session" ? "the API key has expired" : "the API key is not valid";

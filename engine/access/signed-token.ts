@@ -1,4 +1,4 @@
-// The JSON Web Tokens that admins and applications present over HTTP.
+// The JSON Web Tokens that admins, users and applications present over HTTP.
 import { SECOND } from "../duration.js";
 import { codeOf, Fault } from "../fault.js";
 import type { SecurityModule } from "../keys/security-module.js";
@@ -6,12 +6,28 @@ import { Secret } from "../secret.js";
 
 const MAX_TOKEN_LENGTH = 4096;
 
-export interface Claims {
-  readonly role: "admin" | "validate";
+interface Holder {
   readonly username: string;
-  /** Ties the token to a row, so that it dies with that row. */
-  readonly nonce: string;
+  /** Empty unless the holder is a realm's user. */
+  readonly realm: string;
 }
+
+/** Each kind names the row or the account that it dies with. */
+export type Claims = Holder &
+  (
+    | { readonly kind: "admin"; readonly role: "admin"; readonly nonce: string }
+    | { readonly kind: "api_key"; readonly role: "admin" | "validate"; readonly nonce: string }
+    | {
+        readonly kind: "account";
+        readonly role: "admin" | "user";
+        readonly resolver: string;
+        readonly userid: string;
+        /** Signed in under `login_mode=userstore`. */
+        readonly byPassword: boolean;
+      }
+  );
+
+export type SignedClaims = Claims & { readonly keyId: string };
 
 const signingKey = (keys: SecurityModule, keyId: string): Promise<Buffer> =>
   keys.mac("session", keyId, "HS256");
@@ -23,18 +39,14 @@ export async function signToken(
   expires: number,
 ): Promise<Secret> {
   const { SignJWT } = await import("jose/jwt/sign");
-  const token = new SignJWT({ ...claims, realm: "" })
+  const token = new SignJWT({ ...claims })
     .setProtectedHeader({ alg: "HS256", typ: "JWT", kid: keyId })
     .setExpirationTime(Math.floor(expires / SECOND));
   return new Secret(await token.sign(await signingKey(keys, keyId)));
 }
 
 /** Any key in the file may have signed it. The caller checks that `keyId` is one that it would have used. */
-export async function readToken(
-  keys: SecurityModule,
-  token: Secret,
-  now: number,
-): Promise<Claims & { readonly keyId: string }> {
+export async function readToken(keys: SecurityModule, token: Secret, now: number): Promise<SignedClaims> {
   const { jwtVerify } = await import("jose/jwt/verify");
   try {
     const text = token.reveal().slice(0, MAX_TOKEN_LENGTH);

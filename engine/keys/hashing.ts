@@ -18,7 +18,7 @@ const ARGON2_LANES = 2;
 const MAX_WAITING_PER_LANE = 200;
 
 /** A hash may be Argon2id because it is of a password that is used elsewhere too, and so it stays one. */
-const strongerOf = (stored: string, scheme: HashScheme): HashScheme =>
+export const strongerOf = (stored: string, scheme: HashScheme): HashScheme =>
   stored.startsWith("argon2id:") ? "argon2id" : scheme;
 
 /**

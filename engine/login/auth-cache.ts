@@ -8,7 +8,7 @@ import type { Attempt } from "./attempt.js";
 import type { Evidence } from "./finding.js";
 import { pinModeOf } from "./pin.js";
 import type { TokensInPlay } from "./tokens-in-play.js";
-import { hasCodes } from "./trial.js";
+import { hasOneTimeCodes } from "./trial.js";
 
 /** Each costs one slow hash at every login. */
 const PASSWORDS_PER_CLIENT = 4;
@@ -58,7 +58,8 @@ export async function cachingPassword(
   token?: Token,
 ): Promise<Write[]> {
   const rule = ruleFor(attempt);
-  const isOneTime = proof === "upstream" || (proof === "token" && token !== undefined && hasCodes(token));
+  const isOneTime =
+    proof === "upstream" || (proof === "token" && token !== undefined && hasOneTimeCodes(token));
   if (!rule || !isOneTime) return [];
   const { services, key, request, now } = attempt;
   const login = {

@@ -2,18 +2,21 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { MINUTE } from "../duration.js";
 import { Outage } from "../fault.js";
-import { ENROLLMENT, USERSTORE } from "../policy/catalogue.js";
+import { USERSTORE } from "../policy/catalogue.js";
+import { ENROLLMENT } from "../policy/enrollment-actions.js";
+import { infoWithNewPin } from "../policy/new-pin.js";
 import { Secret } from "../secret.js";
 import type { Write } from "../store/sql.js";
+import { countOthers, guardingQuota } from "../store/token-quota.js";
 import { assigning, type Token, unassignedTokens } from "../store/tokens.js";
-import { obstacleOf } from "../tokens/state.js";
+import { assignedTo, obstacleOf } from "../tokens/state.js";
 import type { User } from "../users/user.js";
 import { type Attempt, checkUserPassword } from "./attempt.js";
 import { type Evidence, MESSAGES, onlyOne, type Refusal, refusal } from "./finding.js";
 import { readMeter } from "./limits.js";
 import { pinModeOf } from "./pin.js";
 import { splitPassword } from "./tokens-in-play.js";
-import { hasCodes, Trial } from "./trial.js";
+import { hasOneTimeCodes, Trial } from "./trial.js";
 
 /** Every spare token makes a guess likelier to fit, and none has a fail counter that could stop the guessing. */
 const MAX_SPARE_TOKENS = 5000;
@@ -45,7 +48,7 @@ async function sparesThatFit(attempt: Attempt): Promise<Token[]> {
   const fitting: Token[] = [];
   for (const [index, token] of spares.entries()) {
     if (index % TOKENS_PER_TURN === 0) await nextTurn();
-    if (!hasCodes(token) || obstacleOf(token, attempt.now)) continue;
+    if (!hasOneTimeCodes(token) || obstacleOf(token, attempt.now)) continue;
     const trial = new Trial(attempt, token, splitPassword(attempt, token.otpLength).code);
     if ((await trial.check()) === "right") fitting.push(trial.movedToken);
   }
@@ -65,6 +68,23 @@ export async function findClaim(attempt: Attempt): Promise<Claim | undefined> {
   return { token: onlyOne(fitting), needsPassword, detail, writes: [guesses.counting] };
 }
 
+/** The limit that leaves no room for the token, if there is one. */
+async function fullQuota(
+  { rules, services }: Attempt,
+  user: User,
+  token: Token,
+): Promise<string | undefined> {
+  for (const [action, quota] of [
+    [ENROLLMENT.maxPerUser, { realm: user.realm, person: user }],
+    [ENROLLMENT.maxPerRealm, { realm: user.realm }],
+  ] as const) {
+    const limit = rules.one(action)?.value;
+    if (limit !== undefined && (await countOthers(services.database, quota, token.serial)) >= limit)
+      return action.name;
+  }
+  return undefined;
+}
+
 export async function grantClaim(
   attempt: Attempt,
   user: User,
@@ -76,14 +96,31 @@ export async function grantClaim(
     const detail = `the code fits the spare token ${token.serial}, but the user store's password is wrong`;
     return refusal("wrong_password", detail, { message: MESSAGES.no_token, writes: claim.writes });
   }
-  // This PIN is a password that is used elsewhere too, so it gets the slow hash.
-  const scheme = claim.needsPassword ? "argon2id" : undefined;
-  const pinHash = await attempt.services.tokenSecrets.hashPin(token.serial, pin, scheme);
+  const { services, rules, now } = attempt;
+  const guard = await guardingQuota(
+    services.database,
+    { realm: user.realm, person: user },
+    services.random,
+    now,
+  );
+  const limit = await fullQuota(attempt, user, token);
+  if (limit !== undefined) {
+    const detail = `the code fits the spare token ${token.serial}, but ${limit} is reached`;
+    return refusal("no_token", detail, { writes: claim.writes });
+  }
+  // A password is used elsewhere too, so it gets the slow hash whatever the policies say.
+  const usualForm = rules.has(ENROLLMENT.encryptPin) ? "encrypted" : undefined;
+  const pinHash = await services.tokenSecrets.hashPin(
+    token.serial,
+    pin,
+    claim.needsPassword ? "argon2id" : usualForm,
+  );
+  const info = infoWithNewPin(assignedTo(token, user, now).info, rules, "user");
   return {
     kind: "evidence",
     proof: "autoassignment",
     message: "Token assigned to user via Autoassignment",
     tokens: [token],
-    writesIfAccepted: assigning(token, user, pinHash),
+    writesIfAccepted: [guard, ...assigning({ ...token, info, pinHash }, user)],
   };
 }

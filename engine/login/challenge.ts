@@ -20,7 +20,9 @@ const TRANSACTION_ID_DIGITS = 20;
 const MAX_WRONG_ANSWERS = 3;
 const CODE_PROMPT = "please enter otp: ";
 
-const subjectOf = ({ key, realm }: Attempt): string => `${realm}/${key}`;
+/** An application can have a challenge opened without the PIN, so a sign-in answers only its own. */
+const subjectOf = ({ key, realm, request }: Attempt): string =>
+  `${request.forSession === true ? "sign-in " : ""}${realm}/${key}`;
 
 /** Opens one transaction, with a part for each token, or with one part that belongs to no token. */
 export function prompt(attempt: Attempt, text: string, tokens: readonly Token[], data: string): Prompt {

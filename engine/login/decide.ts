@@ -8,7 +8,8 @@ import { checkTokens } from "./check-tokens.js";
 import { accepted, challenged, type Decision, rejected } from "./decision.js";
 import { type Evidence, type Finding, refusal } from "./finding.js";
 import { clearsFailures, forgiven } from "./forgive.js";
-import { overLimit, readLimits } from "./limits.js";
+import { countingFailure, overLimit, readLimits } from "./limits.js";
+import { checkSignInPassword, disabledSignIn, signsInByPassword } from "./sign-in.js";
 import { type TokensInPlay, tokensInPlay } from "./tokens-in-play.js";
 import { checkStranger, checkWithoutToken } from "./without-token.js";
 
@@ -17,17 +18,21 @@ export async function decide(attempt: Attempt): Promise<Decision> {
   const tokens = await tokensInPlay(attempt);
   const limits = await readLimits(attempt);
 
-  const barred = (await missingApiKey(attempt)) ?? blockedAccount(attempt) ?? overLimit(limits, tokens);
+  const barred =
+    (await missingApiKey(attempt)) ??
+    blockedAccount(attempt) ??
+    disabledSignIn(attempt) ??
+    overLimit(limits, tokens);
   if (barred) return rejected(attempt, barred);
 
   const finding = (await checkCache(attempt, tokens)) ?? (await checkPassword(attempt, tokens));
   if (finding.kind === "prompt") return challenged(attempt, finding);
-  if (finding.kind === "refusal") return rejected(attempt, finding, [limits.failures?.counting]);
+  if (finding.kind === "refusal") return rejected(attempt, finding, countingFailure(limits));
 
   const objections = finding.tokens.map((token) => forbiddenToken(attempt, token));
   const token = finding.tokens.find((_, index) => objections[index] === undefined);
   if (!token && objections[0]) {
-    return rejected(attempt, objections[0], [...spending(attempt, finding), limits.failures?.counting]);
+    return rejected(attempt, objections[0], [...spending(attempt, finding), ...countingFailure(limits)]);
   }
 
   return accepted(attempt, finding, token, [
@@ -43,6 +48,7 @@ function checkPassword(attempt: Attempt, tokens: TokensInPlay): Finding | Promis
   const { subject, request } = attempt;
   if (subject.kind === "nobody") return refusal(subject.reason, subject.detail);
   if (subject.kind === "stranger") return checkStranger(attempt);
+  if (signsInByPassword(attempt)) return checkSignInPassword(attempt);
   if (tokens.all.length > 0) {
     return request.transactionId === undefined ? checkTokens(attempt, tokens) : checkAnswer(attempt, tokens);
   }

@@ -1,9 +1,11 @@
 // Puts a finding into words: a verdict for the caller, and a row for the audit log.
 import type { AuditEntry, AuditFacts } from "../audit/entry.js";
 import { AUTHORIZATION } from "../policy/catalogue.js";
+import { SETTINGS } from "../settings.js";
 import type { Write } from "../store/sql.js";
 import type { Token } from "../store/tokens.js";
 import { tokenInfo } from "../tokens/state.js";
+import type { User } from "../users/user.js";
 import { type Attempt, userOf } from "./attempt.js";
 import { type Evidence, MESSAGES, type Prompt, type Refusal } from "./finding.js";
 import type { LoginRequest } from "./request.js";
@@ -22,13 +24,15 @@ export type Circumstances =
 type MaybeWrites = readonly (Write | undefined)[];
 const present = (writes: MaybeWrites): Write[] => writes.filter((write) => write !== undefined);
 
-function summaryOf(token: Token): TokenSummary {
+function summaryOf(token: Token, now: number): TokenSummary {
   const { serial, type, otpLength, description } = token;
+  const at = token.info.next_pin_change;
   return {
     serial,
     type,
     otpLength,
     description,
+    pinChange: at === undefined ? undefined : { at, isDue: Date.parse(at) <= now },
     get info() {
       return tokenInfo(token);
     },
@@ -67,11 +71,12 @@ export function accepted(
   writes: MaybeWrites,
 ): Decision {
   const { proof, message } = evidence;
-  const { rules, realm } = attempt;
+  const { rules, realm, configuration, now } = attempt;
   const disclosure = {
     detail: !rules.has(AUTHORIZATION.noDetailOnSuccess),
     user: rules.has(AUTHORIZATION.addUser),
     resolver: rules.has(AUTHORIZATION.addResolver),
+    samlAttributes: configuration.settings.get(SETTINGS.samlAttributes),
   };
   const user = userOf(attempt);
   const verdict: Verdict = {
@@ -80,15 +85,22 @@ export function accepted(
     message,
     realm,
     user,
-    token: token && summaryOf(token),
+    token: token && summaryOf(token, now),
     disclosure,
   };
   return { verdict, entry: entryOf(attempt, verdict, token, { info: message }), writes: present(writes) };
 }
 
 export function challenged(attempt: Attempt, { transactionId, text, tokens, writes }: Prompt): Decision {
-  const verdict: Verdict = { kind: "challenge", transactionId, prompt: text, tokens: tokens.map(summaryOf) };
+  const summaries = tokens.map((token) => summaryOf(token, attempt.now));
+  const verdict: Verdict = { kind: "challenge", transactionId, prompt: text, tokens: summaries };
   return { verdict, entry: entryOf(attempt, verdict, tokens.at(-1), { info: text }), writes };
+}
+
+function userToDisclose(attempt: Attempt, reason: Refusal["reason"]): User | undefined {
+  const { settings } = attempt.configuration;
+  const isWanted = settings.get(SETTINGS.samlAttributesOnFail) && settings.get(SETTINGS.samlAttributes);
+  return isWanted && reason !== "api_key_required" ? userOf(attempt) : undefined;
 }
 
 export function rejected(
@@ -97,9 +109,17 @@ export function rejected(
   moreWrites: MaybeWrites = [],
 ): Decision {
   const { reason, detail, token, message = MESSAGES[reason], writes = [] } = refusal;
-  const isQuiet = "rules" in circumstances && circumstances.rules.has(AUTHORIZATION.noDetailOnFail);
-  const disclosure = { detail: !isQuiet, user: false, resolver: false };
-  const verdict: Verdict = { kind: "reject", reason, message, token: token && summaryOf(token), disclosure };
+  const attempt = "subject" in circumstances ? circumstances : undefined;
+  const isQuiet = attempt?.rules.has(AUTHORIZATION.noDetailOnFail) ?? false;
+  const user = attempt && !isQuiet ? userToDisclose(attempt, reason) : undefined;
+  const verdict: Verdict = {
+    kind: "reject",
+    reason,
+    message,
+    user,
+    token: token && summaryOf(token, circumstances.now),
+    disclosure: { detail: !isQuiet, user: false, resolver: false, samlAttributes: user !== undefined },
+  };
   const entry = entryOf(circumstances, verdict, token, { reason, info: message, detail });
   return { verdict, entry, writes: [...writes, ...present(moreWrites)] };
 }

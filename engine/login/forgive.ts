@@ -4,7 +4,7 @@ import { unlocked } from "../tokens/state.js";
 import type { Attempt } from "./attempt.js";
 import type { Evidence } from "./finding.js";
 import type { TokensInPlay } from "./tokens-in-play.js";
-import { hasCodes } from "./trial.js";
+import { hasOneTimeCodes } from "./trial.js";
 
 const RANKING_ACTIONS = [AUTHORIZATION.tokenType, AUTHORIZATION.serial, AUTHORIZATION.tokenInfo];
 
@@ -25,6 +25,6 @@ export function forgiven(attempt: Attempt, tokens: TokensInPlay, evidence: Evide
 
   const { policies } = attempt.configuration;
   const areRanked = RANKING_ACTIONS.some((action) => policies.holding(action).length > 0);
-  const showedFreshCode = evidence.tokens.some(hasCodes);
+  const showedFreshCode = evidence.tokens.some(hasOneTimeCodes);
   return showedFreshCode && !areRanked ? tokens.usable.filter(hasFailures).map(unlocked) : [];
 }

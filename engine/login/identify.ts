@@ -8,6 +8,7 @@ import { isPossibleLogin, type UserName } from "../users/realms.js";
 import { personKey, type User } from "../users/user.js";
 import type { Attempt, LoginServices, Subject } from "./attempt.js";
 import type { LoginRequest } from "./request.js";
+import { policiesAtSignIn } from "./sign-in.js";
 
 type Start = Pick<Attempt, "services" | "configuration" | "request" | "now">;
 
@@ -69,7 +70,8 @@ async function rulesFor(
     subject.kind === "user"
       ? await situationOfUser(subject.user, configuration, request.origin, now)
       : situationOfName(login, realms, request.origin, now);
-  return new Rules(configuration.policies, situation, applied);
+  const { policies } = configuration;
+  return new Rules(request.forSession === true ? policiesAtSignIn(policies) : policies, situation, applied);
 }
 
 function mangled(rules: Rules, field: "user" | "pass" | "realm", text: string): string {

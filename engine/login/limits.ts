@@ -5,6 +5,7 @@ import type { Write } from "../store/sql.js";
 import { readTally, replacingTally } from "../store/tallies.js";
 import type { Attempt } from "./attempt.js";
 import { onlyOne, type Refusal, refusal } from "./finding.js";
+import { SIGN_IN_FAILURES } from "./sign-in.js";
 import type { TokensInPlay } from "./tokens-in-play.js";
 
 /** How often something has happened to one subject lately. */
@@ -15,17 +16,22 @@ export interface Meter {
   readonly counting: Write;
 }
 
-export async function readMeter({ services, key, now }: Attempt, event: string, rate: Rate): Promise<Meter> {
+export async function readMeter(
+  { services, key, now }: Pick<Attempt, "services" | "key" | "now">,
+  event: string,
+  rate: Rate,
+): Promise<Meter> {
   const tally = await readTally(services.database, key, `${event} ${rate.count}/${rate.spanMs}`);
   const recent = (tally.times ?? []).filter((time) => time > now - rate.spanMs);
   const counting = replacingTally(tally, [...recent, now].slice(-rate.count), now + rate.spanMs);
   return { rate, isFull: recent.length >= rate.count, counting };
 }
 
-/** `auth_max_fail` and `auth_max_success`. */
+/** `auth_max_fail`, `auth_max_success`, and the fixed limit on failed sign-ins. */
 export interface Limits {
   readonly failures?: Meter;
   readonly successes?: Meter;
+  readonly failedSignIns?: Meter;
 }
 
 export async function readLimits(attempt: Attempt): Promise<Limits> {
@@ -36,8 +42,17 @@ export async function readLimits(attempt: Attempt): Promise<Limits> {
   return {
     failures: failures && (await readMeter(attempt, "failures", failures.value)),
     successes: successes && (await readMeter(attempt, "successes", successes.value)),
+    failedSignIns:
+      attempt.request.forSession === true
+        ? await readMeter(attempt, "sign-ins", SIGN_IN_FAILURES)
+        : undefined,
   };
 }
+
+export const countingFailure = ({ failures, failedSignIns }: Limits): (Write | undefined)[] => [
+  failures?.counting,
+  failedSignIns?.counting,
+];
 
 function describe({ count, spanMs }: Rate, kind: string): string {
   const seconds = spanMs / SECOND;
@@ -47,11 +62,18 @@ function describe({ count, spanMs }: Rate, kind: string): string {
 }
 
 /** Comes before the password is looked at, so that a user who must wait learns nothing by guessing. */
-export function overLimit({ failures, successes }: Limits, tokens: TokensInPlay): Refusal | undefined {
+export function overLimit(
+  { failures, successes, failedSignIns }: Limits,
+  tokens: TokensInPlay,
+): Refusal | undefined {
   const token = onlyOne(tokens.all);
   if (failures?.isFull) {
     const message = describe(failures.rate, "failed");
     return refusal("too_many_failures", "the limit of auth_max_fail is reached", { message, token });
+  }
+  if (failedSignIns?.isFull) {
+    const message = describe(failedSignIns.rate, "failed");
+    return refusal("too_many_failures", "the account has had too many failed sign-ins", { message });
   }
   if (successes?.isFull) {
     const message = describe(successes.rate, "successful");

@@ -19,6 +19,8 @@ export interface LoginRequest {
   /** With `serial`: the password is the code alone. */
   readonly codeOnly?: boolean;
   readonly apiKey?: Secret;
+  /** A sign-in to Watchword itself. `sign-in.ts` says how that differs. */
+  readonly forSession?: boolean;
 }
 
 /** A request that holds nothing we could check, such as CHAP or a garbled password. */

@@ -14,6 +14,8 @@ export interface TokensInPlay {
 const OBSTACLES: Readonly<Record<Obstacle, string>> = {
   token_revoked: "is revoked",
   token_disabled: "is disabled",
+  token_half_enrolled: "waits for the second step of its enrollment",
+  token_used_up: "has reached its count_auth_max or count_auth_success_max",
   token_locked: "is locked after too many failures",
   token_not_valid_now: "is outside its validity period",
 };

@@ -5,6 +5,8 @@ import type { Attempt } from "./attempt.js";
 
 export const hasCodes = (token: Token): boolean => tokenType(token.type).codes !== undefined;
 
+export const hasOneTimeCodes = (token: Token): boolean => tokenType(token.type).codes?.areOneTime === true;
+
 /** One code tried on one token. The key is opened only when the code is first looked at. */
 export class Trial {
   readonly token: Token;

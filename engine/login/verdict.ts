@@ -8,6 +8,8 @@ export interface TokenSummary {
   readonly otpLength: number;
   readonly description: string;
   readonly info: Readonly<Record<string, string>>;
+  /** When its PIN should next be changed, and whether that time has come. */
+  readonly pinChange?: { readonly at: string; readonly isDue: boolean };
 }
 
 /** What the authorization policies let a reply reveal. */
@@ -16,6 +18,8 @@ export interface Disclosure {
   readonly detail: boolean;
   readonly user: boolean;
   readonly resolver: boolean;
+  /** Whether a SAML identity provider gets the user's attributes. */
+  readonly samlAttributes: boolean;
 }
 
 export type Proof =
@@ -25,6 +29,7 @@ export type Proof =
   | "autoassignment"
   | "cache"
   | "userstore"
+  | "password_sign_in"
   | "upstream"
   | "no_token_policy"
   | "no_user_policy";
@@ -59,9 +64,12 @@ export type RejectReason =
   | "account_disabled"
   | "account_expired"
   | "account_locked"
+  | "sign_in_disabled"
   | "no_token"
   | "token_disabled"
   | "token_revoked"
+  | "token_half_enrolled"
+  | "token_used_up"
   | "token_locked"
   | "token_not_valid_now"
   | "token_idle"
@@ -83,6 +91,8 @@ export interface Reject {
   readonly reason: RejectReason;
   /** privacyIDEA's wording, which HTTP clients match on. It tells what was wrong, so RADIUS never sends it. */
   readonly message: string;
+  /** Only where `disclosure` has a use for it. */
+  readonly user?: User;
   readonly token?: TokenSummary;
   readonly disclosure: Disclosure;
 }

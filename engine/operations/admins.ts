@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { adminPlace } from "../access/sessions.js";
+import { adminPlace } from "../access/admins.js";
 import { Fault } from "../fault.js";
 import { secretField, textField } from "../fields.js";
 import { build } from "../store/sql.js";
@@ -25,6 +25,14 @@ export const addAdmin = operation(
   z.object({ name: adminName, password, email: textField(254).default("") }),
   async (call, { name, email, password }) => {
     begin(call, name);
+    const keys = build
+      .selectFrom("api_key")
+      .select("id")
+      .where("role", "=", "admin")
+      .where("name", "=", name);
+    if ((await call.services.database.all(keys)).length > 0) {
+      throw new Fault("already_exists", `an API key of the role admin has the name '${name}' already`);
+    }
     const hash = await call.services.adminHasher.hash("argon2id", password, adminPlace(name));
     const insert = build.insertInto("admin").values({ name, email, password_hash: hash, created: call.now });
     const taken = new Fault("already_exists", `the admin '${name}' exists already`);

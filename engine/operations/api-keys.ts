@@ -1,20 +1,35 @@
 import { z } from "zod";
+import { adminNamed } from "../access/admins.js";
 import { signToken } from "../access/signed-token.js";
 import { DAY } from "../duration.js";
 import { Fault } from "../fault.js";
-import { integerField } from "../fields.js";
+import { choiceField, integerField } from "../fields.js";
 import { build } from "../store/sql.js";
 import { nameField, noInput, operation } from "./operation.js";
 
-/** Gives a key that satisfies `api_key_required`. It is not stored, and cannot be shown again. */
+export const API_KEY_ROLES = ["validate", "admin"] as const;
+
+/**
+ * Gives a key that satisfies `api_key_required`, or one that acts as an admin of its name.
+ * It is not stored, and cannot be shown again.
+ */
 export const createApiKey = operation(
-  z.object({ name: nameField, days: integerField(1, 3650).default(365) }),
-  async (call, { name, days }) => {
-    call.note({ detail: `API key ${name}` });
+  z.object({
+    name: nameField,
+    role: choiceField(API_KEY_ROLES).default("validate"),
+    days: integerField(1, 3650).default(365),
+  }),
+  async (call, { name, role, days }) => {
+    call.note({ detail: `API key ${name} of the role ${role}` });
     call.requireLocal();
+    // Policies and the audit log could not tell the two apart.
+    if (role === "admin" && (await adminNamed(call.services.database, name))) {
+      throw new Fault("already_exists", `an admin has the name '${name}' already`);
+    }
     const row = {
       id: call.services.random(20).toString("hex"),
       name,
+      role,
       key_id: call.services.keys.currentKeyId,
       created: call.now,
       expires: call.now + days * DAY,
@@ -22,7 +37,7 @@ export const createApiKey = operation(
     const key = await signToken(
       call.services.keys,
       row.key_id,
-      { role: "validate", username: name, nonce: row.id },
+      { kind: "api_key", role, username: name, realm: "", nonce: row.id },
       row.expires,
     );
     const insert = build.insertInto("api_key").values(row);
@@ -45,6 +60,6 @@ export const revokeApiKey = operation(z.object({ name: nameField }), async (call
 export const listApiKeys = operation(noInput, (call) => {
   call.requireLocal();
   return call.services.database.all(
-    build.selectFrom("api_key").select(["name", "created", "expires"]).orderBy("name"),
+    build.selectFrom("api_key").select(["name", "role", "created", "expires"]).orderBy("name"),
   );
 });

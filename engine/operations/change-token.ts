@@ -3,7 +3,7 @@ import { z } from "zod";
 import { Fault } from "../fault.js";
 import { secretField, textField } from "../fields.js";
 import type { Action } from "../policy/action.js";
-import { RIGHTS } from "../policy/catalogue.js";
+import { TOKEN_RIGHTS } from "../policy/token-actions.js";
 import { countWindowField, maxFailuresField, syncWindowField } from "../settings.js";
 import { deleteToken, type Token, updateToken } from "../store/tokens.js";
 import { isLocked, unlocked } from "../tokens/state.js";
@@ -50,21 +50,24 @@ async function changeTokens(
 
 /** Gives the number of tokens that were disabled before. */
 export const enableTokens = operation(selection, async (call, input) => {
-  return (await changeTokens(call, RIGHTS.enable, input, (token) => ({ ...token, active: true }))).changed;
+  return (await changeTokens(call, TOKEN_RIGHTS.enable.admin, input, (token) => ({ ...token, active: true })))
+    .changed;
 });
 
 export const disableTokens = operation(selection, async (call, input) => {
-  return (await changeTokens(call, RIGHTS.disable, input, (token) => ({ ...token, active: false }))).changed;
+  return (
+    await changeTokens(call, TOKEN_RIGHTS.disable.admin, input, (token) => ({ ...token, active: false }))
+  ).changed;
 });
 
 /** Clears the fail counters, and gives the number of tokens. */
 export const resetTokens = operation(selection, async (call, input) => {
-  return (await changeTokens(call, RIGHTS.reset, input, unlocked)).selected;
+  return (await changeTokens(call, TOKEN_RIGHTS.reset.admin, input, unlocked)).selected;
 });
 
 export const setTokenPin = operation(oneToken.extend({ otppin: secretField }), async (call, input) => {
   const pinHash = await call.services.tokenSecrets.hashPin(input.serial, input.otppin);
-  await changeTokens(call, RIGHTS.setPin, input, (token) => ({ ...token, pinHash }));
+  await changeTokens(call, TOKEN_RIGHTS.setPin.admin, input, (token) => ({ ...token, pinHash }));
 });
 
 const tokenChanges = oneToken.extend({
@@ -81,7 +84,7 @@ export const setToken = operation(tokenChanges, async (call, { serial, ...given 
   );
   if (names.length === 0) throw new Fault("invalid_input", "nothing to change was given");
   call.note({ detail: `set ${names.join(", ")}` });
-  await changeTokens(call, RIGHTS.set, { serial }, (token) => {
+  await changeTokens(call, TOKEN_RIGHTS.set, { serial }, (token) => {
     const changed = {
       ...token,
       ...changedValidity(token, given),
@@ -98,9 +101,10 @@ export const setToken = operation(tokenChanges, async (call, { serial, ...given 
 export const resyncToken = operation(
   oneToken.extend({ otp1: secretField, otp2: secretField }),
   async (call, input) => {
-    const { changed } = await changeTokens(call, RIGHTS.resync, input, async (token) => {
+    const { changed } = await changeTokens(call, TOKEN_RIGHTS.resync.admin, input, async (token) => {
       const { codes } = tokenType(token.type);
-      if (!codes) throw new Fault("invalid_input", `a ${token.type} token has no codes to resynchronise`);
+      if (!codes?.resync)
+        throw new Fault("invalid_input", `a ${token.type} token has no codes to resynchronise`);
       const key = await call.services.tokenSecrets.keyOf(token);
       const context = { token, key, now: call.now, settings: call.configuration.settings };
       const progress = codes.resync(input.otp1.reveal(), input.otp2.reveal(), context);
@@ -114,10 +118,10 @@ export const resyncToken = operation(
 );
 
 export const deleteTokens = operation(selection, async (call, input) => {
-  const tokens = await selectTokens(call, RIGHTS.delete, input);
+  const tokens = await selectTokens(call, TOKEN_RIGHTS.delete.admin, input);
   return call.commit(async (transaction) => {
     for (const token of tokens)
-      await deleteToken(transaction, await holdToken(call, transaction, RIGHTS.delete, token));
+      await deleteToken(transaction, await holdToken(call, transaction, TOKEN_RIGHTS.delete.admin, token));
     return tokens.length;
   });
 });

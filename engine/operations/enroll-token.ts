@@ -2,11 +2,11 @@ import { z } from "zod";
 import { randomText } from "../environment.js";
 import { Fault } from "../fault.js";
 import { secretField, switchField, textField } from "../fields.js";
-import { enrollRight, RIGHTS } from "../policy/catalogue.js";
+import { enrollRight, TOKEN_RIGHTS } from "../policy/token-actions.js";
 import { sameBytes, Secret, secretText } from "../secret.js";
 import { SETTINGS } from "../settings.js";
 import { insertToken, lockToken, type NewToken, type Token, updateToken } from "../store/tokens.js";
-import { base32Of } from "../tokens/oath.js";
+import { base32Of } from "../tokens/key-text.js";
 import { unlocked } from "../tokens/state.js";
 import type { Enrollment, TokenType } from "../tokens/type.js";
 import { tokenType } from "../tokens/types.js";
@@ -147,7 +147,8 @@ export const enrollToken = operation(enrollInput, async (call, input): Promise<E
     const old = input.serial === undefined ? undefined : await lockToken(transaction, serial);
     if (old) refuseReplacing(call, old, type, input, user);
     else call.require(enrollRight(type.name), realms);
-    if (input.pin?.reveal()) call.require(RIGHTS.enrollPin, old?.owner ? [old.owner.realm] : realms);
+    if (input.pin?.reveal())
+      call.require(TOKEN_RIGHTS.enrollPin.admin, old?.owner ? [old.owner.realm] : realms);
     if (old) {
       const replaced = enrolled(await rekeyed(call, old, enrollment), input.pin === undefined);
       await updateToken(transaction, replaced);
@@ -159,7 +160,7 @@ export const enrollToken = operation(enrollInput, async (call, input): Promise<E
   });
 
   const { key } = enrollment;
-  if (!key || !type.codes) return { serial, type: type.name, user };
+  if (!key || !type.codes?.keyUri) return { serial, type: type.name, user };
   const uri = type.codes.keyUri(token, key, {
     issuer: ISSUER,
     label: user ? `${user.login} (${serial})` : serial,

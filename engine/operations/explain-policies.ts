@@ -54,8 +54,8 @@ function prevailing(
   const holders = applying.filter(({ values }) => values.has(action));
   if (action.addsUp) return holders;
   try {
-    rules.one(action);
-    return holders.slice(0, 1);
+    const winner = rules.one(action)?.policy;
+    return holders.filter(({ name }) => name === winner);
   } catch (error) {
     if (error instanceof PolicyConflict) return error;
     throw error;

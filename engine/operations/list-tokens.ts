@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { Outage } from "../fault.js";
 import { choiceField, integerField, switchField, textField } from "../fields.js";
-import { RIGHTS } from "../policy/catalogue.js";
+import { TOKEN_RIGHTS } from "../policy/token-actions.js";
 import type { Page } from "../store/sql.js";
 import { searchTokens, TOKEN_SORT_COLUMNS, type TokenOrder } from "../store/token-search.js";
 import type { Token } from "../store/tokens.js";
@@ -69,9 +69,9 @@ async function viewOf(call: Call, stored: Token, unreachable: Set<string>): Prom
 }
 
 export const listTokens = operation(listInput, async (call, input): Promise<Page<TokenView>> => {
-  const managedIn = call.realmsWith(RIGHTS.listTokens);
+  const managedIn = call.realmsWith(TOKEN_RIGHTS.list.admin);
   const person =
-    input.user === undefined ? undefined : await findUser(call, RIGHTS.listTokens, input.user, input);
+    input.user === undefined ? undefined : await findUser(call, TOKEN_RIGHTS.list.admin, input.user, input);
   const { serial, description, assigned, active, resolver, userid: ownerId } = input;
   const type = input.type?.toLowerCase();
   const realm = (input.tokenrealm ?? (person ? undefined : input.realm))?.toLowerCase();

@@ -15,6 +15,8 @@ export interface Action<Value = unknown> {
   readonly description: string;
   /** The values of all policies that apply count together, whatever their priority. */
   readonly addsUp?: boolean;
+  /** Equally strong policies that differ are no conflict. */
+  readonly largestWins?: boolean;
   /** It changes the request, and so is matched on the name as typed. */
   readonly rewrites?: boolean;
   /** It grants something, and so `*` and patterns in an action list take it in. */
@@ -70,7 +72,7 @@ export function numberAction(
   scope: Scope,
   name: string,
   [min, max]: readonly [number, number],
-  about: Pick<Action, "description" | "aliases" | "addsUp">,
+  about: Pick<Action, "description" | "aliases" | "largestWins">,
 ): Action<number> {
   const field = integerField(min, max);
   return valueAction(scope, name, { syntax: `${min}…${max}`, ...about }, (text) => parseFields(field, text));

@@ -2,10 +2,13 @@
 import { parseDuration } from "../duration.js";
 import { Fault } from "../fault.js";
 import { Pattern } from "../pattern.js";
-import { tokenType } from "../tokens/types.js";
+import { TOKEN_TYPES, tokenType } from "../tokens/types.js";
 import { type Action, byRole, choiceAction, rightAction, switchAction, valueAction } from "./action.js";
-import { TOKEN_ACTIONS, TOKEN_RIGHTS } from "./token-actions.js";
+import { ENROLLMENT, twoStepActions } from "./enrollment-actions.js";
+import { PIN_ACTIONS, pinActionsOf } from "./pin-rules.js";
+import { TOKEN_RIGHTS, typeActions } from "./token-actions.js";
 import { cacheRule, infoRule, mangling, rate, tokenTypeNames, words } from "./values.js";
+import { WEBUI } from "./webui-actions.js";
 
 export const USERSTORE = "userstore";
 
@@ -163,7 +166,6 @@ const right = (name: string, may: string, ...aliases: string[]): Action<true> =>
   rightAction("admin", name, may, ...aliases);
 
 export const RIGHTS = {
-  ...TOKEN_RIGHTS,
   listUsers: right("userlist", "list users"),
   addUser: right("adduser", "add users"),
   updateUser: right("updateuser", "change users"),
@@ -183,15 +185,6 @@ export const RIGHTS = {
   readAudit: right("auditlog", "read the audit log"),
 } as const;
 
-export const ENROLLMENT = {
-  autoAssignment: choiceAction(
-    "enrollment",
-    "autoassignment",
-    ["any_pin", USERSTORE],
-    "A user without a token claims a spare one of the realm by typing its code, with a new PIN or their password.",
-  ),
-} as const;
-
 export const USER_RIGHTS = {
   listUsers: rightAction("user", "userlist", "see their own account"),
   updateUser: rightAction("user", "updateuser", "change their own password, name and contact details"),
@@ -207,13 +200,15 @@ export const AUDIT_AGE = byRole((scope) =>
   ),
 );
 
-export const ACTIONS: readonly Action[] = [
-  ...new Set([
-    ...[AUTHENTICATION, AUTHORIZATION, ENROLLMENT, RIGHTS, USER_RIGHTS, AUDIT_AGE].flatMap((group) =>
-      Object.values<Action>({ ...group }),
-    ),
-    ...TOKEN_ACTIONS,
-  ]),
-];
+/** Every action in groups of any depth. */
+function actionsIn(group: unknown): Action[] {
+  if (typeof group !== "object" || group === null) return [];
+  return "scope" in group ? [group as Action] : Object.values(group).flatMap(actionsIn);
+}
 
-export { enrollRight } from "./token-actions.js";
+export const ACTIONS_ON_TOKENS: readonly Action[] = actionsIn([TOKEN_RIGHTS, TOKEN_TYPES.map(typeActions)]);
+
+export const ACTIONS: readonly Action[] = actionsIn([
+  [AUTHENTICATION, AUTHORIZATION, ENROLLMENT, TOKEN_TYPES.map(twoStepActions), WEBUI],
+  [RIGHTS, USER_RIGHTS, AUDIT_AGE, ACTIONS_ON_TOKENS, PIN_ACTIONS, TOKEN_TYPES.map(pinActionsOf)],
+]);

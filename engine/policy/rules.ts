@@ -55,10 +55,10 @@ export interface Ruling<Value> {
 export class Rules {
   /** The names of the policies that have had a say, for the audit log. */
   readonly applied: Set<string>;
-  readonly #book: PolicyBook;
+  readonly #book: Pick<PolicyBook, "holding">;
   readonly situation: Situation;
 
-  constructor(book: PolicyBook, situation: Situation, applied = new Set<string>()) {
+  constructor(book: Pick<PolicyBook, "holding">, situation: Situation, applied = new Set<string>()) {
     this.#book = book;
     this.situation = situation;
     this.applied = applied;
@@ -70,8 +70,14 @@ export class Rules {
     for (const policy of this.#book.holding(action)) {
       if (winner && policy.body.priority > winner.body.priority) break;
       if (policy.mismatch(this.situation)) continue;
-      winner ??= policy;
-      if (policy !== winner && !isDeepStrictEqual(policy.values.get(action), winner.values.get(action))) {
+      const isLarger =
+        action.largestWins && Number(policy.values.get(action)) > Number(winner?.values.get(action));
+      if (!winner || isLarger) winner = policy;
+      if (
+        policy !== winner &&
+        !action.largestWins &&
+        !isDeepStrictEqual(policy.values.get(action), winner.values.get(action))
+      ) {
         throw new PolicyConflict(action, winner, policy);
       }
     }

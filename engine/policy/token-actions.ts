@@ -1,30 +1,80 @@
 // The part of the catalogue that says what admins and users may do with tokens.
-import { TOKEN_TYPES } from "../tokens/types.js";
-import { type Action, rightAction } from "./action.js";
+import type { TokenType } from "../tokens/type.js";
+import { TOKEN_TYPES, tokenType } from "../tokens/types.js";
+import { type Action, type ByRole, byRole, choiceAction, rightAction, switchAction } from "./action.js";
 
 const right = (name: string, may: string, ...aliases: string[]): Action<true> =>
   rightAction("admin", name, may, ...aliases);
 
+/** A right that users can have too, over their own tokens. */
+const shared = (name: string, may: string, ...aliases: string[]): ByRole<true> =>
+  byRole((scope) => rightAction(scope, name, may, ...aliases));
+
 export const TOKEN_RIGHTS = {
-  listTokens: right("tokenlist", "list tokens"),
-  enable: right("enable", "enable tokens"),
-  disable: right("disable", "disable tokens"),
-  reset: right("reset", "clear a token's fail counter"),
-  resync: right("resync", "resynchronise tokens"),
-  setPin: right("setpin", "set a token's PIN"),
-  enrollPin: right("enrollpin", "set a PIN while enrolling"),
+  list: { admin: right("tokenlist", "list tokens"), user: "none" },
+  enable: shared("enable", "enable a token"),
+  disable: shared("disable", "disable a token"),
+  revoke: shared("revoke", "disable a token for good"),
+  delete: shared("delete", "delete a token", "remove"),
+  assign: shared("assign", "take a spare token into use", "assgin"),
+  unassign: shared("unassign", "make a token a spare again"),
+  reset: shared("reset", "clear a token's fail counter"),
+  resync: shared("resync", "resynchronise a token"),
+  setPin: shared("setpin", "set a token's PIN"),
+  enrollPin: shared("enrollpin", "set a PIN while enrolling"),
+  lost: shared("losttoken", "replace a lost token by a temporary password"),
   set: right("set", "change a token's description, limits and validity"),
-  delete: right("delete", "delete tokens", "remove"),
+  setInfo: right("settokeninfo", "set and delete a token's info"),
+  setRealms: right("tokenrealms", "change a token's realms", "managetoken"),
+  copyPin: right("copytokenpin", "copy a PIN from one token to another"),
+  copyUser: right("copytokenuser", "give a spare token the owner and realms of another"),
+  getSerial: right("getserial", "find a token by one of its codes"),
+  listChallenges: right("getchallenges", "list open challenges", "checkstatus"),
+  triggerChallenge: right("triggerchallenge", "open a challenge without the PIN", "trigger_challenge"),
 } as const;
 
-const ENROLL_RIGHTS = new Map(
-  TOKEN_TYPES.map(({ name }) => [name, right(`enroll${name.toUpperCase()}`, `enroll ${name} tokens`)]),
-);
-
-export function enrollRight(type: string): Action<true> {
-  const found = ENROLL_RIGHTS.get(type);
-  if (!found) throw new Error(`no token type ${type}`);
-  return found;
+/** The actions that one token type brings. */
+export interface TypeActions {
+  readonly enroll: Action<true> | ByRole<true>;
+  /** By the name of the enrollment parameter. */
+  readonly fixed: Readonly<Record<string, ByRole<string>>>;
+  /** These two only for a type whose key goes into an app. */
+  readonly twoStep?: ByRole<"allow" | "force">;
+  readonly serverKey?: ByRole<true>;
 }
 
-export const TOKEN_ACTIONS: readonly Action[] = [...Object.values(TOKEN_RIGHTS), ...ENROLL_RIGHTS.values()];
+function actionsOfType({ name, isSelfService, fixableParameters, codes }: TokenType): TypeActions {
+  const enroll = (isSelfService ? shared : right)(`enroll${name.toUpperCase()}`, `enroll a ${name} token`);
+  const fixed = Object.fromEntries(
+    Object.entries(fixableParameters).map(([parameter, choices]) => {
+      const description = `New ${name} tokens get this ${parameter}, whichever is asked for.`;
+      const action = `${name}_${parameter.toLowerCase()}`;
+      return [parameter, byRole((scope) => choiceAction(scope, action, choices, description))];
+    }),
+  );
+  if (!codes?.keyUri) return { enroll, fixed };
+  const twoStep = byRole((scope) =>
+    choiceAction(scope, `${name}_2step`, ["allow", "force"], `Enrolling ${name} tokens in two steps.`),
+  );
+  const serverKey = byRole((scope) =>
+    switchAction(
+      scope,
+      `${name}_force_server_generate`,
+      `Refuses a ${name} key that the server did not make.`,
+    ),
+  );
+  return { enroll, fixed, twoStep, serverKey };
+}
+
+/** Makes something for each token type once, and gives the function that finds it again. */
+export function perType<Made>(make: (type: TokenType) => Made): (type: TokenType) => Made {
+  const made = new Map(TOKEN_TYPES.map((type) => [type, make(type)]));
+  return (type) => made.get(type) as Made;
+}
+
+export const typeActions = perType(actionsOfType);
+
+export function enrollRight(type: string): Action<true> {
+  const { enroll } = typeActions(tokenType(type));
+  return "admin" in enroll ? enroll.admin : enroll;
+}

@@ -71,8 +71,8 @@ const MIGRATIONS: readonly ((types: Types) => string)[] = [
       created ${int} not null);
 
     create table api_key (
-      id ${name} not null primary key, name ${name} not null unique, key_id text not null,
-      created ${int} not null, expires ${int} not null);
+      id ${name} not null primary key, name ${name} not null unique, role text not null,
+      key_id text not null, created ${int} not null, expires ${int} not null);
 
     create table local_user (
       id ${name} not null primary key, resolver ${name} not null, login text not null,

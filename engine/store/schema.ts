@@ -99,6 +99,7 @@ export interface AdminRow {
 export interface ApiKeyRow {
   id: string;
   name: string;
+  role: string;
   /** The key that signed it. */
   key_id: string;
   created: number;

@@ -199,12 +199,12 @@ export function renewingPin({ id, pinHash }: Token, renewed: string): Write {
   return { statement: statement(sql, renewed, id, pinHash), row: `token/${id}`, conditional: false };
 }
 
-/** Goes with a `savingUse` of the same token, which guards against a rival. */
-export function assigning(token: Token, owner: Owner, pinHash: string): Write[] {
+/** Follows a `savingUse` of the same token, which guards against a rival. */
+export function assigning(token: Token, owner: Owner): Write[] {
   const statements = [
     statement(
-      "update token set owner_resolver = ?, owner_id = ?, owner_realm = ?, pin_hash = ? where id = ?",
-      ...[owner.resolver, owner.id, owner.realm, pinHash, token.id],
+      "update token set owner_resolver = ?, owner_id = ?, owner_realm = ?, pin_hash = ?, info = ? where id = ?",
+      ...[owner.resolver, owner.id, owner.realm, token.pinHash, JSON.stringify(token.info), token.id],
     ),
     statement("delete from token_realm where token_id = ? and realm <> ?", token.id, owner.realm),
   ];

@@ -1,5 +1,13 @@
 import { challengeSecondsField, setting } from "../settings.js";
-import { type Counting, enrollOath, hashField, oathCodes, range } from "./oath.js";
+import {
+  type Counting,
+  enrollOath,
+  hashField,
+  OATH_INFO_KEYS,
+  OATH_PARAMETERS,
+  oathCodes,
+  range,
+} from "./oath.js";
 import type { TokenType } from "./type.js";
 
 const defaultHash = setting("hotp.hashlib", hashField, "sha1", "Hash of a new HOTP token.");
@@ -21,8 +29,12 @@ const counting: Counting = {
 
 export const hotp: TokenType = {
   name: "hotp",
+  title: "HOTP: counter-based one-time codes",
   serialPrefix: "OATH",
+  isSelfService: true,
   settings: [defaultHash, challengeSeconds],
+  infoKeys: OATH_INFO_KEYS,
+  fixableParameters: OATH_PARAMETERS,
   codes: oathCodes(counting, challengeSeconds),
   enroll: (parameters, context) => enrollOath(parameters, defaultHash, context),
 };

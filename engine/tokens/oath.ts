@@ -1,22 +1,25 @@
 // What HOTP (RFC 4226) and TOTP (RFC 6238) share: a code is a function of the key and a counter.
 import { createGuardrails } from "@otplib/core";
 import { generateSync } from "@otplib/hotp";
-import { ScureBase32Plugin } from "@otplib/plugin-base32-scure";
 import { NodeCryptoPlugin } from "@otplib/plugin-crypto-node";
 import { generate as generateUri } from "@otplib/uri";
 import { z } from "zod";
 import { SECOND } from "../duration.js";
-import type { Random } from "../environment.js";
 import { Fault } from "../fault.js";
 import { choiceField, integerField, parseFields, switchField } from "../fields.js";
 import { sameText, Secret } from "../secret.js";
-import { otpLengthField, type Setting, SETTINGS, type Settings } from "../settings.js";
+import { otpLengthField, type Setting, SETTINGS } from "../settings.js";
 import type { Token } from "../store/tokens.js";
-import type { CodeCheck, CodeContext, Codes, Enrollment, Progress } from "./type.js";
+import { base32Of, decodeKey, keyFormatField } from "./key-text.js";
+import { withoutKeys } from "./state.js";
+import type { CodeCheck, CodeContext, Codes, Enrollment, EnrollmentContext, Progress } from "./type.js";
 
 const KEY_BYTES = { sha1: 20, sha256: 32, sha512: 64 } as const;
 export type Hash = keyof typeof KEY_BYTES;
 export const hashField = choiceField<Hash>(["sha1", "sha256", "sha512"]);
+
+export const OATH_INFO_KEYS = { hashlib: hashField, otp1c: null, dueDate: null };
+export const OATH_PARAMETERS = { hashlib: Object.keys(KEY_BYTES), otplen: ["6", "8"] };
 
 /** RFC 4226 asks for 16, but authenticator apps and hardware tokens with 10 are common. */
 const MIN_KEY_BYTES = 10;
@@ -24,33 +27,18 @@ const MAX_KEY_BYTES = 128;
 const guardrails = createGuardrails({ MIN_SECRET_BYTES: MIN_KEY_BYTES, MAX_SECRET_BYTES: MAX_KEY_BYTES });
 const crypto = new NodeCryptoPlugin();
 
-const base32 = new ScureBase32Plugin();
-
-/** A key as people type it into an authenticator app. */
-export const base32Of = (key: Secret<Buffer>): Secret =>
-  new Secret(base32.encode(key.reveal(), { padding: false }));
-
 const oathParameters = z.object({
   otpkey: z.string().max(1000).optional(),
-  otpkeyformat: choiceField(["hex", "base32"]).default("hex"),
+  otpkeyformat: keyFormatField,
   genkey: switchField.default(false),
   keysize: integerField(16, MAX_KEY_BYTES).optional(),
   hashlib: hashField.optional(),
   otplen: otpLengthField.optional(),
 });
 
-function decodeKey(text: string, format: "hex" | "base32"): Buffer | undefined {
-  if (format === "hex") return /^([0-9a-f]{2})+$/i.test(text) ? Buffer.from(text, "hex") : undefined;
-  try {
-    return Buffer.from(base32.decode(text.toUpperCase()));
-  } catch {
-    return undefined;
-  }
-}
-
 function givenKey({ otpkey, otpkeyformat }: z.output<typeof oathParameters>): Buffer {
   if (!otpkey) throw new Fault("invalid_input", "Missing parameter: 'otpkey', or genkey=1 to have one made");
-  const key = decodeKey(otpkey.replace(/\s/g, ""), otpkeyformat);
+  const key = decodeKey(otpkey, otpkeyformat);
   if (key && key.length >= MIN_KEY_BYTES && key.length <= MAX_KEY_BYTES) return key;
   throw new Fault(
     "invalid_input",
@@ -61,7 +49,7 @@ function givenKey({ otpkey, otpkeyformat }: z.output<typeof oathParameters>): Bu
 export function enrollOath(
   parameters: unknown,
   defaultHash: Setting<Hash>,
-  { settings, random }: { settings: Settings; random: Random },
+  { settings, random }: EnrollmentContext,
 ): Enrollment {
   const given = parseFields(oathParameters, parameters);
   const hashlib = given.hashlib ?? settings.get(defaultHash);
@@ -100,15 +88,11 @@ function isCodeAt(code: string, counter: number | undefined, { token, key }: Cod
   );
 }
 
-function without(info: Token["info"], ...keys: string[]): Token["info"] {
-  return Object.fromEntries(Object.entries(info).filter(([key]) => !keys.includes(key)));
-}
-
 export function oathCodes(counting: Counting, challengeSeconds: Setting<number | null>): Codes {
   function progressAt(counter: number, { token, now }: CodeContext): Progress {
     const progress = counting.progressAt(token, counter, now);
     return "otp1c" in token.info
-      ? { ...progress, info: without(progress.info, "otp1c", "dueDate") }
+      ? { ...progress, info: withoutKeys(progress.info, "otp1c", "dueDate") }
       : progress;
   }
 
@@ -151,5 +135,5 @@ export function oathCodes(counting: Counting, challengeSeconds: Setting<number |
     return new Secret(generateUri({ type, label: `${issuer}:${label.replaceAll(":", " ")}`, params }));
   };
 
-  return { check, recover, resync, keyUri, challengeSeconds };
+  return { areOneTime: true, check, recover, resync, keyUri, challengeSeconds };
 }

@@ -4,8 +4,12 @@ import type { TokenType } from "./type.js";
 /** A static password: the PIN is all there is. */
 export const spass: TokenType = {
   name: "spass",
+  title: "SPASS: a PIN alone",
   serialPrefix: "PISP",
+  isSelfService: true,
   settings: [],
+  infoKeys: {},
+  fixableParameters: {},
   // Clients expect an `otplen` of every token.
   enroll: (_parameters, { settings }) => ({ otpLength: settings.get(SETTINGS.otpLength), info: {} }),
 };

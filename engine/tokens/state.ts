@@ -1,15 +1,35 @@
 // The life of a token, whatever its type. Each function returns the changed token and stores nothing.
 import { MINUTE } from "../duration.js";
 import { SETTINGS, type Settings } from "../settings.js";
-import type { Token } from "../store/tokens.js";
+import type { NewToken, Owner, Token } from "../store/tokens.js";
 
-export type Obstacle = "token_revoked" | "token_disabled" | "token_locked" | "token_not_valid_now";
+export type Obstacle =
+  | "token_revoked"
+  | "token_disabled"
+  | "token_half_enrolled"
+  | "token_used_up"
+  | "token_locked"
+  | "token_not_valid_now";
 
 export const isLocked = (token: Token): boolean => token.failures >= token.maxFailures;
+
+export const AWAITING_CLIENT = "clientwait";
+
+export const isHalfEnrolled = ({ info }: Pick<Token, "info">): boolean =>
+  info.rollout_state === AWAITING_CLIENT;
+
+/** The info keys that limit a token's attempts and its successes. */
+export const USE_LIMITS = ["count_auth_max", "count_auth_success_max"] as const;
+
+const isUsedUp = ({ info, attempts, successes }: Token): boolean =>
+  attempts >= Number(info.count_auth_max ?? Infinity) ||
+  successes >= Number(info.count_auth_success_max ?? Infinity);
 
 export function obstacleOf(token: Token, now: number): Obstacle | undefined {
   if (token.revoked) return "token_revoked";
   if (!token.active) return "token_disabled";
+  if (isHalfEnrolled(token)) return "token_half_enrolled";
+  if (isUsedUp(token)) return "token_used_up";
   if (now < (token.validFrom ?? now) || now > (token.validUntil ?? now)) return "token_not_valid_now";
   return isLocked(token) ? "token_locked" : undefined;
 }
@@ -41,7 +61,27 @@ export function afterSuccess(token: Token, now: number): Token {
   };
 }
 
-const toMinute = (time: number): string => `${new Date(time).toISOString().slice(0, 16)}+0000`;
+export function withoutKeys(info: Token["info"], ...keys: readonly string[]): Token["info"] {
+  return Object.fromEntries(Object.entries(info).filter(([key]) => !keys.includes(key)));
+}
+
+export const toMinute = (time: number): string => `${new Date(time).toISOString().slice(0, 16)}+0000`;
+
+export function assignedTo<Base extends NewToken>(
+  token: Base,
+  { resolver, id, realm }: Owner,
+  now: number,
+): Base {
+  const info = { ...token.info, assignment_date: new Date(now).toISOString() };
+  return { ...token, owner: { resolver, id, realm }, realms: [realm], info };
+}
+
+/** The info keys that all types share, and that only the engine writes. */
+export const SHARED_INFO_KEYS = [
+  ...USE_LIMITS,
+  ...["count_auth", "count_auth_success", "last_auth", "failcounter_exceeded", "next_pin_change"],
+  ...["validity_period_start", "validity_period_end", "creation_date", "assignment_date"],
+];
 
 /** The type's own values and the shared state, under privacyIDEA's tokeninfo names and in its formats. */
 export function tokenInfo(token: Token): Record<string, string> {

@@ -1,12 +1,21 @@
-import type { Hasher, HashScheme } from "../keys/hashing.js";
+import { Outage } from "../fault.js";
+import { type Hasher, type HashScheme, strongerOf } from "../keys/hashing.js";
 import { keyIdOfSealed, type SecurityModule } from "../keys/security-module.js";
-import { type Secret, secretText } from "../secret.js";
+import { sameBytes, sameText, Secret, secretText } from "../secret.js";
 import type { Token } from "../store/tokens.js";
 
 type WithKey = Pick<Token, "serial" | "sealedKey">;
 type WithPin = Pick<Token, "serial" | "pinHash">;
 
+export const ENCRYPTED = "encrypted";
+export type PinForm = HashScheme | typeof ENCRYPTED;
+const COPY_MARK = "|";
+
 const placeOf = (serial: string): string => `token ${serial}`;
+const pinPlaceOf = (serial: string): string => `PIN of token ${serial}`;
+const isEncrypted = ({ pinHash }: WithPin): boolean => pinHash.startsWith(`${ENCRYPTED}:`);
+const bytesOf = (pin: Secret): Secret<Buffer> => new Secret(Buffer.from(pin.reveal().normalize("NFC")));
+const textOf = (pin: Secret<Buffer>): Secret => new Secret(pin.reveal().toString());
 
 /** A token's key and PIN, each bound to its serial. */
 export class TokenSecrets {
@@ -36,28 +45,62 @@ export class TokenSecrets {
   }
 
   /** An empty PIN is hashed like any other, so that blanking the column removes no PIN. */
-  hashPin(serial: string, pin: Secret, scheme = this.#pinScheme): Promise<string> {
-    return this.#hasher.hash(scheme, pin, placeOf(serial));
+  async hashPin(serial: string, pin: Secret, form: PinForm = this.#pinScheme): Promise<string> {
+    if (form !== ENCRYPTED) return this.#hasher.hash(form, pin, placeOf(serial));
+    return `${ENCRYPTED}:${await this.#keys.seal(bytesOf(pin), pinPlaceOf(serial))}`;
   }
 
-  isPinOf({ serial, pinHash }: WithPin, pin: Secret): Promise<boolean> {
+  async isPinOf(token: WithPin, pin: Secret): Promise<boolean> {
+    if (isEncrypted(token)) return sameBytes((await this.#openPin(token)).reveal(), bytesOf(pin).reveal());
+    const { serial, pinHash } = await this.#originalOf(token);
     return this.#hasher.verify(pinHash, pin, placeOf(serial));
   }
 
-  hasOutdatedPin({ pinHash }: WithPin): boolean {
-    return this.#hasher.isOutdated(pinHash, this.#pinScheme);
+  /** A hash cannot be made anew without the PIN, so its copy names the serial that it was made for. */
+  async copiedPin(from: WithPin, serial: string): Promise<string> {
+    if (isEncrypted(from)) return this.hashPin(serial, textOf(await this.#openPin(from)), ENCRYPTED);
+    const original = await this.#originalOf(from);
+    return [original.pinHash, await this.#copyProof(original, serial), original.serial].join(COPY_MARK);
   }
 
-  /** The hash under the current key and scheme of a PIN that was found right, if the token's is not. */
-  renewedPin({ serial, pinHash }: WithPin, pin: Secret): Promise<string | undefined> {
-    return this.#hasher.renewed(pinHash, this.#pinScheme, pin, placeOf(serial));
+  hasOutdatedPin(token: WithPin): boolean {
+    const { pinHash } = token;
+    if (isEncrypted(token)) return !pinHash.startsWith(`${ENCRYPTED}:${this.#keys.currentKeyId}:`);
+    return pinHash.includes(COPY_MARK) || this.#hasher.isOutdated(pinHash, this.#pinScheme);
   }
 
-  /** Where the user store's password is the PIN, no login ever shows the token's own, which is mostly empty. */
-  async renewedEmptyPin(token: WithPin): Promise<string | undefined> {
-    const empty = secretText("");
-    return this.hasOutdatedPin(token) && (await this.isPinOf(token, empty))
-      ? this.renewedPin(token, empty)
-      : undefined;
+  /** A PIN that was found right, under the current key and scheme, if the token's is not. */
+  async renewedPin(token: WithPin, pin: Secret): Promise<string | undefined> {
+    if (!this.hasOutdatedPin(token)) return undefined;
+    const form = isEncrypted(token) ? ENCRYPTED : strongerOf(token.pinHash, this.#pinScheme);
+    return this.hashPin(token.serial, pin, form);
+  }
+
+  /**
+   * The same for the PINs that are known without a login: an encrypted one, and the empty one that tokens
+   * mostly have where the user store's password is the PIN.
+   */
+  async renewedKnownPin(token: WithPin): Promise<string | undefined> {
+    if (!this.hasOutdatedPin(token)) return undefined;
+    const pin = isEncrypted(token) ? textOf(await this.#openPin(token)) : secretText("");
+    return (await this.isPinOf(token, pin)) ? this.renewedPin(token, pin) : undefined;
+  }
+
+  #openPin({ serial, pinHash }: WithPin): Promise<Secret<Buffer>> {
+    return this.#keys.open(pinHash.slice(ENCRYPTED.length + 1), pinPlaceOf(serial));
+  }
+
+  /** Without it, anyone who can write to the database could give a token a PIN that they know. */
+  async #copyProof({ serial: from, pinHash }: WithPin, to: string): Promise<string> {
+    const [, keyId = ""] = pinHash.split(":");
+    return (await this.#keys.mac("pin", keyId, ["copy", pinHash, from, to].join("\0"))).toString("base64");
+  }
+
+  async #originalOf(token: WithPin): Promise<WithPin> {
+    if (!token.pinHash.includes(COPY_MARK)) return token;
+    const [pinHash = "", proof = "", ...serial] = token.pinHash.split(COPY_MARK);
+    const original = { serial: serial.join(COPY_MARK), pinHash };
+    if (sameText(await this.#copyProof(original, token.serial), proof)) return original;
+    throw new Outage("keys", `the PIN of ${placeOf(token.serial)} was copied without the keys`);
   }
 }

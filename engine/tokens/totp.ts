@@ -1,13 +1,16 @@
 import { z } from "zod";
 import { SECOND } from "../duration.js";
+import { Fault } from "../fault.js";
 import { integerField, parseFields } from "../fields.js";
 import { challengeSecondsField, setting } from "../settings.js";
 import type { Token } from "../store/tokens.js";
-import { type Counting, enrollOath, hashField, oathCodes } from "./oath.js";
+import { type Counting, enrollOath, hashField, OATH_INFO_KEYS, OATH_PARAMETERS, oathCodes } from "./oath.js";
 import type { TokenType } from "./type.js";
 
 const stepField = integerField(10, 300);
 const windowField = integerField(0, 600);
+const shiftField = integerField(-86_400, 86_400);
+const COMMON_STEPS = [30, 60];
 
 const defaultHash = setting("totp.hashlib", hashField, "sha1", "Hash of a new TOTP token.");
 const defaultStep = setting("totp.timeStep", stepField, 30, "Seconds between the codes of a new TOTP token.");
@@ -27,8 +30,16 @@ const challengeSeconds = setting<number | null>(
 const timeParameters = z.object({
   timeStep: stepField.optional(),
   timeWindow: windowField.optional(),
-  timeShift: integerField(-86_400, 86_400).default(0),
+  timeShift: shiftField.default(0),
 });
+
+/** Each of these would make more codes valid at once, or one for longer. */
+function refuseWidening(given: z.output<typeof timeParameters>, usualStep: number, window: number): void {
+  const { timeStep = usualStep, timeWindow = window, timeShift } = given;
+  if (timeWindow > window || timeShift !== 0 || ![usualStep, ...COMMON_STEPS].includes(timeStep)) {
+    throw new Fault("forbidden", "Only an admin may set timeWindow, timeShift or an unusual timeStep.");
+  }
+}
 
 const stepOf = (token: Token): number => Number(token.info.timeStep);
 const stepAt = (token: Token, now: number, shift = 0): number =>
@@ -59,16 +70,25 @@ const counting: Counting = {
 
 export const totp: TokenType = {
   name: "totp",
+  title: "TOTP: time-based one-time codes",
   serialPrefix: "TOTP",
+  isSelfService: true,
   settings: [defaultHash, defaultStep, defaultWindow, challengeSeconds],
+  // The counter counts steps, so another step length would let spent codes in again.
+  infoKeys: { ...OATH_INFO_KEYS, timeStep: null, timeWindow: windowField, timeShift: shiftField },
+  fixableParameters: { ...OATH_PARAMETERS, timeStep: COMMON_STEPS.map(String) },
   codes: oathCodes(counting, challengeSeconds),
   enroll(parameters, context) {
     const enrollment = enrollOath(parameters, defaultHash, context);
     const given = parseFields(timeParameters, parameters);
+    const { settings, selfService } = context;
+    const step = settings.get(defaultStep);
+    const window = Number(selfService?.oldInfo.timeWindow ?? settings.get(defaultWindow));
+    if (selfService) refuseWidening(given, step, window);
     const info = {
       ...enrollment.info,
-      timeStep: String(given.timeStep ?? context.settings.get(defaultStep)),
-      timeWindow: String(given.timeWindow ?? context.settings.get(defaultWindow)),
+      timeStep: String(given.timeStep ?? step),
+      timeWindow: String(given.timeWindow ?? window),
       timeShift: String(given.timeShift),
     };
     return { ...enrollment, info };

@@ -1,3 +1,4 @@
+import type { z } from "zod";
 import type { Random } from "../environment.js";
 import type { Secret } from "../secret.js";
 import type { Setting, Settings } from "../settings.js";
@@ -21,30 +22,48 @@ export interface CodeContext {
 
 /** How a type checks one-time codes. These functions only compute; the caller stores the progress. */
 export interface Codes {
+  /** False where the "code" is a fixed password. */
+  readonly areOneTime: boolean;
   /** Cheap, and safe to call before the PIN is known to be right. */
   check(code: string, context: CodeContext): CodeCheck;
   /** A costlier second look at a wrong code that came with the right PIN. */
   recover(code: string, context: CodeContext): CodeCheck;
-  resync(first: string, second: string, context: CodeContext): Progress | undefined;
+  resync?(first: string, second: string, context: CodeContext): Progress | undefined;
   /** For an authenticator app. */
-  keyUri(token: Token, key: Secret<Buffer>, name: { issuer: string; label: string }): Secret;
+  keyUri?(token: Token, key: Secret<Buffer>, name: { issuer: string; label: string }): Secret;
   /** Null in it means the default for all types. */
-  readonly challengeSeconds: Setting<number | null>;
+  readonly challengeSeconds?: Setting<number | null>;
 }
 
 export interface Enrollment {
   readonly key?: Secret<Buffer>;
+  /** A password that was made for the user. */
+  readonly password?: Secret;
   readonly otpLength: number;
   readonly info: Readonly<Record<string, string>>;
+}
+
+export interface EnrollmentContext {
+  readonly settings: Settings;
+  readonly random: Random;
+  /** Present when users enroll for themselves, with the info of the token that they replace, if any. */
+  readonly selfService?: { readonly oldInfo: Token["info"] };
 }
 
 /** A kind of token: one of these, and one line in `types.ts`. */
 export interface TokenType {
   readonly name: string;
+  readonly title: string;
   readonly serialPrefix: string;
+  /** Whether users can be allowed to enroll one for themselves. */
+  readonly isSelfService: boolean;
   readonly settings: readonly Setting[];
+  /** The info keys that it uses: with the values that an admin may give one, or null if nobody may change it. */
+  readonly infoKeys: Readonly<Record<string, z.ZodType<string | number> | null>>;
+  /** Enrollment parameters that a policy `TYPE_PARAMETER` can fix, with the values that it may give. */
+  readonly fixableParameters: Readonly<Record<string, readonly string[]>>;
   /** Absent where the PIN is the whole password. */
   readonly codes?: Codes;
   /** Reads the type's own enrollment parameters, and throws a `Fault` for a bad one. */
-  enroll(parameters: unknown, context: { settings: Settings; random: Random }): Enrollment;
+  enroll(parameters: unknown, context: EnrollmentContext): Enrollment;
 }

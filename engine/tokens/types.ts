@@ -1,11 +1,12 @@
 import { Fault } from "../fault.js";
 import { unknownName } from "../suggest.js";
 import { hotp } from "./hotp.js";
+import { pw } from "./pw.js";
 import { spass } from "./spass.js";
 import { totp } from "./totp.js";
 import type { TokenType } from "./type.js";
 
-export const TOKEN_TYPES: readonly TokenType[] = [hotp, totp, spass];
+export const TOKEN_TYPES: readonly TokenType[] = [hotp, totp, spass, pw];
 
 /** By its name in any letter case. */
 export function tokenType(name: string): TokenType {

@@ -1,9 +1,16 @@
 import { z } from "zod";
 import { parseFields, secretField, textField } from "../../engine/fields.js";
+import { challengeDetail } from "../challenge-detail.js";
 import { ApiFault } from "../errors.js";
+import { withoutBlanks } from "../parameters.js";
 import { publicRoute, type Route } from "../route.js";
 
-const credentials = z.object({ username: textField(256).default(""), password: secretField });
+const credentials = z.object({
+  username: textField(256),
+  password: secretField,
+  realm: textField(64).optional(),
+  transaction_id: textField(64).optional(),
+});
 
 export const authRoutes: readonly Route[] = [
   publicRoute({
@@ -13,9 +20,11 @@ export const authRoutes: readonly Route[] = [
     input: credentials,
     async answer({ engine, origin, parameters }) {
       if (!parameters.username) throw new ApiFault(401, 4032, "Authentication failure. Missing Username");
-      const { username, password } = parseFields(credentials, parameters);
-      const { token, actor } = await engine.sessions.signIn(origin, username, password);
-      return { value: { auth: true, token: token.reveal(), role: "admin", username: actor.name, realm: "" } };
+      const { transaction_id, ...given } = parseFields(credentials, withoutBlanks(parameters, "password"));
+      const outcome = await engine.sessions.signIn(origin, { ...given, transactionId: transaction_id });
+      if (outcome.kind === "challenge") return { value: false, detail: challengeDetail(outcome) };
+      const { token, role, username, realm, profile } = outcome;
+      return { value: { auth: true, token: token.reveal(), role, username, realm, ...profile } };
     },
   }),
 ];

@@ -6,7 +6,7 @@ import {
 } from "../../engine/operations/change-token.js";
 import { type EnrolledToken, enrollToken } from "../../engine/operations/enroll-token.js";
 import { listTokens, type TokenView } from "../../engine/operations/list-tokens.js";
-import { enrollRight, RIGHTS } from "../../engine/policy/catalogue.js";
+import { enrollRight, TOKEN_RIGHTS } from "../../engine/policy/token-actions.js";
 import { TOKEN_TYPES } from "../../engine/tokens/types.js";
 import { pagingOf } from "../paging.js";
 import { qrImage } from "../qr-image.js";
@@ -55,7 +55,7 @@ export const tokenRoutes: readonly Route[] = [
     path: "/token/",
     summary: "List tokens",
     event: "token_list",
-    right: RIGHTS.listTokens,
+    right: TOKEN_RIGHTS.list.admin,
     operation: listTokens,
     present: (page) => ({ value: { tokens: page.items.map(tokenRecord), ...pagingOf(page) } }),
   }),
@@ -73,7 +73,7 @@ export const tokenRoutes: readonly Route[] = [
     path: ["/token/enable", "/token/enable/<serial>"],
     summary: "Enable a token, or a user's tokens",
     event: "token_enable",
-    right: RIGHTS.enable,
+    right: TOKEN_RIGHTS.enable.admin,
     operation: enableTokens,
   }),
   operationRoute({
@@ -81,7 +81,7 @@ export const tokenRoutes: readonly Route[] = [
     path: ["/token/disable", "/token/disable/<serial>"],
     summary: "Disable a token, or a user's tokens",
     event: "token_disable",
-    right: RIGHTS.disable,
+    right: TOKEN_RIGHTS.disable.admin,
     operation: disableTokens,
   }),
   operationRoute({
@@ -89,7 +89,7 @@ export const tokenRoutes: readonly Route[] = [
     path: ["/token/reset", "/token/reset/<serial>"],
     summary: "Clear fail counters",
     event: "token_reset",
-    right: RIGHTS.reset,
+    right: TOKEN_RIGHTS.reset.admin,
     operation: resetTokens,
   }),
   operationRoute({
@@ -97,7 +97,7 @@ export const tokenRoutes: readonly Route[] = [
     path: "/token/<serial>",
     summary: "Delete a token",
     event: "token_delete",
-    right: RIGHTS.delete,
+    right: TOKEN_RIGHTS.delete.admin,
     operation: deleteTokens,
   }),
 ];

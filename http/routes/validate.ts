@@ -1,7 +1,8 @@
 import { z } from "zod";
 import { Fault, type FaultCode, Outage } from "../../engine/fault.js";
 import { parseFields, secretField, switchField, textField } from "../../engine/fields.js";
-import type { Accept, Challenge, Reject, RejectReason, TokenSummary } from "../../engine/login/verdict.js";
+import type { Accept, Reject, RejectReason, TokenSummary } from "../../engine/login/verdict.js";
+import { challengeDetail } from "../challenge-detail.js";
 import { withoutBlanks } from "../parameters.js";
 import { type Answer, type PublicRequest, publicRoute, type Route } from "../route.js";
 
@@ -47,25 +48,6 @@ function acceptAnswer({ proof, message, token, user, realm, disclosure }: Accept
   return { value: true, authentication: "ACCEPT", detail: isShown ? detail : undefined };
 }
 
-function challengeAnswer({ transactionId, prompt, tokens }: Challenge): Answer {
-  // Plugins insist on a serial and a type, which a relayed challenge does not have.
-  const parts = (tokens.length > 0 ? tokens : [{ serial: "", type: "radius" }]).map(({ serial, type }) => ({
-    transaction_id: transactionId,
-    message: prompt,
-    client_mode: "interactive",
-    serial,
-    type,
-  }));
-  const detail = {
-    ...parts.at(-1),
-    messages: parts.map(() => prompt),
-    transaction_ids: parts.map(() => transactionId),
-    multi_challenge: parts,
-    preferred_client_mode: "interactive",
-  };
-  return { value: false, authentication: "CHALLENGE", detail };
-}
-
 /** Under `no_detail_on_fail` every reject looks the same, an unknown user's too. */
 function rejectAnswer({ reason, message, token, disclosure }: Reject): Answer {
   const fault = REJECTS_AS_ERRORS[reason];
@@ -91,7 +73,7 @@ async function check({ engine, origin, parameters, credential }: PublicRequest):
     case "accept":
       return acceptAnswer(verdict);
     case "challenge":
-      return challengeAnswer(verdict);
+      return { value: false, authentication: "CHALLENGE", detail: challengeDetail(verdict) };
     case "reject":
       return rejectAnswer(verdict);
     case "unavailable":

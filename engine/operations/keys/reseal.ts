@@ -49,7 +49,7 @@ async function tokenUpdates(
   outcome: Resealed,
 ): Promise<Query[]> {
   const sealedKey = await unlessDamaged(outcome, tokenSecrets.resealedKey(token));
-  const pinHash = await unlessDamaged(outcome, tokenSecrets.renewedEmptyPin(token));
+  const pinHash = await unlessDamaged(outcome, tokenSecrets.renewedKnownPin(token));
   if (sealedKey) outcome.resealed++;
   const replacing = (column: string, old: string, value: string | undefined): Query[] =>
     value

@@ -1,6 +1,7 @@
 import { HASH_SCHEMES } from "../../keys/hashing.js";
 import type { Reader } from "../../store/database.js";
 import { statement } from "../../store/sql.js";
+import { ENCRYPTED } from "../../tokens/token-secrets.js";
 import { KEYED_COLUMNS } from "./sealed-values.js";
 
 /** How many values need one key. */
@@ -20,7 +21,7 @@ export const NO_USAGE: Readonly<KeyUsage> = {
 };
 
 function keyIdInHash(column: string): string {
-  const cases = HASH_SCHEMES.map(
+  const cases = [...HASH_SCHEMES, ENCRYPTED].map(
     (scheme) => `when ${column} like '${scheme}:%' then substr(${column}, ${scheme.length + 2}, 8)`,
   );
   return `case ${cases.join(" ")} else '' end`;

@@ -24,7 +24,7 @@ t.test("no table, list, verdict, error or log line holds a secret", async (t) =>
   for (const password of [token.pass(0), "hunter2-pin", "hunter2-wrong", "hunter2-user"]) {
     for (const user of ["alice", "bob", "nobody"]) await keep(login(user, password));
   }
-  await keep(engine.sessions.signIn(FIREWALL, "root", new Secret("hunter2-guess")));
+  await keep(engine.sessions.signIn(FIREWALL, { username: "root", password: new Secret("hunter2-guess") }));
   await keep(perform(addAdmin, { name: "short", password: "hunter2" }));
   await keep(perform(setTokenPin, { serial, otppin: "hunter2\0" }));
   await keep(perform(resyncToken, { serial, otp1: "hunter2", otp2: "hunter2" }));

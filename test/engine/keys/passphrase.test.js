@@ -71,8 +71,13 @@ t.test("the files give away no key for PINs, passwords or sessions", async (t) =
 t.test("a session from while locked holds in that process alone", async (t) => {
   const world = await lockedEngine(t);
   const { sessions } = world.engine;
-  await t.rejects(sessions.signIn(ORIGIN, "boss", new Secret("wrong")), { code: "wrong_credentials" });
-  const { token } = await sessions.signIn(ORIGIN, "boss", new Secret("boss-password"));
+  await t.rejects(sessions.signIn(ORIGIN, { username: "boss", password: new Secret("wrong") }), {
+    code: "wrong_credentials",
+  });
+  const { token } = await sessions.signIn(ORIGIN, {
+    username: "boss",
+    password: new Secret("boss-password"),
+  });
   await t.rejects((await reopen(t, world)).engine.sessions.actorOf(token), { code: "bad_session" });
 
   const claims = JSON.parse(Buffer.from(token.reveal().split(".")[1], "base64url"));

@@ -114,7 +114,8 @@ t.test("hashes follow at the next good login, and then the old key can go", asyn
   const [alice, bob] = [await world.enroll("alice"), await world.enroll("bob", { pin: "" })];
   await perform(addAdmin, { name: "boss", password: "boss-password" });
   const { key: apiKey } = await perform(createApiKey, { name: "app" });
-  const signIn = () => engine.sessions.signIn(ORIGIN, "boss", new Secret("boss-password"));
+  const signIn = () =>
+    engine.sessions.signIn(ORIGIN, { username: "boss", password: new Secret("boss-password") });
   const session = await signIn();
   const ids = [readKeyFile(world).keys[0].id];
   await rotate(world);
@@ -140,7 +141,9 @@ t.test("hashes follow at the next good login, and then the old key can go", asyn
   await later.policy("pin", "authentication", "otppin=tokenpin");
   t.equal(await outcome(later.login("alice", alice.pass(2))), "accept");
   t.equal(await outcome(later.login("bob", bob.code(2))), "accept");
-  t.ok(await later.engine.sessions.signIn(ORIGIN, "boss", new Secret("boss-password")));
+  t.ok(
+    await later.engine.sessions.signIn(ORIGIN, { username: "boss", password: new Secret("boss-password") }),
+  );
   await t.rejects(perform(dropKeys, { ids: [readKeyFile(world).keys[0].id] }), /still needed/);
 });
 

@@ -95,7 +95,10 @@ t.test("api_key_required takes a live key of this installation, before any token
   await perform(revokeApiKey, { name: "gone" });
   environment.advance(DAY);
   await perform(addAdmin, { name: "root", password: "long enough" });
-  const session = await engine.sessions.signIn(FIREWALL, "root", new Secret("long enough"));
+  const session = await engine.sessions.signIn(FIREWALL, {
+    username: "root",
+    password: new Secret("long enough"),
+  });
   for (const apiKey of [undefined, new Secret("junk"), expired, revoked, foreign, session.token]) {
     t.equal(await outcome(login("alice", pass(0), { apiKey })), "api_key_required");
   }

@@ -11,7 +11,7 @@ import * as realms from "#engine/operations/realms.js";
 import * as resolvers from "#engine/operations/resolvers.js";
 import * as settings from "#engine/operations/settings.js";
 import * as users from "#engine/operations/users.js";
-import { ACTIONS } from "#engine/policy/catalogue.js";
+import { ACTIONS, ACTIONS_ON_TOKENS } from "#engine/policy/catalogue.js";
 import { openStaffEngine } from "../../support/engine.js";
 
 const FRANK = {
@@ -100,7 +100,10 @@ async function withFrank(t) {
 
 t.test("each operation needs its own right, and no other stands in", async (t) => {
   const { grant, tries } = await withFrank(t);
-  t.same(Object.keys(GUARDED).sort(), ALL_RIGHTS.toSorted(), "every right is tried here");
+  // Unlocking needs locked keys, and is tried with them.
+  const triedElsewhere = ["set_hsm_password", ...ACTIONS_ON_TOKENS.map(({ name }) => name)];
+  const isTried = (right) => right in GUARDED || triedElsewhere.includes(right);
+  t.same(ALL_RIGHTS.filter(isTried), ALL_RIGHTS, "every right is tried");
   for (const [right, calls] of Object.entries(GUARDED)) {
     await grant(ALL_RIGHTS.filter((other) => other !== right));
     for (const call of calls) t.equal(await tries(...call), "forbidden", `without ${right}`);

@@ -1,0 +1,17 @@
+// The local admins, who are in Watchword's own database and in no realm.
+import { hash } from "node:crypto";
+import type { Reader } from "../store/database.js";
+import type { AdminRow } from "../store/schema.js";
+import { statement } from "../store/sql.js";
+import { isPossibleLogin } from "../users/realms.js";
+
+export const adminPlace = (name: string): string => `admin ${name}`;
+
+/** Changes with the password and is gone with the admin, and so are the sessions that carry it. */
+export const nonceOf = (admin: AdminRow): string => hash("sha256", admin.password_hash, "hex").slice(0, 40);
+
+export async function adminNamed(reader: Reader, name: string): Promise<AdminRow | undefined> {
+  if (!isPossibleLogin(name)) return undefined;
+  const [admin] = await reader.all(statement<AdminRow>("select * from admin where name = ?", name));
+  return admin;
+}

@@ -1,0 +1,52 @@
+// How a sign-in to Watchword itself differs from a login at a device or an application.
+import { MINUTE } from "../duration.js";
+import type { Action } from "../policy/action.js";
+import { AUTHENTICATION, AUTHORIZATION, USERSTORE } from "../policy/catalogue.js";
+import { ENROLLMENT } from "../policy/enrollment-actions.js";
+import type { PolicyBook, Rules } from "../policy/rules.js";
+import { WEBUI } from "../policy/webui-actions.js";
+import { type Attempt, checkUserPassword } from "./attempt.js";
+import { refuseUnknownChallenge } from "./challenge.js";
+import { type Finding, type Refusal, refusal } from "./finding.js";
+
+/** Half of what a token's default fail counter lets through to a directory before it locks. */
+export const SIGN_IN_FAILURES = { count: 5, spanMs: 15 * MINUTE };
+
+const NOT_AT_SIGN_IN = new Set<Action>([
+  // These pass someone who has not shown who they are.
+  AUTHENTICATION.passOnNoUser,
+  AUTHENTICATION.passOnNoToken,
+  AUTHENTICATION.authCache,
+  ENROLLMENT.autoAssignment,
+  // These make up for devices and applications.
+  AUTHENTICATION.mangle,
+  AUTHORIZATION.setRealm,
+  AUTHORIZATION.apiKeyRequired,
+]);
+
+export const policiesAtSignIn = (book: PolicyBook): Pick<PolicyBook, "holding"> => ({
+  holding: (action) => (NOT_AT_SIGN_IN.has(action) ? [] : book.holding(action)),
+});
+
+type LoginMode = ReturnType<typeof WEBUI.loginMode.parse>;
+
+export const loginModeOf = (rules: Rules): LoginMode => rules.one(WEBUI.loginMode)?.value ?? USERSTORE;
+
+const signsIn = ({ request, rules, subject }: Attempt, mode: LoginMode): boolean =>
+  request.forSession === true && subject.kind === "user" && loginModeOf(rules) === mode;
+
+export const signsInByPassword = (attempt: Attempt): boolean => signsIn(attempt, USERSTORE);
+
+export function disabledSignIn(attempt: Attempt): Refusal | undefined {
+  return signsIn(attempt, "disable")
+    ? refusal("sign_in_disabled", "a policy says login_mode=disable")
+    : undefined;
+}
+
+export async function checkSignInPassword(attempt: Attempt): Promise<Finding> {
+  if (attempt.request.transactionId !== undefined) return refuseUnknownChallenge();
+  if ((await checkUserPassword(attempt, attempt.request.password)) === "right") {
+    return { kind: "evidence", proof: "password_sign_in", message: "against userstore", tokens: [] };
+  }
+  return refusal("wrong_password", "the user store's password is wrong", { message: "Wrong credentials" });
+}

@@ -1,0 +1,13 @@
+import type { Token } from "../store/tokens.js";
+import { toMinute, withoutKeys } from "../tokens/state.js";
+import { ENROLLMENT } from "./enrollment-actions.js";
+import type { Rules } from "./rules.js";
+
+/** A token's info once it has a new PIN, which `change_pin_*` gives a date for the next change. */
+export function infoWithNewPin(info: Token["info"], rules: Rules, setter: "admin" | "user"): Token["info"] {
+  const isDueAtOnce = setter === "admin" && rules.has(ENROLLMENT.changePinOnFirstUse);
+  const span = isDueAtOnce ? 0 : rules.one(ENROLLMENT.changePinEvery)?.value;
+  return span === undefined
+    ? withoutKeys(info, "next_pin_change")
+    : { ...info, next_pin_change: toMinute(rules.situation.now + span) };
+}

@@ -1,0 +1,54 @@
+// The part of the catalogue for the scope webui: who may sign in, and what a user interface is told then.
+import { Fault } from "../fault.js";
+import { TOKEN_TYPES } from "../tokens/types.js";
+import { choiceAction, numberAction, switchAction, valueAction } from "./action.js";
+
+const scope = "webui";
+
+function webAddress(text: string): string {
+  if (/^https?:\/\//i.test(text) && URL.canParse(text)) return text;
+  throw new Fault("invalid_input", `'${text}' is not an http or https URL`);
+}
+
+export const WEBUI = {
+  loginMode: choiceAction(
+    scope,
+    "login_mode",
+    ["userstore", "privacyIDEA", "disable"],
+    "A realm's users sign in with their password (the default), with a token, or not at all.",
+  ),
+  logoutSeconds: numberAction(scope, "logout_time", [1, 86_400], {
+    description: "Idle seconds until a user interface signs out; 120 by default.",
+  }),
+  timeoutAction: choiceAction(scope, "timeout_action", ["lockscreen", "logout"], "What it does then."),
+  tokenPageSize: numberAction(scope, "token_page_size", [1, 10_000], {
+    description: "Tokens on a page; 15 by default.",
+  }),
+  userPageSize: numberAction(scope, "user_page_size", [1, 10_000], {
+    description: "Users on a page; 15 by default.",
+  }),
+  defaultType: choiceAction(
+    scope,
+    "default_tokentype",
+    TOKEN_TYPES.map(({ name }) => name),
+    "The type that is offered first.",
+  ),
+  userDetails: switchAction(scope, "user_details", "The token list shows each owner's id and resolver."),
+  wizard: switchAction(scope, "tokenwizard", "A user without a token is led straight to enrollment."),
+  secondWizard: switchAction(
+    scope,
+    "tokenwizard_2nd_token",
+    "A user gets that short form for further tokens too.",
+  ),
+  searchOnEnter: switchAction(scope, "search_on_enter", "A search for users waits for the Enter key."),
+  hideWelcome: switchAction(scope, "hide_welcome_info", "No welcome text is shown."),
+  templateUrl: valueAction(
+    scope,
+    "policy_template_url",
+    {
+      syntax: "URL",
+      description: "Where a user interface finds policy templates. The server never calls it.",
+    },
+    webAddress,
+  ),
+} as const;

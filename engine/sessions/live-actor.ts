@@ -1,0 +1,60 @@
+// A signed token says who signed in. Whether that still holds is asked again at every request.
+import type { AdminActor, UserActor } from "../access/actor.js";
+import { adminNamed, nonceOf } from "../access/admins.js";
+import { isLiveApiKey } from "../access/api-keys.js";
+import type { Claims, SignedClaims } from "../access/signed-token.js";
+import type { Configuration } from "../configuration.js";
+import { PROCESS_KEY_ID } from "../keys/keyring.js";
+import { loginModeOf } from "../login/sign-in.js";
+import type { Origin } from "../origin.js";
+import { Rules } from "../policy/rules.js";
+import { situationOfUser } from "../policy/situation.js";
+import type { Services } from "../services.js";
+import type { User } from "../users/user.js";
+
+export type SessionActor = AdminActor | UserActor;
+
+export const localAdmin = (name: string): AdminActor => ({ kind: "admin", name, realm: "" });
+
+export function actorOfUser({ adminRealms }: Services, { realms }: Configuration, user: User): SessionActor {
+  if (!adminRealms.includes(user.realm)) return { kind: "user", user };
+  const { ignoresCase } = realms.resolver(user.resolver);
+  return { kind: "admin", name: user.login, realm: user.realm, ignoresCase };
+}
+
+async function liveAccount(
+  services: Services,
+  claims: Extract<Claims, { kind: "account" }>,
+  origin: Origin,
+): Promise<SessionActor | undefined> {
+  const configuration = await services.configuration.refresh();
+  const user = await configuration.realms.findOwner({ ...claims, id: claims.userid });
+  if (user?.login !== claims.username || (user.status ?? "active") !== "active") return undefined;
+  const situation = await situationOfUser(user, configuration, origin, services.now());
+  const mode = loginModeOf(new Rules(configuration.policies, situation));
+  // A session that a password bought is worth nothing where or when a token is asked for.
+  if (mode === "disable" || (mode === "privacyIDEA" && claims.byPassword)) return undefined;
+  const actor = actorOfUser(services, configuration, user);
+  return actor.kind === claims.role ? actor : undefined;
+}
+
+/** Undefined if the session has ended. */
+export async function liveActor(
+  services: Services,
+  claims: SignedClaims,
+  origin: Origin,
+): Promise<SessionActor | undefined> {
+  // An old key may have been rotated away because it leaked.
+  const isUnderCurrentKey = claims.keyId === services.keys.currentKeyId;
+  switch (claims.kind) {
+    case "admin": {
+      if (!isUnderCurrentKey && claims.keyId !== PROCESS_KEY_ID) return undefined;
+      const admin = await adminNamed(services.database, claims.username);
+      return admin && nonceOf(admin) === claims.nonce ? localAdmin(admin.name) : undefined;
+    }
+    case "api_key":
+      return (await isLiveApiKey(services.database, claims)) ? localAdmin(claims.username) : undefined;
+    case "account":
+      return isUnderCurrentKey ? liveAccount(services, claims, origin) : undefined;
+  }
+}

@@ -1,0 +1,86 @@
+// What a client is told at sign-in, under the names of privacyIDEA's API. It is advice: operations check anew.
+import { ANYWHERE, Rights } from "../access/rights.js";
+import type { Configuration } from "../configuration.js";
+import type { Origin } from "../origin.js";
+import type { Action } from "../policy/action.js";
+import { ACTIONS, ACTIONS_ON_TOKENS, RIGHTS, USER_RIGHTS } from "../policy/catalogue.js";
+import { Rules } from "../policy/rules.js";
+import { situationOfName, situationOfUser } from "../policy/situation.js";
+import { WEBUI } from "../policy/webui-actions.js";
+import type { Services } from "../services.js";
+import { tokensOfPerson } from "../store/tokens.js";
+import type { User } from "../users/user.js";
+import type { SessionActor } from "./live-actor.js";
+
+export type Profile = Readonly<Record<string, string | number | boolean | readonly string[]>>;
+
+const ACTIONS_ON_USERS: readonly Action[] = [
+  ...[RIGHTS.listUsers, RIGHTS.addUser, RIGHTS.updateUser, RIGHTS.deleteUser],
+  ...[USER_RIGHTS.listUsers, USER_RIGHTS.updateUser],
+];
+
+function menuOf(right: Action): string {
+  if (ACTIONS_ON_TOKENS.includes(right)) return "tokens";
+  if (ACTIONS_ON_USERS.includes(right)) return "users";
+  if (right.name.startsWith("auditlog")) return "audit";
+  return ["clienttype", "managesubscription"].includes(right.name) ? "components" : "config";
+}
+
+function rightsAndMenus({ policies }: Configuration, actor: SessionActor, rights: Rights): Profile {
+  const actions = ACTIONS.filter(({ scope }) => scope === actor.kind);
+  const isGranted = (right: Action<true>): boolean => rights.allow({ admin: right, user: right }, ANYWHERE);
+  const granted = actions.filter((action) => action.isRight && isGranted(action as Action<true>));
+  const { situation } = rights.rules(ANYWHERE);
+  const restrictions = actions
+    .filter(({ isRight }) => !isRight)
+    .flatMap((action) => {
+      const value = policies.holding(action).find((policy) => !policy.mismatch(situation))?.body.action[
+        action.name
+      ];
+      if (value === undefined) return [];
+      return value === true ? action.name : `${action.name}=${value}`;
+    });
+  const menus = new Set([...(actor.kind === "user" ? ["tokens"] : []), ...granted.map(menuOf)]);
+  return { rights: [...granted.map(({ name }) => name), ...restrictions], menus: [...menus] };
+}
+
+/** Policies that disagree on a page size must keep nobody out, so the first of the strongest counts. */
+function preferences(rules: Rules, wizards: { first: boolean; second: boolean }): Profile {
+  const valueOf = <Value>(action: Action<Value>): Value | undefined => rules.all(action)[0];
+  return {
+    logout_time: valueOf(WEBUI.logoutSeconds) ?? 120,
+    timeout_action: valueOf(WEBUI.timeoutAction) ?? "lockscreen",
+    token_page_size: valueOf(WEBUI.tokenPageSize) ?? 15,
+    user_page_size: valueOf(WEBUI.userPageSize) ?? 15,
+    default_tokentype: valueOf(WEBUI.defaultType) ?? "hotp",
+    policy_template_url: valueOf(WEBUI.templateUrl) ?? "",
+    user_details: rules.has(WEBUI.userDetails),
+    search_on_enter: rules.has(WEBUI.searchOnEnter),
+    hide_welcome: rules.has(WEBUI.hideWelcome),
+    token_wizard: wizards.first && rules.has(WEBUI.wizard),
+    token_wizard_2nd: wizards.second && rules.has(WEBUI.secondWizard),
+  };
+}
+
+/** `account` is left out for a local admin, to whom only policies without a realm or user apply. */
+export async function profileOf(
+  services: Services,
+  actor: SessionActor,
+  origin: Origin,
+  account?: User,
+): Promise<Profile> {
+  const configuration = await services.configuration.current();
+  const now = services.now();
+  const situation = account
+    ? await situationOfUser(account, configuration, origin, now)
+    : situationOfName("", [], origin, now);
+  const tokens = actor.kind === "user" ? await tokensOfPerson(services.database, actor.user) : undefined;
+  const hasNoToken = tokens?.every(({ realms }) => !realms.includes(account?.realm ?? "")) ?? false;
+  return {
+    ...rightsAndMenus(configuration, actor, await Rights.of(configuration, { actor, origin }, now)),
+    ...preferences(new Rules(configuration.policies, situation), {
+      first: hasNoToken,
+      second: actor.kind === "user",
+    }),
+  };
+}

@@ -1,0 +1,134 @@
+import { adminNamed, nonceOf } from "../access/admins.js";
+import { type Claims, readToken, signToken } from "../access/signed-token.js";
+import { Throttle, THROTTLE_MINUTES } from "../access/throttle.js";
+import { HOUR } from "../duration.js";
+import { Fault, Outage } from "../fault.js";
+import { PROCESS_KEY_ID } from "../keys/keyring.js";
+import type { LoginServices } from "../login/attempt.js";
+import type { Logins } from "../login/request.js";
+import type { Challenge, Proof } from "../login/verdict.js";
+import type { Origin } from "../origin.js";
+import { PolicyConflict } from "../policy/rules.js";
+import { type Secret, secretText } from "../secret.js";
+import { Turns } from "../turns.js";
+import { AdminSignIn } from "./admin-sign-in.js";
+import { actorOfUser, liveActor, localAdmin, type SessionActor } from "./live-actor.js";
+import { type Profile, profileOf } from "./profile.js";
+
+const SESSION_MS = HOUR;
+const MAX_WAITING_PER_ADDRESS = 50;
+
+/** A new kind of proof yields no session until it is listed here. */
+const SESSION_PROOFS: readonly Proof[] = ["password_sign_in", "token", "challenge", "userstore", "upstream"];
+
+export interface Credentials {
+  /** A local admin's name means that admin alone. A namesake in a realm gives the realm as well. */
+  readonly username: string;
+  readonly realm?: string;
+  readonly password: Secret;
+  readonly transactionId?: string;
+}
+
+export interface Session extends Pick<Claims, "role" | "username" | "realm"> {
+  readonly kind: "session";
+  readonly token: Secret;
+  readonly profile: Profile;
+}
+
+/** Signs admins and users in to the HTTP API. */
+export class Sessions {
+  readonly #services: LoginServices;
+  readonly #logins: Logins;
+  readonly #admins: AdminSignIn;
+  readonly #throttle = new Throttle();
+  readonly #turns = new Turns(MAX_WAITING_PER_ADDRESS);
+
+  constructor(services: LoginServices, logins: Logins) {
+    this.#services = services;
+    this.#logins = logins;
+    this.#admins = new AdminSignIn(services);
+  }
+
+  /** One at a time for each address, so that a script's parallel sign-ins are not taken for guesses. */
+  signIn(origin: Origin, credentials: Credentials): Promise<Session | Challenge> {
+    return this.#turns.take(origin.address ?? "this host", async () => {
+      const forgive = this.#throttle.admit(origin.address ?? "", this.#services.now());
+      if (!forgive)
+        throw new Fault("throttled", `Too many wrong passwords. Wait up to ${THROTTLE_MINUTES} minutes.`);
+      const outcome = await this.#check(origin, credentials).catch((outage: unknown) => {
+        forgive();
+        throw outage;
+      });
+      if (!outcome) throw new Fault("wrong_credentials", "Wrong credentials");
+      forgive();
+      return outcome;
+    });
+  }
+
+  async actorOf(token: Secret, origin: Origin): Promise<SessionActor> {
+    const claims = await readToken(this.#services.keys, token, this.#services.now());
+    if (claims.role === "validate") {
+      throw new Fault("wrong_role", "You do not have the necessary role (['admin', 'user']).");
+    }
+    const actor = await liveActor(this.#services, claims, origin).catch((error: unknown) => {
+      throw error instanceof PolicyConflict ? new Fault("forbidden", error.message) : error;
+    });
+    if (!actor) throw new Fault("bad_session", "Your token is no longer valid.");
+    return actor;
+  }
+
+  async #check(origin: Origin, credentials: Credentials): Promise<Session | Challenge | undefined> {
+    const { username, realm, password } = credentials;
+    const admin = realm ? undefined : await adminNamed(this.#services.database, username);
+    if (admin) return this.#signInAdmin(origin, admin.name, password);
+    const outcome = await this.#signInAccount(origin, credentials);
+    // The work of checking an admin's password, so that a quick refusal does not rule a name out.
+    if (!outcome) await this.#services.adminHasher.hash("argon2id", secretText(""), "");
+    return outcome;
+  }
+
+  async #signInAdmin(origin: Origin, name: string, password: Secret): Promise<Session | undefined> {
+    const admin = await this.#admins.admit(origin, name, password);
+    if (!admin) return undefined;
+    return this.#open(
+      { kind: "admin", role: "admin", username: admin.name, realm: "", nonce: nonceOf(admin) },
+      await profileOf(this.#services, localAdmin(admin.name), origin),
+    );
+  }
+
+  async #signInAccount(origin: Origin, credentials: Credentials): Promise<Session | Challenge | undefined> {
+    const { username, realm, password, transactionId } = credentials;
+    const request = { origin, user: username, realm, password, transactionId, forSession: true };
+    const verdict = await this.#logins.check(request);
+    if (verdict.kind === "unavailable") throw new Outage(verdict.backend, verdict.message);
+    if (verdict.kind === "challenge") return verdict;
+    if (verdict.kind === "reject" || !verdict.user || !SESSION_PROOFS.includes(verdict.proof))
+      return undefined;
+    const { user, proof } = verdict;
+    const actor = actorOfUser(this.#services, await this.#services.configuration.current(), user);
+    const account = { username: user.login, realm: user.realm, resolver: user.resolver, userid: user.id };
+    return this.#open(
+      { kind: "account", role: actor.kind, ...account, byPassword: proof === "password_sign_in" },
+      await profileOf(this.#services, actor, origin, user),
+    );
+  }
+
+  /** An admin must be able to sign in to unlock the keys, and nothing readable on disk may sign a session. */
+  async #signingKeyId(): Promise<string> {
+    const { keys } = this.#services;
+    try {
+      await keys.requireReady();
+      return keys.currentKeyId;
+    } catch (error) {
+      if (error instanceof Outage) return PROCESS_KEY_ID;
+      throw error;
+    }
+  }
+
+  async #open(claims: Claims, profile: Profile): Promise<Session> {
+    const { keys, now } = this.#services;
+    const { role, username, realm } = claims;
+    const token = await signToken(keys, await this.#signingKeyId(), claims, now() + SESSION_MS);
+    return { kind: "session", token, role, username, realm, profile };
+  }
+}

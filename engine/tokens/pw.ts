@@ -1,0 +1,43 @@
+import { z } from "zod";
+import { randomText, READABLE } from "../environment.js";
+import { Fault } from "../fault.js";
+import { parseFields, switchField, textField } from "../fields.js";
+import { sameBytes, Secret } from "../secret.js";
+import type { TokenType } from "./type.js";
+
+export const MAX_PASSWORD_LENGTH = 100;
+const GENERATED_LENGTH = 16;
+
+const passwordParameters = z.object({
+  otpkey: textField(MAX_PASSWORD_LENGTH).optional(),
+  genkey: switchField.default(false),
+});
+
+/** A fixed password that is typed with the PIN, as a code would be. It stands in for a lost token. */
+export const pw: TokenType = {
+  name: "pw",
+  title: "PW: a PIN and a fixed password",
+  serialPrefix: "PW",
+  isSelfService: false,
+  settings: [],
+  infoKeys: {},
+  fixableParameters: {},
+  codes: {
+    areOneTime: false,
+    check: (code, { token, key }) =>
+      sameBytes(Buffer.from(code), key.reveal()) ? { kind: "right", progress: token } : { kind: "wrong" },
+    recover: () => ({ kind: "wrong" }),
+  },
+  enroll(parameters, { random }) {
+    const { otpkey, genkey } = parseFields(passwordParameters, parameters);
+    const password = genkey ? randomText(random, READABLE, GENERATED_LENGTH) : otpkey;
+    if (!password)
+      throw new Fault("invalid_input", "Missing parameter: 'otpkey', or genkey=1 to have one made");
+    return {
+      key: new Secret(Buffer.from(password)),
+      password: genkey ? new Secret(password) : undefined,
+      otpLength: password.length,
+      info: {},
+    };
+  },
+};
