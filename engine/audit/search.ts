@@ -1,21 +1,13 @@
 import type { KeyObject } from "node:crypto";
 import type { Database, Reader } from "../store/database.js";
-import { build, isOneOf, matches, type Page, type Paging } from "../store/sql.js";
+import { build, type Page } from "../store/sql.js";
 import type { AuditRecord } from "./entry.js";
+import { allOf, type AuditFilter, conditionsOf } from "./filter.js";
 import { MAX_ROWS_PER_COMMIT } from "./group-commit.js";
+import { type AuditPaging, findPage } from "./page.js";
 import { CHAIN_START, isGap, type Piece, piecesAfter, vouchedFor } from "./pieces.js";
 
-type TextColumn = { [C in keyof AuditRecord]: AuditRecord[C] extends string ? C : never }[keyof AuditRecord];
-
-export interface AuditFilter {
-  /** `*` is a wildcard. */
-  readonly text: Partial<Record<TextColumn, string>>;
-  readonly id?: number;
-  readonly afterId?: number;
-  readonly since?: number;
-  readonly success?: boolean;
-  readonly realms?: readonly string[];
-}
+const BATCH_ROWS = 500;
 
 export interface CheckedRecord extends AuditRecord {
   /** The row leads by unbroken hashes to a seal that holds. */
@@ -67,40 +59,25 @@ async function checkRows(
   // Oldest first, so that one stretch serves every row of its commit.
   for (const row of rows.toSorted((a, b) => a.id - b.id)) {
     if (known.has(row.id)) continue;
-    for (const checked of checkStretch(await stretchAround(reader, row), row.seq, publicKey)) {
-      if (wanted.has(checked.id)) known.set(checked.id, checked);
+    for (const each of checkStretch(await stretchAround(reader, row), row.seq, publicKey)) {
+      if (wanted.has(each.id)) known.set(each.id, each);
     }
   }
   return rows.map((row) => known.get(row.id) ?? { ...row, sealed: false, continuous: false });
 }
 
-type AuditPaging = Paging & { readonly order: "asc" | "desc" };
-
-async function search(
-  reader: Reader,
+async function checked<Found extends { readonly rows: AuditRecord[] }>(
+  database: Database,
   publicKey: KeyObject,
-  filter: AuditFilter,
-  { page, pageSize, order }: AuditPaging,
-): Promise<Page<CheckedRecord>> {
-  let query = build.selectFrom("audit");
-  for (const [column, wanted] of Object.entries<string | undefined>(filter.text)) {
-    if (wanted !== undefined) query = query.where(matches(column, wanted));
+  find: (reader: Reader) => Promise<Found>,
+): Promise<Found & { readonly items: CheckedRecord[] }> {
+  async function attempt(reader: Reader) {
+    const found = await find(reader);
+    return { ...found, items: await checkRows(reader, found.rows, publicKey) };
   }
-  if (filter.id !== undefined) query = query.where("id", "=", filter.id);
-  if (filter.afterId !== undefined) query = query.where("id", ">", filter.afterId);
-  if (filter.since !== undefined) query = query.where("time", ">=", filter.since);
-  if (filter.success !== undefined) query = query.where("success", "=", Number(filter.success));
-  if (filter.realms) query = query.where(isOneOf("realm", filter.realms));
-
-  const [count] = await reader.all(query.select((row) => row.fn.countAll<number>().as("total")));
-  const rows = await reader.all(
-    query
-      .selectAll()
-      .orderBy("id", order)
-      .limit(pageSize)
-      .offset((page - 1) * pageSize),
-  );
-  return { items: await checkRows(reader, rows, publicKey), total: count?.total ?? 0, page, pageSize };
+  const first = await attempt(database.background);
+  // Pruning between two of the reads looks like tampering. A snapshot costs more, but cannot be fooled so.
+  return first.items.every(({ sealed }) => sealed) ? first : database.snapshot(attempt);
 }
 
 export async function searchAudit(
@@ -109,8 +86,27 @@ export async function searchAudit(
   filter: AuditFilter,
   paging: AuditPaging,
 ): Promise<Page<CheckedRecord>> {
-  const found = await search(database.background, publicKey, filter, paging);
-  if (found.items.every(({ sealed }) => sealed)) return found;
-  // Pruning between two of the reads looks like tampering. A snapshot costs more, but cannot be fooled so.
-  return database.snapshot((reader) => search(reader, publicKey, filter, paging));
+  const find = (reader: Reader) => findPage(reader, database.dialect, filter, paging);
+  const { items, total } = await checked(database, publicKey, find);
+  return { items, total, page: paging.page, pageSize: paging.pageSize };
+}
+
+/** Every matching row, the newest first, in batches that are read only when they are asked for. */
+export async function* auditBatches(
+  database: Database,
+  publicKey: KeyObject,
+  filter: AuditFilter,
+): AsyncGenerator<CheckedRecord[]> {
+  const matching = build
+    .selectFrom("audit")
+    .selectAll()
+    .where(allOf(conditionsOf(filter, database.dialect)));
+  for (let before: number | undefined = Number.MAX_SAFE_INTEGER; before !== undefined;) {
+    const query = matching.where("id", "<", before).orderBy("id", "desc").limit(BATCH_ROWS);
+    const items: CheckedRecord[] = (
+      await checked(database, publicKey, async (reader) => ({ rows: await reader.all(query) }))
+    ).items;
+    yield items;
+    before = items[BATCH_ROWS - 1]?.id;
+  }
 }

@@ -20,6 +20,9 @@ const TYPES: Readonly<Record<Database["dialect"], Types>> = {
   },
 };
 
+/** Part of the audit log's indexes; engine/audit/page.ts says why. */
+export const AUDIT_BLOCK_ROWS = 512;
+
 /** Schema version N is the first N entries. A released entry never changes. */
 const MIGRATIONS: readonly ((types: Types) => string)[] = [
   ({ id, int, name }) => `
@@ -79,6 +82,10 @@ const MIGRATIONS: readonly ((types: Types) => string)[] = [
       folded_login ${name} not null, password_hash text not null, attributes text not null,
       unique (resolver, folded_login));
 
+    create table seen_client (
+      protocol ${name} not null, name ${name} not null, address ${name} not null, seen ${int} not null,
+      primary key (protocol, name, address));
+
     create table audit (
       id ${id}, node ${name} not null, seq ${int} not null, time ${int} not null, action text not null,
       success ${int} not null, outcome text not null, reason text not null, login text not null,
@@ -86,6 +93,11 @@ const MIGRATIONS: readonly ((types: Types) => string)[] = [
       token_type text not null, client text not null, client_name text not null, user_agent text not null,
       info text not null, detail text not null, policies text not null, hash text not null, seal text,
       unique (node, seq));
+
+    create index audit_login on audit ((id / ${AUDIT_BLOCK_ROWS}), login);
+    create index audit_serial on audit ((id / ${AUDIT_BLOCK_ROWS}), serial);
+    create index audit_kind on audit (
+      (id / ${AUDIT_BLOCK_ROWS}), success, action, realm, administrator, client, time);
 
     create table audit_gap (
       node ${name} not null, first_seq ${int} not null, seq ${int} not null, id ${int} not null,

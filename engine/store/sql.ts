@@ -7,7 +7,7 @@ import {
   SqliteIntrospector,
   SqliteQueryCompiler,
 } from "kysely";
-import type { SqlValue, Statement } from "./database.js";
+import type { Database, SqlValue, Statement } from "./database.js";
 import type { Schema } from "./schema.js";
 
 /** Builds typed queries for a `Database` to run. It has no connection of its own. */
@@ -26,9 +26,11 @@ export function statement<Row = never>(text: string, ...parameters: SqlValue[]):
 }
 
 /** Equality, or with a `*` in `wanted` a match that ignores case. `%` and `_` stay ordinary characters. */
-export function matches(column: string, wanted: string): RawBuilder<boolean> {
+export function matches(column: string, wanted: string, dialect?: Database["dialect"]): RawBuilder<boolean> {
   if (!wanted.includes("*")) return sql`${sql.ref(column)} = ${wanted}`;
   const like = wanted.replace(/[!%_]/g, "!$&").replace(/\*+/g, "%");
+  // SQLite's like ignores the case of ASCII by itself, and is several times faster without lower().
+  if (dialect === "sqlite") return sql`${sql.ref(column)} like ${like} escape '!'`;
   // In a column that sorts by bytes PostgreSQL lowers ASCII alone, but in a parameter every letter.
   const asciiLowered = like.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
   const lowered = sql`lower(${sql.ref(column)})`;

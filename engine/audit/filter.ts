@@ -1,0 +1,61 @@
+import { type RawBuilder, sql } from "kysely";
+import type { Database } from "../store/database.js";
+import { isOneOf, matches } from "../store/sql.js";
+import type { AuditRecord } from "./entry.js";
+
+export type TextColumn = {
+  [C in keyof AuditRecord]: AuditRecord[C] extends string ? C : never;
+}[keyof AuditRecord];
+
+export interface AuditFilter {
+  /** `*` is a wildcard. */
+  readonly text: Partial<Record<TextColumn, string>>;
+  readonly id?: number;
+  readonly afterId?: number;
+  readonly since?: number;
+  readonly until?: number;
+  readonly success?: boolean;
+  readonly realms?: readonly string[];
+  /** Exactly this user, even if the name holds a `*`. */
+  readonly about?: Pick<AuditRecord, "login" | "realm" | "resolver">;
+}
+
+/** The text columns of the index `audit_kind`. */
+const KIND_COLUMNS = ["action", "realm", "administrator", "client"];
+
+const textOf = ({ text }: AuditFilter): [string, string][] =>
+  Object.entries<string | undefined>(text).filter(
+    (entry): entry is [string, string] => entry[1] !== undefined,
+  );
+
+const namesSomeone = ({ text, about }: AuditFilter): boolean =>
+  (about ?? text.login ?? text.serial) !== undefined;
+
+/** Whether an index spares reading most rows. If not, the table is read faster in its own order. */
+export function suitsIndex(filter: AuditFilter): boolean {
+  return (
+    namesSomeone(filter) ||
+    filter.success === false ||
+    textOf(filter).every(([column]) => KIND_COLUMNS.includes(column))
+  );
+}
+
+export function conditionsOf(filter: AuditFilter, dialect: Database["dialect"]): RawBuilder<boolean>[] {
+  const { id, afterId, since, until, success, realms, about } = filter;
+  const conditions = textOf(filter).map(([column, wanted]) => matches(column, wanted, dialect));
+  if (id !== undefined) conditions.push(sql`id = ${id}`);
+  if (afterId !== undefined) conditions.push(sql`id > ${afterId}`);
+  if (since !== undefined) conditions.push(sql`time >= ${since}`);
+  if (until !== undefined) conditions.push(sql`time <= ${until}`);
+  if (realms) conditions.push(isOneOf("realm", realms));
+  if (about)
+    conditions.push(sql`login = ${about.login} and realm = ${about.realm} and resolver = ${about.resolver}`);
+  if (success !== undefined) {
+    // The sum keeps SQLite from taking the index of outcomes where that of a name is far better.
+    conditions.push(sql`${sql.raw(namesSomeone(filter) ? "success + 0" : "success")} = ${Number(success)}`);
+  }
+  return conditions;
+}
+
+export const allOf = (conditions: readonly RawBuilder<boolean>[]): RawBuilder<boolean> =>
+  conditions.length === 0 ? sql`1 = 1` : sql`${sql.join(conditions, sql` and `)}`;
