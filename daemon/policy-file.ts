@@ -1,68 +1,7 @@
-// The file that `policy export` writes and `policy import` reads.
-import { z } from "zod";
-import { Fault, messageOf } from "../engine/fault.js";
-import type { PolicyView } from "../engine/operations/policies.js";
+import { MAX_POLICY_FILE_BYTES, policiesIn } from "../engine/policy/file.js";
 import { readTextFile } from "../engine/text-file.js";
 
-const FORMAT = "watchword-policies";
-const VERSION = 1;
-const MAX_FILE_BYTES = 32 * 1024 * 1024;
+export { policyFileOf } from "../engine/policy/file.js";
 
-const heading = z.looseObject({ format: z.literal(FORMAT), version: z.number() });
-const content = z.strictObject({ ...heading.shape, policies: z.array(z.unknown()) });
-
-export const policyFileOf = (policies: readonly PolicyView[]): z.output<typeof content> => ({
-  format: FORMAT,
-  version: VERSION,
-  policies: [...policies],
-});
-
-/** Whether JSON that begins like this is wrong, rather than merely unfinished. */
-function hasMistake(beginning: string): boolean {
-  try {
-    JSON.parse(beginning);
-    return false;
-  } catch (error) {
-    const position = /at position (\d+)( \(line.*\))?$/.exec(messageOf(error))?.[1];
-    if (position !== undefined) return Number(position) < beginning.length;
-    return !messageOf(error).startsWith("Unexpected end");
-  }
-}
-
-/** By halving, because `JSON.parse` gives no position for an unexpected word or sign. */
-function lineOfMistake(text: string): number {
-  const lines = text.trimEnd().split("\n");
-  let [low, high] = [1, lines.length];
-  while (low < high) {
-    const middle = Math.floor((low + high) / 2);
-    if (hasMistake(`${lines.slice(0, middle).join("\n")}\n`)) high = middle;
-    else low = middle + 1;
-  }
-  return low;
-}
-
-function parseJson(path: string, text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch (cause) {
-    const [problem = ""] = messageOf(cause).split(/, (?:\.\.\.)?"|(?: in JSON)? at position/);
-    throw new Fault("invalid_input", `${path}:${lineOfMistake(text)}: not valid JSON: ${problem}`, { cause });
-  }
-}
-
-/** The policies of a file, for `importPolicies` to check. */
-export function readPolicyFile(path: string): unknown[] {
-  const value = parseJson(path, readTextFile(path, MAX_FILE_BYTES));
-  const version = heading.safeParse(value).data?.version;
-  if (version !== undefined && version !== VERSION) {
-    throw new Fault(
-      "invalid_input",
-      `${path} has the format version ${version}, and only ${VERSION} can be read`,
-    );
-  }
-  const policies = content.safeParse(value).data?.policies;
-  if (policies) return policies;
-  throw new Fault("invalid_input", `${path} is not a file of policies`, {
-    hint: `it must hold just {"format": "${FORMAT}", "version": ${VERSION}, "policies": [...]}`,
-  });
-}
+export const readPolicyFile = (path: string): unknown[] =>
+  policiesIn(readTextFile(path, MAX_POLICY_FILE_BYTES), path);

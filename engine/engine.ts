@@ -12,9 +12,12 @@ import type { LoginServices } from "./login/attempt.js";
 import { LoginService } from "./login/logins.js";
 import type { Logins } from "./login/request.js";
 import type { AskUpstream } from "./login/upstream.js";
+import type { Address } from "./network.js";
 import { type Operation, perform, type Unchecked } from "./operations/operation.js";
 import { Sessions } from "./sessions/sessions.js";
+import { SETTINGS } from "./settings.js";
 import { readRevision } from "./store/definitions.js";
+import { SeenClients } from "./store/seen-clients.js";
 import { sweepExpired } from "./store/sweep.js";
 import { TokenSecrets } from "./tokens/token-secrets.js";
 
@@ -55,6 +58,7 @@ export class Engine {
       adminHasher: new Hasher(keys, random, "admin"),
       keyKeeper: new KeyKeeper(installation, now),
       audit,
+      seenClients: new SeenClients(database),
       tokenSecrets: new TokenSecrets(keys, hasher, options.pinHash),
       configuration: new LiveConfiguration(ground),
       adminRealms: options.adminRealms ?? [],
@@ -81,19 +85,28 @@ export class Engine {
     return perform(this.#services, caller, operation, input);
   }
 
+  /** The client for whom the first of `hops` asks, if `OverrideAuthorizationClient` lets it say so. */
+  async clientAmong(hops: readonly Address[]): Promise<Address | undefined> {
+    const { settings } = await this.#services.configuration.current();
+    return settings.get(SETTINGS.clientOverrides)?.clientAmong(hops);
+  }
+
   /** Throws an `Outage` unless the database answers and the keys can be used. */
   async checkHealth(): Promise<void> {
     await readRevision(this.#services.database);
     await this.#services.keys.requireReady();
   }
 
-  /** Removes expired challenges and the like. */
-  sweep(): Promise<void> {
-    return sweepExpired(this.#services.database, this.#services.now());
+  /** Removes expired challenges and the like, and stores which clients have asked. */
+  async sweep(): Promise<void> {
+    await this.#services.seenClients.save(this.#services.now());
+    await sweepExpired(this.#services.database, this.#services.now());
   }
 
   async close(): Promise<void> {
     await this.#logins.idle();
+    // A lost note is no reason to leave the database open.
+    await this.#services.seenClients.save(this.#services.now()).catch(() => undefined);
     await this.#services.configuration.close();
     this.#services.keys.locks.close();
     await this.#services.database.close();

@@ -5,6 +5,7 @@ import type { KeyKeeper } from "./key-keeper.js";
 import type { Hasher } from "./keys/hashing.js";
 import type { Keyring } from "./keys/keyring.js";
 import type { Database } from "./store/database.js";
+import type { SeenClients } from "./store/seen-clients.js";
 import type { TokenSecrets } from "./tokens/token-secrets.js";
 
 /** The parts that logins and operations are built from. Nothing outside the engine sees them. */
@@ -17,6 +18,7 @@ export interface Services extends Environment {
   readonly adminHasher: Hasher;
   readonly tokenSecrets: TokenSecrets;
   readonly audit: AuditLog;
+  readonly seenClients: SeenClients;
   readonly configuration: LiveConfiguration;
   /** The realms whose users sign in as admins. */
   readonly adminRealms: readonly string[];

@@ -1,4 +1,5 @@
 import type { z } from "zod";
+import { clientOverridesField } from "./client-overrides.js";
 import { choiceField, integerField, parseFields, switchField } from "./fields.js";
 
 /** A system setting, under privacyIDEA's key. It lives in the database, so all nodes share it. */
@@ -70,6 +71,18 @@ export const SETTINGS = {
     maxFailuresField,
     10,
     "Failures in a row that lock a new token.",
+  ),
+  resyncClearsFailures: setting(
+    "DefaultResetFailCount",
+    switchField,
+    false,
+    "Resynchronising a token clears its fail counter too. A login always does.",
+  ),
+  clientOverrides: setting(
+    "OverrideAuthorizationClient",
+    clientOverridesField.optional(),
+    undefined,
+    "The HTTP proxies that may name the client for whom they ask.",
   ),
   serialLength: setting(
     "SerialLength",

@@ -1,15 +1,15 @@
 import type { FastifyRequest } from "fastify";
-import type { Caller } from "../engine/access/actor.js";
+import type { Actor } from "../engine/access/actor.js";
 import type { Engine } from "../engine/engine.js";
 import { Fault } from "../engine/fault.js";
-import { parseAddress } from "../engine/network.js";
+import type { Network } from "../engine/network.js";
 import { Unchecked } from "../engine/operations/operation.js";
 import type { Origin } from "../engine/origin.js";
 import { Secret } from "../engine/secret.js";
-import { readBody } from "./body.js";
+import { claimedPath, type Hops, hopsOf } from "./client-address.js";
 import { ApiFault } from "./errors.js";
-import { parametersOf } from "./parameters.js";
-import type { Reply, Route } from "./route.js";
+import type { Parameters } from "./parameters.js";
+import type { PublicRequest, Reply, Route, SignedInRoute } from "./route.js";
 
 function credentialOf({ headers }: FastifyRequest): Secret | undefined {
   const header = headers["pi-authorization"] ?? headers.authorization;
@@ -18,38 +18,68 @@ function credentialOf({ headers }: FastifyRequest): Secret | undefined {
     : undefined;
 }
 
-function originOf({ method, socket, headers }: FastifyRequest, path: string): Origin {
-  const address = parseAddress(socket.remoteAddress ?? "")?.toString();
-  // Without an address, a policy that is limited to some clients would not apply.
-  if (address === undefined) throw new ApiFault(400, 905, "The connection has closed.");
-  return { action: `${method} ${path}`, address, userAgent: headers["user-agent"] };
+/** Where a plugin asks on someone else's behalf. */
+const MAY_NAME_A_CLIENT = /^\/(validate\/|ttype\/|auth$)/;
+
+export interface Frame {
+  readonly engine: Engine;
+  readonly trustedProxies?: readonly Network[];
+}
+
+export interface Incoming {
+  readonly request: FastifyRequest;
+  /** The one of the route's paths that it matched. */
+  readonly path: string;
+  readonly readParameters: () => Promise<Parameters>;
+}
+
+/** A claim that `OverrideAuthorizationClient` does not allow is ignored. */
+async function onBehalf(engine: Engine, origin: Origin, hops: Hops, { client }: Parameters): Promise<Origin> {
+  const path = claimedPath(hops, client);
+  const address = path.length > 1 ? await engine.clientAmong(path) : undefined;
+  return address ? { ...origin, address: address.toString() } : origin;
+}
+
+async function signedIn(
+  engine: Engine,
+  route: SignedInRoute,
+  credential: Secret | undefined,
+  origin: Origin,
+): Promise<{ actor: Actor; credential: Secret }> {
+  if (!credential) throw new ApiFault(401, 4033, "Authentication failure. Missing Authorization header.");
+  const actor = await engine.sessions.actorOf(credential, origin);
+  if (actor.kind === "user" && route.needs.user.length === 0) {
+    throw new Fault("wrong_role", "You do not have the necessary role (['admin']) to access this resource!");
+  }
+  return { actor, credential };
 }
 
 /** Hands a request to its route. Where a session is needed, the body is not read without one. */
 export async function dispatch(
-  engine: Engine,
+  { engine, trustedProxies = [] }: Frame,
   route: Route,
-  path: string,
-  request: FastifyRequest,
+  { request, path, readParameters }: Incoming,
 ): Promise<Reply> {
-  const { headers } = request;
-  const origin = originOf(request, path);
-  const credential = credentialOf(request);
-  const read = async () => parametersOf(request, await readBody(request.raw, route.bodyLimit));
-  if (route.access === "public")
-    return route.answer({ engine, origin, headers, credential, parameters: await read() });
-  if (!credential) throw new ApiFault(401, 4033, "Authentication failure. Missing Authorization header.");
-  const caller: Caller = { actor: await engine.sessions.actorOf(credential, origin), origin };
-  if (caller.actor.kind === "user" && route.needs.user.length === 0) {
-    throw new Fault("wrong_role", "You do not have the necessary role (['admin']) to access this resource!");
+  const { method, headers } = request;
+  const hops = hopsOf(request.raw, trustedProxies);
+  const direct = {
+    action: `${method} ${path}`,
+    address: hops.peer.toString(),
+    userAgent: headers["user-agent"],
+  };
+  async function read(): Promise<PublicRequest> {
+    const parameters = await readParameters();
+    const origin = MAY_NAME_A_CLIENT.test(path) ? await onBehalf(engine, direct, hops, parameters) : direct;
+    return { engine, origin, headers, parameters, credential: credentialOf(request) };
   }
+  if (route.access === "public") return route.answer(await read());
+  const { actor, credential } = await signedIn(engine, route, credentialOf(request), direct);
+  const asked = await read();
+  const caller = { actor, origin: asked.origin };
   return route.answer({
-    engine,
-    origin,
-    headers,
+    ...asked,
     credential,
     caller,
-    parameters: await read(),
     perform: (operation, input) => engine.perform(caller, operation, new Unchecked(input)),
   });
 }

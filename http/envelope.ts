@@ -3,7 +3,7 @@ import type { ApiError } from "./errors.js";
 import type { Answer } from "./route.js";
 
 /** The release of privacyIDEA whose replies these follow. Plugins choose their behaviour by it. */
-const API_VERSION = "3.11";
+export const API_VERSION = "3.11";
 
 function envelope(id: number, result: object, detail: object | null | undefined, now: number): object {
   const version = `privacyIDEA ${API_VERSION} (Watchword)`;

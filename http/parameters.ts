@@ -1,3 +1,4 @@
+import { unescape } from "node:querystring";
 import type { FastifyRequest } from "fastify";
 import { Fault } from "../engine/fault.js";
 import { multipartEntries } from "./multipart.js";
@@ -12,6 +13,18 @@ type Entries = [string, unknown][];
 
 /** Reversed, so that the first of a repeated key is the one that stays. */
 const formEntries = (text: string): Entries => [...new URLSearchParams(text)].reverse();
+
+/** privacyIDEA's FreeRADIUS module percent-encodes these two before it puts them into its form. */
+const ENCODES_TWICE = { userAgent: /^FreeRADIUS\b/, names: ["user", "pass"] };
+
+function decodedForm(text: string, userAgent = ""): Entries {
+  const entries = formEntries(text);
+  if (!ENCODES_TWICE.userAgent.test(userAgent)) return entries;
+  return entries.map(([name, value]) => [
+    name,
+    ENCODES_TWICE.names.includes(name) ? unescape(String(value)) : value,
+  ]);
+}
 
 function isShallow(value: unknown, depth: number): boolean {
   if (typeof value !== "object" || value === null) return true;
@@ -43,7 +56,8 @@ export async function parametersOf(
   const type = headers["content-type"] ?? "";
   let form: Entries = [];
   let json: Entries = [];
-  if (/^application\/x-www-form-urlencoded\b/i.test(type)) form = formEntries(body.toString());
+  if (/^application\/x-www-form-urlencoded\b/i.test(type))
+    form = decodedForm(body.toString(), headers["user-agent"]);
   else if (body.length === 0) form = [];
   else if (/^multipart\/form-data\b/i.test(type))
     form = (await multipartEntries(type, body, MAX_PARAMETERS)).reverse();

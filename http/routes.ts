@@ -1,14 +1,19 @@
+import { withOpenApi } from "./openapi.js";
 import type { Route } from "./route.js";
 import { auditRoutes } from "./routes/audit.js";
 import { authRoutes } from "./routes/auth.js";
+import { clientRoutes } from "./routes/client.js";
 import { hsmRoutes } from "./routes/hsm.js";
 import { policyRoutes } from "./routes/policy.js";
 import { realmRoutes } from "./routes/realm.js";
 import { resolverRoutes } from "./routes/resolver.js";
+import { serverRoutes } from "./routes/servers.js";
+import { subscriptionRoutes } from "./routes/subscriptions.js";
+import { systemRoutes } from "./routes/system.js";
 import { tokenRoutes } from "./routes/token.js";
 import { validateRoutes } from "./routes/validate.js";
 
-export const ROUTES: readonly Route[] = [
+export const ROUTES: readonly Route[] = withOpenApi([
   ...authRoutes,
   ...validateRoutes,
   ...tokenRoutes,
@@ -16,5 +21,9 @@ export const ROUTES: readonly Route[] = [
   ...realmRoutes,
   ...policyRoutes,
   ...auditRoutes,
+  ...systemRoutes,
   ...hsmRoutes,
-];
+  ...serverRoutes,
+  ...clientRoutes,
+  ...subscriptionRoutes,
+]);

@@ -1,21 +1,58 @@
+import type { KeyObject } from "node:crypto";
 import { Readable } from "node:stream";
 import type { FastifyReply } from "fastify";
+import type { Environment } from "../engine/environment.js";
+import { messageOf } from "../engine/fault.js";
 import type { Content, Reply } from "./answer.js";
-import { answerEnvelope } from "./envelope.js";
+import { answerEnvelope, errorEnvelope } from "./envelope.js";
+import { apiErrorOf } from "./errors.js";
+import { signed } from "./signature.js";
 
-function sendContent(reply: FastifyReply, { type, body, fileName, status = 200 }: Content): FastifyReply {
-  if (fileName !== undefined) {
-    void reply.header("content-disposition", `attachment; filename="${fileName.replace(/[^\w.-]/g, "_")}"`);
+/** Puts answers and errors on the wire. With a key, every envelope is signed together with the request's nonce. */
+export class Sender {
+  readonly #environment: Environment;
+  readonly #signingKey: KeyObject | undefined;
+
+  constructor(environment: Environment, signingKey: KeyObject | undefined) {
+    this.#environment = environment;
+    this.#signingKey = signingKey;
   }
-  const isWhole = typeof body === "string" || body instanceof Uint8Array;
-  return reply
-    .code(status)
-    .type(type)
-    .send(isWhole ? body : Readable.from(body, { objectMode: false }));
-}
 
-export function sendReply(reply: FastifyReply, answer: Reply, now: number): FastifyReply {
-  if ("body" in answer) return sendContent(reply, answer);
-  if ("status" in answer) return reply.code(answer.status).send();
-  return reply.send(answerEnvelope(answer, now));
+  async answer(reply: FastifyReply, answer: Reply, nonce?: string): Promise<void> {
+    if ("body" in answer) this.#content(reply, answer);
+    else if ("status" in answer) void reply.code(answer.status).send();
+    else await this.#envelope(reply, answerEnvelope(answer, this.#environment.now()), nonce);
+  }
+
+  async error(reply: FastifyReply, error: unknown, nonce?: string): Promise<void> {
+    const apiError = apiErrorOf(error, this.#environment.log);
+    if (apiError.status === 413) void reply.header("connection", "close");
+    await this.#envelope(
+      reply.code(apiError.status),
+      errorEnvelope(apiError, this.#environment.now()),
+      nonce,
+    );
+  }
+
+  async #envelope(reply: FastifyReply, envelope: object, nonce: string | undefined): Promise<void> {
+    void reply.send(this.#signingKey ? await signed(envelope, nonce, this.#signingKey) : envelope);
+  }
+
+  #content(reply: FastifyReply, { type, body, fileName, status = 200 }: Content): void {
+    if (fileName !== undefined) {
+      void reply.header("content-disposition", `attachment; filename="${fileName.replace(/[^\w.-]/g, "_")}"`);
+    }
+    const isWhole = typeof body === "string" || body instanceof Uint8Array;
+    void reply
+      .code(status)
+      .type(type)
+      .send(isWhole ? body : this.#stream(body));
+  }
+
+  /** On a failure the connection is cut, so that no client takes a part for the whole. */
+  #stream(pieces: AsyncIterable<string | Uint8Array>): Readable {
+    return Readable.from(pieces, { objectMode: false }).on("error", (error) =>
+      this.#environment.log.warn({ problem: messageOf(error) }, "a download broke off"),
+    );
+  }
 }

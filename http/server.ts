@@ -1,17 +1,16 @@
+import type { KeyObject } from "node:crypto";
 import { once } from "node:events";
 import { createServer as createPlainServer } from "node:http";
 import { createServer as createTlsServer, Server as TlsServer } from "node:https";
 import type { AddressInfo } from "node:net";
 import Fastify, { type FastifyInstance, type FastifyReply } from "fastify";
 import { SECOND } from "../engine/duration.js";
-import type { Engine } from "../engine/engine.js";
 import type { Environment } from "../engine/environment.js";
 import { codeOf, Fault, messageOf, Outage } from "../engine/fault.js";
-import { dispatch } from "./dispatch.js";
-import { errorEnvelope } from "./envelope.js";
-import { apiErrorOf, ApiFault } from "./errors.js";
-import { ROUTES } from "./routes.js";
-import { sendReply } from "./send.js";
+import { addApi } from "./api.js";
+import type { Frame } from "./dispatch.js";
+import { ApiFault } from "./errors.js";
+import { Sender } from "./send.js";
 
 const TIMEOUTS = {
   headersTimeout: 10 * SECOND,
@@ -19,6 +18,7 @@ const TIMEOUTS = {
   connectionsCheckingInterval: 5 * SECOND,
 };
 const MAX_CONNECTIONS = 2000;
+const MAX_SEGMENT_LENGTH = 1024;
 const CLOSING_GRACE_MS = 5 * SECOND;
 
 interface Certificate {
@@ -26,13 +26,16 @@ interface Certificate {
   readonly key: string;
 }
 
-export interface HttpOptions {
-  readonly engine: Engine;
+export interface HttpOptions extends Frame {
   readonly environment: Environment;
   /** The address `*` is every one. */
   readonly listen: { readonly address: string; readonly port: number };
   /** Left out: plain HTTP. */
   readonly tls?: Certificate;
+  /** Such as `/2fa`, before every path. */
+  readonly prefix?: string;
+  /** Left out: replies are not signed. */
+  readonly signingKey?: KeyObject;
 }
 
 export interface HttpServer {
@@ -43,16 +46,15 @@ export interface HttpServer {
   close(): Promise<void>;
 }
 
-function buildApp({ engine, environment: { now, log }, tls }: HttpOptions): FastifyInstance {
-  const sendError = (error: unknown, _request: unknown, reply: FastifyReply): void => {
-    const apiError = apiErrorOf(error, log);
-    if (apiError.status === 413) void reply.header("connection", "close");
-    void reply.code(apiError.status).send(errorEnvelope(apiError, now()));
-  };
+function buildApp(options: HttpOptions): FastifyInstance {
+  const { engine, environment, tls, prefix = "", signingKey } = options;
+  const sender = new Sender(environment, signingKey);
+  const sendError = (error: unknown, _request: unknown, reply: FastifyReply): void =>
+    void sender.error(reply, error);
   const app = Fastify({
     // A HEAD request must not spend a code.
     exposeHeadRoutes: false,
-    routerOptions: { ignoreTrailingSlash: true },
+    routerOptions: { ignoreTrailingSlash: true, maxParamLength: MAX_SEGMENT_LENGTH },
     frameworkErrors: sendError,
     serverFactory: (handler) =>
       tls
@@ -72,7 +74,7 @@ function buildApp({ engine, environment: { now, log }, tls }: HttpOptions): Fast
     sendError(new ApiFault(404, 601, "There is no such route."), request, reply),
   );
 
-  app.get("/healthz", async (_request, reply) => {
+  async function health(_request: unknown, reply: FastifyReply): Promise<unknown> {
     try {
       await engine.checkHealth();
       return { status: "ok" };
@@ -80,17 +82,9 @@ function buildApp({ engine, environment: { now, log }, tls }: HttpOptions): Fast
       if (!(error instanceof Outage && error.backend === "locked_keys")) throw error;
       return reply.code(503).send({ status: "locked" });
     }
-  });
-  for (const route of ROUTES) {
-    for (const path of route.paths) {
-      app.route({
-        method: [...route.methods],
-        url: path.replace(/<(\w+)>/g, ":$1"),
-        handler: async (request, reply) =>
-          sendReply(reply, await dispatch(engine, route, path, request), now()),
-      });
-    }
   }
+  for (const base of new Set(["", prefix])) app.get(`${base}/healthz`, health);
+  addApi(app, prefix, options, sender);
   return app;
 }
 
@@ -121,7 +115,7 @@ export async function serveHttp(options: HttpOptions): Promise<HttpServer> {
   }
   const { address, port } = server.address() as AddressInfo;
   return {
-    url: `${tls ? "https" : "http"}://${address.includes(":") ? `[${address}]` : address}:${port}`,
+    url: `${tls ? "https" : "http"}://${address.includes(":") ? `[${address}]` : address}:${port}${options.prefix ?? ""}`,
     useCertificate(certificate) {
       if (server instanceof TlsServer) server.setSecureContext(certificate);
     },

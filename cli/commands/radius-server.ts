@@ -5,14 +5,16 @@ import {
   deleteRadiusServer,
   listRadiusServers,
   saveRadiusServer,
+  testRadiusServer,
 } from "../../engine/operations/radius-servers.js";
 import { inFlagTerms } from "../flags.js";
 import { operating } from "../invocation.js";
 import { named, refuseTaken } from "../named.js";
+import { printReport, readTestPassword } from "../server-test.js";
 import { type JsonFlags, jsonOption, printList } from "../terminal/listing.js";
 import { print } from "../terminal/output.js";
 import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
-import { readSecret } from "../terminal/secrets.js";
+import { type PasswordFlags, readSecret } from "../terminal/secrets.js";
 
 interface AddFlags {
   readonly server: string;
@@ -74,6 +76,15 @@ async function list(operator: Operator, flags: JsonFlags): Promise<void> {
   });
 }
 
+async function test(operator: Operator, name: string, username: string, flags: PasswordFlags): Promise<void> {
+  const stored = named("RADIUS server", name, await operator.perform(listRadiusServers, {}));
+  const { host: server, timeoutSeconds: timeout, attempts: retries } = stored;
+  const password = await readTestPassword(username, flags);
+  printReport(
+    await operator.perform(testRadiusServer, { ...stored, server, timeout, retries, username, password }),
+  );
+}
+
 async function remove(operator: Operator, name: string, flags: ConfirmFlags): Promise<void> {
   named("RADIUS server", name, await operator.perform(listRadiusServers, {}));
   await confirm(`Delete the RADIUS server ${name}?`, flags);
@@ -102,6 +113,11 @@ export function defineServer(server: Command): void {
     .description("list the upstream servers")
     .addOption(jsonOption())
     .action(operating(list));
+  server
+    .command("test <name> <user>")
+    .description("try a login at an upstream server")
+    .option("--password-stdin", "read the password from standard input")
+    .action(operating(test));
   server
     .command("delete <name>")
     .description("delete an upstream server")

@@ -29,6 +29,7 @@ export class LoginService implements Logins {
 
   async check(request: LoginRequest): Promise<Verdict> {
     let circumstances: Circumstances | undefined;
+    this.#services.seenClients.note(request.origin, this.#services.now());
     try {
       // Not even a login that needs no key is decided without: a locked daemon answers nobody.
       await this.#services.keys.requireReady();

@@ -1,12 +1,19 @@
 // The upstream servers that `passthru` can name.
 import { z } from "zod";
+import { SECOND } from "../duration.js";
 import { Fault } from "../fault.js";
 import { integerField, secretField, switchField, textField } from "../fields.js";
-import { sealText } from "../keys/sealed-text.js";
+import { openText, sealText } from "../keys/sealed-text.js";
 import { radiusSecretPlace } from "../login/upstream.js";
 import { AUTHENTICATION, RIGHTS, USERSTORE } from "../policy/catalogue.js";
+import type { Secret } from "../secret.js";
 import { type DefinitionBodies, deleteDefinition, writeDefinition } from "../store/definitions.js";
+import type { Call } from "./call.js";
 import { existing, nameField, noInput, operation } from "./operation.js";
+import { CENSORED } from "./resolvers.js";
+import { reportOn, testLoginFields } from "./server-test.js";
+
+export const LIST_RADIUS_SERVERS = { admin: RIGHTS.readRadiusServers, user: "none" } as const;
 
 export type RadiusServerView = Omit<DefinitionBodies["radius_server"], "sealedSecret"> & {
   readonly name: string;
@@ -19,7 +26,7 @@ const serverInput = z.object({
   ),
   server: z.string().regex(/^[\w.:-]{1,253}$/, "must be a host name or an address"),
   port: integerField(1, 65_535).default(1812),
-  secret: secretField.refine((secret) => secret.reveal() !== "", "must not be empty"),
+  secret: secretField.refine((secret) => secret.reveal() !== "", "must not be empty").optional(),
   timeout: integerField(1, 60).default(5),
   /** Sends in all. */
   retries: integerField(1, 10).default(3),
@@ -27,15 +34,43 @@ const serverInput = z.object({
   description: textField(200).default(""),
 });
 
+/** The secret given, or else the stored one, which goes to no other place than it was stored for. */
+async function secretFor(
+  call: Call,
+  { name, server, port, secret }: z.output<typeof serverInput>,
+): Promise<Secret> {
+  if (secret && secret.reveal() !== CENSORED) return secret;
+  const old = call.configuration.definitions.radius_server.get(name);
+  if (!old) throw new Fault("invalid_input", "Missing parameter: 'secret'");
+  if (old.host !== server || old.port !== port) {
+    throw new Fault("invalid_input", "secret: must be given again, because the server or port has changed");
+  }
+  return openText(call.services.keys, old.sealedSecret, radiusSecretPlace(name));
+}
+
 /** Adds a server or replaces it whole. */
 export const saveRadiusServer = operation(serverInput, async (call, input) => {
   const { name, server: host, port, requireMessageAuthenticator, description } = input;
   call.note({ detail: `RADIUS server ${name} at ${host} port ${port}` });
   call.require(RIGHTS.writeRadiusServers);
-  const sealedSecret = await sealText(call.services.keys, input.secret, radiusSecretPlace(name));
+  const sealedSecret = await sealText(
+    call.services.keys,
+    await secretFor(call, input),
+    radiusSecretPlace(name),
+  );
   const timing = { timeoutSeconds: input.timeout, attempts: input.retries };
   const body = { host, port, sealedSecret, ...timing, requireMessageAuthenticator, description };
   await call.redefine((transaction) => writeDefinition(transaction, "radius_server", name, body));
+});
+
+/** Tries a login at a server as `saveRadiusServer` would store it. */
+export const testRadiusServer = operation(serverInput.extend(testLoginFields), async (call, input) => {
+  const { server: host, port, requireMessageAuthenticator, username: user, password } = input;
+  call.note({ detail: `${user} at ${host} port ${port}` });
+  call.require(RIGHTS.writeRadiusServers);
+  const timing = { timeoutMs: input.timeout * SECOND, attempts: input.retries };
+  const server = { host, port, secret: await secretFor(call, input), ...timing, requireMessageAuthenticator };
+  return reportOn(call, call.services.askUpstream(server, { user, password }));
 });
 
 export const deleteRadiusServer = operation(z.object({ name: nameField }), async (call, { name }) => {
@@ -51,9 +86,21 @@ export const deleteRadiusServer = operation(z.object({ name: nameField }), async
   });
 });
 
+const HIDDEN = {
+  host: "",
+  port: 0,
+  timeoutSeconds: 0,
+  attempts: 0,
+  requireMessageAuthenticator: true,
+  description: "",
+};
+
+/** A user learns only the names, to choose one for a token. */
 export const listRadiusServers = operation(noInput, (call): RadiusServerView[] => {
-  call.require(RIGHTS.readRadiusServers);
-  return [...call.configuration.definitions.radius_server.values()].map(
+  call.require(LIST_RADIUS_SERVERS);
+  const servers = [...call.configuration.definitions.radius_server.values()];
+  if (call.self) return servers.map(({ name }) => ({ ...HIDDEN, name }));
+  return servers.map(
     ({ name, host, port, timeoutSeconds, attempts, requireMessageAuthenticator, description }) => ({
       name,
       host,

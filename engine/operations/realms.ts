@@ -88,3 +88,8 @@ export const listRealms = operation(noInput, (call): RealmView[] => {
       resolvers: resolvers.map((member) => ({ ...member, type: resolver.get(member.name)?.type ?? "" })),
     }));
 });
+
+export const listAdminRealms = operation(noInput, (call) => {
+  call.requireAdmin();
+  return call.services.adminRealms;
+});

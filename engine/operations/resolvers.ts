@@ -1,6 +1,7 @@
+import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import { Fault, Outage } from "../fault.js";
-import { parseFields, textField } from "../fields.js";
+import { parseFields, switchField, textField } from "../fields.js";
 import { sealText } from "../keys/sealed-text.js";
 import { RIGHTS } from "../policy/catalogue.js";
 import { Secret } from "../secret.js";
@@ -34,6 +35,17 @@ const resolverInput = z.object({
 });
 type ResolverInput = z.output<typeof resolverInput>;
 
+function movedSetting(
+  type: ResolverType,
+  before: Readonly<Record<string, string>>,
+  after: Record<string, string>,
+): string | undefined {
+  return type.addressSettings?.find((key) => {
+    const field = type.settings.shape[key] as z.ZodType;
+    return !isDeepStrictEqual(field.safeParse(before[key]).data, field.safeParse(after[key]).data);
+  });
+}
+
 async function merged(
   call: Call,
   definitions: Definitions,
@@ -59,6 +71,10 @@ async function merged(
   };
   const settings = Object.fromEntries(Object.entries(all).filter(([, value]) => value !== ""));
   parseFields(type.settings, settings);
+  // Otherwise an admin could have a secret, which no route shows, sent to a server of their own.
+  const [secret] = Object.keys(kept?.sealedSettings ?? {});
+  const moved = old && secret && !call.isLocal && movedSetting(type, old.settings, settings);
+  if (moved) throw new Fault("invalid_input", `${secret}: must be given again, because ${moved} has changed`);
   return { type, settings };
 }
 
@@ -89,6 +105,8 @@ export const saveResolver = operation(resolverInput, (call, input) => {
 
 export interface ResolverReport {
   readonly works: boolean;
+  /** The users found, or -1. Only from a type whose test counts. */
+  readonly count?: number;
   /** What was found, or what is wrong. */
   readonly description: string;
 }
@@ -108,23 +126,33 @@ export const testResolver = operation(resolverInput, async (call, input): Promis
       random,
       log,
     });
-    return { works: true, description: await source.test().finally(() => source.close()) };
+    const description = await source.test().finally(() => source.close());
+    return { works: true, description, count: type.testCounts && Number(/\d+/.exec(description)?.[0]) };
   } catch (error) {
     if (!(error instanceof Outage || error instanceof Fault)) throw error;
-    return { works: false, description: error.message };
+    return { works: false, description: error.message, count: type.testCounts && -1 };
   }
 });
 
-const resolverFilter = z.object({ name: z.string().optional(), type: z.string().optional() });
+const resolverFilter = z.object({
+  name: z.string().optional(),
+  type: z.string().optional(),
+  editable: switchField.optional(),
+});
 
-export const listResolvers = operation(resolverFilter, (call, input): ResolverView[] => {
+export const listResolvers = operation(resolverFilter, async (call, input): Promise<ResolverView[]> => {
   call.require(RIGHTS.readResolvers);
-  return [...call.configuration.definitions.resolver.values()]
-    .filter(({ name, type }) => name === (input.name ?? name) && type === (input.type ?? type))
-    .map(({ name, type, settings, sealedSettings }) => {
-      const censored = Object.keys(sealedSettings).map((key) => [key, CENSORED] as const);
-      return { name, type, settings: { ...settings, ...Object.fromEntries(censored) } };
-    });
+  const { definitions, realms } = call.configuration;
+  const isEditable = (name: string): Promise<boolean> =>
+    realms.resolver(name).ask(({ editor }) => Promise.resolve(editor !== undefined));
+  const views: ResolverView[] = [];
+  for (const { name, type, settings, sealedSettings } of definitions.resolver.values()) {
+    if (name !== (input.name ?? name) || type !== (input.type ?? type)) continue;
+    if (input.editable !== undefined && input.editable !== (await isEditable(name))) continue;
+    const censored = Object.keys(sealedSettings).map((key) => [key, CENSORED] as const);
+    views.push({ name, type, settings: { ...settings, ...Object.fromEntries(censored) } });
+  }
+  return views;
 });
 
 export const deleteResolver = operation(z.object({ name: nameField }), (call, { name }) => {

@@ -20,8 +20,11 @@ export interface SettingView {
   readonly description: string;
 }
 
+export const settingNamed = (key: string): Setting | undefined =>
+  ALL_SETTINGS.find((each) => each.key.toLowerCase() === key.toLowerCase());
+
 function findSetting(key: string): Setting {
-  const found = ALL_SETTINGS.find((each) => each.key.toLowerCase() === key.toLowerCase());
+  const found = settingNamed(key);
   if (found) return found;
   throw new Fault(
     "invalid_input",

@@ -183,6 +183,15 @@ export const RIGHTS = {
   writeRadiusServers: right("radiusserver_write", "define and delete upstream RADIUS servers"),
   unlockKeys: right("set_hsm_password", "unlock the keys with their passphrase or the HSM's PIN"),
   readAudit: right("auditlog", "read the audit log"),
+  downloadAudit: right("auditlog_download", "download the audit log as CSV"),
+  readPrivacyideaServers: right("privacyideaserver_read", "see other privacyIDEA servers"),
+  writePrivacyideaServers: right(
+    "privacyideaserver_write",
+    "define, test and delete other privacyIDEA servers",
+  ),
+  listClients: right("clienttype", "see the clients that have asked for logins"),
+  manageSubscriptions: right("managesubscription", "keep subscription files"),
+  getRandom: right("getrandom", "fetch random bytes"),
 } as const;
 
 export const USER_RIGHTS = {

@@ -36,7 +36,16 @@ export interface DefinitionBodies {
     readonly sealedOptions: TextMap;
     readonly description: string;
   };
-  setting: { readonly value: string };
+  privacyidea_server: {
+    readonly url: string;
+    readonly verifiesCertificate: boolean;
+    /** Empty for the system's CAs. */
+    readonly caFile: string;
+    readonly timeoutSeconds: number;
+    readonly description: string;
+  };
+  subscription: { readonly fields: TextMap };
+  setting: { readonly value: string; readonly isPublic?: boolean };
 }
 
 type TextMap = Readonly<Record<string, string>>;
@@ -90,6 +99,8 @@ export async function readDefinitions(reader: Reader): Promise<Definitions> {
     radius_server: ofKind("radius_server"),
     smtp_server: ofKind("smtp_server"),
     sms_gateway: ofKind("sms_gateway"),
+    privacyidea_server: ofKind("privacyidea_server"),
+    subscription: ofKind("subscription"),
     setting: ofKind("setting"),
   };
 }

@@ -73,6 +73,10 @@ export interface ResolverType<Schema extends z.ZodObject = z.ZodObject> {
   readonly settings: Schema;
   /** Settings that are stored encrypted and never shown. */
   readonly secretSettings: readonly string[];
+  /** Settings that decide who gets those secrets: where the server is, and how it is recognised. */
+  readonly addressSettings?: readonly string[];
+  /** Whether privacyIDEA's API answers a test with the number of users, or -1, and not with true or false. */
+  readonly testCounts?: true;
   /** Loads the driver, and connects no earlier than the first question. */
   open(settings: z.output<Schema>, context: SourceContext): Promise<UserSource>;
 }

@@ -1,14 +1,21 @@
-import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
+import { checkPolicies, listActions } from "../../engine/operations/check-policies.js";
+import { importPolicyFile } from "../../engine/operations/import-policy-file.js";
 import { nameField } from "../../engine/operations/operation.js";
-import { deletePolicy, listPolicies, savePolicy, setPolicyActive } from "../../engine/operations/policies.js";
+import {
+  deletePolicy,
+  listPolicies,
+  type PolicyView,
+  savePolicy,
+  setPolicyActive,
+} from "../../engine/operations/policies.js";
+import { type Action, SCOPES } from "../../engine/policy/action.js";
 import { RIGHTS } from "../../engine/policy/catalogue.js";
+import { ABSENT_LIMITS, sectionsText, withoutAbsentLimits } from "../../engine/policy/privacyidea-file.js";
 import { type Parameters, withoutBlanks } from "../parameters.js";
-import { operationRoute, type Route } from "../route.js";
+import { type Answer, ANY_ADMIN, operationRoute, type Route } from "../route.js";
 
-/** privacyIDEA's further limits on a policy. Clients send them empty; filled, they are refused, not ignored. */
-const ABSENT_LIMITS = { pinode: [], conditions: [], user_case_insensitive: false };
-const EMPTY_VALUES = ["", [], false, "false", "False", 0, "0"];
+const MAX_IMPORT_BYTES = 8 * 1024 * 1024;
 const MAY_BE_EMPTIED = [
   "realm",
   "resolver",
@@ -20,11 +27,34 @@ const MAY_BE_EMPTIED = [
   "description",
 ];
 
-function policyInput(parameters: Parameters): Parameters {
-  const isIdle = (key: string, value: unknown): boolean =>
-    Object.hasOwn(ABSENT_LIMITS, key) && EMPTY_VALUES.some((empty) => isDeepStrictEqual(empty, value));
-  const given = withoutBlanks(parameters, ...MAY_BE_EMPTIED);
-  return Object.fromEntries(Object.entries(given).filter(([key, value]) => !isIdle(key, value)));
+const policyInput = (parameters: Parameters): Parameters =>
+  withoutAbsentLimits(withoutBlanks(parameters, ...MAY_BE_EMPTIED));
+
+const inLowerCase = (parameters: Parameters): Parameters =>
+  Object.fromEntries(
+    Object.entries(withoutBlanks(parameters)).map(([key, value]) => [key.toLowerCase(), value]),
+  );
+
+const policyRecord = (policy: PolicyView): object => ({ ...policy, ...ABSENT_LIMITS });
+const warningsDetail = (warnings: readonly string[]): Answer["detail"] =>
+  warnings.length > 0 ? { warnings } : undefined;
+
+function definitionOf({ syntax, description: desc }: Action): object {
+  if (syntax === undefined) return { type: "bool", desc };
+  if (/^\d+…\d+$/.test(syntax)) return { type: "int", desc, syntax };
+  const isChoice = /^[a-z\d_]+(\|[a-z\d_]+)+$/.test(syntax);
+  return { type: "str", desc, syntax, value: isChoice ? syntax.split("|") : undefined };
+}
+
+function definitions(actions: readonly Action[], { scope }: Parameters): Answer {
+  const byName = (some: readonly Action[]): object =>
+    Object.fromEntries(some.map((action) => [action.name, definitionOf(action)]));
+  if (scope) return { value: byName(actions) };
+  return {
+    value: Object.fromEntries(
+      SCOPES.map((each) => [each, byName(actions.filter((action) => action.scope === each))]),
+    ),
+  };
 }
 
 const switchRoute = (path: string, summary: string, active: boolean): Route =>
@@ -46,7 +76,8 @@ export const policyRoutes: readonly Route[] = [
     summary: "List policies",
     right: RIGHTS.readPolicies,
     operation: listPolicies,
-    present: (policies) => ({ value: policies.map((policy) => ({ ...policy, ...ABSENT_LIMITS })) }),
+    translate: inLowerCase,
+    present: (policies) => ({ value: policies.map(policyRecord) }),
   }),
   operationRoute({
     method: "POST",
@@ -57,7 +88,7 @@ export const policyRoutes: readonly Route[] = [
     translate: policyInput,
     present: ({ id, warnings }, { name }) => ({
       value: { [`setPolicy ${String(name)}`]: id },
-      detail: warnings.length > 0 ? { warnings } : undefined,
+      detail: warningsDetail(warnings),
     }),
   }),
   switchRoute("/policy/enable/<name>", "Turn a policy on", true),
@@ -68,5 +99,50 @@ export const policyRoutes: readonly Route[] = [
     summary: "Delete a policy",
     right: RIGHTS.deletePolicies,
     operation: deletePolicy,
+  }),
+  operationRoute({
+    method: "GET",
+    path: "/policy/check",
+    summary: "The policies that give a name an action",
+    right: RIGHTS.readPolicies,
+    operation: checkPolicies,
+    translate: inLowerCase,
+    present: (policies) => ({
+      value:
+        policies.length > 0
+          ? { allowed: true, policy: policies.map(policyRecord) }
+          : { allowed: false, info: "No policies found" },
+    }),
+  }),
+  operationRoute({
+    method: "GET",
+    path: ["/policy/defs", "/policy/defs/<scope>"],
+    summary: "The actions that a policy can hold",
+    right: ANY_ADMIN,
+    operation: listActions,
+    present: definitions,
+  }),
+  operationRoute({
+    method: "GET",
+    path: "/policy/export/<filename>",
+    summary: "Download policies",
+    right: RIGHTS.readPolicies,
+    operation: listPolicies,
+    produces: "text/plain",
+    translate: inLowerCase,
+    present: (policies, { filename }) => ({
+      type: "text/plain; charset=utf-8",
+      fileName: String(filename),
+      body: sectionsText(policies),
+    }),
+  }),
+  operationRoute({
+    method: "POST",
+    path: "/policy/import/<filename>",
+    summary: "Import a file of policies, all or nothing",
+    right: RIGHTS.writePolicies,
+    operation: importPolicyFile,
+    bodyLimit: MAX_IMPORT_BYTES,
+    present: ({ imported, warnings }) => ({ value: imported, detail: warningsDetail(warnings) }),
   }),
 ];

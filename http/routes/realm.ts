@@ -2,6 +2,7 @@ import { z } from "zod";
 import { nameField, noInput } from "../../engine/operations/operation.js";
 import {
   deleteRealm,
+  listAdminRealms,
   listRealms,
   type RealmView,
   saveRealm,
@@ -9,7 +10,7 @@ import {
 } from "../../engine/operations/realms.js";
 import { RIGHTS } from "../../engine/policy/catalogue.js";
 import { type Parameters, withoutBlanks } from "../parameters.js";
-import { operationRoute, type Route } from "../route.js";
+import { ANY_ADMIN, operationRoute, type Route } from "../route.js";
 
 function byName(realms: readonly RealmView[]): object {
   return Object.fromEntries(
@@ -32,6 +33,13 @@ const named = {
 };
 
 export const realmRoutes: readonly Route[] = [
+  operationRoute({
+    method: "GET",
+    path: "/realm/superuser",
+    summary: "The realms whose users are admins",
+    right: ANY_ADMIN,
+    operation: listAdminRealms,
+  }),
   operationRoute({
     method: "GET",
     path: "/realm/",

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { switchField } from "../../engine/fields.js";
 import { nameField } from "../../engine/operations/operation.js";
 import {
   deleteResolver,
@@ -23,8 +24,8 @@ export const resolverRoutes: readonly Route[] = [
     summary: "List resolvers",
     right: RIGHTS.readResolvers,
     operation: listResolvers,
-    input: z.object({ resolver: nameField, type: z.string() }).partial(),
-    translate: (parameters) => ({ name: parameters.resolver, type: withoutBlanks(parameters).type }),
+    input: z.object({ resolver: nameField, type: z.string(), editable: switchField }).partial(),
+    translate: (parameters) => ({ ...withoutBlanks(parameters), name: parameters.resolver }),
     present: (resolvers) => ({
       value: Object.fromEntries(
         resolvers.map(({ name, type, settings }) => [name, { resolvername: name, type, data: settings }]),
@@ -39,7 +40,7 @@ export const resolverRoutes: readonly Route[] = [
     operation: testResolver,
     input: z.looseObject({ resolver: nameField.optional(), type: z.string() }),
     translate: (parameters) => resolverInput({ resolver: "test", ...parameters }),
-    present: ({ works, description }) => ({ value: works, detail: { description } }),
+    present: ({ works, count, description }) => ({ value: count ?? works, detail: { description } }),
   }),
   operationRoute({
     method: "POST",

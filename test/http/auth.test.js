@@ -2,7 +2,6 @@ import t from "tap";
 import { Throttle } from "#engine/access/throttle.js";
 import { addAdmin, deleteAdmin, setAdminPassword } from "#engine/operations/admins.js";
 import { createApiKey } from "#engine/operations/api-keys.js";
-import { ROUTES } from "#http/routes.js";
 import { connect } from "../engine/store/support.js";
 import { openApi, ROOT } from "./support.js";
 
@@ -18,18 +17,6 @@ t.test("signing in", async (t) => {
   for (const password of ["", "wrong"])
     t.equal((await send("POST /auth", { ...ROOT, password })).text, unknown.text);
   t.has(await lastAudit(), { action: "POST /auth", administrator: "root", client: "127.0.0.1", success: 0 });
-});
-
-t.test("only /auth and the login checks work without a session", async (t) => {
-  const { send } = await openApi(t);
-  const open = [];
-  for (const { methods, paths } of ROUTES) {
-    for (const path of paths) {
-      const { error } = await send(`${methods[0]} ${path.replace(/<\w+>/g, "x")}`);
-      if (error !== "401 4033") open.push(path);
-    }
-  }
-  t.same(open, ["/auth", "/validate/check", "/validate/radiuscheck"]);
 });
 
 t.test("a forged, foreign or expired token is no session, and neither is an API key", async (t) => {

@@ -33,6 +33,8 @@ export const SEALED_IN_DEFINITIONS: { readonly [K in Kind]: Resealer<DefinitionB
     }
     return { ...body, sealedOptions };
   },
+  privacyidea_server: null,
+  subscription: null,
   realm: null,
   policy: null,
   setting: null,

@@ -7,6 +7,7 @@ export const ldapResolver: ResolverType<typeof ldapSettings> = {
   name: "ldapresolver",
   settings: ldapSettings,
   secretSettings: ["BINDPW"],
+  addressSettings: ["LDAPURI", "REFERRAL_SERVERS", "START_TLS", "TLS_VERIFY", "TLS_CA_FILE", "CACERTIFICATE"],
   async open(settings, context) {
     const { LdapSource } = await import("./source.js");
     return new LdapSource(settings, context);

@@ -5,6 +5,7 @@ export const scimResolver: ResolverType<typeof scimSettings> = {
   name: "scimresolver",
   settings: scimSettings,
   secretSettings: ["Secret", "Token"],
+  addressSettings: ["Resourceserver", "Authserver", "TLS_CA_FILE"],
   async open(settings, context) {
     const { ScimSource } = await import("./source.js");
     return new ScimSource(settings, context);

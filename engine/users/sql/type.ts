@@ -11,6 +11,8 @@ export const sqlResolver: ResolverType<typeof sqlSettings> = {
   name: "sqlresolver",
   settings: sqlSettings,
   secretSettings: ["Password"],
+  addressSettings: ["Driver", "Server", "Port", "conParams"],
+  testCounts: true,
   async open(settings, context) {
     const { SqlSource } = await import("./source.js");
     const { driverFor } = await DRIVERS[settings.Driver]();

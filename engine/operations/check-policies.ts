@@ -1,0 +1,49 @@
+import { z } from "zod";
+import { textField } from "../fields.js";
+import { parseAddress } from "../network.js";
+import { findAction } from "../policy/action-list.js";
+import type { Action } from "../policy/action.js";
+import { ACTIONS, RIGHTS } from "../policy/catalogue.js";
+import { Policy, scopeField } from "../policy/policy.js";
+import { situationOfName } from "../policy/situation.js";
+import { operation } from "./operation.js";
+import type { PolicyView } from "./policies.js";
+
+const name = textField(256);
+
+const question = z.object({
+  scope: scopeField,
+  action: name,
+  user: name,
+  realm: name,
+  resolver: name.optional(),
+  client: name.refine((text) => parseAddress(text) !== undefined, "is not an IP address").optional(),
+});
+
+/** The policies that give a name an action now. No user store is asked, and a list that is not asked about is skipped. */
+export const checkPolicies = operation(
+  question,
+  (call, { scope, action, user, realm, resolver, client }): PolicyView[] => {
+    call.require(RIGHTS.readPolicies);
+    const situation = {
+      ...situationOfName(user, [realm], { action: "", address: client }, call.now),
+      resolver: { text: resolver ?? "" },
+      allResolvers: [{ text: resolver ?? "" }],
+    };
+    const skipped = {
+      adminuser: [],
+      adminrealm: [],
+      ...(resolver === undefined && { resolver: [] }),
+      ...(client === undefined && { client: [] }),
+    };
+    return call.configuration.policies
+      .holding(findAction(scope, action))
+      .filter(({ name, body }) => !new Policy(name, { ...body, ...skipped }).mismatch(situation))
+      .map(({ name, body }) => ({ ...body, name }));
+  },
+);
+
+export const listActions = operation(z.object({ scope: scopeField.optional() }), (call, wanted): Action[] => {
+  call.requireAdmin();
+  return ACTIONS.filter(({ scope }) => scope === (wanted.scope ?? scope));
+});

@@ -1,0 +1,85 @@
+// Other privacyIDEA or Watchword servers that this one can ask.
+import { z } from "zod";
+import { integerField, switchField, textField } from "../fields.js";
+import { RIGHTS } from "../policy/catalogue.js";
+import { checkAtPrivacyidea, type PrivacyideaServer } from "../remote/privacyidea.js";
+import { deleteDefinition, writeDefinition } from "../store/definitions.js";
+import { trustedCertificates } from "../trust.js";
+import { existing, nameField, noInput, operation } from "./operation.js";
+import { reportOn, testLoginFields } from "./server-test.js";
+
+export const LIST_PRIVACYIDEA_SERVERS = { admin: RIGHTS.readPrivacyideaServers, user: "none" } as const;
+
+const serverFields = z.object({
+  url: textField(2048)
+    .refine((text) => URL.canParse(text) && /^https?:\/\/[^/@?#]+(?:\/[^?#]*)?$/i.test(text), {
+      error: "must be an https:// or http:// URL without a password or a query",
+      abort: true,
+    })
+    .transform((text) => new URL(text).href.replace(/\/+$/, "")),
+  /** Whether the certificate is verified. */
+  tls: switchField.default(true),
+  ca_file: textField(4096)
+    .refine((path) => path === "" || path.startsWith("/"), "must be an absolute path")
+    .default(""),
+  timeout: integerField(1, 60).default(10),
+  description: textField(200).default(""),
+});
+
+function serverOf({
+  url,
+  tls,
+  ca_file,
+  timeout,
+  description,
+}: z.output<typeof serverFields>): PrivacyideaServer {
+  if (ca_file !== "") trustedCertificates(ca_file);
+  return { url, verifiesCertificate: tls, caFile: ca_file, timeoutSeconds: timeout, description };
+}
+
+/** Adds a server or replaces it whole. */
+export const savePrivacyideaServer = operation(
+  serverFields.extend({ name: nameField }),
+  async (call, input) => {
+    call.note({ detail: `privacyIDEA server ${input.name} at ${input.url}` });
+    call.require(RIGHTS.writePrivacyideaServers);
+    const server = serverOf(input);
+    await call.redefine((transaction) =>
+      writeDefinition(transaction, "privacyidea_server", input.name, server),
+    );
+  },
+);
+
+/** Tries a login at a server as `savePrivacyideaServer` would store it. */
+export const testPrivacyideaServer = operation(serverFields.extend(testLoginFields), (call, input) => {
+  call.note({ detail: `${input.username} at ${input.url}` });
+  call.require(RIGHTS.writePrivacyideaServers);
+  return reportOn(
+    call,
+    checkAtPrivacyidea(serverOf(input), { user: input.username, password: input.password }),
+  );
+});
+
+export const deletePrivacyideaServer = operation(z.object({ name: nameField }), async (call, { name }) => {
+  call.note({ detail: `privacyIDEA server ${name}` });
+  call.require(RIGHTS.writePrivacyideaServers);
+  await call.redefine(async (transaction, latest) => {
+    existing(latest.privacyidea_server, "privacyIDEA server", name);
+    await deleteDefinition(transaction, "privacyidea_server", name);
+  });
+});
+
+const HIDDEN: PrivacyideaServer = {
+  url: "",
+  verifiesCertificate: true,
+  caFile: "",
+  timeoutSeconds: 0,
+  description: "",
+};
+
+/** A user learns only the names, to choose one for a token. */
+export const listPrivacyideaServers = operation(noInput, (call): (PrivacyideaServer & { name: string })[] => {
+  call.require(LIST_PRIVACYIDEA_SERVERS);
+  const servers = [...call.configuration.definitions.privacyidea_server.values()];
+  return call.self ? servers.map(({ name }) => ({ ...HIDDEN, name })) : servers;
+});

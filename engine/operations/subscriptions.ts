@@ -1,0 +1,81 @@
+// privacyIDEA's subscription files are kept as a record. Nothing depends on one, so no signature is checked.
+import { z } from "zod";
+import { DAY } from "../duration.js";
+import { Fault } from "../fault.js";
+import { parseFields, textField } from "../fields.js";
+import { fileField } from "../file-field.js";
+import { RIGHTS } from "../policy/catalogue.js";
+import { deleteDefinition, writeDefinition } from "../store/definitions.js";
+import { statement } from "../store/sql.js";
+import { decodeText } from "../text-file.js";
+import { existing, operation } from "./operation.js";
+
+const MAX_FILE_BYTES = 16 * 1024;
+const MAX_SUBSCRIPTIONS = 100;
+
+const application = textField(100).transform((name) => name.toLowerCase());
+const date = textField(40).refine((text) => !Number.isNaN(Date.parse(text)), "must be a date");
+const subscription = z
+  .object({
+    application: application.refine((name) => name !== "", "must not be empty"),
+    date_from: date,
+    date_till: date,
+  })
+  .catchall(textField(4096));
+
+async function yamlIn(file: Buffer): Promise<unknown> {
+  if (file.length > MAX_FILE_BYTES)
+    throw new Fault("invalid_input", `file: may have ${MAX_FILE_BYTES} bytes at most`);
+  const { parseDocument } = await import("yaml");
+  // Every value stays text: a signature is a number of hundreds of digits.
+  const document = parseDocument(decodeText(file), { schema: "failsafe" });
+  const line = document.errors[0]?.linePos?.[0].line;
+  if (line !== undefined) throw new Fault("invalid_input", `file: line ${line} is not valid YAML`);
+  try {
+    return document.toJS({ maxAliasCount: 0 });
+  } catch {
+    throw new Fault("invalid_input", "file: a subscription holds no YAML aliases");
+  }
+}
+
+export const saveSubscription = operation(z.object({ file: fileField }), async (call, { file }) => {
+  call.require(RIGHTS.manageSubscriptions);
+  const fields = parseFields(z.object({ file: subscription }), { file: await yamlIn(file) }).file;
+  call.note({ detail: `subscription for ${fields.application}` });
+  return call.redefine((transaction, latest) => {
+    if (new Set([...latest.subscription.keys(), fields.application]).size > MAX_SUBSCRIPTIONS) {
+      throw new Fault("invalid_input", `there may be ${MAX_SUBSCRIPTIONS} subscriptions at most`);
+    }
+    return writeDefinition(transaction, "subscription", fields.application, { fields });
+  });
+});
+
+export const deleteSubscription = operation(z.object({ application }), (call, { application: name }) => {
+  call.note({ detail: `subscription for ${name}` });
+  call.require(RIGHTS.manageSubscriptions);
+  return call.redefine(async (transaction, latest) => {
+    const { id } = existing(latest.subscription, "subscription for", name);
+    await deleteDefinition(transaction, "subscription", name);
+    return id;
+  });
+});
+
+const COUNT_IN_USE = statement<{ active_tokens: number; active_users: number }>(
+  `select count(*) as active_tokens, count(distinct owner_resolver || ' ' || owner_id) as active_users
+   from token where active = 1 and owner_id <> ''`,
+);
+
+export const listSubscriptions = operation(
+  z.object({ application: application.optional() }),
+  async (call, wanted) => {
+    call.require(RIGHTS.manageSubscriptions);
+    const [inUse] = await call.services.database.background.all(COUNT_IN_USE);
+    return [...call.configuration.definitions.subscription.values()]
+      .filter(({ name }) => name === (wanted.application ?? name))
+      .map(({ fields }) => ({
+        fields,
+        inUse,
+        daysPastExpiry: Math.floor((call.now - Date.parse(fields.date_till ?? "")) / DAY),
+      }));
+  },
+);

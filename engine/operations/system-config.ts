@@ -1,0 +1,124 @@
+// The settings as privacyIDEA's API has them: text under a key, where a script may keep keys of its own too.
+import { z } from "zod";
+import { Fault, inPlace } from "../fault.js";
+import { choiceField, integerField, parseFields, textField } from "../fields.js";
+import { RIGHTS } from "../policy/catalogue.js";
+import { type DefinitionBodies, deleteDefinition, writeDefinition } from "../store/definitions.js";
+import { suggestion } from "../suggest.js";
+import { noInput, operation } from "./operation.js";
+import { ALL_SETTINGS, settingNamed } from "./settings.js";
+
+const MAX_KEYS = 1000;
+const SOUNDS_SECRET = /password|secret|apiid|providerConfig/i;
+
+export const READ_CONFIG = { admin: RIGHTS.readSettings, user: "none" } as const;
+
+const keyField = z
+  .string()
+  .regex(/^\w[\w.-]{0,254}$/, "may have up to 255 letters, digits, '_', '.' and '-'");
+
+const entry = z.object({
+  key: keyField,
+  value: z.preprocess((value) => (typeof value === "boolean" ? textOf(value) : value), textField(10_000)),
+  /** Users may read a key of the type `public`. */
+  type: textField(50).optional(),
+});
+
+function textOf(value: unknown): string {
+  return typeof value === "boolean" ? (value ? "True" : "False") : String(value);
+}
+
+/** Undefined puts a setting back to its default. */
+function bodyOf({ key, value, type }: z.output<typeof entry>): DefinitionBodies["setting"] | undefined {
+  const known = settingNamed(key);
+  const isPublic = type === undefined ? undefined : type === "public";
+  if (known)
+    return value === ""
+      ? undefined
+      : { value: String(inPlace(key, () => parseFields(known.field, value))), isPublic };
+  if (value !== "" && (type === "password" || SOUNDS_SECRET.test(key))) {
+    throw new Fault("invalid_input", `${key}: is no setting, and a secret that nothing uses is not kept`);
+  }
+  return { value, isPublic };
+}
+
+function warningFor(key: string): string[] {
+  if (settingNamed(key)) return [];
+  const nearest = suggestion(
+    key,
+    ALL_SETTINGS.map((each) => each.key),
+  );
+  return [`'${key}' is kept, but is no setting and has no effect${nearest ? `; ${nearest}` : ""}`];
+}
+
+/** All or nothing. */
+export const writeConfig = operation(
+  z.object({ entries: z.array(z.unknown()).min(1, "name at least one key") }),
+  (call, input) => {
+    call.require(RIGHTS.writeSettings);
+    const changes = input.entries.map((each) => {
+      const given = parseFields(entry, each);
+      return { key: given.key, name: settingNamed(given.key)?.key ?? given.key, body: bodyOf(given) };
+    });
+    // Only a setting's value is known to be no secret.
+    const noted = changes.map(({ name, body }) =>
+      settingNamed(name) ? `${name}=${body?.value ?? ""}` : name,
+    );
+    call.note({ detail: noted.join(", ") });
+    return call.redefine(async (transaction, { setting: stored }) => {
+      if (new Set([...stored.keys(), ...changes.map(({ name }) => name)]).size > MAX_KEYS) {
+        throw new Fault("invalid_input", `there may be ${MAX_KEYS} keys at most`);
+      }
+      for (const { name, body } of changes) {
+        if (!body) await deleteDefinition(transaction, "setting", name);
+        else
+          await writeDefinition(transaction, "setting", name, {
+            ...body,
+            isPublic: body.isPublic ?? stored.get(name)?.isPublic,
+          });
+      }
+      return {
+        outcomes: Object.fromEntries(
+          changes.map(({ key, name }) => [key, stored.has(name) ? "update" : "insert"]),
+        ),
+        warnings: changes.flatMap(({ key }) => warningFor(key)),
+      };
+    });
+  },
+);
+
+/** Every setting that has a value, defaults included, and the scripts' own keys. */
+export const readConfig = operation(noInput, (call): Map<string, string> => {
+  call.require(READ_CONFIG);
+  const { settings, definitions } = call.configuration;
+  const all = new Map([...definitions.setting].map(([key, { value }]) => [key, value]));
+  for (const each of ALL_SETTINGS) {
+    const value = settings.get(each) ?? undefined;
+    if (value !== undefined) all.set(each.key, textOf(value));
+  }
+  const isPublic = (key: string): boolean =>
+    definitions.setting.get(key)?.isPublic ?? key.startsWith("totp.");
+  return call.self ? new Map([...all].filter(([key]) => isPublic(key))) : all;
+});
+
+export const deleteConfig = operation(z.object({ key: keyField }), (call, { key }) => {
+  call.note({ detail: key });
+  call.require(RIGHTS.deleteSettings);
+  const known = settingNamed(key);
+  return call.redefine(async (transaction, latest) => {
+    if (!known && !latest.setting.has(key)) throw new Fault("not_found", `there is no key '${key}'`);
+    await deleteDefinition(transaction, "setting", known?.key ?? key);
+    return true;
+  });
+});
+
+const randomInput = z.object({
+  len: integerField(1, 4096).default(20),
+  encode: choiceField(["hex", "b64"]).default("hex"),
+});
+
+export const drawRandom = operation(randomInput, (call, { len, encode }) => {
+  call.note({ detail: `${len} bytes` });
+  call.require(RIGHTS.getRandom);
+  return call.services.random(len).toString(encode === "hex" ? "hex" : "base64");
+});

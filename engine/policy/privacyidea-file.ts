@@ -1,0 +1,79 @@
+// Policies as privacyIDEA's API exports them: a section for each, with Python's literals for lists and maps.
+import { isDeepStrictEqual } from "node:util";
+import { Fault, inPlace } from "../fault.js";
+import { parsePythonLiteral, pythonLiteral } from "../python-literal.js";
+
+type Fields = Readonly<Record<string, unknown>>;
+
+/** privacyIDEA's further limits on a policy. Clients send them empty; filled, they are refused, not ignored. */
+export const ABSENT_LIMITS = {
+  pinode: [],
+  conditions: [],
+  condition: 0,
+  user_case_insensitive: false,
+  user_agents: [],
+};
+const EMPTY_VALUES = ["", [], false, "false", "False", 0, "0"];
+
+export function withoutAbsentLimits(fields: Fields): Fields {
+  const isIdle = (key: string, value: unknown): boolean =>
+    Object.hasOwn(ABSENT_LIMITS, key) && EMPTY_VALUES.some((empty) => isDeepStrictEqual(empty, value));
+  return Object.fromEntries(
+    Object.entries(fields).filter(([key, value]) => value !== null && !isIdle(key, value)),
+  );
+}
+
+/** Any other value is bare text. */
+const LITERAL = /^(?:[[{]|u?['"]|(?:True|False|None)$)/;
+
+function valueText(value: unknown): string {
+  const isPlain = typeof value === "string" && /^[\w.-]*$/.test(value) && !LITERAL.test(value);
+  return isPlain ? value : pythonLiteral(value);
+}
+
+export function sectionsText(policies: readonly (object & { readonly name: string })[]): string {
+  const line = ([key, value]: [string, unknown]): string => `${key} = ${valueText(value)}\n`;
+  return policies
+    .map((policy) => `[${policy.name}]\n${Object.entries(policy).map(line).join("")}\n`)
+    .join("");
+}
+
+function valueOf(key: string, text: string): unknown {
+  try {
+    return LITERAL.test(text) ? parsePythonLiteral(text) : text;
+  } catch (error) {
+    // privacyIDEA writes a description bare, whatever it begins with.
+    if (key === "description") return text;
+    throw error;
+  }
+}
+
+export function policiesInSections(text: string, place: string): Fields[] {
+  const sections: { name: string; fields: Map<string, unknown> }[] = [];
+  function read(line: string): void {
+    if (line === "" || /^[#;]/.test(line)) return;
+    if (line.startsWith("[") && line.endsWith("]")) {
+      sections.push({ name: line.slice(1, -1).trim(), fields: new Map() });
+      return;
+    }
+    const fields = sections.at(-1)?.fields;
+    const equals = line.indexOf("=");
+    if (!fields || equals < 1)
+      throw new Fault("invalid_input", `expected ${fields ? "key = value" : "[name]"}`);
+    const key = line.slice(0, equals).trim().toLowerCase();
+    if (fields.has(key)) throw new Fault("invalid_input", `${key} stands twice`);
+    fields.set(
+      key,
+      inPlace(key, () => valueOf(key, line.slice(equals + 1).trim())),
+    );
+  }
+  for (const [index, line] of text.split("\n").entries())
+    inPlace(`${place}:${index + 1}`, () => read(line.trim()));
+  return sections.map(({ name, fields }) => withoutAbsentLimits({ ...Object.fromEntries(fields), name }));
+}
+
+/** What `pi-manage policy p_export` writes: one list of maps. */
+export function policiesInLiteral(text: string, place: string): unknown[] {
+  const policies = [inPlace(place, () => parsePythonLiteral(text))].flat();
+  return policies.map((each) => (each instanceof Object ? withoutAbsentLimits(each as Fields) : each));
+}

@@ -1,0 +1,133 @@
+// Asks another privacyIDEA server, or another Watchword.
+import { z } from "zod";
+import { SECOND } from "../duration.js";
+import { codeOf, messageOf, Outage } from "../fault.js";
+import type { Secret } from "../secret.js";
+import type { DefinitionBodies } from "../store/definitions.js";
+import { trustedCertificates } from "../trust.js";
+import { networkProblem, printable } from "../users/problems.js";
+
+export type PrivacyideaServer = DefinitionBodies["privacyidea_server"];
+
+const MAX_ANSWER_MIB = 8;
+
+const envelope = z.looseObject({
+  result: z.looseObject({
+    status: z.boolean(),
+    value: z.unknown().optional(),
+    error: z.looseObject({ code: z.number(), message: z.string() }).optional(),
+  }),
+  detail: z.record(z.string(), z.unknown()).nullish(),
+});
+
+export interface RemoteRequest {
+  readonly method: "GET" | "POST" | "PUT" | "DELETE";
+  /** From the first slash on, with its segments encoded. */
+  readonly path: string;
+  readonly parameters: Readonly<Record<string, string | undefined>>;
+  readonly authorization?: Secret;
+}
+
+export interface RemoteReply {
+  readonly status: number;
+  readonly envelope: z.output<typeof envelope>;
+}
+
+const outage = ({ url }: PrivacyideaServer, problem: string): Outage =>
+  new Outage("upstream", printable(`the privacyIDEA server ${url}: ${problem}`));
+
+function explain(error: unknown): string {
+  if (codeOf(error) === "UND_ERR_RES_EXCEEDED_MAX_SIZE")
+    return `the answer is larger than ${MAX_ANSWER_MIB} MiB`;
+  return networkProblem(error, "its CA file") ?? messageOf(error);
+}
+
+async function exchange(
+  server: PrivacyideaServer,
+  asked: RemoteRequest,
+): Promise<[status: number, text: string]> {
+  const { Agent, request } = await import("undici");
+  const { method, path, parameters, authorization } = asked;
+  const timeout = server.timeoutSeconds * SECOND;
+  const ca = trustedCertificates(server.caFile || undefined);
+  const dispatcher = new Agent({
+    connect: { ca, rejectUnauthorized: server.verifiesCertificate, timeout },
+    maxResponseSize: MAX_ANSWER_MIB << 20,
+  });
+  const deadline = setTimeout(
+    () => void dispatcher.destroy(new Error(`no answer within ${server.timeoutSeconds} s`)),
+    timeout,
+  );
+  // JSON rather than a form, which privacyIDEA would decode twice.
+  const hasBody = method === "POST" || method === "PUT";
+  const given = Object.fromEntries(Object.entries(parameters).filter(([, value]) => value !== undefined));
+  try {
+    const { statusCode, body } = await request(server.url + path, {
+      dispatcher,
+      method,
+      ...(hasBody ? { body: JSON.stringify(given) } : { query: given }),
+      headers: {
+        "user-agent": "watchword",
+        ...(hasBody && { "content-type": "application/json" }),
+        ...(authorization && { authorization: authorization.reveal() }),
+      },
+    });
+    return [statusCode, await body.text()];
+  } finally {
+    clearTimeout(deadline);
+    void dispatcher.destroy();
+  }
+}
+
+/** Throws an `Outage` unless the answer is an envelope. No redirect is followed, so a password goes nowhere else. */
+export async function askPrivacyidea(
+  server: PrivacyideaServer,
+  request: RemoteRequest,
+): Promise<RemoteReply> {
+  const [status, text] = await exchange(server, request).catch((error: unknown) => {
+    throw outage(server, explain(error));
+  });
+  if (status >= 300 && status < 400) throw outage(server, "a redirect is not followed; give the final URL");
+  try {
+    return { status, envelope: envelope.parse(JSON.parse(text)) };
+  } catch {
+    throw outage(server, `the answer, of status ${status}, is not that of privacyIDEA's API`);
+  }
+}
+
+export interface RemoteLogin {
+  readonly user?: string;
+  readonly realm?: string;
+  readonly resolver?: string;
+  readonly serial?: string;
+  readonly password: Secret;
+  readonly transactionId?: string;
+}
+
+export type RemoteVerdict =
+  | { readonly kind: "accept" | "reject"; readonly message: string }
+  | { readonly kind: "challenge"; readonly message: string; readonly transactionId: string };
+
+/** The errors that are about the login: a policy, an unknown token or user, a revoked token. 2.22 has 905 and -311. */
+const REFUSALS = [303, 601, 904, 905, 1007, -311];
+
+export async function checkAtPrivacyidea(
+  server: PrivacyideaServer,
+  login: RemoteLogin,
+): Promise<RemoteVerdict> {
+  const { password, transactionId, ...who } = login;
+  const parameters = { ...who, pass: password.reveal(), transaction_id: transactionId };
+  const reply = await askPrivacyidea(server, { method: "POST", path: "/validate/check", parameters });
+  const { result, detail } = reply.envelope;
+  if (reply.status !== 200 || !result.status) {
+    const { code = 0, message = `status ${reply.status}` } = result.error ?? {};
+    if (reply.status >= 500 || !REFUSALS.includes(code)) throw outage(server, message);
+    return { kind: "reject", message: printable(message) };
+  }
+  const message = typeof detail?.message === "string" ? printable(detail.message) : "";
+  if (result.value === true && (result.authentication ?? "ACCEPT") === "ACCEPT")
+    return { kind: "accept", message };
+  return typeof detail?.transaction_id === "string" && result.authentication !== "REJECT"
+    ? { kind: "challenge", message, transactionId: detail.transaction_id }
+    : { kind: "reject", message };
+}

@@ -1,0 +1,42 @@
+import type { IncomingMessage } from "node:http";
+import { type Address, type Network, parseAddress } from "../engine/network.js";
+import { ApiFault } from "./errors.js";
+
+const MAX_HOPS = 16;
+
+/** Some proxies add the port. */
+const hopAddress = (text: string): Address | undefined =>
+  parseAddress(text.trim().replace(/^\[(.+)\](?::\d+)?$|^([\d.]+):\d+$/, "$1$2"));
+
+export interface Hops {
+  /** The nearest address that is not a trusted proxy's. */
+  readonly peer: Address;
+  /** Those for whom the peer claims to ask, the nearest first. Undefined stands for what is no address. */
+  readonly claimed: readonly (Address | undefined)[];
+}
+
+/** `X-Forwarded-For` is read from the right, since each proxy vouches only for the entry that it added. */
+export function hopsOf({ socket, headers }: IncomingMessage, trustedProxies: readonly Network[]): Hops {
+  let peer = parseAddress(socket.remoteAddress ?? "");
+  // Without an address, a policy that is limited to some clients would not apply.
+  if (!peer) throw new ApiFault(400, 905, "ERR905: The connection has closed.");
+  const header = headers["x-forwarded-for"];
+  const claimed = header ? String(header).split(",").slice(-MAX_HOPS).reverse().map(hopAddress) : [];
+  const isTrusted = (address: Address): boolean => trustedProxies.some((proxy) => proxy.contains(address));
+  while (claimed.length > 0 && isTrusted(peer)) {
+    peer = claimed.shift();
+    // The proxy's own address might enjoy a policy that is not meant for its clients.
+    if (!peer) throw new ApiFault(400, 905, "ERR905: X-Forwarded-For holds something that is no address.");
+  }
+  return { peer, claimed };
+}
+
+/** The way from the peer to the parameter `client`, as far as it consists of addresses. */
+export function claimedPath({ peer, claimed }: Hops, client: unknown): Address[] {
+  const path = [peer];
+  for (const hop of [...claimed, typeof client === "string" ? parseAddress(client.trim()) : undefined]) {
+    if (!hop) break;
+    path.push(hop);
+  }
+  return path;
+}

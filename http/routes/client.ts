@@ -1,0 +1,27 @@
+import { listSeenClients } from "../../engine/operations/seen-clients.js";
+import { RIGHTS } from "../../engine/policy/catalogue.js";
+import type { SeenClient } from "../../engine/store/seen-clients.js";
+import { operationRoute, type Route } from "../route.js";
+
+/** By user agent. RADIUS clients stand under `RADIUS`, with their name as the host's. */
+function byType(clients: readonly SeenClient[]): object {
+  const types = new Map<string, object[]>();
+  for (const { protocol, name, address, seen } of clients) {
+    const [type, hostname] = protocol === "radius" ? ["RADIUS", name] : [name || "unknown", null];
+    const records = types.get(type) ?? [];
+    records.push({ ip: address, hostname, lastseen: new Date(seen).toUTCString(), protocol });
+    types.set(type, records);
+  }
+  return Object.fromEntries(types);
+}
+
+export const clientRoutes: readonly Route[] = [
+  operationRoute({
+    method: "GET",
+    path: "/client/",
+    summary: "List the HTTP and RADIUS clients that have asked for logins",
+    right: RIGHTS.listClients,
+    operation: listSeenClients,
+    present: (clients) => ({ value: byType(clients) }),
+  }),
+];

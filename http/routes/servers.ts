@@ -1,0 +1,128 @@
+import { z } from "zod";
+import type { Operation } from "../../engine/operations/operation.js";
+import {
+  deletePrivacyideaServer,
+  LIST_PRIVACYIDEA_SERVERS,
+  listPrivacyideaServers,
+  savePrivacyideaServer,
+  testPrivacyideaServer,
+} from "../../engine/operations/privacyidea-servers.js";
+import {
+  deleteRadiusServer,
+  LIST_RADIUS_SERVERS,
+  listRadiusServers,
+  saveRadiusServer,
+  testRadiusServer,
+} from "../../engine/operations/radius-servers.js";
+import type { ServerReport } from "../../engine/operations/server-test.js";
+import { RIGHTS } from "../../engine/policy/catalogue.js";
+import { type Parameters, withoutBlanks } from "../parameters.js";
+import { type Answer, operationRoute, type Route } from "../route.js";
+
+/** The API calls a server's name `identifier`, and turns its spaces into underscores. */
+function byIdentifier<Input, Output>(operation: Operation<Input, Output>) {
+  const { name, ...others } = (operation.input as z.ZodType as z.ZodObject<{ name: z.ZodType }>).shape;
+  return {
+    operation,
+    input: z.object({ identifier: name, ...others }),
+    translate(parameters: Parameters): Parameters {
+      const { identifier, ...rest } = withoutBlanks(parameters, "password");
+      return { ...rest, name: typeof identifier === "string" ? identifier.replaceAll(" ", "_") : identifier };
+    },
+  };
+}
+
+const done = (): Answer => ({ value: true });
+const report = ({ accepted, description }: ServerReport): Answer => ({
+  value: accepted,
+  detail: { description },
+});
+
+function byName<Server extends { name: string }>(record: (server: Server) => object) {
+  return (servers: readonly Server[]): Answer => ({
+    value: Object.fromEntries(servers.map((server) => [server.name, record(server)])),
+  });
+}
+
+export const serverRoutes: readonly Route[] = [
+  operationRoute({
+    method: "GET",
+    path: "/radiusserver/",
+    summary: "List upstream RADIUS servers; a user gets only the names",
+    right: LIST_RADIUS_SERVERS,
+    operation: listRadiusServers,
+    present: byName((server) => ({
+      server: server.host,
+      port: server.port,
+      timeout: server.timeoutSeconds,
+      retries: server.attempts,
+      description: server.description,
+      dictionary: "",
+      requireMessageAuthenticator: server.requireMessageAuthenticator,
+    })),
+  }),
+  operationRoute({
+    method: "POST",
+    path: "/radiusserver/test_request",
+    summary: "Try a login at a RADIUS server",
+    right: RIGHTS.writeRadiusServers,
+    ...byIdentifier(testRadiusServer),
+    present: report,
+  }),
+  operationRoute({
+    method: "POST",
+    path: "/radiusserver/<identifier>",
+    summary: "Define an upstream RADIUS server",
+    right: RIGHTS.writeRadiusServers,
+    ...byIdentifier(saveRadiusServer),
+    present: done,
+  }),
+  operationRoute({
+    method: "DELETE",
+    path: "/radiusserver/<identifier>",
+    summary: "Delete an upstream RADIUS server",
+    right: RIGHTS.writeRadiusServers,
+    ...byIdentifier(deleteRadiusServer),
+    present: done,
+  }),
+
+  operationRoute({
+    method: "GET",
+    path: "/privacyideaserver/",
+    summary: "List other privacyIDEA servers; a user gets only the names",
+    right: LIST_PRIVACYIDEA_SERVERS,
+    operation: listPrivacyideaServers,
+    present: byName((server) => ({
+      url: server.url,
+      tls: server.verifiesCertificate,
+      ca_file: server.caFile,
+      timeout: server.timeoutSeconds,
+      description: server.description,
+    })),
+  }),
+  operationRoute({
+    method: "POST",
+    path: "/privacyideaserver/test_request",
+    summary: "Try a login at a privacyIDEA server",
+    right: RIGHTS.writePrivacyideaServers,
+    operation: testPrivacyideaServer,
+    translate: (parameters) => withoutBlanks(parameters, "password"),
+    present: report,
+  }),
+  operationRoute({
+    method: "POST",
+    path: "/privacyideaserver/<identifier>",
+    summary: "Define another privacyIDEA server",
+    right: RIGHTS.writePrivacyideaServers,
+    ...byIdentifier(savePrivacyideaServer),
+    present: done,
+  }),
+  operationRoute({
+    method: "DELETE",
+    path: "/privacyideaserver/<identifier>",
+    summary: "Delete another privacyIDEA server",
+    right: RIGHTS.writePrivacyideaServers,
+    ...byIdentifier(deletePrivacyideaServer),
+    present: done,
+  }),
+];

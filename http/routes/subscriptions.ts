@@ -1,0 +1,48 @@
+import {
+  deleteSubscription,
+  listSubscriptions,
+  saveSubscription,
+} from "../../engine/operations/subscriptions.js";
+import { RIGHTS } from "../../engine/policy/catalogue.js";
+import { operationRoute, type Route } from "../route.js";
+
+function typed([key, text]: [string, string]): [string, string | number] {
+  if (key === "date_from" || key === "date_till") return [key, new Date(text).toUTCString()];
+  return [key, key.startsWith("num_") ? Number(text) : text];
+}
+
+const right = RIGHTS.manageSubscriptions;
+
+export const subscriptionRoutes: readonly Route[] = [
+  operationRoute({
+    method: "GET",
+    path: ["/subscriptions/", "/subscriptions/<application>"],
+    summary: "List subscription files",
+    event: "subscription_get",
+    right,
+    operation: listSubscriptions,
+    present: (subscriptions) => ({
+      value: subscriptions.map(({ fields, inUse, daysPastExpiry }) => ({
+        ...Object.fromEntries(Object.entries(fields).map(typed)),
+        ...inUse,
+        timedelta: daysPastExpiry,
+      })),
+    }),
+  }),
+  operationRoute({
+    method: "POST",
+    path: "/subscriptions/",
+    summary: "Keep a subscription file as a record; no login needs one",
+    event: "subscription_save",
+    right,
+    operation: saveSubscription,
+  }),
+  operationRoute({
+    method: "DELETE",
+    path: "/subscriptions/<application>",
+    summary: "Delete a subscription file",
+    event: "subscription_delete",
+    right,
+    operation: deleteSubscription,
+  }),
+];

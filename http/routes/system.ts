@@ -1,0 +1,89 @@
+import { z } from "zod";
+import {
+  deleteConfig,
+  drawRandom,
+  READ_CONFIG,
+  readConfig,
+  writeConfig,
+} from "../../engine/operations/system-config.js";
+import { settingNamed } from "../../engine/operations/settings.js";
+import { RIGHTS } from "../../engine/policy/catalogue.js";
+import { type Parameters, withoutBlanks } from "../parameters.js";
+import { type Answer, operationRoute, type Route } from "../route.js";
+
+const TOKEN_DEFAULTS = [
+  "DefaultMaxFailCount",
+  "DefaultSyncWindow",
+  "DefaultCountWindow",
+  "DefaultOtpLen",
+  "DefaultResetFailCount",
+];
+
+/** `KEY.type` and `KEY.desc` are about `KEY`. Clients that send back what they read include `__timestamp__`. */
+function configEntries(parameters: Parameters): object {
+  const keys = Object.keys(parameters).filter((key) => !/\.(type|desc)$|^__timestamp__$/.test(key));
+  return { entries: keys.map((key) => ({ key, value: parameters[key], type: parameters[`${key}.type`] })) };
+}
+
+function defaultEntries(parameters: Parameters): object {
+  const entries = Object.entries(withoutBlanks(parameters)).map(([key, value]) => ({
+    key: settingNamed(key)?.key ?? "",
+    value,
+  }));
+  return { entries: entries.filter(({ key }) => TOKEN_DEFAULTS.includes(key)) };
+}
+
+const writing = {
+  method: "POST",
+  right: RIGHTS.writeSettings,
+  operation: writeConfig,
+  present: ({ outcomes, warnings }: { outcomes: object; warnings: string[] }): Answer => ({
+    value: outcomes,
+    detail: warnings.length > 0 ? { warnings } : undefined,
+  }),
+} as const;
+
+export const systemRoutes: readonly Route[] = [
+  operationRoute({
+    method: "GET",
+    path: ["/system/", "/system/<key>"],
+    summary: "The system settings, or one; a user sees the public ones",
+    right: READ_CONFIG,
+    operation: readConfig,
+    input: z.object({ key: z.string().optional() }),
+    present: (config, { key }) => ({
+      value:
+        typeof key === "string" && key !== ""
+          ? (config.get(settingNamed(key)?.key ?? key) ?? null)
+          : Object.fromEntries(config),
+    }),
+  }),
+  operationRoute({
+    ...writing,
+    path: "/system/setConfig",
+    summary: "Change system settings; each parameter is a key",
+    input: z.looseObject({}),
+    translate: configEntries,
+  }),
+  operationRoute({
+    ...writing,
+    path: "/system/setDefault",
+    summary: "Change the defaults of new tokens",
+    input: z.object(Object.fromEntries(TOKEN_DEFAULTS.map((key) => [key, z.string().optional()]))),
+    translate: defaultEntries,
+  }),
+  operationRoute({
+    method: "DELETE",
+    path: "/system/<key>",
+    summary: "Put a setting back to its default",
+    right: RIGHTS.deleteSettings,
+    operation: deleteConfig,
+  }),
+  operationRoute({
+    method: "GET",
+    path: "/system/random",
+    summary: "Random bytes",
+    right: RIGHTS.getRandom,
+    operation: drawRandom,
+  }),
+];
