@@ -9,6 +9,7 @@ export interface Folder {
   readonly configFile: string;
   readonly clientsFile: string;
   readonly keysFolder: string;
+  readonly templatesFolder: string;
 }
 
 export function folderAt(dir: string): Folder {
@@ -18,6 +19,7 @@ export function folderAt(dir: string): Folder {
     configFile: join(path, "watchword.toml"),
     clientsFile: join(path, "clients.conf"),
     keysFolder: join(path, "keys"),
+    templatesFolder: join(path, "templates"),
   };
 }
 

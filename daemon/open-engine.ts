@@ -17,6 +17,7 @@ export function openEngine(
     storage,
     pinHash,
     adminRealms,
+    templatesFolder: config.folder.templatesFolder,
     environment,
     create,
     secrets,

@@ -26,6 +26,7 @@ export interface EngineOptions {
   readonly environment: Environment;
   readonly pinHash: HashScheme;
   readonly adminRealms?: readonly string[];
+  readonly templatesFolder: string;
   readonly askUpstream: AskUpstream;
   /** Make the keys and the database if they are missing. */
   readonly create?: boolean;
@@ -62,6 +63,7 @@ export class Engine {
       tokenSecrets: new TokenSecrets(keys, hasher, options.pinHash),
       configuration: new LiveConfiguration(ground),
       adminRealms: options.adminRealms ?? [],
+      templatesFolder: options.templatesFolder,
       askUpstream: options.askUpstream,
     };
     this.#logins = new LoginService(this.#services);

@@ -22,4 +22,6 @@ export interface Services extends Environment {
   readonly configuration: LiveConfiguration;
   /** The realms whose users sign in as admins. */
   readonly adminRealms: readonly string[];
+  /** Holds the admin's templates for mail. */
+  readonly templatesFolder: string;
 }

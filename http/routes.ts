@@ -10,6 +10,8 @@ import { resolverRoutes } from "./routes/resolver.js";
 import { serverRoutes } from "./routes/servers.js";
 import { subscriptionRoutes } from "./routes/subscriptions.js";
 import { systemRoutes } from "./routes/system.js";
+import { smsGatewayRoutes } from "./routes/sms-gateway.js";
+import { smtpServerRoutes } from "./routes/smtp-server.js";
 import { tokenRoutes } from "./routes/token.js";
 import { validateRoutes } from "./routes/validate.js";
 
@@ -23,6 +25,8 @@ export const ROUTES: readonly Route[] = withOpenApi([
   ...auditRoutes,
   ...systemRoutes,
   ...hsmRoutes,
+  ...smtpServerRoutes,
+  ...smsGatewayRoutes,
   ...serverRoutes,
   ...clientRoutes,
   ...subscriptionRoutes,

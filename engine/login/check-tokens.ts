@@ -1,15 +1,19 @@
-import { AUTHENTICATION, USERSTORE } from "../policy/catalogue.js";
+import { USERSTORE } from "../policy/catalogue.js";
 import { Secret } from "../secret.js";
 import { SETTINGS } from "../settings.js";
+import { challengesOfToken, type OpenChallenge } from "../store/challenges.js";
 import type { Token } from "../store/tokens.js";
+import { tokenType } from "../tokens/types.js";
 import { type Attempt, checkUserPassword, type PinCheck } from "./attempt.js";
-import { promptForCode } from "./challenge.js";
+import { closingAll, countingWrongAnswers } from "./challenge.js";
 import { type Finding, onlyOne, type Refusal, refusal } from "./finding.js";
 import { checkPin, type PinMode, pinModeOf, renewingPins } from "./pin.js";
+import { promptFor, takingPinAlone } from "./prompt.js";
 import {
   countFailures,
   describeObstacles,
   refuseUnusable,
+  type SplitPassword,
   splitPassword,
   type TokensInPlay,
 } from "./tokens-in-play.js";
@@ -19,18 +23,21 @@ import { hasCodes, runTrials, Trial } from "./trial.js";
 interface Reading {
   readonly pin: string;
   readonly trial: Trial;
+  /** Where a sent code may be typed with the PIN: the open challenges. Only the first and newest counts. */
+  readonly open: readonly OpenChallenge[];
 }
 
-function readingFor(attempt: Attempt, token: Token): Reading {
-  const { pin, code } = hasCodes(token)
+const split = (attempt: Attempt, token: Token): SplitPassword =>
+  hasCodes(token)
     ? splitPassword(attempt, token.otpLength)
     : { pin: attempt.request.password.reveal(), code: "" };
-  return { pin, trial: new Trial(attempt, token, code) };
-}
 
-function mayChallenge({ rules, request }: Attempt, tokens: readonly Token[]): Token[] {
-  const types = request.codeOnly === true ? [] : rules.all(AUTHENTICATION.challengeResponse).flat();
-  return tokens.filter(({ type }) => types.includes(type));
+async function readingFor(attempt: Attempt, token: Token): Promise<Reading> {
+  const { pin, code } = split(attempt, token);
+  const open = tokenType(token.type).challenges?.isTypedWithPin
+    ? await challengesOfToken(attempt.services.database, token.serial, attempt.now)
+    : [];
+  return { pin, open, trial: new Trial(attempt, token, code, open[0]) };
 }
 
 /**
@@ -39,7 +46,7 @@ function mayChallenge({ rules, request }: Attempt, tokens: readonly Token[]): To
  */
 async function askUserStore(attempt: Attempt, readings: readonly Reading[]): Promise<void> {
   const tokens = readings.map(({ trial }) => trial.token);
-  const takesPasswordAlone = !tokens.every(hasCodes) || mayChallenge(attempt, tokens).length > 0;
+  const takesPasswordAlone = !tokens.every(hasCodes) || takingPinAlone(attempt, tokens).length > 0;
   let password = takesPasswordAlone ? attempt.request.password.reveal() : readings[0]?.pin;
   for (const { pin, trial } of readings) {
     if (!hasCodes(trial.token) || (await trial.check()) === "wrong") continue;
@@ -55,9 +62,15 @@ function refuseCode(attempt: Attempt, tokens: TokensInPlay, trials: readonly Tri
     attempt.now,
   );
   const reused = trials.some(({ outcome }) => outcome === "reused");
-  const what = reused ? "the code was already used" : "the code is wrong, or the token needs resynchronising";
+  const otherwise = trials.some(({ token }) => tokenType(token.type).codes)
+    ? "the token needs resynchronising"
+    : "has expired";
+  const what = reused ? "the code was already used" : `the code is wrong, or ${otherwise}`;
   const detail = [what, ...notes, ...describeObstacles(tokens.all, attempt.now)].join("; ");
-  return refusal(reused ? "code_reused" : "wrong_code", detail, { token: onlyOne(trials)?.token, writes });
+  return refusal(reused ? "code_reused" : "wrong_code", detail, {
+    token: onlyOne(trials)?.token,
+    writes: [...writes, ...countingWrongAnswers(trials)],
+  });
 }
 
 function refusePin(
@@ -85,7 +98,8 @@ function refusePin(
 export async function checkTokens(attempt: Attempt, tokens: TokensInPlay): Promise<Finding> {
   if (tokens.usable.length === 0) return refuseUnusable(tokens.all, attempt.now);
   const mode = pinModeOf(attempt);
-  const readings = tokens.usable.map((token) => readingFor(attempt, token));
+  const readings: Reading[] = [];
+  for (const token of tokens.usable) readings.push(await readingFor(attempt, token));
   if (mode === USERSTORE) await askUserStore(attempt, readings);
 
   const pinChecks: PinCheck[] = [];
@@ -95,19 +109,23 @@ export async function checkTokens(attempt: Attempt, tokens: TokensInPlay): Promi
   const fitting = await runTrials(withRightPin);
   if (fitting.length > 0) {
     const proof = attempt.request.codeOnly === true ? "code_only" : "token";
-    const writes = await renewingPins(attempt, mode, fitting, (token) => readingFor(attempt, token).pin);
+    const fitted = readings.filter(({ trial }) => fitting.some(({ id }) => id === trial.token.id));
+    const writes = [
+      ...closingAll(fitted.flatMap(({ open }) => open)),
+      ...(await renewingPins(attempt, mode, fitting, (token) => split(attempt, token).pin)),
+    ];
     return { kind: "evidence", proof, message: `matching ${fitting.length} tokens`, tokens: fitting, writes };
   }
 
   const challenged: Token[] = [];
-  for (const token of mayChallenge(attempt, tokens.usable)) {
+  for (const token of takingPinAlone(attempt, tokens.usable)) {
     if ((await checkPin(attempt, mode, token, attempt.request.password.reveal())) === "right")
       challenged.push(token);
   }
   if (challenged.length > 0) {
-    const prompt = promptForCode(attempt, challenged);
+    const prompt = await promptFor(attempt, challenged);
     const renewals = await renewingPins(attempt, mode, challenged, () => attempt.request.password.reveal());
-    return { ...prompt, writes: [...prompt.writes, ...renewals] };
+    return { ...prompt, writes: [...(prompt.writes ?? []), ...renewals] };
   }
 
   return withRightPin.length > 0

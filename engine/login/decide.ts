@@ -1,5 +1,6 @@
-import { savingUse, type Token } from "../store/tokens.js";
+import { deletingUsed, savingUse, type Token } from "../store/tokens.js";
 import { afterSuccess } from "../tokens/state.js";
+import { tokenType } from "../tokens/types.js";
 import type { Attempt } from "./attempt.js";
 import { cachingPassword, checkCache } from "./auth-cache.js";
 import { blockedAccount, forbiddenToken, missingApiKey } from "./authorize.js";
@@ -9,6 +10,7 @@ import { accepted, challenged, type Decision, rejected } from "./decision.js";
 import { type Evidence, type Finding, refusal } from "./finding.js";
 import { clearsFailures, forgiven } from "./forgive.js";
 import { countingFailure, overLimit, readLimits } from "./limits.js";
+import { promptAhead } from "./prompt.js";
 import { checkSignInPassword, disabledSignIn, signsInByPassword } from "./sign-in.js";
 import { type TokensInPlay, tokensInPlay } from "./tokens-in-play.js";
 import { checkStranger, checkWithoutToken } from "./without-token.js";
@@ -27,7 +29,8 @@ export async function decide(attempt: Attempt): Promise<Decision> {
 
   const finding = (await checkCache(attempt, tokens)) ?? (await checkPassword(attempt, tokens));
   if (finding.kind === "prompt") return challenged(attempt, finding);
-  if (finding.kind === "refusal") return rejected(attempt, finding, countingFailure(limits));
+  if (finding.kind === "refusal")
+    return rejected(attempt, finding, finding.isNoGuess ? [] : countingFailure(limits));
 
   const objections = finding.tokens.map((token) => forbiddenToken(attempt, token));
   const token = finding.tokens.find((_, index) => objections[index] === undefined);
@@ -35,13 +38,14 @@ export async function decide(attempt: Attempt): Promise<Decision> {
     return rejected(attempt, objections[0], [...spending(attempt, finding), ...countingFailure(limits)]);
   }
 
-  return accepted(attempt, finding, token, [
+  const writes = [
     ...spending(attempt, finding, token),
     ...(finding.writesIfAccepted ?? []),
     ...forgiven(attempt, tokens, finding).map(savingUse),
     ...(await cachingPassword(attempt, finding, token)),
     limits.successes?.counting,
-  ]);
+  ];
+  return accepted(attempt, finding, token, writes, await promptAhead(attempt, finding, token));
 }
 
 function checkPassword(attempt: Attempt, tokens: TokensInPlay): Finding | Promise<Finding> {
@@ -64,5 +68,6 @@ function spending({ now }: Attempt, evidence: Evidence, admitting?: Token): Deci
       ? afterSuccess(token, now)
       : { ...afterSuccess(token, now), failures: token.failures };
   const spent = evidence.tokens.map((token) => savingUse(token === admitting ? counted(token) : token));
-  return [...spent, ...(evidence.writes ?? [])];
+  const deleting = admitting && tokenType(admitting.type).isDeletedOnUse ? [deletingUsed(admitting)] : [];
+  return [...spent, ...(evidence.writes ?? []), ...deleting];
 }

@@ -15,6 +15,8 @@ export interface Decision {
   readonly verdict: Verdict;
   readonly entry: AuditEntry;
   readonly writes: readonly Write[];
+  /** The challenge that the writes open. Its messages leave once they are stored. */
+  readonly opened?: Prompt;
 }
 
 /** An attempt, or as much of one as there is when the name could not be resolved. */
@@ -69,6 +71,7 @@ export function accepted(
   evidence: Evidence,
   token: Token | undefined,
   writes: MaybeWrites,
+  opened?: Prompt,
 ): Decision {
   const { proof, message } = evidence;
   const { rules, realm, configuration, now } = attempt;
@@ -88,13 +91,18 @@ export function accepted(
     token: token && summaryOf(token, now),
     disclosure,
   };
-  return { verdict, entry: entryOf(attempt, verdict, token, { info: message }), writes: present(writes) };
+  const entry = entryOf(attempt, verdict, token, { info: message });
+  return { verdict, entry, writes: [...present(writes), ...(opened?.writes ?? [])], opened };
 }
 
-export function challenged(attempt: Attempt, { transactionId, text, tokens, writes }: Prompt): Decision {
-  const summaries = tokens.map((token) => summaryOf(token, attempt.now));
-  const verdict: Verdict = { kind: "challenge", transactionId, prompt: text, tokens: summaries };
-  return { verdict, entry: entryOf(attempt, verdict, tokens.at(-1), { info: text }), writes };
+export function challenged(attempt: Attempt, opened: Prompt): Decision {
+  const { transactionId, text, parts, writes } = opened;
+  const tokens = parts.map(({ token, prompt, clientMode, attributes, expires }) => ({
+    ...summaryOf(token, attempt.now),
+    ...{ prompt, clientMode, attributes, expires },
+  }));
+  const verdict: Verdict = { kind: "challenge", transactionId, prompt: text, tokens };
+  return { verdict, entry: entryOf(attempt, verdict, parts.at(-1)?.token, { info: text }), writes, opened };
 }
 
 function userToDisclose(attempt: Attempt, reason: Refusal["reason"]): User | undefined {

@@ -1,6 +1,7 @@
 // What the steps of a login hand to `decide`. A step only finds things out; it stores nothing and accepts nobody.
 import type { Write } from "../store/sql.js";
 import type { Token } from "../store/tokens.js";
+import type { ClientMode, OpenedChallenge } from "../tokens/challenges.js";
 import type { Proof, RejectReason } from "./verdict.js";
 
 /** The password was right. Whether that admits the user is still to be decided. */
@@ -14,11 +15,17 @@ export interface Evidence {
   readonly writesIfAccepted?: readonly Write[];
 }
 
+export interface PromptPart extends OpenedChallenge {
+  readonly token: Token;
+  readonly clientMode: ClientMode;
+  readonly expires: number;
+}
+
 export interface Prompt {
   readonly kind: "prompt";
   readonly transactionId: string;
   readonly text: string;
-  readonly tokens: readonly Token[];
+  readonly parts: readonly PromptPart[];
   readonly writes: readonly Write[];
 }
 
@@ -31,6 +38,8 @@ export interface Refusal {
   readonly message?: string;
   /** The one token that it is about, if the caller may learn that. */
   readonly token?: Token;
+  /** Nothing was wrong, so no limit counts it as a failure. */
+  readonly isNoGuess?: boolean;
   readonly writes?: readonly Write[];
 }
 
@@ -39,7 +48,7 @@ export type Finding = Evidence | Prompt | Refusal;
 export function refusal(
   reason: RejectReason,
   detail: string,
-  more: Pick<Refusal, "message" | "token" | "writes"> = {},
+  more: Pick<Refusal, "message" | "token" | "writes" | "isNoGuess"> = {},
 ): Refusal {
   return { kind: "refusal", reason, detail, ...more };
 }
@@ -68,6 +77,9 @@ export const MESSAGES: Readonly<Record<RejectReason, string>> = {
   upstream_rejected: "The user has no tokens assigned",
   unknown_challenge: "wrong otp pin",
   wrong_answer: "Response did not match the challenge.",
+  answer_pending: "The challenge has not been answered yet.",
+  cannot_challenge: "This client cannot carry the token's challenge.",
+  too_many_messages: "Too many codes were sent. Please try again later.",
   too_many_failures: "Too many failed authentications.",
   too_many_successes: "Too many successful authentications.",
   api_key_required: "No valid API key was passed.",

@@ -4,9 +4,10 @@ import { PolicyConflict } from "../policy/rules.js";
 import { Turns } from "../turns.js";
 import type { Attempt, LoginServices } from "./attempt.js";
 import { decide } from "./decide.js";
-import { type Circumstances, entryOf, rejected } from "./decision.js";
+import { type Circumstances, type Decision, entryOf, rejected } from "./decision.js";
 import { type Refusal, refusal } from "./finding.js";
 import { identify } from "./identify.js";
+import { Outbox } from "./outbox.js";
 import type { LoginRequest, Logins, UnusableRequest } from "./request.js";
 import type { Unavailable, Verdict } from "./verdict.js";
 
@@ -20,11 +21,13 @@ const MAX_DECISIONS = 20;
 export class LoginService implements Logins {
   readonly #services: LoginServices;
   readonly #commits: GroupCommit;
+  readonly #outbox: Outbox;
   readonly #turns = new Turns(MAX_WAITING_PER_USER);
 
   constructor(services: LoginServices) {
     this.#services = services;
     this.#commits = new GroupCommit(services.audit);
+    this.#outbox = new Outbox(this.#commits);
   }
 
   async check(request: LoginRequest): Promise<Verdict> {
@@ -34,7 +37,11 @@ export class LoginService implements Logins {
       // Not even a login that needs no key is decided without: a locked daemon answers nobody.
       await this.#services.keys.requireReady();
       const attempt = (circumstances = await identify(this.#services, request));
-      return await this.#turns.take(attempt.key, () => this.#settle(attempt));
+      const decision = await this.#turns.take(attempt.key, () => this.#settle(attempt));
+      // After the turn, so that a slow gateway holds up none of the user's other logins.
+      return decision.opened
+        ? await this.#outbox.send(attempt, decision.verdict, decision.opened)
+        : decision.verdict;
     } catch (error) {
       circumstances ??= { request, now: this.#services.now() };
       return error instanceof PolicyConflict
@@ -50,14 +57,15 @@ export class LoginService implements Logins {
     );
   }
 
-  idle(): Promise<void> {
-    return this.#commits.idle();
+  async idle(): Promise<void> {
+    await this.#outbox.idle();
+    await this.#commits.idle();
   }
 
-  async #settle(attempt: Attempt): Promise<Verdict> {
+  async #settle(attempt: Attempt): Promise<Decision> {
     for (let round = 0; round < MAX_DECISIONS; round++) {
-      const { verdict, writes, entry } = await decide(attempt);
-      if ((await this.#commits.commit(writes, entry)) === "committed") return verdict;
+      const decision = await decide(attempt);
+      if ((await this.#commits.commit(decision.writes, decision.entry)) === "committed") return decision;
     }
     throw new Outage("capacity", "other nodes keep changing this user's tokens");
   }

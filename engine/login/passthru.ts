@@ -5,8 +5,9 @@ import { USERSTORE } from "../policy/catalogue.js";
 import type { Ruling } from "../policy/rules.js";
 import { closing, type OpenChallenge } from "../store/challenges.js";
 import { type Attempt, checkUserPassword } from "./attempt.js";
-import { challengesOf, prompt, refuseUnknownChallenge } from "./challenge.js";
+import { challengesOf, refuseUnknownChallenge } from "./challenge.js";
 import { type Finding, MESSAGES, refusal } from "./finding.js";
+import { relayedPrompt } from "./prompt.js";
 import { radiusSecretPlace, type UpstreamAnswer } from "./upstream.js";
 
 /** A relayed challenge's data is the server's name and its State, which stays with us. */
@@ -43,7 +44,7 @@ async function passUpstream(attempt: Attempt, { value: server, policy }: Ruling<
       return { kind: "evidence", proof: "upstream", message, tokens: [], writes };
     }
     case "challenge": {
-      const next = prompt(attempt, answer.prompt, [], relayed(server) + answer.state.toString("base64"));
+      const next = relayedPrompt(attempt, answer.prompt, relayed(server) + answer.state.toString("base64"));
       return { ...next, writes: [...writes, ...next.writes] };
     }
     case "reject":

@@ -3,7 +3,7 @@ import { Secret } from "../secret.js";
 import type { Write } from "../store/sql.js";
 import { renewingPin, type Token } from "../store/tokens.js";
 import { type Attempt, checkUserPassword, type PinCheck } from "./attempt.js";
-import { hasCodes } from "./trial.js";
+import { isPinAlone } from "./trial.js";
 
 export type PinMode = "tokenpin" | typeof USERSTORE | "none";
 
@@ -18,7 +18,7 @@ export async function checkPin(
   pin: string,
 ): Promise<PinCheck> {
   // Where the PIN is the whole password, it can be neither empty nor waived.
-  const isWholePassword = !hasCodes(token);
+  const isWholePassword = isPinAlone(token);
   if (isWholePassword && (pin === "" || attempt.request.codeOnly === true)) return "wrong";
   if (mode === USERSTORE) return checkUserPassword(attempt, new Secret(pin));
   if (mode === "none" && !isWholePassword) return pin === "" ? "right" : "wrong";
@@ -34,7 +34,7 @@ export async function renewingPins(
 ): Promise<Write[]> {
   const writes: Write[] = [];
   for (const token of tokens) {
-    const wasChecked = mode === "tokenpin" || (mode === "none" && !hasCodes(token));
+    const wasChecked = mode === "tokenpin" || (mode === "none" && isPinAlone(token));
     if (!wasChecked || !tokenSecrets.hasOutdatedPin(token)) continue;
     const renewed = await tokenSecrets.renewedPin(token, new Secret(pinOf(token)));
     if (renewed) writes.push(renewingPin(token, renewed));

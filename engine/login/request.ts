@@ -18,6 +18,9 @@ export interface LoginRequest {
   readonly transactionId?: string;
   /** With `serial`: the password is the code alone. */
   readonly codeOnly?: boolean;
+  /** Over HTTP: the parameters that token types name in `Challenges.fields`, and the header `Origin`. */
+  readonly fields?: Readonly<Partial<Record<string, string>>>;
+  readonly webOrigin?: string;
   readonly apiKey?: Secret;
   /** A sign-in to Watchword itself. `sign-in.ts` says how that differs. */
   readonly forSession?: boolean;

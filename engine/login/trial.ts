@@ -1,46 +1,88 @@
+import type { OpenChallenge } from "../store/challenges.js";
 import type { Token } from "../store/tokens.js";
-import type { CodeCheck, CodeContext } from "../tokens/type.js";
+import type { AnswerCheck, ChallengeContext } from "../tokens/challenges.js";
+import type { CodeContext } from "../tokens/type.js";
 import { tokenType } from "../tokens/types.js";
-import type { Attempt } from "./attempt.js";
+import { type Attempt, userOf } from "./attempt.js";
 
-export const hasCodes = (token: Token): boolean => tokenType(token.type).codes !== undefined;
+/** Whether something is typed with the PIN. */
+export function hasCodes(token: Token): boolean {
+  const { codes, challenges } = tokenType(token.type);
+  return codes !== undefined || challenges?.isTypedWithPin === true;
+}
 
-export const hasOneTimeCodes = (token: Token): boolean => tokenType(token.type).codes?.areOneTime === true;
+/** Whether the PIN is all that the token ever asks for. */
+export function isPinAlone(token: Token): boolean {
+  const { codes, challenges } = tokenType(token.type);
+  return !codes && !challenges;
+}
+
+export function hasOneTimeCodes(token: Token): boolean {
+  const { codes, challenges } = tokenType(token.type);
+  return (codes ?? challenges)?.areOneTime === true;
+}
+
+export function challengeContext(attempt: Attempt, token: Token, transactionId: string): ChallengeContext {
+  const { services, configuration, request, now, rules } = attempt;
+  return {
+    token,
+    key: () => services.tokenSecrets.keyOf(token),
+    owner: userOf(attempt),
+    now,
+    settings: configuration.settings,
+    rules,
+    fields: request.fields ?? {},
+    webOrigin: request.webOrigin,
+    transactionId,
+  };
+}
 
 /** One code tried on one token. The key is opened only when the code is first looked at. */
 export class Trial {
   readonly token: Token;
+  /** The token's part in the challenge that the code answers, if it answers one. */
+  readonly challenge: OpenChallenge | undefined;
   readonly #attempt: Attempt;
   readonly #code: string;
   #context: CodeContext | undefined;
-  #result: CodeCheck | undefined;
+  #result: AnswerCheck | undefined;
 
-  constructor(attempt: Attempt, token: Token, code: string) {
+  constructor(attempt: Attempt, token: Token, code: string, challenge?: OpenChallenge) {
     this.token = token;
+    this.challenge = challenge;
     this.#attempt = attempt;
     this.#code = code;
   }
 
   /** With whatever the checks so far have moved on. */
   get movedToken(): Token {
-    const progress = this.#result?.kind === "reused" ? undefined : this.#result?.progress;
+    const progress = this.#result && "progress" in this.#result ? this.#result.progress : undefined;
     return progress ? { ...this.token, counter: progress.counter, info: progress.info } : this.token;
   }
 
-  get outcome(): CodeCheck["kind"] | undefined {
+  get outcome(): AnswerCheck["kind"] | undefined {
     return this.#result?.kind;
   }
 
-  /** A token without codes has nothing more to ask for. */
-  async check(): Promise<CodeCheck["kind"]> {
-    const { codes } = tokenType(this.token.type);
-    this.#result ??= codes?.check(this.#code, await this.#open()) ?? { kind: "right", progress: this.token };
-    return this.#result.kind;
+  async check(): Promise<AnswerCheck["kind"]> {
+    return (this.#result ??= await this.#firstLook()).kind;
   }
 
   async recover(): Promise<void> {
-    if ((await this.check()) !== "wrong") return;
-    this.#result = tokenType(this.token.type).codes?.recover(this.#code, await this.#open());
+    const { codes, challenges } = tokenType(this.token.type);
+    if (!codes || (challenges && this.challenge) || (await this.check()) !== "wrong") return;
+    this.#result = codes.recover(this.#code, await this.#open());
+  }
+
+  async #firstLook(): Promise<AnswerCheck> {
+    const { token, challenge } = this;
+    const { codes, challenges } = tokenType(token.type);
+    if (challenges && challenge) {
+      const context = challengeContext(this.#attempt, token, challenge.transaction_id);
+      return challenges.check(this.#code, { ...context, data: challenge.token_data });
+    }
+    if (codes) return codes.check(this.#code, await this.#open());
+    return isPinAlone(token) ? { kind: "right", progress: token } : { kind: "wrong" };
   }
 
   async #open(): Promise<CodeContext> {

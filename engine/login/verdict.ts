@@ -1,4 +1,5 @@
 import type { Backend } from "../fault.js";
+import type { ClientMode } from "../tokens/challenges.js";
 import type { User } from "../users/user.js";
 
 /** What a reply may say about a token. */
@@ -46,6 +47,13 @@ export interface Accept {
   readonly disclosure: Disclosure;
 }
 
+export interface ChallengedToken extends TokenSummary {
+  readonly prompt: string;
+  readonly clientMode: ClientMode;
+  readonly attributes: Readonly<Record<string, unknown>> | undefined;
+  readonly expires: number;
+}
+
 export interface Challenge {
   readonly kind: "challenge";
   /** Twenty decimal digits. */
@@ -53,7 +61,7 @@ export interface Challenge {
   /** One text for the user, never empty. */
   readonly prompt: string;
   /** The tokens that can answer. None when the challenge is relayed from an upstream server. */
-  readonly tokens: readonly TokenSummary[];
+  readonly tokens: readonly ChallengedToken[];
 }
 
 /** Stored in the audit log. Scripts may rely on these names. */
@@ -80,6 +88,9 @@ export type RejectReason =
   | "upstream_rejected"
   | "unknown_challenge"
   | "wrong_answer"
+  | "answer_pending"
+  | "cannot_challenge"
+  | "too_many_messages"
   | "too_many_failures"
   | "too_many_successes"
   | "api_key_required"

@@ -4,6 +4,7 @@ import { Fault } from "../fault.js";
 import { Pattern } from "../pattern.js";
 import { TOKEN_TYPES, tokenType } from "../tokens/types.js";
 import { type Action, byRole, choiceAction, rightAction, switchAction, valueAction } from "./action.js";
+import { DELIVERY_RIGHTS, MAX_MESSAGES } from "./delivery-actions.js";
 import { ENROLLMENT, twoStepActions } from "./enrollment-actions.js";
 import { PIN_ACTIONS, pinActionsOf } from "./pin-rules.js";
 import { TOKEN_RIGHTS, typeActions } from "./token-actions.js";
@@ -29,7 +30,7 @@ export const AUTHENTICATION = {
     },
     (text) => {
       const types = tokenTypeNames(text);
-      const codeless = types.find((name) => !tokenType(name).codes);
+      const codeless = types.find((name) => !tokenType(name).codes && !tokenType(name).challenges);
       if (codeless === undefined) return types;
       throw new Fault("invalid_input", `a ${codeless} token has no code to ask for`);
     },
@@ -220,4 +221,5 @@ export const ACTIONS_ON_TOKENS: readonly Action[] = actionsIn([TOKEN_RIGHTS, TOK
 export const ACTIONS: readonly Action[] = actionsIn([
   [AUTHENTICATION, AUTHORIZATION, ENROLLMENT, TOKEN_TYPES.map(twoStepActions), WEBUI],
   [RIGHTS, USER_RIGHTS, AUDIT_AGE, ACTIONS_ON_TOKENS, PIN_ACTIONS, TOKEN_TYPES.map(pinActionsOf)],
+  [DELIVERY_RIGHTS, MAX_MESSAGES, TOKEN_TYPES.map(({ actions }) => actions)],
 ]);

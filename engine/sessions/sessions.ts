@@ -5,7 +5,7 @@ import { HOUR } from "../duration.js";
 import { Fault, Outage } from "../fault.js";
 import { PROCESS_KEY_ID } from "../keys/keyring.js";
 import type { LoginServices } from "../login/attempt.js";
-import type { Logins } from "../login/request.js";
+import type { LoginRequest, Logins } from "../login/request.js";
 import type { Challenge, Proof } from "../login/verdict.js";
 import type { Origin } from "../origin.js";
 import { PolicyConflict } from "../policy/rules.js";
@@ -21,7 +21,7 @@ const MAX_WAITING_PER_ADDRESS = 50;
 /** A new kind of proof yields no session until it is listed here. */
 const SESSION_PROOFS: readonly Proof[] = ["password_sign_in", "token", "challenge", "userstore", "upstream"];
 
-export interface Credentials {
+export interface Credentials extends Pick<LoginRequest, "fields" | "webOrigin"> {
   /** A local admin's name means that admin alone. A namesake in a realm gives the realm as well. */
   readonly username: string;
   readonly realm?: string;
@@ -97,8 +97,17 @@ export class Sessions {
   }
 
   async #signInAccount(origin: Origin, credentials: Credentials): Promise<Session | Challenge | undefined> {
-    const { username, realm, password, transactionId } = credentials;
-    const request = { origin, user: username, realm, password, transactionId, forSession: true };
+    const { username, realm, password, transactionId, fields, webOrigin } = credentials;
+    const request = {
+      origin,
+      user: username,
+      realm,
+      password,
+      transactionId,
+      fields,
+      webOrigin,
+      forSession: true,
+    };
     const verdict = await this.#logins.check(request);
     if (verdict.kind === "unavailable") throw new Outage(verdict.backend, verdict.message);
     if (verdict.kind === "challenge") return verdict;

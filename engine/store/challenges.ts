@@ -17,12 +17,18 @@ export function openChallenges(
   return reader.all(statement<OpenChallenge>(sql, transactionId, subject, now));
 }
 
+/** The newest first. */
+export function challengesOfToken(reader: Reader, serial: string, now: number): Promise<OpenChallenge[]> {
+  const sql = "select * from challenge where serial = ? and expires > ? order by created desc";
+  return reader.all(statement<OpenChallenge>(sql, serial, now));
+}
+
 export function opening(challenge: Omit<OpenChallenge, "wrong_answers">): Write {
-  const { transaction_id: id, serial, subject, data, created, expires } = challenge;
-  const sql = `insert into challenge (transaction_id, serial, subject, data, wrong_answers, created, expires)
-    values (?, ?, ?, ?, 0, ?, ?) on conflict do nothing`;
+  const { transaction_id: id, serial, subject, data, token_data, created, expires } = challenge;
+  const sql = `insert into challenge (transaction_id, serial, subject, data, token_data, wrong_answers, created, expires)
+    values (?, ?, ?, ?, ?, 0, ?, ?) on conflict do nothing`;
   return {
-    statement: statement(sql, id, serial, subject, data, created, expires),
+    statement: statement(sql, id, serial, subject, data, token_data, created, expires),
     row: rowOf(id),
     conditional: true,
   };
@@ -32,6 +38,12 @@ export function opening(challenge: Omit<OpenChallenge, "wrong_answers">): Write 
 export function closing({ transaction_id: id }: OpenChallenge): Write {
   const sql = "delete from challenge where transaction_id = ?";
   return { statement: statement(sql, id), row: rowOf(id), conditional: true };
+}
+
+/** Takes one token out of a transaction. */
+export function withdrawing(id: string, serial: string): Write {
+  const sql = "delete from challenge where transaction_id = ? and serial = ?";
+  return { statement: statement(sql, id, serial), row: rowOf(id), conditional: false };
 }
 
 export function countingWrongAnswer({ transaction_id: id, wrong_answers: before }: OpenChallenge): Write {

@@ -55,8 +55,9 @@ const MIGRATIONS: readonly ((types: Types) => string)[] = [
 
     create table challenge (
       transaction_id ${name} not null, serial ${name} not null, subject text not null, data text not null,
-      wrong_answers ${int} not null, created ${int} not null, expires ${int} not null,
+      token_data text not null, wrong_answers ${int} not null, created ${int} not null, expires ${int} not null,
       primary key (transaction_id, serial));
+    create index challenge_serial on challenge (serial);
 
     create table tally (
       subject ${name} not null, rule ${name} not null, times text not null, expires ${int} not null,

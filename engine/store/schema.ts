@@ -65,6 +65,8 @@ export interface ChallengeRow {
   serial: string;
   subject: string;
   data: string;
+  /** What the token's type needs to check the answer. */
+  token_data: string;
   wrong_answers: number;
   created: number;
   expires: number;

@@ -210,3 +210,12 @@ export function assigning(token: Token, owner: Owner): Write[] {
   ];
   return statements.map((each) => ({ statement: each, row: `token/${token.id}`, conditional: false }));
 }
+
+/** Follows a `savingUse` of the same token, which guards against a rival. */
+export function deletingUsed({ id }: Token): Write {
+  return {
+    statement: statement("delete from token where id = ?", id),
+    row: `token/${id}`,
+    conditional: false,
+  };
+}

@@ -78,14 +78,12 @@ export function range(from: number, upTo: number): number[] {
   return counters;
 }
 
+export const oathCode = (key: Secret<Buffer>, counter: number, algorithm: Hash, digits: number): string =>
+  generateSync({ secret: key.reveal(), counter, algorithm, digits, crypto, guardrails });
+
 function isCodeAt(code: string, counter: number | undefined, { token, key }: CodeContext): counter is number {
   if (counter === undefined || code.length !== token.otpLength) return false;
-  const algorithm = token.info.hashlib as Hash;
-  const digits = token.otpLength;
-  return sameText(
-    code,
-    generateSync({ secret: key.reveal(), counter, algorithm, digits, crypto, guardrails }),
-  );
+  return sameText(code, oathCode(key, counter, token.info.hashlib as Hash, token.otpLength));
 }
 
 export function oathCodes(counting: Counting, challengeSeconds: Setting<number | null>): Codes {

@@ -1,8 +1,10 @@
 import type { z } from "zod";
 import type { Random } from "../environment.js";
+import type { Action } from "../policy/action.js";
 import type { Secret } from "../secret.js";
 import type { Setting, Settings } from "../settings.js";
 import type { Token } from "../store/tokens.js";
+import type { Challenges } from "./challenges.js";
 
 /** The part of a token that using a code moves on. */
 export type Progress = Pick<Token, "counter" | "info">;
@@ -62,8 +64,14 @@ export interface TokenType {
   readonly infoKeys: Readonly<Record<string, z.ZodType<string | number> | null>>;
   /** Enrollment parameters that a policy `TYPE_PARAMETER` can fix, with the values that it may give. */
   readonly fixableParameters: Readonly<Record<string, readonly string[]>>;
-  /** Absent where the PIN is the whole password. */
+  /** The policy actions that only this type honours. */
+  readonly actions?: readonly Action[];
+  /** Without these and without `challenges`, the PIN is the whole password. */
   readonly codes?: Codes;
+  /** Without `codes`, the PIN alone always brings one. */
+  readonly challenges?: Challenges;
+  /** The token is deleted by the first login that it admits. */
+  readonly isDeletedOnUse?: boolean;
   /** Reads the type's own enrollment parameters, and throws a `Fault` for a bad one. */
   enroll(parameters: unknown, context: EnrollmentContext): Enrollment;
 }

@@ -3,6 +3,7 @@ import { Fault, type FaultCode, Outage } from "../../engine/fault.js";
 import { parseFields, secretField, switchField, textField } from "../../engine/fields.js";
 import type { Accept, Reject, RejectReason, TokenSummary } from "../../engine/login/verdict.js";
 import { challengeDetail } from "../challenge-detail.js";
+import { challengeFieldsOf } from "../challenge-fields.js";
 import { withoutBlanks } from "../parameters.js";
 import { type Answer, type PublicRequest, publicRoute, type Route } from "../route.js";
 
@@ -56,7 +57,7 @@ function rejectAnswer({ reason, message, token, disclosure }: Reject): Answer {
   return { value: false, authentication: "REJECT", detail };
 }
 
-async function check({ engine, origin, parameters, credential }: PublicRequest): Promise<Answer> {
+async function check({ engine, origin, parameters, credential, headers }: PublicRequest): Promise<Answer> {
   const given = parseFields(checkParameters, withoutBlanks(parameters, "pass", "realm"));
   const verdict = await engine.logins.check({
     origin,
@@ -68,6 +69,7 @@ async function check({ engine, origin, parameters, credential }: PublicRequest):
     transactionId: given.transaction_id ?? given.state,
     codeOnly: given.otponly,
     apiKey: credential,
+    ...challengeFieldsOf(parameters, headers),
   });
   switch (verdict.kind) {
     case "accept":

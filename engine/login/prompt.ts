@@ -1,0 +1,116 @@
+// Opening a challenge. `challenge.ts` checks its answer, and `outbox.ts` sends its messages.
+import { SECOND } from "../duration.js";
+import { DIGITS, randomText } from "../environment.js";
+import { AUTHENTICATION } from "../policy/catalogue.js";
+import { SETTINGS } from "../settings.js";
+import { opening } from "../store/challenges.js";
+import type { Write } from "../store/sql.js";
+import type { Token } from "../store/tokens.js";
+import type { OpenedChallenge } from "../tokens/challenges.js";
+import { tokenType } from "../tokens/types.js";
+import type { Attempt } from "./attempt.js";
+import { subjectOf, TRANSACTION_ID_DIGITS } from "./challenge.js";
+import { type Evidence, onlyOne, type Prompt, type PromptPart, type Refusal, refusal } from "./finding.js";
+import { withinMessageLimit } from "./message-limit.js";
+import { pinModeOf } from "./pin.js";
+import { challengeContext } from "./trial.js";
+
+const NONCE_BYTES = 32;
+const FOR_A_CODE: OpenedChallenge = { prompt: "please enter otp: ", data: "" };
+/** In place of the kind of PIN that was shown, so that the code alone never answers it. */
+const PIN_STILL_DUE = "(still due)";
+
+const newTransactionId = ({ services }: Attempt): string =>
+  randomText(services.random, DIGITS, TRANSACTION_ID_DIGITS);
+
+/** The tokens for which the PIN alone is a request for a challenge. */
+export function takingPinAlone({ rules, request }: Attempt, tokens: readonly Token[]): Token[] {
+  if (request.codeOnly === true) return [];
+  const named = rules.all(AUTHENTICATION.challengeResponse).flat();
+  return tokens.filter(({ type: name }) => {
+    const { codes, challenges } = tokenType(name);
+    return named.includes(name) || (challenges !== undefined && codes === undefined);
+  });
+}
+
+function lifetimeOf({ configuration: { settings } }: Attempt, token?: Token): number {
+  const type = token && tokenType(token.type);
+  const own = type?.challenges?.seconds ?? type?.codes?.challengeSeconds;
+  return (own && settings.get(own)) ?? settings.get(SETTINGS.challengeSeconds);
+}
+
+function storing(attempt: Attempt, transactionId: string, data: string, part?: PromptPart): Write {
+  return opening({
+    transaction_id: transactionId,
+    serial: part?.token.serial ?? "",
+    subject: subjectOf(attempt),
+    data,
+    token_data: part?.data ?? "",
+    created: attempt.now,
+    expires: part?.expires ?? attempt.now + lifetimeOf(attempt) * SECOND,
+  });
+}
+
+/** An upstream server's challenge, which belongs to no token. */
+export function relayedPrompt(attempt: Attempt, text: string, data: string): Prompt {
+  const transactionId = newTransactionId(attempt);
+  return { kind: "prompt", transactionId, text, parts: [], writes: [storing(attempt, transactionId, data)] };
+}
+
+/** One text for clients that show only one. */
+export const textOf = (parts: readonly { readonly prompt: string }[]): string =>
+  [...new Set(parts.map(({ prompt }) => prompt))].join(", ");
+
+/** One transaction, with a part for each token. Undefined if the limit on messages leaves none. */
+async function open(
+  attempt: Attempt,
+  tokens: readonly Token[],
+  pinShown: string,
+  secondsFor: (token: Token) => number,
+): Promise<Prompt | undefined> {
+  const { random } = attempt.services;
+  const transactionId = newTransactionId(attempt);
+  const shared = { random, nonce: random(NONCE_BYTES) };
+  const wanted: PromptPart[] = [];
+  for (const token of tokens) {
+    const { challenges } = tokenType(token.type);
+    const opened = await challenges?.open({ ...challengeContext(attempt, token, transactionId), ...shared });
+    const expires = attempt.now + secondsFor(token) * SECOND;
+    wanted.push({
+      ...(opened ?? FOR_A_CODE),
+      token,
+      clientMode: challenges?.clientMode ?? "interactive",
+      expires,
+    });
+  }
+  const { parts, counting } = await withinMessageLimit(attempt, wanted);
+  if (parts.length === 0) return undefined;
+  const writes = [...parts.map((part) => storing(attempt, transactionId, pinShown, part)), ...counting];
+  return { kind: "prompt", transactionId, text: textOf(parts), parts, writes };
+}
+
+/** The challenge remembers which kind of PIN was shown, so that it is no way around a stricter client's. */
+export async function promptFor(attempt: Attempt, tokens: readonly Token[]): Promise<Prompt | Refusal> {
+  const isRadius = attempt.request.origin.clientName !== undefined;
+  const offered = tokens.filter(({ type }) => !(isRadius && tokenType(type).challenges?.needsHttp === true));
+  const about = { token: onlyOne(tokens), isNoGuess: true };
+  if (offered.length === 0) {
+    const serials = tokens.map(({ serial }) => serial).join(", ");
+    return refusal("cannot_challenge", `RADIUS cannot carry the challenge of token ${serials}`, about);
+  }
+  const prompt = await open(attempt, offered, pinModeOf(attempt), (token) => lifetimeOf(attempt, token));
+  return (
+    prompt ?? refusal("too_many_messages", "no code was sent: the limit of max_messages is reached", about)
+  );
+}
+
+/** The challenge for the next login, where a policy wants its code sent now. */
+export function promptAhead(
+  attempt: Attempt,
+  { proof }: Evidence,
+  token: Token | undefined,
+): Promise<Prompt | undefined> | undefined {
+  const ahead = token && tokenType(token.type).challenges?.ahead;
+  if (!token || !ahead || proof === "cache" || !attempt.rules.has(ahead.action)) return undefined;
+  return open(attempt, [token], PIN_STILL_DUE, () => attempt.configuration.settings.get(ahead.seconds));
+}

@@ -1,0 +1,84 @@
+// How a token type asks a question of its own, and checks the answer.
+//
+// A login may be decided several times, so these functions only compute. What they return is stored
+// together with the verdict, and a message is composed and sent once, after that.
+import type { Message } from "../delivery/message.js";
+import type { Random } from "../environment.js";
+import type { Action } from "../policy/action.js";
+import type { Secret } from "../secret.js";
+import type { Setting, Settings } from "../settings.js";
+import type { Token } from "../store/tokens.js";
+import type { User } from "../users/user.js";
+import type { CodeCheck } from "./type.js";
+
+/** What an application's page must do: ask for text, wait for a phone, or talk to a key. In order of preference. */
+export const CLIENT_MODES = ["interactive", "webauthn", "poll", "u2f"] as const;
+export type ClientMode = (typeof CLIENT_MODES)[number];
+
+/** What the policies say for this user and client. */
+export interface Rulings {
+  one<Value>(action: Action<Value>): { readonly value: Value } | undefined;
+  all<Value>(action: Action<Value>): Value[];
+  has(action: Action<true>): boolean;
+}
+
+export interface ChallengeContext {
+  readonly token: Token;
+  /** Only for a type that has a key. */
+  readonly key: () => Promise<Secret<Buffer>>;
+  readonly owner: User | undefined;
+  readonly now: number;
+  readonly settings: Settings;
+  readonly rules: Rulings;
+  /** The request's values for the type's `fields`. */
+  readonly fields: Readonly<Partial<Record<string, string>>>;
+  /** The HTTP header `Origin`. */
+  readonly webOrigin: string | undefined;
+  readonly transactionId: string;
+}
+
+export interface OpeningContext extends ChallengeContext {
+  readonly random: Random;
+  /** 32 random bytes, the same for every token of the transaction. */
+  readonly nonce: Buffer;
+}
+
+export interface AnswerContext extends ChallengeContext {
+  /** As `open` gave it. */
+  readonly data: string;
+}
+
+/** Makes a message from the folder of the admin's templates. What it throws is a failed delivery. */
+export type Compose = (templatesFolder: string) => Message;
+
+export interface OpenedChallenge {
+  /** For the user. Over RADIUS it is all that they see. */
+  readonly prompt: string;
+  /** Comes back with the answer. No reply shows it, but it is stored unencrypted. */
+  readonly data: string;
+  /** For HTTP clients, as JSON. */
+  readonly attributes?: Readonly<Record<string, unknown>>;
+  readonly message?: Compose;
+}
+
+/** `pending`: the answer comes another way, and has not come yet. With an empty password that costs no failure. */
+export type AnswerCheck = CodeCheck | { readonly kind: "pending" };
+
+export interface Challenges {
+  readonly clientMode: ClientMode;
+  /** False where an answer can be learnt, as that to a fixed question. */
+  readonly areOneTime: boolean;
+  /** A prompt and a password cannot carry it, so it is not offered over RADIUS. */
+  readonly needsHttp?: boolean;
+  /** Further parameters of an HTTP login that `open` or `check` read. No others reach them. */
+  readonly fields?: readonly string[];
+  /** How long a challenge lasts. Null in it means the default for all types. */
+  readonly seconds?: Setting<number | null>;
+  /** The answer has `otpLength` characters, and also counts in a new login, typed with the PIN. */
+  readonly isTypedWithPin?: boolean;
+  /** Under this action a success opens the next challenge, to be answered with the PIN. */
+  readonly ahead?: { readonly action: Action<true>; readonly seconds: Setting<number> };
+  open(context: OpeningContext): OpenedChallenge | Promise<OpenedChallenge>;
+  /** `answer` is the password. Malformed input is `wrong`; whatever is thrown makes the login `unavailable`. */
+  check(answer: string, context: AnswerContext): AnswerCheck | Promise<AnswerCheck>;
+}

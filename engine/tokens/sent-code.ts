@@ -1,0 +1,106 @@
+// What the tokens share whose code is sent to the user.
+import { z } from "zod";
+import { addressOf, type Channel, serverNamedBy } from "../delivery/channels.js";
+import type { Message } from "../delivery/message.js";
+import type { Tags } from "../delivery/template.js";
+import { Fault } from "../fault.js";
+import { integerField, parseFields, switchField } from "../fields.js";
+import { sameText, Secret } from "../secret.js";
+import { otpLengthField, type Setting, setting, SETTINGS } from "../settings.js";
+import type { ChallengeContext, Challenges, Rulings } from "./challenges.js";
+import { oathCode } from "./oath.js";
+import type { TokenType } from "./type.js";
+
+const KEY_BYTES = 20;
+const COUNTER_BYTES = 6;
+const MAX_CHALLENGE_LENGTH = 200;
+
+export const CODE_TAGS = ["otp", "serial", "user", "realm", "givenname", "surname", "challenge"];
+
+export const aheadSeconds = (key: string, action: string): Setting<number> =>
+  setting(key, integerField(60, 2_592_000), 86_400, `Seconds for which a code from ${action} works.`);
+
+interface SentCodeType extends Pick<Challenges, "seconds" | "ahead"> {
+  readonly channel: Channel;
+  /** The enrollment parameter and info key of the address. With `dynamic_` before it, the owner's is used. */
+  readonly addressKey: string;
+  readonly prompt: string;
+  /** Reads the policies while the login is decided, and gives what makes the message later. */
+  wording(
+    rules: Rulings,
+  ): (route: { via: string; to: string }, tags: Tags, templatesFolder: string) => Message;
+}
+
+/** The counter is random and kept with the challenge alone: no code outlives it, and the table holds none. */
+async function codeAt(counter: string, { token, key }: ChallengeContext): Promise<string> {
+  return oathCode(await key(), Number(counter), "sha1", token.otpLength);
+}
+
+function tagsOf({ token, owner, fields }: ChallengeContext, otp: string): Tags {
+  const attribute = (name: string): string => [owner?.attributes[name] ?? []].flat().join(" ");
+  return {
+    otp,
+    serial: token.serial,
+    user: owner?.login ?? "",
+    realm: owner?.realm ?? "",
+    givenname: attribute("givenname"),
+    surname: attribute("surname"),
+    challenge: (fields.challenge ?? "").slice(0, MAX_CHALLENGE_LENGTH),
+  };
+}
+
+/** Everything of such a type but its names. */
+export function sentCodes(
+  type: SentCodeType,
+): Pick<TokenType, "challenges" | "enroll" | "infoKeys" | "isSelfService" | "fixableParameters"> {
+  const { channel, addressKey, prompt, seconds, ahead } = type;
+  const dynamicKey = `dynamic_${addressKey}`;
+  const parameters = z.object({ otplen: otpLengthField.optional() });
+  const addressParameters = z.object({
+    [addressKey]: channel.addressField.optional(),
+    [dynamicKey]: switchField.default(false),
+  });
+
+  const challenges: Challenges = {
+    clientMode: "interactive",
+    areOneTime: true,
+    isTypedWithPin: true,
+    fields: ["challenge"],
+    seconds,
+    ahead,
+    async open(context) {
+      const { token, owner, settings, transactionId } = context;
+      const counter = String(context.random(COUNTER_BYTES).readUIntBE(0, COUNTER_BYTES));
+      const tags = tagsOf(context, await codeAt(counter, context));
+      const compose = type.wording(context.rules);
+      const message = (templatesFolder: string): Message => {
+        const to = token.info[addressKey] ?? addressOf(owner, channel);
+        return compose({ via: serverNamedBy(channel.via, settings), to }, tags, templatesFolder);
+      };
+      return { prompt, data: counter, attributes: { state: transactionId }, message };
+    },
+    check: async (answer, context) =>
+      sameText(answer, await codeAt(context.data, context))
+        ? { kind: "right", progress: context.token }
+        : { kind: "wrong" },
+  };
+
+  const enroll: TokenType["enroll"] = (given, { settings, random }) => {
+    const { [addressKey]: address, [dynamicKey]: isDynamic } = parseFields(addressParameters, given);
+    if (isDynamic !== true && address === undefined) {
+      throw new Fault(
+        "invalid_input",
+        `Missing parameter: '${addressKey}', or ${dynamicKey}=1 to use the owner's`,
+      );
+    }
+    return {
+      key: new Secret(random(KEY_BYTES)),
+      otpLength: parseFields(parameters, given).otplen ?? settings.get(SETTINGS.otpLength),
+      info: isDynamic === true ? { [dynamicKey]: "True" } : { [addressKey]: String(address) },
+    };
+  };
+
+  // Changing the address gives the token to whoever reads there, so it takes the right to enroll.
+  const infoKeys = { [addressKey]: null, [dynamicKey]: null };
+  return { challenges, enroll, infoKeys, isSelfService: true, fixableParameters: {} };
+}

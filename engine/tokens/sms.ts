@@ -1,0 +1,44 @@
+import { BY_SMS } from "../delivery/channels.js";
+import { checkTemplate, fill } from "../delivery/template.js";
+import { switchAction, valueAction } from "../policy/action.js";
+import { Secret } from "../secret.js";
+import { challengeSecondsField, setting } from "../settings.js";
+import { aheadSeconds, CODE_TAGS, sentCodes } from "./sent-code.js";
+import type { TokenType } from "./type.js";
+
+const scope = "authentication";
+const text = valueAction(
+  scope,
+  "smstext",
+  { syntax: "TEXT", description: "The SMS that carries a code; {otp} by default." },
+  (template) => checkTemplate(template, CODE_TAGS, "otp"),
+);
+const ahead = {
+  action: switchAction(scope, "smsautosend", "A login with an SMS token has the next code sent."),
+  seconds: aheadSeconds("sms.autosendValidity", "smsautosend"),
+};
+const seconds = setting(
+  "sms.providerTimeout",
+  challengeSecondsField,
+  300,
+  "Seconds for which a code by SMS works.",
+);
+
+export const sms: TokenType = {
+  name: "sms",
+  title: "SMS: a code is sent to a phone",
+  serialPrefix: "PISM",
+  settings: [BY_SMS.via, seconds, ahead.seconds],
+  actions: [text, ahead.action],
+  ...sentCodes({
+    channel: BY_SMS,
+    addressKey: "phone",
+    prompt: "Enter the OTP from the SMS:",
+    seconds,
+    ahead,
+    wording(rules) {
+      const template = rules.one(text)?.value ?? "{otp}";
+      return (route, tags) => ({ kind: "sms", ...route, text: new Secret(fill(template, tags)) });
+    },
+  }),
+};

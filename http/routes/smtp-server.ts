@@ -1,0 +1,58 @@
+import { CENSORED } from "../../engine/operations/resolvers.js";
+import {
+  deleteSmtpServer,
+  listSmtpServers,
+  saveSmtpServer,
+  type SmtpServerView,
+  trySmtpServer,
+} from "../../engine/operations/smtp-servers.js";
+import { DELIVERY_RIGHTS } from "../../engine/policy/delivery-actions.js";
+import { operationRoute, type Route } from "../route.js";
+
+const recordOf = (server: SmtpServerView): object => ({
+  server: server.host,
+  port: server.port,
+  tls: server.security !== "none",
+  security: server.security,
+  ca_file: server.caFile,
+  username: server.username,
+  password: server.hasPassword ? CENSORED : "",
+  sender: server.sender,
+  timeout: server.timeoutSeconds,
+  description: server.description,
+});
+
+export const smtpServerRoutes: readonly Route[] = [
+  operationRoute({
+    method: "GET",
+    path: "/smtpserver/",
+    summary: "List SMTP servers",
+    right: DELIVERY_RIGHTS.readSmtpServers,
+    operation: listSmtpServers,
+    present: (servers) => ({ value: Object.fromEntries(servers.map((each) => [each.name, recordOf(each)])) }),
+  }),
+  operationRoute({
+    method: "POST",
+    path: "/smtpserver/send_test_email",
+    summary: "Send a test mail with an SMTP server's settings, without saving them",
+    right: DELIVERY_RIGHTS.writeSmtpServers,
+    operation: trySmtpServer,
+    present: ({ works, description }) => ({ value: works, detail: { description } }),
+  }),
+  operationRoute({
+    method: "POST",
+    path: "/smtpserver/<identifier>",
+    summary: "Define or replace an SMTP server",
+    right: DELIVERY_RIGHTS.writeSmtpServers,
+    operation: saveSmtpServer,
+    present: () => ({ value: true }),
+  }),
+  operationRoute({
+    method: "DELETE",
+    path: "/smtpserver/<identifier>",
+    summary: "Delete an SMTP server",
+    right: DELIVERY_RIGHTS.writeSmtpServers,
+    operation: deleteSmtpServer,
+    present: () => ({ value: true }),
+  }),
+];
