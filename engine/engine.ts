@@ -1,4 +1,5 @@
 import type { Caller } from "./access/actor.js";
+import { Accounting } from "./accounting/accounting.js";
 import { type AuditReport, verifyAudit } from "./audit/verify.js";
 import { LiveConfiguration } from "./configuration.js";
 import type { Environment } from "./environment.js";
@@ -37,6 +38,7 @@ export interface EngineOptions {
 /** All of Watchword's behaviour. RADIUS, HTTP and the commands only translate to and from it. */
 export class Engine {
   readonly sessions: Sessions;
+  readonly accounting: Accounting;
   readonly #logins: LoginService;
   readonly #services: LoginServices;
 
@@ -66,6 +68,7 @@ export class Engine {
       templatesFolder: options.templatesFolder,
       askUpstream: options.askUpstream,
     };
+    this.accounting = new Accounting(this.#services);
     this.#logins = new LoginService(this.#services);
     this.sessions = new Sessions(this.#services, this.#logins);
   }
@@ -107,6 +110,7 @@ export class Engine {
 
   async close(): Promise<void> {
     await this.#logins.idle();
+    await this.accounting.close();
     // A lost note is no reason to leave the database open.
     await this.#services.seenClients.save(this.#services.now()).catch(() => undefined);
     await this.#services.configuration.close();

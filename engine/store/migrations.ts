@@ -70,6 +70,16 @@ const MIGRATIONS: readonly ((types: Types) => string)[] = [
     create index cached_login_subject on cached_login (subject);
     create index cached_login_serial on cached_login (serial);
 
+    create table radius_session (
+      id ${id}, retired ${int} not null, client ${name} not null, address ${name} not null,
+      nas ${name} not null, session_id ${name} not null, user_name text not null, login ${name} not null,
+      realm ${name} not null, framed_address text not null, station text not null, started ${int} not null,
+      updated ${int} not null, ended ${int}, end_cause text not null, bytes_in ${int} not null,
+      bytes_out ${int} not null, handle text not null, unique (client, address, nas, session_id, retired));
+    create index radius_session_login on radius_session (login, realm);
+    create index radius_session_updated on radius_session (updated);
+    create index radius_session_open on radius_session (id) where ended is null;
+
     create table admin (
       name ${name} not null primary key, email text not null, password_hash text not null,
       created ${int} not null);

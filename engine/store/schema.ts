@@ -91,6 +91,34 @@ export interface CachedLoginRow {
   expires: number;
 }
 
+export interface RadiusSessionRow {
+  id: Generated<number>;
+  /** Zero, or the row's own id once a later session has taken its `session_id`. */
+  retired: number;
+  client: string;
+  /** Where the reports come from. */
+  address: string;
+  /** What the device calls itself, which tells apart those behind a proxy. */
+  nas: string;
+  session_id: string;
+  /** As the device sent it. */
+  user_name: string;
+  /** In lower case, and without the realm. */
+  login: string;
+  realm: string;
+  framed_address: string;
+  station: string;
+  started: number;
+  updated: number;
+  ended: number | null;
+  end_cause: string;
+  /** From the user to the device. */
+  bytes_in: number;
+  bytes_out: number;
+  /** What a Disconnect-Request must repeat. */
+  handle: string;
+}
+
 export interface AdminRow {
   name: string;
   email: string;
@@ -169,6 +197,7 @@ export interface Schema {
   challenge: ChallengeRow;
   tally: TallyRow;
   cached_login: CachedLoginRow;
+  radius_session: RadiusSessionRow;
   admin: AdminRow;
   api_key: ApiKeyRow;
   local_user: LocalUserRow;

@@ -9,10 +9,17 @@ export const MODES = ["yes", "no", "auto"] as const;
 /** Under `auto`, the client's first Access-Request decides. */
 export type Mode = (typeof MODES)[number];
 
+export type Transport = "udp" | "tls";
+
 /** A device that may ask us: one `client` block. */
 export interface Client {
   readonly name: string;
   readonly networks: readonly Network[];
+  readonly transport: Transport;
+  /** Over TLS, its certificate must bear one of these names. With none, any from the CA will do. */
+  readonly certificateNames: readonly string[];
+  /** Where it takes Disconnect-Requests. */
+  readonly disconnectPort: number;
   readonly secret: Secret;
   /** `secret`, prepared for packets. */
   readonly sharedSecret: SharedSecret;
@@ -25,6 +32,6 @@ export interface Client {
 
 export interface Clients {
   readonly all: readonly Client[];
-  /** The client with the most specific network that holds this source address. */
-  find(address: string): Client | undefined;
+  /** The client with the most specific network that holds this source address. Left out: UDP. */
+  find(address: string, transport?: Transport): Client | undefined;
 }

@@ -1,15 +1,22 @@
 import { resolve } from "node:path";
 import { Network } from "../../engine/network.js";
-import type { Secret } from "../../engine/secret.js";
+import { Secret } from "../../engine/secret.js";
 import { suggestion } from "../../engine/suggest.js";
 import { readDevice } from "../devices/read.js";
 import { describePlace, faultAt, type Place } from "../place.js";
 import { SharedSecret } from "../wire/shared-secret.js";
 import { type AddressSetting, type Family, networksOf } from "./addresses.js";
 import { type Block, readBlocks, type Setting } from "./blocks.js";
-import type { Client, Clients, Mode } from "./client.js";
+import type { Client, Clients, Mode, Transport } from "./client.js";
 import { Sources } from "./sources.js";
 import { ClientTable } from "./table.js";
+import {
+  certificateNamesOf,
+  disconnectPortOf,
+  RADSEC_SECRET,
+  TRANSPORT_KEYS,
+  transportOf,
+} from "./transport.js";
 
 const MAX_CLIENTS = 10_000;
 const MAX_WARNINGS = 100;
@@ -22,7 +29,8 @@ const ADDRESS_KEYS = new Map<string, Family>([
 ]);
 const KEYS = [
   ...ADDRESS_KEYS.keys(),
-  ..."netmask secret shortname proto require_message_authenticator limit_proxy_state".split(" "),
+  ...TRANSPORT_KEYS,
+  ..."netmask secret shortname require_message_authenticator limit_proxy_state".split(" "),
 ];
 const FREERADIUS_KEYS = (
   "nas_type nastype login password virtual_server coa_server response_window src_ipaddr limit clients " +
@@ -92,8 +100,9 @@ function modeOf(block: Block, key: string, usual: Mode, networks: readonly Netwo
   return usual;
 }
 
-function secretOf(block: Block, warn: Warn): Secret {
+function secretOf(block: Block, transport: Transport, warn: Warn): Secret {
   const setting = settingOf(block, "secret");
+  if (!setting && transport === "tls") return new Secret(RADSEC_SECRET);
   if (!setting?.value.reveal()) throw faultAt(block.place, `client '${nameOf(block)}' has no secret`);
   const { value, place } = setting;
   if (/\\[0-7]{3}/.test(value.reveal())) {
@@ -105,23 +114,14 @@ function secretOf(block: Block, warn: Warn): Secret {
   return value;
 }
 
-function speaksUdp(block: Block, warn: Warn): boolean {
-  const proto = settingOf(block, "proto");
-  const word = proto?.value.reveal().toLowerCase();
-  if (!proto || word === "udp" || word === "*") return true;
-  if (word !== "tcp" && word !== "tls") throw faultAt(proto.place, "'proto' must be udp, tcp, tls or *");
-  warn(proto.place, "this client is left out, because Watchword listens on UDP only");
-  return false;
-}
-
-async function clientOf(block: Block, warn: Warn): Promise<Client> {
+async function clientOf(block: Block, transport: Transport, warn: Warn): Promise<Client> {
   const { place, label = "" } = block;
   const name = nameOf(block);
   if (!CLIENT_NAME.test(name)) throw faultAt(place, "a client needs a name of 1 to 128 printable characters");
   const nested = block.blocks.find(({ key }) => key === "client");
   if (nested) throw faultAt(nested.place, "a client cannot be inside another; is a '}' missing above?");
 
-  const secret = secretOf(block, warn);
+  const secret = secretOf(block, transport, warn);
   const shortname = settingOf(block, "shortname");
   if (shortname && shortname.value.reveal() !== name) {
     warn(shortname.place, `'shortname' has no effect here; the client's name is '${name}'`);
@@ -142,6 +142,9 @@ async function clientOf(block: Block, warn: Warn): Promise<Client> {
   return {
     name,
     networks,
+    transport,
+    certificateNames: certificateNamesOf(block, transport),
+    disconnectPort: disconnectPortOf(settingOf(block, "disconnect_port"), transport),
     secret,
     sharedSecret: new SharedSecret(secret),
     requireMessageAuthenticator: modeOf(block, "require_message_authenticator", "no", networks, warn),
@@ -166,7 +169,10 @@ export async function readClients(path: string, sources = new Sources()): Promis
   warnOfUnused(root.settings, otherBlocks, warn);
 
   const clients: Client[] = [];
-  for (const block of clientBlocks) if (speaksUdp(block, warn)) clients.push(await clientOf(block, warn));
+  for (const block of clientBlocks) {
+    const transport = transportOf(settingOf(block, "proto"), warn);
+    if (transport) clients.push(await clientOf(block, transport, warn));
+  }
   if (clients.length === 0) warn(root.place, "there is no client, so no request will be answered");
   return { clients: new ClientTable(clients), warnings };
 }

@@ -1,7 +1,7 @@
 import { BoundedCache } from "../../engine/bounded-cache.js";
 import { type Address, parseAddress } from "../../engine/network.js";
 import { describePlace, faultAt } from "../place.js";
-import type { Client, Clients } from "./client.js";
+import type { Client, Clients, Transport } from "./client.js";
 
 const REMEMBERED_ADDRESSES = 8192;
 
@@ -11,15 +11,13 @@ function bitsOf(address: Address): string {
 }
 
 /** Finds a client by longest prefix, in time that does not grow with the number of clients. */
-export class ClientTable implements Clients {
-  readonly all: readonly Client[];
+class PrefixTable {
   readonly #byPrefix = { ipv4: new Map<string, Client>(), ipv6: new Map<string, Client>() };
   readonly #prefixLengths: readonly number[];
   readonly #byAddress = new BoundedCache<string, Client | null>(REMEMBERED_ADDRESSES);
 
   /** Throws if two clients have the same network, since either secret could then be meant. */
   constructor(clients: readonly Client[]) {
-    this.all = clients;
     const lengths = new Set<number>();
     for (const client of clients) {
       for (const network of client.networks) {
@@ -55,5 +53,22 @@ export class ClientTable implements Clients {
       if (client) return client;
     }
     return undefined;
+  }
+}
+
+/** One address may have a client for UDP and another for TLS. */
+export class ClientTable implements Clients {
+  readonly all: readonly Client[];
+  readonly #byTransport: Readonly<Record<Transport, PrefixTable>>;
+
+  constructor(clients: readonly Client[]) {
+    const tableOf = (wanted: Transport) =>
+      new PrefixTable(clients.filter(({ transport }) => transport === wanted));
+    this.all = clients;
+    this.#byTransport = { udp: tableOf("udp"), tls: tableOf("tls") };
+  }
+
+  find(address: string, transport: Transport = "udp"): Client | undefined {
+    return this.#byTransport[transport].find(address);
   }
 }

@@ -63,7 +63,7 @@ export async function watchClients(path: string, log: Log): Promise<WatchedClien
     get problem() {
       return problem;
     },
-    find: (address) => current.find(address),
+    find: (address, transport) => current.find(address, transport),
     reload,
     close: () => clearInterval(timer),
   };

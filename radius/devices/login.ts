@@ -34,7 +34,7 @@ export const unusable = (request: Request, user: string, problem: string): Unusa
 export const textAt = ({ client }: Request, bytes: Buffer): string =>
   (client.device.settings.fallback_charset ?? decodeUtf8OrLegacy)(bytes);
 
-function withoutDomain(user: string, { strip_domains: domains }: DeviceSettings): string {
+export function withoutDomain(user: string, { strip_domains: domains }: DeviceSettings): string {
   for (const domain of domains ?? []) {
     const length = domain.length + 1;
     if (user.slice(0, length).toLowerCase() === `${domain.toLowerCase()}\\`) return user.slice(length);

@@ -2,8 +2,9 @@ import type { Log } from "../../engine/environment.js";
 import type { Client } from "../clients/client.js";
 import { Code, Type } from "../wire/numbers.js";
 import { decodePacket, encodedLength, has, type Packet, proxyStatesOf } from "../wire/packet.js";
-import { signatureOf } from "../wire/signing.js";
+import { hasResponseAuthenticator, signatureOf, ZEROS } from "../wire/signing.js";
 import type { Drop } from "./drops.js";
+import { ACCESS } from "./entrances.js";
 import type { RequestTrace } from "./trace.js";
 
 /** Leaves room in the reply for any challenge or reject. */
@@ -42,18 +43,28 @@ export class Admission {
     this.#log = log;
   }
 
-  admit(datagram: Buffer, client: Client, address: string, trace?: RequestTrace): Request | Drop {
+  admit(
+    datagram: Buffer,
+    client: Client,
+    address: string,
+    trace?: RequestTrace,
+    entrance = ACCESS,
+  ): Request | Drop {
     const packet = decodePacket(datagram);
     if ("problem" in packet) return { cause: "malformed", detail: packet.problem };
-    if (packet.code !== Code.AccessRequest && packet.code !== Code.StatusServer) {
+    if (!entrance.codes.includes(packet.code)) {
       return { cause: "unsupported_code", detail: `its code is ${packet.code}` };
     }
-    const signature = signatureOf(packet, client.sharedSecret);
+    const isAccounting = packet.code === Code.AccountingRequest;
+    if (isAccounting && !hasResponseAuthenticator(packet, client.sharedSecret, ZEROS)) {
+      return { cause: "wrong_authenticator" };
+    }
+    const signature = signatureOf(packet, client.sharedSecret, isAccounting ? ZEROS : packet.authenticator);
     if (signature === "wrong") return { cause: "wrong_message_authenticator" };
     if (encodedLength(proxyStatesOf(packet)) > MAX_PROXY_STATE_BYTES) {
       return { cause: "malformed", detail: `it has more than ${MAX_PROXY_STATE_BYTES} bytes of Proxy-State` };
     }
-    const request = { packet, client, address, signed: signature === "valid", trace };
+    const request = { packet, client, address, signed: isAccounting || signature === "valid", trace };
     if (!request.signed) return this.#refuseUnsigned(request) ?? request;
     this.#learnFromSigned(request);
     return request;
@@ -70,7 +81,7 @@ export class Admission {
   }
 
   #learnFromSigned({ packet, client }: Request): void {
-    if (packet.code !== Code.AccessRequest) return;
+    if (packet.code !== Code.AccessRequest || client.transport === "tls") return;
     // EAP is always signed, so it says nothing about how the device sends passwords.
     if (!has(packet, Type.EapMessage)) this.#modeOf(client, "requireMessageAuthenticator", "yes");
     this.#modeOf(client, "limitProxyState", "yes");
@@ -80,6 +91,7 @@ export class Admission {
     const cause = "missing_message_authenticator";
     if (packet.code === Code.StatusServer) return { cause, detail: "Status-Server always needs it" };
     if (has(packet, Type.EapMessage)) return { cause, detail: "EAP always needs it" };
+    if (client.transport === "tls") return undefined;
     if (this.#modeOf(client, "requireMessageAuthenticator", "no") === "yes") {
       const setting = client.requireMessageAuthenticator === "auto" ? "auto, and has learned yes" : "yes";
       return { cause, detail: `the client's require_message_authenticator is ${setting}` };

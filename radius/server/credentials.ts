@@ -29,7 +29,6 @@ const PROBLEMS = {
 };
 
 function otherMethodOf(packet: Packet): string | undefined {
-  if (has(packet, Type.EapMessage)) return "EAP";
   if (has(packet, Type.ChapPassword)) return "CHAP";
   for (const attribute of packet.attributes) {
     for (const { type } of unwrapForVendor(MICROSOFT_FORMAT, attribute) ?? []) {

@@ -3,7 +3,7 @@ import { isIPv4, isIPv6 } from "node:net";
 import { networkInterfaces } from "node:os";
 import type { Log } from "../../engine/environment.js";
 import { codeOf, Fault, messageOf } from "../../engine/fault.js";
-import { describeEndpoint, type Endpoint } from "./listen-address.js";
+import { describeEndpoint, type Endpoint, parseListenAddress } from "./listen-address.js";
 import { bindSocket, type Receiver } from "./udp-socket.js";
 
 const WILDCARDS = new Map<string, (address: string) => boolean>([
@@ -25,6 +25,7 @@ const closeSocket = (socket: Socket) => new Promise<void>((resolve) => socket.cl
  * another address than it asked, and Node cannot tell which address a wildcard socket was asked on.
  */
 export class Listeners {
+  readonly #setting: string;
   readonly #wanted: readonly Endpoint[];
   readonly #localAddresses: () => readonly string[];
   readonly #receive: Receiver;
@@ -33,13 +34,16 @@ export class Listeners {
   #problems = new Set<string>();
   #refreshing = Promise.resolve();
 
+  /** `setting` is the key of watchword.toml that `listen` comes from. */
   constructor(
-    wanted: readonly Endpoint[],
+    setting: string,
+    listen: readonly string[],
     localAddresses: () => readonly string[],
     receive: Receiver,
     log: Log,
   ) {
-    this.#wanted = wanted;
+    this.#setting = setting;
+    this.#wanted = listen.map(parseListenAddress);
     this.#localAddresses = localAddresses;
     this.#receive = receive;
     this.#log = log;
@@ -107,7 +111,7 @@ export class Listeners {
     for (const [key, endpoint] of endpoints) {
       if (this.#sockets.has(key)) continue;
       try {
-        const socket = await bindSocket(endpoint, this.#receive, this.#log);
+        const socket = await bindSocket(endpoint, this.#setting, this.#receive, this.#log);
         this.#sockets.set(key, socket);
         this.#log.info({ listener: describeEndpoint(socket.address()) }, "RADIUS is listening");
       } catch (error) {

@@ -2,13 +2,14 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { SECOND } from "../../engine/duration.js";
 import type { Environment } from "../../engine/environment.js";
 import { messageOf } from "../../engine/fault.js";
-import type { Clients } from "../clients/client.js";
+import type { Client, Clients } from "../clients/client.js";
 import { Code } from "../wire/numbers.js";
 import { encodeReply } from "../wire/signing.js";
 import type { Answer } from "./access.js";
 import { Admission, type Request } from "./admission.js";
 import { type Drop, Drops } from "./drops.js";
 import { Duplicates } from "./duplicates.js";
+import { ACCESS, type Entrance } from "./entrances.js";
 import type { Tracer } from "./trace.js";
 
 /** Waiting rejects cost the engine nothing, so a flood of wrong passwords must not use up `maxInFlight`. */
@@ -58,22 +59,23 @@ export class Responder {
     this.duplicates = new Duplicates(options.environment.now);
   }
 
-  /** Never throws. */
-  receive(datagram: Buffer, peer: Peer): void {
-    const client = this.#options.clients.find(peer.address);
+  /** Never throws. Gives the reason if the packet is dropped at once. Over TLS the client is `known`. */
+  receive(datagram: Buffer, peer: Peer, entrance = ACCESS, known?: Client): Drop | undefined {
+    const client = known ?? this.#options.clients.find(peer.address);
     const trace = this.#options.tracer?.begin(datagram, peer.address, client?.name);
     let drop: Drop | undefined = { cause: "unknown_client" };
     try {
       if (client) {
-        const request = this.admission.admit(datagram, client, peer.address, trace);
-        drop = "cause" in request ? request : this.#dispatch(request, peer);
+        const request = this.admission.admit(datagram, client, peer.address, trace, entrance);
+        drop = "cause" in request ? request : this.#dispatch(request, peer, entrance);
       }
     } catch (error) {
       drop = bug(error);
     }
-    if (!drop) return;
+    if (!drop) return undefined;
     this.drops.record(drop, peer.address, client?.name);
     trace?.dropped(drop);
+    return drop;
   }
 
   /** Takes no more requests, and resolves when those under way have their replies. Call it once. */
@@ -84,16 +86,16 @@ export class Responder {
     });
   }
 
-  #dispatch(request: Request, peer: Peer): Drop | undefined {
+  #dispatch(request: Request, peer: Peer, { statusReply }: Entrance): Drop | undefined {
     const { packet, client } = request;
     const key = keyOf(request, peer);
-    const earlier = packet.code === Code.AccessRequest ? this.duplicates.find(key) : undefined;
+    const earlier = packet.code === Code.StatusServer ? undefined : this.duplicates.find(key);
     if (earlier === "in progress") return { cause: "duplicate_in_progress" };
 
     if (earlier) this.#send(earlier, request, peer, true);
     else if (this.#onDrained) return { cause: "stopping" };
     else if (packet.code === Code.StatusServer) {
-      this.#send(encodeReply(packet, Code.AccessAccept, [], client.sharedSecret), request, peer);
+      this.#send(encodeReply(packet, statusReply, [], client.sharedSecret), request, peer);
     } else if (this.#inFlight >= this.#options.maxInFlight || this.duplicates.inProgress >= MAX_UNANSWERED) {
       return { cause: "overloaded" };
     } else void this.#respond(key, request, peer);

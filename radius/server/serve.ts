@@ -1,11 +1,18 @@
 import type { Environment } from "../../engine/environment.js";
 import type { Logins } from "../../engine/login/request.js";
+import { answerAccountingRequest, type Recorder } from "../accounting/answer.js";
 import type { Clients } from "../clients/client.js";
+import { EapServer } from "../eap/server.js";
+import type { EapSettings } from "../eap/settings.js";
+import { type RadsecCertificates, type RadsecOptions, RadsecServer } from "../radsec/server.js";
 import type { ReplyRules } from "../reply/rules.js";
+import { Code, Type } from "../wire/numbers.js";
+import { has } from "../wire/packet.js";
 import { answerAccessRequest } from "./access.js";
 import type { LearnedModes } from "./admission.js";
 import type { DropCount, RecentDrop } from "./drops.js";
-import { type Endpoint, parseListenAddress } from "./listen-address.js";
+import { ACCESS, ACCOUNTING, type Entrance } from "./entrances.js";
+import type { Endpoint } from "./listen-address.js";
 import { Listeners, systemAddresses } from "./listeners.js";
 import { Responder } from "./responder.js";
 import type { Tracer } from "./trace.js";
@@ -15,6 +22,9 @@ const HOUSEKEEPING_MS = 1000;
 export interface RadiusOptions {
   /** Such as `127.0.0.1:1812`, `[::1]:1812` or `*:1812`. */
   readonly listen: readonly string[];
+  readonly accounting?: { readonly listen: readonly string[]; readonly recorder: Recorder };
+  readonly radsec?: RadsecOptions;
+  readonly eap?: EapSettings;
   readonly clients: Clients;
   readonly replyRules: ReplyRules;
   readonly logins: Logins;
@@ -31,6 +41,12 @@ export interface RadiusOptions {
 export interface RadiusServer {
   /** What is bound now. */
   addresses(): Endpoint[];
+  accountingAddresses(): Endpoint[];
+  radsecAddresses(): Endpoint[];
+  radsecConnections(): number;
+  /** For conversations that begin from now on. Undefined turns EAP off. */
+  useEap(settings: EapSettings | undefined): void;
+  useRadsecCertificates(certificates: RadsecCertificates): void;
   /** Since the start, by client and cause. */
   drops(): DropCount[];
   recentDrops(): RecentDrop[];
@@ -45,35 +61,67 @@ export async function serveRadius(options: RadiusOptions): Promise<RadiusServer>
   const { rejectDelayMs = 1000, maxInFlight = 4096, localAddresses = systemAddresses } = options;
   const { log, random } = environment;
   const context = { logins, replyRules, log, random };
+  const eap = new EapServer(options.eap, context, environment);
   const responder = new Responder({
     clients,
     environment,
     rejectDelayMs,
     maxInFlight,
     tracer: options.tracer,
-    answer: (request) => answerAccessRequest(request, context),
+    answer(request) {
+      const { packet, client } = request;
+      if (packet.code === Code.AccessRequest) {
+        return has(packet, Type.EapMessage) ? eap.answer(request) : answerAccessRequest(request, context);
+      }
+      const isWanted = client.transport === "udp" || options.radsec?.accounting;
+      const recorder = isWanted ? options.accounting?.recorder : undefined;
+      return answerAccountingRequest(request, recorder, environment.now());
+    },
   });
-  const endpoints = options.listen.map(parseListenAddress);
-  const listeners = new Listeners(endpoints, localAddresses, responder.receive.bind(responder), log);
-  await listeners.open();
+  const udp = (setting: string, listen: readonly string[], entrance: Entrance): Listeners =>
+    new Listeners(
+      setting,
+      listen,
+      localAddresses,
+      (bytes, peer) => void responder.receive(bytes, peer, entrance),
+      log,
+    );
+  const access = udp("radius.listen", options.listen, ACCESS);
+  const accounting = udp("radius.accounting.listen", options.accounting?.listen ?? [], ACCOUNTING);
+  const radsec = options.radsec && new RadsecServer(options.radsec, clients, responder, environment);
+  const closeListeners = () => Promise.all([access.close(), accounting.close(), radsec?.close()]);
+  try {
+    for (const listeners of [access, accounting, radsec]) await listeners?.open();
+  } catch (error) {
+    await closeListeners();
+    throw error;
+  }
   for (const warning of replyRules.warningsFor(clients.all.map(({ name }) => name))) {
     log.warn({ warning }, "a reply rule names a client that clients.conf lacks");
   }
 
   const housekeeping = setInterval(() => {
     responder.duplicates.tidy();
-    void listeners.refresh();
+    eap.sessions.tidy();
+    void access.refresh();
+    void accounting.refresh();
   }, HOUSEKEEPING_MS).unref();
 
   async function stop(): Promise<void> {
     clearInterval(housekeeping);
     await responder.drain();
-    await listeners.close();
+    eap.sessions.close();
+    await closeListeners();
   }
   let stopping: Promise<void> | undefined;
 
   return {
-    addresses: () => listeners.addresses,
+    addresses: () => access.addresses,
+    accountingAddresses: () => accounting.addresses,
+    radsecAddresses: () => radsec?.addresses ?? [],
+    radsecConnections: () => radsec?.connectionCount ?? 0,
+    useEap: (settings) => (eap.settings = settings),
+    useRadsecCertificates: (certificates) => radsec?.useCertificates(certificates),
     drops: () => responder.drops.counts(),
     recentDrops: () => responder.drops.recent(),
     learnedModes: () => responder.admission.learned(clients.all),

@@ -1,28 +1,16 @@
 import { createSocket, type Socket } from "node:dgram";
 import { isIPv6 } from "node:net";
 import type { Log } from "../../engine/environment.js";
-import { codeOf, Fault, messageOf } from "../../engine/fault.js";
+import { messageOf } from "../../engine/fault.js";
 import { Gathering } from "../../engine/gathering.js";
+import { bindFault } from "./bind-fault.js";
 import { describeEndpoint, type Endpoint } from "./listen-address.js";
 import type { Peer } from "./responder.js";
 
 /** Holds a burst while the thread waits for the disk. Linux grants up to `net.core.rmem_max`. */
 const RECEIVE_BUFFER_BYTES = 4 * 1024 * 1024;
 
-const BIND_PROBLEMS: Readonly<Record<string, readonly [problem: string, hint: string]>> = {
-  EADDRINUSE: ["the port is in use", "stop the other server, often FreeRADIUS, or change radius.listen"],
-  EADDRNOTAVAIL: ["this host has no such address", "name one of its addresses in radius.listen, or *"],
-  EACCES: ["permission denied", "ports below 1024 need the capability CAP_NET_BIND_SERVICE"],
-  EAFNOSUPPORT: ["IPv6 is turned off on this host", "name only IPv4 addresses in radius.listen"],
-};
-
 export type Receiver = (datagram: Buffer, peer: Peer) => void;
-
-function bindFault(endpoint: Endpoint, cause: unknown): Fault {
-  const [problem, hint] = BIND_PROBLEMS[codeOf(cause) ?? ""] ?? [messageOf(cause), "check radius.listen"];
-  const message = `cannot listen for RADIUS on ${describeEndpoint(endpoint)}: ${problem}`;
-  return new Fault("bad_configuration", message, { hint, cause });
-}
 
 function peerOf(socket: Socket, listener: string, { address, port }: Endpoint): Peer {
   return {
@@ -41,7 +29,12 @@ function peerOf(socket: Socket, listener: string, { address, port }: Endpoint): 
 }
 
 /** Binds one address, or throws a `Fault` whose cause is the system's error. */
-export async function bindSocket(endpoint: Endpoint, receive: Receiver, log: Log): Promise<Socket> {
+export async function bindSocket(
+  endpoint: Endpoint,
+  setting: string,
+  receive: Receiver,
+  log: Log,
+): Promise<Socket> {
   const family = isIPv6(endpoint.address) ? 6 : 4;
   const socket = createSocket({
     type: `udp${family}`,
@@ -53,7 +46,7 @@ export async function bindSocket(endpoint: Endpoint, receive: Receiver, log: Log
     await new Promise<void>((resolve, reject) => socket.once("error", reject).bind(endpoint, resolve));
   } catch (cause) {
     socket.close();
-    throw bindFault(endpoint, cause);
+    throw bindFault(endpoint, setting, cause);
   }
   const listener = describeEndpoint(socket.address());
   socket.on("error", (error) => log.error({ listener, problem: error.message }, "RADIUS socket failed"));

@@ -5,6 +5,7 @@ export const AUTHENTICATOR_BYTES = 16;
 export const HEADER_BYTES = 20;
 export const MAX_PACKET_BYTES = 4096;
 export const MAX_VALUE_BYTES = 253;
+const INTEGER_BYTES = 4;
 
 export interface Attribute {
   readonly type: number;
@@ -73,10 +74,22 @@ export function encodePacket({ code, id, authenticator, attributes }: PacketCont
   return bytes;
 }
 
-export function valuesOf({ attributes }: PacketContent, type: number): Buffer[] {
+export function valuesOf({ attributes }: Pick<PacketContent, "attributes">, type: number): Buffer[] {
   const values: Buffer[] = [];
   for (const attribute of attributes) if (attribute.type === type) values.push(attribute.value);
   return values;
+}
+
+/** The first of this type, if it is an integer. */
+export function integerOf(packet: PacketContent, type: number): number | undefined {
+  const [value] = valuesOf(packet, type);
+  return value?.length === INTEGER_BYTES ? value.readUInt32BE() : undefined;
+}
+
+export function integerAttribute(type: number, integer: number): Attribute {
+  const value = Buffer.alloc(INTEGER_BYTES);
+  value.writeUInt32BE(integer);
+  return { type, value };
 }
 
 export function has({ attributes }: PacketContent, type: number): boolean {

@@ -1,5 +1,5 @@
 import { sameBytes } from "../../engine/secret.js";
-import { Type } from "./numbers.js";
+import { Code, Type } from "./numbers.js";
 import {
   type Attribute,
   AUTHENTICATOR_BYTES,
@@ -15,7 +15,9 @@ import {
 } from "./packet.js";
 import type { SharedSecret } from "./shared-secret.js";
 
-const BLANK: Attribute = { type: Type.MessageAuthenticator, value: Buffer.alloc(AUTHENTICATOR_BYTES) };
+/** Stands for the authenticator while an Accounting-Request or a Disconnect-Request is signed. */
+export const ZEROS = Buffer.alloc(AUTHENTICATOR_BYTES);
+const BLANK: Attribute = { type: Type.MessageAuthenticator, value: ZEROS };
 
 /** What a packet's Message-Authenticator (RFC 3579 3.2) turned out to be. */
 export type Signature = "valid" | "absent" | "wrong";
@@ -24,6 +26,13 @@ export type Signature = "valid" | "absent" | "wrong";
 export function encodeSigned(content: PacketContent, secret: SharedSecret): Buffer {
   const bytes = encodePacket({ ...content, attributes: [BLANK, ...content.attributes] });
   bytes.set(secret.hmac(bytes), HEADER_BYTES + 2);
+  return bytes;
+}
+
+/** A request whose authenticator is a digest of the packet (RFC 5176 2.3 and 3.4). */
+export function encodeDigested(content: Omit<PacketContent, "authenticator">, secret: SharedSecret): Buffer {
+  const bytes = encodeSigned({ ...content, authenticator: ZEROS }, secret);
+  bytes.set(secret.digest(bytes), AUTHENTICATOR_OFFSET);
   return bytes;
 }
 
@@ -36,7 +45,9 @@ export function encodeReply(
 ): Buffer {
   const { id, authenticator } = request;
   const all = [...attributes, ...proxyStatesOf(request)];
-  const bytes = encodeSigned({ code, id, authenticator, attributes: all }, secret);
+  // No RFC says how to compute it for accounting, and devices disagree.
+  const encode = request.code === Code.AccountingRequest ? encodePacket : encodeSigned;
+  const bytes = encode({ code, id, authenticator, attributes: all }, secret);
   bytes.set(secret.digest(bytes), AUTHENTICATOR_OFFSET);
   return bytes;
 }

@@ -1,0 +1,51 @@
+// Who is connected, by the devices' accounting.
+import { z } from "zod";
+import { sessionOwner } from "../accounting/accounting.js";
+import { integerField, textField } from "../fields.js";
+import { ending, findSessions, type RadiusSession } from "../store/radius-sessions.js";
+import { loginField, whereFields } from "./find-user.js";
+import { operation } from "./operation.js";
+
+export const MAX_SESSIONS_PER_PAGE = 1000;
+
+const listInput = z.object({
+  user: loginField.optional(),
+  realm: whereFields.realm,
+  client: textField(128).optional(),
+  withEnded: z.boolean().default(false),
+  /** The id of the last session of the page before. */
+  before: z.number().optional(),
+  limit: integerField(1, MAX_SESSIONS_PER_PAGE).default(MAX_SESSIONS_PER_PAGE),
+});
+
+/** Newest first. */
+export const listRadiusSessions = operation(listInput, (call, input): Promise<RadiusSession[]> => {
+  call.requireLocal();
+  const user =
+    input.user === undefined ? undefined : sessionOwner(call.configuration.realms, input.user, input.realm);
+  return findSessions(call.services.database.background, { ...input, user });
+});
+
+const disconnectInput = z.object({
+  session: z.object({
+    id: z.number(),
+    login: z.string(),
+    realm: z.string(),
+    client: z.string(),
+    session_id: z.string(),
+  }),
+  /** `unknown`: the device says that it has no such session. */
+  outcome: z.enum(["disconnected", "unknown", "failed"]),
+  message: z.string(),
+});
+
+const END_CAUSES = { disconnected: "Admin-Reset", unknown: "Unknown-To-Device" };
+
+/** Audits what a device answered to a Disconnect-Request, and ends the session unless it failed. */
+export const recordDisconnect = operation(disconnectInput, async (call, { session, outcome, message }) => {
+  call.requireLocal();
+  const { id, login, realm, client, session_id } = session;
+  call.note({ login, realm, detail: `session ${session_id} at ${client}`, info: message });
+  if (outcome === "failed") await call.fail("disconnect_failed", message);
+  else await call.commit((transaction) => transaction.run([ending(id, call.now, END_CAUSES[outcome])]));
+});

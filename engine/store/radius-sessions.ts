@@ -1,0 +1,86 @@
+// One row for each session that a device has reported. Reports may come twice, late, or not at all.
+import { SECOND } from "../duration.js";
+import type { Query, Reader, Statement } from "./database.js";
+import type { RadiusSessionRow } from "./schema.js";
+import { build, statement } from "./sql.js";
+
+/** Within this time of a session's end, a start or an update is a straggler and not a new session. */
+const STRAGGLE_MS = 30 * SECOND;
+const RESTARTED = "NAS-Reboot";
+
+export type SessionFacts = Omit<RadiusSessionRow, "id" | "retired">;
+export type RadiusSession = SessionFacts & { readonly id: number };
+export type DeviceKey = Pick<SessionFacts, "client" | "address" | "nas">;
+
+const TEXTS = ["user_name", "login", "realm", "framed_address", "station", "end_cause"] as const;
+const RISING = ["updated", "bytes_in", "bytes_out"] as const;
+const KEY = ["client", "address", "nas", "session_id"] as const;
+const COLUMNS = [...KEY, ...TEXTS, ...RISING, "started", "ended", "handle"] as const;
+
+const takeIf = (column: string, condition: string): string =>
+  `${column} = case when ${condition} then excluded.${column} else radius_session.${column} end`;
+
+const MERGE = `insert into radius_session (retired, ${COLUMNS.join(", ")})
+  values (0, ${COLUMNS.map(() => "?").join(", ")})
+  on conflict (${KEY.join(", ")}, retired) do update set ${[
+    ...TEXTS.map((column) => takeIf(column, `excluded.${column} <> ''`)),
+    ...RISING.map((column) => takeIf(column, `excluded.${column} > radius_session.${column}`)),
+    takeIf("ended", "radius_session.ended is null"),
+    takeIf("handle", "length(excluded.handle) >= length(radius_session.handle)"),
+  ].join(", ")}`;
+
+// Devices use an id again, above all after a restart. The earlier session's row then leaves the key to the new one.
+const RETIRE = `update radius_session set retired = id, ended = coalesce(ended, updated)
+  where ${KEY.map((column) => `${column} = ?`).join(" and ")} and retired = 0
+  and (login not in ('', coalesce(?, login)) or (? = 1 and (ended < ? or end_cause = '${RESTARTED}')))`;
+
+export function merging(facts: SessionFacts): Statement[] {
+  const key = KEY.map((column) => facts[column]);
+  const isRunning = Number(facts.ended === null);
+  return [
+    statement(RETIRE, ...key, facts.login || null, isRunning, facts.updated - STRAGGLE_MS),
+    statement(MERGE, ...COLUMNS.map((column) => facts[column])),
+  ];
+}
+
+export function endingAllOf({ client, address, nas }: DeviceKey, time: number): Query {
+  return build
+    .updateTable("radius_session")
+    .set({ ended: time, updated: time, end_cause: RESTARTED })
+    .where((row) => row.and({ client, address, nas }))
+    .where("ended", "is", null)
+    .where("updated", "<=", time);
+}
+
+export function ending(id: number, time: number, cause: string): Query {
+  return build
+    .updateTable("radius_session")
+    .set({ ended: time, updated: time, end_cause: cause })
+    .where("id", "=", id)
+    .where("ended", "is", null);
+}
+
+export function forgetting(before: number, limit: number): Query {
+  const old = build.selectFrom("radius_session").select("id").where("updated", "<", before).limit(limit);
+  return build.deleteFrom("radius_session").where("id", "in", old);
+}
+
+export interface SessionFilter {
+  readonly user?: { readonly login: string; readonly realm: string };
+  readonly client?: string;
+  readonly withEnded: boolean;
+  /** Only rows with a lower id. */
+  readonly before?: number;
+  readonly limit: number;
+}
+
+/** Newest first. */
+export function findSessions(reader: Reader, filter: SessionFilter): Promise<RadiusSession[]> {
+  const { user, client, withEnded, before, limit } = filter;
+  let query = build.selectFrom("radius_session").select(["id", ...COLUMNS]);
+  if (user) query = query.where("login", "=", user.login).where("realm", "=", user.realm);
+  if (client !== undefined) query = query.where("client", "=", client);
+  if (!withEnded) query = query.where("ended", "is", null);
+  if (before !== undefined) query = query.where("id", "<", before);
+  return reader.all(query.orderBy("id", "desc").limit(limit));
+}

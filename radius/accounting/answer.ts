@@ -1,0 +1,34 @@
+import type { Accounting } from "../../engine/accounting/accounting.js";
+import { Outage } from "../../engine/fault.js";
+import type { Answer } from "../server/access.js";
+import type { Request } from "../server/admission.js";
+import type { Drop } from "../server/drops.js";
+import { Code, ErrorCause, Type } from "../wire/numbers.js";
+import { integerAttribute } from "../wire/packet.js";
+import { reportOf } from "./report.js";
+
+export type Recorder = Pick<Accounting, "record">;
+
+/** RFC 6614 2.5: without a port of its own to leave closed, RadSec must say that it wants no accounting. */
+const DECLINED: Answer = {
+  code: Code.AccountingResponse,
+  attributes: [integerAttribute(Type.ErrorCause, ErrorCause.UnsupportedExtension)],
+};
+
+/** Acknowledges only what is on disk, so that the device sends the rest again. */
+export async function answerAccountingRequest(
+  request: Request,
+  recorder: Recorder | undefined,
+  now: number,
+): Promise<Answer | Drop> {
+  if (!recorder) return DECLINED;
+  const report = reportOf(request, now);
+  if (report && "problem" in report) return { cause: "malformed", detail: report.problem };
+  try {
+    if (report) await recorder.record(report);
+    return { code: Code.AccountingResponse, attributes: [] };
+  } catch (error) {
+    if (!(error instanceof Outage)) throw error;
+    return { cause: "not_stored", detail: `${error.backend}: ${error.message}` };
+  }
+}

@@ -1,0 +1,84 @@
+// What an Accounting-Request says (RFC 2866, and RFC 2869 for updates and counts past 4 GiB).
+import ipaddr from "ipaddr.js";
+import type { Report } from "../../engine/accounting/accounting.js";
+import { SECOND } from "../../engine/duration.js";
+import { textAt, withoutDomain } from "../devices/login.js";
+import type { Request } from "../server/admission.js";
+import { Type } from "../wire/numbers.js";
+import { integerOf, type Malformed, type Packet, valuesOf } from "../wire/packet.js";
+import { handleOf } from "./handle.js";
+
+const Status = { Start: 1, Stop: 2, Update: 3, On: 7, Off: 8 } as const;
+const OF_SESSIONS: readonly number[] = [Status.Start, Status.Stop, Status.Update];
+const ADDRESS_BYTES = [4, 16];
+
+/** Acct-Terminate-Cause, from 1. */
+const END_CAUSES = (
+  "User-Request Lost-Carrier Lost-Service Idle-Timeout Session-Timeout Admin-Reset Admin-Reboot Port-Error " +
+  "NAS-Error NAS-Request NAS-Reboot Port-Unneeded Port-Preempted Port-Suspended Service-Unavailable Callback " +
+  "User-Error Host-Request Supplicant-Restart Reauthentication-Failure Port-Reinit Port-Disabled"
+).split(" ");
+
+function textOf(request: Request, type: number): string {
+  const [value] = valuesOf(request.packet, type);
+  return value
+    ? textAt(request, value)
+        .replace(/\0$/, "")
+        .replace(/\p{Cc}/gu, "\uFFFD")
+    : "";
+}
+
+/** Two ids that differ stay different. */
+function idOf(packet: Packet, type: number): string {
+  const [value = Buffer.alloc(0)] = valuesOf(packet, type);
+  const text = value.toString("latin1");
+  return /^[ -~]*$/.test(text) ? text : `0x${value.toString("hex")}`;
+}
+
+function addressOf(packet: Packet, ...types: number[]): string {
+  const value = types
+    .flatMap((type) => valuesOf(packet, type))
+    .find(({ length }) => ADDRESS_BYTES.includes(length));
+  return value ? ipaddr.fromByteArray([...value]).toString() : "";
+}
+
+function bytesOf(packet: Packet, octets: number, gigawords: number): number {
+  const count = (integerOf(packet, gigawords) ?? 0) * 2 ** 32 + (integerOf(packet, octets) ?? 0);
+  return Math.min(count, Number.MAX_SAFE_INTEGER);
+}
+
+function endCauseOf(packet: Packet): string {
+  const cause = integerOf(packet, Type.AcctTerminateCause);
+  return cause === undefined ? "" : (END_CAUSES[cause - 1] ?? String(cause));
+}
+
+/** Undefined for a report about something else than users' sessions, such as a tunnel. */
+export function reportOf(request: Request, now: number): Report | Malformed | undefined {
+  const { packet, client, address } = request;
+  const status = integerOf(packet, Type.AcctStatusType);
+  if (status === undefined) return { problem: "it has no Acct-Status-Type" };
+  // By our clock, since a device's Event-Timestamp is often wrong after a restart.
+  const time = now - (integerOf(packet, Type.AcctDelayTime) ?? 0) * SECOND;
+  const nas = [addressOf(packet, Type.NasIpAddress, Type.NasIpv6Address), idOf(packet, Type.NasIdentifier)];
+  const device = { client: client.name, address, nas: nas.join(" ").trim() };
+  if (status === Status.On || status === Status.Off) return { kind: "restart", device, time };
+  if (!OF_SESSIONS.includes(status)) return undefined;
+
+  const facts = {
+    ...device,
+    session_id: idOf(packet, Type.AcctSessionId),
+    user_name: textOf(request, Type.UserName),
+    framed_address: addressOf(packet, Type.FramedIpAddress, Type.FramedIpv6Address),
+    station: textOf(request, Type.CallingStationId),
+    started: time - (integerOf(packet, Type.AcctSessionTime) ?? 0) * SECOND,
+    updated: time,
+    ended: status === Status.Stop ? time : null,
+    end_cause: status === Status.Stop ? endCauseOf(packet) : "",
+    bytes_in: bytesOf(packet, Type.AcctInputOctets, Type.AcctInputGigawords),
+    bytes_out: bytesOf(packet, Type.AcctOutputOctets, Type.AcctOutputGigawords),
+    handle: handleOf(packet),
+  };
+  if (facts.session_id === "") return { problem: "it has no Acct-Session-Id" };
+  const { settings } = client.device;
+  return { kind: "session", facts, user: withoutDomain(facts.user_name, settings), realm: settings.realm };
+}

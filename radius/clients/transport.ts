@@ -1,0 +1,48 @@
+// The keys of a client block that say how the device is reached.
+import { isIP } from "node:net";
+import { suggestion } from "../../engine/suggest.js";
+import { faultAt, type Place } from "../place.js";
+import type { Block, Setting } from "./blocks.js";
+import type { Transport } from "./client.js";
+
+const CERTIFICATE_NAME = "certificate_name";
+export const TRANSPORT_KEYS = ["proto", CERTIFICATE_NAME, "disconnect_port"];
+/** RFC 6614 2.3. */
+export const RADSEC_SECRET = "radsec";
+const USUAL_DISCONNECT_PORT = 3799;
+
+/** Undefined for a client that is left out. */
+export function transportOf(
+  proto: Setting | undefined,
+  warn: (place: Place, text: string) => void,
+): Transport | undefined {
+  const word = proto?.value.reveal().toLowerCase();
+  if (!proto || word === "udp" || word === "*") return "udp";
+  if (word === "tls") return word;
+  if (word !== "tcp") throw faultAt(proto.place, "'proto' must be udp, tcp, tls or *");
+  warn(proto.place, "this client is left out, because Watchword takes TCP only with TLS: 'proto = tls'");
+  return undefined;
+}
+
+/** A slip is an error, since it would let in more than was meant. */
+export function certificateNamesOf({ settings }: Block, transport: Transport): string[] {
+  return settings.flatMap(({ key, value, place }) => {
+    if (key !== CERTIFICATE_NAME) {
+      if (!suggestion(key, [CERTIFICATE_NAME])) return [];
+      throw faultAt(place, `this key is unknown; did you mean '${CERTIFICATE_NAME}'?`);
+    }
+    if (transport !== "tls") throw faultAt(place, `'${key}' needs 'proto = tls'`);
+    const name = value.reveal();
+    // To OpenSSL, a dot in front means every name below.
+    if (isIP(name) || /^\w[\w .-]{0,252}$/.test(name)) return [name];
+    throw faultAt(place, `'${key}' must be a host name, an address or a common name, without wildcards`);
+  });
+}
+
+export function disconnectPortOf(setting: Setting | undefined, transport: Transport): number {
+  if (!setting) return USUAL_DISCONNECT_PORT;
+  if (transport === "tls") throw faultAt(setting.place, "'disconnect_port' belongs to a client for UDP");
+  const port = /^\d+$/.test(setting.value.reveal()) ? Number(setting.value.reveal()) : 0;
+  if (port < 1 || port > 65_535) throw faultAt(setting.place, "'disconnect_port' must be 1 to 65535");
+  return port;
+}

@@ -1,0 +1,31 @@
+export interface Credentials {
+  readonly kind: "credentials";
+  readonly name: Buffer;
+  readonly password: Buffer;
+}
+
+/** What the peer's message inside the tunnel leads to. `confirmed`: it has taken note of its success. */
+export type InnerStep =
+  { readonly kind: "say"; readonly plain: Buffer } | Credentials | { readonly kind: "confirmed" };
+
+/** One peer's talk inside the tunnel. `read` throws an `EapProblem` for anything out of place. */
+export interface Dialogue {
+  /** The name that the peer has given inside the tunnel. */
+  readonly name: Buffer | undefined;
+  /** The first message is empty if the peer waits for us to speak. */
+  read(plain: Buffer): InnerStep;
+  /** Asks for the answer to a challenge. */
+  ask(prompt: Buffer): Buffer;
+  /** Tells of success in the EAP request `id`, if the method does so inside the tunnel. */
+  announceSuccess?(id: number): Buffer;
+}
+
+/** An EAP method that checks a password inside a TLS tunnel. */
+export interface Method {
+  readonly type: number;
+  /** As an admin would choose it on a device. */
+  readonly title: string;
+  /** For deriving the session keys. */
+  readonly keyLabel: string;
+  begin(): Dialogue;
+}

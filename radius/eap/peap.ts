@@ -1,0 +1,70 @@
+// PEAP version 0 with GTC. Inside the tunnel a packet begins with its type; only the result has an EAP header.
+import type { Dialogue, InnerStep, Method } from "./method.js";
+import { decodeResponse, EapCode, EapProblem, EapType, encodeEap, wishesIn } from "./packet.js";
+
+const FIRST_PROMPT = Buffer.from("Password: ");
+const TLV_HEADER_BYTES = 4;
+const TLV_TYPE_BITS = 0x3fff;
+const RESULT = 3;
+const SUCCESS = Buffer.of(0, 1);
+const SUCCESS_TLV = Buffer.of(0x80, RESULT, 0, SUCCESS.length, ...SUCCESS);
+
+function confirmsSuccess(plain: Buffer): boolean {
+  const { type, data } = decodeResponse(plain);
+  if (type !== EapType.Extensions) return false;
+  for (let at = 0; at + TLV_HEADER_BYTES <= data.length;) {
+    const end = at + TLV_HEADER_BYTES + data.readUInt16BE(at + 2);
+    if ((data.readUInt16BE(at) & TLV_TYPE_BITS) === RESULT) {
+      return end <= data.length && SUCCESS.equals(data.subarray(at + TLV_HEADER_BYTES, end));
+    }
+    at = end;
+  }
+  return false;
+}
+
+function dataOf(plain: Buffer, type: number): Buffer {
+  if (plain[0] === type) return plain.subarray(1);
+  if (plain[0] !== EapType.Nak) throw new EapProblem("the peer's packet inside PEAP is out of order");
+  throw new EapProblem(
+    `the peer wants ${wishesIn(plain.subarray(1))} inside PEAP; set its inner method to GTC`,
+  );
+}
+
+class GtcDialogue implements Dialogue {
+  name: Buffer | undefined;
+  #awaits: "start" | "login" | "result" = "start";
+
+  read(plain: Buffer): InnerStep {
+    switch (this.#awaits) {
+      case "start":
+        if (plain.length > 0) throw new EapProblem("the peer spoke first inside PEAP");
+        this.#awaits = "login";
+        return { kind: "say", plain: Buffer.of(EapType.Identity) };
+      case "login":
+        if (this.name) return { kind: "credentials", name: this.name, password: dataOf(plain, EapType.Gtc) };
+        this.name = dataOf(plain, EapType.Identity);
+        return { kind: "say", plain: this.ask(FIRST_PROMPT) };
+      case "result":
+        if (confirmsSuccess(plain)) return { kind: "confirmed" };
+        throw new EapProblem(
+          "the login was right, but the peer refused PEAP's result; it may require cryptobinding",
+        );
+    }
+  }
+
+  ask(prompt: Buffer): Buffer {
+    return Buffer.concat([Buffer.of(EapType.Gtc), prompt]);
+  }
+
+  announceSuccess(id: number): Buffer {
+    this.#awaits = "result";
+    return encodeEap(EapCode.Request, id, Buffer.of(EapType.Extensions, ...SUCCESS_TLV));
+  }
+}
+
+export const PEAP: Method = {
+  type: EapType.Peap,
+  title: "PEAP with GTC",
+  keyLabel: "client EAP encryption",
+  begin: () => new GtcDialogue(),
+};

@@ -1,0 +1,90 @@
+import type { X509Certificate } from "node:crypto";
+import { isIP } from "node:net";
+import type { TLSSocket } from "node:tls";
+import type { Clock } from "../../engine/environment.js";
+import type { Client, Clients } from "../clients/client.js";
+import type { Drop, DropCause } from "../server/drops.js";
+import { RADSEC } from "../server/entrances.js";
+import type { Peer, Responder } from "../server/responder.js";
+import { PacketStream } from "./packet-stream.js";
+
+const MAX_UNREAD_BYTES = 1024 * 1024;
+/** After these the stream cannot be trusted any more (RFC 6613 2.6.4). */
+const FATAL: readonly DropCause[] = [
+  "malformed",
+  "wrong_authenticator",
+  "wrong_message_authenticator",
+  "missing_message_authenticator",
+];
+
+export interface ConnectionContext {
+  readonly clients: Clients;
+  readonly responder: Responder;
+  readonly now: Clock;
+  readonly idleMs: number;
+}
+
+function bearsName(certificate: X509Certificate, name: string): boolean {
+  return (
+    (isIP(name) ? certificate.checkIP(name) : certificate.checkHost(name, { wildcards: false })) !== undefined
+  );
+}
+
+function distrustOf(
+  socket: TLSSocket,
+  certificate: X509Certificate | undefined,
+  client: Client,
+  now: number,
+) {
+  if (!certificate) return "the device showed no certificate";
+  if (!socket.authorized)
+    return `its certificate fails against client_ca: ${String(socket.authorizationError)}`;
+  if (Date.parse(certificate.validTo) < now) return "its certificate has expired";
+  const { certificateNames: names } = client;
+  if (names.length === 0 || names.some((name) => bearsName(certificate, name))) return undefined;
+  return `its certificate is for ${certificate.subjectAltName ?? certificate.subject}, not ${names.join(" or ")}`;
+}
+
+/** Answers the packets of a connection whose handshake is over, for as long as its device is a client. */
+export function serveConnection(
+  socket: TLSSocket,
+  from: Omit<Peer, "send">,
+  context: ConnectionContext,
+): void {
+  const { clients, responder, now, idleMs } = context;
+  const certificate = socket.getPeerX509Certificate();
+  const stream = new PacketStream();
+  // Not the socket's own timeout, which a byte now and then would keep off.
+  const idle = setTimeout(() => socket.destroy(), idleMs).unref();
+  socket.on("close", () => clearTimeout(idle)).on("error", () => socket.destroy());
+
+  const peer: Peer = {
+    ...from,
+    send(reply, done) {
+      if (socket.writableLength > MAX_UNREAD_BYTES) socket.destroy();
+      socket.write(reply, (error) => done(error ?? null));
+    },
+  };
+
+  /** Asked for each packet, so that a change of clients.conf holds for open connections too. */
+  function admitted(): Client | undefined {
+    const client = clients.find(peer.address, "tls");
+    const detail = client && distrustOf(socket, certificate, client, now());
+    if (client && detail === undefined) return client;
+    const drop: Drop = client ? { cause: "tls_refused", detail } : { cause: "unknown_client" };
+    responder.drops.record(drop, peer.address, client?.name);
+    socket.destroy();
+    return undefined;
+  }
+
+  if (!admitted()) return;
+  socket.on("data", (chunk: Buffer) => {
+    for (const packet of stream.packetsWith(chunk)) {
+      const client = admitted();
+      const drop = client && responder.receive(packet, peer, RADSEC, client);
+      if (drop && FATAL.includes(drop.cause)) socket.destroy();
+      if (socket.destroyed) return;
+      idle.refresh();
+    }
+  });
+}

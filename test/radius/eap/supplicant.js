@@ -1,0 +1,88 @@
+// The user's end of EAP-TTLS and PEAP, for what eapol_test cannot be made to do.
+import { Duplex } from "node:stream";
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { connect } from "node:tls";
+
+export const [TTLS, PEAP] = [21, 25];
+
+export function response(id, type, data = []) {
+  const packet = Buffer.concat([Buffer.of(2, id, 0, 0, type), Buffer.from(data)]);
+  packet.writeUInt16BE(packet.length, 2);
+  return packet;
+}
+
+export function avp(code, text, flags = 0x40) {
+  const length = 8 + Buffer.from(text).length;
+  const header = Buffer.of(0, 0, 0, code, flags, 0, length >> 8, length);
+  return Buffer.concat([header, Buffer.from(text)], Math.ceil(length / 4) * 4);
+}
+
+export const pap = (user, password) => Buffer.concat([avp(1, user), avp(2, password)]);
+
+/** `carry(eapPacket)` takes a response to the server, and gives `{ code, attributes }` or else a drop. */
+export class Supplicant {
+  #carry;
+  #records = [];
+  #plain = [];
+  #wire = new Duplex({ read() {}, write: (chunk, _, done) => done(void this.#records.push(chunk)) });
+
+  constructor(carry, type = TTLS) {
+    this.#carry = carry;
+    this.type = type;
+  }
+
+  get goesOn() {
+    return this.reply.code === 11;
+  }
+
+  /** The EAP packet of the latest reply. */
+  get eap() {
+    return Buffer.concat(this.reply.attributes.filter(({ type }) => type === 79).map(({ value }) => value));
+  }
+
+  async respond(type, data) {
+    this.reply = await this.#carry(response(this.reply ? this.eap[1] : 0, type, data));
+    return this.reply;
+  }
+
+  /** Up to the end of the handshake, or of the conversation. */
+  async open(tlsOptions) {
+    await this.respond(1, "anonymous");
+    if (this.goesOn && this.eap[4] !== this.type) await this.respond(3, [this.type]);
+    this.socket = connect({ socket: this.#wire, rejectUnauthorized: false, ...tlsOptions });
+    this.socket.on("data", (chunk) => this.#plain.push(chunk)).on("error", () => {});
+    for (let flights = 0; flights < 2 && this.goesOn; flights++) await this.#exchange();
+    return this;
+  }
+
+  /** Gives what the server says inside the tunnel. */
+  async say(plain) {
+    if (plain) this.socket.write(plain);
+    await this.#exchange();
+    return Buffer.concat(this.#plain.splice(0));
+  }
+
+  async #exchange() {
+    await this.#settle();
+    await this.respond(this.type, Buffer.concat([Buffer.of(0), ...this.#records.splice(0)]));
+    while (this.goesOn) {
+      const flags = this.eap[5];
+      this.#wire.push(this.eap.subarray(flags & 0x80 ? 10 : 6));
+      if (!(flags & 0x40)) break;
+      await this.respond(this.type, [0]);
+    }
+    await this.#settle();
+  }
+
+  async #settle() {
+    for (let turn = 0; turn < 4; turn++) await nextTurn();
+  }
+}
+
+/** The attributes, as `[type, value]`, that carry `eap` after `lastReply`. */
+export function carrying(eap, lastReply) {
+  const pieces = [];
+  for (let at = 0; at === 0 || at < eap.length; at += 253) pieces.push([79, eap.subarray(at, at + 253)]);
+  const state = lastReply?.attributes.find(({ type }) => type === 24);
+  return state ? [...pieces, [24, state.value]] : pieces;
+}
