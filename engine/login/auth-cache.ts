@@ -1,4 +1,4 @@
-// `auth_cache`: a password with a one-time code in it works again for a while.
+// `auth_cache`, and a client's `reuse_window`: a password with a one-time code in it works again for a while.
 import { AUTHENTICATION } from "../policy/catalogue.js";
 import type { CacheRule } from "../policy/values.js";
 import { type CachedLogin, cachedLogins, caching, reusing } from "../store/cached-logins.js";
@@ -17,6 +17,8 @@ const PASSWORDS_PER_CLIENT = 4;
 function ruleFor({ rules, request, subject }: Attempt): CacheRule | undefined {
   if (subject.kind !== "user" || request.serial !== undefined || request.transactionId !== undefined)
     return undefined;
+  const windowMs = request.device?.reuse?.windowMs;
+  if (windowMs !== undefined) return { maxAgeMs: windowMs, maxIdleMs: windowMs, maxUses: 1 };
   return rules.one(AUTHENTICATION.authCache)?.value;
 }
 
@@ -25,7 +27,9 @@ function circumstancesOf(attempt: Attempt, token: Token | undefined): string {
   const demand = token
     ? pinModeOf(attempt)
     : `passthru ${attempt.rules.one(AUTHENTICATION.passthru)?.value ?? ""}`;
-  return `${attempt.realm} ${attempt.request.origin.address ?? ""} ${demand}`;
+  const { origin, device } = attempt.request;
+  const client = device?.reuse ? JSON.stringify([origin.clientName, device.reuse.station]) : origin.address;
+  return `${attempt.realm} ${client ?? ""} ${demand}`;
 }
 
 const placeOf = ({ key }: Attempt): string => `cached login ${key}`;
@@ -44,7 +48,9 @@ export async function checkCache(attempt: Attempt, tokens: TokensInPlay): Promis
     const own = tokens.usable.filter(({ serial }) => serial === login.serial);
     if (!isFresh(login, rule, now) || (tokens.all.length > 0 && own.length === 0)) continue;
     if (await services.hasher.verify(login.password_hash, request.password, placeOf(attempt))) {
-      const message = "Authenticated by AuthCache.";
+      const message = request.device?.reuse
+        ? "the code was used again within the client's reuse_window"
+        : "Authenticated by AuthCache.";
       return { kind: "evidence", proof: "cache", message, tokens: own, writes: [reusing(login, now)] };
     }
   }
@@ -58,8 +64,9 @@ export async function cachingPassword(
   token?: Token,
 ): Promise<Write[]> {
   const rule = ruleFor(attempt);
-  const isOneTime =
-    proof === "upstream" || (proof === "token" && token !== undefined && hasOneTimeCodes(token));
+  const isByToken =
+    proof === "token" || (proof === "code_only" && attempt.request.device?.reuse !== undefined);
+  const isOneTime = proof === "upstream" || (isByToken && token !== undefined && hasOneTimeCodes(token));
   if (!rule || !isOneTime) return [];
   const { services, key, request, now } = attempt;
   const login = {

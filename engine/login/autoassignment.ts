@@ -59,6 +59,8 @@ async function sparesThatFit(attempt: Attempt): Promise<Token[]> {
 export async function findClaim(attempt: Attempt): Promise<Claim | undefined> {
   const mode = attempt.rules.one(ENROLLMENT.autoAssignment)?.value;
   if (mode === undefined || attempt.request.transactionId !== undefined) return undefined;
+  // A code alone would leave the token without a PIN at every other client too.
+  if (attempt.request.codeOnly === true) return undefined;
   const needsPassword = mode === USERSTORE || pinModeOf(attempt) === USERSTORE;
   const guesses = await readMeter(attempt, "claims", GUESSES);
   if (guesses.isFull)

@@ -60,6 +60,7 @@ function refuseCode(attempt: Attempt, tokens: TokensInPlay, trials: readonly Tri
   const { writes, notes } = countFailures(
     trials.map(({ movedToken }) => movedToken),
     attempt.now,
+    attempt.request.codeOnly,
   );
   const reused = trials.some(({ outcome }) => outcome === "reused");
   const otherwise = trials.some(({ token }) => tokenType(token.type).codes)

@@ -1,6 +1,8 @@
+import { Secret } from "../secret.js";
 import { deletingUsed, savingUse, type Token } from "../store/tokens.js";
-import { afterSuccess } from "../tokens/state.js";
+import { afterSuccess, withoutCodeOnlyFailures } from "../tokens/state.js";
 import { tokenType } from "../tokens/types.js";
+import { barredAtDevice, canPrompt, checkMonitor, refusePrompt } from "./at-device.js";
 import type { Attempt } from "./attempt.js";
 import { cachingPassword, checkCache } from "./auth-cache.js";
 import { blockedAccount, forbiddenToken, missingApiKey } from "./authorize.js";
@@ -9,7 +11,8 @@ import { checkTokens } from "./check-tokens.js";
 import { accepted, challenged, type Decision, rejected } from "./decision.js";
 import { type Evidence, type Finding, refusal } from "./finding.js";
 import { clearsFailures, forgiven } from "./forgive.js";
-import { countingFailure, overLimit, readLimits } from "./limits.js";
+import { findPassword } from "./hashed-password.js";
+import { countingFailure, type Limits, overLimit, readLimits } from "./limits.js";
 import { promptAhead } from "./prompt.js";
 import { checkSignInPassword, disabledSignIn, signsInByPassword } from "./sign-in.js";
 import { type TokensInPlay, tokensInPlay } from "./tokens-in-play.js";
@@ -24,10 +27,21 @@ export async function decide(attempt: Attempt): Promise<Decision> {
     (await missingApiKey(attempt)) ??
     blockedAccount(attempt) ??
     disabledSignIn(attempt) ??
+    barredAtDevice(attempt) ??
     overLimit(limits, tokens);
   if (barred) return rejected(attempt, barred);
 
+  const { hashed } = attempt.request;
+  if (!hashed) return decideOnPassword(attempt, tokens, limits);
+  const password = await findPassword(attempt, tokens, hashed);
+  if (password instanceof Secret)
+    return decideOnPassword({ ...attempt, request: { ...attempt.request, password } }, tokens, limits);
+  return rejected(attempt, password, password.isNoGuess ? [] : countingFailure(limits));
+}
+
+async function decideOnPassword(attempt: Attempt, tokens: TokensInPlay, limits: Limits): Promise<Decision> {
   const finding = (await checkCache(attempt, tokens)) ?? (await checkPassword(attempt, tokens));
+  if (finding.kind === "prompt" && !canPrompt(attempt)) return rejected(attempt, refusePrompt());
   if (finding.kind === "prompt") return challenged(attempt, finding);
   if (finding.kind === "refusal")
     return rejected(attempt, finding, finding.isNoGuess ? [] : countingFailure(limits));
@@ -50,6 +64,7 @@ export async function decide(attempt: Attempt): Promise<Decision> {
 
 function checkPassword(attempt: Attempt, tokens: TokensInPlay): Finding | Promise<Finding> {
   const { subject, request } = attempt;
+  if (request.device?.monitor) return checkMonitor(attempt);
   if (subject.kind === "nobody") return refusal(subject.reason, subject.detail);
   if (subject.kind === "stranger") return checkStranger(attempt);
   if (signsInByPassword(attempt)) return checkSignInPassword(attempt);
@@ -63,10 +78,11 @@ function checkPassword(attempt: Attempt, tokens: TokensInPlay): Finding | Promis
 
 /** A right code is spent whether or not it admits the user. Only the token that does counts a success. */
 function spending({ now }: Attempt, evidence: Evidence, admitting?: Token): Decision["writes"] {
-  const counted = (token: Token): Token =>
-    clearsFailures(evidence)
-      ? afterSuccess(token, now)
-      : { ...afterSuccess(token, now), failures: token.failures };
+  const counted = (token: Token): Token => {
+    if (clearsFailures(evidence)) return afterSuccess(token, now);
+    const kept = { ...afterSuccess(token, now), failures: token.failures };
+    return evidence.proof === "code_only" ? withoutCodeOnlyFailures(kept) : kept;
+  };
   const spent = evidence.tokens.map((token) => savingUse(token === admitting ? counted(token) : token));
   const deleting = admitting && tokenType(admitting.type).isDeletedOnUse ? [deletingUsed(admitting)] : [];
   return [...spent, ...(evidence.writes ?? []), ...deleting];

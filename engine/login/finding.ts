@@ -84,6 +84,11 @@ export const MESSAGES: Readonly<Record<RejectReason, string>> = {
   too_many_successes: "Too many successful authentications.",
   api_key_required: "No valid API key was passed.",
   not_authorized: "The token is not allowed for authentication!",
+  wrong_realm: "The realm is not allowed at this client.",
+  outside_group: "The user is not in a group that this client requires.",
+  needs_pap: "This password can be checked only by PAP.",
+  monitor_probe: "The server is working.",
+  monitor_refused: "The monitoring account was refused.",
   policy_conflict: "There are contradicting policies.",
 };
 

@@ -1,6 +1,6 @@
 import { AUTHENTICATION, AUTHORIZATION } from "../policy/catalogue.js";
 import type { Token } from "../store/tokens.js";
-import { unlocked } from "../tokens/state.js";
+import { unlocked, withoutCodeOnlyFailures } from "../tokens/state.js";
 import type { Attempt } from "./attempt.js";
 import type { Evidence } from "./finding.js";
 import type { TokensInPlay } from "./tokens-in-play.js";
@@ -19,12 +19,13 @@ export const clearsFailures = ({ proof }: Evidence): boolean => proof !== "cache
 export function forgiven(attempt: Attempt, tokens: TokensInPlay, evidence: Evidence): Token[] {
   const hasFailures = (token: Token): boolean =>
     token.failures > 0 && !evidence.tokens.some(({ id }) => id === token.id);
-  if (!clearsFailures(evidence) || evidence.tokens.length === 0 || !tokens.all.some(hasFailures)) return [];
-  if (attempt.rules.has(AUTHENTICATION.resetAllUserTokens))
+  if (evidence.proof === "cache" || evidence.tokens.length === 0 || !tokens.all.some(hasFailures)) return [];
+  if (clearsFailures(evidence) && attempt.rules.has(AUTHENTICATION.resetAllUserTokens))
     return tokens.all.filter(hasFailures).map(unlocked);
 
   const { policies } = attempt.configuration;
   const areRanked = RANKING_ACTIONS.some((action) => policies.holding(action).length > 0);
   const showedFreshCode = evidence.tokens.some(hasOneTimeCodes);
-  return showedFreshCode && !areRanked ? tokens.usable.filter(hasFailures).map(unlocked) : [];
+  const cleared = clearsFailures(evidence) ? unlocked : withoutCodeOnlyFailures;
+  return showedFreshCode && !areRanked ? tokens.usable.filter(hasFailures).map(cleared) : [];
 }

@@ -1,3 +1,4 @@
+import type { AuditEntry } from "../audit/entry.js";
 import { GroupCommit } from "../audit/group-commit.js";
 import { messageOf, Outage } from "../fault.js";
 import { PolicyConflict } from "../policy/rules.js";
@@ -8,6 +9,8 @@ import { type Circumstances, type Decision, entryOf, rejected } from "./decision
 import { type Refusal, refusal } from "./finding.js";
 import { identify } from "./identify.js";
 import { Outbox } from "./outbox.js";
+import { MonitorRows } from "./monitor-rows.js";
+import { RepeatedTypos } from "./repeated-typos.js";
 import type { LoginRequest, Logins, UnusableRequest } from "./request.js";
 import type { Unavailable, Verdict } from "./verdict.js";
 
@@ -23,6 +26,8 @@ export class LoginService implements Logins {
   readonly #commits: GroupCommit;
   readonly #outbox: Outbox;
   readonly #turns = new Turns(MAX_WAITING_PER_USER);
+  readonly #typos = new RepeatedTypos();
+  readonly #monitorRows = new MonitorRows();
 
   constructor(services: LoginServices) {
     this.#services = services;
@@ -37,7 +42,7 @@ export class LoginService implements Logins {
       // Not even a login that needs no key is decided without: a locked daemon answers nobody.
       await this.#services.keys.requireReady();
       const attempt = (circumstances = await identify(this.#services, request));
-      const decision = await this.#turns.take(attempt.key, () => this.#settle(attempt));
+      const decision = await this.#turns.take(attempt.key, () => this.#settle(attempt, request));
       // After the turn, so that a slow gateway holds up none of the user's other logins.
       return decision.opened
         ? await this.#outbox.send(attempt, decision.verdict, decision.opened)
@@ -50,9 +55,9 @@ export class LoginService implements Logins {
     }
   }
 
-  refuse({ origin, user, problem }: UnusableRequest): Promise<Verdict> {
+  refuse({ origin, user, problem, observe }: UnusableRequest): Promise<Verdict> {
     return this.#reject(
-      { request: { origin, user }, now: this.#services.now() },
+      { request: { origin, user, observe }, now: this.#services.now() },
       refusal("unusable_request", problem),
     );
   }
@@ -62,18 +67,33 @@ export class LoginService implements Logins {
     await this.#commits.idle();
   }
 
-  async #settle(attempt: Attempt): Promise<Decision> {
+  /** `sent` is the request before any `mangle`. */
+  async #settle(attempt: Attempt, sent: LoginRequest): Promise<Decision> {
     for (let round = 0; round < MAX_DECISIONS; round++) {
-      const decision = await decide(attempt);
-      if ((await this.#commits.commit(decision.writes, decision.entry)) === "committed") return decision;
+      const { decision, stored } = this.#typos.discount(attempt.key, sent, await decide(attempt));
+      if (!(await this.#store(attempt, decision.entry, decision.writes))) continue;
+      stored?.();
+      return decision;
     }
     throw new Outage("capacity", "other nodes keep changing this user's tokens");
+  }
+
+  /** False if another node got there first. */
+  async #store(
+    { request }: Circumstances,
+    entry: AuditEntry,
+    writes: Decision["writes"] = [],
+  ): Promise<boolean> {
+    const row = request.device?.monitor && writes.length === 0 ? this.#monitorRows.due(entry) : entry;
+    if (row && (await this.#commits.commit(writes, row)) !== "committed") return false;
+    request.observe?.(entry);
+    return true;
   }
 
   async #reject(circumstances: Circumstances, why: Refusal): Promise<Verdict> {
     const { verdict, entry } = rejected(circumstances, why);
     try {
-      await this.#commits.commit([], entry);
+      await this.#store(circumstances, entry);
       return verdict;
     } catch (error) {
       return this.#giveUp(circumstances, error);
@@ -90,7 +110,7 @@ export class LoginService implements Logins {
         detail: verdict.message,
       });
       // The caller logs the verdict, so an audit log that is down as well hides nothing.
-      await this.#commits.commit([], entry).catch(() => undefined);
+      await this.#store(circumstances, entry).catch(() => undefined);
     }
     return verdict;
   }

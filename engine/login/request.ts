@@ -1,5 +1,7 @@
+import type { AuditEntry } from "../audit/entry.js";
 import type { Origin } from "../origin.js";
 import type { Secret } from "../secret.js";
+import type { Device, HashedPassword } from "./device.js";
 import type { Verdict } from "./verdict.js";
 
 /** Everything that can influence a login. Nothing else from a packet or a form reaches the engine. */
@@ -13,25 +15,31 @@ export interface LoginRequest {
   readonly resolver?: string;
   /** With `user` as well, the token must be that user's. */
   readonly serial?: string;
+  /** Empty, and never looked at, if there is `hashed`. */
   readonly password: Secret;
+  readonly hashed?: HashedPassword;
   /** Present when `password` answers a challenge. Over RADIUS it is the State. */
   readonly transactionId?: string;
-  /** With `serial`: the password is the code alone. */
+  /** The password is the code alone: with `serial`, or at a device that checks the password itself. */
   readonly codeOnly?: boolean;
   /** Over HTTP: the parameters that token types name in `Challenges.fields`, and the header `Origin`. */
   readonly fields?: Readonly<Partial<Record<string, string>>>;
   readonly webOrigin?: string;
   readonly apiKey?: Secret;
+  readonly device?: Device;
+  /** For tracing: sees the audit row of the verdict, and has no say in it. */
+  readonly observe?: (entry: AuditEntry) => void;
   /** A sign-in to Watchword itself. `sign-in.ts` says how that differs. */
   readonly forSession?: boolean;
 }
 
-/** A request that holds nothing we could check, such as CHAP or a garbled password. */
+/** A request that holds nothing we could check, such as a garbled password. */
 export interface UnusableRequest {
   readonly origin: Origin;
   readonly user: string;
   /** For the audit log: what was wrong, and what the admin can do about it. */
   readonly problem: string;
+  readonly observe?: LoginRequest["observe"];
 }
 
 /** All that a listener gets of the engine. Neither method throws, and both write the audit row. */

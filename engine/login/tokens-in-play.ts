@@ -54,8 +54,12 @@ export function refuseUnusable(tokens: readonly Token[], now: number): Refusal {
 }
 
 /** The writes that count one failure on each token, and words for those that this locks. */
-export function countFailures(tokens: readonly Token[], now: number): { writes: Write[]; notes: string[] } {
-  const failed = tokens.map((token) => afterFailure(token, now));
+export function countFailures(
+  tokens: readonly Token[],
+  now: number,
+  wasCodeOnly = false,
+): { writes: Write[]; notes: string[] } {
+  const failed = tokens.map((token) => afterFailure(token, now, wasCodeOnly));
   const notes = failed.filter(isLocked).map(({ serial }) => `token ${serial} is now locked`);
   return { writes: failed.map(savingUse), notes };
 }
@@ -65,10 +69,14 @@ export interface SplitPassword {
   readonly code: string;
 }
 
-export function splitPassword({ request, configuration }: Attempt, codeLength: number): SplitPassword {
+export const isCodeFirst = ({ request, configuration }: Attempt): boolean =>
+  request.device?.codeFirst ?? !configuration.settings.get(SETTINGS.prependPin);
+
+export function splitPassword(attempt: Attempt, codeLength: number): SplitPassword {
+  const { request } = attempt;
   const typed = request.password.reveal();
   if (request.codeOnly === true) return { pin: "", code: typed };
-  return configuration.settings.get(SETTINGS.prependPin)
-    ? { pin: typed.slice(0, -codeLength), code: typed.slice(-codeLength) }
-    : { pin: typed.slice(codeLength), code: typed.slice(0, codeLength) };
+  return isCodeFirst(attempt)
+    ? { pin: typed.slice(codeLength), code: typed.slice(0, codeLength) }
+    : { pin: typed.slice(0, -codeLength), code: typed.slice(-codeLength) };
 }

@@ -32,6 +32,7 @@ export type Proof =
   | "userstore"
   | "password_sign_in"
   | "upstream"
+  | "monitor"
   | "no_token_policy"
   | "no_user_policy";
 
@@ -95,6 +96,11 @@ export type RejectReason =
   | "too_many_successes"
   | "api_key_required"
   | "not_authorized"
+  | "wrong_realm"
+  | "outside_group"
+  | "needs_pap"
+  | "monitor_probe"
+  | "monitor_refused"
   | "policy_conflict";
 
 export interface Reject {

@@ -119,6 +119,13 @@ export function oathCodes(counting: Counting, challengeSeconds: Setting<number |
     return { kind: "wrong", progress: { counter: token.counter, info } };
   }
 
+  function candidates({ token, key, now }: CodeContext): string[] {
+    const counters = [...counting.window(token, now), counting.lastUsed(token)];
+    return counters
+      .filter((counter) => counter !== undefined)
+      .map((counter) => oathCode(key, counter, token.info.hashlib as Hash, token.otpLength));
+  }
+
   function resync(first: string, second: string, context: CodeContext): Progress | undefined {
     const counter = counting
       .wideWindow(context.token, context.now)
@@ -133,5 +140,5 @@ export function oathCodes(counting: Counting, challengeSeconds: Setting<number |
     return new Secret(generateUri({ type, label: `${issuer}:${label.replaceAll(":", " ")}`, params }));
   };
 
-  return { areOneTime: true, check, recover, resync, keyUri, challengeSeconds };
+  return { areOneTime: true, check, recover, candidates, resync, keyUri, challengeSeconds };
 }

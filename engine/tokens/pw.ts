@@ -26,6 +26,7 @@ export const pw: TokenType = {
     areOneTime: false,
     check: (code, { token, key }) =>
       sameBytes(Buffer.from(code), key.reveal()) ? { kind: "right", progress: token } : { kind: "wrong" },
+    candidates: ({ key }) => [key.reveal().toString()],
     recover: () => ({ kind: "wrong" }),
   },
   enroll(parameters, { random }) {

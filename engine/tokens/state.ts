@@ -43,10 +43,27 @@ export function asOf(token: Token, now: number, settings: Settings): Token {
   return minutes > 0 && now >= token.lockedAt + minutes * MINUTE ? unlocked(token) : token;
 }
 
-export function afterFailure(token: Token, now: number): Token {
+/** How many of the present failures came with no PIN to guess at. It lapses whenever they go back to zero. */
+const CODE_ONLY_FAILURES = "failcount_code_only";
+
+const codeOnlyFailures = ({ failures, info }: Token): number =>
+  failures > 0 ? Number(info[CODE_ONLY_FAILURES] ?? 0) : 0;
+
+/** A right code alone makes up for wrong codes alone, and for no guess at the PIN. */
+export function withoutCodeOnlyFailures(token: Token): Token {
+  const failures = Math.max(0, token.failures - codeOnlyFailures(token));
+  return { ...token, failures, info: withoutKeys(token.info, CODE_ONLY_FAILURES) };
+}
+
+export function afterFailure(token: Token, now: number, wasCodeOnly = false): Token {
+  const count = codeOnlyFailures(token) + Number(wasCodeOnly);
+  const info =
+    count > 0
+      ? { ...token.info, [CODE_ONLY_FAILURES]: String(count) }
+      : withoutKeys(token.info, CODE_ONLY_FAILURES);
   const failures = token.failures + 1;
   const lockedAt = failures >= token.maxFailures ? now : null;
-  return { ...token, failures, lockedAt, attempts: token.attempts + 1 };
+  return { ...token, failures, lockedAt, info, attempts: token.attempts + 1 };
 }
 
 export function afterSuccess(token: Token, now: number): Token {
@@ -79,13 +96,14 @@ export function assignedTo<Base extends NewToken>(
 /** The info keys that all types share, and that only the engine writes. */
 export const SHARED_INFO_KEYS = [
   ...USE_LIMITS,
+  CODE_ONLY_FAILURES,
   ...["count_auth", "count_auth_success", "last_auth", "failcounter_exceeded", "next_pin_change"],
   ...["validity_period_start", "validity_period_end", "creation_date", "assignment_date"],
 ];
 
 /** The type's own values and the shared state, under privacyIDEA's tokeninfo names and in its formats. */
 export function tokenInfo(token: Token): Record<string, string> {
-  const info = { ...token.info };
+  const info = { ...withoutKeys(token.info, CODE_ONLY_FAILURES) };
   if (token.attempts > 0) info.count_auth = String(token.attempts);
   if (token.successes > 0) info.count_auth_success = String(token.successes);
   if (token.lastUsed !== null) {

@@ -56,6 +56,12 @@ export class TokenSecrets {
     return this.#hasher.verify(pinHash, pin, placeOf(serial));
   }
 
+  /** The PIN, if it is encrypted or empty. */
+  async knownPinOf(token: WithPin): Promise<Secret | undefined> {
+    if (isEncrypted(token)) return textOf(await this.#openPin(token));
+    return (await this.isPinOf(token, secretText(""))) ? secretText("") : undefined;
+  }
+
   /** A hash cannot be made anew without the PIN, so its copy names the serial that it was made for. */
   async copiedPin(from: WithPin, serial: string): Promise<string> {
     if (isEncrypted(from)) return this.hashPin(serial, textOf(await this.#openPin(from)), ENCRYPTED);
@@ -82,8 +88,8 @@ export class TokenSecrets {
    */
   async renewedKnownPin(token: WithPin): Promise<string | undefined> {
     if (!this.hasOutdatedPin(token)) return undefined;
-    const pin = isEncrypted(token) ? textOf(await this.#openPin(token)) : secretText("");
-    return (await this.isPinOf(token, pin)) ? this.renewedPin(token, pin) : undefined;
+    const pin = await this.knownPinOf(token);
+    return pin && this.renewedPin(token, pin);
   }
 
   #openPin({ serial, pinHash }: WithPin): Promise<Secret<Buffer>> {

@@ -30,6 +30,8 @@ export interface Codes {
   check(code: string, context: CodeContext): CodeCheck;
   /** A costlier second look at a wrong code that came with the right PIN. */
   recover(code: string, context: CodeContext): CodeCheck;
+  /** The codes that `check` would not call wrong. Without it, the type needs PAP. */
+  candidates?(context: CodeContext): string[];
   resync?(first: string, second: string, context: CodeContext): Progress | undefined;
   /** For an authenticator app. */
   keyUri?(token: Token, key: Secret<Buffer>, name: { issuer: string; label: string }): Secret;

@@ -1,0 +1,73 @@
+// What a RADIUS client's own settings forbid. None of it depends on the password, so none costs a code or a failure.
+import { sameText } from "../secret.js";
+import { type Attempt, userOf } from "./attempt.js";
+import { type Finding, type Refusal, refusal } from "./finding.js";
+
+const listOf = (value: string | readonly string[] = []): readonly string[] =>
+  typeof value === "string" ? [value] : value;
+
+/** The device shows, logs and authorizes the name as it was typed, so that must not claim another realm. */
+function otherRealm({ request, configuration }: Attempt): Refusal | undefined {
+  if (request.realm === undefined) return undefined;
+  const typed = request.user?.trim() ?? "";
+  const { login, realm } = configuration.realms.parseName(typed);
+  if (login === typed || realm === request.realm.trim().toLowerCase()) return undefined;
+  return refusal(
+    "wrong_realm",
+    `the name is in the realm ${realm}, but the client's realm is ${request.realm}`,
+  );
+}
+
+/** Whoever is no user is in no group, whatever `passOnNoUser` says. */
+function outsideGroups(attempt: Attempt, required: readonly string[]): Refusal | undefined {
+  const { subject, realm } = attempt;
+  if (subject.kind === "nobody") return refusal(subject.reason, subject.detail);
+  const user = userOf(attempt);
+  if (!user) return refusal("unknown_user", `no resolver of the realm ${realm} knows this name`);
+
+  const names = listOf(user.attributes.groups);
+  const dns = listOf(user.attributes.group_dns).map((dn) => dn.toLowerCase());
+  // A group could be named like another's DN.
+  const isIn = (group: string): boolean =>
+    group.includes("=") ? dns.includes(group.toLowerCase()) : names.includes(group);
+  if (required.some(isIn)) return undefined;
+  const has = names.length > 0 ? `is in ${names.join(", ")}` : "has no groups";
+  return refusal(
+    "outside_group",
+    `the client requires the group ${required.join(" or ")}, and the user ${has}`,
+  );
+}
+
+/** Its fixed password would otherwise open that user's account on the device. */
+function monitorIsUser(attempt: Attempt): Refusal | undefined {
+  if (!userOf(attempt)) return undefined;
+  return refusal("monitor_refused", "the client's monitor_user is the name of a real user; choose another");
+}
+
+export function barredAtDevice(attempt: Attempt): Refusal | undefined {
+  const { device } = attempt.request;
+  if (!device) return undefined;
+  if (device.monitor) return monitorIsUser(attempt);
+  return otherRealm(attempt) ?? (device.requiredGroups && outsideGroups(attempt, device.requiredGroups));
+}
+
+/** A hash can hold no answer to a challenge. */
+export const canPrompt = ({ request }: Attempt): boolean =>
+  request.device?.cannotPrompt !== true && !request.hashed;
+
+export const refusePrompt = (): Refusal =>
+  refusal(
+    "cannot_challenge",
+    "the login needs a second step, which this client cannot show; send the code with the PIN",
+    { isNoGuess: true },
+  );
+
+/** By now the database and the user stores have answered, which is what the device wants to know. */
+export function checkMonitor({ request }: Attempt): Finding {
+  const expected = request.device?.monitor?.password;
+  if (!expected) return refusal("monitor_probe", "the client's monitor asked, and is always rejected");
+  if (request.transactionId !== undefined || !sameText(request.password.reveal(), expected.reveal())) {
+    return refusal("monitor_refused", "the password is not the client's monitor_password");
+  }
+  return { kind: "evidence", proof: "monitor", message: "the client's monitor asked", tokens: [] };
+}
