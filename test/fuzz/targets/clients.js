@@ -22,6 +22,10 @@ const WORDS = [
 const EXTRAS = [
   ...["netmask = 255.255.255.0", "netmask = 24", "shortname = short", "nas_type = other", "# a comment"],
   ...[
+    "certificate_name = nas.example",
+    "disconnect_port = 1700",
+    "profile = fortigate",
+    "require_group = a, b",
     "proto = udp",
     "proto = tls",
     "proto = *",
@@ -66,7 +70,12 @@ function checkMessage(message, files) {
   }
 }
 
-const essenceOf = ({ name, networks, secret }) => [name, networks.map(String), secret.reveal()];
+const essenceOf = ({ name, networks, secret, transport }) => [
+  name,
+  networks.map(String),
+  secret.reveal(),
+  transport,
+];
 
 async function checkClients(clients) {
   for (const client of clients.all) {
@@ -75,15 +84,15 @@ async function checkClients(clients) {
       "a client lacks a secret or an address",
     );
     for (const { base, prefixLength } of client.networks) {
-      const found = clients.find(base.toString());
+      const found = clients.find(base.toString(), client.transport);
       const isCloser = (other) => other.contains(base) && other.prefixLength > prefixLength;
       assert.ok(found === client || found?.networks.some(isCloser), "an address finds the wrong client");
     }
   }
   const writable = clients.all.map(essenceOf).filter(([name, , secret]) => !/[\\\n]/.test(name + secret));
-  const blocks = writable.map(([name, networks, secret]) => {
+  const blocks = writable.map(([name, networks, secret, transport]) => {
     const addresses = networks.map((network) => `ipaddr = ${network}\n`).join("");
-    return `client ${quote(name)} {\n${addresses}secret = ${quote(secret)}\n}\n`;
+    return `client ${quote(name)} {\nproto = ${transport}\n${addresses}secret = ${quote(secret)}\n}\n`;
   });
   const again = await read(new Map([[MAIN, blocks.join("")]]));
   assert.deepEqual(again.clients.all.map(essenceOf), writable, "clients change when written and read again");
