@@ -38,6 +38,8 @@ export class Network {
   }
 
   toString(): string {
-    return this.isSingleHost ? this.base.toString() : `${this.base.toString()}/${this.prefixLength}`;
+    // Without a length, 0.0.0.0 and :: mean every address in clients.conf.
+    const isBare = this.isSingleHost && this.base.toByteArray().some((byte) => byte !== 0);
+    return isBare ? this.base.toString() : `${this.base.toString()}/${this.prefixLength}`;
   }
 }

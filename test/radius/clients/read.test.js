@@ -222,3 +222,12 @@ t.test("any text parses or is refused with a place", async (t) => {
   });
   t.doesNotThrow(() => fc.assert(property, { seed: 1, numRuns: 5000 }));
 });
+
+t.test("the address of zeros is not shown as the wildcard that it resembles", async (t) => {
+  const conf = clientBlock("a", "::/128") + clientBlock("b", "0.0.0.0/32");
+  const { clients } = await readClients(writeFiles({ "clients.conf": conf }));
+  t.same(
+    clients.all.map(({ networks }) => networks.join()),
+    ["::/128", "0.0.0.0/32"],
+  );
+});
