@@ -3,6 +3,7 @@ import { Network } from "../../engine/network.js";
 import { Secret } from "../../engine/secret.js";
 import { suggestion } from "../../engine/suggest.js";
 import { readDevice } from "../devices/read.js";
+import { DEVICE_KEYS } from "../devices/settings.js";
 import { describePlace, faultAt, type Place } from "../place.js";
 import { SharedSecret } from "../wire/shared-secret.js";
 import { type AddressSetting, type Family, networksOf } from "./addresses.js";
@@ -30,7 +31,8 @@ const ADDRESS_KEYS = new Map<string, Family>([
 const KEYS = [
   ...ADDRESS_KEYS.keys(),
   ...TRANSPORT_KEYS,
-  ..."netmask secret shortname require_message_authenticator limit_proxy_state".split(" "),
+  ..."netmask secret shortname require_message_authenticator limit_proxy_state profile".split(" "),
+  ...DEVICE_KEYS,
 ];
 const FREERADIUS_KEYS = (
   "nas_type nastype login password virtual_server coa_server response_window src_ipaddr limit clients " +

@@ -16,7 +16,7 @@ const PALO_ALTO_CLIENT_SOURCE_IP = 7;
 const BASE64 = "((?:[A-Za-z\\d+/]{4})*(?:[A-Za-z\\d+/]{2}==|[A-Za-z\\d+/]{3}=)?)";
 const SCRV1 = new RegExp(`^SCRV1:${BASE64}:${BASE64}$`);
 
-export type NamedLogin = LoginRequest & { readonly user: string; readonly device?: Device };
+export type NamedLogin = LoginRequest & { readonly user: string };
 
 export const originOf = ({ address, client }: Request): Origin => ({
   action: "RADIUS Access-Request",
@@ -28,6 +28,7 @@ export const unusable = (request: Request, user: string, problem: string): Unusa
   origin: originOf(request),
   user: user.replace(/\p{Cc}/gu, "\uFFFD"),
   problem,
+  observe: request.trace?.observe,
 });
 
 /** A name or a password in the client's charset. */
@@ -86,4 +87,12 @@ export function loginAt(request: Request, user: string, password: Secret): Named
     observe: request.trace?.observe,
   };
   return settings.scrv1 && password.reveal().startsWith("SCRV1:") ? unpacked(request, login) : login;
+}
+
+/** The client's test of this server, if `user` is its monitoring account. None of its other settings apply. */
+export function monitorLoginAt(request: Request, user: string, password: Secret): NamedLogin | undefined {
+  const { monitor_user, monitor_password, realm } = request.client.device.settings;
+  if (user !== monitor_user) return undefined;
+  const device = { monitor: { password: monitor_password } };
+  return { origin: originOf(request), user, realm, password, device, observe: request.trace?.observe };
 }

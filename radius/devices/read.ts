@@ -47,6 +47,9 @@ export function readDevice(block: Block, settingOf: (key: string) => Setting | u
   }
   const contradiction = contradictionIn(settings);
   if (contradiction !== undefined) throw faultAt(block.place, contradiction);
+  const [idle] = own.find(([key, value]) => key.startsWith("group_") && value !== "") ?? [];
+  if (idle && settings.group_attribute === undefined)
+    throw faultAt(block.place, `'${idle}' needs 'group_attribute'`);
   return {
     profile,
     overrides: Object.fromEntries(own.filter(([key]) => key !== "monitor_password")),

@@ -2,6 +2,7 @@ import type { Log, Random } from "../../engine/environment.js";
 import { Fault } from "../../engine/fault.js";
 import type { Logins, UnusableRequest } from "../../engine/login/request.js";
 import type { Accept, Challenge, Verdict } from "../../engine/login/verdict.js";
+import { chapExchangeOf } from "../chap/exchange.js";
 import { type NamedLogin, unusable } from "../devices/login.js";
 import type { ReplyRules } from "../reply/rules.js";
 import { Code, Type } from "../wire/numbers.js";
@@ -76,7 +77,13 @@ export async function answerLogin(
 ): Promise<Answer | Drop> {
   if ("problem" in login) return withoutAccept(await logins.refuse(login));
   const verdict = await logins.check(login);
+  if (verdict.kind === "reject" && verdict.reason === "needs_pap") {
+    const fields = { client: request.client.name, user: login.user, method: login.hashed?.method };
+    log.warn(fields, "RADIUS login refused: this user's password can be checked only by PAP");
+  }
   if (verdict.kind !== "accept") return withoutAccept(verdict);
+  // A rule that grants every user something must not grant it to the monitor.
+  if (verdict.proof === "monitor") return { code: Code.AccessAccept, attributes: [] };
 
   try {
     return {
@@ -93,6 +100,11 @@ export async function answerLogin(
   }
 }
 
-export function answerAccessRequest(request: Request, context: AccessContext): Promise<Answer | Drop> {
-  return answerLogin(loginOf(request), request, context);
+export async function answerAccessRequest(request: Request, context: AccessContext): Promise<Answer | Drop> {
+  const chap = chapExchangeOf(request);
+  const login = loginOf(request, chap);
+  if (typeof chap !== "object") return answerLogin(login, request, context);
+  const answer = await answerLogin(login, request, context, () => chap.accepting(context.random));
+  if ("cause" in answer || answer.code !== Code.AccessReject) return answer;
+  return { ...answer, attributes: [...answer.attributes, ...chap.rejecting(context.random)] };
 }

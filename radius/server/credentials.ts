@@ -1,16 +1,15 @@
 import { isUtf8 } from "node:buffer";
 import type { UnusableRequest } from "../../engine/login/request.js";
 import { Secret } from "../../engine/secret.js";
-import { loginAt, type NamedLogin, textAt, unusable } from "../devices/login.js";
-import { MICROSOFT, MicrosoftType, Type } from "../wire/numbers.js";
-import { has, type Packet, valuesOf } from "../wire/packet.js";
-import { unwrapForVendor, usualFormat } from "../wire/vendor.js";
+import type { ChapExchange } from "../chap/exchange.js";
+import { loginAt, monitorLoginAt, type NamedLogin, textAt, unusable } from "../devices/login.js";
+import { Type } from "../wire/numbers.js";
+import { valuesOf } from "../wire/packet.js";
 import type { Request } from "./admission.js";
 
 /** What OpenSSH hands to PAM in place of the password of an account that may not log in. */
 const SSH_FILLER = "\b\n\r\x7f";
 const CONTROL = /\p{Cc}/u;
-const MICROSOFT_FORMAT = usualFormat(MICROSOFT);
 
 const PROBLEMS = {
   noName: "the request has no User-Name",
@@ -25,19 +24,9 @@ const PROBLEMS = {
   garbled:
     "the password is unreadable: the shared secret probably differs between the device and clients.conf " +
     "(or a Check Point set to RADIUS version 1 sent more than 16 characters)",
+  hashedAnswer: "a challenge can be answered only by PAP",
   foreignState: "the State is not one that Watchword issued",
 };
-
-function otherMethodOf(packet: Packet): string | undefined {
-  if (has(packet, Type.ChapPassword)) return "CHAP";
-  for (const attribute of packet.attributes) {
-    for (const { type } of unwrapForVendor(MICROSOFT_FORMAT, attribute) ?? []) {
-      if (type === MicrosoftType.Chap2Response) return "MS-CHAPv2";
-      if (type === MicrosoftType.ChapResponse) return "MS-CHAP";
-    }
-  }
-  return undefined;
-}
 
 /** Some devices count the NUL that ends a string in C. */
 function textOf(request: Request, value: Buffer | undefined): string {
@@ -67,7 +56,10 @@ function passwordOf(request: Request, hidden: Buffer): Secret | string {
 }
 
 /** What an Access-Request asks of the engine, or why it holds nothing that could be checked. */
-export function loginOf(request: Request): NamedLogin | UnusableRequest {
+export function loginOf(
+  request: Request,
+  chap: ChapExchange | string | undefined,
+): NamedLogin | UnusableRequest {
   const { packet } = request;
   const [name, secondName] = valuesOf(packet, Type.UserName);
   const [hidden, secondHidden] = valuesOf(packet, Type.UserPassword);
@@ -76,16 +68,20 @@ export function loginOf(request: Request): NamedLogin | UnusableRequest {
   const refused = (problem: string) => unusable(request, user, problem);
 
   if (secondName ?? secondHidden ?? secondState) return refused(PROBLEMS.repeated);
-  const method = otherMethodOf(packet);
-  if (method) return refused(`the device sent ${method}, which Watchword cannot check; set it to PAP`);
+  if (typeof chap === "string") return refused(chap);
   if (user === "") return refused(PROBLEMS.noName);
   if (CONTROL.test(user)) return refused(PROBLEMS.controlInName);
+  const transactionId = textOf(request, state);
+  if (chap) {
+    return transactionId === ""
+      ? { ...loginAt(request, user, new Secret("")), hashed: chap }
+      : refused(PROBLEMS.hashedAnswer);
+  }
   if (!hidden) return refused(PROBLEMS.noPassword);
   const password = passwordOf(request, hidden);
   if (typeof password === "string") return refused(password);
 
-  const login = loginAt(request, user, password);
-  const transactionId = textOf(request, state);
+  const login = monitorLoginAt(request, user, password) ?? loginAt(request, user, password);
   if ("problem" in login || transactionId === "") return login;
   return /^[!-~]+$/.test(transactionId) ? { ...login, transactionId } : refused(PROBLEMS.foreignState);
 }

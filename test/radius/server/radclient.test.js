@@ -84,9 +84,8 @@ t.test("vendor, tagged and typed attributes read as they were meant", real, asyn
 t.test("other methods are refused by name", real, async (t) => {
   const server = await startServer(t);
   for (const [attributes, problem] of [
-    [{ "CHAP-Password": "right" }, /sent CHAP.* set it to PAP/],
-    [{ "MS-CHAP-Password": "right" }, /sent MS-CHAP,/],
-    [{ "MS-CHAP2-Response": Buffer.alloc(50, 1) }, /sent MS-CHAPv2/],
+    [{ "MS-CHAP-Password": "right" }, /sent MS-CHAP version 1.* set it to PAP/],
+    [{ "MS-CHAP2-Response": Buffer.alloc(50, 1) }, /MS-CHAP-Challenge is malformed or missing/],
     [{ "EAP-Message": Buffer.from("0201000a01616c696365", "hex") }, /sent EAP/],
   ]) {
     t.equal((await radclient(server, { "User-Name": "alice", ...attributes })).code, "Access-Reject");
