@@ -9,10 +9,14 @@ type Group = readonly [
 
 const GROUPS: Readonly<Record<string, readonly Group[]>> = {
   "Run the server:": [
+    ["setup", "set up and look after it all, in the terminal", () => import("./commands/setup.js")],
+    ["status", "show the daemon's state, and what needs attention", () => import("./commands/status.js")],
     ["serve", "run the daemon in the foreground", () => import("./commands/serve.js")],
     ["init", "make the keys, the database and a first configuration", () => import("./commands/init.js")],
     ["keys", "unlock, protect and rotate the keys", () => import("./commands/keys.js")],
-    ["config", "check the configuration, and change system settings", () => import("./commands/config.js")],
+    ["config", "check and change the configuration", () => import("./commands/config.js")],
+    ["reload", "make the daemon take up its files", () => import("./commands/reload.js")],
+    ["restart", "make the daemon open its listeners anew", () => import("./commands/restart.js")],
   ],
   "Say who may log in:": [
     ["user", "manage users", () => import("./commands/user.js")],
@@ -23,6 +27,7 @@ const GROUPS: Readonly<Record<string, readonly Group[]>> = {
   ],
   "Say who may ask:": [
     ["client", "manage the devices that ask over RADIUS", () => import("./commands/client.js")],
+    ["reply", "choose the attributes that devices get with an accept", () => import("./commands/reply.js")],
     ["admin", "manage the administrators of the HTTP API", () => import("./commands/admin.js")],
     ["api-key", "manage the keys of applications that check logins", () => import("./commands/api-key.js")],
   ],

@@ -1,10 +1,10 @@
-import { createPrivateKey, generateKeyPairSync, webcrypto } from "node:crypto";
+import { createPrivateKey, generateKeyPairSync, webcrypto, X509Certificate } from "node:crypto";
 import { existsSync } from "node:fs";
 import { hostname } from "node:os";
 import { createSecureContext } from "node:tls";
 import { DAY } from "../engine/duration.js";
 import { Fault, messageOf } from "../engine/fault.js";
-import { createFile } from "../engine/files.js";
+import { createFile, replaceFile } from "../engine/files.js";
 import { readTextFile } from "../engine/text-file.js";
 import type { TlsFiles } from "./config.js";
 
@@ -37,12 +37,27 @@ async function selfSigned(keyPem: string, now: number): Promise<string> {
   return `${certificate.toString("pem")}\n`;
 }
 
+function newKey(): string {
+  const { privateKey } = generateKeyPairSync("ec", { namedCurve: ECDSA.namedCurve });
+  return privateKey.export({ type: "pkcs8", format: "pem" }).toString();
+}
+
 /** Makes whichever of the key and its self-signed certificate is missing. */
 export async function createSelfSigned({ certificate, key }: TlsFiles, now: number): Promise<void> {
   if (existsSync(certificate)) return;
-  const { privateKey } = generateKeyPairSync("ec", { namedCurve: ECDSA.namedCurve });
-  createFile(key, privateKey.export({ type: "pkcs8", format: "pem" }).toString());
+  createFile(key, newKey());
   createFile(certificate, await selfSigned(readTextFile(key, MAX_FILE_BYTES), now), 0o644);
+}
+
+export async function replaceSelfSigned({ certificate, key }: TlsFiles, now: number): Promise<void> {
+  const keyPem = newKey();
+  const certificatePem = await selfSigned(keyPem, now);
+  replaceFile(key, keyPem);
+  replaceFile(certificate, certificatePem);
+}
+
+export function certificateExpiry(files: TlsFiles): number {
+  return Date.parse(new X509Certificate(readTlsFiles(files).cert).validTo);
 }
 
 /** Throws a `Fault` unless the two files make a pair. */

@@ -14,7 +14,7 @@ import { describeIssue } from "./config-errors.js";
 import { configSchema, type LOG_LEVELS } from "./config-schema.js";
 import type { Folder } from "./folder.js";
 
-const MAX_FILE_BYTES = 1024 * 1024;
+export const MAX_CONFIG_BYTES = 1024 * 1024;
 
 export interface TlsFiles {
   readonly certificate: string;
@@ -103,11 +103,13 @@ export function parseConfig(folder: Folder, text: string): Config {
   };
 }
 
-export function readConfig(folder: Folder): Config {
+export function readConfigText(folder: Folder): string {
   if (!existsSync(folder.configFile)) {
     throw new Fault("bad_configuration", `there is no installation in ${folder.path}`, {
       hint: "run 'watchword init', name another folder with --dir, or use an account that may read this one",
     });
   }
-  return parseConfig(folder, readTextFile(folder.configFile, MAX_FILE_BYTES));
+  return readTextFile(folder.configFile, MAX_CONFIG_BYTES);
 }
+
+export const readConfig = (folder: Folder): Config => parseConfig(folder, readConfigText(folder));

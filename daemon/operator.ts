@@ -50,6 +50,12 @@ export class Operator {
     return (this.#config ??= readConfig(this.folder));
   }
 
+  /** For an operator who stays while things change. An engine that could not open is then tried again. */
+  forgetConfig(): void {
+    this.#config = undefined;
+    this.#engine?.catch(() => (this.#engine = undefined));
+  }
+
   /** Call it before asking a person anything, so that they do not type in vain. */
   open(): Promise<Engine> {
     return (this.#engine ??= openEngine(this.config, this.environment, { secrets: this.secrets }));

@@ -1,5 +1,7 @@
 import { Fault } from "../engine/fault.js";
 import { listTokens, type TokenView } from "../engine/operations/list-tokens.js";
+import { noInput, operation } from "../engine/operations/operation.js";
+import { build } from "../engine/store/sql.js";
 import type { InputOf, Operator } from "./operator.js";
 
 const PAGE_SIZE = 1000;
@@ -37,6 +39,12 @@ export async function getToken(operator: Operator, serial: string): Promise<Toke
     hint: "'watchword token list' shows them",
   });
 }
+
+/** Unlike a list, it asks no user store about owners. */
+export const hasTokens = operation(noInput, async (call) => {
+  call.requireLocal();
+  return (await call.services.database.all(build.selectFrom("token").select("serial").limit(1))).length > 0;
+});
 
 export const KEY_FORMATS = ["hex", "base32"] as const;
 export type KeyFormat = (typeof KEY_FORMATS)[number];

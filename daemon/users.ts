@@ -45,6 +45,17 @@ export const requireFreeName = operation(oneUser, async (call, input) => {
   });
 });
 
+/** Whether the realm that this name means has a user store that can be written to. */
+export const takesNewUsers = operation(oneUser, async (call, input) => {
+  call.requireLocal();
+  const { realms } = call.configuration;
+  const { realm } = realms.parseName(input.user, input);
+  for (const resolver of realms.has(realm) ? realms.resolversOf(realm) : []) {
+    if (await resolver.ask(({ editor }) => Promise.resolve(editor))) return true;
+  }
+  return false;
+});
+
 /** A user whose token cannot be made is taken back. */
 export async function addUserWithToken(
   operator: Operator,

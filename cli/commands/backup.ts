@@ -11,6 +11,7 @@ import type { Source } from "../../daemon/backup/unpack.js";
 import { type BackupContent, verifyBackup } from "../../daemon/backup/verify.js";
 import type { Operator } from "../../daemon/operator.js";
 import { Secret } from "../../engine/secret.js";
+import { sizeText } from "../../tui/text/words.js";
 import { wholeNumber } from "../flags.js";
 import { operating } from "../invocation.js";
 import { aligned, type JsonFlags, jsonOption, printList } from "../terminal/listing.js";
@@ -37,9 +38,6 @@ const KEYS = {
   host: "this host's fit",
   none: "not in the backup, and this host's do not fit",
 };
-
-const sizeText = (bytes: number): string =>
-  bytes < 2 ** 20 ? `${Math.ceil(bytes / 2 ** 10)} KiB` : `${(bytes / 2 ** 20).toFixed(1)} MiB`;
 
 async function passphraseOf(flags: PassphraseFlags, { isNew }: { isNew: boolean }): Promise<Secret> {
   if (flags.passphraseFile !== undefined) return readPassphraseFile(flags.passphraseFile);

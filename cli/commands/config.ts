@@ -1,9 +1,17 @@
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
+import { FILE_KEYS, isFileKey, renewCertificate, setFileKeys } from "../../daemon/config-keys.js";
 import type { Operator } from "../../daemon/operator.js";
 import { listSettings, resetSetting, setSetting } from "../../engine/operations/settings.js";
+import { printEdited } from "../edited.js";
 import { operating } from "../invocation.js";
+import { UsageError } from "../terminal/errors.js";
 import { type JsonFlags, jsonOption, printList } from "../terminal/listing.js";
 import { counted, print, warn } from "../terminal/output.js";
+import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
+
+interface RestartFlags {
+  readonly restart?: boolean;
+}
 
 async function check({ config }: Operator): Promise<void> {
   const { checkConfig } = await import("../../daemon/check-config.js");
@@ -44,15 +52,56 @@ async function printSetting(operator: Operator, typed: string): Promise<void> {
   }
 }
 
-async function set(operator: Operator, key: string, value: string): Promise<void> {
-  await operator.perform(setSetting, { key, value });
+/** A command changes keys of the file, any number at once, or else one setting of the database. */
+async function change(
+  operator: Operator,
+  pairs: readonly (readonly [key: string, value: string | undefined])[],
+  flags: RestartFlags,
+): Promise<void> {
+  const [[key, value] = [""], ...more] = pairs;
+  if (more.length > 0 || isFileKey(key)) {
+    const edited = await setFileKeys(operator, Object.fromEntries(pairs), flags);
+    for (const [key, value] of pairs) print(`${key} is now ${value ?? "unset"}.`);
+    printEdited(edited);
+    return;
+  }
+  if (flags.restart) throw new UsageError("--restart is for the keys of watchword.toml");
+  if (value === undefined) await operator.perform(resetSetting, { key });
+  else await operator.perform(setSetting, { key, value });
   await printSetting(operator, key);
 }
 
-async function unset(operator: Operator, key: string): Promise<void> {
-  await operator.perform(resetSetting, { key });
-  await printSetting(operator, key);
+async function set(
+  operator: Operator,
+  key: string,
+  value: string,
+  more: string[],
+  flags: RestartFlags,
+): Promise<void> {
+  if (more.length % 2 === 1)
+    throw new UsageError("each key needs one value", "put commas between the items of a list");
+  const rest = more.flatMap((word, index) => (index % 2 === 0 ? [[word, more[index + 1]] as const] : []));
+  await change(operator, [[key, value], ...rest], flags);
 }
+
+const unset = (operator: Operator, keys: string[], flags: RestartFlags): Promise<void> =>
+  change(
+    operator,
+    keys.map((key) => [key, undefined]),
+    flags,
+  );
+
+async function newCertificate(operator: Operator, flags: ConfirmFlags): Promise<void> {
+  await confirm(
+    "Replace the HTTPS certificate? Whoever trusts the old one must be given the new one.",
+    flags,
+  );
+  const edited = await renewCertificate(operator);
+  print("Made a new self-signed certificate.");
+  printEdited(edited);
+}
+
+const restartOption = (): Option => new Option("--restart", "restart the daemon if the change needs it");
 
 export function define(config: Command): void {
   config
@@ -64,9 +113,20 @@ export function define(config: Command): void {
     .description("list the system settings, which all nodes share")
     .addOption(jsonOption())
     .action(operating(list));
-  config.command("set <key> <value>").description("change a system setting").action(operating(set));
   config
-    .command("unset <key>")
-    .description("put a system setting back to its default")
+    .command("set <key> <value> [more...]")
+    .description("change a system setting, or keys of watchword.toml")
+    .addOption(restartOption())
+    .addHelpText("after", `\nThe keys of watchword.toml:\n  ${FILE_KEYS.join("\n  ")}`)
+    .action(operating(set));
+  config
+    .command("unset <keys...>")
+    .description("put a system setting, or keys of watchword.toml, back to the default")
+    .addOption(restartOption())
     .action(operating(unset));
+  config
+    .command("new-certificate")
+    .description("serve HTTPS with a new self-signed certificate")
+    .addOption(yesOption())
+    .action(operating(newCertificate));
 }

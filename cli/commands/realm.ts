@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import type { Operator } from "../../daemon/operator.js";
+import { membersOf, membersText, storedName } from "../../daemon/realms.js";
 import {
   deleteRealm,
   listRealms,
@@ -16,26 +17,6 @@ import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
 
 const RESOLVERS_HELP =
   "each as NAME or NAME:PRIORITY; the lowest priority, then the first named, is asked first";
-
-/** As the engine stores it, so that `add` sees a realm that it would overwrite. */
-const storedName = (name: string): string => name.trim().toLowerCase().replaceAll(" ", "-");
-
-function membersOf(words: readonly string[]): { resolvers: string[]; priorities: Record<string, string> } {
-  const members = words.map((word) => {
-    const [, name, priority] = /^([^:,\s]+)(?::(\d+))?$/.exec(word) ?? [];
-    if (name === undefined) throw new UsageError(`'${word}' is not a resolver such as ad or ad:10`);
-    return { name, priority };
-  });
-  return {
-    resolvers: members.map(({ name }) => name),
-    priorities: Object.fromEntries(
-      members.flatMap(({ name, priority }) => (priority ? [[name, priority]] : [])),
-    ),
-  };
-}
-
-const membersText = ({ resolvers }: Pick<RealmView, "resolvers">): string[] =>
-  resolvers.map(({ name, priority }) => (priority === null ? name : `${name}:${priority}`));
 
 async function realmNamed(operator: Operator, name: string): Promise<RealmView> {
   return named("realm", storedName(name), await operator.perform(listRealms, {}));

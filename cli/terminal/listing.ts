@@ -1,6 +1,7 @@
 // Lists and single items, as aligned text or as JSON.
 import { Option } from "commander";
-import { jsonLines, printable, printAll, remark } from "./output.js";
+import { printable } from "../../tui/text/printable.js";
+import { jsonLines, printAll, remark } from "./output.js";
 
 /** Columns are as wide as these first rows need, so that a list of any length takes constant memory. */
 const MEASURED_ROWS = 1000;

@@ -1,16 +1,7 @@
 // All that a command writes passes through here, so that no text can steer the terminal.
+import { printable } from "../../tui/text/printable.js";
 
-/** Controls, line separators, and the marks that reorder text or hide in it. Joiners are part of some scripts. */
-const UNPRINTABLE = /(?![\u200c\u200d])[\p{Cc}\p{Cf}\p{Zl}\p{Zp}\p{Surrogate}]/gu;
-
-const escaped = (character: string): string =>
-  character
-    .split("")
-    .map((unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`)
-    .join("");
-
-/** One line, with anything unprintable written as in JSON: `\u001b`. */
-export const printable = (text: string): string => text.replace(UNPRINTABLE, escaped);
+export { counted } from "../../tui/text/words.js";
 
 const linesOf = (lines: readonly string[]): string => lines.map((line) => `${printable(line)}\n`).join("");
 
@@ -38,6 +29,3 @@ export async function printAll(lines: Iterable<string> | AsyncIterable<string>):
 
 /** JSON escapes the line feeds in its strings, so these lines parse to the same value once made printable. */
 export const jsonLines = (value: unknown): string[] => JSON.stringify(value, null, 2).split("\n");
-
-export const counted = (count: number, one: string, many = `${one}s`): string =>
-  `${count} ${count === 1 ? one : many}`;

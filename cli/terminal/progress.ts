@@ -1,5 +1,5 @@
+import { printable } from "../../tui/text/printable.js";
 import { Interrupted } from "./errors.js";
-import { printable } from "./output.js";
 
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 const CLEAR_LINE = "\r\x1b[K";

@@ -2,8 +2,8 @@ import { createInterface } from "node:readline";
 import { Writable } from "node:stream";
 import { isatty } from "node:tty";
 import { Option } from "commander";
+import { printable } from "../../tui/text/printable.js";
 import { Failed, Interrupted, UsageError } from "./errors.js";
-import { printable } from "./output.js";
 
 export const hasTerminal = (): boolean => isatty(0);
 

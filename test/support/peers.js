@@ -27,6 +27,9 @@ export const PEERS = {
   zsh: { packages: ["zsh"], path: "/usr/bin/zsh" },
   age: { packages: ["age"], path: "/usr/bin/age" },
   softhsm: { packages: ["softhsm2"], path: "/usr/bin/softhsm2-util" },
+  tmux: { packages: ["tmux"], path: "/usr/bin/tmux" },
+  zbarimg: { packages: ["zbar-tools"], path: "/usr/bin/zbarimg" },
+  ip: { packages: ["iproute2"], path: "/usr/bin/ip" },
   openssl: { packages: ["openssl"], path: "/usr/bin/openssl" },
 };
 

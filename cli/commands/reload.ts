@@ -1,0 +1,15 @@
+import type { Command } from "commander";
+import { reloadDaemon } from "../../daemon/control/commands.js";
+import type { Operator } from "../../daemon/operator.js";
+import { operating } from "../invocation.js";
+import { print, warn } from "../terminal/output.js";
+
+async function reload(operator: Operator): Promise<void> {
+  const { needsRestart } = await reloadDaemon(operator);
+  print("The daemon has reloaded.");
+  if (needsRestart) warn(["some of the changes hold only after 'watchword restart'"]);
+}
+
+export function define(command: Command): void {
+  command.action(operating(reload));
+}

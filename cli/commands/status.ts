@@ -1,0 +1,62 @@
+import type { Command } from "commander";
+import type { DaemonStatus } from "../../daemon/control/protocol.js";
+import type { Operator } from "../../daemon/operator.js";
+import { checkResolvers, statusOf } from "../../daemon/status/status.js";
+import { loginTotals, statusLines } from "../../tui/text/status-lines.js";
+import { counted } from "../../tui/text/words.js";
+import { operating } from "../invocation.js";
+import { Failed } from "../terminal/errors.js";
+import { type JsonFlags, jsonOption, printItem } from "../terminal/listing.js";
+import { isoTime } from "../terminal/time.js";
+
+const daemonJson = (daemon: DaemonStatus) => ({
+  pid: daemon.pid,
+  started: isoTime(daemon.startedAt),
+  radius: daemon.radiusAddresses,
+  http: daemon.httpUrl ?? null,
+  drops: daemon.drops.map(({ client = null, cause, count }) => ({ client, cause, count })),
+  recent_drops: daemon.recentDrops.map(({ time, address, client = null, cause, detail = null }) => ({
+    time: isoTime(time),
+    address,
+    client,
+    cause,
+    detail,
+  })),
+  learned_modes: daemon.learnedModes.map((modes) => ({
+    client: modes.client,
+    require_message_authenticator: modes.requireMessageAuthenticator ?? null,
+    limit_proxy_state: modes.limitProxyState ?? null,
+  })),
+});
+
+async function show(operator: Operator, flags: JsonFlags): Promise<void> {
+  const [status, resolvers] = await Promise.all([statusOf(operator), checkResolvers(operator)]);
+  const [daemon, certificate, backup] = [status.daemon.value, status.certificate.value, status.backup.value];
+  const minutes = status.logins.value ?? [];
+  const lines = statusLines(status, resolvers);
+  const problems = lines.filter(({ tone }) => tone === "bad").map(({ label, text }) => `${label}: ${text}`);
+  const json = {
+    problems,
+    daemon: daemon ? daemonJson(daemon) : null,
+    certificate: certificate
+      ? { expires: isoTime(certificate.expires), self_signed: certificate.isSelfSigned }
+      : null,
+    last_backup: backup ? { path: backup.path, created: isoTime(backup.created) } : null,
+    resolvers: resolvers.value ?? [],
+    logins_per_minute: minutes.map((minute) => ({ ...minute, start: isoTime(minute.start) })),
+  };
+  const { accepted, failed } = loginTotals(minutes);
+  const logins = `${accepted} accepted and ${failed} failed in the last ${counted(minutes.length, "minute")}`;
+  await printItem(json, flags, [
+    ...lines.map(({ label, text }) => [label, text] as const),
+    ["Logins", minutes.length > 0 ? logins : undefined],
+  ]);
+  if (problems.length > 0) throw new Failed(problems.join("; "));
+}
+
+export function define(status: Command): void {
+  status
+    .addOption(jsonOption())
+    .addHelpText("after", "\nThe exit status is 1 if something keeps logins from working.")
+    .action(operating(show));
+}

@@ -1,0 +1,14 @@
+import type { Edited } from "../daemon/config-edit.js";
+import { print, warn } from "./terminal/output.js";
+
+const EFFECTS = {
+  in_force: "The daemon has taken it up.",
+  needs_restart: "It holds after 'watchword restart'.",
+  stopped: "It holds when the daemon starts.",
+};
+
+/** What became of a change to watchword.toml. */
+export function printEdited({ daemon, warnings }: Edited): void {
+  warn(warnings);
+  print(EFFECTS[daemon]);
+}

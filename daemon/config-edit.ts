@@ -1,0 +1,78 @@
+// Edits of watchword.toml. After one, the file is either valid and in force, or as it was.
+import { readFileSync } from "node:fs";
+import { Fault } from "../engine/fault.js";
+import { replaceFile } from "../engine/files.js";
+import { whileLocked } from "../radius/clients/lock.js";
+import { createSelfSigned } from "./certificate.js";
+import { checkConfig } from "./check-config.js";
+import { type Config, MAX_CONFIG_BYTES, parseConfig, readConfigText } from "./config.js";
+import { askDaemon } from "./control/client.js";
+import type { Operator } from "./operator.js";
+import { record } from "./record.js";
+
+export interface EditOptions {
+  /** Restarts a running daemon if a reload is not enough. */
+  readonly restart?: boolean;
+}
+
+export interface Edited {
+  readonly daemon: "stopped" | "in_force" | "needs_restart";
+  readonly warnings: readonly string[];
+}
+
+async function putInForce({ dataFolder }: Config, { restart }: EditOptions): Promise<Edited["daemon"]> {
+  const reloaded = await askDaemon(dataFolder, "reload");
+  if (!reloaded) return "stopped";
+  if (!reloaded.result.needsRestart) return "in_force";
+  if (!restart) return "needs_restart";
+  await askDaemon(dataFolder, "restart");
+  return "in_force";
+}
+
+async function checked({ folder, environment }: Operator, text: string) {
+  if (Buffer.byteLength(text) > MAX_CONFIG_BYTES) {
+    throw new Fault("invalid_input", `${folder.configFile} would be larger than ${MAX_CONFIG_BYTES} bytes`);
+  }
+  const config = parseConfig(folder, text);
+  const tls = config.http?.tls;
+  if (tls?.isSelfSigned) await createSelfSigned(tls, environment.now());
+  return { config, ...(await checkConfig(config)) };
+}
+
+/** `detail` goes into the audit log. */
+export async function editConfig(
+  operator: Operator,
+  detail: string,
+  change: (text: string) => Promise<string>,
+  options: EditOptions = {},
+): Promise<Edited> {
+  const { folder } = operator;
+  // Refuses a mistyped folder before the lock would.
+  readConfigText(folder);
+  return whileLocked(folder.configFile, async () => {
+    const before = readConfigText(folder);
+    const after = await change(before);
+    const { config, warnings } = await checked(operator, after);
+    if (readConfigText(folder) !== before) {
+      throw new Fault("in_use", `${folder.configFile} was changed by someone else meanwhile`, {
+        hint: "try again",
+      });
+    }
+    const lineEnd = readFileSync(folder.configFile).includes("\r") ? "\r\n" : "\n";
+    const write = (text: string): void => replaceFile(folder.configFile, text.replaceAll("\n", lineEnd));
+    if (after !== before) write(after);
+    operator.forgetConfig();
+    try {
+      const daemon = await putInForce(config, options);
+      return { daemon, warnings: [...warnings, ...(await record(operator, config, detail))] };
+    } catch (cause) {
+      if (!(cause instanceof Fault)) throw cause;
+      // Only the daemon can tell that a port is taken, or that its account may not read a file.
+      write(before);
+      operator.forgetConfig();
+      await putInForce(config, {}).catch(() => undefined);
+      const message = `the daemon refused it, so the change is taken back: ${cause.message}`;
+      throw new Fault(cause.code, message, { hint: cause.hint, cause });
+    }
+  });
+}

@@ -1,0 +1,92 @@
+// The keys of watchword.toml that commands and screens may change.
+import { resolve } from "node:path";
+import { z } from "zod";
+import { Fault, inPlace } from "../engine/fault.js";
+import { listField, parseFields, switchField, textField } from "../engine/fields.js";
+import { unknownName } from "../engine/suggest.js";
+import { replaceSelfSigned } from "./certificate.js";
+import { editConfig, type Edited, type EditOptions } from "./config-edit.js";
+import { parseConfig, readConfigText } from "./config.js";
+import type { Operator } from "./operator.js";
+import { setValue, valueIn } from "./toml-edit.js";
+
+const text = textField(4096);
+const list = listField(100, 4096);
+/** As typed, a relative path starts at the working folder; in the file it would start at the installation's. */
+const path = text.refine((given) => given !== "", "names no file").transform((given) => resolve(given));
+
+/** From typed text to a TOML value. The configuration's own schema then checks that. */
+const READERS = new Map<string, z.ZodType>([
+  ["admin_realms", list],
+  ["pin_hash", text],
+  ["log.level", text],
+  ["http.listen", text],
+  ["http.tls", switchField],
+  ["http.certificate", path],
+  ["http.key", path],
+  ["radius.listen", list],
+  [
+    "radius.reject_delay",
+    z
+      .string()
+      .regex(/^\d+(\.\d+)?$/, "must be a number")
+      .transform(Number),
+  ],
+  ["radius.dictionaries", list.transform((paths) => paths.map((given) => resolve(given)))],
+]);
+
+export const FILE_KEYS = [...READERS.keys()];
+
+/** Also true of a misspelt key in one of the file's tables, which then gets the right suggestion. */
+export const isFileKey = (key: string): boolean =>
+  READERS.has(key) || /^(data_dir$|(log|http|radius|database|schedule)\.)/.test(key);
+
+function valueOf(key: string, typed: string | undefined): unknown {
+  const reader = READERS.get(key);
+  if (reader) return typed === undefined ? undefined : inPlace(key, () => parseFields(reader, typed));
+  throw new Fault("invalid_input", unknownName("key", key, FILE_KEYS), {
+    hint: "the other keys of watchword.toml are changed in an editor",
+  });
+}
+
+async function withValues(text: string, values: readonly (readonly [string, unknown])[]): Promise<string> {
+  let changed = text;
+  for (const [key, value] of values) changed = await setValue(changed, key, value);
+  return changed;
+}
+
+/** The keys that the file sets, each as one would type it. */
+export function typedValues({ folder }: Operator): Partial<Record<string, string>> {
+  const text = readConfigText(folder);
+  parseConfig(folder, text);
+  const typed = FILE_KEYS.map((key) => [key, [valueIn(text, key) ?? []].flat().join(", ")] as const);
+  return Object.fromEntries(typed.filter(([, value]) => value !== ""));
+}
+
+/** Changes all of the keys or none. Undefined removes a key, and a list has commas between its items. */
+export async function setFileKeys(
+  operator: Operator,
+  typed: Readonly<Record<string, string | undefined>>,
+  options?: EditOptions,
+): Promise<Edited> {
+  const entries = Object.entries(typed);
+  const values = entries.map(([key, value]) => [key, valueOf(key, value)] as const);
+  const detail = entries.map(([key, value]) =>
+    value === undefined ? `unset ${key}` : `set ${key} to ${value}`,
+  );
+  return editConfig(operator, detail.join("; "), (before) => withValues(before, values), options);
+}
+
+/** Makes a new key too. A certificate of the admin's own goes out of use, and its files stay. */
+export function renewCertificate(operator: Operator): Promise<Edited> {
+  return editConfig(operator, "made a new self-signed certificate", async (before) => {
+    const after = await withValues(before, [
+      ["http.certificate", undefined],
+      ["http.key", undefined],
+    ]);
+    const tls = parseConfig(operator.folder, after).http?.tls;
+    if (!tls) throw new Fault("bad_configuration", "HTTPS is off", { hint: "see http.listen and http.tls" });
+    await replaceSelfSigned(tls, operator.environment.now());
+    return after;
+  });
+}

@@ -1,0 +1,56 @@
+// The `[[radius.reply]]` tables of watchword.toml. Rules are numbered from 1, as in error messages.
+import { isDeepStrictEqual } from "node:util";
+import { Fault } from "../engine/fault.js";
+import { type ReplyRuleSettings, replyRulesSchema } from "../radius/reply/schema.js";
+import { editConfig, type Edited } from "./config-edit.js";
+import { parseConfig } from "./config.js";
+import type { Operator } from "./operator.js";
+import { setValue, valueIn } from "./toml-edit.js";
+
+const KEY = "radius.reply";
+
+/** Changes the rules as they are written, so that the others keep their spelling. */
+function editRules(
+  operator: Operator,
+  detail: string,
+  change: (written: readonly unknown[]) => unknown[],
+): Promise<Edited> {
+  return editConfig(operator, detail, (text) => {
+    parseConfig(operator.folder, text);
+    const rules = change((valueIn(text, KEY) ?? []) as unknown[]);
+    return setValue(text, KEY, rules.length === 0 ? undefined : rules);
+  });
+}
+
+const writtenForm = (rule: ReplyRuleSettings): object =>
+  Object.fromEntries(Object.entries<unknown>(rule).filter(([, value]) => value !== undefined));
+
+export function addReplyRule(operator: Operator, rule: ReplyRuleSettings): Promise<Edited> {
+  return editRules(operator, `added a reply rule for ${rule.attribute}`, (rules) => [
+    ...rules,
+    writtenForm(rule),
+  ]);
+}
+
+export function replyRuleAt({ config }: Operator, number: number): ReplyRuleSettings {
+  const rule = config.radius.reply[number - 1];
+  if (rule) return rule;
+  throw new Fault("not_found", `there is no reply rule ${number}`, {
+    hint: "'watchword reply list' shows them",
+  });
+}
+
+/** `seen` is the rule that the admin was asked about: another may have moved up to its number since. */
+export function removeReplyRule(
+  operator: Operator,
+  number: number,
+  seen: ReplyRuleSettings,
+): Promise<Edited> {
+  return editRules(operator, `removed reply rule ${number}, for ${seen.attribute}`, (rules) => {
+    if (isDeepStrictEqual(replyRulesSchema.parse(rules)[number - 1], seen))
+      return rules.toSpliced(number - 1, 1);
+    throw new Fault("in_use", "the reply rules were changed by someone else meanwhile", {
+      hint: "try again",
+    });
+  });
+}

@@ -1,0 +1,63 @@
+// How an installation is doing. A part that cannot be found out gives its reason, and the others go on.
+import { messageOf } from "../../engine/fault.js";
+import { listResolvers, type ResolverReport, testResolver } from "../../engine/operations/resolvers.js";
+import { backupFolder } from "../backup/places.js";
+import { listBackups, type StoredBackup } from "../backup/shelf.js";
+import { certificateExpiry } from "../certificate.js";
+import { askDaemon } from "../control/client.js";
+import type { DaemonStatus } from "../control/protocol.js";
+import { isExpected } from "../expected.js";
+import type { Operator } from "../operator.js";
+import { type LoginMinute, loginsPerMinute } from "./logins.js";
+
+export const STATUS_MINUTES = 60;
+
+export type Finding<Value> =
+  | { readonly value: Value; readonly problem?: undefined }
+  | { readonly value?: undefined; readonly problem: string };
+
+export interface Status {
+  readonly time: number;
+  /** Undefined if it is not running. */
+  readonly daemon: Finding<DaemonStatus | undefined>;
+  /** Undefined without HTTPS. */
+  readonly certificate: Finding<{ readonly expires: number; readonly isSelfSigned: boolean } | undefined>;
+  /** The newest in the installation's own folder of backups. */
+  readonly backup: Finding<StoredBackup | undefined>;
+  readonly logins: Finding<readonly LoginMinute[]>;
+}
+
+export interface ResolverHealth extends ResolverReport {
+  readonly name: string;
+}
+
+async function finding<Value>(find: () => Promise<Value> | Value): Promise<Finding<Value>> {
+  try {
+    return { value: await find() };
+  } catch (error) {
+    if (!isExpected(error)) throw error;
+    return { problem: messageOf(error) };
+  }
+}
+
+/** Asks no other host but the database, so it can be called every few seconds. */
+export async function statusOf(operator: Operator): Promise<Status> {
+  const { config, environment } = operator;
+  const tls = config.http?.tls;
+  const [daemon, certificate, backup, logins] = await Promise.all([
+    finding(async () => (await askDaemon(config.dataFolder, "status"))?.result),
+    finding(() => tls && { expires: certificateExpiry(tls), isSelfSigned: tls.isSelfSigned }),
+    finding(async () => (await listBackups(backupFolder(config))).findLast(({ problem }) => !problem)),
+    finding(() => operator.perform(loginsPerMinute, { minutes: STATUS_MINUTES })),
+  ]);
+  return { time: environment.now(), daemon, certificate, backup, logins };
+}
+
+/** Tries every user store, all at once. */
+export function checkResolvers(operator: Operator): Promise<Finding<ResolverHealth[]>> {
+  async function check({ name }: { name: string }): Promise<ResolverHealth> {
+    const { value, problem } = await finding(() => operator.perform(testResolver, { name }));
+    return { name, ...(value ?? { works: false, description: problem }) };
+  }
+  return finding(async () => Promise.all((await operator.perform(listResolvers, {})).map(check)));
+}

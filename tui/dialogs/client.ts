@@ -1,0 +1,103 @@
+import { addClient, clientsOf } from "../../daemon/clients.js";
+import { setFileKeys } from "../../daemon/config-keys.js";
+import { isLoopback, isLoopbackOnly, openedToAll, serverAddresses } from "../../daemon/listeners.js";
+import { Secret } from "../../engine/secret.js";
+import { type Client, MODES } from "../../radius/clients/client.js";
+import { generateSecret } from "../../radius/clients/edit.js";
+import type { Session } from "../screen.js";
+import { type Line, toned } from "../terminal/cells.js";
+import { type FieldSpec, itemsOf, repeated } from "../widgets/field.js";
+import { form, type Framing } from "../widgets/form.js";
+import { labelled, marked, reporting, showMessage, showWarnings } from "../widgets/message.js";
+import { ask } from "../widgets/question.js";
+
+const MAX_SERVER_ADDRESSES = 4;
+
+export const SECRET_FIELDS = {
+  secret: {
+    label: "Secret",
+    isSecret: true,
+    blames: /\bsecret\b/,
+    help: "Leave it empty to have a strong one made.",
+  },
+  again: repeated("secret", { when: ({ secret }) => secret !== "" }),
+} satisfies Record<string, FieldSpec>;
+
+export const secretOf = ({ operator }: Session, typed: string): Secret =>
+  typed === "" ? generateSecret(operator.environment.random) : new Secret(typed);
+
+export const isRemote = ({ networks }: Client): boolean => !networks.every(isLoopback);
+
+export function unreachableLines({ operator }: Session, clients: readonly Client[]): Line[] {
+  if (!clients.some(isRemote) || !isLoopbackOnly(operator.config.radius.listen)) return [];
+  return [marked("warning", "RADIUS listens on this host only, so no device can reach it. See Settings.")];
+}
+
+/** A secret that the admin has just typed is not shown. */
+export function showDeviceSettings(
+  session: Session,
+  name: string,
+  secret: Secret | undefined,
+): Promise<void> {
+  const servers = serverAddresses(session.operator.config.radius.listen).slice(0, MAX_SERVER_ADDRESSES);
+  return showMessage(session.ui, `Enter this on ${name}`, [
+    ...labelled([
+      ["Server", servers.join(" or ")],
+      ["Protocol", "RADIUS with PAP"],
+    ]),
+    [toned("accent", "Secret    "), secret ? toned("strong", secret.reveal()) : "the one that you typed"],
+  ]);
+}
+
+/** A new installation answers this host only, which a first device would find out by silence. */
+export async function offerToListen({ ui, operator }: Session): Promise<void> {
+  const { listen } = operator.config.radius;
+  if (!isLoopbackOnly(listen) || !(await clientsOf(operator)).clients.all.some(isRemote)) return;
+  const opened = openedToAll(listen).join(", ");
+  const agrees = await ask(ui, "Let devices in", [
+    "RADIUS listens on this host only, so no device can reach it.",
+    "",
+    `Listen on every address (${opened}), and restart the daemon? Only the clients that you add get an answer.`,
+  ]);
+  if (agrees) await setFileKeys(operator, { "radius.listen": opened }, { restart: true });
+}
+
+export async function addClientDialog(session: Session, framing: Framing = {}): Promise<string> {
+  const { ui, operator } = session;
+  const added = await form(ui, {
+    title: "Add a client",
+    ...framing,
+    fields: {
+      name: {
+        label: "Name",
+        isRequired: true,
+        blames: /client's name|already exists/,
+        help: "Such as firewall. It shows in the log.",
+      },
+      address: {
+        label: "Address",
+        isRequired: true,
+        blames: /address|network|resolve|ipaddr/,
+        help: "Where its packets come from: addresses, networks or host names, with commas between them.",
+      },
+      ...SECRET_FIELDS,
+      mode: {
+        label: "Must sign",
+        choices: MODES,
+        help: "Requires Message-Authenticator. Choose no only for a device that cannot send it; with auto, its first request decides.",
+      },
+    },
+    verb: "add",
+    async submit({ name, address, secret: typed, mode }) {
+      const secret = secretOf(session, typed);
+      const addresses = itemsOf(address);
+      const requireMessageAuthenticator = MODES.find((it) => it === mode);
+      const warnings = await addClient(operator, { name, addresses, secret, requireMessageAuthenticator });
+      return { name, warnings, generated: typed === "" ? secret : undefined };
+    },
+  });
+  await showWarnings(ui, added.warnings);
+  await reporting(ui, () => offerToListen(session));
+  await showDeviceSettings(session, added.name, added.generated);
+  return `Added ${added.name}.`;
+}

@@ -1,0 +1,77 @@
+import { addUserWithToken, takesNewUsers } from "../../daemon/users.js";
+import { Fault } from "../../engine/fault.js";
+import { type EnrolledToken, enrollToken } from "../../engine/operations/enroll-token.js";
+import { TOKEN_TYPES, tokenType } from "../../engine/tokens/types.js";
+import type { User } from "../../engine/users/user.js";
+import type { Session } from "../screen.js";
+import { type FieldSpec, repeated } from "../widgets/field.js";
+import { form, type Framing, wrongField } from "../widgets/form.js";
+import { showKey } from "../widgets/key-view.js";
+import { ask, confirm } from "../widgets/question.js";
+
+export const PIN_FIELDS = {
+  pin: { label: "PIN", isSecret: true, help: "The user types it right before each code." },
+  again: repeated("pin"),
+} satisfies Record<string, FieldSpec>;
+
+export const TOKEN_FIELDS = {
+  type: {
+    label: "Token",
+    choices: TOKEN_TYPES.map(({ name }) => name),
+    value: "totp",
+    help: "totp is for authenticator apps.",
+  },
+  ...PIN_FIELDS,
+} satisfies Record<string, FieldSpec>;
+
+/** An empty field may be a slip, and would leave one factor of two. */
+export async function checkPin({ ui }: Session, type: string, pin: string): Promise<void> {
+  if (pin !== "") return;
+  if (!tokenType(type).codes) throw wrongField("pin", `is needed, since a ${type} token has no code`);
+  await confirm(ui, "No PIN", "Leave the token without a PIN?");
+}
+
+/** Names one account, even if its name looks as if it ended in a realm. */
+export const whoIs = ({
+  login,
+  realm,
+  resolver,
+}: User): { user: string; realm: string; resolver: string } => ({ user: login, realm, resolver });
+
+/** For `owner`, or else for a user whose name it asks for, and whom it offers to add. */
+export async function enrollDialog(
+  session: Session,
+  owner?: User,
+  framing: Framing = {},
+): Promise<EnrolledToken> {
+  const { ui, operator } = session;
+  const token = await form(ui, {
+    title: owner ? `Enroll a token for ${owner.login}` : "Enroll a token",
+    ...framing,
+    fields: {
+      user: {
+        label: "User",
+        isRequired: true,
+        help: "NAME, or NAME@REALM.",
+        blames: /\buser|realm/,
+        when: () => !owner,
+      },
+      ...TOKEN_FIELDS,
+    },
+    verb: "enroll",
+    async submit({ user, type, pin }) {
+      await checkPin(session, type, pin);
+      const enrollment = { type, pin, genkey: true };
+      try {
+        return await operator.perform(enrollToken, { ...enrollment, ...(owner ? whoIs(owner) : { user }) });
+      } catch (error) {
+        const isNew = !owner && error instanceof Fault && error.code === "user_not_found";
+        if (!isNew || !(await operator.perform(takesNewUsers, { user }))) throw error;
+        if (!(await ask(ui, "New user", [`There is no user ${user}. Add one?`]))) throw error;
+        return (await addUserWithToken(operator, { user }, enrollment)).token;
+      }
+    },
+  });
+  await showKey(ui, token);
+  return token;
+}

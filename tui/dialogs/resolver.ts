@@ -1,0 +1,165 @@
+import { resolve } from "node:path";
+import { settingsOf } from "../../daemon/resolvers.js";
+import { Fault } from "../../engine/fault.js";
+import {
+  CENSORED,
+  listResolvers,
+  type ResolverView,
+  saveResolver,
+  testResolver,
+} from "../../engine/operations/resolvers.js";
+import { LDAP_PRESETS, ldapResolver } from "../../engine/users/ldap/type.js";
+import type { ResolverType } from "../../engine/users/source.js";
+import { RESOLVER_TYPES, resolverType } from "../../engine/users/types.js";
+import type { Session } from "../screen.js";
+import { toned } from "../terminal/cells.js";
+import { choose, type Option } from "../widgets/choice.js";
+import type { FieldSpec } from "../widgets/field.js";
+import { form, type Framing, wrongField } from "../widgets/form.js";
+import { marked, showMessage } from "../widgets/message.js";
+import { ask } from "../widgets/question.js";
+
+type Fields = Readonly<Record<string, FieldSpec>>;
+
+export interface Kind extends Option {
+  /** Suggested for the resolver. */
+  readonly name: string;
+  readonly type: ResolverType;
+  readonly preset?: Readonly<Record<string, string>>;
+}
+
+const ABOUT: Readonly<Record<string, Option>> = {
+  local: { label: "Local", about: "Watchword keeps the users itself" },
+  ldap: { label: "Other LDAP", about: "with every setting" },
+  passwd: { label: "Passwd file", about: "such as /etc/passwd" },
+  sql: { label: "SQL", about: "a table in SQLite, PostgreSQL or MySQL" },
+  scim: { label: "SCIM", about: "an identity provider's user service" },
+};
+
+export const shortType = (type: string): string => type.replace(/resolver$/, "");
+
+const PLAIN_KINDS = RESOLVER_TYPES.map((type): Kind => {
+  const name = shortType(type.name);
+  return { label: name, about: "", ...ABOUT[name], name, type };
+});
+const directory = (name: keyof typeof LDAP_PRESETS, label: string, about: string): Kind => ({
+  label,
+  about,
+  name,
+  type: ldapResolver,
+  preset: LDAP_PRESETS[name],
+});
+const KINDS = PLAIN_KINDS.toSpliced(
+  1,
+  0,
+  directory("ad", "Active Directory", "or Samba, over LDAP"),
+  directory("openldap", "OpenLDAP", "people of the usual object classes"),
+  directory("freeipa", "FreeIPA", "or Red Hat IdM"),
+);
+
+/** What a preset leaves to be asked. */
+const DIRECTORY_FIELDS: Fields = {
+  LDAPURI: {
+    label: "Servers",
+    isRequired: true,
+    help: "Such as ldaps://dc1.example.com, with commas between them.",
+  },
+  LDAPBASE: { label: "Base DN", isRequired: true, help: "Where the users are, such as dc=example,dc=com." },
+  BINDDN: { label: "Account", help: "The one that searches: a DN or name@domain. It needs only to read." },
+  BINDPW: { label: "Password", isSecret: true, help: "Of that account. It is stored encrypted." },
+  START_TLS: {
+    label: "StartTLS",
+    choices: { true: "yes", false: "no" },
+    when: ({ LDAPURI = "" }) => !LDAPURI.split(",").every((uri) => /^\s*(ldaps:|$)/i.test(uri)),
+    help: "Encrypts ldap:// connections. Without it, passwords cross the network in the clear.",
+  },
+  TLS_CA_FILE: {
+    label: "CA file",
+    help: "The CAs to trust, in a PEM file that the daemon can read. Left empty, the system's.",
+  },
+};
+
+function allFields(type: ResolverType, stored: ResolverView["settings"] = {}): Fields {
+  return Object.fromEntries(
+    settingsOf(type).map(({ name, required, secret, description, default: usual }) => {
+      const isKept = stored[name] === CENSORED;
+      const ifEmpty = isKept ? " Left empty, it stays." : usual ? ` Left empty: ${usual}.` : "";
+      const value = isKept ? "" : stored[name];
+      return [
+        name,
+        {
+          label: name,
+          value,
+          isRequired: required && !isKept,
+          isSecret: secret,
+          help: `${description}.${ifEmpty}`,
+        },
+      ];
+    }),
+  );
+}
+
+/** Gives what the test found, or nothing if the admin wants it saved although it fails. */
+async function testAndSave({ ui, operator }: Session, resolver: ResolverView): Promise<string | undefined> {
+  const { works, description } = await operator.perform(testResolver, resolver);
+  if (!works && !(await ask(ui, "The test failed", [marked("bad", description), "", "Save it anyway?"]))) {
+    throw new Fault("bad_configuration", description);
+  }
+  await operator.perform(saveResolver, resolver);
+  return works ? description : undefined;
+}
+
+export const showPassed = ({ ui }: Session, name: string, description: string): Promise<void> =>
+  showMessage(ui, "The test passed", [toned("good", `${name}: ${description}`)]);
+
+export const chooseKind = ({ ui }: Session, framing: Framing = {}): Promise<Kind> =>
+  choose(ui, { title: "Where are the users?", ...framing }, KINDS);
+
+/** Gives the new resolver's name. */
+export async function addResolverDialog(
+  session: Session,
+  { label, name: suggested, type, preset }: Kind,
+): Promise<string> {
+  const fields: Fields = {
+    name: {
+      label: "Name",
+      value: suggested,
+      isRequired: true,
+      help: "What realms and the log call this user store.",
+    },
+    ...(preset ? DIRECTORY_FIELDS : allFields(type)),
+  };
+  const { name, found } = await form(session.ui, {
+    title: `Add a resolver: ${label}`,
+    fields,
+    verb: "test and save",
+    async submit({ name = "", ...given }) {
+      if ((await session.operator.perform(listResolvers, { name })).length > 0)
+        throw wrongField("name", "is taken");
+      const settings = {
+        ...preset,
+        ...given,
+        ...(given.TLS_CA_FILE && { TLS_CA_FILE: resolve(given.TLS_CA_FILE) }),
+      };
+      return { name, found: await testAndSave(session, { name, type: type.name, settings }) };
+    },
+  });
+  if (found !== undefined) await showPassed(session, name, found);
+  return name;
+}
+
+export async function editResolverDialog(session: Session, stored: ResolverView): Promise<string> {
+  const fields = allFields(resolverType(stored.type), stored.settings);
+  if (Object.keys(fields).length === 0) return `${stored.name} has no settings.`;
+  const found = await form(session.ui, {
+    title: `Resolver ${stored.name}`,
+    fields,
+    verb: "test and save",
+    submit(given) {
+      const changed = Object.entries(given).filter(([key, value]) => value !== (fields[key]?.value ?? ""));
+      return testAndSave(session, { ...stored, settings: Object.fromEntries(changed) });
+    },
+  });
+  if (found !== undefined) await showPassed(session, stored.name, found);
+  return `Changed ${stored.name}.`;
+}

@@ -1,0 +1,82 @@
+import { addClient, clientsOf } from "../../daemon/clients.js";
+import { askDaemon } from "../../daemon/control/client.js";
+import { describeTarget, ownListener } from "../../daemon/radius-target.js";
+import { testLogin, type TestResult } from "../../daemon/radius-test.js";
+import { Fault } from "../../engine/fault.js";
+import { Secret } from "../../engine/secret.js";
+import { generateSecret } from "../../radius/clients/edit.js";
+import type { Session } from "../screen.js";
+import { toned } from "../terminal/cells.js";
+import type { Ui } from "../ui.js";
+import { form, type Framing } from "../widgets/form.js";
+import { showMessage, showWarnings } from "../widgets/message.js";
+import { confirm } from "../widgets/question.js";
+
+const TIMEOUT_SECONDS = 5;
+const LOOPBACK = "127.0.0.1";
+
+/** The test is a real packet, which the daemon ignores unless this host is among its clients. */
+async function admitThisHost({ ui, operator }: Session): Promise<void> {
+  const { clients } = await clientsOf(operator);
+  if (clients.find(LOOPBACK) ?? clients.find("::1")) return;
+  await confirm(
+    ui,
+    "Test a login",
+    `A test comes from ${LOOPBACK}, which is not a client. Add it as localhost?`,
+  );
+  const secret = generateSecret(operator.environment.random);
+  await showWarnings(ui, await addClient(operator, { name: "localhost", addresses: [LOOPBACK], secret }));
+  await askDaemon(operator.config.dataFolder, "reload");
+}
+
+const answerChallenge = (ui: Ui, prompt: string): Promise<Secret> =>
+  form(ui, {
+    title: "Access-Challenge",
+    intro: prompt.split("\n"),
+    fields: { answer: { label: "Answer", isSecret: true, isRequired: true } },
+    verb: "send",
+    submit: ({ answer }) => new Secret(answer),
+  });
+
+/** Stays until a login is accepted, and says why each other one was not. */
+export async function testLoginDialog(session: Session, name = "", framing: Framing = {}): Promise<void> {
+  const { ui, operator } = session;
+  await admitThisHost(session);
+  const target = await ownListener(operator);
+  const { attributes } = await form(ui, {
+    title: "Test a login",
+    ...framing,
+    fields: {
+      user: {
+        label: "User",
+        value: name,
+        isRequired: true,
+        help: "As the user would type it at the device.",
+      },
+      password: {
+        label: "Password",
+        isSecret: true,
+        isRequired: true,
+        blames: /rejected|no answer/,
+        help: "The PIN and the token's code, as one word.",
+      },
+    },
+    verb: "log in",
+    async submit({ user, password }): Promise<TestResult> {
+      const result = await testLogin(operator, {
+        target,
+        user,
+        password: new Secret(password),
+        timeoutSeconds: TIMEOUT_SECONDS,
+        answerChallenge: (prompt) => answerChallenge(ui, prompt),
+      });
+      if (result.failure)
+        throw new Fault("wrong_credentials", result.failure.problem, { hint: result.failure.advice });
+      return result;
+    },
+  });
+  await showMessage(ui, "The login works", [
+    toned("good", `Access-Accept from ${describeTarget(target)}`),
+    ...attributes.map(({ name, tag, value }) => `${name}${tag ? `:${tag}` : ""} = ${value}`),
+  ]);
+}

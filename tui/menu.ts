@@ -1,0 +1,22 @@
+import type { Screen, Session } from "./screen.js";
+import { adminsScreen } from "./screens/admins.js";
+import { backupsScreen } from "./screens/backups.js";
+import { clientsScreen } from "./screens/clients.js";
+import { loginsScreen } from "./screens/logins.js";
+import { realmsScreen } from "./screens/realms.js";
+import { repliesScreen } from "./screens/replies.js";
+import { resolversScreen } from "./screens/resolvers.js";
+import { settingsScreen } from "./screens/settings.js";
+import { statusScreen } from "./screens/status.js";
+import { tokensScreen } from "./screens/tokens.js";
+import { usersScreen } from "./screens/users.js";
+
+export type MenuGroup = Readonly<Record<string, (session: Session) => Screen>>;
+
+export const MENU: readonly MenuGroup[] = [
+  { Status: statusScreen, "Live logins": loginsScreen },
+  { Users: usersScreen, Tokens: tokensScreen },
+  { Clients: clientsScreen, Replies: repliesScreen },
+  { Resolvers: resolversScreen, Realms: realmsScreen, Admins: adminsScreen },
+  { Backups: backupsScreen, Settings: settingsScreen },
+];

@@ -1,0 +1,78 @@
+import { addAdmin, deleteAdmin, listAdmins, setAdminPassword } from "../../engine/operations/admins.js";
+import type { Screen, Session } from "../screen.js";
+import { dateText } from "../text/words.js";
+import { type FieldSpec, repeated } from "../widgets/field.js";
+import { form, type Framing } from "../widgets/form.js";
+import { listScreen } from "../widgets/list-screen.js";
+import { confirm } from "../widgets/question.js";
+
+interface Admin {
+  readonly name: string;
+  readonly email: string;
+  readonly created: number;
+}
+
+const PASSWORD_FIELDS = {
+  password: { label: "Password", isSecret: true, isRequired: true },
+  again: repeated("password"),
+} satisfies Record<string, FieldSpec>;
+
+export const addAdminDialog = (
+  { ui, operator }: Session,
+  suggested = "",
+  framing: Framing = {},
+): Promise<string> =>
+  form(ui, {
+    title: "Add an admin",
+    ...framing,
+    fields: {
+      name: { label: "Name", value: suggested, isRequired: true, blames: /exists already/ },
+      email: { label: "Email" },
+      ...PASSWORD_FIELDS,
+    },
+    verb: "add",
+    async submit({ name, email, password }) {
+      await operator.perform(addAdmin, { name, email, password });
+      return `Added ${name}.`;
+    },
+  });
+
+export const passwordDialog = (
+  { ui, operator }: Session,
+  name: string,
+  framing: Framing = {},
+): Promise<string> =>
+  form(ui, {
+    title: `New password for ${name}`,
+    intro: ["This also ends their sessions."],
+    ...framing,
+    fields: PASSWORD_FIELDS,
+    async submit({ password }) {
+      await operator.perform(setAdminPassword, { name, password });
+      return `Changed the password of ${name}.`;
+    },
+  });
+
+async function remove({ ui, operator }: Session, { name }: Admin): Promise<string> {
+  await confirm(ui, "Delete an admin", `Delete the admin ${name}?`);
+  await operator.perform(deleteAdmin, { name });
+  return `Deleted ${name}.`;
+}
+
+export const adminsScreen = (session: Session): Screen =>
+  listScreen<Admin>(session, {
+    commands: "watchword admin",
+    title: () => "Administrators",
+    load: async () => ({ items: await session.operator.perform(listAdmins, {}) }),
+    keyOf: (it) => it.name,
+    columns: { NAME: (it) => it.name, EMAIL: (it) => it.email, ADDED: (it) => dateText(it.created) },
+    empty: "Admins use the HTTP API; this tool needs none. Press a to add one.",
+    details: ({ name }) => [
+      `${name} logs in to the HTTP API with a password. Policies of the scope admin can limit what they may do.`,
+    ],
+    actions: [session.action("a", "add", () => addAdminDialog(session))],
+    actionsOn: (admin) => [
+      session.action("p", "password", () => passwordDialog(session, admin.name)),
+      session.action("x", "delete", () => remove(session, admin)),
+    ],
+  });

@@ -1,0 +1,86 @@
+import { basename } from "node:path";
+import { clientsOf, removeClient, setClientSecret } from "../../daemon/clients.js";
+import type { Client } from "../../radius/clients/client.js";
+import {
+  addClientDialog,
+  SECRET_FIELDS,
+  secretOf,
+  showDeviceSettings,
+  unreachableLines,
+} from "../dialogs/client.js";
+import type { Screen, Session } from "../screen.js";
+import { form } from "../widgets/form.js";
+import { listScreen } from "../widgets/list-screen.js";
+import { labelled, marked, showWarnings } from "../widgets/message.js";
+import { confirm } from "../widgets/question.js";
+
+const addressesOf = ({ networks }: Client): string => networks.join(", ");
+
+async function changeSecret(session: Session, { name }: Client): Promise<string> {
+  const { ui, operator } = session;
+  const generated = await form(ui, {
+    title: `New secret for ${name}`,
+    fields: SECRET_FIELDS,
+    async submit({ secret: typed }) {
+      await confirm(
+        ui,
+        "Change a secret",
+        `Change the secret of ${name}? It gets no answers until it has the new one.`,
+      );
+      const secret = secretOf(session, typed);
+      await showWarnings(ui, await setClientSecret(operator, name, secret));
+      return typed === "" ? secret : undefined;
+    },
+  });
+  if (generated) await showDeviceSettings(session, name, generated);
+  return `Changed the secret of ${name}.`;
+}
+
+async function remove({ ui, operator }: Session, client: Client): Promise<string> {
+  await confirm(
+    ui,
+    "Remove a client",
+    `Remove ${client.name} at ${addressesOf(client)}? It gets no more answers.`,
+  );
+  await showWarnings(ui, await removeClient(operator, client.name));
+  return `Removed ${client.name}.`;
+}
+
+export const clientsScreen = (session: Session): Screen =>
+  listScreen<Client>(session, {
+    commands: "watchword client",
+    // So that an edit of clients.conf by hand shows.
+    refreshSeconds: 3,
+    title: () => "RADIUS clients",
+    async load() {
+      const { clients, warnings } = await clientsOf(session.operator);
+      const inFolder = (text: string): string => text.replace(`${session.operator.folder.path}/`, "");
+      return {
+        items: clients.all,
+        notes: [
+          ...unreachableLines(session, clients.all),
+          ...warnings.map((it) => marked("warning", inFolder(it))),
+        ],
+      };
+    },
+    keyOf: (it) => it.name,
+    columns: {
+      NAME: (it) => it.name,
+      ADDRESSES: addressesOf,
+      "MUST SIGN": (it) => it.requireMessageAuthenticator,
+    },
+    empty: "No device may ask yet. Press a to add a firewall, VPN gateway or switch.",
+    details: (it) =>
+      labelled([
+        ["Addresses", addressesOf(it)],
+        ["Secret", "•••••••• (s shows it)"],
+        ["Limit Proxy-State", it.limitProxyState],
+        ["Written in", `${basename(it.place.file)}, line ${it.place.line}`],
+      ]),
+    actions: [session.action("a", "add", () => addClientDialog(session))],
+    actionsOn: (client) => [
+      session.action("s", "show secret", () => showDeviceSettings(session, client.name, client.secret)),
+      session.action("n", "new secret", () => changeSecret(session, client)),
+      session.action("x", "remove", () => remove(session, client)),
+    ],
+  });

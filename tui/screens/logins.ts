@@ -1,0 +1,105 @@
+import { askDaemon } from "../../daemon/control/client.js";
+import { isExpected } from "../../daemon/expected.js";
+import { adviceFor } from "../../daemon/login-advice.js";
+import type { Operator } from "../../daemon/operator.js";
+import { recentLogins } from "../../daemon/status/logins.js";
+import type { AuditRecord } from "../../engine/audit/entry.js";
+import { DROP_CAUSES, type RecentDrop } from "../../radius/server/drops.js";
+import { testLoginDialog } from "../dialogs/test-login.js";
+import type { Screen, Session } from "../screen.js";
+import { type Line, type Tone, toned } from "../terminal/cells.js";
+import { clockText, timeText } from "../text/words.js";
+import { listScreen } from "../widgets/list-screen.js";
+import { marked, problemLines, sentence } from "../widgets/message.js";
+
+const SHOWN_LOGINS = 200;
+const TONES: Readonly<Record<string, Tone>> = { ACCEPT: "good", CHALLENGE: "plain", REJECT: "bad" };
+
+/** A login, or a packet that got no answer. */
+interface Attempt {
+  readonly key: string;
+  readonly time: number;
+  readonly user: string;
+  readonly from: string;
+  readonly hasFailed: boolean;
+  readonly result: Line;
+  readonly details: readonly Line[];
+}
+
+const placeText = (name: string | undefined, address: string): string =>
+  name ? `${name} (${address})` : address;
+
+function fromLogin(row: AuditRecord): Attempt {
+  const { id, time, login, realm, serial, outcome, reason, client, client_name: name } = row;
+  const tone = TONES[outcome] ?? "warning";
+  const advice = adviceFor(row);
+  const why = row.detail || row.info;
+  return {
+    key: `login ${id}`,
+    time,
+    user: login,
+    from: name || client,
+    hasFailed: outcome === "REJECT" || outcome === "UNAVAILABLE",
+    result: toned(tone, reason || outcome.toLowerCase()),
+    details: [
+      toned(tone, `${sentence(`${outcome.toLowerCase()} `).trim()}${why && `: ${why}`}`),
+      `${login}${realm && `@${realm}`}${serial && ` with ${serial}`}`,
+      `${timeText(time)} from ${placeText(name, client)}`,
+      ...(advice === undefined ? [] : [sentence(advice)]),
+    ],
+  };
+}
+
+const fromDrop = ({ time, address, client, cause, detail }: RecentDrop): Attempt => ({
+  key: `drop ${time} ${address} ${cause}`,
+  time,
+  user: "(dropped)",
+  from: client ?? address,
+  hasFailed: true,
+  result: toned("warning", cause),
+  details: [
+    toned("warning", `Dropped: ${DROP_CAUSES[cause]}`),
+    ...(detail === undefined ? [] : [detail]),
+    `${timeText(time)} from ${placeText(client, address)}`,
+  ],
+});
+
+/** The drops show even without the database, whose absence may be their cause. */
+async function attemptsOf(operator: Operator): Promise<{ attempts: Attempt[]; notes: Line[] }> {
+  const daemon = (await askDaemon(operator.config.dataFolder, "status"))?.result;
+  const notes = daemon ? [] : [marked("bad", "The daemon is stopped.")];
+  const rows = await operator.perform(recentLogins, { count: SHOWN_LOGINS }).catch((error: unknown) => {
+    if (!isExpected(error)) throw error;
+    notes.push(...problemLines(error));
+    return [];
+  });
+  const attempts = [...rows.map(fromLogin), ...(daemon?.recentDrops ?? []).toReversed().map(fromDrop)];
+  return { attempts: attempts.sort((a, b) => b.time - a.time), notes };
+}
+
+export function loginsScreen(session: Session): Screen {
+  let showsFailedOnly = false;
+  return listScreen<Attempt>(session, {
+    commands: "watchword audit list --follow, watchword status --json",
+    refreshSeconds: 1,
+    follows: true,
+    title: () => (showsFailedOnly ? "Live logins: failed only" : "Live logins"),
+    async load() {
+      const { attempts, notes } = await attemptsOf(session.operator);
+      return { items: attempts.filter(({ hasFailed }) => hasFailed || !showsFailedOnly), notes };
+    },
+    keyOf: (it) => it.key,
+    columns: {
+      TIME: (it) => clockText(it.time),
+      USER: (it) => it.user,
+      FROM: (it) => it.from,
+      RESULT: (it) => it.result,
+    },
+    empty: "Logins and dropped packets show here as they come.",
+    details: (it) => it.details,
+    actions: [
+      session.action("t", "test a login", () => testLoginDialog(session)),
+      session.action("f", "failed or all", () => Promise.resolve((showsFailedOnly = !showsFailedOnly))),
+    ],
+  });
+}

@@ -1,0 +1,122 @@
+import { addReplyRule, removeReplyRule } from "../../daemon/reply-rules.js";
+import { MAX_TAG } from "../../radius/dictionary/coding.js";
+import type { ReplyRuleSettings } from "../../radius/reply/schema.js";
+import { editedNotice } from "../dialogs/edited.js";
+import type { Screen, Session } from "../screen.js";
+import { sourceText } from "../text/reply-rule.js";
+import { type FieldSpec, itemsOf, YES_OR_NO } from "../widgets/field.js";
+import { form, wrongField } from "../widgets/form.js";
+import { listScreen } from "../widgets/list-screen.js";
+import { labelled } from "../widgets/message.js";
+import { confirm } from "../widgets/question.js";
+
+interface NumberedRule {
+  readonly number: number;
+  readonly rule: ReplyRuleSettings;
+}
+
+const shapes: FieldSpec["when"] = ({ from, value }) => from !== "" && value === "";
+
+const FIELDS = {
+  attribute: {
+    label: "Attribute",
+    isRequired: true,
+    blames: /attribute|belongs to the protocol/,
+    help: "Such as Filter-Id, Class or Fortinet-Group-Name.",
+  },
+  from: {
+    label: "From",
+    blames: /field|needs 'value' or 'from'/,
+    help: "The field to send, such as user.groups, user.email or token.serial.",
+  },
+  match: {
+    label: "Match",
+    blames: /pattern|regular expression|'match'/,
+    help: "A regular expression that picks among the field's values.",
+  },
+  value: {
+    label: "Fixed value",
+    help: "Sent in place of a field's values. With From and Match, only if one matches.",
+  },
+  clients: { label: "Clients", help: "Only for these, with commas between them. Left empty, for all." },
+  realms: { label: "Realms", help: "Only for these, with commas between them. Left empty, for all." },
+  template: {
+    label: "Template",
+    when: shapes,
+    blames: /template/,
+    help: "Each value, with $0 for the match and $1 to $9 for its groups.",
+  },
+  join: {
+    label: "Join with",
+    when: shapes,
+    keepsSpaces: true,
+    help: "Sends all values in one attribute, with this between them.",
+  },
+  first: {
+    label: "First only",
+    when: shapes,
+    choices: YES_OR_NO,
+    value: "no",
+    help: "Sends the first value only.",
+  },
+  fallback: {
+    label: "Fallback",
+    choices: YES_OR_NO,
+    value: "no",
+    help: "Only if no earlier rule has sent this attribute.",
+  },
+  tag: { label: "Tag", blames: /takes no tag/, help: `For tunnel attributes only: 0 to ${MAX_TAG}.` },
+} satisfies Record<string, FieldSpec>;
+
+function ruleOf(values: Readonly<Record<keyof typeof FIELDS, string>>): ReplyRuleSettings {
+  const { attribute, clients, realms, first, fallback, tag, ...texts } = values;
+  if (!/^\d*$/.test(tag) || Number(tag) > MAX_TAG) throw wrongField("tag", `must be from 0 to ${MAX_TAG}`);
+  return {
+    attribute,
+    ...Object.fromEntries(Object.entries(texts).filter(([, text]) => text !== "")),
+    ...(clients !== "" && { clients: itemsOf(clients) }),
+    ...(realms !== "" && { realms: itemsOf(realms) }),
+    ...(first === "yes" && { first: true }),
+    ...(fallback === "yes" && { fallback: true }),
+    ...(tag !== "" && { tag: Number(tag) }),
+  };
+}
+
+async function add({ ui, operator }: Session): Promise<string> {
+  const edited = await form(ui, {
+    title: "Add a reply rule",
+    fields: FIELDS,
+    verb: "add",
+    submit: (values) => addReplyRule(operator, ruleOf(values)),
+  });
+  return editedNotice(ui, edited);
+}
+
+async function remove({ ui, operator }: Session, { number, rule }: NumberedRule): Promise<string> {
+  await confirm(ui, "Remove a rule", `No longer send ${sourceText(rule)} as ${rule.attribute}?`);
+  return editedNotice(ui, await removeReplyRule(operator, number, rule));
+}
+
+export const repliesScreen = (session: Session): Screen =>
+  listScreen<NumberedRule>(session, {
+    commands: "watchword reply",
+    refreshSeconds: 3,
+    title: () => "Reply attributes",
+    load: () =>
+      Promise.resolve({
+        items: session.operator.config.radius.reply.map((rule, index) => ({ number: index + 1, rule })),
+      }),
+    keyOf: (it) => String(it.number),
+    columns: {
+      "#": (it) => String(it.number),
+      ATTRIBUTE: (it) => it.rule.attribute,
+      VALUE: (it) => sourceText(it.rule),
+      CLIENTS: (it) => it.rule.clients?.join(", ") ?? "all",
+    },
+    empty:
+      "An accept carries no attributes yet. Press a to send a device the user's groups, a role or a VLAN.",
+    details: ({ rule }) =>
+      labelled(Object.entries(rule).map(([key, value]) => [key, [value].flat().join(", ")])),
+    actions: [session.action("a", "add", () => add(session))],
+    actionsOn: (rule) => [session.action("x", "remove", () => remove(session, rule))],
+  });

@@ -1,0 +1,145 @@
+import { renewCertificate, setFileKeys, typedValues } from "../../daemon/config-keys.js";
+import { LOG_LEVELS } from "../../daemon/config-schema.js";
+import { reloadDaemon, restartDaemon } from "../../daemon/control/commands.js";
+import { editedNotice } from "../dialogs/edited.js";
+import type { Screen, Session } from "../screen.js";
+import type { FieldSpec } from "../widgets/field.js";
+import { form } from "../widgets/form.js";
+import { listScreen } from "../widgets/list-screen.js";
+import { confirm } from "../widgets/question.js";
+
+/** By key of watchword.toml, and undefined where the file leaves it out. */
+type Values = Readonly<Partial<Record<string, string>>>;
+
+interface Setting {
+  readonly name: string;
+  readonly about: string;
+  /** By key. The `value` of a choice is its default. */
+  readonly fields: Readonly<Record<string, FieldSpec>>;
+  readonly needsRestart?: boolean;
+  text(values: Values): string;
+}
+
+const SETTINGS: readonly Setting[] = [
+  {
+    name: "RADIUS listeners",
+    about:
+      "Where devices reach Watchword, such as 192.0.2.10:1812, or *:1812 for every address of this host.",
+    fields: {
+      "radius.listen": {
+        label: "Addresses",
+        blames: /listen/,
+        help: "With commas between them. Left empty, RADIUS is off.",
+      },
+    },
+    needsRestart: true,
+    text: (it) => it["radius.listen"] ?? "off",
+  },
+  {
+    name: "HTTP listener",
+    about: "Where applications and admins reach the HTTP API, such as *:8443.",
+    fields: {
+      "http.listen": { label: "Address", blames: /listen/, help: "Left empty, HTTP is off." },
+      "http.tls": {
+        label: "HTTPS",
+        choices: { true: "yes", false: "no" },
+        value: "true",
+        help: "Choose no only behind a proxy that encrypts.",
+      },
+    },
+    needsRestart: true,
+    text: (it) =>
+      it["http.listen"] ? `${it["http.tls"] === "false" ? "http" : "https"}://${it["http.listen"]}` : "off",
+  },
+  {
+    name: "HTTPS certificate",
+    about: "PEM files that the daemon can read. Without them, it uses a self-signed certificate.",
+    fields: { "http.certificate": { label: "Certificate" }, "http.key": { label: "Key" } },
+    text: (it) => it["http.certificate"] ?? "self-signed",
+  },
+  {
+    name: "Admin realms",
+    about: "Every user of these realms may log in to the HTTP API as an admin.",
+    fields: { admin_realms: { label: "Realms", help: "With commas between them." } },
+    text: (it) => it.admin_realms ?? "none",
+  },
+  {
+    name: "Log level",
+    about: "How much the daemon logs. The audit log always has every login.",
+    fields: { "log.level": { label: "Level", choices: LOG_LEVELS, value: "info" } },
+    text: (it) => it["log.level"] ?? "info",
+  },
+];
+
+async function edit({ ui, operator }: Session, setting: Setting): Promise<string> {
+  const stored = typedValues(operator);
+  const before = (key: string): string => stored[key] ?? setting.fields[key]?.value ?? "";
+  const edited = await form(ui, {
+    title: setting.name,
+    intro: [
+      setting.about,
+      ...(setting.needsRestart ? ["A change restarts the daemon, which takes a moment."] : []),
+    ],
+    fields: Object.fromEntries(
+      Object.entries(setting.fields).map(([key, field]) => [key, { ...field, value: before(key) }]),
+    ),
+    async submit(given) {
+      const changed = Object.entries(given).filter(([key, value]) => value !== before(key));
+      if (changed.length === 0) return undefined;
+      if (setting.needsRestart && changed.some(([, value]) => value === "")) {
+        await confirm(ui, setting.name, "Close it? Nobody can log in that way then.");
+      }
+      const typed = Object.fromEntries(changed.map(([key, value]) => [key, value || undefined]));
+      return setFileKeys(operator, typed, { restart: setting.needsRestart });
+    },
+  });
+  return edited ? editedNotice(ui, edited) : "Nothing was changed.";
+}
+
+async function newCertificate({ ui, operator }: Session): Promise<string> {
+  await confirm(
+    ui,
+    "New certificate",
+    "Serve HTTPS with a new self-signed certificate? Whoever trusts the old one must be given the new one.",
+  );
+  return editedNotice(ui, await renewCertificate(operator));
+}
+
+async function reload({ operator }: Session): Promise<string> {
+  return (await reloadDaemon(operator)).needsRestart ? "Reloaded. Some changes need a restart." : "Reloaded.";
+}
+
+async function restart({ ui, operator }: Session): Promise<string> {
+  await confirm(
+    ui,
+    "Restart",
+    "Restart the daemon? Logins under way are answered first, and devices repeat the others.",
+  );
+  await restartDaemon(operator);
+  return "Restarted.";
+}
+
+export const settingsScreen = (session: Session): Screen =>
+  listScreen<{ setting: Setting; text: string }>(session, {
+    commands: "watchword config, watchword reload, watchword restart",
+    refreshSeconds: 3,
+    title: () => "Settings",
+    load() {
+      const values = typedValues(session.operator);
+      return Promise.resolve({ items: SETTINGS.map((setting) => ({ setting, text: setting.text(values) })) });
+    },
+    keyOf: (it) => it.setting.name,
+    columns: { SETTING: (it) => it.setting.name, VALUE: (it) => it.text },
+    empty: "",
+    details: ({ setting }) => [
+      setting.about,
+      "",
+      `In watchword.toml: ${Object.keys(setting.fields).join(", ")}`,
+    ],
+    actionsOn: ({ setting }) => [
+      session.action("enter", "change", () => edit(session, setting)),
+      session.action("c", "new certificate", () => newCertificate(session)),
+      session.action("l", "reload", () => reload(session)),
+      session.action("r", "restart", () => restart(session)),
+    ],
+  });

@@ -1,0 +1,93 @@
+import { isExpected } from "../../daemon/expected.js";
+import type { LoginMinute } from "../../daemon/status/logins.js";
+import {
+  checkResolvers,
+  type Finding,
+  type ResolverHealth,
+  type Status,
+  statusOf,
+} from "../../daemon/status/status.js";
+import { MINUTE } from "../../engine/duration.js";
+import { testLoginDialog } from "../dialogs/test-login.js";
+import type { Screen, Session } from "../screen.js";
+import type { Canvas } from "../terminal/canvas.js";
+import { type Cell, toned } from "../terminal/cells.js";
+import { loginTotals, type StatusLine, statusLines } from "../text/status-lines.js";
+import { paintChart } from "../widgets/chart.js";
+import { problemLines } from "../widgets/message.js";
+import { Scroller } from "../widgets/scroller.js";
+
+const LABEL_WIDTH = 12;
+const MAX_AXIS_WIDTH = 8;
+const MIN_CHART_ROWS = 7;
+/** A user store is someone else's server, and is asked more rarely than the screen is drawn. */
+const RESOLVER_CHECK_MS = MINUTE;
+
+function rowsOf(canvas: Canvas, { label, text, tone }: StatusLine): Cell[][] {
+  const mark = tone === "bad" || tone === "warning" ? "! " : "  ";
+  const head = canvas.cells([toned("accent", label.padEnd(LABEL_WIDTH)), toned(tone, mark)]);
+  const indent = canvas.cells(" ".repeat(head.length));
+  return canvas
+    .wrap([toned(tone, text)], canvas.width - head.length)
+    .map((row, index) => [...(index === 0 ? head : indent), ...row]);
+}
+
+function paintLogins(canvas: Canvas, all: readonly LoginMinute[]): void {
+  const minutes = all.slice(-Math.floor((canvas.width - MAX_AXIS_WIDTH) / 10) * 10);
+  const { accepted, failed } = loginTotals(minutes);
+  canvas.write(0, 0, [
+    toned("strong", "Logins per minute  "),
+    toned("good", `${accepted} accepted`),
+    ", ",
+    toned(failed > 0 ? "bad" : "plain", `${failed} failed`),
+    ` in ${minutes.length} min`,
+  ]);
+  paintChart(canvas.part(0, 1), minutes);
+}
+
+export function statusScreen(session: Session): Screen {
+  const scroller = new Scroller();
+  let status: Status | Error | undefined;
+  let resolvers: Finding<ResolverHealth[]> | undefined;
+  let checkedAt = -Infinity;
+  let refreshedAt = -Infinity;
+
+  /** Not waited for: a directory that is down must not hold up the rest. */
+  function checkResolversIfDue(now: number): void {
+    const wasAway = now - refreshedAt > RESOLVER_CHECK_MS / 10;
+    refreshedAt = now;
+    if (!wasAway && now - checkedAt < RESOLVER_CHECK_MS) return;
+    checkedAt = now;
+    session.inBackground(async () => void (resolvers = await checkResolvers(session.operator)));
+  }
+
+  return {
+    commands: "watchword status, watchword radius test",
+    refreshSeconds: 2,
+    title: () => "Status",
+    async refresh() {
+      try {
+        status = await statusOf(session.operator);
+        checkResolversIfDue(status.time);
+      } catch (error) {
+        if (!isExpected(error)) throw error;
+        status = error;
+      }
+    },
+    paint(canvas) {
+      if (!status || status instanceof Error)
+        return canvas.putRows(canvas.wrap(status ? problemLines(status) : ["Loading..."]));
+      const rows = statusLines(status, resolvers).flatMap((line) => rowsOf(canvas, line));
+      const chartRows = Math.max(
+        MIN_CHART_ROWS,
+        Math.min(canvas.height - rows.length - 1, Math.floor(canvas.height / 2)),
+      );
+      scroller.paint(canvas.part(0, 0, canvas.width, canvas.height - chartRows - 1), rows);
+      if (status.logins.value) paintLogins(canvas.part(0, canvas.height - chartRows), status.logins.value);
+    },
+    bindings: () => [
+      session.action("t", "test a login", () => testLoginDialog(session)),
+      ...scroller.bindings(),
+    ],
+  };
+}

@@ -1,0 +1,142 @@
+import type { Operator } from "../../daemon/operator.js";
+import type { TokenSearch } from "../../daemon/tokens.js";
+import { getUser } from "../../daemon/users.js";
+import {
+  deleteTokens,
+  disableTokens,
+  enableTokens,
+  resetTokens,
+  resyncToken,
+  setTokenPin,
+} from "../../engine/operations/change-token.js";
+import { listTokens, type TokenView } from "../../engine/operations/list-tokens.js";
+import type { User } from "../../engine/users/user.js";
+import { checkPin, enrollDialog, PIN_FIELDS, whoIs } from "../dialogs/enroll.js";
+import type { Screen, Session } from "../screen.js";
+import { toned } from "../terminal/cells.js";
+import { minuteText } from "../text/words.js";
+import { form, wrongField } from "../widgets/form.js";
+import { listScreen } from "../widgets/list-screen.js";
+import { labelled } from "../widgets/message.js";
+import { confirm } from "../widgets/question.js";
+
+/** Each costs a question to its owner's user store. */
+const SHOWN_TOKENS = 100;
+
+const stateOf = ({ obstacle }: TokenView): string =>
+  obstacle?.replace("token_", "").replaceAll("_", " ") ?? "active";
+const ownerOf = ({ owner, ownerLogin }: TokenView): string =>
+  owner ? (ownerLogin === null ? "(no answer)" : ownerLogin || "(not found)") : "";
+const named = (token: TokenView): string => `${token.serial}${token.owner ? ` of ${ownerOf(token)}` : ""}`;
+const timeOrNothing = (time: number | null): string | undefined =>
+  time === null ? undefined : minuteText(time);
+
+async function unlock({ operator }: Session, { serial }: TokenView): Promise<string> {
+  await operator.perform(resetTokens, { serial });
+  return `Unlocked ${serial}.`;
+}
+
+const resync = ({ ui, operator }: Session, { serial }: TokenView): Promise<string> =>
+  form(ui, {
+    title: `Resync ${serial}`,
+    intro: ["Ask the user for two codes in a row, without the PIN."],
+    fields: {
+      otp1: { label: "First code", isRequired: true },
+      otp2: { label: "Next code", isRequired: true },
+    },
+    verb: "resync",
+    async submit(codes) {
+      if (await operator.perform(resyncToken, { serial, ...codes })) return `Resynchronised ${serial}.`;
+      throw wrongField("otp2", "these are not two successive codes of this token");
+    },
+  });
+
+const changePin = (session: Session, token: TokenView): Promise<string> =>
+  form(session.ui, {
+    title: `New PIN for ${named(token)}`,
+    fields: PIN_FIELDS,
+    async submit({ pin }) {
+      await checkPin(session, token.type, pin);
+      await session.operator.perform(setTokenPin, { serial: token.serial, otppin: pin });
+      return `Changed the PIN of ${token.serial}.`;
+    },
+  });
+
+async function toggle({ ui, operator }: Session, token: TokenView): Promise<string> {
+  const { serial, active } = token;
+  if (active) await confirm(ui, "Disable a token", `Keep ${named(token)} from logging in?`);
+  await operator.perform(active ? disableTokens : enableTokens, { serial });
+  return `${active ? "Disabled" : "Enabled"} ${serial}.`;
+}
+
+async function remove({ ui, operator }: Session, token: TokenView): Promise<string> {
+  await confirm(ui, "Delete a token", `Delete ${named(token)}? A deleted key cannot be brought back.`);
+  await operator.perform(deleteTokens, { serial: token.serial });
+  return `Deleted ${token.serial}.`;
+}
+
+async function searchOf(operator: Operator, serial: string, user: string): Promise<TokenSearch> {
+  return {
+    ...(serial !== "" && { serial: `*${serial}*` }),
+    ...(user !== "" && whoIs(await operator.perform(getUser, { user }))),
+  };
+}
+
+/** All tokens, or those of `owner`. */
+export function tokensScreen(session: Session, owner?: User): Screen {
+  let search: TokenSearch = owner ? whoIs(owner) : {};
+  const askSearch = () =>
+    form(session.ui, {
+      title: "Search tokens",
+      fields: {
+        serial: { label: "Serial", help: "Any part of it. Leave both fields empty to see all." },
+        user: { label: "User", help: "The whole name, as in a login.", blames: /user/ },
+      },
+      verb: "search",
+      submit: async ({ serial, user }) => void (search = await searchOf(session.operator, serial, user)),
+    });
+
+  return listScreen<TokenView>(session, {
+    commands: "watchword token",
+    title: () =>
+      `Tokens${search.user ? ` of ${search.user}` : ""}${search.serial ? `: ${search.serial}` : ""}`,
+    async load() {
+      const { items, total } = await session.operator.perform(listTokens, {
+        ...search,
+        pagesize: SHOWN_TOKENS,
+      });
+      return {
+        items,
+        notes: total > items.length ? [`These are ${items.length} of ${total}; / finds the others.`] : [],
+      };
+    },
+    keyOf: (it) => it.serial,
+    columns: {
+      SERIAL: (it) => it.serial,
+      TYPE: (it) => it.type,
+      USER: ownerOf,
+      STATE: (it) => toned(it.obstacle ? "bad" : "plain", stateOf(it)),
+    },
+    empty: "No tokens were found. Press e to enroll one.",
+    details: (it) =>
+      labelled([
+        ["Failures", `${it.failures} of ${it.maxFailures}`],
+        ["Last used", timeOrNothing(it.lastUsed) ?? "never"],
+        ["Realms", it.realms.join(", ")],
+        ["Valid from", timeOrNothing(it.validFrom)],
+        ["Valid until", timeOrNothing(it.validUntil)],
+        ["Note", it.description],
+      ]),
+    actions: [
+      ...(owner ? [] : [session.action("/", "search", askSearch)]),
+      session.action("e", "enroll", async () => `Enrolled ${(await enrollDialog(session, owner)).serial}.`),
+    ],
+    actionsOn: (token) => [
+      session.action("u", "unlock", () => unlock(session, token)),
+      session.action("r", "resync", () => resync(session, token)),
+      session.action("p", "PIN", () => changePin(session, token)),
+      session.action("d", token.active ? "disable" : "enable", () => toggle(session, token)),
+      session.action("x", "delete", () => remove(session, token)),
+    ],
+  });
+}

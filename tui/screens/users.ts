@@ -1,0 +1,128 @@
+import { addUserWithToken } from "../../daemon/users.js";
+import { listRealms } from "../../engine/operations/realms.js";
+import { deleteUser, listUsers } from "../../engine/operations/users.js";
+import type { User } from "../../engine/users/user.js";
+import { checkPin, enrollDialog, TOKEN_FIELDS, whoIs } from "../dialogs/enroll.js";
+import { testLoginDialog } from "../dialogs/test-login.js";
+import type { Screen, Session } from "../screen.js";
+import { toned } from "../terminal/cells.js";
+import { counted } from "../text/words.js";
+import { choose } from "../widgets/choice.js";
+import { itemsOf } from "../widgets/field.js";
+import { form } from "../widgets/form.js";
+import { showKey } from "../widgets/key-view.js";
+import { listScreen } from "../widgets/list-screen.js";
+import { labelled, marked } from "../widgets/message.js";
+import { confirm } from "../widgets/question.js";
+import { tokensScreen } from "./tokens.js";
+
+/** No more than the smallest default limit of a user store, so that a list that is cut short is known to be. */
+const SHOWN_USERS = 100;
+
+const textOf = (value: string | readonly string[] = ""): string => [value].flat().join(", ");
+const fullName = ({ attributes }: User): string =>
+  `${textOf(attributes.givenname)} ${textOf(attributes.surname)}`.trim();
+
+async function add(session: Session, realm: string | undefined): Promise<string> {
+  const { user, token } = await form(session.ui, {
+    title: "Add a user",
+    fields: {
+      user: {
+        label: "Name",
+        isRequired: true,
+        blames: /exists already|user's name/,
+        help: "What the user logs in with.",
+      },
+      givenname: { label: "Given name" },
+      surname: { label: "Surname" },
+      email: { label: "Email" },
+      groups: { label: "Groups", help: "With commas between them. Reply rules can send them to a device." },
+      ...TOKEN_FIELDS,
+    },
+    verb: "add",
+    async submit({ user, type, pin, givenname, surname, email, groups }) {
+      await checkPin(session, type, pin);
+      const given = { givenname, surname, email, groups: itemsOf(groups) };
+      const attributes = Object.fromEntries(Object.entries(given).filter(([, value]) => value.length > 0));
+      return addUserWithToken(session.operator, { user, realm, attributes }, { type, pin, genkey: true });
+    },
+  });
+  await showKey(session.ui, token);
+  return `Added ${user.login}.`;
+}
+
+async function remove({ ui, operator }: Session, user: User): Promise<string> {
+  await confirm(
+    ui,
+    "Delete a user",
+    `Delete ${user.login} from the user store ${user.resolver}? Their tokens stay, and log nobody in.`,
+  );
+  const serials = await operator.perform(deleteUser, whoIs(user));
+  return `Deleted ${user.login}, who had ${counted(serials.length, "token")}.`;
+}
+
+export function usersScreen(session: Session): Screen {
+  const { ui } = session;
+  let realm: string | undefined;
+  let search = "";
+
+  const askSearch = () =>
+    form(ui, {
+      title: "Search users",
+      fields: {
+        name: { label: "Name", help: "Any part of it, or a pattern with *. Leave it empty to see all." },
+      },
+      verb: "search",
+      submit: ({ name }) => void (search = name),
+    });
+
+  async function askRealm(): Promise<void> {
+    const realms = await session.operator.perform(listRealms, {});
+    const options = realms.map(({ name, isDefault }) => ({
+      label: name,
+      about: isDefault ? "the default" : "",
+    }));
+    if (options.length > 0) realm = (await choose(ui, { title: "Show the users of" }, options)).label;
+  }
+
+  return listScreen<User>(session, {
+    commands: "watchword user, watchword token add",
+    title: () => `Users${realm === undefined ? "" : ` of ${realm}`}${search && `: ${search}`}`,
+    async load() {
+      const realms = await session.operator.perform(listRealms, {});
+      realm = (realms.find(({ name }) => name === realm) ?? realms.find((it) => it.isDefault) ?? realms[0])
+        ?.name;
+      if (realm === undefined)
+        return { items: [], notes: [marked("warning", "Users live in a realm, and there is none yet.")] };
+      const where = search === "" ? undefined : { username: search.includes("*") ? search : `*${search}*` };
+      const users = await session.operator.perform(listUsers, { realm, where, limit: SHOWN_USERS });
+      const notes =
+        users.length < SHOWN_USERS ? [] : [`These are the first ${SHOWN_USERS}; / finds the others.`];
+      return { items: users.sort((a, b) => a.login.localeCompare(b.login)), notes };
+    },
+    keyOf: (it) => `${it.resolver}/${it.id}`,
+    columns: {
+      NAME: (it) => it.login,
+      "FULL NAME": fullName,
+      RESOLVER: (it) => it.resolver,
+      STATUS: ({ status = "active" }) => toned(status === "active" ? "plain" : "warning", status),
+    },
+    empty: "No users were found.",
+    details: (it) =>
+      labelled([
+        ["name", it.login],
+        ...Object.entries(it.attributes).map(([name, value]) => [name, textOf(value)] as const),
+      ]),
+    actions: [
+      session.action("/", "search", askSearch),
+      session.action("r", "realm", askRealm),
+      session.action("a", "add", () => add(session, realm)),
+    ],
+    actionsOn: (user) => [
+      session.action("enter", "tokens", () => Promise.resolve(session.descend(tokensScreen(session, user)))),
+      session.action("e", "enroll", async () => `Enrolled ${(await enrollDialog(session, user)).serial}.`),
+      session.action("t", "test a login", () => testLoginDialog(session, `${user.login}@${user.realm}`)),
+      session.action("x", "delete", () => remove(session, user)),
+    ],
+  });
+}

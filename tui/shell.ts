@@ -1,0 +1,181 @@
+// The bottom layer: the menu, and the chosen screen beside it.
+import type { Operator } from "../daemon/operator.js";
+import { SECOND } from "../engine/duration.js";
+import { bind, type Binding, Cancelled, clamp, type Layer, movingKeys } from "./layer.js";
+import { MENU } from "./menu.js";
+import type { Action, Screen, Session } from "./screen.js";
+import type { Canvas } from "./terminal/canvas.js";
+import { toned } from "./terminal/cells.js";
+import type { Ui } from "./ui.js";
+import { labelled, reporting, showMessage } from "./widgets/message.js";
+import { runWizard } from "./wizard.js";
+
+const MENU_WIDTH = 15;
+const NOTICE_MS = 8 * SECOND;
+
+export interface ShellOptions {
+  readonly ui: Ui;
+  readonly newOperator: () => Operator;
+  readonly quit: () => void;
+  readonly onFailure: (error: unknown) => void;
+}
+
+export class Shell implements Layer, Session {
+  readonly ui: Ui;
+  operator: Operator;
+  readonly #options: ShellOptions;
+  readonly #entries: readonly { readonly label: string; readonly row: number; readonly screen: Screen }[];
+  readonly #refreshing = new Map<Screen, Promise<void>>();
+  #chosen = 0;
+  #inner: Screen | undefined;
+  #isOnMenu = true;
+  #notice: { text: string; timer: NodeJS.Timeout } | undefined;
+  #nextRefresh: NodeJS.Timeout | undefined;
+  #isClosed = false;
+
+  constructor(options: ShellOptions) {
+    this.#options = options;
+    this.ui = options.ui;
+    this.operator = options.newOperator();
+    this.#entries = MENU.flatMap((group, gaps) =>
+      Object.entries(group).map((entry) => ({ entry, gaps })),
+    ).map(({ entry: [label, make], gaps }, index) => ({ label, row: index + gaps, screen: make(this) }));
+  }
+
+  action(key: string, meaning: string, action: Action): Binding {
+    return bind(key, meaning, () => this.act(action));
+  }
+
+  async act(action: Action): Promise<void> {
+    this.#announce(undefined);
+    this.operator.forgetConfig();
+    const outcome = await reporting(this.ui, action);
+    await this.refresh();
+    this.#announce(typeof outcome === "string" ? outcome : undefined);
+  }
+
+  descend(screen: Screen): void {
+    this.#inner = screen;
+  }
+
+  inBackground(work: () => Promise<void>): void {
+    void this.#settled(work());
+  }
+
+  async reopen(): Promise<void> {
+    const old = this.operator;
+    await Promise.all(this.#refreshing.values());
+    this.operator = this.#options.newOperator();
+    await old.close();
+  }
+
+  /** After any refresh of the same screen that is under way, which may have read too early. Never rejects. */
+  refresh(): Promise<void> {
+    const screen = this.#screen;
+    if (!screen) return Promise.resolve();
+    const done = Promise.resolve(this.#refreshing.get(screen)).then(() => this.#load(screen));
+    this.#refreshing.set(screen, done);
+    return done;
+  }
+
+  close(): Promise<void> {
+    this.#isClosed = true;
+    clearTimeout(this.#nextRefresh);
+    return this.operator.close();
+  }
+
+  paint(canvas: Canvas, isOnTop: boolean): void {
+    const menu = canvas.part(0, 0, MENU_WIDTH);
+    const inside = menu.frame("Watchword", isOnTop && this.#isOnMenu);
+    for (const [index, { label, row }] of this.#entries.entries()) {
+      inside.write(0, row, label);
+      if (index !== this.#chosen) continue;
+      menu.write(1, row + 1, "›");
+      menu.part(1, 1, MENU_WIDTH - 2).highlight(row, isOnTop && this.#isOnMenu ? "selected" : "accent");
+    }
+    const pane = canvas.part(MENU_WIDTH, 0);
+    const hasFocus = isOnTop && !this.#isOnMenu;
+    this.#screen?.paint(pane.frame(this.#screen.title(), hasFocus), hasFocus);
+    if (this.#notice)
+      pane.part(2, pane.height - 1, pane.width - 4).write(0, 0, toned("good", ` ${this.#notice.text} `));
+  }
+
+  bindings(): Binding[] {
+    const general = [bind("?", "help", () => this.#help()), bind("q", "quit", this.#options.quit)];
+    if (this.#isOnMenu) {
+      return [
+        ...movingKeys("choose", this.#entries.length, (by) => this.#choose(this.#chosen + by)),
+        { ...bind("enter", "open", () => this.#enter()), keys: ["enter", "right", "tab"] },
+        this.action("w", "wizard", () => runWizard(this)),
+        ...general,
+      ];
+    }
+    const back = bind("escape", this.#inner ? "back" : "menu", () => this.#leave());
+    return [...(this.#screen?.bindings() ?? []), { ...back, keys: ["escape", "left", "tab"] }, ...general];
+  }
+
+  get #screen(): Screen | undefined {
+    return this.#inner ?? this.#entries[this.#chosen]?.screen;
+  }
+
+  async #settled(work: Promise<void>): Promise<void> {
+    await work.catch((error: unknown) => {
+      if (!this.#isClosed && !(error instanceof Cancelled)) this.#options.onFailure(error);
+    });
+    this.ui.repaint();
+  }
+
+  async #load(screen: Screen): Promise<void> {
+    if (this.#isClosed || screen !== this.#screen) return;
+    this.operator.forgetConfig();
+    await this.#settled(screen.refresh());
+    if (screen.refreshSeconds === undefined || screen !== this.#screen) return;
+    clearTimeout(this.#nextRefresh);
+    this.#nextRefresh = setTimeout(() => {
+      if (screen === this.#screen) void this.refresh();
+    }, screen.refreshSeconds * SECOND).unref();
+  }
+
+  #choose(index: number): void {
+    this.#chosen = clamp(index, this.#entries.length - 1);
+    this.#announce(undefined);
+    void this.refresh();
+  }
+
+  #enter(): void {
+    this.#isOnMenu = false;
+  }
+
+  #leave(): void {
+    this.#isOnMenu = this.#inner === undefined;
+    this.#inner = undefined;
+    this.#announce(undefined);
+  }
+
+  #announce(text: string | undefined): void {
+    clearTimeout(this.#notice?.timer);
+    const timer = (): NodeJS.Timeout => setTimeout(() => this.#announce(undefined), NOTICE_MS).unref();
+    this.#notice = text === undefined ? undefined : { text, timer: timer() };
+    this.ui.repaint();
+  }
+
+  #help(): Promise<void> {
+    return showMessage(this.ui, "Help", [
+      "The foot of the screen always names the keys that work. Besides:",
+      "",
+      ...labelled([
+        ["j k PgUp PgDn Home End", "move in a list"],
+        ["v", "view all details of a row"],
+        ["Ctrl-A Ctrl-E", "go to the start or end of a field"],
+        ["Ctrl-U Ctrl-K Ctrl-W", "delete to its start, to its end, a word"],
+        ["Ctrl-L", "draw the screen anew"],
+        ["Ctrl-C", "quit from anywhere"],
+      ]),
+      "",
+      ...labelled([
+        ["Installation", this.operator.folder.path],
+        ["In a script", this.#screen?.commands],
+      ]),
+    ]);
+  }
+}

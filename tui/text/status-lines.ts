@@ -1,0 +1,107 @@
+// The status in words, for `watchword status` and for its screen.
+import type { DaemonStatus } from "../../daemon/control/protocol.js";
+import { isLoopbackOnly } from "../../daemon/listeners.js";
+import type { LoginMinute } from "../../daemon/status/logins.js";
+import type { Finding, ResolverHealth, Status } from "../../daemon/status/status.js";
+import { DAY } from "../../engine/duration.js";
+import { counted, dateText, minuteText, spanText } from "./words.js";
+
+const CERTIFICATE_NOTICE = 30 * DAY;
+
+export interface StatusLine {
+  readonly label: string;
+  readonly text: string;
+  /** `bad` where logins fail or nothing can be said, `warning` where something wants doing. */
+  readonly tone?: "good" | "warning" | "bad";
+}
+
+type Saying = Omit<StatusLine, "label">;
+
+const about = <Value>(
+  label: string,
+  found: Finding<Value>,
+  say: (value: Value) => StatusLine[],
+): StatusLine[] =>
+  found.problem === undefined ? say(found.value) : [{ label, text: found.problem, tone: "bad" }];
+
+function radiusText({ radiusAddresses }: DaemonStatus): Saying {
+  if (radiusAddresses.length === 0) return { text: "off", tone: "warning" };
+  const text = radiusAddresses.join(", ");
+  return isLoopbackOnly(radiusAddresses) ? { text: `${text} (this host only)`, tone: "warning" } : { text };
+}
+
+function daemonLines(daemon: DaemonStatus | undefined, now: number): StatusLine[] {
+  if (!daemon) return [{ label: "Daemon", text: "stopped, so nobody can log in", tone: "bad" }];
+  const { pid, startedAt, httpUrl, clientsProblem } = daemon;
+  const lines: StatusLine[] = [
+    { label: "Daemon", text: `running for ${spanText(now - startedAt)}, process ${pid}`, tone: "good" },
+    { label: "RADIUS", ...radiusText(daemon) },
+    { label: "HTTP", text: httpUrl ?? "off" },
+  ];
+  if (clientsProblem !== undefined) lines.push({ label: "Clients", text: clientsProblem, tone: "bad" });
+  return lines;
+}
+
+function expiryText(expires: number, now: number): Saying {
+  if (expires < now) return { text: `expired on ${dateText(expires)}`, tone: "bad" };
+  const text = `until ${dateText(expires)} (${spanText(expires - now)})`;
+  return expires - now < CERTIFICATE_NOTICE ? { text, tone: "warning" } : { text };
+}
+
+function trafficLines(daemon: DaemonStatus | undefined): StatusLine[] {
+  const drops = (daemon?.drops ?? []).toSorted((a, b) => b.count - a.count);
+  return [
+    ...drops.map(({ client, cause, count }): StatusLine => {
+      const from = client === undefined ? "" : ` from ${client}`;
+      return { label: "Dropped", text: `${counted(count, "packet")}${from}: ${cause}`, tone: "warning" };
+    }),
+    ...(daemon?.learnedModes ?? []).map(({ client, requireMessageAuthenticator, limitProxyState }) => {
+      const modes = Object.entries({
+        require_message_authenticator: requireMessageAuthenticator,
+        limit_proxy_state: limitProxyState,
+      }).flatMap(([name, mode]) => (mode ? [`${name} = ${mode}`] : []));
+      return { label: "Learned", text: `${client}: ${modes.join(", ")}` };
+    }),
+  ];
+}
+
+function resolverLines(resolvers: readonly ResolverHealth[]): StatusLine[] {
+  if (resolvers.length === 0) return [{ label: "Resolver", text: "none yet", tone: "warning" }];
+  return resolvers.map(({ name, works, description }) => ({
+    label: "Resolver",
+    text: `${name}${works ? "" : " fails"}: ${description}`,
+    tone: works ? undefined : "bad",
+  }));
+}
+
+/** `resolvers` is undefined while they are being tried. */
+export function statusLines(status: Status, resolvers: Finding<ResolverHealth[]> | undefined): StatusLine[] {
+  const { time, daemon, certificate, backup, logins } = status;
+  return [
+    ...about("Daemon", daemon, (found) => daemonLines(found, time)),
+    ...about("Certificate", certificate, (found) => {
+      if (!found) return [];
+      const { text, tone } = expiryText(found.expires, time);
+      return [{ label: "Certificate", text: found.isSelfSigned ? `self-signed, ${text}` : text, tone }];
+    }),
+    ...about("Last backup", backup, (found) => [
+      found
+        ? {
+            label: "Last backup",
+            text: `${minuteText(found.created)} (${spanText(time - found.created)} ago)`,
+          }
+        : { label: "Last backup", text: "none yet", tone: "warning" },
+    ]),
+    ...about("Database", logins, () => {
+      return resolvers
+        ? about("Resolver", resolvers, resolverLines)
+        : [{ label: "Resolver", text: "testing..." }];
+    }),
+    ...trafficLines(daemon.value),
+  ];
+}
+
+export function loginTotals(minutes: readonly LoginMinute[]): { accepted: number; failed: number } {
+  const sum = (kind: "accepted" | "failed"): number => minutes.reduce((total, it) => total + it[kind], 0);
+  return { accepted: sum("accepted"), failed: sum("failed") };
+}

@@ -1,0 +1,161 @@
+import { isExpected } from "../../daemon/expected.js";
+import { Fault } from "../../engine/fault.js";
+import { bind, type Binding, clamp, type Layer } from "../layer.js";
+import type { Canvas } from "../terminal/canvas.js";
+import { type Cell, type Line, toned } from "../terminal/cells.js";
+import type { Key } from "../terminal/keyboard.js";
+import type { Closing, Ui } from "../ui.js";
+import { DIALOG_WIDTH, dialogFrame } from "./dialog.js";
+import { Field, type FieldSpec } from "./field.js";
+import { marked, problemLines, sentence } from "./message.js";
+
+/** The form keeps its size while the help changes. */
+const HELP_ROWS = 2;
+const MAX_PROBLEM_ROWS = 8;
+
+export interface FormSpec<Name extends string, Result> {
+  readonly title: string;
+  readonly intro?: readonly Line[];
+  readonly fields: Readonly<Record<Name, FieldSpec>>;
+  /** What Enter on the last field does, and what Esc does. */
+  readonly verb?: string;
+  readonly leaving?: string;
+  /** If it throws a refusal, the form stays, and shows that beside the field that it is about. */
+  submit(values: Readonly<Record<Name, string>>): Promise<Result> | Result;
+}
+
+/** How a wizard presents a form as one of its steps. */
+export type Framing = Partial<Pick<FormSpec<string, unknown>, "title" | "intro" | "leaving">>;
+
+class Form<Name extends string, Result> implements Layer {
+  readonly #spec: FormSpec<Name, Result>;
+  readonly #closing: Closing<Result>;
+  readonly #all: readonly Field[];
+  #focus = 0;
+  #firstRow = 0;
+  /** What is wrong, if it is about no one field. */
+  #problem: readonly Line[] = [];
+
+  constructor(spec: FormSpec<Name, Result>, closing: Closing<Result>) {
+    this.#spec = spec;
+    this.#closing = closing;
+    this.#all = Object.entries<FieldSpec>(spec.fields).map(([name, field]) => new Field(name, field));
+  }
+
+  get #fields(): Field[] {
+    const values = Object.fromEntries(this.#all.map(({ name, value }) => [name, value]));
+    return this.#all.filter(({ spec }) => spec.when?.(values) ?? true);
+  }
+
+  paint(canvas: Canvas, isOnTop: boolean): void {
+    const { title, intro = [] } = this.#spec;
+    const head = canvas.wrap(intro.length > 0 ? [...intro, ""] : [], DIALOG_WIDTH);
+    const blocks = this.#fields.map((field, index) =>
+      this.#rowsOf(canvas, field, isOnTop && index === this.#focus),
+    );
+    const foot = this.#footRows(canvas);
+    const rows = [...head, ...blocks.flat()];
+    const inside = dialogFrame(canvas, title, rows.length + foot.length, isOnTop);
+
+    const room = inside.height - foot.length;
+    const start = head.length + blocks.slice(0, this.#focus).flat().length;
+    const end = start + (blocks[this.#focus]?.length ?? 0);
+    const wanted = Math.min(Math.max(this.#focus === 0 ? 0 : this.#firstRow, end - room), start);
+    this.#firstRow = clamp(wanted, rows.length - room);
+    inside.putRows([...rows.slice(this.#firstRow, this.#firstRow + room), ...foot]);
+    if (this.#firstRow + room < rows.length) inside.write(0, room, toned("accent", "↓ more"));
+  }
+
+  bindings(): Binding[] {
+    const { verb = "save", leaving = "cancel" } = this.#spec;
+    const fields = this.#fields;
+    const move = (by: number) => () => (this.#focus = (this.#focus + by + fields.length) % fields.length);
+    const submit = () => this.#submit();
+    const isLast = this.#focus === fields.length - 1;
+    return [
+      isLast ? bind("enter", verb, submit) : bind("enter", "next", move(1)),
+      { ...bind("ctrl-s", verb, submit), ...(isLast && { hint: undefined }) },
+      { keys: ["down", "tab"], hint: fields.length > 1 ? ["↑↓", "field"] : undefined, run: move(1) },
+      { keys: ["up", "shift-tab"], run: move(-1) },
+      { keys: [], hint: fields[this.#focus]?.spec.choices && ["←→", "choose"], run: () => undefined },
+      bind("escape", leaving, this.#closing.cancel),
+    ];
+  }
+
+  type(key: Key): void {
+    this.#fields[this.#focus]?.type(key);
+    this.#problem = [];
+  }
+
+  #rowsOf(canvas: Canvas, field: Field, hasFocus: boolean): Cell[][] {
+    const indent = Math.max(...this.#all.map(({ spec }) => spec.label.length)) + 2;
+    const width = DIALOG_WIDTH - indent;
+    const label = canvas.cells(toned(hasFocus ? "strong" : "plain", field.spec.label.padEnd(indent)));
+    const errors = field.error === undefined ? [] : canvas.wrap([marked("bad", field.error)], width);
+    return [
+      [...label, ...field.cells(canvas, width, hasFocus)],
+      ...errors.map((row) => [...canvas.cells(" ".repeat(indent)), ...row]),
+    ];
+  }
+
+  #footRows(canvas: Canvas): Cell[][] {
+    if (this.#problem.length > 0)
+      return [[], ...canvas.wrap(this.#problem, DIALOG_WIDTH).slice(0, MAX_PROBLEM_ROWS)];
+    if (!this.#all.some(({ spec }) => spec.help)) return [];
+    const help = canvas.wrap([this.#fields[this.#focus]?.spec.help ?? ""], DIALOG_WIDTH);
+    return [[], ...help, ...Array.from({ length: HELP_ROWS - help.length }, () => [])];
+  }
+
+  async #submit(): Promise<void> {
+    const fields = this.#fields;
+    const values = Object.fromEntries(this.#all.map((it) => [it.name, fields.includes(it) ? it.value : ""]));
+    this.#problem = [];
+    for (const field of fields) {
+      const differs = fields.some(({ spec, value }) => spec.repeats === field.name && value !== field.value);
+      field.error =
+        field.spec.isRequired && field.value === ""
+          ? "is needed"
+          : differs
+            ? "the two entries differ"
+            : undefined;
+    }
+    try {
+      if (!fields.some(({ error }) => error))
+        this.#closing.resolve(await this.#spec.submit(values as Record<Name, string>));
+    } catch (error) {
+      if (!isExpected(error)) throw error;
+      this.#blame(error);
+    }
+    const wrong = new Set(fields.filter(({ error }) => error).map(({ name }) => name));
+    for (const field of fields) if (wrong.has(field.spec.repeats ?? field.name)) field.forgetSecret();
+    if (wrong.size > 0) this.#focus = fields.findIndex(({ name }) => wrong.has(name));
+  }
+
+  /** The engine words a refusal as `field: problem; field: problem`, perhaps after the place in a file. */
+  #blame(error: Error): void {
+    const fields = this.#fields;
+    const hint = error instanceof Fault ? error.hint : undefined;
+    const message =
+      error instanceof Fault && error.code === "user_not_found" ? "there is no such user" : error.message;
+    const parts = message.split(/; (?=[\w.]+: |Missing parameter|\/)/).map((part) => {
+      const text = part
+        .replace(/^\/.*watchword\.toml(:\d+)?: (radius\.reply rule \d+ \(.*?\): )?/, "")
+        .replace(/^Missing parameter: '(.*)'$/, "$1: is needed");
+      const named = fields.find(({ name }) => text.startsWith(`${name}: `));
+      if (named) return { field: named, text: text.slice(named.name.length + 2) };
+      return { field: fields.find(({ spec }) => spec.blames?.test(text)), text };
+    });
+    for (const { field, text } of parts) if (field) field.error = text;
+    if (parts.some(({ field }) => !field)) this.#problem = problemLines(error);
+    else if (hint !== undefined) this.#problem = [sentence(hint)];
+  }
+}
+
+/** Resolves to what `submit` gives. */
+export function form<Name extends string, Result>(ui: Ui, spec: FormSpec<Name, Result>): Promise<Result> {
+  return ui.open<Result>((closing) => new Form(spec, closing));
+}
+
+/** A refusal that shows beside the field `name`. */
+export const wrongField = (name: string, problem: string): Fault =>
+  new Fault("invalid_input", `${name}: ${problem}`);

@@ -1,0 +1,71 @@
+// A new token's key, on the whole screen: a QR code needs all of 24 lines.
+import type { EnrolledToken } from "../../engine/operations/enroll-token.js";
+import { bind } from "../layer.js";
+import { type Line, toned } from "../terminal/cells.js";
+import { keyCodes } from "../text/qr-code.js";
+import type { Ui } from "../ui.js";
+
+const MIN_TEXT_WIDTH = 29;
+const MAX_TEXT_WIDTH = 60;
+const MAX_NAME_LENGTH = 60;
+
+/** What an app must be told besides the key, where that is not what apps assume. */
+function parametersOf(uri: string): string[] {
+  const { host, searchParams } = new URL(uri);
+  const others = [...searchParams].filter(([name]) => !["secret", "issuer"].includes(name));
+  return [host === "hotp" ? "counter based" : "time based", ...others.map((pair) => pair.join(" "))];
+}
+
+export async function showKey(ui: Ui, { serial, user, key }: EnrolledToken): Promise<void> {
+  if (!key) return;
+  const codes = await keyCodes(key.uri.reveal());
+  const keyLines: Line[] = [
+    toned("strong", key.base32.reveal().replace(/.{4}(?=.)/g, "$& ")),
+    `(${parametersOf(key.uri.reveal()).join(", ")})`,
+  ];
+  let isInverted = false;
+  await ui.open(({ resolve }) => ({
+    isFullScreen: true,
+    paint(canvas) {
+      const fits = (lines: string[]): boolean =>
+        lines.length <= canvas.height && (lines[0]?.length ?? 0) + MIN_TEXT_WIDTH + 3 <= canvas.width;
+      const code = (canvas.isUnicode ? codes.find(fits) : undefined) ?? [];
+      const top = Math.floor((canvas.height - code.length) / 2);
+      for (const [y, line] of code.entries())
+        canvas.write(0, top + y, toned(isInverted ? "qrInverted" : "qr", line));
+
+      const why = canvas.isUnicode
+        ? "The QR code needs a larger window."
+        : "A QR code needs a UTF-8 terminal.";
+      const left = (code[0]?.length ?? 0) + 2;
+      const width = Math.min(MAX_TEXT_WIDTH, canvas.width - left - 1);
+      const rows = canvas.wrap(
+        [
+          toned("strong", serial),
+          ...(user ? [`for ${user.login.slice(0, MAX_NAME_LENGTH)}`] : []),
+          "",
+          code.length > 0
+            ? "Scan the code with an authenticator app, or type this key:"
+            : `${why} Type this key into an authenticator app:`,
+          "",
+          ...keyLines,
+          "",
+          toned("warning", "It is shown only this once."),
+          "",
+          [
+            toned("accent", "Enter"),
+            " done",
+            ...(code.length > 0 ? [toned("accent", "  i"), " invert"] : []),
+          ],
+        ],
+        width,
+      );
+      canvas.part(left, Math.max(0, Math.floor((canvas.height - rows.length) / 2)), width).putRows(rows);
+    },
+    bindings: () => [
+      bind("enter", "done", resolve),
+      bind("escape", "done", resolve),
+      bind("i", "invert", () => (isInverted = !isInverted)),
+    ],
+  }));
+}

@@ -1,0 +1,68 @@
+import { isExpected } from "../../daemon/expected.js";
+import { Fault, messageOf } from "../../engine/fault.js";
+import { bind, type Binding, Cancelled } from "../layer.js";
+import { type Line, toned } from "../terminal/cells.js";
+import type { Closing, Ui } from "../ui.js";
+import { DIALOG_WIDTH, dialogFrame } from "./dialog.js";
+import { Scroller } from "./scroller.js";
+
+export const sentence = (text: string): string =>
+  text.replace(/^[a-z]+(?= )/, (word) => word.charAt(0).toUpperCase() + word.slice(1));
+
+/** The mark stands out where colours do not. */
+export const marked = (tone: "warning" | "bad", text: string): Line => toned(tone, `! ${text}`);
+
+export function problemLines(error: Error): Line[] {
+  if (!(error instanceof Fault)) return [marked("bad", messageOf(error))];
+  const message = error.code === "user_not_found" ? "there is no such user" : error.message;
+  return [marked("bad", message), ...(error.hint === undefined ? [] : [sentence(error.hint)])];
+}
+
+export function textDialog<Result>(
+  ui: Ui,
+  title: string,
+  lines: readonly Line[],
+  bindingsOf: (closing: Closing<Result>) => Binding[],
+): Promise<Result> {
+  const scroller = new Scroller();
+  return ui.open<Result>((closing) => ({
+    paint(canvas, isOnTop) {
+      const rows = canvas.wrap(lines, DIALOG_WIDTH);
+      scroller.paint(dialogFrame(canvas, title, rows.length, isOnTop), rows);
+    },
+    bindings: () => [...bindingsOf(closing), ...scroller.bindings()],
+  }));
+}
+
+export async function showMessage(ui: Ui, title: string, lines: readonly Line[]): Promise<void> {
+  await textDialog<undefined>(ui, title, lines, ({ resolve }) => [
+    { ...bind("enter", "close", () => resolve(undefined)), keys: ["enter", "escape", "q"] },
+  ]);
+}
+
+export async function showWarnings(ui: Ui, warnings: readonly string[]): Promise<void> {
+  if (warnings.length > 0)
+    await showMessage(
+      ui,
+      "Done, but take note",
+      warnings.map((it) => marked("warning", it)),
+    );
+}
+
+/** Labels in one column and their values in the next. Empty values are left out. */
+export function labelled(pairs: readonly (readonly [label: string, value: string | undefined])[]): Line[] {
+  const shown = pairs.filter(([, value]) => value);
+  const width = Math.max(...shown.map(([label]) => label.length)) + 2;
+  return shown.map(([label, value = ""]) => [toned("accent", label.padEnd(width)), value]);
+}
+
+/** Shows why `work` was refused. Undefined after that, and after Esc. */
+export async function reporting<Result>(ui: Ui, work: () => Promise<Result>): Promise<Result | undefined> {
+  try {
+    return await work();
+  } catch (error) {
+    if (isExpected(error)) await showMessage(ui, "That did not work", problemLines(error));
+    else if (!(error instanceof Cancelled)) throw error;
+    return undefined;
+  }
+}

@@ -1,0 +1,182 @@
+// From an empty folder to a device that logs users in. Esc skips a step.
+import { existsSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
+import { clientsOf } from "../daemon/clients.js";
+import { isDaemonRunning } from "../daemon/control/client.js";
+import { isExpected } from "../daemon/expected.js";
+import { defaultFolder } from "../daemon/folder.js";
+import { initialise } from "../daemon/initialise.js";
+import type { Operator } from "../daemon/operator.js";
+import { hasTokens } from "../daemon/tokens.js";
+import { listAdmins } from "../engine/operations/admins.js";
+import { listRealms, saveRealm, setDefaultRealm } from "../engine/operations/realms.js";
+import { listResolvers, saveResolver } from "../engine/operations/resolvers.js";
+import { localResolver } from "../engine/users/local.js";
+import { addClientDialog, isRemote, offerToListen, unreachableLines } from "./dialogs/client.js";
+import { enrollDialog } from "./dialogs/enroll.js";
+import { addResolverDialog, chooseKind } from "./dialogs/resolver.js";
+import { testLoginDialog } from "./dialogs/test-login.js";
+import type { Layer } from "./layer.js";
+import type { Session } from "./screen.js";
+import { addAdminDialog, passwordDialog } from "./screens/admins.js";
+import { toned } from "./terminal/cells.js";
+import type { Framing } from "./widgets/form.js";
+import { marked, reporting, showMessage } from "./widgets/message.js";
+import { withProgress } from "./widgets/progress.js";
+import { ask } from "./widgets/question.js";
+
+const STEPS = ["Admin", "Users", "First device", "First token", "Test login"] as const;
+const POLL_MS = 250;
+
+const BACKDROP: Layer = {
+  isBackdrop: true,
+  paint: (canvas) => void canvas.frame("Watchword setup", false),
+  bindings: () => [],
+};
+
+const step = (name: (typeof STEPS)[number], ...intro: string[]): Required<Framing> => ({
+  title: `Step ${STEPS.indexOf(name) + 1} of ${STEPS.length}: ${name}`,
+  intro,
+  leaving: "skip",
+});
+
+async function adminStep(session: Session): Promise<string> {
+  const [only, second] = await session.operator.perform(listAdmins, {});
+  const about = "An admin uses the HTTP API. This tool and RADIUS need none.";
+  if (only && !second)
+    return passwordDialog(
+      session,
+      only.name,
+      step("Admin", about, `Choose a new password for ${only.name}.`),
+    );
+  return addAdminDialog(session, only ? "" : "admin", step("Admin", about));
+}
+
+async function localResolverName(operator: Operator, name: string): Promise<string> {
+  const [existing] = await operator.perform(listResolvers, { type: localResolver.name });
+  if (!existing) await operator.perform(saveResolver, { name, type: localResolver.name });
+  return existing?.name ?? name;
+}
+
+async function usersStep(session: Session): Promise<void> {
+  const { ui, operator } = session;
+  const kind = await chooseKind(session, step("Users", "Where are the people who will log in?"));
+  const resolver = await (kind.type === localResolver
+    ? localResolverName(operator, kind.name)
+    : addResolverDialog(session, kind));
+
+  const realms = await operator.perform(listRealms, {});
+  const holder = realms.find(({ resolvers }) => resolvers.some(({ name }) => name === resolver));
+  let name = holder?.name ?? resolver.toLowerCase();
+  if (!holder) {
+    while (realms.some((it) => it.name === name)) name += "-new";
+    await operator.perform(saveRealm, { name, resolvers: [resolver] });
+  }
+  const usual = realms.find(({ isDefault }) => isDefault)?.name;
+  if (usual === name) return;
+  const question = `Make ${name} the default realm? Its users then log in with their name alone, and those of ${usual ?? ""} as NAME@${usual ?? ""}.`;
+  if (usual === undefined || (await ask(ui, "Default realm", [question])))
+    await operator.perform(setDefaultRealm, { name });
+}
+
+async function awaitDaemon({ ui, operator }: Session): Promise<void> {
+  const { folder, dataFolder } = operator.config;
+  if (await isDaemonRunning(dataFolder)) return;
+  const isService = folder.path === defaultFolder({}).path && existsSync("/run/systemd/system");
+  const command = isService ? "systemctl start watchword" : `watchword --dir ${folder.path} serve`;
+  const intro = [
+    "The daemon is not running. Start it in another terminal:",
+    "",
+    toned("strong", command),
+    "",
+  ];
+  await withProgress(
+    ui,
+    step("Test login").title,
+    async (show) => {
+      while (!(await isDaemonRunning(dataFolder))) {
+        show("waiting for it");
+        await sleep(POLL_MS);
+      }
+    },
+    intro,
+  );
+}
+
+async function loginStep(session: Session, user: string | undefined): Promise<true> {
+  await awaitDaemon(session);
+  await testLoginDialog(
+    session,
+    user,
+    step("Test login", "Log in with a real RADIUS packet, as the device will."),
+  );
+  return true;
+}
+
+async function showSummary(session: Session, hasLoggedIn: boolean): Promise<void> {
+  const { ui, operator } = session;
+  const { clients } = await clientsOf(operator);
+  const gaps = [
+    ...(clients.all.some(isRemote) ? [] : [marked("warning", "No device may ask yet. See Clients.")]),
+    ...unreachableLines(session, clients.all),
+    ...((await isDaemonRunning(operator.config.dataFolder))
+      ? []
+      : [marked("warning", "The daemon is not running.")]),
+    ...(hasLoggedIn ? [] : [marked("warning", "No login was tested. See Status.")]),
+  ];
+  await showMessage(ui, gaps.length === 0 ? "Watchword is ready" : "Still to do", [
+    ...(gaps.length === 0 ? [toned("good", "Your device can log users in now.")] : gaps),
+    "",
+    "Live logins shows each attempt, and why it failed. If nothing arrives there, let UDP through to this host's RADIUS port.",
+    "",
+    "Next, make a backup, and schedule one for every night.",
+  ]);
+}
+
+async function runSteps(session: Session): Promise<void> {
+  const { ui, operator } = session;
+  if (!existsSync(operator.folder.configFile))
+    await initialise(operator.folder, operator.environment, operator.caller, { bare: true });
+  await operator.open();
+  await reporting(ui, () => adminStep(session));
+  await reporting(ui, () => usersStep(session));
+  const device = step("First device", "The firewall, VPN gateway or switch that will ask over RADIUS.");
+  if (!(await reporting(ui, () => addClientDialog(session, device))))
+    await reporting(ui, () => offerToListen(session));
+  const token = await reporting(ui, () =>
+    enrollDialog(session, undefined, step("First token", "Have an authenticator app at hand.")),
+  );
+  const hasLoggedIn = await reporting(ui, () =>
+    loginStep(session, token?.user && `${token.user.login}@${token.user.realm}`),
+  );
+  await showSummary(session, hasLoggedIn ?? false);
+}
+
+export const runWizard = (session: Session): Promise<void> =>
+  session.ui.showing(BACKDROP, () => runSteps(session));
+
+/** What is broken is for the screens to say. */
+async function isUnused(operator: Operator): Promise<boolean> {
+  try {
+    return !(await operator.perform(hasTokens, {}));
+  } catch (error) {
+    if (isExpected(error)) return false;
+    throw error;
+  }
+}
+
+/** Offers the wizard where nobody can log in yet. */
+export async function welcome(session: Session, quit: () => void): Promise<void> {
+  const { ui, operator } = session;
+  const isInstalled = existsSync(operator.folder.configFile);
+  if (isInstalled && !(await isUnused(operator))) return;
+  const offer = [
+    isInstalled ? "Nobody can log in yet." : `There is no installation in ${operator.folder.path} yet.`,
+    "",
+    "Five short steps lead to a device that logs users in: an admin, the users, the device, a token and a test. Esc skips a step.",
+    "",
+    isInstalled ? "Begin?" : "Make one there, and begin?",
+  ];
+  if (await ui.showing(BACKDROP, () => ask(ui, "Welcome to Watchword", offer))) await runWizard(session);
+  else if (!isInstalled) quit();
+}
