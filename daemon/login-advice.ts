@@ -8,7 +8,7 @@ export function adviceFor({ reason, login, realm, serial, client }: AuditRecord)
   const explain = `'watchword policy explain ${user} --client ${client}' shows the policies that apply`;
   const inUserStore = "put that right in the user store";
   const advice: Partial<
-    Record<RejectReason | `${"directory" | "upstream" | "locked_keys" | "hsm"}_outage`, string>
+    Record<RejectReason | `${"directory" | "upstream" | "delivery" | "locked_keys" | "hsm"}_outage`, string>
   > = {
     unknown_user: "'watchword realm list' and 'watchword user list' show who can log in",
     account_disabled: inUserStore,
@@ -38,6 +38,8 @@ export function adviceFor({ reason, login, realm, serial, client }: AuditRecord)
     directory_outage: "'watchword resolver test NAME' tries the user store again",
     locked_keys_outage: "'watchword keys unlock' unlocks them",
     hsm_outage: "'watchword keys status' asks the HSM again",
+    delivery_outage: "'watchword smtp test' and 'watchword sms test' try the sender again",
+    too_many_messages: explain,
     upstream_outage: "'watchword radius test USER --server HOST' asks that server directly",
   };
   return new Map(Object.entries(advice)).get(reason);

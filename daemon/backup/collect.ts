@@ -70,10 +70,19 @@ function dictionaryFiles({ folder, radius }: Config): string[] {
 }
 
 /** Such as a CA's certificate or a passwd file. */
-async function resolverFiles(snapshot: Reader): Promise<string[]> {
-  const { resolver } = await readDefinitions(snapshot);
-  const values = [...resolver.values()].flatMap(({ settings }) => Object.values(settings));
+async function definitionFiles(snapshot: Reader): Promise<string[]> {
+  const { resolver, smtp_server: servers, sms_gateway: gateways } = await readDefinitions(snapshot);
+  const values = [
+    ...[...resolver.values()].flatMap(({ settings }) => Object.values(settings)),
+    ...[...servers.values()].map(({ caFile }) => caFile),
+    ...[...gateways.values()].flatMap(({ options }) => Object.values(options)),
+  ];
   return values.filter((value) => value.startsWith("/") && isFile(value)).map((path) => resolve(path));
+}
+
+function templateFiles({ folder: { templatesFolder } }: Config): string[] {
+  if (!existsSync(templatesFolder) || isFile(templatesFolder)) return [];
+  return readdirSync(templatesFolder).map((name) => join(templatesFolder, name));
 }
 
 /** The files of the key folder, which may be a link to another disk. */
@@ -107,7 +116,12 @@ export async function collectFiles(config: Config, snapshot: Reader, withKeys: b
   const { folder, http } = config;
   const clients = clientFiles(config);
   const isNoKey = (path: string): boolean => !isWithin(destinationOf(folder.keysFolder), destinationOf(path));
-  const named = [...clients.paths, ...dictionaryFiles(config), ...(await resolverFiles(snapshot))];
+  const named = [
+    ...clients.paths,
+    ...dictionaryFiles(config),
+    ...templateFiles(config),
+    ...(await definitionFiles(snapshot)),
+  ];
   const certificate = http?.tls && !http.tls.isSelfSigned ? [http.tls.certificate, http.tls.key] : [];
 
   const files = new Map<string, Buffer>();

@@ -62,6 +62,7 @@ function withoutAccept(verdict: Verdict): Answer | Drop {
     case "reject":
       return { code: Code.AccessReject, attributes: verdict.disclosure.detail ? [DENIED] : [] };
     case "unavailable":
+      if (verdict.backend === "delivery") return { cause: "undelivered", detail: verdict.message };
       return { cause: "unavailable", detail: `${verdict.backend}: ${verdict.message}` };
     case "accept":
       throw new Error("the engine accepted a request that it was to refuse");

@@ -22,6 +22,8 @@ export const DROP_CAUSES = {
   stopping: "the server is stopping",
   unavailable: "the login could not be checked, so the device should try its other server",
   not_stored: "the accounting record could not be stored, so the device should send it again",
+  undelivered: "the code could not be sent, so the device should try its other server",
+  duplicate_undelivered: "this is a copy of a request whose code could not be sent",
   send_failed: "the reply could not be sent",
   internal_error: "Watchword has a bug",
 } as const;

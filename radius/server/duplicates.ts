@@ -7,6 +7,9 @@ const CAPACITY = 65_536;
 const MAX_SHORT_REPLY_BYTES = 256;
 const LONG_REPLY_CAPACITY = 4096;
 
+/** Kept in place of a reply, for a request that must not be tried again. */
+export const SILENCE = Buffer.alloc(0);
+
 /** The requests that are being answered and the replies of the last 30 s (RFC 5080 2.2.2). */
 export class Duplicates {
   readonly #now: Clock;

@@ -8,7 +8,7 @@ import { encodeReply } from "../wire/signing.js";
 import type { Answer } from "./access.js";
 import { Admission, type Request } from "./admission.js";
 import { type Drop, Drops } from "./drops.js";
-import { Duplicates } from "./duplicates.js";
+import { Duplicates, SILENCE } from "./duplicates.js";
 import { ACCESS, type Entrance } from "./entrances.js";
 import type { Tracer } from "./trace.js";
 
@@ -91,6 +91,7 @@ export class Responder {
     const key = keyOf(request, peer);
     const earlier = packet.code === Code.StatusServer ? undefined : this.duplicates.find(key);
     if (earlier === "in progress") return { cause: "duplicate_in_progress" };
+    if (earlier?.equals(SILENCE)) return { cause: "duplicate_undelivered" };
 
     if (earlier) this.#send(earlier, request, peer, true);
     else if (this.#onDrained) return { cause: "stopping" };
@@ -115,6 +116,8 @@ export class Responder {
       const answer = await this.#options.answer(request).finally(() => this.#inFlight--);
       if ("cause" in answer) {
         this.#drop(answer, request);
+        // A gateway that timed out may have sent the code all the same.
+        if (answer.cause === "undelivered") reply = SILENCE;
         return;
       }
       reply = encodeReply(packet, answer.code, answer.attributes, client.sharedSecret);
