@@ -38,7 +38,7 @@ export async function readPin(input: SecretInput, type: TokenType, flags: PinFla
   });
 }
 
-export function enrolledJson({ serial, type, user, key }: EnrolledToken): object {
+export function enrolledJson({ serial, type, user, key, password }: EnrolledToken): object {
   return {
     serial,
     type,
@@ -47,13 +47,17 @@ export function enrolledJson({ serial, type, user, key }: EnrolledToken): object
     key_base32: key?.base32.reveal() ?? null,
     key_hex: key?.hex.reveal() ?? null,
     uri: key?.uri.reveal() ?? null,
+    password: password?.reveal(),
   };
 }
 
 /** The QR code comes last, so that a short terminal shows all of it. */
-export async function printEnrolled({ serial, type, user, key }: EnrolledToken): Promise<void> {
+export async function printEnrolled({ serial, type, user, key, password }: EnrolledToken): Promise<void> {
   print(`Enrolled the ${type} token ${serial}${user ? ` for ${user.login}` : ""}.`);
+  if (password) print(`Its password is shown only once: ${password.reveal()}`);
   if (!key) return;
+  if (key.twoStep)
+    print(`It works once 'watchword token finish ${serial}' has the part that the app will show.`);
   const lines = aligned([
     ["Key", key.base32.reveal()],
     ["URI", key.uri.reveal()],

@@ -11,10 +11,12 @@ import { keyFilesIn } from "./keys/key-folder.js";
 import type { GivenSecrets } from "./keys/locks.js";
 import type { LoginServices } from "./login/attempt.js";
 import { LoginService } from "./login/logins.js";
+import { isAnswered } from "./login/poll.js";
 import type { Logins } from "./login/request.js";
 import type { AskUpstream } from "./login/upstream.js";
 import type { Address } from "./network.js";
 import { type Operation, perform, type Unchecked } from "./operations/operation.js";
+import type { Origin } from "./origin.js";
 import { Sessions } from "./sessions/sessions.js";
 import { SETTINGS } from "./settings.js";
 import { readRevision } from "./store/definitions.js";
@@ -87,7 +89,12 @@ export class Engine {
     operation: Operation<Input, Output>,
     input: NoInfer<Input> | Unchecked,
   ): Promise<Output> {
-    return perform(this.#services, caller, operation, input);
+    return perform({ ...this.#services, logins: this.#logins }, caller, operation, input);
+  }
+
+  /** Whether a challenge has been answered on another way than a login. */
+  isAnswered(origin: Origin, transactionId: string): Promise<boolean> {
+    return isAnswered(this.#services, origin, transactionId);
   }
 
   /** The client for whom the first of `hops` asks, if `OverrideAuthorizationClient` lets it say so. */

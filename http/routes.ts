@@ -1,5 +1,6 @@
 import { withOpenApi } from "./openapi.js";
 import type { Route } from "./route.js";
+import { apiKeyRoutes } from "./routes/api-keys.js";
 import { auditRoutes } from "./routes/audit.js";
 import { authRoutes } from "./routes/auth.js";
 import { clientRoutes } from "./routes/client.js";
@@ -13,12 +14,15 @@ import { systemRoutes } from "./routes/system.js";
 import { smsGatewayRoutes } from "./routes/sms-gateway.js";
 import { smtpServerRoutes } from "./routes/smtp-server.js";
 import { tokenRoutes } from "./routes/token.js";
+import { userRoutes } from "./routes/user.js";
 import { validateRoutes } from "./routes/validate.js";
 
 export const ROUTES: readonly Route[] = withOpenApi([
   ...authRoutes,
+  ...apiKeyRoutes,
   ...validateRoutes,
   ...tokenRoutes,
+  ...userRoutes,
   ...resolverRoutes,
   ...realmRoutes,
   ...policyRoutes,

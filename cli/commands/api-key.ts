@@ -1,6 +1,6 @@
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 import type { Operator } from "../../daemon/operator.js";
-import { createApiKey, listApiKeys, revokeApiKey } from "../../engine/operations/api-keys.js";
+import { API_KEY_ROLES, createApiKey, listApiKeys, revokeApiKey } from "../../engine/operations/api-keys.js";
 import { inFlagTerms } from "../flags.js";
 import { operating } from "../invocation.js";
 import { named } from "../named.js";
@@ -9,10 +9,14 @@ import { print, remark } from "../terminal/output.js";
 import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
 import { isoTime, localTime } from "../terminal/time.js";
 
-async function create(operator: Operator, name: string, { days }: { days?: string }): Promise<void> {
+async function create(
+  operator: Operator,
+  name: string,
+  { days, role }: { days?: string; role?: string },
+): Promise<void> {
   const { key, expires } = await inFlagTerms(
     { days: "--days" },
-    operator.perform(createApiKey, { name, days }),
+    operator.perform(createApiKey, { name, days, role }),
   );
   remark(`The API key ${name} works until ${localTime(isoTime(expires))}. It is shown only once:`);
   print(key.reveal());
@@ -21,8 +25,9 @@ async function create(operator: Operator, name: string, { days }: { days?: strin
 async function list(operator: Operator, flags: JsonFlags): Promise<void> {
   const keys = await operator.perform(listApiKeys, {});
   await printList(
-    keys.map(({ name, created, expires }) => ({
+    keys.map(({ name, role, created, expires }) => ({
       name,
+      role,
       created: isoTime(created),
       expires: isoTime(expires),
     })),
@@ -30,6 +35,7 @@ async function list(operator: Operator, flags: JsonFlags): Promise<void> {
     {
       columns: {
         NAME: (it) => it.name,
+        ROLE: (it) => it.role,
         CREATED: (it) => localTime(it.created),
         EXPIRES: (it) => localTime(it.expires),
       },
@@ -48,7 +54,13 @@ async function revoke(operator: Operator, name: string, flags: ConfirmFlags): Pr
 export function define(apiKey: Command): void {
   apiKey
     .command("create <name>")
-    .description("make a key for the policy action api_key_required, and print it")
+    .description("make a key, and print it")
+    .addOption(
+      new Option(
+        "--role <role>",
+        "validate, the default, is for api_key_required; admin acts as an admin of this name",
+      ).choices(API_KEY_ROLES),
+    )
     .option("--days <count>", "how long it works (default: 365)")
     .action(operating(create));
   apiKey.command("list").description("list the keys").addOption(jsonOption()).action(operating(list));

@@ -1,9 +1,10 @@
 import { type Command, Option } from "commander";
 import type { Operator } from "../../daemon/operator.js";
-import { KEY_FORMATS, type KeyFormat, keyFormatOf, tokenIfAny } from "../../daemon/tokens.js";
-import { getUser } from "../../daemon/users.js";
+import { getToken, KEY_FORMATS, type KeyFormat, keyFormatOf, tokenIfAny } from "../../daemon/tokens.js";
 import { enrollToken } from "../../engine/operations/enroll-token.js";
 import type { TokenView } from "../../engine/operations/list-tokens.js";
+import { getUser } from "../../engine/operations/list-users.js";
+import { isHalfEnrolled } from "../../engine/tokens/state.js";
 import type { TokenType } from "../../engine/tokens/type.js";
 import { tokenType } from "../../engine/tokens/types.js";
 import {
@@ -21,7 +22,7 @@ import { Failed, UsageError } from "../terminal/errors.js";
 import { type JsonFlags, jsonOption } from "../terminal/listing.js";
 import { jsonLines, print } from "../terminal/output.js";
 import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
-import { SecretInput } from "../terminal/secrets.js";
+import { readSecret, SecretInput } from "../terminal/secrets.js";
 
 export interface DetailFlags {
   readonly description?: string;
@@ -35,6 +36,7 @@ interface AddFlags extends DetailFlags, PinFlags, ConfirmFlags, JsonFlags {
   readonly serial?: string;
   readonly replace?: boolean;
   readonly keepPin?: boolean;
+  readonly twoStep?: boolean;
   readonly askKey?: boolean;
   readonly keyStdin?: boolean;
   readonly keyFormat?: KeyFormat;
@@ -50,6 +52,9 @@ export const FLAGS_BY_FIELD = {
   max_failcount: "--max-failures",
   count_window: "--count-window",
   sync_window: "--sync-window",
+  count_auth_max: "--max-attempts",
+  count_auth_success_max: "--max-logins",
+  hashlib: "--hash",
   timeStep: "--period",
   otpkey: "the key",
   otppin: "the PIN",
@@ -78,6 +83,10 @@ function refuseIdleFlags({ name, codes }: TokenType, flags: AddFlags): void {
   if (!codes && (hasOwnKey(flags) || flags.digits || flags.hash)) {
     throw new UsageError(`a ${name} token has no key, digits or hash`);
   }
+  if (codes?.areOneTime === false && (flags.digits || flags.hash || flags.keyFormat)) {
+    throw new UsageError(`a ${name} token's key is a password, and has no digits, hash or format`);
+  }
+  if (flags.twoStep && !codes?.keyUri) throw new UsageError(`a ${name} token is not enrolled in two steps`);
   if (flags.period !== undefined && name !== "totp") throw new UsageError(`a ${name} token has no period`);
   if (flags.keyFormat && !hasOwnKey(flags))
     throw new UsageError("--key-format needs --ask-key or --key-stdin");
@@ -92,14 +101,15 @@ async function tokenToReplace(operator: Operator, flags: AddFlags): Promise<Toke
   return old;
 }
 
-async function readKey(input: SecretInput, flags: AddFlags): Promise<object> {
-  if (!hasOwnKey(flags)) return { genkey: true };
+async function readKey(input: SecretInput, type: TokenType, flags: AddFlags): Promise<object> {
+  if (!hasOwnKey(flags)) return { genkey: true, "2stepinit": flags.twoStep };
   const otpkey = await input.read({
     name: "key",
     flag: "--key-stdin",
     fromStdin: flags.keyStdin,
     isNew: true,
   });
+  if (type.codes?.areOneTime === false) return { otpkey };
   return { otpkey, otpkeyformat: flags.keyFormat ?? keyFormatOf(otpkey) };
 }
 
@@ -112,7 +122,7 @@ async function add(operator: Operator, user: string | undefined, flags: AddFlags
   if (old) await confirm(`Replace the token ${old.serial}? Its present key is lost.`, flags);
 
   const input = new SecretInput();
-  const key = await readKey(input, flags);
+  const key = await readKey(input, type, flags);
   const pin = flags.keepPin ? undefined : await readPin(input, type, flags);
   input.refuseRest();
 
@@ -128,6 +138,17 @@ async function add(operator: Operator, user: string | undefined, flags: AddFlags
   });
 }
 
+async function finish(operator: Operator, serial: string, flags: { keyStdin?: boolean }): Promise<void> {
+  if (!isHalfEnrolled(await getToken(operator, serial)))
+    throw new Failed(`${serial} waits for no second step`);
+  const otpkey = await readSecret({ name: "app's part", flag: "--key-stdin", fromStdin: flags.keyStdin });
+  await inFlagTerms(
+    FLAGS_BY_FIELD,
+    operator.perform(enrollToken, { serial, otpkey, otpkeyformat: "base32check" }),
+  );
+  print(`Enrolled the token ${serial}.`);
+}
+
 export function defineAdd(token: Command): void {
   const command = token
     .command("add [user]")
@@ -140,6 +161,12 @@ export function defineAdd(token: Command): void {
     .addOption(new Option("--keep-pin", "with --replace: keep the PIN").conflicts(["pin", "pinStdin"]))
     .option("--ask-key", "ask for the token's own key instead of making one")
     .option("--key-stdin", "read that key from standard input, before the PIN")
+    .addOption(
+      new Option("--two-step", "let the app add a part to the key; 'token finish' takes it").conflicts([
+        "askKey",
+        "keyStdin",
+      ]),
+    )
     .addOption(new Option("--key-format <format>", "where the key does not show it").choices(KEY_FORMATS))
     .addOption(new Option("--digits <count>", "the length of a code").choices(["6", "8"]))
     .addOption(new Option("--hash <name>", "the hash behind the codes").choices(["sha1", "sha256", "sha512"]))
@@ -147,4 +174,9 @@ export function defineAdd(token: Command): void {
     .addOption(yesOption())
     .addOption(jsonOption())
     .action(operating(add));
+  token
+    .command("finish <serial>")
+    .description("end a two-step enrollment with the part that the app shows")
+    .option("--key-stdin", "read that part from standard input")
+    .action(operating(finish));
 }

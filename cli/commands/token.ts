@@ -1,15 +1,17 @@
 import type { Command } from "commander";
 import type { Operator } from "../../daemon/operator.js";
 import { findTokens, getToken } from "../../daemon/tokens.js";
+import { unassignTokens } from "../../engine/operations/assign-token.js";
 import {
   deleteTokens,
   disableTokens,
   enableTokens,
   resetTokens,
   resyncToken,
-  setToken,
+  revokeTokens,
   setTokenPin,
 } from "../../engine/operations/change-token.js";
+import { deleteTokenInfo, setToken, setTokenInfo } from "../../engine/operations/token-details.js";
 import { tokenType } from "../../engine/tokens/types.js";
 import { type PinFlags, readPin, withPinOptions } from "../enrollment.js";
 import { inFlagTerms } from "../flags.js";
@@ -22,6 +24,8 @@ import { SecretInput } from "../terminal/secrets.js";
 import { localTime } from "../terminal/time.js";
 import { ownerText, TOKEN_TABLE, tokenJson } from "../token-view.js";
 import { defineAdd, type DetailFlags, detailsOf, FLAGS_BY_FIELD, withDetailOptions } from "./token-add.js";
+import { defineFinding } from "./token-find.js";
+import { defineOwnership } from "./token-owner.js";
 
 interface OwnerFlags {
   readonly user?: string;
@@ -32,6 +36,9 @@ interface SetFlags extends DetailFlags {
   readonly maxFailures?: string;
   readonly countWindow?: string;
   readonly syncWindow?: string;
+  readonly maxAttempts?: string;
+  readonly maxLogins?: string;
+  readonly hash?: string;
 }
 
 async function list(
@@ -74,16 +81,14 @@ const changing =
     print(count === 0 ? "Nothing needed changing." : `${done} ${counted(count, "token")}.`);
   };
 
-async function remove(
-  operator: Operator,
-  serial: string | undefined,
-  flags: OwnerFlags & ConfirmFlags,
-): Promise<void> {
-  const selection = await select(operator, serial, flags);
-  const which = serial === undefined ? `every token of ${flags.user ?? ""}` : `the token ${serial}`;
-  await confirm(`Delete ${which}? A deleted key cannot be brought back.`, flags);
-  print(`Deleted ${counted(await operator.perform(deleteTokens, selection), "token")}.`);
-}
+const confirmed =
+  (change: typeof enableTokens, verb: string, loss: string, done: string) =>
+  async (operator: Operator, serial: string | undefined, flags: OwnerFlags & ConfirmFlags): Promise<void> => {
+    const selection = await select(operator, serial, flags);
+    const which = serial === undefined ? `every token of ${flags.user ?? ""}` : `the token ${serial}`;
+    await confirm(`${verb} ${which}? ${loss}`, flags);
+    print(`${done} ${counted(await operator.perform(change, selection), "token")}.`);
+  };
 
 async function resync(operator: Operator, serial: string, flags: { codesStdin?: boolean }): Promise<void> {
   await getToken(operator, serial);
@@ -117,8 +122,26 @@ async function set(operator: Operator, serial: string, flags: SetFlags): Promise
     max_failcount: flags.maxFailures,
     count_window: flags.countWindow,
     sync_window: flags.syncWindow,
+    count_auth_max: flags.maxAttempts,
+    count_auth_success_max: flags.maxLogins,
+    hashlib: flags.hash,
   };
   await inFlagTerms(FLAGS_BY_FIELD, operator.perform(setToken, { serial, ...limits, ...detailsOf(flags) }));
+  print(`Changed the token ${serial}.`);
+}
+
+async function info(
+  operator: Operator,
+  serial: string,
+  key: string,
+  value: string | undefined,
+  flags: { delete?: boolean },
+): Promise<void> {
+  if ((value !== undefined) === (flags.delete ?? false)) throw new UsageError("give a value, or --delete");
+  await getToken(operator, serial);
+  if (value !== undefined) await operator.perform(setTokenInfo, { serial, key, value });
+  else if (!(await operator.perform(deleteTokenInfo, { serial, key })))
+    throw new Failed(`${serial} has no info '${key}'`);
   print(`Changed the token ${serial}.`);
 }
 
@@ -156,6 +179,24 @@ export function define(token: Command): void {
     .option("--max-failures <count>", "the failures in a row that lock it")
     .option("--count-window <count>", "the codes that a hotp token may run ahead")
     .option("--sync-window <count>", "the codes that resync searches")
+    .option("--max-attempts <count>", "the attempts after which it stops working; 0 for no limit")
+    .option("--max-logins <count>", "the same for successful logins")
+    .option("--hash <name>", "the hash behind its codes")
     .action(operating(set));
-  selecting("delete [serial]", "delete a token").addOption(yesOption()).action(operating(remove));
+  token
+    .command("info <serial> <key> [value]")
+    .description("set one key of a token's info")
+    .option("--delete", "delete the key instead")
+    .action(operating(info));
+  defineOwnership(token);
+  selecting("unassign [serial]", "make a token a spare, without its PIN")
+    .addOption(yesOption())
+    .action(operating(confirmed(unassignTokens, "Unassign", "The PIN is lost.", "Unassigned")));
+  selecting("revoke [serial]", "disable a token for good")
+    .addOption(yesOption())
+    .action(operating(confirmed(revokeTokens, "Revoke", "That cannot be undone.", "Revoked")));
+  defineFinding(token);
+  selecting("delete [serial]", "delete a token")
+    .addOption(yesOption())
+    .action(operating(confirmed(deleteTokens, "Delete", "A deleted key cannot be brought back.", "Deleted")));
 }

@@ -1,9 +1,10 @@
 import type { Command } from "commander";
 import type { Operator } from "../../daemon/operator.js";
 import { tokensOfUser } from "../../daemon/tokens.js";
-import { addUserWithToken, findUsers, getUser, requireFreeName } from "../../daemon/users.js";
+import { addUserWithToken, findUsers } from "../../daemon/users.js";
 import { deleteTokens } from "../../engine/operations/change-token.js";
-import { addUser, deleteUser, updateUser } from "../../engine/operations/users.js";
+import { getUser } from "../../engine/operations/list-users.js";
+import { addUser, deleteUser, requireFreeName, updateUser } from "../../engine/operations/users.js";
 import { tokenType } from "../../engine/tokens/types.js";
 import type { User } from "../../engine/users/user.js";
 import {
@@ -151,7 +152,7 @@ async function remove(
   if (serials.length === 0) return;
   if (flags.withTokens) for (const serial of serials) await operator.perform(deleteTokens, { serial });
   const tokens = `${counted(serials.length, "token")}: ${serials.join(", ")}`;
-  print(flags.withTokens ? `Deleted ${tokens}` : `Kept, but of no use for a login, ${tokens}`);
+  print(flags.withTokens ? `Deleted ${tokens}` : `Kept, disabled and without an owner, ${tokens}`);
 }
 
 function withFieldOptions(command: Command): Command {

@@ -7,7 +7,7 @@ import { type Attempt, userOf } from "./attempt.js";
 import { type Refusal, refusal } from "./finding.js";
 
 export async function missingApiKey({ rules, request, services }: Attempt): Promise<Refusal | undefined> {
-  if (!rules.has(AUTHORIZATION.apiKeyRequired)) return undefined;
+  if (request.trigger || !rules.has(AUTHORIZATION.apiKeyRequired)) return undefined;
   const { apiKey, origin } = request;
   if (!apiKey && origin.clientName !== undefined) {
     const advice = `RADIUS cannot carry one, so exempt the client with '*, !${origin.clientName}'`;

@@ -16,6 +16,7 @@ import { countingFailure, type Limits, overLimit, readLimits } from "./limits.js
 import { promptAhead } from "./prompt.js";
 import { checkSignInPassword, disabledSignIn, signsInByPassword } from "./sign-in.js";
 import { type TokensInPlay, tokensInPlay } from "./tokens-in-play.js";
+import { triggeredPrompt } from "./trigger.js";
 import { checkStranger, checkWithoutToken } from "./without-token.js";
 
 /** The whole of a login, in order. It reads, and returns what must be stored before the verdict may leave. */
@@ -31,7 +32,11 @@ export async function decide(attempt: Attempt): Promise<Decision> {
     overLimit(limits, tokens);
   if (barred) return rejected(attempt, barred);
 
-  const { hashed } = attempt.request;
+  const { hashed, trigger } = attempt.request;
+  if (trigger) {
+    const finding = await triggeredPrompt(attempt, tokens);
+    return finding.kind === "prompt" ? challenged(attempt, finding) : rejected(attempt, finding);
+  }
   if (!hashed) return decideOnPassword(attempt, tokens, limits);
   const password = await findPassword(attempt, tokens, hashed);
   if (password instanceof Secret)

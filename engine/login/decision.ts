@@ -58,6 +58,7 @@ export function entryOf(
     login: attempt?.login ?? request.user,
     realm: attempt?.realm ?? request.realm,
     resolver: attempt && userOf(attempt)?.resolver,
+    administrator: request.trigger?.administrator,
     serial: token?.serial ?? request.serial,
     tokenType: token?.type,
     info,

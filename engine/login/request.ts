@@ -31,6 +31,8 @@ export interface LoginRequest {
   readonly observe?: (entry: AuditEntry) => void;
   /** A sign-in to Watchword itself. `sign-in.ts` says how that differs. */
   readonly forSession?: boolean;
+  /** Opens a challenge, on tokens of `type` if given, and never accepts. Set only after the admin's right is checked. */
+  readonly trigger?: { readonly administrator?: string; readonly type?: string };
 }
 
 /** A request that holds nothing we could check, such as a garbled password. */

@@ -4,6 +4,7 @@ import { signToken } from "../access/signed-token.js";
 import { DAY } from "../duration.js";
 import { Fault } from "../fault.js";
 import { choiceField, integerField } from "../fields.js";
+import { RIGHTS } from "../policy/catalogue.js";
 import { build } from "../store/sql.js";
 import { nameField, noInput, operation } from "./operation.js";
 
@@ -52,13 +53,13 @@ export const createApiKey = operation(
 
 export const revokeApiKey = operation(z.object({ name: nameField }), async (call, { name }) => {
   call.note({ detail: `API key ${name}` });
-  call.requireLocal();
+  call.require(RIGHTS.revokeApiKey);
   const missing = new Fault("not_found", `there is no API key '${name}'`);
   await call.commitOneRow(build.deleteFrom("api_key").where("name", "=", name), missing);
 });
 
 export const listApiKeys = operation(noInput, (call) => {
-  call.requireLocal();
+  call.require(RIGHTS.listApiKeys);
   return call.services.database.all(
     build.selectFrom("api_key").select(["name", "role", "created", "expires"]).orderBy("name"),
   );

@@ -4,15 +4,21 @@ import type { AuditFacts } from "../audit/entry.js";
 import type { Configuration } from "../configuration.js";
 import { Fault } from "../fault.js";
 import type { LoginServices } from "../login/attempt.js";
+import type { LoginRequest, Logins } from "../login/request.js";
+import type { Verdict } from "../login/verdict.js";
 import type { Origin } from "../origin.js";
 import type { ByRole } from "../policy/action.js";
 import type { Query, Transaction } from "../store/database.js";
 import { type Definitions, raiseRevision, readDefinitions } from "../store/definitions.js";
 import type { User } from "../users/user.js";
 
+export interface OperationServices extends LoginServices {
+  readonly logins: Logins;
+}
+
 /** One run of an operation: its rights check, and its one audit row. */
 export class Call {
-  readonly services: LoginServices;
+  readonly services: OperationServices;
   readonly configuration: Configuration;
   readonly now: number;
   readonly origin: Origin;
@@ -24,7 +30,7 @@ export class Call {
   #rightsChecked = false;
   #audited = false;
 
-  constructor(services: LoginServices, configuration: Configuration, caller: Caller, rights: Rights) {
+  constructor(services: OperationServices, configuration: Configuration, caller: Caller, rights: Rights) {
     this.services = services;
     this.configuration = configuration;
     this.now = services.now();
@@ -122,6 +128,14 @@ export class Call {
     });
     await this.services.configuration.refresh();
     return result;
+  }
+
+  /** Has a login open a challenge without the PIN. That login's audit row is this call's. */
+  trigger(request: LoginRequest, type: string | undefined): Promise<Verdict> {
+    this.#assertRightsChecked();
+    this.#audited = true;
+    const administrator = administratorOf(this.#caller.actor);
+    return this.services.logins.check({ ...request, trigger: { administrator, type } });
   }
 
   /** Audits a call that only read. Not at the shell, where the database can be read unseen anyway. */

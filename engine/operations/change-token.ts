@@ -1,107 +1,90 @@
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
+import type { Permission } from "../access/rights.js";
 import { Fault } from "../fault.js";
-import { secretField, textField } from "../fields.js";
-import type { Action } from "../policy/action.js";
+import { secretField } from "../fields.js";
 import { TOKEN_RIGHTS } from "../policy/token-actions.js";
-import { countWindowField, maxFailuresField, syncWindowField } from "../settings.js";
 import { deleteToken, type Token, updateToken } from "../store/tokens.js";
-import { isLocked, unlocked } from "../tokens/state.js";
+import { unlocked } from "../tokens/state.js";
 import { tokenType } from "../tokens/types.js";
 import type { Call } from "./call.js";
+import { refuseWeakPin, rulesAt, settingPin } from "./enrollment-rules.js";
 import { operation } from "./operation.js";
 import {
   holdToken,
+  oneToken,
   refuseRevoked,
   type Selection,
   selectionFields,
+  selectToken,
   selectTokens,
-  serialField,
 } from "./token-access.js";
-import { changedValidity, validityFields } from "./validity.js";
 
 const selection = z.object(selectionFields);
-const oneToken = z.object({ serial: serialField });
 
-/** Changes all of the selected tokens or none, and says how many were selected and how many now differ. */
-async function changeTokens(
-  call: Call,
-  right: Action<true>,
-  selected: Selection,
-  change: (token: Token) => Token | Promise<Token>,
-): Promise<{ selected: number; changed: number }> {
-  // A revoked token among a user's others must not keep those from being disabled.
-  const tokens = (await selectTokens(call, right, selected)).filter(
-    ({ revoked }) => !revoked || selected.serial !== undefined,
-  );
+type Change = (token: Token) => Token | Promise<Token>;
+
+/** Changes all of the tokens or none, and says how many now differ. */
+export function saveChanges(call: Call, tokens: readonly Token[], change: Change): Promise<number> {
   return call.commit(async (transaction) => {
     let changed = 0;
     for (const token of tokens) {
-      const before = await holdToken(call, transaction, right, token);
+      const before = await holdToken(transaction, token);
       refuseRevoked(before);
       const after = await change(before);
       if (isDeepStrictEqual(after, before)) continue;
       await updateToken(transaction, after);
       changed++;
     }
-    return { selected: tokens.length, changed };
+    return changed;
   });
 }
 
-/** Gives the number of tokens that were disabled before. */
-export const enableTokens = operation(selection, async (call, input) => {
-  return (await changeTokens(call, TOKEN_RIGHTS.enable.admin, input, (token) => ({ ...token, active: true })))
-    .changed;
-});
+export async function changeTokens(
+  call: Call,
+  right: Permission,
+  selected: Selection,
+  change: Change,
+): Promise<{ selected: number; changed: number }> {
+  // A revoked token among a user's others must not keep those from being disabled.
+  const tokens = (await selectTokens(call, right, selected)).filter(
+    ({ revoked }) => !revoked || selected.serial !== undefined,
+  );
+  return { selected: tokens.length, changed: await saveChanges(call, tokens, change) };
+}
 
-export const disableTokens = operation(selection, async (call, input) => {
-  return (
-    await changeTokens(call, TOKEN_RIGHTS.disable.admin, input, (token) => ({ ...token, active: false }))
-  ).changed;
-});
+/** An operation that sets a token's switches, and gives the number of tokens that were otherwise before. */
+const switching = (right: Permission, switches: Partial<Pick<Token, "active" | "revoked">>) =>
+  operation(selection, async (call, input) => {
+    return (await changeTokens(call, right, input, (token) => ({ ...token, ...switches }))).changed;
+  });
+
+export const enableTokens = switching(TOKEN_RIGHTS.enable, { active: true });
+export const disableTokens = switching(TOKEN_RIGHTS.disable, { active: false });
+/** A revoked token can only be deleted. */
+export const revokeTokens = switching(TOKEN_RIGHTS.revoke, { active: false, revoked: true });
 
 /** Clears the fail counters, and gives the number of tokens. */
 export const resetTokens = operation(selection, async (call, input) => {
-  return (await changeTokens(call, TOKEN_RIGHTS.reset.admin, input, unlocked)).selected;
+  return (await changeTokens(call, TOKEN_RIGHTS.reset, input, unlocked)).selected;
 });
 
-export const setTokenPin = operation(oneToken.extend({ otppin: secretField }), async (call, input) => {
-  const pinHash = await call.services.tokenSecrets.hashPin(input.serial, input.otppin);
-  await changeTokens(call, TOKEN_RIGHTS.setPin.admin, input, (token) => ({ ...token, pinHash }));
-});
+const cardPin = z.string().max(0, "is a smart card's PIN, and those are not kept").optional();
 
-const tokenChanges = oneToken.extend({
-  description: textField(200).optional(),
-  count_window: countWindowField.optional(),
-  sync_window: syncWindowField.optional(),
-  max_failcount: maxFailuresField.optional(),
-  ...validityFields,
-});
-
-export const setToken = operation(tokenChanges, async (call, { serial, ...given }) => {
-  const names = Object.entries<unknown>(given).flatMap(([name, value]) =>
-    value === undefined ? [] : [name],
-  );
-  if (names.length === 0) throw new Fault("invalid_input", "nothing to change was given");
-  call.note({ detail: `set ${names.join(", ")}` });
-  await changeTokens(call, TOKEN_RIGHTS.set, { serial }, (token) => {
-    const changed = {
-      ...token,
-      ...changedValidity(token, given),
-      description: given.description ?? token.description,
-      countWindow: given.count_window ?? token.countWindow,
-      syncWindow: given.sync_window ?? token.syncWindow,
-      maxFailures: given.max_failcount ?? token.maxFailures,
-    };
-    return { ...changed, lockedAt: isLocked(changed) ? (token.lockedAt ?? call.now) : null };
-  });
-});
+export const setTokenPin = operation(
+  oneToken.extend({ otppin: secretField, userpin: cardPin, sopin: cardPin }),
+  async (call, { serial, otppin }) => {
+    const token = await selectToken(call, TOKEN_RIGHTS.setPin, serial);
+    refuseWeakPin(call, tokenType(token.type), token, otppin);
+    await saveChanges(call, [token], await settingPin(call, await rulesAt(call, token), serial, otppin));
+  },
+);
 
 /** Says whether the two codes follow each other within the sync window. If so, they are spent. */
 export const resyncToken = operation(
   oneToken.extend({ otp1: secretField, otp2: secretField }),
   async (call, input) => {
-    const { changed } = await changeTokens(call, TOKEN_RIGHTS.resync.admin, input, async (token) => {
+    const { changed } = await changeTokens(call, TOKEN_RIGHTS.resync, input, async (token) => {
       const { codes } = tokenType(token.type);
       if (!codes?.resync)
         throw new Fault("invalid_input", `a ${token.type} token has no codes to resynchronise`);
@@ -118,10 +101,9 @@ export const resyncToken = operation(
 );
 
 export const deleteTokens = operation(selection, async (call, input) => {
-  const tokens = await selectTokens(call, TOKEN_RIGHTS.delete.admin, input);
+  const tokens = await selectTokens(call, TOKEN_RIGHTS.delete, input);
   return call.commit(async (transaction) => {
-    for (const token of tokens)
-      await deleteToken(transaction, await holdToken(call, transaction, TOKEN_RIGHTS.delete.admin, token));
+    for (const token of tokens) await deleteToken(transaction, await holdToken(transaction, token));
     return tokens.length;
   });
 });

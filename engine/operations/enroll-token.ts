@@ -1,31 +1,46 @@
 import { z } from "zod";
+import { ANYWHERE } from "../access/rights.js";
 import { randomText } from "../environment.js";
 import { Fault } from "../fault.js";
-import { secretField, switchField, textField } from "../fields.js";
+import { secretField, switchField } from "../fields.js";
+import { AUTHORIZATION } from "../policy/catalogue.js";
 import { enrollRight, TOKEN_RIGHTS } from "../policy/token-actions.js";
-import { sameBytes, Secret, secretText } from "../secret.js";
+import { type Secret, secretText } from "../secret.js";
 import { SETTINGS } from "../settings.js";
-import { insertToken, lockToken, type NewToken, type Token, updateToken } from "../store/tokens.js";
-import { base32Of } from "../tokens/key-text.js";
-import { unlocked } from "../tokens/state.js";
-import type { Enrollment, TokenType } from "../tokens/type.js";
-import { tokenType } from "../tokens/types.js";
+import { insertToken, type NewToken, tokenBySerial, updateToken } from "../store/tokens.js";
+import { assignedTo, isHalfEnrolled } from "../tokens/state.js";
+import type { TokenType } from "../tokens/type.js";
+import { TOKEN_TYPES, tokenType } from "../tokens/types.js";
 import type { User } from "../users/user.js";
 import type { Call } from "./call.js";
+import { finishTwoStep, type HandedKey, handedKey, makeEnrollment } from "./enrollment-key.js";
+import { quotaCheck, refuseWeakPin, rulesAt, settingPin } from "./enrollment-rules.js";
 import { findUser } from "./find-user.js";
-import { existing, operation } from "./operation.js";
-import { isOwnedBy, managingRealms, refuseRevoked, selectionFields, serialField } from "./token-access.js";
+import { newToken, refuseReplacing, rekeyed } from "./new-token.js";
+import { existing, noInput, operation } from "./operation.js";
+import {
+  type FoundToken,
+  holdToken,
+  placedWith,
+  type Placement,
+  reachToken,
+  selectionFields,
+  serialField,
+  targetOf,
+} from "./token-access.js";
+import { descriptionField } from "./token-details.js";
 import { changedValidity, validityFields } from "./validity.js";
-
-const ISSUER = "Watchword";
 
 /** Loose, because the token's type reads parameters of its own from it. */
 const enrollInput = z.looseObject({
-  type: z.string().default("hotp"),
+  /** Left out: that of the token which has the serial, or else hotp. */
+  type: z.string().optional(),
   ...selectionFields,
   prefix: serialField.max(32).optional(),
   pin: secretField.optional(),
-  description: textField(200).optional(),
+  description: descriptionField.optional(),
+  genkey: switchField.optional(),
+  "2stepinit": switchField.default(false),
   /** Whether a token that has the serial already is given the new key. */
   replace: switchField.default(true),
   ...validityFields,
@@ -37,81 +52,43 @@ export interface EnrolledToken {
   readonly type: string;
   readonly user?: User;
   /** The only time that a key leaves the engine. */
-  readonly key?: { readonly hex: Secret; readonly base32: Secret; readonly uri: Secret };
+  readonly key?: HandedKey;
+  /** Likewise, for a type whose key is a password. */
+  readonly password?: Secret;
 }
 
-async function placeOf(
-  call: Call,
-  type: TokenType,
-  input: EnrollInput,
-): Promise<{ user?: User; realms: string[] }> {
-  if (input.user !== undefined) {
-    const user = await findUser(call, enrollRight(type.name), input.user, input);
-    return { user, realms: [user.realm] };
+async function askedPlacement(call: Call, type: TokenType, input: EnrollInput): Promise<Placement> {
+  if (call.self || input.user !== undefined) {
+    return placedWith(await findUser(call, enrollRight(type), input.user, input));
   }
   const realm = input.realm?.toLowerCase();
-  if (!realm) return { realms: [] };
+  if (!realm) return { owner: null, realms: [] };
   call.note({ realm });
-  call.require(enrollRight(type.name), [realm]);
-  return { realms: [existing(call.configuration.definitions.realm, "realm", realm).name] };
+  call.require(enrollRight(type), [realm]);
+  return { owner: null, realms: [existing(call.configuration.definitions.realm, "realm", realm).name] };
 }
 
-function newToken({ configuration: { settings }, now }: Call, type: TokenType, serial: string): NewToken {
-  return {
-    serial,
-    type: type.name,
-    description: "",
-    sealedKey: "",
-    pinHash: "",
-    otpLength: 0,
-    countWindow: settings.get(SETTINGS.countWindow),
-    syncWindow: settings.get(SETTINGS.syncWindow),
-    maxFailures: settings.get(SETTINGS.maxFailures),
-    active: true,
-    revoked: false,
-    validFrom: null,
-    validUntil: null,
-    owner: null,
-    realms: [],
-    counter: 0,
-    failures: 0,
-    lockedAt: null,
-    attempts: 0,
-    successes: 0,
-    lastUsed: null,
-    info: { tokenkind: "software", creation_date: new Date(now).toISOString() },
-  };
-}
-
-function refuseReplacing(
-  call: Call,
-  old: Token,
-  type: TokenType,
-  input: EnrollInput,
-  user: User | undefined,
-): void {
-  call.require(enrollRight(type.name), managingRealms(old));
-  if (!input.replace) throw new Fault("already_exists", `a token ${old.serial} exists already`);
-  refuseRevoked(old);
-  if (old.type !== type.name)
-    throw new Fault("already_exists", `the token ${old.serial} is of the type ${old.type}`);
-  if (user && old.owner && !isOwnedBy(old, user)) {
-    throw new Fault("already_assigned", `the token ${old.serial} belongs to another user`);
+/** A user must not choose what admins use to limit a token, or to tell a trusted one. */
+function refuseAdminsChoices({ configuration }: Call, input: EnrollInput, old: FoundToken | undefined): void {
+  if (input.validity_period_start !== undefined || input.validity_period_end !== undefined) {
+    throw new Fault("forbidden", "Only an admin may set the validity period.");
   }
-  if (!user && old.owner && input.realm && !old.realms.includes(input.realm.toLowerCase())) {
-    throw new Fault(
-      "already_assigned",
-      `the token ${old.serial} belongs to a user of the realm ${old.owner.realm}`,
-    );
+  const choosesSerial = !old && (input.serial ?? input.prefix) !== undefined;
+  if (choosesSerial && configuration.policies.holding(AUTHORIZATION.serial).length > 0) {
+    throw new Fault("forbidden", "Only an admin may choose a serial, since a policy authorizes by it.");
   }
 }
 
-/** With the same key the counter stays, or every code used so far would work again. */
-async function rekeyed(call: Call, old: Token, { key }: Enrollment): Promise<Token> {
-  const oldKey = key && (await call.services.tokenSecrets.keyOf(old));
-  const isSameKey = key && oldKey && sameBytes(key.reveal(), oldKey.reveal());
-  const { tokenkind = "", creation_date = "" } = old.info;
-  return { ...unlocked(old), counter: isSameKey ? old.counter : 0, info: { tokenkind, creation_date } };
+/** A token that is left without a PIN must meet the rules too, if it is a user's and the caller could give one. */
+function checkPin(call: Call, type: TokenType, placement: Placement, pin: Secret, isReplaced: boolean): void {
+  const target = targetOf(placement);
+  // Where the PIN is the whole password, the right to enroll includes it.
+  const isIncluded = !type.codes && !type.challenges;
+  const isSet = isReplaced || pin.reveal() !== "";
+  if (isSet && !isIncluded) call.require(TOKEN_RIGHTS.enrollPin, target);
+  if (isSet || (placement.owner && (isIncluded || call.may(TOKEN_RIGHTS.enrollPin, target)))) {
+    refuseWeakPin(call, type, placement, pin);
+  }
 }
 
 function generateSerial({ services, configuration }: Call, prefix: string): string {
@@ -122,49 +99,71 @@ function generateSerial({ services, configuration }: Call, prefix: string): stri
 }
 
 export const enrollToken = operation(enrollInput, async (call, input): Promise<EnrolledToken> => {
-  const { tokenSecrets, random } = call.services;
-  const type = tokenType(input.type);
+  const { services, configuration, now } = call;
+  const stored =
+    input.serial === undefined ? undefined : await tokenBySerial(services.database, input.serial);
+  const type = tokenType(input.type ?? stored?.type ?? "hotp");
   const serial = input.serial ?? generateSerial(call, input.prefix ?? type.serialPrefix);
   call.note({ serial, tokenType: type.name });
-  call.realmsWith(enrollRight(type.name));
-  const { user, realms } = await placeOf(call, type, input);
-  const enrollment = type.enroll(input, { settings: call.configuration.settings, random });
-  const sealedKey = enrollment.key ? await tokenSecrets.sealKey(serial, enrollment.key) : "";
-  const pinHash = await tokenSecrets.hashPin(serial, input.pin ?? secretText(""));
+  call.require(enrollRight(type), ANYWHERE);
+  const asked = await askedPlacement(call, type, input);
+  const old = stored && (await reachToken(call, enrollRight(type), stored));
+  if (old && !input.replace) throw new Fault("already_exists", `a token ${serial} exists already`);
+  if (old) refuseReplacing(call, old, type, asked);
+  if (call.self) refuseAdminsChoices(call, input, old);
+  const placement = old && (old.owner || asked.realms.length === 0) ? old : asked;
+  call.require(enrollRight(type), targetOf(placement));
+  const enrolled = { serial, type: type.name, user: placement.user };
 
-  const enrolled = <Base extends NewToken>(base: Base, keepsPin: boolean): Base => ({
-    ...base,
-    ...changedValidity(base, input),
-    description: input.description ?? base.description,
-    sealedKey,
-    pinHash: keepsPin ? base.pinHash : pinHash,
-    otpLength: enrollment.otpLength,
-    info: { ...base.info, ...enrollment.info },
-    ...(base.owner ? {} : { owner: user ?? null, realms: realms.length > 0 ? realms : base.realms }),
-  });
+  if (old && isHalfEnrolled(old) && !input.genkey && !input["2stepinit"]) {
+    await finishTwoStep(call, old, input);
+    return enrolled;
+  }
+
+  const rules = await rulesAt(call, placement);
+  const pin = input.pin ?? (old ? undefined : secretText(""));
+  if (pin) checkPin(call, type, placement, pin, old !== undefined);
+  const enrollment = makeEnrollment(call, { type, placement, rules, old }, input);
+  const sealedKey = enrollment.key ? await services.tokenSecrets.sealKey(serial, enrollment.key) : "";
+  const withPin = pin && (await settingPin(call, rules, serial, pin));
+  const checkQuotas = await quotaCheck(call, serial, placement, old);
+
+  function completed<Base extends NewToken>(base: Base): Base {
+    const { owner, realms } = placement;
+    const placed = owner && !base.owner ? assignedTo(base, owner, now) : { ...base, realms };
+    const token = withPin?.(placed) ?? placed;
+    return {
+      ...token,
+      ...changedValidity(token, input),
+      description: input.description ?? token.description,
+      sealedKey,
+      otpLength: enrollment.otpLength,
+      info: { ...token.info, ...enrollment.info },
+    };
+  }
 
   const token = await call.commit(async (transaction) => {
-    const old = input.serial === undefined ? undefined : await lockToken(transaction, serial);
-    if (old) refuseReplacing(call, old, type, input, user);
-    else call.require(enrollRight(type.name), realms);
-    if (input.pin?.reveal())
-      call.require(TOKEN_RIGHTS.enrollPin.admin, old?.owner ? [old.owner.realm] : realms);
+    await checkQuotas(transaction);
     if (old) {
-      const replaced = enrolled(await rekeyed(call, old, enrollment), input.pin === undefined);
+      const replaced = completed(
+        await rekeyed(call, await holdToken(transaction, old), enrollment, input.genkey),
+      );
       await updateToken(transaction, replaced);
       return replaced;
     }
-    const added = await insertToken(transaction, enrolled(newToken(call, type, serial), false));
+    const added = await insertToken(
+      transaction,
+      completed(newToken(configuration.settings, type, serial, now)),
+    );
     if (!added) throw new Fault("already_exists", `a token ${serial} exists already`, { hint: "try again" });
     return added;
   });
+  const key = enrollment.key && handedKey({ ...token, user: placement.user }, enrollment.key, rules);
+  return { ...enrolled, key, password: enrollment.password };
+});
 
-  const { key } = enrollment;
-  if (!key || !type.codes?.keyUri) return { serial, type: type.name, user };
-  const uri = type.codes.keyUri(token, key, {
-    issuer: ISSUER,
-    label: user ? `${user.login} (${serial})` : serial,
-  });
-  const hex = new Secret(key.reveal().toString("hex"));
-  return { serial, type: type.name, user, key: { hex, base32: base32Of(key), uri } };
+/** The types that the caller may enroll for someone. */
+export const listEnrollableTypes = operation(noInput, (call) => {
+  call.require({ admin: "none", user: "none" }, ANYWHERE);
+  return TOKEN_TYPES.filter((type) => call.may(enrollRight(type), ANYWHERE));
 });

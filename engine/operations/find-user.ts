@@ -1,6 +1,7 @@
+import { z } from "zod";
+import { ANYONE, type Permission } from "../access/rights.js";
 import { Fault } from "../fault.js";
 import { textField } from "../fields.js";
-import type { Action } from "../policy/action.js";
 import { MAX_LOGIN_LENGTH } from "../users/realms.js";
 import type { User } from "../users/user.js";
 import type { Call } from "./call.js";
@@ -10,17 +11,29 @@ export const loginField = textField(2 * MAX_LOGIN_LENGTH);
 /** Where a user is looked for, unless the name itself says. */
 export const whereFields = { realm: textField(64).optional(), resolver: textField(64).optional() };
 
-/** The right comes first, so that an admin learns nothing about the users of other realms. */
+export const oneUser = z.object({ user: loginField, ...whereFields });
+
+export const fieldName = z.string().regex(/^[A-Za-z]\w{0,63}$/, "is not a field name");
+
+/**
+ * The right comes first, so that an admin learns nothing about the users of others.
+ * Users mean themselves, whatever they name.
+ */
 export async function findUser(
   call: Call,
-  right: Action<true>,
-  typed: string,
+  right: Permission,
+  typed: string | undefined,
   where: { readonly realm?: string; readonly resolver?: string },
 ): Promise<User> {
+  if (call.self) {
+    call.require(right, call.self);
+    return call.self;
+  }
+  if (typed === undefined) throw new Fault("invalid_input", "Missing parameter: 'user'");
   const { realms } = call.configuration;
   const name = realms.parseName(typed, where);
   call.note({ login: name.login, realm: name.realm });
-  call.require(right, [name.realm]);
+  call.require(right, { realm: name.realm, resolver: ANYONE, login: name.login });
   const user = await realms.find(name);
   if (!user) {
     throw new Fault("user_not_found", "The user can not be found in any resolver in this realm!", {
@@ -30,5 +43,6 @@ export async function findUser(
     });
   }
   call.noteUser(user);
+  call.require(right, user);
   return user;
 }

@@ -1,9 +1,17 @@
 import { z } from "zod";
-import { Outage } from "../fault.js";
+import { ANYWHERE, type Permission } from "../access/rights.js";
+import { Fault, Outage } from "../fault.js";
 import { choiceField, integerField, switchField, textField } from "../fields.js";
 import { TOKEN_RIGHTS } from "../policy/token-actions.js";
 import type { Page } from "../store/sql.js";
-import { searchTokens, TOKEN_SORT_COLUMNS, type TokenOrder } from "../store/token-search.js";
+import {
+  type Domain,
+  scanTokens,
+  searchTokens,
+  TOKEN_SORT_COLUMNS,
+  type TokenFilter,
+  type TokenOrder,
+} from "../store/token-search.js";
 import type { Token } from "../store/tokens.js";
 import { asOf, type Obstacle, obstacleOf, tokenInfo } from "../tokens/state.js";
 import type { Call } from "./call.js";
@@ -21,8 +29,14 @@ export interface TokenView extends Omit<Token, "sealedKey" | "pinHash" | "versio
   readonly ownerEditable: boolean;
 }
 
+export const pagingFields = {
+  page: integerField(1, 1_000_000).default(1),
+  pagesize: integerField(1, MAX_TOKEN_PAGE).default(15),
+  sortdir: choiceField(["asc", "desc"]).default("asc"),
+};
+
 const filter = textField(256).optional();
-const listInput = z.object({
+export const tokenListInput = z.object({
   serial: filter,
   type: filter,
   description: filter,
@@ -32,11 +46,28 @@ const listInput = z.object({
   ...whereFields,
   assigned: switchField.optional(),
   active: switchField.optional(),
-  page: integerField(1, 1_000_000).default(1),
-  pagesize: integerField(1, MAX_TOKEN_PAGE).default(15),
+  revoked: switchField.optional(),
+  infokey: filter,
+  infovalue: textField(2000).optional(),
+  rollout_state: filter,
+  ...pagingFields,
   sortby: choiceField(Object.keys(TOKEN_SORT_COLUMNS) as TokenOrder["by"][]).default("serial"),
-  sortdir: choiceField(["asc", "desc"]).default("asc"),
 });
+type ListInput = z.output<typeof tokenListInput>;
+
+/** Where an admin has the right over everyone, or undefined if that is everywhere. */
+export function domainsWith(call: Call, right: Permission): Domain[] | undefined {
+  call.require(right, ANYWHERE);
+  if (call.may(right)) return undefined;
+  const { realms } = call.configuration;
+  const domains = realms.names.flatMap((realm): Domain[] => {
+    if (call.may(right, [realm])) return [{ realm }];
+    const parts = realms.resolversOf(realm).map(({ name }) => ({ realm, resolver: name }));
+    return parts.filter((part) => call.may(right, part));
+  });
+  if (domains.length === 0) call.require(right);
+  return domains;
+}
 
 /** A user store that is down is asked once, not once for each token. */
 async function ownerOf(
@@ -68,21 +99,69 @@ async function viewOf(call: Call, stored: Token, unreachable: Set<string>): Prom
   return { ...shown, ...owner, info: tokenInfo(token), obstacle: obstacleOf(token, call.now) ?? null };
 }
 
-export const listTokens = operation(listInput, async (call, input): Promise<Page<TokenView>> => {
-  const managedIn = call.realmsWith(TOKEN_RIGHTS.list.admin);
-  const person =
-    input.user === undefined ? undefined : await findUser(call, TOKEN_RIGHTS.list.admin, input.user, input);
-  const { serial, description, assigned, active, resolver, userid: ownerId } = input;
+/** Whose tokens may be shown. One user's can be where the right over a whole realm is lacking. */
+async function reachOf(call: Call, input: ListInput): Promise<TokenFilter> {
+  const right = TOKEN_RIGHTS.list;
+  if (!call.self && input.user === undefined) return { managedIn: domainsWith(call, right) };
+  const person = await findUser(call, right, input.user, input);
+  if (call.may(right) && !call.self) return { person };
+  const realms = call.configuration.realms.names.filter((realm) => call.may(right, { ...person, realm }));
+  return { person, managedIn: realms.map((realm) => ({ realm })) };
+}
+
+function infoFilter({
+  infokey: key,
+  infovalue: value,
+  rollout_state: state,
+}: ListInput): TokenFilter["info"] {
+  if (key === undefined && value === undefined)
+    return state ? { key: "rollout_state", value: state } : undefined;
+  if (key !== undefined && value !== undefined && !state) return { key, value };
+  throw new Fault("invalid_input", "infokey and infovalue go together, and not with rollout_state");
+}
+
+async function filterOf(call: Call, input: ListInput): Promise<TokenFilter> {
+  const reach = await reachOf(call, input);
+  const { serial, description, assigned, active, revoked, resolver, userid: ownerId } = input;
   const type = input.type?.toLowerCase();
-  const realm = (input.tokenrealm ?? (person ? undefined : input.realm))?.toLowerCase();
+  const realm = (input.tokenrealm ?? (reach.person ? undefined : input.realm))?.toLowerCase();
+  const info = infoFilter(input);
+  return { serial, type, description, resolver, ownerId, realm, assigned, active, revoked, info, ...reach };
+}
+
+const orderOf = ({ sortby, sortdir }: ListInput): TokenOrder => ({ by: sortby, direction: sortdir });
+
+async function* viewsOf(
+  call: Call,
+  tokens: Iterable<Token> | AsyncIterable<Token>,
+): AsyncGenerator<TokenView> {
+  const unreachable = new Set<string>();
+  for await (const token of tokens) yield viewOf(call, token, unreachable);
+}
+
+export const listTokens = operation(tokenListInput, async (call, input): Promise<Page<TokenView>> => {
+  const paging = { page: input.page, pageSize: input.pagesize };
   const page = await searchTokens(
     call.services.database,
-    { serial, type, description, resolver, ownerId, realm, assigned, active, person, managedIn },
-    { by: input.sortby, direction: input.sortdir },
-    { page: input.page, pageSize: input.pagesize },
+    await filterOf(call, input),
+    orderOf(input),
+    paging,
   );
-  const unreachable = new Set<string>();
   const items: TokenView[] = [];
-  for (const token of page.items) items.push(await viewOf(call, token, unreachable));
+  for await (const view of viewsOf(call, page.items)) items.push(view);
   return { ...page, items };
 });
+
+/** The whole list, without pages. */
+export const exportTokens = operation(
+  tokenListInput,
+  async (call, input): Promise<AsyncIterable<TokenView>> => {
+    const { total, items } = await scanTokens(
+      call.services.database,
+      await filterOf(call, input),
+      orderOf(input),
+    );
+    call.note({ detail: `exported ${total} tokens` });
+    return viewsOf(call, items);
+  },
+);

@@ -3,9 +3,8 @@ import type { Caller } from "../access/actor.js";
 import { Rights } from "../access/rights.js";
 import { Fault, messageOf, Outage } from "../fault.js";
 import { parseFields } from "../fields.js";
-import type { LoginServices } from "../login/attempt.js";
 import { PolicyConflict } from "../policy/rules.js";
-import { Call } from "./call.js";
+import { Call, type OperationServices } from "./call.js";
 
 /** Something an admin or a user can do, the same from a route, a command or a screen. */
 export interface Operation<Input, Output> {
@@ -29,7 +28,7 @@ export function operation<Schema extends z.ZodType, Output>(
 }
 
 export async function perform<Input, Output>(
-  services: LoginServices,
+  services: OperationServices,
   caller: Caller,
   wanted: Operation<Input, Output>,
   input: Input | Unchecked,

@@ -1,7 +1,8 @@
 // How operations find tokens, and who may touch them.
+import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
-import { Fault } from "../fault.js";
-import type { Action } from "../policy/action.js";
+import { ANYWHERE, type Permission, type Target } from "../access/rights.js";
+import { Fault, Outage } from "../fault.js";
 import type { Transaction } from "../store/database.js";
 import { lockToken, type Token, tokenBySerial, tokensOfPerson } from "../store/tokens.js";
 import { personKey, type User } from "../users/user.js";
@@ -12,6 +13,8 @@ export const serialField = z
   .string()
   .regex(/^[\w.:@+-]{1,64}$/, "may have up to 64 letters, digits and the signs _ . : @ + -");
 
+export const oneToken = z.object({ serial: serialField });
+
 export const selectionFields = {
   serial: serialField.optional(),
   user: loginField.optional(),
@@ -19,57 +22,100 @@ export const selectionFields = {
 };
 export type Selection = z.output<z.ZodObject<typeof selectionFields>>;
 
-/** A token with an owner is that realm's to manage. A spare belongs to each realm that it is in. */
-export const managingRealms = ({ owner, realms }: Token): readonly string[] =>
-  owner ? [owner.realm] : realms;
+/** Where a token is, or is to go. */
+export interface Placement extends Pick<Token, "owner" | "realms"> {
+  /** The owner's account. Missing if it is gone, or its user store is down. */
+  readonly user?: User;
+}
 
-export const isOwnedBy = ({ owner }: Token, user: User): boolean =>
+export interface FoundToken extends Token, Placement {}
+
+export function placedWith(user: User): Placement {
+  const { resolver, id, realm } = user;
+  return { user, owner: { resolver, id, realm }, realms: [realm] };
+}
+
+/**
+ * A token with an owner is that realm's to manage, and a spare belongs to each realm that it is in.
+ * An owner whose name is not known could be anyone.
+ */
+export const targetOf = ({ owner, realms, user }: Placement): Target =>
+  owner ? { realm: owner.realm, resolver: owner.resolver, login: user?.login } : realms;
+
+export const isOwnedBy = ({ owner }: Pick<Token, "owner">, user: User): boolean =>
   owner !== null && personKey(owner) === personKey(user);
 
-const notFound = (): Fault => new Fault("not_found", "The requested token could not be found.");
+/** A session in one realm reaches nothing that the same person has in another, which may be better guarded. */
+export const isHidden = ({ self }: Call, token: Token): boolean =>
+  self !== undefined && !(isOwnedBy(token, self) && token.owner?.realm === self.realm);
+
+export const noSuchToken = (): Fault => new Fault("not_found", "The requested token could not be found.");
 
 export function refuseRevoked(token: Token): void {
   if (token.revoked)
     throw new Fault("token_revoked", "This action is not possible, since the token is locked");
 }
 
-/** For the audit row only, so an unreachable user store does not keep an admin from disabling a token. */
-async function noteOwner(call: Call, { owner }: Token): Promise<void> {
-  if (!owner) return;
-  const user = await call.configuration.realms.findOwner(owner).catch(() => undefined);
-  call.note({ login: user?.login, realm: owner.realm, resolver: owner.resolver });
+/** A user store that is down must not keep an admin from disabling a token. */
+async function accountOf({ configuration }: Call, { owner }: Token): Promise<User | undefined> {
+  try {
+    return owner ? await configuration.realms.findOwner(owner) : undefined;
+  } catch (error) {
+    if (error instanceof Outage) return undefined;
+    throw error;
+  }
 }
 
-/** One token by its exact serial, or all that a user has in a realm. With both, the token must be the user's. */
-export async function selectTokens(call: Call, right: Action<true>, selection: Selection): Promise<Token[]> {
-  const { database } = call.services;
+/** Checks the right over a token that was read, and names the token in the audit row. */
+export async function reachToken(call: Call, right: Permission, token: Token): Promise<FoundToken> {
+  if (isHidden(call, token)) throw noSuchToken();
+  const found = { ...token, user: call.self ?? (await accountOf(call, token)) };
+  const { serial, type, owner, user } = found;
+  call.note({ serial, tokenType: type });
+  if (owner) call.note({ login: user?.login, realm: owner.realm, resolver: owner.resolver });
+  call.require(right, targetOf(found));
+  return found;
+}
+
+/** By its exact serial. With `owner`, it must be that user's. */
+export async function selectToken(
+  call: Call,
+  right: Permission,
+  serial: string,
+  owner?: User,
+): Promise<FoundToken> {
+  call.note({ serial });
+  call.require(right, ANYWHERE);
+  const token = await tokenBySerial(call.services.database, serial);
+  if (!token || (owner && !isOwnedBy(token, owner))) throw noSuchToken();
+  return reachToken(call, right, token);
+}
+
+/** One token by its serial, or all that a user has in a realm. With both, the token must be the user's. */
+export async function selectTokens(
+  call: Call,
+  right: Permission,
+  selection: Selection,
+): Promise<FoundToken[]> {
   const user =
     selection.user === undefined ? undefined : await findUser(call, right, selection.user, selection);
-  if (selection.serial === undefined) {
-    if (!user) throw new Fault("invalid_input", "You either need to provide user or serial");
-    const tokens = (await tokensOfPerson(database, user)).filter(({ realms }) => realms.includes(user.realm));
-    call.note({ serial: tokens.map(({ serial }) => serial).join() });
-    return tokens;
-  }
-  call.note({ serial: selection.serial });
-  call.realmsWith(right);
-  const token = await tokenBySerial(database, selection.serial);
-  if (!token || (user && !isOwnedBy(token, user))) throw notFound();
-  call.note({ tokenType: token.type });
-  if (!user) await noteOwner(call, token);
-  call.require(right, managingRealms(token));
-  return [token];
+  if (selection.serial !== undefined) return [await selectToken(call, right, selection.serial, user)];
+  if (!user) throw new Fault("invalid_input", "You either need to provide user or serial");
+  const tokens = (await tokensOfPerson(call.services.database, user))
+    .filter((token) => token.realms.includes(user.realm) && !isHidden(call, token))
+    .map((token) => ({ ...token, user }));
+  call.note({ serial: tokens.map(({ serial }) => serial).join() });
+  for (const token of tokens) call.require(right, targetOf(token));
+  return tokens;
 }
 
-/** The token as it is now, held until the transaction ends. It may have changed hands since it was selected. */
+/** The token as it is now, held until the transaction ends. The rights were checked for where it was. */
 export async function holdToken(
-  call: Call,
   transaction: Transaction,
-  right: Action<true>,
-  { id, serial }: Token,
+  { id, serial, owner, realms }: Token,
 ): Promise<Token> {
   const token = await lockToken(transaction, serial);
-  if (token?.id !== id) throw notFound();
-  call.require(right, managingRealms(token));
-  return token;
+  if (token?.id !== id) throw noSuchToken();
+  if (isDeepStrictEqual([token.owner, token.realms], [owner, realms])) return token;
+  throw new Fault("in_use", `the token ${serial} has just changed hands`, { hint: "try again" });
 }

@@ -1,21 +1,26 @@
 import { z } from "zod";
+import { ANYONE, ANYWHERE, type Permission } from "../access/rights.js";
 import { Fault } from "../fault.js";
-import { integerField, secretField, textField } from "../fields.js";
-import type { Action } from "../policy/action.js";
-import { RIGHTS } from "../policy/catalogue.js";
-import { tokensOfPerson } from "../store/tokens.js";
-import { isPossibleLogin, userOf } from "../users/realms.js";
+import { secretField, textField } from "../fields.js";
+import { RIGHTS, USER_RIGHTS } from "../policy/catalogue.js";
+import type { Transaction } from "../store/database.js";
+import { build } from "../store/sql.js";
+import { lockToken, tokensOfPerson, updateToken } from "../store/tokens.js";
+import { isPossibleLogin, type UserName, userOf } from "../users/realms.js";
 import type { Resolver } from "../users/resolver.js";
 import type { AccountEditor } from "../users/source.js";
-import type { User } from "../users/user.js";
+import { personKey, type User } from "../users/user.js";
+import { asSpare } from "./assign-token.js";
 import type { Call } from "./call.js";
-import { findUser, loginField, whereFields } from "./find-user.js";
+import { fieldName, findUser, loginField, oneUser } from "./find-user.js";
 import { existing, operation } from "./operation.js";
+import { isOwnedBy } from "./token-access.js";
 
-export const MAX_USER_LIST = 100_000;
 const MAX_ATTRIBUTES = 50;
+/** Any other field, such as `groups`, may decide what a user can reach. */
+const OWN_FIELDS = ["givenname", "surname", "email", "mobile", "phone", "description"];
+const UPDATE = { admin: RIGHTS.updateUser, user: USER_RIGHTS.updateUser };
 
-const fieldName = z.string().regex(/^[A-Za-z]\w{0,63}$/, "is not a field name");
 const attributesField = z
   .record(fieldName, z.union([textField(1000), z.array(textField(1000)).max(1000)]))
   .refine(
@@ -27,18 +32,45 @@ const attributesField = z
     "password, username and userid are not attributes",
   );
 
-const oneUser = z.object({ user: loginField, ...whereFields });
 const userChange = oneUser.extend({
   password: secretField.optional(),
   attributes: attributesField.default({}),
 });
 
 /** An account is the same in every realm that holds its resolver, so a change needs the right in each. */
-function requireEverywhere(call: Call, right: Action<true>, resolver: Resolver): void {
-  const { realms } = call.configuration;
-  for (const realm of realms.names) {
-    if (realms.resolversOf(realm).includes(resolver)) call.require(right, [realm]);
+function requireEverywhere(call: Call, right: Permission, resolver: string, login: string): void {
+  for (const realm of realmsHolding(call, resolver)) call.require(right, { realm, resolver, login });
+}
+
+function realmsHolding({ configuration: { realms } }: Call, resolver: string): string[] {
+  return realms.names.filter((realm) => realms.resolversOf(realm).some(({ name }) => name === resolver));
+}
+
+/** A resolver says enough: where no realm is named, any that holds it will do. */
+function nameOf(call: Call, right: Permission, input: z.output<typeof oneUser>): UserName {
+  const name = call.configuration.realms.parseName(input.user, input);
+  if (input.resolver === undefined || input.realm !== undefined) return name;
+  const holding = realmsHolding(call, input.resolver);
+  if (holding.includes(name.realm)) return name;
+  call.require(right, ANYWHERE);
+  if (!holding[0]) throw new Fault("not_found", `no realm holds a resolver '${input.resolver}'`);
+  return { ...name, realm: holding[0] };
+}
+
+/**
+ * Some stores give a deleted user's id to the next one, so nothing may stay tied to it. The tokens become
+ * spares, and are disabled since whoever left may still have their keys. Gives their serials.
+ */
+async function releaseTokens(call: Call, transaction: Transaction, user: User): Promise<string[]> {
+  const serials = (await tokensOfPerson(transaction, user)).map(({ serial }) => serial);
+  for (const serial of serials) {
+    const token = await lockToken(transaction, serial);
+    if (token && isOwnedBy(token, user))
+      await updateToken(transaction, { ...(await asSpare(call, token)), active: false });
   }
+  await transaction.run([build.deleteFrom("cached_login").where("subject", "=", personKey(user))]);
+  call.note({ serial: serials.join() });
+  return serials;
 }
 
 function edit<Result>(resolver: Resolver, work: (editor: AccountEditor) => Promise<Result>): Promise<Result> {
@@ -64,78 +96,83 @@ async function editableResolver(call: Call, realm: string, wanted: string | unde
 
 export const addUser = operation(userChange, async (call, input): Promise<User> => {
   const { realms } = call.configuration;
-  const { login, realm } = realms.parseName(input.user, input);
+  const { login, realm } = nameOf(call, RIGHTS.addUser, input);
   call.note({ login, realm });
-  call.require(RIGHTS.addUser, [realm]);
+  call.require(RIGHTS.addUser, { realm, resolver: ANYONE, login });
   if (!isPossibleLogin(login)) {
     throw new Fault("invalid_input", "a user's name has 1 to 256 characters, and no control characters");
   }
   const resolver = await editableResolver(call, realm, input.resolver);
-  requireEverywhere(call, RIGHTS.addUser, resolver);
+  requireEverywhere(call, RIGHTS.addUser, resolver.name, login);
   // A namesake in a stronger resolver would take the other's logins over; in a weaker one it could never log in.
   if (await realms.find({ login, realm }))
     throw new Fault("already_exists", `the user '${login}' exists already`);
   const user = userOf(await edit(resolver, (editor) => editor.create(login, input)), realm, resolver.name);
   call.noteUser(user);
-  await call.commit(() => Promise.resolve());
+  // The id may be that of someone who was deleted in the store itself.
+  await call.commit((transaction) => releaseTokens(call, transaction, user));
   return user;
 });
 
-async function changeUser(
+/** Refuses a name that is taken, so that nobody thinks up a PIN in vain. */
+export const requireFreeName = operation(oneUser, async (call, input) => {
+  call.requireLocal();
+  const { realms, definitions } = call.configuration;
+  const { login, realm } = nameOf(call, RIGHTS.addUser, input);
+  call.note({ login, realm });
+  if (realm === "") {
+    throw new Fault("not_found", "there is no default realm", {
+      hint: "name a realm, or see 'watchword realm'",
+    });
+  }
+  existing(definitions.realm, "realm", realm);
+  if (!(await realms.find({ login, realm }))) return;
+  throw new Fault("already_exists", `the user '${login}' exists already in the realm ${realm}`, {
+    hint: "'watchword token add' gives a user a token",
+  });
+});
+
+async function userToChange(
   call: Call,
-  right: Action<true>,
-  input: z.output<typeof oneUser>,
-  change: (editor: AccountEditor, user: User) => Promise<void>,
+  right: Permission,
+  input: Partial<z.output<typeof oneUser>>,
 ): Promise<User> {
-  const user = await findUser(call, right, input.user, input);
-  const resolver = call.configuration.realms.resolver(user.resolver);
-  requireEverywhere(call, right, resolver);
-  await edit(resolver, (editor) => change(editor, user));
-  // A new revision empties the user cache of every process.
-  await call.redefine(() => Promise.resolve());
+  const { user: typed } = input;
+  if (call.self || typed === undefined) return findUser(call, right, typed, input);
+  const user = await findUser(call, right, typed, nameOf(call, right, { ...input, user: typed }));
+  requireEverywhere(call, right, user.resolver, user.login);
   return user;
 }
 
-export const updateUser = operation(userChange, async (call, input) => {
-  const changed = [...Object.keys(input.attributes), ...(input.password ? ["password"] : [])];
-  if (changed.length === 0) throw new Fault("invalid_input", "nothing to change was given");
-  call.note({ detail: `set ${changed.join(", ")}` });
-  await changeUser(call, RIGHTS.updateUser, input, (editor, user) => editor.update(user, input));
-});
+const resolverOf = ({ configuration }: Call, user: User): Resolver =>
+  configuration.realms.resolver(user.resolver);
 
-/** The user's tokens stay, and log nobody in. Gives their serials. */
+export const updateUser = operation(
+  userChange.extend({ user: loginField.optional() }),
+  async (call, input) => {
+    const fields = Object.keys(input.attributes);
+    const changed = [...fields, ...(input.password ? ["password"] : [])];
+    call.note({ detail: `set ${changed.join(", ")}` });
+    const user = await userToChange(call, UPDATE, input);
+    if (changed.length === 0) throw new Fault("invalid_input", "nothing to change was given");
+    const foreign = call.self && fields.find((field) => !OWN_FIELDS.includes(field));
+    if (foreign) throw new Fault("forbidden", `Only an admin may change the field ${foreign}.`);
+    await edit(resolverOf(call, user), (editor) => editor.update(user, input));
+    // A new revision empties the user cache of every process.
+    await call.redefine(() => Promise.resolve());
+  },
+);
+
+/** Gives the serials of the user's tokens, which are now disabled spares. */
 export const deleteUser = operation(oneUser, async (call, input): Promise<string[]> => {
-  const user = await changeUser(call, RIGHTS.deleteUser, input, (editor, found) => editor.remove(found));
-  return (await tokensOfPerson(call.services.database, user)).map(({ serial }) => serial);
-});
-
-const userSearch = z.object({
-  ...whereFields,
-  where: z.record(fieldName, textField(256)).default({}),
-  limit: integerField(1, MAX_USER_LIST).default(1000),
-});
-
-/** The users of one realm, the default one unless another is named. */
-export const listUsers = operation(userSearch, async (call, { where, limit, ...place }): Promise<User[]> => {
-  const { realms, definitions } = call.configuration;
-  const { realm } = realms.parseName("", place);
-  call.note({ realm });
-  call.require(RIGHTS.listUsers, [realm]);
-  existing(definitions.realm, "realm", realm);
-  const resolvers = realms.resolversOf(realm).filter(({ name }) => name === (place.resolver ?? name));
-  if (place.resolver !== undefined && resolvers.length === 0) {
-    throw new Fault("not_found", `the realm ${realm} has no resolver '${place.resolver}'`);
-  }
-  let users: User[] = [];
-  for (const resolver of resolvers) {
-    if (users.length >= limit) break;
-    const accounts = await resolver.ask((source) => source.search({ where, limit: limit - users.length }));
-    users = users.concat(accounts.map((account) => userOf(account, realm, resolver.name)));
-  }
-  return users;
+  const user = await userToChange(call, RIGHTS.deleteUser, input);
+  await edit(resolverOf(call, user), (editor) => editor.remove(user));
+  return call.redefine((transaction) => releaseTokens(call, transaction, user));
 });
 
 export const clearUserCache = operation(z.object({}), async (call) => {
   call.require(RIGHTS.writeResolvers);
   await call.redefine(() => Promise.resolve());
 });
+
+export { listUsers, MAX_USER_LIST } from "./list-users.js";

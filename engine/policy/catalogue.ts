@@ -182,6 +182,8 @@ export const RIGHTS = {
   deleteSettings: right("configdelete", "put system settings back to their defaults"),
   readRadiusServers: right("radiusserver_read", "see upstream RADIUS servers"),
   writeRadiusServers: right("radiusserver_write", "define and delete upstream RADIUS servers"),
+  listApiKeys: right("api_key_read", "list the API keys"),
+  revokeApiKey: right("api_key_delete", "revoke API keys"),
   unlockKeys: right("set_hsm_password", "unlock the keys with their passphrase or the HSM's PIN"),
   readAudit: right("auditlog", "read the audit log"),
   downloadAudit: right("auditlog_download", "download the audit log as CSV"),

@@ -1,6 +1,6 @@
 // The part of the catalogue that says what admins and users may do with tokens.
 import type { TokenType } from "../tokens/type.js";
-import { TOKEN_TYPES, tokenType } from "../tokens/types.js";
+import { TOKEN_TYPES } from "../tokens/types.js";
 import { type Action, type ByRole, byRole, choiceAction, rightAction, switchAction } from "./action.js";
 
 const right = (name: string, may: string, ...aliases: string[]): Action<true> =>
@@ -23,6 +23,7 @@ export const TOKEN_RIGHTS = {
   setPin: shared("setpin", "set a token's PIN"),
   enrollPin: shared("enrollpin", "set a PIN while enrolling"),
   lost: shared("losttoken", "replace a lost token by a temporary password"),
+  describe: shared("setdescription", "change a token's description"),
   set: right("set", "change a token's description, limits and validity"),
   setInfo: right("settokeninfo", "set and delete a token's info"),
   setRealms: right("tokenrealms", "change a token's realms", "managetoken"),
@@ -74,7 +75,4 @@ export function perType<Made>(make: (type: TokenType) => Made): (type: TokenType
 
 export const typeActions = perType(actionsOfType);
 
-export function enrollRight(type: string): Action<true> {
-  const { enroll } = typeActions(tokenType(type));
-  return "admin" in enroll ? enroll.admin : enroll;
-}
+export const enrollRight = (type: TokenType): TypeActions["enroll"] => typeActions(type).enroll;

@@ -1,5 +1,6 @@
-import { sql } from "kysely";
+import { type SelectQueryBuilder, sql } from "kysely";
 import type { Database } from "./database.js";
+import type { Schema } from "./schema.js";
 import { build, isOneOf, matches, type Page, type Paging } from "./sql.js";
 import { type Owner, REALMS_COLUMN, type Token, tokenOf } from "./tokens.js";
 
@@ -15,7 +16,19 @@ export const TOKEN_SORT_COLUMNS = {
   failcount: "failures",
   maxfail: "max_failures",
   otplen: "otp_length",
+  locked: "revoked",
+  count_window: "count_window",
+  sync_window: "sync_window",
+  resolver: "owner_resolver",
+  user_id: "owner_id",
+  user_realm: "owner_realm",
 } as const;
+
+/** What an admin manages: a whole realm with its spares, or the users that it has from one resolver. */
+export interface Domain {
+  readonly realm: string;
+  readonly resolver?: string;
+}
 
 /** Text filters take `*` as a wildcard. */
 export interface TokenFilter {
@@ -28,13 +41,83 @@ export interface TokenFilter {
   readonly assigned?: boolean;
   readonly active?: boolean;
   readonly person?: Pick<Owner, "resolver" | "id">;
-  /** Only tokens whose owner is in one of these realms, or that are in one and have no owner. */
-  readonly managedIn?: readonly string[];
+  readonly revoked?: boolean;
+  /** With exactly this value under this key of their stored info. */
+  readonly info?: { readonly key: string; readonly value: string };
+  readonly managedIn?: readonly Domain[];
 }
 
 export interface TokenOrder {
   readonly by: keyof typeof TOKEN_SORT_COLUMNS;
   readonly direction: "asc" | "desc";
+}
+
+const SCAN_BATCH = 200;
+
+const inRealm = (condition: unknown): ReturnType<typeof matches> =>
+  sql`exists (select 1 from token_realm where token_id = token.id and ${condition})`;
+
+function isManagedIn(domains: readonly Domain[]): ReturnType<typeof matches> {
+  const realms = domains.filter(({ resolver }) => resolver === undefined).map(({ realm }) => realm);
+  const parts = domains.flatMap(({ realm, resolver }) =>
+    resolver === undefined ? [] : `${realm}/${resolver}`,
+  );
+  const spare = sql`owner_id is null and ${inRealm(isOneOf("realm", realms))}`;
+  const inPart =
+    parts.length > 0 ? sql`or owner_realm || '/' || owner_resolver in (${sql.join(parts)})` : sql``;
+  return sql`(${isOneOf("owner_realm", realms)} or (${spare}) ${inPart})`;
+}
+
+/** Info is stored as `JSON.stringify` writes it, so a pair is found by its text, on either database. */
+function hasInfo({ key, value }: NonNullable<TokenFilter["info"]>): ReturnType<typeof matches> {
+  const pair = `${JSON.stringify(key)}:${JSON.stringify(value)}`;
+  return sql`replace(replace(info, ${`{${pair}`}, ''), ${`,${pair}`}, '') <> info`;
+}
+
+type TokenQuery = SelectQueryBuilder<Schema, "token", object>;
+
+export function tokensMatching(filter: TokenFilter): TokenQuery {
+  const { serial, type, description, resolver, ownerId, realm, assigned, person, info, managedIn } = filter;
+  let query = build.selectFrom("token");
+  const byColumn = { serial, type, description, owner_resolver: resolver, owner_id: ownerId };
+  for (const [column, wanted] of Object.entries(byColumn)) {
+    if (wanted !== undefined) query = query.where(matches(column, wanted));
+  }
+  for (const column of ["active", "revoked"] as const) {
+    if (filter[column] !== undefined) query = query.where(column, "=", Number(filter[column]));
+  }
+  if (realm !== undefined) query = query.where(inRealm(matches("realm", realm)));
+  if (assigned !== undefined) query = query.where("owner_id", assigned ? "is not" : "is", null);
+  if (person) query = query.where("owner_id", "=", person.id).where("owner_resolver", "=", person.resolver);
+  if (info) query = query.where(hasInfo(info));
+  return managedIn ? query.where(isManagedIn(managedIn)) : query;
+}
+
+/** Only ids are sorted and skipped, which costs a fraction of what whole rows would. */
+function orderedIds(query: TokenQuery, { by, direction }: TokenOrder) {
+  const ordered = query.select("id").orderBy(TOKEN_SORT_COLUMNS[by], direction);
+  return by === "serial" || by === "id" ? ordered : ordered.orderBy("id");
+}
+
+/** In the order of `ids`, less those that no longer match. */
+async function tokensById(
+  { background }: Database,
+  query: TokenQuery,
+  ids: readonly { id: number }[],
+): Promise<Token[]> {
+  if (ids.length === 0) return [];
+  const rows = await background.all(
+    query
+      .selectAll()
+      .select(sql.raw<string | null>(REALMS_COLUMN).as("realms"))
+      .where(
+        "id",
+        "in",
+        ids.map(({ id }) => id),
+      ),
+  );
+  const byId = new Map(rows.map((row) => [row.id, tokenOf(row)]));
+  return ids.flatMap(({ id }) => byId.get(id) ?? []);
 }
 
 export async function searchTokens(
@@ -43,33 +126,28 @@ export async function searchTokens(
   order: TokenOrder,
   { page, pageSize }: Paging,
 ): Promise<Page<Token>> {
-  const { serial, type, description, resolver, ownerId, realm, assigned, active, person, managedIn } = filter;
-  const inRealm = (condition: unknown): ReturnType<typeof matches> =>
-    sql`exists (select 1 from token_realm where token_id = token.id and ${condition})`;
+  const query = tokensMatching(filter);
+  const skipped = (page - 1) * pageSize;
+  const ids = await database.background.all(orderedIds(query, order).limit(pageSize).offset(skipped));
+  const isLastPage = ids.length < pageSize && (ids.length > 0 || page === 1);
+  const [count] = isLastPage
+    ? [{ total: skipped + ids.length }]
+    : await database.background.all(query.select((row) => row.fn.countAll<number>().as("total")));
+  return { items: await tokensById(database, query, ids), total: count?.total ?? 0, page, pageSize };
+}
 
-  let query = build.selectFrom("token");
-  const byColumn = { serial, type, description, owner_resolver: resolver, owner_id: ownerId };
-  for (const [column, wanted] of Object.entries(byColumn)) {
-    if (wanted !== undefined) query = query.where(matches(column, wanted));
+/** Every token that matches. They are read in batches as they are taken. */
+export async function scanTokens(
+  database: Database,
+  filter: TokenFilter,
+  order: TokenOrder = { by: "id", direction: "asc" },
+): Promise<{ total: number; items: AsyncIterable<Token> }> {
+  const query = tokensMatching(filter);
+  const ids = await database.background.all(orderedIds(query, order));
+  async function* items(): AsyncGenerator<Token> {
+    for (let start = 0; start < ids.length; start += SCAN_BATCH) {
+      yield* await tokensById(database, query, ids.slice(start, start + SCAN_BATCH));
+    }
   }
-  if (realm !== undefined) query = query.where(inRealm(matches("realm", realm)));
-  if (assigned !== undefined) query = query.where("owner_id", assigned ? "is not" : "is", null);
-  if (active !== undefined) query = query.where("active", "=", Number(active));
-  if (person) query = query.where("owner_id", "=", person.id).where("owner_resolver", "=", person.resolver);
-  if (managedIn) {
-    const spare = sql`owner_id is null and ${inRealm(isOneOf("realm", managedIn))}`;
-    query = query.where(sql<boolean>`(${isOneOf("owner_realm", managedIn)} or (${spare}))`);
-  }
-
-  const [count] = await database.background.all(query.select((row) => row.fn.countAll<number>().as("total")));
-  const rows = await database.background.all(
-    query
-      .selectAll()
-      .select(sql.raw<string | null>(REALMS_COLUMN).as("realms"))
-      .orderBy(TOKEN_SORT_COLUMNS[order.by], order.direction)
-      .orderBy("id")
-      .limit(pageSize)
-      .offset((page - 1) * pageSize),
-  );
-  return { items: rows.map(tokenOf), total: count?.total ?? 0, page, pageSize };
+  return { total: ids.length, items: items() };
 }

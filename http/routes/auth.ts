@@ -1,10 +1,14 @@
 import { z } from "zod";
 import { parseFields, secretField, textField } from "../../engine/fields.js";
+import { listEnrollableTypes } from "../../engine/operations/enroll-token.js";
 import { challengeDetail } from "../challenge-detail.js";
 import { challengeFieldsOf } from "../challenge-fields.js";
 import { ApiFault } from "../errors.js";
 import { withoutBlanks } from "../parameters.js";
-import { publicRoute, type Route } from "../route.js";
+import { ANYONE_SIGNED_IN, operationRoute, publicRoute, type Route } from "../route.js";
+
+/** Python's INFO, which privacyIDEA's clients expect to be told. */
+const LOG_LEVEL = 20;
 
 const credentials = z.object({
   username: textField(256),
@@ -27,9 +31,27 @@ export const authRoutes: readonly Route[] = [
         transactionId: transaction_id,
         ...challengeFieldsOf(parameters, headers),
       });
-      if (outcome.kind === "challenge") return { value: false, detail: challengeDetail(outcome) };
+      if (outcome.kind === "challenge")
+        return { value: false, authentication: "CHALLENGE", detail: challengeDetail(outcome) };
       const { token, role, username, realm, profile } = outcome;
-      return { value: { auth: true, token: token.reveal(), role, username, realm, ...profile } };
+      const value = {
+        auth: true,
+        token: token.reveal(),
+        role,
+        username,
+        realm,
+        log_level: LOG_LEVEL,
+        ...profile,
+      };
+      return { value, authentication: "ACCEPT" };
     },
+  }),
+  operationRoute({
+    method: "GET",
+    path: "/auth/rights",
+    summary: "List the token types that the caller may enroll",
+    right: ANYONE_SIGNED_IN,
+    operation: listEnrollableTypes,
+    present: (types) => ({ value: Object.fromEntries(types.map(({ name, title }) => [name, title])) }),
   }),
 ];

@@ -1,103 +1,91 @@
-import {
-  deleteTokens,
-  disableTokens,
-  enableTokens,
-  resetTokens,
-} from "../../engine/operations/change-token.js";
-import { type EnrolledToken, enrollToken } from "../../engine/operations/enroll-token.js";
-import { listTokens, type TokenView } from "../../engine/operations/list-tokens.js";
+// Finding, enrolling and deleting tokens.
+import { z } from "zod";
+import { choiceField, parseFields } from "../../engine/fields.js";
+import { deleteTokens } from "../../engine/operations/change-token.js";
+import { enrollToken } from "../../engine/operations/enroll-token.js";
+import { findSerial } from "../../engine/operations/find-serial.js";
+import { listChallenges } from "../../engine/operations/list-challenges.js";
+import { exportTokens, listTokens, tokenListInput } from "../../engine/operations/list-tokens.js";
+import { replaceLostToken } from "../../engine/operations/lost-token.js";
 import { enrollRight, TOKEN_RIGHTS } from "../../engine/policy/token-actions.js";
+import { toMinute } from "../../engine/tokens/state.js";
 import { TOKEN_TYPES } from "../../engine/tokens/types.js";
 import { pagingOf } from "../paging.js";
-import { qrImage } from "../qr-image.js";
-import { type Answer, operationRoute, type Route } from "../route.js";
+import { withoutBlanks } from "../parameters.js";
+import { operationRoute, type Reply, type Route, type SignedInRequest, signedInRoute } from "../route.js";
+import { challengeRecords, enrollmentDetail, tokenRecord, tokensAsCsv } from "../token-record.js";
+import { tokenChangeRoutes } from "./token-changes.js";
 
-function tokenRecord(token: TokenView): object {
-  return {
-    id: token.id,
-    serial: token.serial,
-    tokentype: token.type,
-    description: token.description,
-    active: token.active,
-    revoked: token.revoked,
-    locked: token.revoked,
-    rollout_state: "",
-    otplen: token.otpLength,
-    count: token.counter,
-    count_window: token.countWindow,
-    sync_window: token.syncWindow,
-    failcount: token.failures,
-    maxfail: token.maxFailures,
-    realms: token.realms,
-    info: token.info,
-    resolver: token.owner?.resolver ?? "",
-    user_id: token.owner?.id ?? "",
-    user_realm: token.owner?.realm ?? "",
-    username: token.ownerLogin ?? "**resolver error**",
-    user_editable: token.ownerEditable,
-  };
-}
+const form = z.object({ outform: choiceField(["json", "csv"]).default("json") });
 
-async function enrollmentDetail({ serial, key }: EnrolledToken): Promise<Answer["detail"]> {
-  if (!key) return { serial, rollout_state: "" };
-  const uri = key.uri.reveal();
-  return {
-    serial,
-    rollout_state: "",
-    otpkey: { description: "OTP seed", value: `seed://${key.hex.reveal()}`, value_b32: key.base32.reveal() },
-    googleurl: { description: "URL for google Authenticator", value: uri, img: await qrImage(uri) },
-  };
+/** CSV is the whole list, unless a page is asked for. */
+async function list({ parameters, perform }: SignedInRequest): Promise<Reply> {
+  const input = withoutBlanks(parameters);
+  const isCsv = parseFields(form, input).outform === "csv";
+  if (isCsv && (input.page ?? input.pagesize) === undefined)
+    return tokensAsCsv(await perform(exportTokens, input));
+  const page = await perform(listTokens, input);
+  return isCsv
+    ? tokensAsCsv(page.items)
+    : { value: { tokens: page.items.map(tokenRecord), ...pagingOf(page) } };
 }
 
 export const tokenRoutes: readonly Route[] = [
-  operationRoute({
+  signedInRoute({
     method: "GET",
     path: "/token/",
-    summary: "List tokens",
+    summary: "List tokens, as JSON or CSV",
     event: "token_list",
-    right: TOKEN_RIGHTS.list.admin,
-    operation: listTokens,
-    present: (page) => ({ value: { tokens: page.items.map(tokenRecord), ...pagingOf(page) } }),
+    right: TOKEN_RIGHTS.list,
+    input: tokenListInput.extend(form.shape),
+    answer: list,
+  }),
+  operationRoute({
+    method: "GET",
+    path: ["/token/challenges/", "/token/challenges/<serial>"],
+    summary: "List the open challenges",
+    event: "token_getchallenges",
+    right: TOKEN_RIGHTS.listChallenges,
+    operation: listChallenges,
+    present: (page) => ({ value: { challenges: challengeRecords(page), ...pagingOf(page) } }),
+  }),
+  operationRoute({
+    method: "GET",
+    path: "/token/getserial/<otp>",
+    summary: "Find the token that shows a code, and spend the code",
+    event: "token_getserial",
+    right: TOKEN_RIGHTS.getSerial,
+    operation: findSerial,
   }),
   operationRoute({
     method: "POST",
     path: "/token/init",
     summary: "Enroll a token",
     event: "token_init",
-    right: TOKEN_TYPES.map(({ name }) => enrollRight(name)),
+    right: TOKEN_TYPES.map(enrollRight),
     operation: enrollToken,
     present: async (token) => ({ value: true, detail: await enrollmentDetail(token) }),
   }),
   operationRoute({
     method: "POST",
-    path: ["/token/enable", "/token/enable/<serial>"],
-    summary: "Enable a token, or a user's tokens",
-    event: "token_enable",
-    right: TOKEN_RIGHTS.enable.admin,
-    operation: enableTokens,
+    path: "/token/lost/<serial>",
+    summary: "Disable a lost token, and give its owner a temporary password",
+    event: "token_lost",
+    right: TOKEN_RIGHTS.lost,
+    operation: replaceLostToken,
+    present: ({ serial, password, validUntil }) => {
+      const end = toMinute(validUntil);
+      const steps = { init: true, user: true, pin: true, disable: 1 };
+      return { value: { serial, password: password.reveal(), end_date: end, valid_to: end, ...steps } };
+    },
   }),
-  operationRoute({
-    method: "POST",
-    path: ["/token/disable", "/token/disable/<serial>"],
-    summary: "Disable a token, or a user's tokens",
-    event: "token_disable",
-    right: TOKEN_RIGHTS.disable.admin,
-    operation: disableTokens,
-  }),
-  operationRoute({
-    method: "POST",
-    path: ["/token/reset", "/token/reset/<serial>"],
-    summary: "Clear fail counters",
-    event: "token_reset",
-    right: TOKEN_RIGHTS.reset.admin,
-    operation: resetTokens,
-  }),
+  ...tokenChangeRoutes,
   operationRoute({
     method: "DELETE",
     path: "/token/<serial>",
     summary: "Delete a token",
     event: "token_delete",
-    right: TOKEN_RIGHTS.delete.admin,
+    right: TOKEN_RIGHTS.delete,
     operation: deleteTokens,
   }),
 ];

@@ -1,11 +1,21 @@
 import { z } from "zod";
 import { Fault, type FaultCode, Outage } from "../../engine/fault.js";
 import { parseFields, secretField, switchField, textField } from "../../engine/fields.js";
-import type { Accept, Reject, RejectReason, TokenSummary } from "../../engine/login/verdict.js";
+import type { Accept, Reject, RejectReason, TokenSummary, Verdict } from "../../engine/login/verdict.js";
+import { triggerChallenge, triggerFields } from "../../engine/operations/trigger-challenge.js";
+import { TOKEN_RIGHTS } from "../../engine/policy/token-actions.js";
+import type { User } from "../../engine/users/user.js";
 import { challengeDetail } from "../challenge-detail.js";
 import { challengeFieldsOf } from "../challenge-fields.js";
 import { withoutBlanks } from "../parameters.js";
-import { type Answer, type PublicRequest, publicRoute, type Route } from "../route.js";
+import {
+  type Answer,
+  type PublicRequest,
+  publicRoute,
+  type Route,
+  type SignedInRequest,
+  signedInRoute,
+} from "../route.js";
 
 const text = textField(1024).optional();
 const checkParameters = z
@@ -42,6 +52,7 @@ function acceptAnswer({ proof, message, token, user, realm, disclosure }: Accept
   const detail = {
     message,
     ...aboutToken(token),
+    ...(token?.pinChange && { next_pin_change: token.pinChange.at, pin_change: token.pinChange.isDue }),
     ...(disclosure.user && user && { user: { ...user.attributes, username: user.login, userid: user.id } }),
     ...(disclosure.resolver && user && { "user-resolver": user.resolver, "user-realm": realm }),
   };
@@ -57,9 +68,9 @@ function rejectAnswer({ reason, message, token, disclosure }: Reject): Answer {
   return { value: false, authentication: "REJECT", detail };
 }
 
-async function check({ engine, origin, parameters, credential, headers }: PublicRequest): Promise<Answer> {
+function verdictOn({ engine, origin, parameters, credential, headers }: PublicRequest): Promise<Verdict> {
   const given = parseFields(checkParameters, withoutBlanks(parameters, "pass", "realm"));
-  const verdict = await engine.logins.check({
+  return engine.logins.check({
     origin,
     user: given.user,
     realm: given.realm,
@@ -71,6 +82,9 @@ async function check({ engine, origin, parameters, credential, headers }: Public
     apiKey: credential,
     ...challengeFieldsOf(parameters, headers),
   });
+}
+
+function answerOf(verdict: Verdict): Answer {
   switch (verdict.kind) {
     case "accept":
       return acceptAnswer(verdict);
@@ -83,6 +97,34 @@ async function check({ engine, origin, parameters, credential, headers }: Public
   }
 }
 
+const check = async (request: PublicRequest): Promise<Answer> => answerOf(await verdictOn(request));
+
+function samlAttributes({ attributes, login, id, realm, resolver }: User): object {
+  const usual = { givenname: "", surname: "", email: "", mobile: "", phone: "" };
+  return { ...usual, ...attributes, username: login, userid: id, realm, resolver };
+}
+
+async function samlCheck(request: PublicRequest): Promise<Answer> {
+  const verdict = await verdictOn(request);
+  const answer = answerOf(verdict);
+  const user = "disclosure" in verdict && verdict.disclosure.samlAttributes ? verdict.user : undefined;
+  return { ...answer, value: { auth: answer.value, attributes: user ? samlAttributes(user) : {} } };
+}
+
+/** Its caller is an admin, who is told of an unknown user whatever `no_detail_on_fail` says. */
+async function trigger({ parameters, headers, perform }: SignedInRequest): Promise<Answer> {
+  const input = { ...withoutBlanks(parameters), ...challengeFieldsOf(parameters, headers) };
+  const verdict = await perform(triggerChallenge, input);
+  if (verdict.kind !== "reject")
+    return { ...answerOf(verdict), value: "tokens" in verdict ? verdict.tokens.length : 0 };
+  const fault = verdict.reason === "token_revoked" ? undefined : REJECTS_AS_ERRORS[verdict.reason];
+  if (fault) throw new Fault(fault, verdict.message);
+  const detail = { message: verdict.message, messages: [], multi_challenge: [], transaction_ids: [] };
+  return { value: 0, authentication: "REJECT", detail };
+}
+
+const transaction = z.object({ transaction_id: textField(64) });
+
 const checking = { method: ["GET", "POST"], input: checkParameters, event: "validate_check" } as const;
 
 export const validateRoutes: readonly Route[] = [
@@ -92,5 +134,30 @@ export const validateRoutes: readonly Route[] = [
     path: "/validate/radiuscheck",
     summary: "Check a login, and answer with the status 204 or 400 alone",
     answer: async (request) => ({ status: (await check(request)).authentication === "ACCEPT" ? 204 : 400 }),
+  }),
+  publicRoute({
+    ...checking,
+    path: "/validate/samlcheck",
+    summary: "Check a login, and give the user's attributes",
+    answer: samlCheck,
+  }),
+  signedInRoute({
+    method: ["GET", "POST"],
+    path: "/validate/triggerchallenge",
+    summary: "Open a challenge on a user's tokens, without the PIN",
+    event: "validate_triggerchallenge",
+    right: TOKEN_RIGHTS.triggerChallenge,
+    input: triggerFields,
+    answer: trigger,
+  }),
+  publicRoute({
+    method: "GET",
+    path: ["/validate/polltransaction", "/validate/polltransaction/<transaction_id>"],
+    summary: "Ask whether a challenge was answered on the token itself",
+    input: transaction,
+    async answer({ engine, origin, parameters }) {
+      const value = await engine.isAnswered(origin, parseFields(transaction, parameters).transaction_id);
+      return { value, detail: { challenge_status: value ? "accept" : "pending" } };
+    },
   }),
 ];

@@ -1,5 +1,6 @@
 import t from "tap";
-import { disableTokens, enableTokens, resetTokens, setToken } from "#engine/operations/change-token.js";
+import { disableTokens, enableTokens, resetTokens } from "#engine/operations/change-token.js";
+import { setToken } from "#engine/operations/token-details.js";
 import { FIREWALL, openStaffEngine, outcome } from "../../support/engine.js";
 import { connect } from "../store/support.js";
 

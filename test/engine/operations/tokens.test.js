@@ -1,5 +1,6 @@
 import t from "tap";
-import { deleteTokens, disableTokens, setToken } from "#engine/operations/change-token.js";
+import { deleteTokens, disableTokens } from "#engine/operations/change-token.js";
+import { setToken } from "#engine/operations/token-details.js";
 import { enrollToken } from "#engine/operations/enroll-token.js";
 import { listTokens } from "#engine/operations/list-tokens.js";
 import { listSettings, resetSetting } from "#engine/operations/settings.js";

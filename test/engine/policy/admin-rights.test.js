@@ -1,6 +1,6 @@
 import t from "tap";
 import { addAdmin, deleteAdmin, listAdmins, setAdminPassword } from "#engine/operations/admins.js";
-import { createApiKey, listApiKeys, revokeApiKey } from "#engine/operations/api-keys.js";
+import { createApiKey } from "#engine/operations/api-keys.js";
 import { listAudit } from "#engine/operations/audit.js";
 import * as tokens from "#engine/operations/change-token.js";
 import { enrollToken } from "#engine/operations/enroll-token.js";
@@ -10,8 +10,10 @@ import * as servers from "#engine/operations/radius-servers.js";
 import * as realms from "#engine/operations/realms.js";
 import * as resolvers from "#engine/operations/resolvers.js";
 import * as settings from "#engine/operations/settings.js";
+import { setToken } from "#engine/operations/token-details.js";
 import * as users from "#engine/operations/users.js";
-import { ACTIONS, ACTIONS_ON_TOKENS } from "#engine/policy/catalogue.js";
+import { ACTIONS } from "#engine/policy/catalogue.js";
+import { ROUTES } from "#http/routes.js";
 import { openStaffEngine } from "../../support/engine.js";
 
 const FRANK = {
@@ -32,7 +34,7 @@ const IN_A_REALM = {
   reset: [[tokens.resetTokens, { serial }]],
   resync: [[tokens.resyncToken, { serial, otp1: "1", otp2: "2" }]],
   setpin: [[tokens.setTokenPin, { serial, otppin: "new" }]],
-  set: [[tokens.setToken, { serial, description: "new" }]],
+  set: [[setToken, { serial, description: "new" }]],
   enrollHOTP: [...enrolling("hotp"), [enrollToken, { serial, genkey: true }]],
   enrollTOTP: enrolling("totp"),
   enrollSPASS: enrolling("spass"),
@@ -100,10 +102,9 @@ async function withFrank(t) {
 
 t.test("each operation needs its own right, and no other stands in", async (t) => {
   const { grant, tries } = await withFrank(t);
-  // Unlocking needs locked keys, and is tried with them.
-  const triedElsewhere = ["set_hsm_password", ...ACTIONS_ON_TOKENS.map(({ name }) => name)];
-  const isTried = (right) => right in GUARDED || triedElsewhere.includes(right);
-  t.same(ALL_RIGHTS.filter(isTried), ALL_RIGHTS, "every right is tried");
+  const onRoutes = ROUTES.flatMap(({ needs }) => needs?.admin ?? []).map(({ name }) => name);
+  const idle = ALL_RIGHTS.filter((right) => !(right in GUARDED) && !onRoutes.includes(right));
+  t.same(idle, [], "a right is tried here, or with the route that declares it");
   for (const [right, calls] of Object.entries(GUARDED)) {
     await grant(ALL_RIGHTS.filter((other) => other !== right));
     for (const call of calls) t.equal(await tries(...call), "forbidden", `without ${right}`);
@@ -161,17 +162,9 @@ t.test("any active admin policy, whomever it is for, ends the free-for-all", asy
   }
 });
 
-t.test("admins and API keys are managed on the server alone", async (t) => {
+t.test("admins are managed, and API keys made, on the server alone", async (t) => {
   const { tries } = await withFrank(t);
-  for (const operation of [
-    addAdmin,
-    setAdminPassword,
-    deleteAdmin,
-    listAdmins,
-    createApiKey,
-    revokeApiKey,
-    listApiKeys,
-  ]) {
+  for (const operation of [addAdmin, setAdminPassword, deleteAdmin, listAdmins, createApiKey]) {
     t.equal(await tries(operation, { name: "mine", password: "long enough" }), "forbidden");
   }
 });

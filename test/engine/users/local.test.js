@@ -51,5 +51,5 @@ t.test("a deleted user's token admits nobody, not even a new namesake or through
   t.equal(await outcome(login("alice", pass(1))), "unknown_user");
   await perform(addUser, { user: "alice" });
   t.equal(await outcome(login("alice", pass(1))), "no_token");
-  t.equal(await outcome(login(undefined, pass(1), { serial })), "unknown_user");
+  t.equal(await outcome(login(undefined, pass(1), { serial })), "token_disabled");
 });

@@ -1,0 +1,69 @@
+// The token commands that look for something other than a token's record.
+import type { Command } from "commander";
+import type { Operator } from "../../daemon/operator.js";
+import { findSerial } from "../../engine/operations/find-serial.js";
+import { listChallenges } from "../../engine/operations/list-challenges.js";
+import { MAX_TOKEN_PAGE } from "../../engine/operations/list-tokens.js";
+import { tokenType } from "../../engine/tokens/types.js";
+import { inFlagTerms } from "../flags.js";
+import { operating } from "../invocation.js";
+import { Failed } from "../terminal/errors.js";
+import { type JsonFlags, jsonOption, printList } from "../terminal/listing.js";
+import { counted, print, warn } from "../terminal/output.js";
+import { readSecret } from "../terminal/secrets.js";
+import { isoTime, localTime } from "../terminal/time.js";
+
+interface FindFlags {
+  readonly codeStdin?: boolean;
+  readonly type?: string;
+  readonly serial?: string;
+  readonly unassigned?: boolean;
+  readonly window?: string;
+}
+
+async function find(operator: Operator, { codeStdin, ...flags }: FindFlags): Promise<void> {
+  const type = flags.type === undefined ? undefined : tokenType(flags.type).name;
+  await operator.open();
+  const otp = await readSecret({ name: "code", flag: "--code-stdin", fromStdin: codeStdin });
+  const finding = operator.perform(findSerial, { ...flags, type, otp });
+  const { serial, count } = await inFlagTerms({ window: "--window" }, finding);
+  if (serial === null)
+    throw new Failed(`the code fits none of ${counted(count, "token")}`, "--window looks further");
+  print(serial);
+}
+
+async function challenges(operator: Operator, pattern: string | undefined, flags: JsonFlags): Promise<void> {
+  const { items, total } = await operator.perform(listChallenges, {
+    serial: pattern,
+    pagesize: MAX_TOKEN_PAGE,
+  });
+  const rows = items.map((it) => ({ ...it, created: isoTime(it.created), expires: isoTime(it.expires) }));
+  await printList(rows, flags, {
+    columns: {
+      TRANSACTION: (it) => it.transaction_id,
+      SERIAL: (it) => it.serial,
+      OPENED: (it) => localTime(it.created),
+      EXPIRES: (it) => localTime(it.expires),
+      "WRONG ANSWERS": (it) => String(it.wrong_answers),
+    },
+    none: "There are no open challenges.",
+  });
+  if (total > items.length) warn([`these are the oldest ${items.length} of ${total}`]);
+}
+
+export function defineFinding(token: Command): void {
+  token
+    .command("find")
+    .description("print the serial of the token that shows a code, and spend the code")
+    .option("--code-stdin", "read the code from standard input")
+    .option("--type <type>", "only tokens of this type")
+    .option("--serial <part>", "only serials that hold this text")
+    .option("--unassigned", "only tokens without a user")
+    .option("--window <count>", "the codes that a hotp token may be ahead (default: 10)")
+    .action(operating(find));
+  token
+    .command("challenges [serial]")
+    .description("list the open challenges; * is a wildcard")
+    .addOption(jsonOption())
+    .action(operating(challenges));
+}

@@ -1,0 +1,97 @@
+// The token commands that concern who has a token, and where.
+import { type Command, Option } from "commander";
+import type { Operator } from "../../daemon/operator.js";
+import { getToken } from "../../daemon/tokens.js";
+import {
+  assignToken,
+  copyTokenPin,
+  copyTokenUser,
+  setTokenRealms,
+} from "../../engine/operations/assign-token.js";
+import { getUser } from "../../engine/operations/list-users.js";
+import { replaceLostToken } from "../../engine/operations/lost-token.js";
+import { tokenType } from "../../engine/tokens/types.js";
+import { type PinFlags, readPin, withPinOptions } from "../enrollment.js";
+import { commaList, inFlagTerms } from "../flags.js";
+import { operating, uninterrupted } from "../invocation.js";
+import { UsageError } from "../terminal/errors.js";
+import { type JsonFlags, jsonOption } from "../terminal/listing.js";
+import { jsonLines, print, remark } from "../terminal/output.js";
+import { SecretInput } from "../terminal/secrets.js";
+import { isoTime, localTime } from "../terminal/time.js";
+import { FLAGS_BY_FIELD } from "./token-add.js";
+
+async function assign(
+  operator: Operator,
+  serial: string,
+  user: string,
+  flags: PinFlags & { realm?: string; keepPin?: boolean },
+): Promise<void> {
+  const { type, owner } = await getToken(operator, serial);
+  const who = { user, realm: flags.realm };
+  await operator.perform(getUser, who);
+  const input = new SecretInput();
+  // A token that has an owner is refused below, and nobody should think up a PIN for it.
+  const pin = (flags.keepPin ?? owner) ? undefined : await readPin(input, tokenType(type), flags);
+  if (!owner) input.refuseRest();
+  const { login } = await inFlagTerms(FLAGS_BY_FIELD, operator.perform(assignToken, { serial, ...who, pin }));
+  print(`Assigned ${serial} to ${login}.`);
+}
+
+async function realms(
+  operator: Operator,
+  serial: string,
+  names: string[],
+  flags: { none?: boolean },
+): Promise<void> {
+  if (names.length > 0 === (flags.none ?? false)) throw new UsageError("name the realms, or give --none");
+  await getToken(operator, serial);
+  const now = await operator.perform(setTokenRealms, { serial, realms: commaList(names.join()) });
+  print(`${serial} is now in ${now.join(", ") || "no realm"}.`);
+}
+
+const copying =
+  (copy: typeof copyTokenPin, what: string) =>
+  async (operator: Operator, from: string, to: string): Promise<void> => {
+    for (const serial of [from, to]) await getToken(operator, serial);
+    await operator.perform(copy, { from, to });
+    print(`${to} now has the ${what} of ${from}.`);
+  };
+
+async function lost(operator: Operator, lostSerial: string, flags: JsonFlags): Promise<void> {
+  await getToken(operator, lostSerial);
+  await uninterrupted(async () => {
+    const { serial, password, validUntil } = await operator.perform(replaceLostToken, { serial: lostSerial });
+    const end = isoTime(validUntil);
+    if (flags.json) return print(...jsonLines({ serial, password: password.reveal(), valid_until: end }));
+    remark(
+      `Disabled ${lostSerial}. Until ${localTime(end)}, ${serial} takes the old PIN with this password for a code:`,
+    );
+    print(password.reveal());
+  });
+}
+
+export function defineOwnership(token: Command): void {
+  withPinOptions(token.command("assign <serial> <user>").description("give a spare to a user"))
+    .option("--realm <realm>", "the realm of the user")
+    .addOption(new Option("--keep-pin", "keep the PIN that the token has").conflicts(["pin", "pinStdin"]))
+    .action(operating(assign));
+  token
+    .command("realms <serial> [realms...]")
+    .description("set a token's realms; its owner's is always among them")
+    .option("--none", "no realm, or only the owner's")
+    .action(operating(realms));
+  token
+    .command("copy-pin <from> <to>")
+    .description("give a token the PIN of another")
+    .action(operating(copying(copyTokenPin, "PIN")));
+  token
+    .command("copy-user <from> <to>")
+    .description("give a spare the user and realms of another token")
+    .action(operating(copying(copyTokenUser, "user and realms")));
+  token
+    .command("lost <serial>")
+    .description("disable a token, and print a temporary password for its user")
+    .addOption(jsonOption())
+    .action(operating(lost));
+}

@@ -1,0 +1,124 @@
+// Who owns a token, and which realms it is in.
+import { z } from "zod";
+import { Fault } from "../fault.js";
+import { listField, secretField } from "../fields.js";
+import { TOKEN_RIGHTS } from "../policy/token-actions.js";
+import { secretText } from "../secret.js";
+import { type Token, tokenBySerial, updateToken } from "../store/tokens.js";
+import { assignedTo, unlocked, withoutKeys } from "../tokens/state.js";
+import { tokenType } from "../tokens/types.js";
+import type { Call } from "./call.js";
+import { changeTokens } from "./change-token.js";
+import { quotaCheck, refuseWeakPin, rulesAt, settingPin } from "./enrollment-rules.js";
+import { findUser, loginField, whereFields } from "./find-user.js";
+import { existing, operation } from "./operation.js";
+import {
+  holdToken,
+  noSuchToken,
+  oneToken,
+  placedWith,
+  type Placement,
+  reachToken,
+  refuseRevoked,
+  selectionFields,
+  selectToken,
+  serialField,
+} from "./token-access.js";
+
+const MAX_REALMS = 1000;
+
+async function move(call: Call, token: Token, to: Placement, change: (token: Token) => Token): Promise<void> {
+  const checkQuotas = await quotaCheck(call, token.serial, to, token);
+  await call.commit(async (transaction) => {
+    await checkQuotas(transaction);
+    const held = await holdToken(transaction, token);
+    refuseRevoked(held);
+    await updateToken(transaction, change(held));
+  });
+}
+
+function refuseAssigned({ owner, serial }: Token): void {
+  if (owner) throw new Fault("already_assigned", `Token already assigned: ${serial} belongs to a user`);
+}
+
+/** Gives a spare to a user. Without `pin` it keeps the one that it has. */
+export const assignToken = operation(
+  oneToken.extend({ user: loginField.optional(), ...whereFields, pin: secretField.optional() }),
+  async (call, { serial, pin, ...who }) => {
+    call.note({ serial });
+    const user = await findUser(call, TOKEN_RIGHTS.assign, who.user, who);
+    const token = await tokenBySerial(call.services.database, serial);
+    if (!token) throw noSuchToken();
+    call.note({ tokenType: token.type });
+    // The right over a user covers the spares of that user's realm.
+    if (token.owner || !token.realms.includes(user.realm)) await reachToken(call, TOKEN_RIGHTS.assign, token);
+    refuseAssigned(token);
+
+    const to = placedWith(user);
+    if (pin || (await call.services.tokenSecrets.isPinOf(token, secretText("")))) {
+      refuseWeakPin(call, tokenType(token.type), to, pin ?? secretText(""));
+    }
+    const withPin = pin && (await settingPin(call, await rulesAt(call, to), serial, pin));
+    await move(call, token, to, (held) => assignedTo(unlocked(withPin?.(held) ?? held), user, call.now));
+    return user;
+  },
+);
+
+/** The PIN goes with the owner. */
+export async function asSpare({ services }: Call, token: Token): Promise<Token> {
+  return {
+    ...token,
+    owner: null,
+    pinHash: await services.tokenSecrets.hashPin(token.serial, secretText("")),
+    info: withoutKeys(token.info, "assignment_date", "next_pin_change"),
+  };
+}
+
+/** Gives the number of tokens that had an owner. They stay in their realms. */
+export const unassignTokens = operation(z.object(selectionFields), async (call, input) => {
+  const release = (token: Token): Token | Promise<Token> => (token.owner ? asSpare(call, token) : token);
+  return (await changeTokens(call, TOKEN_RIGHTS.unassign, input, release)).changed;
+});
+
+/** The owner's realm is always among them. Gives the token's realms. */
+export const setTokenRealms = operation(
+  oneToken.extend({ realms: listField(MAX_REALMS, 64) }),
+  async (call, input) => {
+    const token = await selectToken(call, TOKEN_RIGHTS.setRealms, input.serial);
+    const named = input.realms.map((realm) => realm.toLowerCase());
+    const realms = [...new Set(token.owner ? [token.owner.realm, ...named] : named)].sort();
+    const added = realms.filter((realm) => !token.realms.includes(realm));
+    const removed = token.realms.filter((realm) => !realms.includes(realm));
+    call.note({ detail: `realms: ${realms.join(", ")}` });
+    for (const realm of [...added, ...removed]) call.require(TOKEN_RIGHTS.setRealms, [realm]);
+    for (const realm of added) existing(call.configuration.definitions.realm, "realm", realm);
+    await move(call, token, { ...token, realms }, (held) => ({ ...held, realms }));
+    return realms;
+  },
+);
+
+const twoTokens = z
+  .object({ from: serialField, to: serialField })
+  .refine(({ from, to }) => from !== to, "from and to are the same token");
+
+/** Gives a spare the owner and the realms of another token. */
+export const copyTokenUser = operation(twoTokens, async (call, input) => {
+  call.note({ detail: `from ${input.from}` });
+  const from = await selectToken(call, TOKEN_RIGHTS.copyUser, input.from);
+  const to = await selectToken(call, TOKEN_RIGHTS.copyUser, input.to);
+  const { owner, realms } = from;
+  if (!owner) throw new Fault("invalid_input", `the token ${from.serial} has no user`);
+  refuseAssigned(to);
+  for (const realm of realms.filter((each) => each !== owner.realm))
+    call.require(TOKEN_RIGHTS.copyUser, [realm]);
+  await move(call, to, from, (held) => ({ ...assignedTo(unlocked(held), owner, call.now), realms }));
+});
+
+export const copyTokenPin = operation(twoTokens, async (call, input) => {
+  call.note({ detail: `from ${input.from}` });
+  const from = await selectToken(call, TOKEN_RIGHTS.copyPin, input.from);
+  await changeTokens(call, TOKEN_RIGHTS.copyPin, { serial: input.to }, async (token) => ({
+    ...token,
+    pinHash: await call.services.tokenSecrets.copiedPin(from, token.serial),
+  }));
+});

@@ -1,0 +1,110 @@
+// How a new token comes by its key under the policies, and how the key is handed over.
+import { Fault } from "../fault.js";
+import type { Action } from "../policy/action.js";
+import { ENROLLMENT, twoStepActions } from "../policy/enrollment-actions.js";
+import { fillLabel } from "../policy/label.js";
+import type { Rules } from "../policy/rules.js";
+import { typeActions } from "../policy/token-actions.js";
+import { Secret } from "../secret.js";
+import type { Token } from "../store/tokens.js";
+import { base32Of } from "../tokens/key-text.js";
+import { firstStep, secondStep, twoStepParameters } from "../tokens/two-step.js";
+import type { Enrollment, TokenType } from "../tokens/type.js";
+import { tokenType } from "../tokens/types.js";
+import type { Call } from "./call.js";
+import { saveChanges } from "./change-token.js";
+import { type FoundToken, type Placement, targetOf } from "./token-access.js";
+
+const ISSUER = "Watchword";
+/** A longer name only makes the QR code hard to scan. */
+const MAX_LABEL_LENGTH = 100;
+
+interface Plan {
+  readonly type: TokenType;
+  readonly placement: Placement;
+  readonly rules: Rules;
+  readonly old?: Token;
+}
+
+export function makeEnrollment(
+  call: Call,
+  { type, placement, rules, old }: Plan,
+  input: { readonly genkey?: boolean; readonly "2stepinit": boolean },
+): Enrollment {
+  const { random } = call.services;
+  const target = targetOf(placement);
+  const { fixed, twoStep, serverKey } = typeActions(type);
+  const parameters: Record<string, unknown> = { ...input };
+  for (const [name, action] of Object.entries(fixed))
+    parameters[name] = call.value(action, target) ?? parameters[name];
+
+  const mode = twoStep && (call.isLocal ? "allow" : call.value(twoStep, target));
+  const sizes = mode === "force" || (mode && input["2stepinit"]) ? twoStepActions(type) : undefined;
+  const mustGenerate = sizes !== undefined || (serverKey && call.value(serverKey, target));
+  if (mustGenerate && !input.genkey && parameters.otpkey !== undefined) {
+    throw new Fault("forbidden", `The server must make the key of this ${type.name} token.`);
+  }
+  const enrollment = type.enroll(mustGenerate ? { ...parameters, genkey: true } : parameters, {
+    settings: call.configuration.settings,
+    random,
+    selfService: call.self && { oldInfo: old?.info ?? {} },
+  });
+  if (!sizes) return enrollment;
+  const size = (action: Action<number>): number | undefined => rules.one(action)?.value;
+  const { clientBytes, serverBytes, rounds } = sizes;
+  return firstStep(
+    enrollment,
+    { clientBytes: size(clientBytes), serverBytes: size(serverBytes), rounds: size(rounds) },
+    random,
+  );
+}
+
+/** Takes the phone's part. The key that results is shown to nobody. */
+export async function finishTwoStep(call: Call, token: Token, parameters: unknown): Promise<void> {
+  const { tokenSecrets } = call.services;
+  const { key, info } = await secondStep(token, await tokenSecrets.keyOf(token), parameters);
+  const sealedKey = await tokenSecrets.sealKey(token.serial, key);
+  call.note({ detail: "the second step" });
+  await saveChanges(call, [token], (held) => {
+    if (held.version === token.version + 1) return { ...held, sealedKey, info };
+    throw new Fault("in_use", `the token ${token.serial} has just been changed`, { hint: "try again" });
+  });
+}
+
+export interface HandedKey {
+  readonly hex: Secret;
+  readonly base32: Secret;
+  readonly uri: Secret;
+  /** For the phone, if this is only the server's part of the key. */
+  readonly twoStep?: Readonly<Record<string, number>>;
+}
+
+/** Undefined for a type whose key goes into no app. */
+export function handedKey(token: FoundToken, key: Secret<Buffer>, rules: Rules): HandedKey | undefined {
+  const { serial, user } = token;
+  const facts = {
+    serial,
+    user: user?.login ?? "",
+    realm: user?.realm ?? "",
+    givenname: String(user?.attributes.givenname ?? ""),
+    surname: String(user?.attributes.surname ?? ""),
+  };
+  // The token is stored by now, so policies that disagree on a name must not keep its key from its owner.
+  const named = (action: Action<string>, usual: string): string =>
+    Array.from(fillLabel(rules.all(action)[0] ?? "", facts).trim() || usual)
+      .slice(0, MAX_LABEL_LENGTH)
+      .join("");
+  const uri = tokenType(token.type).codes?.keyUri?.(token, key, {
+    issuer: named(ENROLLMENT.issuer, ISSUER).replaceAll(":", " "),
+    label: named(ENROLLMENT.label, user ? `${user.login} (${serial})` : serial),
+  });
+  if (!uri) return undefined;
+  const twoStep = twoStepParameters(token);
+  const query = Object.entries(twoStep).map(([name, value]) => `&${name}=${value}`);
+  return {
+    hex: new Secret(key.reveal().toString("hex")),
+    base32: base32Of(key),
+    uri: new Secret(uri.reveal() + query.join("")),
+    twoStep: query.length > 0 ? twoStep : undefined,
+  };
+}

@@ -1,0 +1,23 @@
+import { z } from "zod";
+import { choiceField, textField } from "../fields.js";
+import { TOKEN_RIGHTS } from "../policy/token-actions.js";
+import { CHALLENGE_SORT_COLUMNS, type ChallengeOrder, searchChallenges } from "../store/challenge-search.js";
+import { domainsWith, pagingFields } from "./list-tokens.js";
+import { operation } from "./operation.js";
+
+const listInput = z.object({
+  serial: textField(256).optional(),
+  ...pagingFields,
+  sortby: choiceField(Object.keys(CHALLENGE_SORT_COLUMNS) as ChallengeOrder["by"][]).default("timestamp"),
+});
+
+/** The challenges that can still be answered. */
+export const listChallenges = operation(listInput, (call, { serial, sortby, sortdir, page, pagesize }) => {
+  call.note({ serial });
+  return searchChallenges(
+    call.services.database,
+    { serial, now: call.now, managedIn: domainsWith(call, TOKEN_RIGHTS.listChallenges) },
+    { by: sortby, direction: sortdir },
+    { page, pageSize: pagesize },
+  );
+});

@@ -1,0 +1,96 @@
+import { z } from "zod";
+import { ANYONE, anyoneIn, ANYWHERE } from "../access/rights.js";
+import { Fault } from "../fault.js";
+import { integerField, textField } from "../fields.js";
+import { RIGHTS, USER_RIGHTS } from "../policy/catalogue.js";
+import { userOf } from "../users/realms.js";
+import type { User } from "../users/user.js";
+import type { Call } from "./call.js";
+import { fieldName, findUser, oneUser, whereFields } from "./find-user.js";
+import { existing, operation } from "./operation.js";
+
+export const MAX_USER_LIST = 100_000;
+
+const RIGHT = { admin: RIGHTS.listUsers, user: USER_RIGHTS.listUsers };
+
+export interface ListedUser extends User {
+  readonly isEditable: boolean;
+}
+
+const userSearch = z.object({
+  ...whereFields,
+  where: z.record(fieldName, textField(256)).default({}),
+  limit: integerField(1, MAX_USER_LIST).default(1000),
+});
+type UserSearch = z.output<typeof userSearch>;
+
+/** Less the users that the admin's policies leave out. A resolver is asked once, in however many realms it is. */
+async function usersIn(call: Call, realms: readonly string[], search: UserSearch): Promise<ListedUser[]> {
+  const { where, limit, resolver: only } = search;
+  const places = realms.flatMap((realm) =>
+    call.configuration.realms.resolversOf(realm).map((resolver) => ({ realm, resolver })),
+  );
+  if (only !== undefined && !places.some(({ resolver }) => resolver.name === only)) {
+    throw new Fault("not_found", `there is no resolver '${only}' in ${realms.join(", ")}`);
+  }
+  const asked = new Set<string>();
+  let users: ListedUser[] = [];
+  for (const { realm, resolver } of places) {
+    const { name } = resolver;
+    const isWanted = name === (only ?? name) && !asked.has(name) && users.length < limit;
+    if (!isWanted || !call.may(RIGHT, { realm, resolver: name, login: ANYONE })) continue;
+    asked.add(name);
+    const found = await resolver.ask(async (source) => {
+      const accounts = await source.search({ where, limit: limit - users.length });
+      return accounts.map((account) => ({
+        ...userOf(account, realm, name),
+        isEditable: source.editor !== undefined,
+      }));
+    });
+    const mayAll = call.may(RIGHT, { realm, resolver: name });
+    users = users.concat(mayAll ? found : found.filter((user) => call.may(RIGHT, user)));
+  }
+  return users;
+}
+
+function usersOfRealm(call: Call, search: UserSearch): Promise<ListedUser[]> {
+  const { realms, definitions } = call.configuration;
+  const { realm } = realms.parseName("", search);
+  call.note({ realm });
+  call.require(RIGHTS.listUsers, anyoneIn(realm));
+  existing(definitions.realm, "realm", realm);
+  return usersIn(call, [realm], search);
+}
+
+/** The users of one realm, the default one unless another is named. */
+export const listUsers = operation(userSearch, usersOfRealm);
+
+/** Without a realm, the users of every realm that the admin may list. Users find only themselves. */
+export const searchUsers = operation(
+  userSearch.extend({ limit: integerField(1, MAX_USER_LIST).default(MAX_USER_LIST) }),
+  async (call, search): Promise<ListedUser[]> => {
+    const { self, configuration } = call;
+    call.require(RIGHT, self ?? ANYWHERE);
+    if (self) {
+      const resolver = configuration.realms.resolver(self.resolver);
+      return [
+        { ...self, isEditable: await resolver.ask(({ editor }) => Promise.resolve(editor !== undefined)) },
+      ];
+    }
+    if (search.realm !== undefined) return usersOfRealm(call, search);
+    return usersIn(
+      call,
+      configuration.realms.names.filter((realm) => call.may(RIGHT, anyoneIn(realm))),
+      search,
+    );
+  },
+);
+
+/** The user that a login with this name would mean. */
+export const getUser = operation(oneUser, (call, input) => findUser(call, RIGHT, input.user, input));
+
+/** Takes the realm off `name@realm` as a login would, and asks no user store. */
+export const splitUserName = operation(oneUser, (call, input) => {
+  call.requireLocal();
+  return call.configuration.realms.parseName(input.user, input);
+});

@@ -1,0 +1,83 @@
+import { DAY } from "../duration.js";
+import { randomText } from "../environment.js";
+import { Fault, inPlace } from "../fault.js";
+import { parseFields } from "../fields.js";
+import { alphabetOf, ENROLLMENT } from "../policy/enrollment-actions.js";
+import { TOKEN_RIGHTS } from "../policy/token-actions.js";
+import { Secret } from "../secret.js";
+import type { Transaction } from "../store/database.js";
+import { deleteToken, insertToken, lockToken, type Token, updateToken } from "../store/tokens.js";
+import { pw } from "../tokens/pw.js";
+import { obstacleOf } from "../tokens/state.js";
+import { tokenType } from "../tokens/types.js";
+import type { Call } from "./call.js";
+import { newToken } from "./new-token.js";
+import { rulesAt } from "./enrollment-rules.js";
+import { operation } from "./operation.js";
+import { holdToken, oneToken, refuseRevoked, selectToken, serialField } from "./token-access.js";
+
+export interface StandIn {
+  readonly serial: string;
+  /** Typed with the lost token's PIN, in the place of a code. */
+  readonly password: Secret;
+  readonly validUntil: number;
+}
+
+function refuseUnfit({ self, now }: Call, token: Token): void {
+  refuseRevoked(token);
+  if (!token.owner) throw new Fault("invalid_input", `the token ${token.serial} has no user`);
+  if (tokenType(token.type).codes?.areOneTime === false) {
+    throw new Fault("invalid_input", `the token ${token.serial} is a fixed password already`);
+  }
+  // Otherwise this would undo what an admin has decided, or renew the password for ever.
+  if (self && obstacleOf(token, now)) {
+    throw new Fault("forbidden", "Only an admin can replace a token that cannot log in.");
+  }
+}
+
+/** A second report of the same loss replaces the first password. */
+async function dropEarlier(transaction: Transaction, serial: string, lost: Token): Promise<void> {
+  const earlier = await lockToken(transaction, serial);
+  if (earlier?.info.replaces === lost.serial) await deleteToken(transaction, earlier);
+}
+
+/** Disables a token, and gives its owner a password for some days. */
+export const replaceLostToken = operation(oneToken, async (call, input): Promise<StandIn> => {
+  const { services, configuration, now } = call;
+  const found = await selectToken(call, TOKEN_RIGHTS.lost, input.serial);
+  const serial = inPlace("the new serial", () => parseFields(serialField, `lost${found.serial}`));
+  const rules = await rulesAt(call, found);
+  const password = randomText(
+    services.random,
+    rules.one(ENROLLMENT.lostPasswordAlphabet)?.value ?? alphabetOf("Ccns"),
+    rules.one(ENROLLMENT.lostPasswordLength)?.value ?? 16,
+  );
+  const end = now + (rules.one(ENROLLMENT.lostDays)?.value ?? 10) * DAY;
+  const validUntil = Math.min(end, found.validUntil ?? end);
+  if (validUntil < now)
+    throw new Fault("invalid_input", `the validity of the token ${found.serial} has ended`);
+  const sealedKey = await services.tokenSecrets.sealKey(serial, new Secret(Buffer.from(password)));
+  call.note({ detail: `replaced by ${serial}` });
+
+  await call.commit(async (transaction) => {
+    const lost = await holdToken(transaction, found);
+    refuseUnfit(call, lost);
+    await dropEarlier(transaction, serial, lost);
+    const blank = newToken(configuration.settings, pw, serial, now);
+    const added = await insertToken(transaction, {
+      ...blank,
+      description: `temporary replacement for ${lost.serial}`,
+      sealedKey,
+      pinHash: await services.tokenSecrets.copiedPin(lost, serial),
+      otpLength: password.length,
+      validFrom: lost.validFrom,
+      validUntil,
+      owner: lost.owner,
+      realms: lost.realms,
+      info: { ...blank.info, replaces: lost.serial },
+    });
+    if (!added) throw new Fault("already_exists", `a token ${serial} exists already`);
+    await updateToken(transaction, { ...lost, active: false });
+  });
+  return { serial, password: new Secret(password), validUntil };
+});

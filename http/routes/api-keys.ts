@@ -1,0 +1,30 @@
+// Keys are made on the server alone, since one of the role admin could have more rights than its maker.
+import { listApiKeys, revokeApiKey } from "../../engine/operations/api-keys.js";
+import { RIGHTS } from "../../engine/policy/catalogue.js";
+import { operationRoute, type Route } from "../route.js";
+
+export const apiKeyRoutes: readonly Route[] = [
+  operationRoute({
+    method: "GET",
+    path: "/auth/apikeys",
+    summary: "List the API keys",
+    right: RIGHTS.listApiKeys,
+    operation: listApiKeys,
+    present: (keys) => ({
+      value: keys.map(({ name, role, created, expires }) => ({
+        name,
+        role,
+        created: new Date(created).toISOString(),
+        expires: new Date(expires).toISOString(),
+      })),
+    }),
+  }),
+  operationRoute({
+    method: "DELETE",
+    path: "/auth/apikeys/<name>",
+    summary: "Revoke an API key",
+    right: RIGHTS.revokeApiKey,
+    operation: revokeApiKey,
+    present: () => ({ value: true }),
+  }),
+];

@@ -1,0 +1,168 @@
+// The routes that change a token which exists.
+import {
+  assignToken,
+  copyTokenPin,
+  copyTokenUser,
+  setTokenRealms,
+  unassignTokens,
+} from "../../engine/operations/assign-token.js";
+import {
+  disableTokens,
+  enableTokens,
+  resetTokens,
+  resyncToken,
+  revokeTokens,
+  setTokenPin,
+} from "../../engine/operations/change-token.js";
+import {
+  deleteTokenInfo,
+  describeToken,
+  setToken,
+  setTokenInfo,
+} from "../../engine/operations/token-details.js";
+import { TOKEN_RIGHTS } from "../../engine/policy/token-actions.js";
+import { type Parameters, withoutBlanks } from "../parameters.js";
+import { type Answer, operationRoute, type Route } from "../route.js";
+
+const done = (): Answer => ({ value: true });
+
+/** For the parameters that are cleared by an empty value. */
+const keeping =
+  (...names: string[]) =>
+  (parameters: Parameters) =>
+    withoutBlanks(parameters, ...names);
+
+export const tokenChangeRoutes: readonly Route[] = [
+  operationRoute({
+    method: "POST",
+    path: "/token/assign",
+    summary: "Give a spare token to a user",
+    event: "token_assign",
+    right: TOKEN_RIGHTS.assign,
+    operation: assignToken,
+    present: done,
+  }),
+  operationRoute({
+    method: "POST",
+    path: "/token/unassign",
+    summary: "Make a token, or a user's tokens, spare",
+    event: "token_unassign",
+    right: TOKEN_RIGHTS.unassign,
+    operation: unassignTokens,
+  }),
+  operationRoute({
+    method: "POST",
+    path: ["/token/enable", "/token/enable/<serial>"],
+    summary: "Enable a token, or a user's tokens",
+    event: "token_enable",
+    right: TOKEN_RIGHTS.enable,
+    operation: enableTokens,
+  }),
+  operationRoute({
+    method: "POST",
+    path: ["/token/disable", "/token/disable/<serial>"],
+    summary: "Disable a token, or a user's tokens",
+    event: "token_disable",
+    right: TOKEN_RIGHTS.disable,
+    operation: disableTokens,
+  }),
+  operationRoute({
+    method: "POST",
+    path: ["/token/revoke", "/token/revoke/<serial>"],
+    summary: "Disable a token, or a user's tokens, for good",
+    event: "token_revoke",
+    right: TOKEN_RIGHTS.revoke,
+    operation: revokeTokens,
+  }),
+  operationRoute({
+    method: "POST",
+    path: ["/token/reset", "/token/reset/<serial>"],
+    summary: "Clear fail counters",
+    event: "token_reset",
+    right: TOKEN_RIGHTS.reset,
+    operation: resetTokens,
+  }),
+  operationRoute({
+    method: "POST",
+    path: ["/token/resync", "/token/resync/<serial>"],
+    summary: "Find a token's place again from two successive codes",
+    event: "token_resync",
+    right: TOKEN_RIGHTS.resync,
+    operation: resyncToken,
+  }),
+  operationRoute({
+    method: "POST",
+    path: ["/token/setpin", "/token/setpin/<serial>"],
+    summary: "Set a token's PIN",
+    event: "token_setpin",
+    right: TOKEN_RIGHTS.setPin,
+    operation: setTokenPin,
+    translate: keeping("otppin"),
+    present: () => ({ value: 1 }),
+  }),
+  operationRoute({
+    method: "POST",
+    path: ["/token/set", "/token/set/<serial>"],
+    summary: "Change a token's description, limits or validity",
+    event: "token_set",
+    right: TOKEN_RIGHTS.set,
+    operation: setToken,
+    translate: keeping("description", "validity_period_start", "validity_period_end"),
+  }),
+  operationRoute({
+    method: "POST",
+    path: ["/token/description", "/token/description/<serial>"],
+    summary: "Change a token's description",
+    event: "token_set",
+    right: TOKEN_RIGHTS.describe,
+    operation: describeToken,
+    translate: keeping("description"),
+    present: done,
+  }),
+  operationRoute({
+    method: "POST",
+    path: "/token/info/<serial>/<key>",
+    summary: "Set one key of a token's info",
+    event: "token_info",
+    right: TOKEN_RIGHTS.setInfo,
+    operation: setTokenInfo,
+    translate: keeping("value"),
+    present: done,
+  }),
+  operationRoute({
+    method: "DELETE",
+    path: "/token/info/<serial>/<key>",
+    summary: "Delete one key of a token's info",
+    event: "token_info",
+    right: TOKEN_RIGHTS.setInfo,
+    operation: deleteTokenInfo,
+  }),
+  operationRoute({
+    method: "POST",
+    path: "/token/realm/<serial>",
+    summary: "Set a token's realms",
+    event: "token_realm",
+    right: TOKEN_RIGHTS.setRealms,
+    operation: setTokenRealms,
+    translate: keeping("realms"),
+    present: done,
+  }),
+  operationRoute({
+    method: "POST",
+    path: "/token/copypin",
+    summary: "Copy a PIN from one token to another",
+    event: "token_copypin",
+    right: TOKEN_RIGHTS.copyPin,
+    operation: copyTokenPin,
+    present: done,
+  }),
+  operationRoute({
+    method: "POST",
+    path: "/token/copyuser",
+    summary: "Give a spare the owner and realms of another token",
+    event: "token_copyuser",
+    right: TOKEN_RIGHTS.copyUser,
+    operation: copyTokenUser,
+    present: done,
+  }),
+];

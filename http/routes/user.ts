@@ -1,0 +1,80 @@
+import { z } from "zod";
+import { secretField } from "../../engine/fields.js";
+import { loginField, whereFields } from "../../engine/operations/find-user.js";
+import { searchUsers } from "../../engine/operations/list-users.js";
+import { addUser, deleteUser, updateUser } from "../../engine/operations/users.js";
+import { RIGHTS, USER_RIGHTS } from "../../engine/policy/catalogue.js";
+import { type Parameters, withoutBlanks } from "../parameters.js";
+import { operationRoute, type Route } from "../route.js";
+
+/** Clients send these with any request, or send back what the list gave them. */
+const NOT_FIELDS = ["nonce", "client", "editable", "_"];
+
+const fieldsOf = (parameters: Parameters, ...others: string[]): Parameters =>
+  Object.fromEntries(Object.entries(parameters).filter(([key]) => ![...NOT_FIELDS, ...others].includes(key)));
+
+const account = z.looseObject({ user: loginField, ...whereFields, password: secretField.optional() });
+
+function accountChange(parameters: Parameters): unknown {
+  const { user, realm, resolver, password, ...rest } = withoutBlanks(parameters);
+  return { user, realm, resolver, password, attributes: fieldsOf(rest, "username", "userid") };
+}
+
+export const userRoutes: readonly Route[] = [
+  operationRoute({
+    method: "GET",
+    path: "/user/",
+    summary: "List users. Any other parameter is a field to search by",
+    event: "user_list",
+    right: { admin: RIGHTS.listUsers, user: USER_RIGHTS.listUsers },
+    operation: searchUsers,
+    input: z.looseObject(whereFields),
+    translate(parameters) {
+      const { realm, resolver, user, ...rest } = withoutBlanks(parameters);
+      return { realm, resolver, where: { ...(user !== undefined && { username: user }), ...fieldsOf(rest) } };
+    },
+    present: (users) => ({
+      value: users.map(({ attributes, login, id, realm, resolver, isEditable }) => ({
+        ...attributes,
+        username: login,
+        userid: id,
+        realm,
+        resolver,
+        editable: isEditable,
+      })),
+    }),
+  }),
+  operationRoute({
+    method: "POST",
+    path: "/user/",
+    summary: "Add a user. Any other parameter is a field",
+    event: "user_add",
+    right: RIGHTS.addUser,
+    operation: addUser,
+    input: account,
+    translate: accountChange,
+    present: ({ id }) => ({ value: id }),
+  }),
+  operationRoute({
+    method: "PUT",
+    path: "/user/",
+    summary: "Change a user's password or fields",
+    event: "user_update",
+    right: { admin: RIGHTS.updateUser, user: USER_RIGHTS.updateUser },
+    operation: updateUser,
+    input: account,
+    translate: accountChange,
+    present: () => ({ value: true }),
+  }),
+  operationRoute({
+    method: "DELETE",
+    path: "/user/<resolver>/<username>",
+    summary: "Delete a user, whose tokens become disabled spares",
+    event: "user_delete",
+    right: RIGHTS.deleteUser,
+    operation: deleteUser,
+    input: z.object({ resolver: whereFields.resolver, username: loginField }),
+    translate: ({ resolver, username }) => ({ resolver, user: username }),
+    present: () => ({ value: true }),
+  }),
+];

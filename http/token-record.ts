@@ -1,0 +1,87 @@
+// Tokens and challenges under the field names of privacyIDEA's API.
+import type { EnrolledToken } from "../engine/operations/enroll-token.js";
+import type { TokenView } from "../engine/operations/list-tokens.js";
+import type { ChallengeView } from "../engine/store/challenge-search.js";
+import type { Page } from "../engine/store/sql.js";
+import { AWAITING_CLIENT } from "../engine/tokens/state.js";
+import { type Cell, csvDownload } from "./csv.js";
+import { qrImage } from "./qr-image.js";
+import type { Answer, Content } from "./route.js";
+
+const ROWS_PER_PIECE = 200;
+
+const CSV_COLUMNS = [
+  ...["id", "serial", "tokentype", "description", "active", "revoked", "locked", "rollout_state", "otplen"],
+  ...["count", "count_window", "sync_window", "failcount", "maxfail", "resolver", "user_id", "user_realm"],
+  ...["username", "realms", "info"],
+];
+
+function plainFields(token: TokenView): Record<string, Cell> {
+  return {
+    id: token.id,
+    serial: token.serial,
+    tokentype: token.type,
+    description: token.description,
+    active: token.active,
+    revoked: token.revoked,
+    locked: token.revoked,
+    rollout_state: token.info.rollout_state ?? "",
+    otplen: token.otpLength,
+    count: token.counter,
+    count_window: token.countWindow,
+    sync_window: token.syncWindow,
+    failcount: token.failures,
+    maxfail: token.maxFailures,
+    resolver: token.owner?.resolver ?? "",
+    user_id: token.owner?.id ?? "",
+    user_realm: token.owner?.realm ?? "",
+    username: token.ownerLogin ?? "**resolver error**",
+    user_editable: token.ownerEditable,
+  };
+}
+
+export const tokenRecord = (token: TokenView): object => ({
+  ...plainFields(token),
+  realms: token.realms,
+  info: token.info,
+});
+
+export function tokensAsCsv(tokens: AsyncIterable<TokenView> | Iterable<TokenView>): Content {
+  async function* batches(): AsyncGenerator<Record<string, Cell>[]> {
+    const batch: Record<string, Cell>[] = [];
+    for await (const token of tokens) {
+      batch.push({ ...plainFields(token), realms: token.realms.join(), info: JSON.stringify(token.info) });
+      if (batch.length === ROWS_PER_PIECE) yield batch.splice(0);
+    }
+    yield batch;
+  }
+  return csvDownload("tokens.csv", CSV_COLUMNS, batches());
+}
+
+export async function enrollmentDetail({ serial, key, password }: EnrolledToken): Promise<Answer["detail"]> {
+  if (!key) return { serial, rollout_state: "", password: password?.reveal() };
+  const uri = key.uri.reveal();
+  return {
+    serial,
+    rollout_state: key.twoStep ? AWAITING_CLIENT : "",
+    ...key.twoStep,
+    otpkey: { description: "OTP seed", value: `seed://${key.hex.reveal()}`, value_b32: key.base32.reveal() },
+    googleurl: { description: "URL for google Authenticator", value: uri, img: await qrImage(uri) },
+  };
+}
+
+/** A challenge has no id of its own, so it gets its place in the list. */
+export function challengeRecords({ items, page, pageSize }: Page<ChallengeView>): object[] {
+  return items.map(({ transaction_id, serial, wrong_answers, created, expires }, index) => ({
+    id: (page - 1) * pageSize + index + 1,
+    transaction_id,
+    serial,
+    challenge: "",
+    data: "",
+    timestamp: new Date(created).toUTCString(),
+    expiration: new Date(expires).toUTCString(),
+    otp_received: wrong_answers > 0,
+    received_count: wrong_answers,
+    otp_valid: false,
+  }));
+}
