@@ -31,6 +31,10 @@ const GROUPS: Readonly<Record<string, readonly Group[]>> = {
     ["admin", "manage the administrators of the HTTP API", () => import("./commands/admin.js")],
     ["api-key", "manage the keys of applications that check logins", () => import("./commands/api-key.js")],
   ],
+  "Send codes:": [
+    ["smtp", "manage the servers that send mail", () => import("./commands/smtp.js")],
+    ["sms", "manage the gateways that send SMS", () => import("./commands/sms.js")],
+  ],
   "Keep it safe:": [
     ["backup", "make, check and restore backups", () => import("./commands/backup.js")],
     ["schedule", "let cron make backups and prune the audit log", () => import("./commands/schedule.js")],

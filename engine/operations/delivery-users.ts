@@ -3,6 +3,7 @@ import { smsProvider } from "../delivery/sms/providers.js";
 import { Fault } from "../fault.js";
 import type { Setting } from "../settings.js";
 import type { Definitions } from "../store/definitions.js";
+import { unknownName } from "../suggest.js";
 
 type Sender = "smtp_server" | "sms_gateway";
 
@@ -22,7 +23,20 @@ function* usersOf(latest: Definitions, kind: Sender, name: string): Generator<st
   }
 }
 
+/** For a setting that is being changed. */
+export function refuseUnknownSender(latest: Definitions, key: string, name: string): void {
+  for (const [kind, title] of [
+    ["smtp_server", "SMTP server"],
+    ["sms_gateway", "SMS gateway"],
+  ] as const) {
+    if (name === "" || latest[kind].has(name) || !NAMING_SETTINGS[kind].some((each) => each.key === key))
+      continue;
+    throw new Fault("invalid_input", `${key}: ${unknownName(title, name, latest[kind].keys())}`);
+  }
+}
+
 export function refuseIfSendingBy(latest: Definitions, kind: Sender, name: string): void {
   const [user] = usersOf(latest, kind, name);
-  if (user !== undefined) throw new Fault("in_use", `${user} still names ${name}`);
+  if (user !== undefined)
+    throw new Fault("in_use", `${user} still names ${name}`, { hint: "change that first" });
 }

@@ -6,6 +6,7 @@ import { type Setting, SETTINGS } from "../settings.js";
 import { deleteDefinition, writeDefinition } from "../store/definitions.js";
 import { unknownName } from "../suggest.js";
 import { TOKEN_TYPES } from "../tokens/types.js";
+import { refuseUnknownSender } from "./delivery-users.js";
 import { noInput, operation } from "./operation.js";
 
 export const ALL_SETTINGS: readonly Setting[] = [
@@ -52,7 +53,10 @@ export const setSetting = operation(z.object({ key: z.string(), value: z.string(
   const { key, field } = findSetting(input.key);
   const value = String(inPlace(key, () => parseFields(field, input.value)));
   call.note({ detail: `${key}=${value}` });
-  await call.redefine((transaction) => writeDefinition(transaction, "setting", key, { value }));
+  await call.redefine((transaction, latest) => {
+    refuseUnknownSender(latest, key, value);
+    return writeDefinition(transaction, "setting", key, { value });
+  });
 });
 
 export const resetSetting = operation(z.object({ key: z.string() }), async (call, input) => {

@@ -5,6 +5,7 @@ import { choiceField, integerField, parseFields, textField } from "../fields.js"
 import { RIGHTS } from "../policy/catalogue.js";
 import { type DefinitionBodies, deleteDefinition, writeDefinition } from "../store/definitions.js";
 import { suggestion } from "../suggest.js";
+import { refuseUnknownSender } from "./delivery-users.js";
 import { noInput, operation } from "./operation.js";
 import { ALL_SETTINGS, settingNamed } from "./settings.js";
 
@@ -65,11 +66,13 @@ export const writeConfig = operation(
       settingNamed(name) ? `${name}=${body?.value ?? ""}` : name,
     );
     call.note({ detail: noted.join(", ") });
-    return call.redefine(async (transaction, { setting: stored }) => {
+    return call.redefine(async (transaction, latest) => {
+      const { setting: stored } = latest;
       if (new Set([...stored.keys(), ...changes.map(({ name }) => name)]).size > MAX_KEYS) {
         throw new Fault("invalid_input", `there may be ${MAX_KEYS} keys at most`);
       }
       for (const { name, body } of changes) {
+        refuseUnknownSender(latest, name, body?.value ?? "");
         if (!body) await deleteDefinition(transaction, "setting", name);
         else
           await writeDefinition(transaction, "setting", name, {

@@ -1,0 +1,139 @@
+import type { Command } from "commander";
+import type { Operator } from "../../daemon/operator.js";
+import { SMS_GATEWAY } from "../../engine/delivery/settings.js";
+import type { SmsProvider } from "../../engine/delivery/sms/provider.js";
+import { optionsOf, SMS_PROVIDERS, smsProvider } from "../../engine/delivery/sms/providers.js";
+import { CENSORED } from "../../engine/operations/resolvers.js";
+import {
+  deleteSmsGateway,
+  listSmsGateways,
+  saveSmsGateway,
+  testSmsGateway,
+} from "../../engine/operations/sms-gateways.js";
+import { assignments, repeated } from "../flags.js";
+import { commandLine, operating } from "../invocation.js";
+import { named, refuseTaken } from "../named.js";
+import { printReport, useUnlessChosen } from "../senders.js";
+import { UsageError } from "../terminal/errors.js";
+import { type JsonFlags, jsonOption, printItem, printList } from "../terminal/listing.js";
+import { print } from "../terminal/output.js";
+import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
+import { type PasswordFlags, SecretInput } from "../terminal/secrets.js";
+
+const KIND = "SMS gateway";
+const TYPE_NAMES = SMS_PROVIDERS.map(({ name }) => name).join(", ");
+
+interface AddFlags extends PasswordFlags {
+  readonly type: string;
+  readonly set?: string[];
+  readonly ask?: string[];
+  readonly description?: string;
+  readonly replace?: boolean;
+}
+
+/** Names are taken as typed, since a gateway's own field `password` is not the option PASSWORD. */
+async function readOptions(provider: SmsProvider, flags: AddFlags): Promise<Record<string, string>> {
+  const options = Object.fromEntries(assignments(flags.set));
+  const secret = optionsOf(provider).find(
+    ({ name }) => name in options && provider.isSecret(name, options[name] ?? ""),
+  );
+  if (secret) {
+    const hint = `use --ask ${secret.name}, with --password-stdin in a script`;
+    throw new UsageError(`${secret.name} may hold a secret, and others can see a command line`, hint);
+  }
+  if (flags.passwordStdin && !flags.ask)
+    throw new UsageError("--password-stdin needs --ask and an option's name");
+  const input = new SecretInput();
+  for (const name of flags.ask ?? []) {
+    options[name] = await input.read({
+      name: `value of ${name}`,
+      flag: "--password-stdin",
+      fromStdin: flags.passwordStdin,
+    });
+  }
+  input.refuseRest();
+  return options;
+}
+
+async function add(operator: Operator, name: string, flags: AddFlags): Promise<void> {
+  const provider = smsProvider(flags.type);
+  const gateways = await operator.perform(listSmsGateways, {});
+  if (!flags.replace) refuseTaken(KIND, name, gateways, "--replace defines it anew");
+  const options = await readOptions(provider, flags);
+  await operator.perform(saveSmsGateway, {
+    name,
+    module: provider.name,
+    options,
+    description: flags.description,
+  });
+  print(`Saved the ${KIND} ${name}.`);
+  await useUnlessChosen(operator, SMS_GATEWAY, name);
+  print("Try it with:", "", `  ${commandLine(operator.folder, "sms", "test", name, "PHONE")}`, "");
+}
+
+async function gatewaysJson(operator: Operator) {
+  return (await operator.perform(listSmsGateways, {})).map(({ name, provider, description, options }) => ({
+    name,
+    type: provider,
+    description,
+    options: Object.fromEntries(Object.entries(options).filter(([, value]) => value !== CENSORED)),
+    secret_options: Object.keys(options).filter((key) => options[key] === CENSORED),
+  }));
+}
+
+async function list(operator: Operator, flags: JsonFlags): Promise<void> {
+  await printList(await gatewaysJson(operator), flags, {
+    columns: { NAME: (it) => it.name, TYPE: (it) => it.type, DESCRIPTION: (it) => it.description },
+    none: "There are no SMS gateways.",
+  });
+}
+
+async function show(operator: Operator, name: string, flags: JsonFlags): Promise<void> {
+  const gateway = named(KIND, name, await gatewaysJson(operator));
+  const { options, secret_options: secrets, ...fields } = gateway;
+  const hidden = secrets.map((key) => [key, "(secret)"] as const);
+  await printItem(gateway, flags, [...Object.entries(fields), ...Object.entries(options), ...hidden]);
+}
+
+async function test(operator: Operator, name: string, phone: string): Promise<void> {
+  named(KIND, name, await gatewaysJson(operator));
+  printReport(await operator.perform(testSmsGateway, { name, phone }));
+}
+
+async function remove(operator: Operator, name: string, flags: ConfirmFlags): Promise<void> {
+  named(KIND, name, await gatewaysJson(operator));
+  await confirm(`Delete the ${KIND} ${name}?`, flags);
+  await operator.perform(deleteSmsGateway, { name });
+  print(`Deleted the ${KIND} ${name}.`);
+}
+
+function describeOptions(type: string, flags: JsonFlags): Promise<void> {
+  return printList(optionsOf(smsProvider(type)), flags, {
+    columns: {
+      OPTION: (it) => it.name,
+      DESCRIPTION: (it) => (it.required ? `${it.description} (required)` : it.description),
+    },
+    none: "This type has no options.",
+  });
+}
+
+export function define(sms: Command): void {
+  const command = (usage: string, description: string): Command =>
+    sms.command(usage).description(description);
+
+  command("add <name>", "add an SMS gateway")
+    .requiredOption("--type <type>", TYPE_NAMES)
+    .option("--set <option=value>", "an option; may be repeated", repeated)
+    .option("--ask <option>", "ask for a secret option; may be repeated", repeated)
+    .option("--password-stdin", "read those from standard input, one on a line")
+    .option("--description <text>", "a note on the gateway")
+    .option("--replace", "replace a gateway of this name")
+    .action(operating(add));
+  command("list", "list the SMS gateways").addOption(jsonOption()).action(operating(list));
+  command("show <name>", "show a gateway's options").addOption(jsonOption()).action(operating(show));
+  command("test <name> <phone>", "send a test message, and say what is wrong").action(operating(test));
+  command("delete <name>", "delete an SMS gateway").addOption(yesOption()).action(operating(remove));
+  command("options <type>", `describe the options of a type: ${TYPE_NAMES}`)
+    .addOption(jsonOption())
+    .action(describeOptions);
+}

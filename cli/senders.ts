@@ -1,0 +1,24 @@
+// What the commands for SMTP servers and SMS gateways share.
+import type { Operator } from "../daemon/operator.js";
+import type { DeliveryReport } from "../engine/operations/delivery-test.js";
+import { listSettings, setSetting } from "../engine/operations/settings.js";
+import type { Setting } from "../engine/settings.js";
+import { Failed } from "./terminal/errors.js";
+import { print } from "./terminal/output.js";
+
+/** The first one that is added sends the codes. */
+export async function useUnlessChosen(
+  operator: Operator,
+  { key }: Setting<string>,
+  name: string,
+): Promise<void> {
+  const settings = await operator.perform(listSettings, {});
+  if (settings.some((each) => each.key === key && each.value !== "")) return;
+  await operator.perform(setSetting, { key, value: name });
+  print(`It sends the codes and PINs, as the setting ${key} now says.`);
+}
+
+export function printReport({ works, description }: DeliveryReport): void {
+  if (!works) throw new Failed(description);
+  print(description);
+}
