@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { chownSync } from "node:fs";
+import { chownSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import pg from "pg";
 import { PEERS } from "./peers.js";
@@ -13,8 +13,8 @@ function serverAccount() {
   return { uid: id("-u"), gid: id("-g") };
 }
 
-/** A PostgreSQL server of its own on loopback. Call `stop` in a teardown. */
-export async function startPostgres({ durable = false } = {}) {
+/** A PostgreSQL server of its own on loopback, or a standby of `primary`. Call `stop` in a teardown. */
+export async function startPostgres({ durable = false, primary } = {}) {
   const dir = scratch();
   const port = await freePort();
   const account = serverAccount();
@@ -29,7 +29,8 @@ export async function startPostgres({ durable = false } = {}) {
   const start = () => run("pg_ctl", "-w", "-l", join(dir, "log"), "-o", options, "start");
   const stop = () => run("pg_ctl", "-w", "-m", "immediate", "stop");
   const urlOf = (name) => `postgres://tester@127.0.0.1:${port}/${name}`;
-  run("initdb", "-U", "tester", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync");
+  if (primary) run("pg_basebackup", "-d", primary.url, "-R", "-c", "fast", "--no-sync");
+  else run("initdb", "-U", "tester", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync");
   start();
 
   async function query(url, sql, values) {
@@ -44,5 +45,17 @@ export async function startPostgres({ durable = false } = {}) {
     await query(urlOf("postgres"), `create database ${name}`);
     return urlOf(name);
   }
-  return { port, start, stop, query, createDatabase };
+  async function configure(setting, value) {
+    await query(urlOf("postgres"), `alter system set ${setting} = '${value}'`);
+    run("pg_ctl", "reload");
+  }
+  /** To the server and all of its backends. */
+  function signal(name) {
+    const [pid] = readFileSync(join(dir, "data", "postmaster.pid"), "utf8").split("\n");
+    process.kill(Number(pid), name);
+    const children = readFileSync(`/proc/${pid}/task/${pid}/children`, "utf8").split(" ").filter(Boolean);
+    for (const child of children) process.kill(Number(child), name);
+  }
+  const promote = () => run("pg_ctl", "-w", "promote");
+  return { port, url: urlOf("postgres"), start, stop, promote, signal, configure, query, createDatabase };
 }

@@ -1,0 +1,107 @@
+import pg from "pg";
+import type { Log } from "../environment.js";
+import { messageOf, Outage } from "../fault.js";
+import type { Secret } from "../secret.js";
+import { CONNECT_TIMEOUT_MS, findPrimary } from "./postgres-primary.js";
+import { hostsOf, type PostgresHost } from "./postgres-url.js";
+
+const QUERY_TIMEOUT_MS = 10_000;
+export const BACKGROUND_TIMEOUT_MS = 300_000;
+/** An Accept promises that its counter is on disk, whatever the server's default. */
+const INSIST_ON_DISK = `select set_config('synchronous_commit', 'on', false)
+  where current_setting('synchronous_commit') = 'off'`;
+/** SQLSTATEs: a broken connection, a server that shuts down or starts, and one that has become read-only. */
+const NOT_SERVING = /^(08|57P|25006)/;
+
+export type Lane = "logins" | "background";
+type Pools = Readonly<Record<Lane, pg.Pool>>;
+
+const numbersForBigints: pg.CustomTypesConfig = {
+  getTypeParser: (oid, format): unknown =>
+    oid === pg.types.builtins.INT8 ? Number : pg.types.getTypeParser(oid, format),
+};
+
+function showsHostIsLost(error: unknown): boolean {
+  if (!(error instanceof Outage) || error.backend !== "database" || error.cause === undefined) return false;
+  return !(error.cause instanceof pg.DatabaseError) || NOT_SERVING.test(error.cause.code ?? "");
+}
+
+const end = (pools: Pools): Promise<unknown> =>
+  Promise.all(Object.values(pools).map(async (pool) => pool.ending || pool.end()));
+
+/** The connections to whichever host of the URL is the primary. */
+export class PostgresPools {
+  readonly #hosts: readonly PostgresHost[];
+  readonly #log: Log;
+  #current: { readonly host: PostgresHost; readonly pools: Pools } | undefined;
+  #isInDoubt = false;
+  #search: Promise<Pools> | undefined;
+  #isClosed = false;
+
+  constructor(url: Secret, log: Log) {
+    this.#hosts = hostsOf(url);
+    this.#log = log;
+  }
+
+  /** Work that fails for want of a server is not repeated, since it may have been stored. The next looks anew. */
+  async use<Result>(lane: Lane, work: (pool: pg.Pool) => Promise<Result>): Promise<Result> {
+    const pools = this.#current && !this.#isInDoubt ? this.#current.pools : await this.#searched();
+    try {
+      return await work(pools[lane]);
+    } catch (error) {
+      if (pools === this.#current?.pools && showsHostIsLost(error)) this.#isInDoubt = true;
+      throw error;
+    }
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    if (this.#current) await end(this.#current.pools);
+  }
+
+  #searched(): Promise<Pools> {
+    return (this.#search ??= this.#followPrimary().finally(() => (this.#search = undefined)));
+  }
+
+  async #followPrimary(): Promise<Pools> {
+    const [only, other] = this.#hosts;
+    const host = only && !other ? only : await findPrimary(this.#hosts);
+    if (this.#isClosed) throw new Outage("database", "the database is closed");
+    this.#isInDoubt = false;
+    const before = this.#current;
+    if (before?.host === host) return before.pools;
+    if (before) {
+      this.#log.warn({ from: before.host.name, to: host.name }, "the database has a new primary");
+      void end(before.pools);
+    }
+    const pools = {
+      logins: this.#open(host, 8, CONNECT_TIMEOUT_MS, QUERY_TIMEOUT_MS),
+      background: this.#open(host, 2, QUERY_TIMEOUT_MS, BACKGROUND_TIMEOUT_MS),
+    };
+    this.#current = { host, pools };
+    return pools;
+  }
+
+  #open({ url }: PostgresHost, max: number, connectionTimeoutMillis: number, timeout: number): pg.Pool {
+    return new pg.Pool({
+      connectionString: url.reveal(),
+      application_name: "watchword",
+      max,
+      connectionTimeoutMillis,
+      statement_timeout: timeout,
+      // The server's limit does not help when the server itself is frozen.
+      query_timeout: timeout + 1000,
+      // A node that hangs inside a transaction must not keep its locks.
+      idle_in_transaction_session_timeout: QUERY_TIMEOUT_MS,
+      keepAlive: true,
+      pipeline: true,
+      types: numbersForBigints,
+    })
+      .on("connect", (client) => {
+        // A broken connection also fails its queries; without a listener it would end the process.
+        client.on("error", () => undefined);
+        client.query(INSIST_ON_DISK).catch(() => client.end());
+      })
+      .on("error", (error) => this.#log.warn({ error: messageOf(error) }, "lost a database connection"));
+  }
+}
