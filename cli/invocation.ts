@@ -25,6 +25,11 @@ const commandLog: Log = {
   error: (fields, message) => warn([`${message} ${JSON.stringify(fields)}`]),
 };
 
+async function isDue(operator: Operator, command: Command): Promise<boolean> {
+  const { once } = command.optsWithGlobals<{ once?: string }>();
+  return once === undefined || (await import("../daemon/nodes/once.js")).isFirstToBegin(operator, once);
+}
+
 /** Makes `work` a command's action. It gets the operator, then the command's arguments, then its flags. */
 export function operating<Given extends unknown[]>(
   work: (operator: Operator, ...given: Given) => Promise<void>,
@@ -39,7 +44,7 @@ export function operating<Given extends unknown[]>(
       secretAsker(),
     );
     try {
-      await work(operator, ...given);
+      if (await isDue(operator, this)) await work(operator, ...given);
     } finally {
       await operator.close();
     }

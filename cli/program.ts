@@ -38,6 +38,7 @@ const GROUPS: Readonly<Record<string, readonly Group[]>> = {
   "Keep it safe:": [
     ["backup", "make, check and restore backups", () => import("./commands/backup.js")],
     ["schedule", "let cron make backups and prune the audit log", () => import("./commands/schedule.js")],
+    ["node", "move to PostgreSQL, and add further nodes", () => import("./commands/node.js")],
   ],
   "Find out what happens:": [
     ["radius", "test a login, and manage upstream RADIUS servers", () => import("./commands/radius.js")],
@@ -65,6 +66,7 @@ export async function buildProgram(words: readonly string[]): Promise<Command> {
       "the installation (default: $WATCHWORD_DIR, /etc/watchword or ./data)",
       folderName,
     )
+    .option("--once <job>", "do nothing if another node has begun this job in this minute")
     .version(`watchword ${version()}`, "-V, --version", "show the version")
     .helpOption("-h, --help", "show this help")
     .configureHelp({ showGlobalOptions: true })

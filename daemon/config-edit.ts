@@ -1,11 +1,9 @@
 // Edits of watchword.toml. After one, the file is either valid and in force, or as it was.
-import { readFileSync } from "node:fs";
 import { Fault } from "../engine/fault.js";
-import { replaceFile } from "../engine/files.js";
 import { whileLocked } from "../radius/clients/lock.js";
 import { createSelfSigned } from "./certificate.js";
 import { checkConfig } from "./check-config.js";
-import { type Config, MAX_CONFIG_BYTES, parseConfig, readConfigText } from "./config.js";
+import { type Config, MAX_CONFIG_BYTES, parseConfig, readConfigText, writeConfigText } from "./config.js";
 import { askDaemon } from "./control/client.js";
 import type { Operator } from "./operator.js";
 import { record } from "./record.js";
@@ -58,9 +56,7 @@ export async function editConfig(
         hint: "try again",
       });
     }
-    const lineEnd = readFileSync(folder.configFile).includes("\r") ? "\r\n" : "\n";
-    const write = (text: string): void => replaceFile(folder.configFile, text.replaceAll("\n", lineEnd));
-    if (after !== before) write(after);
+    if (after !== before) writeConfigText(folder, after);
     operator.forgetConfig();
     try {
       const daemon = await putInForce(config, options);
@@ -68,7 +64,7 @@ export async function editConfig(
     } catch (cause) {
       if (!(cause instanceof Fault)) throw cause;
       // Only the daemon can tell that a port is taken, or that its account may not read a file.
-      write(before);
+      writeConfigText(folder, before);
       operator.forgetConfig();
       await putInForce(config, {}).catch(() => undefined);
       const message = `the daemon refused it, so the change is taken back: ${cause.message}`;

@@ -1,9 +1,10 @@
-import { existsSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { parse, TomlError } from "smol-toml";
 import type { z } from "zod";
 import { SECOND } from "../engine/duration.js";
 import { Fault } from "../engine/fault.js";
+import { replaceFile } from "../engine/files.js";
 import type { Storage } from "../engine/installation.js";
 import type { HashScheme } from "../engine/keys/hashing.js";
 import { Secret } from "../engine/secret.js";
@@ -110,6 +111,11 @@ export function readConfigText(folder: Folder): string {
     });
   }
   return readTextFile(folder.configFile, MAX_CONFIG_BYTES);
+}
+
+/** Keeps the file's kind of line ends. */
+export function writeConfigText({ configFile }: Folder, text: string): void {
+  replaceFile(configFile, text.replaceAll("\n", readFileSync(configFile).includes("\r") ? "\r\n" : "\n"));
 }
 
 export const readConfig = (folder: Folder): Config => parseConfig(folder, readConfigText(folder));

@@ -73,7 +73,7 @@ function isChange(path: string, content: Buffer | undefined): boolean {
   return !content?.equals(readFileSync(path));
 }
 
-function checkPlace(config: Config, path: string): void {
+export function checkPlace(config: Config, path: string): void {
   if (isState(config, path)) throw new Fault("invalid_input", `a file of the backup would replace ${path}`);
   if (liesInside(config.folder.path, path)) return;
   throw new Fault("bad_configuration", `${path} leads to ${destinationOf(path)}, outside the installation`, {

@@ -43,9 +43,9 @@ const wordsOf = (line) => (typeof line === "string" ? line.split(" ") : line);
 /**
  * An installation on free loopback ports, with plain HTTP, no reject delay and the client `localhost`. Unless
  * `bare`, it has the realm `local` and `admin`. `toml` is appended, and begins inside `[radius]`.
- * The daemon runs only after `start()`, and stops when the test `t` ends.
+ * `prepare(dir)` runs before `init`. The daemon runs only after `start()`, and stops when the test `t` ends.
  */
-export async function install(t, { bare = false, toml = "", databaseUrl } = {}) {
+export async function install(t, { bare = false, toml = "", databaseUrl, prepare } = {}) {
   const [dir, radiusPort, httpPort] = [scratch(), await freePort(), await freePort()];
   const write = (name, content) => {
     writeFileSync(join(dir, name), content, { mode: 0o600 });
@@ -95,6 +95,7 @@ export async function install(t, { bare = false, toml = "", databaseUrl } = {}) 
       return daemon;
     },
   };
+  prepare?.(dir);
   const password = /Password +(\S+)/.exec(await product.succeed(bare ? "init --bare" : "init"))?.[1];
   product.admin = password && { username: "admin", password };
   return product;

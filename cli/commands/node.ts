@@ -1,0 +1,99 @@
+import type { Command } from "commander";
+import { refuseIfRunning } from "../../daemon/backup/exclusive.js";
+import { readBundle, sharedUrlOf, writeBundle } from "../../daemon/nodes/bundle.js";
+import { joinNodes, refuseIfInUse } from "../../daemon/nodes/join.js";
+import { moveToPostgres, sqliteFileOf } from "../../daemon/nodes/move.js";
+import type { Operator } from "../../daemon/operator.js";
+import { listOtherNodes } from "../../engine/operations/nodes.js";
+import { Secret } from "../../engine/secret.js";
+import { operating } from "../invocation.js";
+import { type JsonFlags, jsonOption, printList } from "../terminal/listing.js";
+import { print, warn } from "../terminal/output.js";
+import { withProgress } from "../terminal/progress.js";
+import { readSecret } from "../terminal/secrets.js";
+import { isoTime, localTime } from "../terminal/time.js";
+
+interface PassphraseFlags {
+  readonly passphraseStdin?: boolean;
+}
+
+const PASSPHRASE_OPTION = ["--passphrase-stdin", "read the file's passphrase from standard input"] as const;
+
+async function passphraseOf(
+  { passphraseStdin: fromStdin }: PassphraseFlags,
+  isNew: boolean,
+): Promise<Secret> {
+  const [flag] = PASSPHRASE_OPTION;
+  return new Secret(await readSecret({ name: "passphrase of the file", flag, fromStdin, isNew }));
+}
+
+async function moveDatabase(operator: Operator, { urlStdin }: { urlStdin?: boolean }): Promise<void> {
+  sqliteFileOf(operator);
+  await refuseIfRunning(operator.config.dataFolder);
+  const url = await readSecret({ name: "URL of the new database", flag: "--url-stdin", fromStdin: urlStdin });
+  const moved = await withProgress((show) => moveToPostgres(operator, new Secret(url), show));
+  warn(moved.warnings);
+  print(
+    `Moved ${moved.rows} rows to PostgreSQL. Start the daemon again.`,
+    `The SQLite file is now ${moved.formerFile}; delete it once you have a new backup.`,
+  );
+}
+
+async function prepare(operator: Operator, file: string, flags: PassphraseFlags): Promise<void> {
+  sharedUrlOf(operator.config);
+  warn(await writeBundle(operator, file, await passphraseOf(flags, true)));
+  print(
+    `Wrote ${file}, which holds the keys. Copy it to the new host, and there run: watchword node join FILE`,
+  );
+}
+
+async function join(operator: Operator, file: string, flags: PassphraseFlags): Promise<void> {
+  await refuseIfInUse(operator);
+  const files = await readBundle(file, await passphraseOf(flags, false));
+  const { formerFiles, warnings } = await joinNodes(operator, files);
+  warn(warnings);
+  if (formerFiles !== undefined) print(`The files that were here are in ${formerFiles}.`);
+  print(
+    `Joined. Check the listen addresses in ${operator.folder.configFile}, start the daemon, and delete ${file}.`,
+  );
+}
+
+async function list(operator: Operator, flags: JsonFlags): Promise<void> {
+  const nodes = (await operator.perform(listOtherNodes, {})).map(
+    ({ node, host, isRunning, seen, problem }) => ({
+      node,
+      host,
+      running: isRunning,
+      seen: isoTime(seen),
+      problem: problem ?? null,
+    }),
+  );
+  await printList(nodes, flags, {
+    columns: {
+      NODE: (it) => it.node,
+      HOST: (it) => it.host,
+      STATE: (it) => (it.running ? (it.problem ?? "running") : "stopped"),
+      SEEN: (it) => localTime(it.seen),
+    },
+    none: "No other node has run on this database in the last 30 days.",
+  });
+}
+
+export function define(node: Command): void {
+  node
+    .command("move-database")
+    .description("move from SQLite to an empty PostgreSQL database, with the daemon stopped")
+    .option("--url-stdin", "read the database's URL from standard input")
+    .action(operating(moveDatabase));
+  node
+    .command("prepare <file>")
+    .description("write what a further node needs into an encrypted file")
+    .option(...PASSPHRASE_OPTION)
+    .action(operating(prepare));
+  node
+    .command("join <file>")
+    .description("make this host a node, from a file of 'node prepare'")
+    .option(...PASSPHRASE_OPTION)
+    .action(operating(join));
+  node.command("list").description("list the other nodes").addOption(jsonOption()).action(operating(list));
+}

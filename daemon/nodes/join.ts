@@ -1,0 +1,87 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { Fault } from "../../engine/fault.js";
+import { makePrivateFolder } from "../../engine/files.js";
+import { statement } from "../../engine/store/sql.js";
+import { decodeText } from "../../engine/text-file.js";
+import { type Files, keyPaths } from "../backup/collect.js";
+import { withDaemonKeptOut } from "../backup/exclusive.js";
+import { checkPlace } from "../backup/file-plan.js";
+import { type FileChanges, FileSwap } from "../backup/file-swap.js";
+import { hostConfig } from "../backup/restore.js";
+import { freePath, stampOf } from "../backup/shelf.js";
+import { withStoredDatabase } from "../backup/stored-database.js";
+import { checkConfig } from "../check-config.js";
+import { type Config, parseConfig, readConfigText } from "../config.js";
+import { initialise } from "../initialise.js";
+import type { Operator } from "../operator.js";
+import { record } from "../record.js";
+import { setValue, valueIn } from "../toml-edit.js";
+import { sharedUrlOf } from "./bundle.js";
+
+export interface Joined {
+  /** The folder that has the files that were replaced, if any were. */
+  readonly formerFiles: string | undefined;
+  readonly warnings: readonly string[];
+}
+
+/** A package that was just installed has keys and a database of its own, which may go. Tokens may not. */
+export async function refuseIfInUse({ folder, environment }: Operator): Promise<void> {
+  const host = hostConfig(folder);
+  const tokens = await withStoredDatabase(host, environment, (database) =>
+    database.all(statement("select 1 from token limit 1")),
+  );
+  if (host.storage.database.dialect === "sqlite" && !tokens?.length) return;
+  throw new Fault("in_use", `${folder.path} holds an installation that is in use`, {
+    hint: "join from a new host, or name an empty folder with --dir",
+  });
+}
+
+async function planJoining(host: Config, files: Files): Promise<{ config: Config; changes: FileChanges }> {
+  const { folder } = host;
+  const changes = new Map<string, Buffer | undefined>(keyPaths(host).map((path) => [path, undefined]));
+  for (const [name, content] of files) changes.set(join(folder.path, name), content);
+  const dataDir = existsSync(folder.configFile) ? valueIn(readConfigText(folder), "data_dir") : undefined;
+  const text = await setValue(decodeText(changes.get(folder.configFile) ?? Buffer.of()), "data_dir", dataDir);
+  const config = parseConfig(folder, text);
+  sharedUrlOf(config);
+  changes.set(folder.configFile, Buffer.from(text));
+  // A self-signed certificate names its host, so this one makes its own.
+  const tls = config.http?.tls;
+  for (const path of tls?.isSelfSigned ? [tls.certificate, tls.key] : []) changes.delete(path);
+  for (const path of changes.keys()) checkPlace(host, path);
+  return { config, changes };
+}
+
+/** Makes this host a node of the bundle's installation, or leaves it as it was. */
+export async function joinNodes(operator: Operator, files: Files): Promise<Joined> {
+  const { folder, environment, caller } = operator;
+  await refuseIfInUse(operator);
+  const host = hostConfig(folder);
+  const { config, changes } = await planJoining(host, files);
+  if (!(await withStoredDatabase(config, environment, () => Promise.resolve(true)))) {
+    throw new Fault(
+      "bad_configuration",
+      "from this host, the bundle's database.url leads to an empty database",
+    );
+  }
+  makePrivateFolder(folder.path);
+  makePrivateFolder(host.dataFolder);
+  const aside = freePath(join(folder.path, `before-join-${stampOf(environment.now())}`));
+  const swap = new FileSwap({ installation: folder.path, aside, ownedLike: host.dataFolder });
+  const { warnings } = await withDaemonKeptOut(host.dataFolder, async () => {
+    try {
+      swap.prepare(changes);
+      swap.apply();
+      await initialise(folder, environment, caller, { bare: true });
+      return await checkConfig(config);
+    } catch (error) {
+      swap.undo();
+      throw error;
+    }
+  });
+  return {
+    formerFiles: existsSync(aside) ? aside : undefined,
+    warnings: [...warnings, ...(await record(operator, config, "a node has joined"))],
+  };
+}

@@ -1,0 +1,59 @@
+import { renameSync } from "node:fs";
+import { copyDatabase } from "../../engine/backup/copy.js";
+import { Fault } from "../../engine/fault.js";
+import { withDatabase } from "../../engine/installation.js";
+import type { Secret } from "../../engine/secret.js";
+import { openDatabase } from "../../engine/store/open.js";
+import { withDaemonKeptOut } from "../backup/exclusive.js";
+import { freePath, stampOf } from "../backup/shelf.js";
+import type { OnProgress } from "../backup/write.js";
+import { parseConfig, readConfigText, writeConfigText } from "../config.js";
+import type { Operator } from "../operator.js";
+import { record } from "../record.js";
+import { setValue } from "../toml-edit.js";
+
+export interface Moved {
+  readonly rows: number;
+  /** Where the SQLite file is now. */
+  readonly formerFile: string;
+  readonly warnings: readonly string[];
+}
+
+export function sqliteFileOf({ config: { storage } }: Operator): string {
+  if (storage.database.dialect === "sqlite") return storage.database.file;
+  throw new Fault("invalid_input", "this installation is on PostgreSQL already");
+}
+
+/** Until the copy is whole, the installation stays on SQLite and the new database has no rows. */
+export async function moveToPostgres(
+  operator: Operator,
+  url: Secret,
+  onProgress: OnProgress,
+): Promise<Moved> {
+  const { folder, config, environment } = operator;
+  const file = sqliteFileOf(operator);
+  const text = await setValue(readConfigText(folder), "database.url", url.reveal());
+  const moved = parseConfig(folder, text);
+  const target = await openDatabase(moved.storage.database, environment.log);
+  const copy = (): Promise<number> =>
+    withDatabase(config.storage, environment, { create: false }, async (source) => {
+      // As a writer, so that no other command changes a row that is already copied.
+      const rows = await source.transaction(async (transaction) => {
+        const copied = await copyDatabase({ transaction, dialect: source.dialect }, target, (table, total) =>
+          onProgress(`${total} rows, now of the table ${table}`),
+        );
+        writeConfigText(folder, text);
+        return copied;
+      });
+      await source.close();
+      return rows;
+    });
+
+  return withDaemonKeptOut(config.dataFolder, async () => {
+    const rows = await copy();
+    // Its counters are about to be out of date, so an edit of watchword.toml must not bring it back into use.
+    const formerFile = freePath(`${file}.before-move-${stampOf(environment.now())}`);
+    renameSync(file, formerFile);
+    return { rows, formerFile, warnings: await record(operator, moved, `${rows} rows from ${file}`) };
+  }).finally(() => target.close());
+}

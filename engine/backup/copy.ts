@@ -1,0 +1,41 @@
+import { Fault } from "../fault.js";
+import type { Database, Transaction } from "../store/database.js";
+import { readKeysInUse } from "../store/keys-in-use.js";
+import { migrate, SCHEMA_VERSION } from "../store/migrations.js";
+import { statement } from "../store/sql.js";
+import { emptyTables, insertRows, lastIdOf, pagesOf, reserveIds, tablesAt } from "./tables.js";
+
+export interface CopySource {
+  readonly transaction: Transaction;
+  readonly dialect: Database["dialect"];
+}
+
+/** Copies every row, in one transaction, into a database that no installation has used. Gives their number. */
+export async function copyDatabase(
+  source: CopySource,
+  target: Database,
+  onRows: (table: string, total: number) => void,
+): Promise<number> {
+  await migrate(target);
+  const tables = tablesAt(SCHEMA_VERSION);
+  return target.transaction(async (transaction) => {
+    await transaction.run([statement("update installation set revision = revision")]);
+    if ((await readKeysInUse(transaction)).check !== "") {
+      throw new Fault("already_exists", "the new database holds an installation already", {
+        hint: "name an empty one",
+      });
+    }
+    await emptyTables(transaction, tables);
+    let total = 0;
+    for (const table of tables) {
+      for await (const rows of pagesOf(source.transaction, table)) {
+        await insertRows(transaction, table, rows);
+        onRows(table.name, (total += rows.length));
+      }
+      if (!table.isNumbered) continue;
+      const lastId = await lastIdOf(source.transaction, source.dialect, table);
+      await reserveIds(transaction, target.dialect, table, lastId);
+    }
+    return total;
+  });
+}
