@@ -9,6 +9,14 @@ export function parseAddress(text: string): Address | undefined {
   return isIP(text) ? ipaddr.process(text.replace(/%.*/, "")) : undefined;
 }
 
+/** Names a sender for a limit. One IPv6 host commonly has a whole /64 to pick addresses from. */
+export function sourceOf(text: string): string {
+  const address = parseAddress(text);
+  return address?.kind() === "ipv6"
+    ? address.toByteArray().slice(0, 8).join()
+    : (address?.toString() ?? text);
+}
+
 /** One address or a subnet. */
 export class Network {
   readonly base: Address;

@@ -1,18 +1,10 @@
 import { BoundedCache } from "../bounded-cache.js";
 import { MINUTE } from "../duration.js";
-import { parseAddress } from "../network.js";
+import { sourceOf } from "../network.js";
 
 const MAX_FAILURES = 10;
 export const THROTTLE_MINUTES = 5;
 const MAX_SOURCES = 100_000;
-
-/** One IPv6 host commonly has a whole /64 to pick addresses from. */
-function sourceOf(text: string): string {
-  const address = parseAddress(text);
-  return address?.kind() === "ipv6"
-    ? address.toByteArray().slice(0, 8).join()
-    : (address?.toString() ?? text);
-}
 
 /** Limits wrong passwords by source. By name, it would let anyone lock an admin out. */
 export class Throttle {

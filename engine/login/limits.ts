@@ -1,4 +1,4 @@
-import { SECOND } from "../duration.js";
+import { CLOCK_TOLERANCE_MS, SECOND } from "../duration.js";
 import { AUTHORIZATION } from "../policy/catalogue.js";
 import type { Rate } from "../policy/values.js";
 import type { Write } from "../store/sql.js";
@@ -22,7 +22,9 @@ export async function readMeter(
   rate: Rate,
 ): Promise<Meter> {
   const tally = await readTally(services.database, key, `${event} ${rate.count}/${rate.spanMs}`);
-  const recent = (tally.times ?? []).filter((time) => time > now - rate.spanMs);
+  const recent = (tally.times ?? []).filter(
+    (time) => time > now - rate.spanMs && time < now + CLOCK_TOLERANCE_MS,
+  );
   const counting = replacingTally(tally, [...recent, now].slice(-rate.count), now + rate.spanMs);
   return { rate, isFull: recent.length >= rate.count, counting };
 }

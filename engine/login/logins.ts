@@ -1,21 +1,24 @@
 import type { AuditEntry } from "../audit/entry.js";
 import { GroupCommit } from "../audit/group-commit.js";
+import { SECOND } from "../duration.js";
 import { messageOf, Outage } from "../fault.js";
 import { PolicyConflict } from "../policy/rules.js";
 import { Turns } from "../turns.js";
 import type { Attempt, LoginServices } from "./attempt.js";
+import { AuditAllowance } from "./audit-allowance.js";
 import { decide } from "./decide.js";
 import { type Circumstances, type Decision, entryOf, rejected } from "./decision.js";
 import { type Refusal, refusal } from "./finding.js";
 import { identify } from "./identify.js";
 import { Outbox } from "./outbox.js";
-import { MonitorRows } from "./monitor-rows.js";
 import { RepeatedTypos } from "./repeated-typos.js";
 import type { LoginRequest, Logins, UnusableRequest } from "./request.js";
 import type { Unavailable, Verdict } from "./verdict.js";
 
 const MAX_WAITING_PER_USER = 256;
 const MAX_DECISIONS = 20;
+/** Nobody waits for the answer to a later one, and the retries that piled up in a stall would lock the token. */
+const MAX_WAIT_FOR_TURN_MS = 3 * SECOND;
 
 /**
  * Decides logins and stores their effects. One user's logins take turns within this process. Between
@@ -25,9 +28,9 @@ export class LoginService implements Logins {
   readonly #services: LoginServices;
   readonly #commits: GroupCommit;
   readonly #outbox: Outbox;
+  readonly #allowance = new AuditAllowance();
   readonly #turns = new Turns(MAX_WAITING_PER_USER);
   readonly #typos = new RepeatedTypos();
-  readonly #monitorRows = new MonitorRows();
 
   constructor(services: LoginServices) {
     this.#services = services;
@@ -42,7 +45,11 @@ export class LoginService implements Logins {
       // Not even a login that needs no key is decided without: a locked daemon answers nobody.
       await this.#services.keys.requireReady();
       const attempt = (circumstances = await identify(this.#services, request));
-      const decision = await this.#turns.take(attempt.key, () => this.#settle(attempt, request));
+      const deadline = this.#services.now() + MAX_WAIT_FOR_TURN_MS;
+      const decision = await this.#turns.take(attempt.key, () => {
+        if (this.#services.now() <= deadline) return this.#settle(attempt, request);
+        throw new Outage("capacity", "it waited too long behind this user's other logins");
+      });
       // After the turn, so that a slow gateway holds up none of the user's other logins.
       return decision.opened
         ? await this.#outbox.send(attempt, decision.verdict, decision.opened)
@@ -80,13 +87,13 @@ export class LoginService implements Logins {
 
   /** False if another node got there first. */
   async #store(
-    { request }: Circumstances,
+    circumstances: Circumstances,
     entry: AuditEntry,
     writes: Decision["writes"] = [],
   ): Promise<boolean> {
-    const row = request.device?.monitor && writes.length === 0 ? this.#monitorRows.due(entry) : entry;
+    const row = writes.length === 0 ? this.#allowance.admit(entry, circumstances) : entry;
     if (row && (await this.#commits.commit(writes, row)) !== "committed") return false;
-    request.observe?.(entry);
+    circumstances.request.observe?.(entry);
     return true;
   }
 

@@ -1,3 +1,4 @@
+import { CLOCK_TOLERANCE_MS } from "../duration.js";
 import type { Reader } from "./database.js";
 import type { ChallengeRow } from "./schema.js";
 import { statement, type Write } from "./sql.js";
@@ -13,14 +14,16 @@ export function openChallenges(
   subject: string,
   now: number,
 ): Promise<OpenChallenge[]> {
-  const sql = "select * from challenge where transaction_id = ? and subject = ? and expires > ?";
-  return reader.all(statement<OpenChallenge>(sql, transactionId, subject, now));
+  const sql =
+    "select * from challenge where transaction_id = ? and subject = ? and expires > ? and created < ?";
+  return reader.all(statement<OpenChallenge>(sql, transactionId, subject, now, now + CLOCK_TOLERANCE_MS));
 }
 
 /** The newest first. */
 export function challengesOfToken(reader: Reader, serial: string, now: number): Promise<OpenChallenge[]> {
-  const sql = "select * from challenge where serial = ? and expires > ? order by created desc";
-  return reader.all(statement<OpenChallenge>(sql, serial, now));
+  const sql =
+    "select * from challenge where serial = ? and expires > ? and created < ? order by created desc";
+  return reader.all(statement<OpenChallenge>(sql, serial, now, now + CLOCK_TOLERANCE_MS));
 }
 
 export function opening(challenge: Omit<OpenChallenge, "wrong_answers">): Write {

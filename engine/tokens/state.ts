@@ -1,5 +1,5 @@
 // The life of a token, whatever its type. Each function returns the changed token and stores nothing.
-import { MINUTE } from "../duration.js";
+import { CLOCK_TOLERANCE_MS, MINUTE } from "../duration.js";
 import { SETTINGS, type Settings } from "../settings.js";
 import type { NewToken, Owner, Token } from "../store/tokens.js";
 
@@ -40,7 +40,8 @@ export const unlocked = (token: Token): Token => ({ ...token, failures: 0, locke
 export function asOf(token: Token, now: number, settings: Settings): Token {
   if (token.lockedAt === null) return token;
   const minutes = settings.get(SETTINGS.unlockMinutes);
-  return minutes > 0 && now >= token.lockedAt + minutes * MINUTE ? unlocked(token) : token;
+  const isOver = now >= token.lockedAt + minutes * MINUTE || token.lockedAt > now + CLOCK_TOLERANCE_MS;
+  return minutes > 0 && isOver ? unlocked(token) : token;
 }
 
 /** How many of the present failures came with no PIN to guess at. It lapses whenever they go back to zero. */

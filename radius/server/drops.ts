@@ -19,6 +19,7 @@ export const DROP_CAUSES = {
   tls_refused: "the RadSec connection is refused",
   too_many_connections: "there are too many RadSec connections",
   overloaded: "too many requests are in flight",
+  too_old: "the request waited so long that the device no longer expects an answer",
   stopping: "the server is stopping",
   unavailable: "the login could not be checked, so the device should try its other server",
   not_stored: "the accounting record could not be stored, so the device should send it again",

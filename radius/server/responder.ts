@@ -4,12 +4,15 @@ import type { Environment } from "../../engine/environment.js";
 import { messageOf } from "../../engine/fault.js";
 import type { Client, Clients } from "../clients/client.js";
 import { Code } from "../wire/numbers.js";
+import { MAX_PACKET_BYTES } from "../wire/packet.js";
 import { encodeReply } from "../wire/signing.js";
 import type { Answer } from "./access.js";
 import { Admission, type Request } from "./admission.js";
 import { type Drop, Drops } from "./drops.js";
 import { Duplicates, SILENCE } from "./duplicates.js";
 import { ACCESS, type Entrance } from "./entrances.js";
+import { Lobby } from "./lobby.js";
+import { Shares } from "./shares.js";
 import type { Tracer } from "./trace.js";
 
 /** Waiting rejects cost the engine nothing, so a flood of wrong passwords must not use up `maxInFlight`. */
@@ -49,14 +52,30 @@ export class Responder {
   readonly drops: Drops;
   readonly duplicates: Duplicates;
   readonly #options: ResponderOptions;
-  #inFlight = 0;
+  readonly #inFlight: Shares;
+  readonly #unanswered = new Shares(MAX_UNANSWERED);
+  readonly #lobby = new Lobby<[datagram: Buffer, peer: Peer, entrance: Entrance]>({
+    serve: (arrival) => this.receive(...arrival) === undefined,
+    shed: ([, peer], client, cause) => this.drops.record({ cause }, peer.address, client),
+  });
   #onDrained: (() => void) | undefined;
 
   constructor(options: ResponderOptions) {
     this.#options = options;
+    this.#inFlight = new Shares(options.maxInFlight);
     this.admission = new Admission(options.environment.log);
     this.drops = new Drops(options.environment);
     this.duplicates = new Duplicates(options.environment.now);
+  }
+
+  /** For a datagram, which waits for its client's turn. Never throws. */
+  enqueue(datagram: Buffer, peer: Peer, entrance: Entrance): void {
+    const client = this.#options.clients.find(peer.address);
+    // Bytes past the longest packet are padding, and would only take up memory in the line.
+    const kept =
+      datagram.length > MAX_PACKET_BYTES ? Buffer.from(datagram.subarray(0, MAX_PACKET_BYTES)) : datagram;
+    if (client) this.#lobby.enter(client.name, [kept, peer, entrance]);
+    else this.receive(datagram, peer, entrance);
   }
 
   /** Never throws. Gives the reason if the packet is dropped at once. Over TLS the client is `known`. */
@@ -97,7 +116,7 @@ export class Responder {
     else if (this.#onDrained) return { cause: "stopping" };
     else if (packet.code === Code.StatusServer) {
       this.#send(encodeReply(packet, statusReply, [], client.sharedSecret), request, peer);
-    } else if (this.#inFlight >= this.#options.maxInFlight || this.duplicates.inProgress >= MAX_UNANSWERED) {
+    } else if (!this.#inFlight.hasRoomFor(client.name) || !this.#unanswered.hasRoomFor(client.name)) {
       return { cause: "overloaded" };
     } else void this.#respond(key, request, peer);
     return undefined;
@@ -111,9 +130,10 @@ export class Responder {
       performance.now() + (ownDelay === undefined ? this.#options.rejectDelayMs : ownDelay * SECOND);
     let reply: Buffer | undefined;
     this.duplicates.begin(key);
+    this.#unanswered.take(client.name);
     try {
-      this.#inFlight++;
-      const answer = await this.#options.answer(request).finally(() => this.#inFlight--);
+      this.#inFlight.take(client.name);
+      const answer = await this.#options.answer(request).finally(() => this.#inFlight.giveBack(client.name));
       if ("cause" in answer) {
         this.#drop(answer, request);
         // A gateway that timed out may have sent the code all the same.
@@ -127,6 +147,7 @@ export class Responder {
     } catch (error) {
       this.#drop(bug(error), request);
     } finally {
+      this.#unanswered.giveBack(client.name);
       this.duplicates.finish(key, reply);
       if (this.duplicates.inProgress === 0) this.#onDrained?.();
     }

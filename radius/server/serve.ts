@@ -83,7 +83,7 @@ export async function serveRadius(options: RadiusOptions): Promise<RadiusServer>
       setting,
       listen,
       localAddresses,
-      (bytes, peer) => void responder.receive(bytes, peer, entrance),
+      (bytes, peer) => responder.enqueue(bytes, peer, entrance),
       log,
     );
   const access = udp("radius.listen", options.listen, ACCESS);

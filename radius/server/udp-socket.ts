@@ -2,7 +2,6 @@ import { createSocket, type Socket } from "node:dgram";
 import { isIPv6 } from "node:net";
 import type { Log } from "../../engine/environment.js";
 import { messageOf } from "../../engine/fault.js";
-import { Gathering } from "../../engine/gathering.js";
 import { bindFault } from "./bind-fault.js";
 import { describeEndpoint, type Endpoint } from "./listen-address.js";
 import type { Peer } from "./responder.js";
@@ -50,8 +49,5 @@ export async function bindSocket(
   }
   const listener = describeEndpoint(socket.address());
   socket.on("error", (error) => log.error({ listener, problem: error.message }, "RADIUS socket failed"));
-  const arrived = new Gathering();
-  return socket.on("message", (datagram, sender) => {
-    void arrived.join().then(() => receive(datagram, peerOf(socket, listener, sender)));
-  });
+  return socket.on("message", (datagram, sender) => receive(datagram, peerOf(socket, listener, sender)));
 }

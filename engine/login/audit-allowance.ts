@@ -1,0 +1,61 @@
+import type { AuditEntry } from "../audit/entry.js";
+import { BoundedCache } from "../bounded-cache.js";
+import { HOUR, MINUTE, SECOND } from "../duration.js";
+import { sourceOf } from "../network.js";
+import type { Circumstances } from "./decision.js";
+
+const MAX_ACCOUNTS = 100_000;
+
+/** Users and sources are apart, so that a flood of unknown names through a gateway hides no real user's failure. */
+const ALLOWANCES = {
+  user: { burst: 200, refillMs: MINUTE, what: "failures of this user" },
+  source: { burst: 1000, refillMs: SECOND, what: "failures from this source" },
+  monitor: { burst: 1, refillMs: HOUR, what: "like it" },
+};
+
+interface Account {
+  /** When all of its allowance will be back. */
+  fullAt: number;
+  leftOut: number;
+}
+
+function payerOf(
+  entry: AuditEntry,
+  circumstances: Circumstances,
+): [keyof typeof ALLOWANCES, string] | undefined {
+  const { origin, device } = circumstances.request;
+  if (device?.monitor) return ["monitor", [origin.clientName, entry.outcome, entry.reason].join("\0")];
+  if (entry.success) return undefined;
+  const isUser = "subject" in circumstances && circumstances.subject.kind === "user";
+  return isUser ? ["user", circumstances.key] : ["source", sourceOf(origin.address ?? "")];
+}
+
+/**
+ * Keeps floods and monitors from filling the disk. It is only for logins that change nothing, of which there can
+ * be any number. A row that follows some that were left out says how many.
+ */
+export class AuditAllowance {
+  readonly #accounts = new BoundedCache<string, Account>(MAX_ACCOUNTS);
+
+  /** The entry to store, if any. */
+  admit(entry: AuditEntry, circumstances: Circumstances): AuditEntry | undefined {
+    const payer = payerOf(entry, circumstances);
+    if (!payer) return entry;
+    const { now } = circumstances;
+    const { burst, refillMs, what } = ALLOWANCES[payer[0]];
+    const account = this.#accounts.get(payer.join()) ?? { fullAt: now, leftOut: 0 };
+    this.#accounts.set(payer.join(), account);
+    const exhaustedAt = now + burst * refillMs;
+    // The upper bound is for a clock that was set back.
+    account.fullAt = Math.min(Math.max(account.fullAt, now), exhaustedAt);
+    if (account.fullAt + refillMs > exhaustedAt) {
+      account.leftOut++;
+      return undefined;
+    }
+    account.fullAt += refillMs;
+    if (account.leftOut === 0) return entry;
+    const count = `${account.leftOut} more ${what} since the last row`;
+    account.leftOut = 0;
+    return { ...entry, detail: entry.detail === undefined ? count : `${entry.detail}; ${count}` };
+  }
+}
