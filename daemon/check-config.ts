@@ -1,13 +1,29 @@
-import { inPlace } from "../engine/fault.js";
+import { Fault, inPlace } from "../engine/fault.js";
+import type { Client } from "../radius/clients/client.js";
 import { readClients } from "../radius/clients/read.js";
 import { loadDictionary } from "../radius/dictionary/load.js";
-import { compileReplyRules, type ReplyRules } from "../radius/reply/rules.js";
+import { describePlace } from "../radius/place.js";
+import { compileDeviceRules, compileReplyRules, type ReplyRules } from "../radius/reply/rules.js";
 import { readTlsFiles } from "./certificate.js";
 import type { Config } from "./config.js";
 
 export function replyRulesOf({ folder, radius }: Config): ReplyRules {
   const dictionary = loadDictionary(radius.dictionaries);
   return inPlace(folder.configFile, () => compileReplyRules(radius.reply, dictionary));
+}
+
+/** The daemon starts with such a client, and rejects its logins. */
+function unsendableAttributes({ radius }: Config, clients: readonly Client[]): string[] {
+  const dictionary = loadDictionary(radius.dictionaries);
+  return clients.flatMap(({ name, device, place }) => {
+    try {
+      compileDeviceRules(device.settings, name, dictionary);
+      return [];
+    } catch (error) {
+      if (!(error instanceof Fault)) throw error;
+      return [`${describePlace(place)}: every login will be rejected: ${error.message}`];
+    }
+  });
 }
 
 export interface ConfigReport {
@@ -24,5 +40,8 @@ export async function checkConfig(config: Config): Promise<ConfigReport> {
   }
   const { clients, warnings } = await readClients(config.folder.clientsFile);
   const names = clients.all.map(({ name }) => name);
-  return { clients: names.length, warnings: [...warnings, ...rules.warningsFor(names)] };
+  return {
+    clients: names.length,
+    warnings: [...warnings, ...rules.warningsFor(names), ...unsendableAttributes(config, clients.all)],
+  };
 }

@@ -2,8 +2,12 @@
 import { Fault, Outage } from "../engine/fault.js";
 import { recordLocalChange } from "../engine/operations/audit.js";
 import type { Secret } from "../engine/secret.js";
+import { checkChanges, type ClientChanges } from "../radius/clients/changes.js";
 import * as file from "../radius/clients/edit.js";
 import { type ClientsReading, readClients } from "../radius/clients/read.js";
+import { deviceSchema } from "../radius/devices/settings.js";
+import { loadDictionary } from "../radius/dictionary/load.js";
+import { compileDeviceRules } from "../radius/reply/rules.js";
 import type { Operator } from "./operator.js";
 
 type Warnings = readonly string[];
@@ -23,9 +27,44 @@ async function record(operator: Operator, detail: string): Promise<Warnings> {
   }
 }
 
+/** clients.conf is read without the dictionaries, so an attribute that they lack would show only at a login. */
+function checkAttributes({ config }: Operator, name: string, changes: ClientChanges): void {
+  checkChanges(changes);
+  const given = Object.entries(changes).filter(
+    ([key, value]) => value && ["group_attribute", "service_type"].includes(key),
+  );
+  if (given.length === 0) return;
+  compileDeviceRules(
+    deviceSchema.parse(Object.fromEntries(given)),
+    name,
+    loadDictionary(config.radius.dictionaries),
+  );
+}
+
+const described = (changes: ClientChanges): string[] =>
+  Object.entries(changes).map(([key, value]) => {
+    if (value === undefined) return `no ${key} of its own`;
+    return key === "monitor_password" ? `a new ${key}` : `${key}=${value}`;
+  });
+
+export async function changeClient(
+  operator: Operator,
+  name: string,
+  changes: ClientChanges,
+): Promise<Warnings> {
+  checkAttributes(operator, name, changes);
+  await file.changeClient(fileOf(operator), name, changes);
+  return record(operator, [`changed client ${name}`, ...described(changes)].join("; "));
+}
+
 export async function addClient(operator: Operator, client: file.NewClient): Promise<Warnings> {
+  const { name, addresses, settings = {} } = client;
+  checkAttributes(operator, name, settings);
   await file.addClient(fileOf(operator), client);
-  return record(operator, `added client ${client.name} at ${client.addresses.join(", ")}`);
+  return record(
+    operator,
+    [`added client ${name} at ${addresses.join(", ")}`, ...described(settings)].join("; "),
+  );
 }
 
 export async function setClientSecret(operator: Operator, name: string, secret: Secret): Promise<Warnings> {

@@ -1,5 +1,6 @@
 import { type Command, Option } from "commander";
 import { addClient, clientsOf, removeClient, setClientSecret } from "../../daemon/clients.js";
+import { deviceGuide, settingsInForce } from "../../daemon/device-guide.js";
 import type { Operator } from "../../daemon/operator.js";
 import { Secret } from "../../engine/secret.js";
 import { type Client, type Mode, MODES } from "../../radius/clients/client.js";
@@ -11,30 +12,37 @@ import { type JsonFlags, jsonOption, printItem, printList } from "../terminal/li
 import { jsonLines, print, warn } from "../terminal/output.js";
 import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
 import { readSecret } from "../terminal/secrets.js";
+import {
+  changesOf,
+  clientNamed,
+  defineSettings,
+  printGuide,
+  type SettingFlags,
+  withSettingOptions,
+} from "./client-settings.js";
 
 interface SecretFlags {
   readonly askSecret?: boolean;
   readonly secretStdin?: boolean;
 }
 
-interface AddFlags extends SecretFlags, JsonFlags {
+interface AddFlags extends SecretFlags, SettingFlags, JsonFlags {
   readonly address: string[];
-  readonly requireMessageAuthenticator: Mode;
+  readonly requireMessageAuthenticator?: Mode;
 }
 
-function clientJson({ name, networks, requireMessageAuthenticator, limitProxyState, place }: Client) {
+function clientJson(client: Client) {
+  const { name, networks, requireMessageAuthenticator, limitProxyState, device, place } = client;
   return {
     name,
     addresses: networks.map(String),
+    profile: device.profile.name,
+    settings: Object.fromEntries(settingsInForce(client).map(({ key, value }) => [key, value])),
     require_message_authenticator: requireMessageAuthenticator,
     limit_proxy_state: limitProxyState,
     file: place.file,
     line: place.line,
   };
-}
-
-async function clientNamed(operator: Operator, name: string): Promise<Client> {
-  return named("client", name, (await clientsOf(operator)).clients.all);
 }
 
 const hasOwnSecret = ({ askSecret, secretStdin }: SecretFlags): boolean => askSecret ?? secretStdin ?? false;
@@ -51,19 +59,24 @@ function printGenerated(secret: Secret, flags: SecretFlags): void {
 
 async function add(operator: Operator, name: string, flags: AddFlags): Promise<void> {
   const { address: addresses, requireMessageAuthenticator } = flags;
+  const settings = changesOf(flags);
   const before = await clientsOf(operator);
   refuseTaken("client", name, before.clients.all, "'watchword client secret' shows or changes its secret");
   const secret = await newSecret(operator, flags);
-  warn(await addClient(operator, { name, addresses, secret, requireMessageAuthenticator }));
+  warn(await addClient(operator, { name, addresses, secret, requireMessageAuthenticator, settings }));
 
   const { clients, warnings } = await clientsOf(operator);
   warn(warnings.filter((warning) => !before.warnings.includes(warning)));
-  const client = clientJson(named("client", name, clients.all));
-  if (flags.json) print(...jsonLines({ ...client, secret: hasOwnSecret(flags) ? null : secret.reveal() }));
-  else {
-    print(`Added the client ${name} at ${client.addresses.join(", ")}.`);
-    printGenerated(secret, flags);
+  const client = named("client", name, clients.all);
+  const generated = hasOwnSecret(flags) ? undefined : secret;
+  if (flags.json) {
+    const { lines } = deviceGuide(operator.config, client, generated);
+    print(...jsonLines({ ...clientJson(client), secret: generated?.reveal() ?? null, device_lines: lines }));
+    return;
   }
+  print(`Added the client ${name} at ${client.networks.join(", ")}.`);
+  if (settings.profile === undefined) printGenerated(secret, flags);
+  else printGuide(operator, client, generated);
 }
 
 async function list(operator: Operator, flags: JsonFlags): Promise<void> {
@@ -71,6 +84,7 @@ async function list(operator: Operator, flags: JsonFlags): Promise<void> {
     columns: {
       NAME: (it) => it.name,
       ADDRESSES: (it) => it.addresses,
+      PROFILE: (it) => it.profile,
       "MESSAGE-AUTHENTICATOR REQUIRED": (it) => it.require_message_authenticator,
     },
     none: "There are no clients.",
@@ -78,8 +92,18 @@ async function list(operator: Operator, flags: JsonFlags): Promise<void> {
 }
 
 async function show(operator: Operator, name: string, flags: JsonFlags): Promise<void> {
-  const client = clientJson(await clientNamed(operator, name));
-  await printItem(client, flags, Object.entries(client));
+  const client = await clientNamed(operator, name);
+  const json = clientJson(client);
+  const { settings, ...facts } = json;
+  const inherited = settingsInForce(client)
+    .filter(({ isFromProfile }) => isFromProfile)
+    .map(({ key }) => key);
+  await printItem(json, flags, [
+    ...Object.entries(facts),
+    ...Object.entries(settings).map(
+      ([key, value]) => [key, inherited.includes(key) ? `${value}  (from the profile)` : value] as const,
+    ),
+  ]);
 }
 
 async function secret(
@@ -113,16 +137,19 @@ function withSecretOptions(command: Command): Command {
 }
 
 export function define(client: Command): void {
-  withSecretOptions(client.command("add <name>").description("add a device, and generate its secret"))
+  withSettingOptions(
+    withSecretOptions(client.command("add <name>").description("add a device, and generate its secret")),
+  )
     .requiredOption(
       "--address <addresses>",
       "addresses, networks or host names; repeat it, or use commas",
       commaList,
     )
     .addOption(
-      new Option("--require-message-authenticator <mode>", "'no' only for a device that cannot send it")
-        .choices(MODES)
-        .default("yes"),
+      new Option(
+        "--require-message-authenticator <mode>",
+        "'no' only for a device that cannot send it (default: the profile's, else yes)",
+      ).choices(MODES),
     )
     .addOption(jsonOption())
     .action(operating(add));
@@ -132,6 +159,7 @@ export function define(client: Command): void {
     .description("show a device, without its secret")
     .addOption(jsonOption())
     .action(operating(show));
+  defineSettings(client);
   withSecretOptions(client.command("secret <name>").description("print a device's secret, or change it"))
     .addOption(new Option("--generate", "generate a new one").conflicts(["askSecret", "secretStdin"]))
     .addOption(yesOption())

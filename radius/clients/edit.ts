@@ -6,13 +6,17 @@ import { MAX_SECRET_LENGTH } from "../../engine/fields.js";
 import { replaceFile } from "../../engine/files.js";
 import { Secret } from "../../engine/secret.js";
 import { unknownName } from "../../engine/suggest.js";
+import { GENERIC, profileNamed } from "../devices/profiles.js";
 import { describePlace, faultAt } from "../place.js";
 import { type Block, readBlocks } from "./blocks.js";
+import { checkChanges, type ClientChanges } from "./changes.js";
 import type { Mode } from "./client.js";
 import { whileLocked } from "./lock.js";
+import { quoteValue } from "./quoting.js";
 import { nameOf, readClients, settingOf } from "./read.js";
+import { lineFor, withChanges } from "./set.js";
 import { Sources } from "./sources.js";
-import { quote, type Span } from "./syntax.js";
+import { splice, withOwnLines } from "./splice.js";
 
 /** SonicWall takes no more. */
 const GENERATED_SECRET_LENGTH = 31;
@@ -22,8 +26,10 @@ export interface NewClient {
   /** Addresses, networks or host names. */
   readonly addresses: readonly string[];
   readonly secret: Secret;
-  /** Left out: `yes`. */
+  /** Left out: the profile's. */
   readonly requireMessageAuthenticator?: Mode;
+  /** Further keys of its block, such as `profile`. */
+  readonly settings?: ClientChanges;
 }
 
 /** The whole new text of one file. */
@@ -38,13 +44,16 @@ export function generateSecret(random: Random): Secret {
 
 function quoteSecret(secret: Secret): string {
   const text = secret.reveal();
-  if (text === "" || text.length > MAX_SECRET_LENGTH || /[\p{Cc}\p{Surrogate}]/u.test(text)) {
-    throw new Fault("invalid_input", `a secret needs 1 to ${MAX_SECRET_LENGTH} printable characters`);
-  }
-  if (/\\('|$)/.test(text.replaceAll("\\\\", "--"))) {
-    throw new Fault("invalid_input", "clients.conf cannot hold a secret with a backslash last or before a '");
-  }
-  return quote(text);
+  if (text !== "") return quoteValue(text, "secret");
+  throw new Fault("invalid_input", `a secret needs 1 to ${MAX_SECRET_LENGTH} printable characters`);
+}
+
+/** `auto` learns from one device, so a client with more addresses cannot have it. */
+function modeFor({ addresses, settings }: NewClient): Mode {
+  const mode = profileNamed(settings?.profile ?? GENERIC.name).requireMessageAuthenticator;
+  const isOneDevice =
+    addresses.length === 1 && !/[/*]/.test(addresses.join().replace(/(?<=^[\d.]+)\/32$|\/128$/, ""));
+  return mode === "auto" && !isOneDevice ? "no" : mode;
 }
 
 function blockNamed(name: string, blocks: readonly Block[]): Block {
@@ -55,20 +64,6 @@ function blockNamed(name: string, blocks: readonly Block[]): Block {
     throw new Fault("invalid_input", `two clients are named '${name}': ${places}`, { hint: "edit the file" });
   }
   return block;
-}
-
-const splice = (text: string, { start, end }: Span, inserted: string): string =>
-  text.slice(0, start) + inserted + text.slice(end);
-
-/** Widens a span to its lines, if nothing else is on them. */
-function withOwnLines(text: string, span: Span): Span {
-  const before = text.slice(text.lastIndexOf("\n", span.start) + 1, span.start);
-  const after = /^[^\S\n]*(\n|$)/.exec(text.slice(span.end))?.[0];
-  if (before.trim() !== "" || after === undefined) return span;
-  const start = span.start - before.length;
-  const end = span.end + after.length;
-  const leavesGap = text.endsWith("\n\n", start) && (end === text.length || text[end] === "\n");
-  return { start: leavesGap ? start - 1 : start, end };
 }
 
 /** Nothing is written unless the result reads without error. */
@@ -88,7 +83,7 @@ async function edit(path: string, change: (blocks: Block[], sources: Sources) =>
 
 /** Appends to the main file, which is made if it is missing. */
 export async function addClient(path: string, client: NewClient): Promise<void> {
-  const { name, addresses, secret, requireMessageAuthenticator = "yes" } = client;
+  const { name, addresses, secret, requireMessageAuthenticator } = client;
   if (!/^\w[\w.-]{0,63}$/.test(name)) {
     throw new Fault(
       "invalid_input",
@@ -98,10 +93,15 @@ export async function addClient(path: string, client: NewClient): Promise<void> 
   if (addresses.length === 0 || !addresses.every((address) => /^[\w.:/*[\]-]+$/.test(address))) {
     throw new Fault("invalid_input", "a client needs an address, a network or a host name");
   }
+  checkChanges(client.settings ?? {});
+  const settings: ClientChanges = {
+    require_message_authenticator: requireMessageAuthenticator ?? modeFor(client),
+    ...client.settings,
+  };
   const lines = [
     ...addresses.map((address) => `ipaddr = ${address}`),
     `secret = ${quoteSecret(secret)}`,
-    `require_message_authenticator = ${requireMessageAuthenticator}`,
+    ...Object.entries(settings).flatMap(([key, value]) => (value === undefined ? [] : lineFor(key, value))),
   ];
   const block = `client ${name} {\n${lines.map((line) => `\t${line}\n`).join("")}}\n`;
   const file = resolve(path);
@@ -136,5 +136,14 @@ export async function setClientSecret(path: string, name: string, secret: Secret
       throw faultAt(setting.place, "other clients may share this secret", "edit the file");
     }
     return { file, text: splice(sources.textOf(file), setting, quoted) };
+  });
+}
+
+export async function changeClient(path: string, name: string, changes: ClientChanges): Promise<void> {
+  checkChanges(changes);
+  await edit(resolve(path), (blocks, sources) => {
+    const block = blockNamed(name, blocks);
+    const { file } = block.place;
+    return { file, text: withChanges(sources.textOf(file), block, changes) };
   });
 }

@@ -48,14 +48,14 @@ export const deviceSchema = z.object({
   realm: text.optional().describe("The only realm whose users log in here."),
   strip_domains: list.optional().describe("Domains to take off DOMAIN\\name and name@domain."),
   require_group: list.optional().describe("Only members of one of these groups log in here."),
-  challenge: switchField.default(true).describe("Whether the device can show a second prompt."),
+  challenge: switchField.default(true).describe("Whether the device can show a second prompt: yes or no."),
   code_position: choiceField(["after", "before"])
     .optional()
-    .describe("Whether the code comes after or before the PIN or password."),
+    .describe("Where the code goes: after or before the PIN or password."),
   code_only: switchField
     .default(false)
-    .describe("The device checks the password itself, and sends the code."),
-  scrv1: switchField.default(false).describe("Unpack OpenVPN's static challenge."),
+    .describe("With yes, the code alone logs in. Only if the device checks the password itself."),
+  scrv1: switchField.default(false).describe("With yes, OpenVPN's static challenge is unpacked."),
   fallback_charset: made(decoderFor).optional().describe("For names and passwords that are not UTF-8."),
   reject_delay: seconds.optional().describe("Seconds from a request to its reject."),
   reuse_window: integerField(0, MAX_REUSE_SECONDS)

@@ -1,15 +1,18 @@
 import { addClient, clientsOf } from "../../daemon/clients.js";
 import { setFileKeys } from "../../daemon/config-keys.js";
+import { deviceGuide } from "../../daemon/device-guide.js";
 import { isLoopback, isLoopbackOnly, openedToAll, serverAddresses } from "../../daemon/listeners.js";
 import { Secret } from "../../engine/secret.js";
-import { type Client, MODES } from "../../radius/clients/client.js";
+import type { Client } from "../../radius/clients/client.js";
 import { generateSecret } from "../../radius/clients/edit.js";
+import { GENERIC } from "../../radius/devices/profiles.js";
 import type { Session } from "../screen.js";
 import { type Line, toned } from "../terminal/cells.js";
 import { type FieldSpec, itemsOf, repeated } from "../widgets/field.js";
 import { form, type Framing } from "../widgets/form.js";
 import { labelled, marked, reporting, showMessage, showWarnings } from "../widgets/message.js";
 import { ask } from "../widgets/question.js";
+import { PROFILE_FIELD } from "./client-settings.js";
 
 const MAX_SERVER_ADDRESSES = 4;
 
@@ -34,13 +37,31 @@ export function unreachableLines({ operator }: Session, clients: readonly Client
 }
 
 /** A secret that the admin has just typed is not shown. */
-export function showDeviceSettings(
+export async function showDeviceSettings(
   session: Session,
   name: string,
   secret: Secret | undefined,
 ): Promise<void> {
-  const servers = serverAddresses(session.operator.config.radius.listen).slice(0, MAX_SERVER_ADDRESSES);
-  return showMessage(session.ui, `Enter this on ${name}`, [
+  const { ui, operator } = session;
+  const client = (await clientsOf(operator)).clients.all.find((it) => it.name === name);
+  if (client && client.device.profile !== GENERIC) {
+    const { lines, notes } = deviceGuide(operator.config, client, secret);
+    // A secret that needs quotes is not in the lines.
+    const apart =
+      secret && !lines.some((line) => line.includes(secret.reveal()))
+        ? ["", `YOUR-SECRET is ${secret.reveal()}`]
+        : [];
+    const whole = `'watchword client guide ${name} --show-secret' prints these lines for copying.`;
+    return showMessage(ui, `Enter this on ${name}`, [
+      ...lines.map((line) => toned("strong", line)),
+      ...apart,
+      "",
+      ...notes,
+      whole,
+    ]);
+  }
+  const servers = serverAddresses(operator.config.radius.listen).slice(0, MAX_SERVER_ADDRESSES);
+  return showMessage(ui, `Enter this on ${name}`, [
     ...labelled([
       ["Server", servers.join(" or ")],
       ["Protocol", "RADIUS with PAP"],
@@ -81,18 +102,14 @@ export async function addClientDialog(session: Session, framing: Framing = {}): 
         help: "Where its packets come from: addresses, networks or host names, with commas between them.",
       },
       ...SECRET_FIELDS,
-      mode: {
-        label: "Must sign",
-        choices: MODES,
-        help: "Requires Message-Authenticator. Choose no only for a device that cannot send it; with auto, its first request decides.",
-      },
+      profile: PROFILE_FIELD,
     },
     verb: "add",
-    async submit({ name, address, secret: typed, mode }) {
+    async submit({ name, address, secret: typed, profile }) {
       const secret = secretOf(session, typed);
       const addresses = itemsOf(address);
-      const requireMessageAuthenticator = MODES.find((it) => it === mode);
-      const warnings = await addClient(operator, { name, addresses, secret, requireMessageAuthenticator });
+      const settings = profile === GENERIC.name ? {} : { profile };
+      const warnings = await addClient(operator, { name, addresses, secret, settings });
       return { name, warnings, generated: typed === "" ? secret : undefined };
     },
   });

@@ -1,6 +1,8 @@
 import { basename } from "node:path";
 import { clientsOf, removeClient, setClientSecret } from "../../daemon/clients.js";
+import { settingsInForce } from "../../daemon/device-guide.js";
 import type { Client } from "../../radius/clients/client.js";
+import { clientSettingsDialog } from "../dialogs/client-settings.js";
 import {
   addClientDialog,
   SECRET_FIELDS,
@@ -67,6 +69,7 @@ export const clientsScreen = (session: Session): Screen =>
     columns: {
       NAME: (it) => it.name,
       ADDRESSES: addressesOf,
+      DEVICE: (it) => it.device.profile.name,
       "MUST SIGN": (it) => it.requireMessageAuthenticator,
     },
     empty: "No device may ask yet. Press a to add a firewall, VPN gateway or switch.",
@@ -74,11 +77,18 @@ export const clientsScreen = (session: Session): Screen =>
       labelled([
         ["Addresses", addressesOf(it)],
         ["Secret", "•••••••• (s shows it)"],
+        [
+          "Settings",
+          settingsInForce(it)
+            .map(({ key, value }) => `${key}=${value}`)
+            .join("  "),
+        ],
         ["Limit Proxy-State", it.limitProxyState],
         ["Written in", `${basename(it.place.file)}, line ${it.place.line}`],
       ]),
     actions: [session.action("a", "add", () => addClientDialog(session))],
     actionsOn: (client) => [
+      session.action("e", "settings", () => clientSettingsDialog(session, client)),
       session.action("s", "show secret", () => showDeviceSettings(session, client.name, client.secret)),
       session.action("n", "new secret", () => changeSecret(session, client)),
       session.action("x", "remove", () => remove(session, client)),

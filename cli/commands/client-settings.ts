@@ -1,0 +1,117 @@
+// The `client` commands that are about profiles and their settings.
+import type { Command } from "commander";
+import { changeClient, clientsOf } from "../../daemon/clients.js";
+import { deviceGuide } from "../../daemon/device-guide.js";
+import type { Operator } from "../../daemon/operator.js";
+import type { Secret } from "../../engine/secret.js";
+import type { ClientChanges } from "../../radius/clients/changes.js";
+import type { Client } from "../../radius/clients/client.js";
+import { generateSecret } from "../../radius/clients/edit.js";
+import { PROFILES } from "../../radius/devices/profiles.js";
+import { assignments, commaList, repeated } from "../flags.js";
+import { operating } from "../invocation.js";
+import { named } from "../named.js";
+import { UsageError } from "../terminal/errors.js";
+import { type JsonFlags, jsonOption, printList } from "../terminal/listing.js";
+import { print, warn } from "../terminal/output.js";
+
+export interface SettingFlags {
+  readonly profile?: string;
+  readonly set?: string[];
+}
+
+interface SetFlags extends SettingFlags {
+  readonly unset?: string[];
+  readonly newMonitorPassword?: boolean;
+}
+
+export async function clientNamed(operator: Operator, name: string): Promise<Client> {
+  return named("client", name, (await clientsOf(operator)).clients.all);
+}
+
+export function changesOf({ profile, set, unset = [] }: SetFlags): ClientChanges {
+  const given = [
+    ...(profile === undefined ? [] : [["profile", profile] as const]),
+    ...assignments(set),
+    ...unset.map((key) => [key, undefined] as const),
+  ];
+  const keys = given.map(([key]) => key);
+  const twice = keys.find((key, index) => keys.indexOf(key) !== index);
+  if (twice !== undefined)
+    throw new UsageError(`${twice} is given twice`, "put commas between the items of a list");
+  const changes = Object.fromEntries(given);
+  if (changes.monitor_password !== undefined) {
+    throw new UsageError(
+      "a password is never an argument",
+      "'watchword client set NAME --new-monitor-password' makes one",
+    );
+  }
+  return changes;
+}
+
+export function printGuide({ config }: Operator, client: Client, secret: Secret | undefined): void {
+  const { lines, notes } = deviceGuide(config, client, secret);
+  print("Enter this on the device:", "", ...lines.map((line) => `  ${line}`), "", ...notes);
+}
+
+async function set(operator: Operator, name: string, flags: SetFlags): Promise<void> {
+  const password = flags.newMonitorPassword
+    ? generateSecret(operator.environment.random).reveal()
+    : undefined;
+  const changes = { ...changesOf(flags), ...(password === undefined ? {} : { monitor_password: password }) };
+  if (Object.keys(changes).length === 0)
+    throw new UsageError("nothing to change", "give --profile, --set or --unset");
+  warn(await changeClient(operator, name, changes));
+  print(`Changed the client ${name}.`);
+  if (password !== undefined) print("Enter this password in the device's monitor:", "", `  ${password}`, "");
+}
+
+async function guide(
+  operator: Operator,
+  name: string,
+  { showSecret }: { showSecret?: boolean },
+): Promise<void> {
+  const client = await clientNamed(operator, name);
+  printGuide(operator, client, showSecret ? client.secret : undefined);
+}
+
+async function profiles(flags: JsonFlags): Promise<void> {
+  const items = PROFILES.map(({ name, title, basis, requireMessageAuthenticator, settings }) => ({
+    name,
+    title,
+    tried: basis === "software",
+    require_message_authenticator: requireMessageAuthenticator,
+    settings,
+  }));
+  await printList(items, flags, {
+    columns: {
+      NAME: (it) => it.name,
+      DEVICE: (it) => it.title,
+      TRIED: (it) => it.tried,
+      SETS: (it) =>
+        Object.entries(it.settings)
+          .map(([key, value]) => `${key}=${value}`)
+          .join(" "),
+    },
+    none: "There are no profiles.",
+  });
+}
+
+export function withSettingOptions(command: Command): Command {
+  return command
+    .option("--profile <name>", "the kind of device; 'client profiles' lists them")
+    .option("--set <key=value>", "a setting of its own, such as require_group=vpn; repeat it", repeated);
+}
+
+export function defineSettings(client: Command): void {
+  withSettingOptions(client.command("set <name>").description("change a device's profile or settings"))
+    .option("--unset <keys>", "go back to the profile's value", commaList)
+    .option("--new-monitor-password", "generate the password of its monitor_user")
+    .action(operating(set));
+  client
+    .command("guide <name>")
+    .description("print what to enter on the device")
+    .option("--show-secret", "fill in its shared secret")
+    .action(operating(guide));
+  client.command("profiles").description("list the kinds of device").addOption(jsonOption()).action(profiles);
+}

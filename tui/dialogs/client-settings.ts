@@ -1,0 +1,75 @@
+import { changeClient } from "../../daemon/clients.js";
+import { type Client, MODES } from "../../radius/clients/client.js";
+import { generateSecret } from "../../radius/clients/edit.js";
+import { PROFILES } from "../../radius/devices/profiles.js";
+import { DEVICE_KEYS, deviceSchema } from "../../radius/devices/settings.js";
+import type { Session } from "../screen.js";
+import { toned } from "../terminal/cells.js";
+import type { FieldSpec } from "../widgets/field.js";
+import { form } from "../widgets/form.js";
+import { showMessage, showWarnings } from "../widgets/message.js";
+
+/** An empty field means the profile's value, so this stands for the empty value that switches that off. */
+const SWITCHED_OFF = "''";
+const TEXT_KEYS = DEVICE_KEYS.filter((key) => key !== "monitor_password");
+
+export const PROFILE_FIELD: FieldSpec = {
+  label: "Device",
+  choices: Object.fromEntries(PROFILES.map(({ name, title }) => [name, title])),
+  help: "Sets what this kind of device needs, and what is shown to enter on it.",
+};
+
+function fieldsOf({ device, requireMessageAuthenticator }: Client): Record<string, FieldSpec> {
+  const { profile, overrides, settings } = device;
+  const texts = TEXT_KEYS.map((key): [string, FieldSpec] => {
+    const inherited = profile.settings[key] === undefined ? "" : ` Profile: ${profile.settings[key]}`;
+    const value = overrides[key] === "" ? SWITCHED_OFF : overrides[key];
+    const help = `${deviceSchema.shape[key].description ?? ""}${inherited}`;
+    return [key, { label: key, value, help, keepsSpaces: true }];
+  });
+  return {
+    profile: { ...PROFILE_FIELD, value: profile.name },
+    require_message_authenticator: {
+      label: "Must sign",
+      choices: MODES,
+      value: requireMessageAuthenticator,
+      help: "Requires Message-Authenticator. Choose no only for a device that cannot send it; with auto, its first request decides.",
+    },
+    ...Object.fromEntries(texts),
+    monitor_password: {
+      label: "monitor_password",
+      choices: { ...(settings.monitor_password && { keep: "keep it" }), "": "none", new: "make a new one" },
+      value: settings.monitor_password ? "keep" : "",
+      help: "Without one the monitor gets a reject, which is safer: with one it can log in on the device.",
+      when: ({ monitor_user }) => monitor_user !== "",
+    },
+  };
+}
+
+/** Only what the admin changed is written. */
+export async function clientSettingsDialog({ ui, operator }: Session, client: Client): Promise<string> {
+  const fields = fieldsOf(client);
+  const password = generateSecret(operator.environment.random).reveal();
+  const written = (key: string, typed: string): string | undefined => {
+    if (typed === "") return undefined;
+    return key === "monitor_password" ? password : typed === SWITCHED_OFF ? "" : typed;
+  };
+  const changed = await form(ui, {
+    title: `Settings of ${client.name}`,
+    intro: [`An empty field takes the profile's value, and ${SWITCHED_OFF} switches that off.`],
+    fields,
+    async submit(values) {
+      const edits = Object.entries(values).filter(([key, typed]) => typed !== (fields[key]?.value ?? ""));
+      const changes = Object.fromEntries(edits.map(([key, typed]) => [key, written(key, typed)]));
+      return edits.length === 0
+        ? undefined
+        : { changes, warnings: await changeClient(operator, client.name, changes) };
+    },
+  });
+  if (!changed) return "Nothing was changed.";
+  await showWarnings(ui, changed.warnings);
+  if (changed.changes.monitor_password) {
+    await showMessage(ui, "Enter this password in the device's monitor", [toned("strong", password)]);
+  }
+  return `Changed ${client.name}.`;
+}
