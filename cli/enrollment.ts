@@ -1,5 +1,6 @@
 // What `user add` and `token add` share: asking for the PIN, and handing the key over.
 import { type Command, Option } from "commander";
+import { enrollmentNotes } from "../daemon/enrollment-notes.js";
 import type { EnrolledToken } from "../engine/operations/enroll-token.js";
 import type { TokenType } from "../engine/tokens/type.js";
 import { TOKEN_TYPES } from "../engine/tokens/types.js";
@@ -25,7 +26,8 @@ export function withPinOptions(command: Command): Command {
 
 export async function readPin(input: SecretInput, type: TokenType, flags: PinFlags): Promise<string> {
   if (!flags.pin) {
-    if (!type.codes) warn([`a ${type.name} token has no code, so without a PIN it proves nothing`]);
+    if (!type.codes && !type.challenges)
+      warn([`a ${type.name} token has no code, so without a PIN it proves nothing`]);
     return "";
   }
   const ifEmpty = "use --no-pin for a token without one";
@@ -38,7 +40,7 @@ export async function readPin(input: SecretInput, type: TokenType, flags: PinFla
   });
 }
 
-export function enrolledJson({ serial, type, user, key, password }: EnrolledToken): object {
+export function enrolledJson({ serial, type, user, key, password, pin, pinSentBy }: EnrolledToken): object {
   return {
     serial,
     type,
@@ -48,13 +50,16 @@ export function enrolledJson({ serial, type, user, key, password }: EnrolledToke
     key_hex: key?.hex.reveal() ?? null,
     uri: key?.uri.reveal() ?? null,
     password: password?.reveal(),
+    pin: pin?.reveal(),
+    pin_sent_by: pinSentBy,
   };
 }
 
 /** The QR code comes last, so that a short terminal shows all of it. */
-export async function printEnrolled({ serial, type, user, key, password }: EnrolledToken): Promise<void> {
+export async function printEnrolled(token: EnrolledToken): Promise<void> {
+  const { serial, type, user, key } = token;
   print(`Enrolled the ${type} token ${serial}${user ? ` for ${user.login}` : ""}.`);
-  if (password) print(`Its password is shown only once: ${password.reveal()}`);
+  for (const note of enrollmentNotes(token)) print(note);
   if (!key) return;
   if (key.twoStep)
     print(`It works once 'watchword token finish ${serial}' has the part that the app will show.`);

@@ -17,6 +17,7 @@ import type { AskUpstream } from "./login/upstream.js";
 import type { Address } from "./network.js";
 import { type Operation, perform, type Unchecked } from "./operations/operation.js";
 import type { Origin } from "./origin.js";
+import { Visitors } from "./operations/visitors/visitors.js";
 import { Sessions } from "./sessions/sessions.js";
 import { SETTINGS } from "./settings.js";
 import { readRevision } from "./store/definitions.js";
@@ -41,6 +42,7 @@ export interface EngineOptions {
 export class Engine {
   readonly sessions: Sessions;
   readonly accounting: Accounting;
+  readonly visitors: Visitors;
   readonly #logins: LoginService;
   readonly #services: LoginServices;
 
@@ -73,6 +75,7 @@ export class Engine {
     this.accounting = new Accounting(this.#services);
     this.#logins = new LoginService(this.#services);
     this.sessions = new Sessions(this.#services, this.#logins);
+    this.visitors = new Visitors(this.#services);
   }
 
   get logins(): Logins {
@@ -116,6 +119,7 @@ export class Engine {
   }
 
   async close(): Promise<void> {
+    await this.visitors.idle();
     await this.#logins.idle();
     await this.accounting.close();
     // A lost note is no reason to leave the database open.

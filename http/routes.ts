@@ -7,6 +7,7 @@ import { clientRoutes } from "./routes/client.js";
 import { hsmRoutes } from "./routes/hsm.js";
 import { policyRoutes } from "./routes/policy.js";
 import { realmRoutes } from "./routes/realm.js";
+import { registerRoutes } from "./routes/register.js";
 import { resolverRoutes } from "./routes/resolver.js";
 import { serverRoutes } from "./routes/servers.js";
 import { subscriptionRoutes } from "./routes/subscriptions.js";
@@ -31,6 +32,7 @@ export const ROUTES: readonly Route[] = withOpenApi([
   ...hsmRoutes,
   ...smtpServerRoutes,
   ...smsGatewayRoutes,
+  ...registerRoutes,
   ...serverRoutes,
   ...clientRoutes,
   ...subscriptionRoutes,

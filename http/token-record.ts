@@ -4,6 +4,7 @@ import type { TokenView } from "../engine/operations/list-tokens.js";
 import type { ChallengeView } from "../engine/store/challenge-search.js";
 import type { Page } from "../engine/store/sql.js";
 import { AWAITING_CLIENT } from "../engine/tokens/state.js";
+import { tokenType } from "../engine/tokens/types.js";
 import { type Cell, csvDownload } from "./csv.js";
 import { qrImage } from "./qr-image.js";
 import type { Answer, Content } from "./route.js";
@@ -58,11 +59,22 @@ export function tokensAsCsv(tokens: AsyncIterable<TokenView> | Iterable<TokenVie
   return csvDownload("tokens.csv", CSV_COLUMNS, batches());
 }
 
-export async function enrollmentDetail({ serial, key, password }: EnrolledToken): Promise<Answer["detail"]> {
-  if (!key) return { serial, rollout_state: "", password: password?.reveal() };
+export async function enrollmentDetail({
+  serial,
+  type,
+  key,
+  password,
+  pin,
+}: EnrolledToken): Promise<Answer["detail"]> {
+  const shown = {
+    serial,
+    pin: pin?.reveal(),
+    [tokenType(type).passwordField ?? "password"]: password?.reveal(),
+  };
+  if (!key) return { ...shown, rollout_state: "" };
   const uri = key.uri.reveal();
   return {
-    serial,
+    ...shown,
     rollout_state: key.twoStep ? AWAITING_CLIENT : "",
     ...key.twoStep,
     otpkey: { description: "OTP seed", value: `seed://${key.hex.reveal()}`, value_b32: key.base32.reveal() },

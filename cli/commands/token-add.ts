@@ -43,6 +43,7 @@ interface AddFlags extends DetailFlags, PinFlags, ConfirmFlags, JsonFlags {
   readonly digits?: string;
   readonly hash?: string;
   readonly period?: string;
+  readonly to?: string;
 }
 
 export const FLAGS_BY_FIELD = {
@@ -56,6 +57,8 @@ export const FLAGS_BY_FIELD = {
   count_auth_success_max: "--max-logins",
   hashlib: "--hash",
   timeStep: "--period",
+  email: "--to",
+  phone: "--to",
   otpkey: "the key",
   otppin: "the PIN",
   pin: "the PIN",
@@ -79,9 +82,10 @@ export function detailsOf({
 const hasOwnKey = ({ askKey, keyStdin }: AddFlags): boolean => askKey ?? keyStdin ?? false;
 
 /** The engine passes over parameters that a type does not read. */
-function refuseIdleFlags({ name, codes }: TokenType, flags: AddFlags): void {
-  if (!codes && (hasOwnKey(flags) || flags.digits || flags.hash)) {
-    throw new UsageError(`a ${name} token has no key, digits or hash`);
+function refuseIdleFlags({ name, codes, addressKey }: TokenType, flags: AddFlags): void {
+  if (flags.to !== undefined && !addressKey) throw new UsageError(`a ${name} token sends nothing`);
+  if (!codes && (hasOwnKey(flags) || flags.hash || (flags.digits && !addressKey))) {
+    throw new UsageError(`a ${name} token has no ${addressKey ? "key" : "key, digits"} or hash to choose`);
   }
   if (codes?.areOneTime === false && (flags.digits || flags.hash || flags.keyFormat)) {
     throw new UsageError(`a ${name} token's key is a password, and has no digits, hash or format`);
@@ -126,7 +130,12 @@ async function add(operator: Operator, user: string | undefined, flags: AddFlags
   const pin = flags.keepPin ? undefined : await readPin(input, type, flags);
   input.refuseRest();
 
-  const codes = { otplen: flags.digits, hashlib: flags.hash, timeStep: flags.period };
+  const codes = {
+    otplen: flags.digits,
+    hashlib: flags.hash,
+    timeStep: flags.period,
+    ...(type.addressKey && { [type.addressKey]: flags.to }),
+  };
   const token = { type: type.name, user, realm, serial, pin, replace: old !== undefined };
   await uninterrupted(async () => {
     const enrolling = operator.perform(enrollToken, { ...token, ...key, ...codes, ...detailsOf(flags) });
@@ -170,6 +179,7 @@ export function defineAdd(token: Command): void {
     .addOption(new Option("--key-format <format>", "where the key does not show it").choices(KEY_FORMATS))
     .addOption(new Option("--digits <count>", "the length of a code").choices(["6", "8"]))
     .addOption(new Option("--hash <name>", "the hash behind the codes").choices(["sha1", "sha256", "sha512"]))
+    .option("--to <address>", "the mail address or phone number for its codes (default: the user's)")
     .option("--period <seconds>", "the time between a totp token's codes")
     .addOption(yesOption())
     .addOption(jsonOption())

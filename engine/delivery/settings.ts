@@ -1,3 +1,4 @@
+import { z } from "zod";
 import { textField } from "../fields.js";
 import { setting } from "../settings.js";
 
@@ -10,3 +11,16 @@ export const MAIL_SERVER = setting(
   "The SMTP server that sends codes and PINs.",
 );
 export const SMS_GATEWAY = setting("sms.identifier", name, "", "The SMS gateway that sends codes and PINs.");
+
+export const RECOVERY_SERVER = setting(
+  "recovery.identifier",
+  name,
+  "",
+  "The SMTP server that sends links to reset a password.",
+);
+export const RECOVERY_URL = setting(
+  "recovery.url",
+  z.string().regex(/^(https?:\/\/[^\s?#]{1,200})?$/, "must be like https://2fa.example.com"),
+  "",
+  "What those links begin with.",
+);

@@ -72,7 +72,7 @@ function checkPassword(attempt: Attempt, tokens: TokensInPlay): Finding | Promis
   if (request.device?.monitor) return checkMonitor(attempt);
   if (subject.kind === "nobody") return refusal(subject.reason, subject.detail);
   if (subject.kind === "stranger") return checkStranger(attempt);
-  if (signsInByPassword(attempt)) return checkSignInPassword(attempt);
+  if (signsInByPassword(attempt, tokens)) return checkSignInPassword(attempt);
   if (tokens.all.length > 0) {
     return request.transactionId === undefined ? checkTokens(attempt, tokens) : checkAnswer(attempt, tokens);
   }

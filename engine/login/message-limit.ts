@@ -1,11 +1,8 @@
-import { MINUTE } from "../duration.js";
-import { MAX_MESSAGES } from "../policy/delivery-actions.js";
+import { messageLimit } from "../policy/delivery-actions.js";
 import type { Write } from "../store/sql.js";
 import { readTally, replacingTally } from "../store/tallies.js";
 import type { Attempt } from "./attempt.js";
 import type { PromptPart } from "./finding.js";
-
-const DEFAULT_RATE = { count: 10, spanMs: 15 * MINUTE };
 
 /** Leaves out the parts whose message would be one too many for this user, and counts the others. */
 export async function withinMessageLimit(
@@ -14,8 +11,8 @@ export async function withinMessageLimit(
 ): Promise<{ parts: readonly PromptPart[]; counting: Write[] }> {
   const sending = wanted.filter(({ message }) => message !== undefined);
   if (sending.length === 0) return { parts: wanted, counting: [] };
-  const { count, spanMs } = rules.one(MAX_MESSAGES)?.value ?? DEFAULT_RATE;
-  const tally = await readTally(services.database, key, `messages ${count}/${spanMs}`);
+  const { event, count, spanMs } = messageLimit(rules);
+  const tally = await readTally(services.database, key, `${event} ${count}/${spanMs}`);
   const recent = (tally.times ?? []).filter((time) => time > now - spanMs);
   const allowed = sending.slice(0, Math.max(0, count - recent.length));
   return {

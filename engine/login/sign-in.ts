@@ -5,9 +5,11 @@ import { AUTHENTICATION, AUTHORIZATION, USERSTORE } from "../policy/catalogue.js
 import { ENROLLMENT } from "../policy/enrollment-actions.js";
 import type { PolicyBook, Rules } from "../policy/rules.js";
 import { WEBUI } from "../policy/webui-actions.js";
+import { UNCONFIRMED } from "../tokens/registration.js";
 import { type Attempt, checkUserPassword } from "./attempt.js";
 import { refuseUnknownChallenge } from "./challenge.js";
 import { type Finding, type Refusal, refusal } from "./finding.js";
+import type { TokensInPlay } from "./tokens-in-play.js";
 
 /** Half of what a token's default fail counter lets through to a directory before it locks. */
 export const SIGN_IN_FAILURES = { count: 5, spanMs: 15 * MINUTE };
@@ -35,7 +37,9 @@ export const loginModeOf = (rules: Rules): LoginMode => rules.one(WEBUI.loginMod
 const signsIn = ({ request, rules, subject }: Attempt, mode: LoginMode): boolean =>
   request.forSession === true && subject.kind === "user" && loginModeOf(rules) === mode;
 
-export const signsInByPassword = (attempt: Attempt): boolean => signsIn(attempt, USERSTORE);
+/** Not for someone who chose the password while registering, and may not own the mail address. */
+export const signsInByPassword = (attempt: Attempt, tokens: TokensInPlay): boolean =>
+  signsIn(attempt, USERSTORE) && !tokens.all.some(({ info }) => UNCONFIRMED in info);
 
 export function disabledSignIn(attempt: Attempt): Refusal | undefined {
   return signsIn(attempt, "disable")

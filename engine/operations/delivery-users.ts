@@ -1,6 +1,7 @@
-import { MAIL_SERVER, SMS_GATEWAY } from "../delivery/settings.js";
+import { MAIL_SERVER, RECOVERY_SERVER, SMS_GATEWAY } from "../delivery/settings.js";
 import { smsProvider } from "../delivery/sms/providers.js";
 import { Fault } from "../fault.js";
+import { REGISTER } from "../policy/register-actions.js";
 import type { Setting } from "../settings.js";
 import type { Definitions } from "../store/definitions.js";
 import { unknownName } from "../suggest.js";
@@ -8,7 +9,7 @@ import { unknownName } from "../suggest.js";
 type Sender = "smtp_server" | "sms_gateway";
 
 const NAMING_SETTINGS: Readonly<Record<Sender, readonly Setting[]>> = {
-  smtp_server: [MAIL_SERVER],
+  smtp_server: [MAIL_SERVER, RECOVERY_SERVER],
   sms_gateway: [SMS_GATEWAY],
 };
 
@@ -17,6 +18,9 @@ function* usersOf(latest: Definitions, kind: Sender, name: string): Generator<st
     if (latest.setting.get(key)?.value === name) yield `the setting ${key}`;
   }
   if (kind !== "smtp_server") return;
+  for (const policy of latest.policy.values()) {
+    if (policy.action[REGISTER.smtpServer.name] === name) yield `the policy ${policy.name}`;
+  }
   for (const gateway of latest.sms_gateway.values()) {
     const option = smsProvider(gateway.provider).smtpServerOption;
     if (option !== undefined && gateway.options[option] === name) yield `the SMS gateway ${gateway.name}`;

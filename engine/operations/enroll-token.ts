@@ -18,6 +18,7 @@ import { quotaCheck, refuseWeakPin, rulesAt, settingPin } from "./enrollment-rul
 import { findUser } from "./find-user.js";
 import { newToken, refuseReplacing, rekeyed } from "./new-token.js";
 import { existing, noInput, operation } from "./operation.js";
+import { type HandedPin, handOverPin, randomPin } from "./random-pin.js";
 import {
   type FoundToken,
   holdToken,
@@ -47,7 +48,7 @@ const enrollInput = z.looseObject({
 });
 type EnrollInput = z.output<typeof enrollInput>;
 
-export interface EnrolledToken {
+export interface EnrolledToken extends HandedPin {
   readonly serial: string;
   readonly type: string;
   readonly user?: User;
@@ -121,12 +122,18 @@ export const enrollToken = operation(enrollInput, async (call, input): Promise<E
   }
 
   const rules = await rulesAt(call, placement);
-  const pin = input.pin ?? (old ? undefined : secretText(""));
-  if (pin) checkPin(call, type, placement, pin, old !== undefined);
+  const askedPin = input.pin ?? (old ? undefined : secretText(""));
+  const drawnPin = askedPin && randomPin(call, rules);
+  const pin = drawnPin ?? askedPin;
+  if (pin && !drawnPin) checkPin(call, type, placement, pin, old !== undefined);
+  // A new PIN for a token that exists is still the caller's doing.
+  if (drawnPin && old) call.require(TOKEN_RIGHTS.enrollPin, targetOf(placement));
   const enrollment = makeEnrollment(call, { type, placement, rules, old }, input);
   const sealedKey = enrollment.key ? await services.tokenSecrets.sealKey(serial, enrollment.key) : "";
   const withPin = pin && (await settingPin(call, rules, serial, pin));
   const checkQuotas = await quotaCheck(call, serial, placement, old);
+  const handedPin =
+    drawnPin && (await handOverPin(call, rules, { pin: drawnPin, serial, owner: placement.user }));
 
   function completed<Base extends NewToken>(base: Base): Base {
     const { owner, realms } = placement;
@@ -159,7 +166,7 @@ export const enrollToken = operation(enrollInput, async (call, input): Promise<E
     return added;
   });
   const key = enrollment.key && handedKey({ ...token, user: placement.user }, enrollment.key, rules);
-  return { ...enrolled, key, password: enrollment.password };
+  return { ...enrolled, ...handedPin, key, password: enrollment.password };
 });
 
 /** The types that the caller may enroll for someone. */

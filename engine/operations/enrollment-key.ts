@@ -47,6 +47,7 @@ export function makeEnrollment(
   const enrollment = type.enroll(mustGenerate ? { ...parameters, genkey: true } : parameters, {
     settings: call.configuration.settings,
     random,
+    owner: placement.user,
     selfService: call.self && { oldInfo: old?.info ?? {} },
   });
   if (!sizes) return enrollment;

@@ -5,6 +5,7 @@ import { readActions } from "../policy/action-list.js";
 import { AUTHENTICATION, AUTHORIZATION, RIGHTS, USERSTORE } from "../policy/catalogue.js";
 import { isPatternItem } from "../policy/filters.js";
 import { Policy, scopeField } from "../policy/policy.js";
+import { REGISTER } from "../policy/register-actions.js";
 import type { Transaction } from "../store/database.js";
 import {
   type Definitions,
@@ -77,7 +78,8 @@ function bodyOf(input: PolicyInput, old: PolicyBody | undefined): PolicyBody {
   };
 }
 
-function refuseMissingTargets(policy: Policy, { radius_server: servers, realm: realms }: Definitions): void {
+function refuseMissingTargets(policy: Policy, latest: Definitions): void {
+  const servers = latest.radius_server;
   const server = policy.valueFor(AUTHENTICATION.passthru);
   if (server !== undefined && server !== USERSTORE && !servers.has(server)) {
     throw new Fault(
@@ -85,9 +87,16 @@ function refuseMissingTargets(policy: Policy, { radius_server: servers, realm: r
       `passthru: ${unknownName("RADIUS server", server, [USERSTORE, ...servers.keys()])}`,
     );
   }
-  const realm = policy.valueFor(AUTHORIZATION.setRealm);
-  if (realm !== undefined && !realms.has(realm)) {
-    throw new Fault("invalid_input", `setrealm: ${unknownName("realm", realm, realms.keys())}`);
+  for (const [action, kind, defined] of [
+    [AUTHORIZATION.setRealm, "realm", latest.realm],
+    [REGISTER.realm, "realm", latest.realm],
+    [REGISTER.resolver, "resolver", latest.resolver],
+    [REGISTER.smtpServer, "SMTP server", latest.smtp_server],
+  ] as const) {
+    const name = policy.valueFor(action);
+    if (name !== undefined && !defined.has(name)) {
+      throw new Fault("invalid_input", `${action.name}: ${unknownName(kind, name, defined.keys())}`);
+    }
   }
 }
 

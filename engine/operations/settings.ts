@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { RECOVERY_SERVER, RECOVERY_URL } from "../delivery/settings.js";
 import { Fault, inPlace } from "../fault.js";
 import { parseFields } from "../fields.js";
 import { RIGHTS } from "../policy/catalogue.js";
@@ -12,6 +13,8 @@ import { noInput, operation } from "./operation.js";
 export const ALL_SETTINGS: readonly Setting[] = [
   ...Object.values<Setting>(SETTINGS),
   ...TOKEN_TYPES.flatMap(({ settings }) => settings),
+  RECOVERY_SERVER,
+  RECOVERY_URL,
 ];
 
 export interface SettingView {

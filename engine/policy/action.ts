@@ -1,7 +1,15 @@
 import { Fault } from "../fault.js";
 import { choiceField, integerField, parseFields } from "../fields.js";
 
-export const SCOPES = ["authentication", "authorization", "enrollment", "admin", "user", "webui"] as const;
+export const SCOPES = [
+  "authentication",
+  "authorization",
+  "enrollment",
+  "admin",
+  "user",
+  "webui",
+  "register",
+] as const;
 export type Scope = (typeof SCOPES)[number];
 
 /** Something a policy can say. `Value` is what the code that honours it receives. */

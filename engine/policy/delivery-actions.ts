@@ -1,5 +1,9 @@
 // The part of the catalogue for mail and SMS. The texts of codes belong to their token types.
-import { rightAction, valueAction } from "./action.js";
+import { PIN_HANDLERS } from "../delivery/pin-handlers.js";
+import { MINUTE } from "../duration.js";
+import type { Limit } from "../store/rate-limit.js";
+import { choiceAction, numberAction, rightAction, valueAction } from "./action.js";
+import type { Rules } from "./rules.js";
 import { rate } from "./values.js";
 
 export const MAX_MESSAGES = valueAction(
@@ -8,6 +12,23 @@ export const MAX_MESSAGES = valueAction(
   { syntax: "COUNT/SPAN", description: "The most codes that are sent to one user; 10/15m by default." },
   rate,
 );
+
+export const messageLimit = (rules: Rules): Limit => ({
+  event: "messages",
+  ...(rules.one(MAX_MESSAGES)?.value ?? { count: 10, spanMs: 15 * MINUTE }),
+});
+
+export const RANDOM_PIN = {
+  length: numberAction("enrollment", "otp_pin_random", [4, 32], {
+    description: "A new token gets a random PIN of this length, whichever is asked for.",
+  }),
+  handler: choiceAction(
+    "enrollment",
+    "pinhandling",
+    Object.keys(PIN_HANDLERS) as (keyof typeof PIN_HANDLERS)[],
+    "That PIN is shown to whoever enrolls (the default), or sent to the owner.",
+  ),
+} as const;
 
 export const DELIVERY_RIGHTS = {
   readSmtpServers: rightAction("admin", "smtpserver_read", "see SMTP servers"),

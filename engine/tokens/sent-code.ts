@@ -52,7 +52,10 @@ function tagsOf({ token, owner, fields }: ChallengeContext, otp: string): Tags {
 /** Everything of such a type but its names. */
 export function sentCodes(
   type: SentCodeType,
-): Pick<TokenType, "challenges" | "enroll" | "infoKeys" | "isSelfService" | "fixableParameters"> {
+): Pick<
+  TokenType,
+  "challenges" | "addressKey" | "enroll" | "infoKeys" | "isSelfService" | "fixableParameters"
+> {
   const { channel, addressKey, prompt, seconds, ahead } = type;
   const dynamicKey = `dynamic_${addressKey}`;
   const parameters = z.object({ otplen: otpLengthField.optional() });
@@ -85,22 +88,25 @@ export function sentCodes(
         : { kind: "wrong" },
   };
 
-  const enroll: TokenType["enroll"] = (given, { settings, random }) => {
+  const enroll: TokenType["enroll"] = (given, { settings, random, owner }) => {
     const { [addressKey]: address, [dynamicKey]: isDynamic } = parseFields(addressParameters, given);
-    if (isDynamic !== true && address === undefined) {
+    if (isDynamic !== true && address === undefined && owner?.attributes[channel.attribute] === undefined) {
       throw new Fault(
         "invalid_input",
-        `Missing parameter: '${addressKey}', or ${dynamicKey}=1 to use the owner's`,
+        `${addressKey}: is needed, since there is no owner with the attribute ${channel.attribute}`,
       );
     }
     return {
       key: new Secret(random(KEY_BYTES)),
       otpLength: parseFields(parameters, given).otplen ?? settings.get(SETTINGS.otpLength),
-      info: isDynamic === true ? { [dynamicKey]: "True" } : { [addressKey]: String(address) },
+      info:
+        isDynamic === true || address === undefined
+          ? { [dynamicKey]: "True" }
+          : { [addressKey]: String(address) },
     };
   };
 
   // Changing the address gives the token to whoever reads there, so it takes the right to enroll.
   const infoKeys = { [addressKey]: null, [dynamicKey]: null };
-  return { challenges, enroll, infoKeys, isSelfService: true, fixableParameters: {} };
+  return { challenges, addressKey, enroll, infoKeys, isSelfService: true, fixableParameters: {} };
 }

@@ -4,6 +4,7 @@ import type { Action } from "../policy/action.js";
 import type { Secret } from "../secret.js";
 import type { Setting, Settings } from "../settings.js";
 import type { Token } from "../store/tokens.js";
+import type { User } from "../users/user.js";
 import type { Challenges } from "./challenges.js";
 
 /** The part of a token that using a code moves on. */
@@ -50,6 +51,7 @@ export interface Enrollment {
 export interface EnrollmentContext {
   readonly settings: Settings;
   readonly random: Random;
+  readonly owner?: User;
   /** Present when users enroll for themselves, with the info of the token that they replace, if any. */
   readonly selfService?: { readonly oldInfo: Token["info"] };
 }
@@ -72,6 +74,10 @@ export interface TokenType {
   readonly codes?: Codes;
   /** Without `codes`, the PIN alone always brings one. */
   readonly challenges?: Challenges;
+  /** The enrollment parameter that says where its codes are sent. */
+  readonly addressKey?: string;
+  /** What the HTTP API calls an `Enrollment.password`, if not `password`. */
+  readonly passwordField?: string;
   /** The token is deleted by the first login that it admits. */
   readonly isDeletedOnUse?: boolean;
   /** Reads the type's own enrollment parameters, and throws a `Fault` for a bad one. */

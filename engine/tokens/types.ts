@@ -3,12 +3,13 @@ import { unknownName } from "../suggest.js";
 import { email } from "./email.js";
 import { hotp } from "./hotp.js";
 import { pw } from "./pw.js";
+import { registration } from "./registration.js";
 import { sms } from "./sms.js";
 import { spass } from "./spass.js";
 import { totp } from "./totp.js";
 import type { TokenType } from "./type.js";
 
-export const TOKEN_TYPES: readonly TokenType[] = [hotp, totp, spass, pw, email, sms];
+export const TOKEN_TYPES: readonly TokenType[] = [hotp, totp, spass, pw, email, sms, registration];
 
 /** By its name in any letter case. */
 export function tokenType(name: string): TokenType {

@@ -27,7 +27,8 @@ export const TOKEN_FIELDS = {
 /** An empty field may be a slip, and would leave one factor of two. */
 export async function checkPin({ ui }: Session, type: string, pin: string): Promise<void> {
   if (pin !== "") return;
-  if (!tokenType(type).codes) throw wrongField("pin", `is needed, since a ${type} token has no code`);
+  const { codes, challenges } = tokenType(type);
+  if (!codes && !challenges) throw wrongField("pin", `is needed, since a ${type} token has no code`);
   await confirm(ui, "No PIN", "Leave the token without a PIN?");
 }
 

@@ -1,9 +1,11 @@
 // A new token's key, on the whole screen: a QR code needs all of 24 lines.
+import { enrollmentNotes } from "../../daemon/enrollment-notes.js";
 import type { EnrolledToken } from "../../engine/operations/enroll-token.js";
 import { bind } from "../layer.js";
 import { type Line, toned } from "../terminal/cells.js";
 import { keyCodes } from "../text/qr-code.js";
 import type { Ui } from "../ui.js";
+import { showMessage } from "./message.js";
 
 const MIN_TEXT_WIDTH = 29;
 const MAX_TEXT_WIDTH = 60;
@@ -16,7 +18,10 @@ function parametersOf(uri: string): string[] {
   return [host === "hotp" ? "counter based" : "time based", ...others.map((pair) => pair.join(" "))];
 }
 
-export async function showKey(ui: Ui, { serial, user, key }: EnrolledToken): Promise<void> {
+export async function showKey(ui: Ui, token: EnrolledToken): Promise<void> {
+  const { serial, user, key } = token;
+  const notes = enrollmentNotes(token);
+  if (notes.length > 0) await showMessage(ui, serial, notes);
   if (!key) return;
   const codes = await keyCodes(key.uri.reveal());
   const keyLines: Line[] = [

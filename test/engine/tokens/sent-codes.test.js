@@ -166,7 +166,7 @@ t.test("an SMS token, with its own number or its owner's", async (t) => {
   await perform(saveSmsGateway, { name: "centre", module: "smpp", options });
   await perform(addUser, { user: "carol", attributes: { mobile: "+44 7700 900456" } });
   const enroll = (user, more) => perform(enrollToken, { type: "sms", user, pin: PIN, ...more });
-  await t.rejects(enroll("alice"), /Missing parameter: 'phone'/);
+  await t.rejects(enroll("alice"), /phone: is needed/);
   await t.rejects(enroll("alice", { phone: "call me" }), /phone: must be a phone number/);
   t.notOk((await enroll("alice", { phone: "+44 7700 900123", otplen: 8 })).key, "its key stays here");
   for (const user of ["bob", "carol"]) await enroll(user, { dynamic_phone: 1 });

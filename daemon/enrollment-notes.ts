@@ -1,0 +1,10 @@
+import type { EnrolledToken } from "../engine/operations/enroll-token.js";
+
+/** What whoever enrolled a token must be told besides its key. */
+export function enrollmentNotes({ password, pin, pinSentBy }: EnrolledToken): string[] {
+  return [
+    password && `Its password is shown only once: ${password.reveal()}`,
+    pin && `A policy gave it a random PIN, which is shown only once: ${pin.reveal()}`,
+    pinSentBy && `A policy gave it a random PIN, which was sent to the owner by ${pinSentBy}.`,
+  ].filter((note) => note !== undefined);
+}

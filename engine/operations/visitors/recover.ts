@@ -1,0 +1,132 @@
+import { z } from "zod";
+import { Rights } from "../../access/rights.js";
+import { mailboxField } from "../../delivery/message.js";
+import { RECOVERY_SERVER, RECOVERY_URL } from "../../delivery/settings.js";
+import { HOUR } from "../../duration.js";
+import { randomText, READABLE } from "../../environment.js";
+import { Fault } from "../../fault.js";
+import { parseFields, secretField, textField } from "../../fields.js";
+import { PASSWORD_RESET } from "../../policy/register-actions.js";
+import { Secret } from "../../secret.js";
+import { countWithin } from "../../store/rate-limit.js";
+import { endGrantsOf, grantOfResetCode, spendResetCode, storeResetCode } from "../../store/reset-codes.js";
+import { personKey, type User } from "../../users/user.js";
+import type { Errand, Visit } from "./visit.js";
+
+const CODE_LENGTH = 24;
+const MIN_PASSWORD_LENGTH = 8;
+const PER_ACCOUNT = { event: "reset mails", count: 3, spanMs: HOUR };
+
+export const newPasswordField = secretField.refine(
+  (password) => password.reveal().length >= MIN_PASSWORD_LENGTH,
+  `must have ${MIN_PASSWORD_LENGTH} characters at least`,
+);
+
+const who = z.object({ user: textField(256), realm: textField(64).optional() });
+export const recoverInput = who.extend({ email: mailboxField });
+export const resetInput = who.extend({ recoverycode: secretField, password: newPasswordField });
+
+export const isRecoveryOpen = ({ configuration: { settings } }: Visit): boolean =>
+  settings.get(RECOVERY_SERVER) !== "" && settings.get(RECOVERY_URL) !== "";
+
+function refuseIfClosed(visit: Visit): void {
+  if (isRecoveryOpen(visit)) return;
+  const needed = `the settings ${RECOVERY_SERVER.key} and ${RECOVERY_URL.key}`;
+  throw new Fault("forbidden", `Password reset is not set up: it needs ${needed}.`);
+}
+
+/** The user and their own spelling of the address, if they have it and may reset their password. */
+async function findEntitled(
+  visit: Visit,
+  given: z.output<typeof who>,
+  email: string,
+): Promise<[User, string]> {
+  const { configuration, origin, now } = visit;
+  const user = await configuration.realms.find(configuration.realms.parseName(given.user, given));
+  if (!user) throw new Fault("user_not_found", "there is no such user");
+  visit.note({ login: user.login, realm: user.realm, resolver: user.resolver });
+  const address = [user.attributes.email ?? []]
+    .flat()
+    .find((own) => own.toLowerCase() === email.toLowerCase());
+  if (address === undefined) throw new Fault("forbidden", "that is not the user's mail address");
+  if ((user.status ?? "active") !== "active") throw new Fault("forbidden", "the account is not active");
+  visit.refuseAdminsOf(user.resolver);
+  const rights = await Rights.of(configuration, { actor: { kind: "user", user }, origin }, now);
+  if (!rights.allow({ admin: "none", user: PASSWORD_RESET }, user)) {
+    throw new Fault("forbidden", `no policy gives the user ${PASSWORD_RESET.name}`);
+  }
+  // A link that could not work is not worth sending.
+  await visit.edit(user.resolver, () => Promise.resolve());
+  return [user, address];
+}
+
+/** The link is never built from the request, whose Host header is the sender's to choose. */
+function mailText({ configuration }: Visit, { login, realm }: User, code: Secret): Secret {
+  const base = configuration.settings.get(RECOVERY_URL).replace(/\/+$/, "");
+  const link = `${base}/#/reset/${encodeURIComponent(login)}@${realm}/${code.reveal()}`;
+  return new Secret(
+    `Someone asked to reset the password of ${login}. If that was you, open this link within an hour:\n\n` +
+      `${link}\n\nOtherwise do nothing, and your password stays as it is.`,
+  );
+}
+
+export function requestReset(visit: Visit, input: unknown): Errand {
+  const given = parseFields(recoverInput, input);
+  const { services, configuration, now } = visit;
+  visit.note({ login: given.user, realm: given.realm });
+  refuseIfClosed(visit);
+
+  return async () => {
+    const [user, mailedTo] = await findEntitled(visit, given, given.email);
+    const person = personKey(user);
+    if (!(await countWithin(services.database, person, PER_ACCOUNT, now))) {
+      throw new Fault("throttled", "the account has had too many reset mails");
+    }
+    const code = new Secret(randomText(services.random, READABLE, CODE_LENGTH));
+    await storeResetCode(services.database, code, { person, mailedTo, created: now, expires: now + HOUR });
+    const mail = {
+      to: [mailedTo],
+      subject: new Secret("Your password reset"),
+      body: mailText(visit, user, code),
+    };
+    try {
+      await visit.mail(configuration.settings.get(RECOVERY_SERVER), mail);
+    } catch (error) {
+      await spendResetCode(services.database, code);
+      throw error;
+    }
+  };
+}
+
+/** No user store is asked before the code is found, so the time taken tells nothing about the name. */
+export async function resetPassword(visit: Visit, input: unknown): Promise<boolean> {
+  const { recoverycode: code, password, ...given } = parseFields(resetInput, input);
+  const { database } = visit.services;
+  const refuse = (reason: string, detail: string): false => {
+    visit.note({ reason, detail });
+    return false;
+  };
+  visit.note({ login: given.user, realm: given.realm });
+  refuseIfClosed(visit);
+  const grant = await grantOfResetCode(database, code, visit.now);
+  if (!grant) return refuse("wrong_code", "the code is wrong, spent or expired");
+  let user: User;
+  try {
+    [user] = await findEntitled(visit, given, grant.mailedTo);
+  } catch (error) {
+    if (!(error instanceof Fault)) throw error;
+    return refuse(error.code, error.message);
+  }
+  if (personKey(user) !== grant.person) return refuse("forbidden", "the code is another user's");
+  if (!(await spendResetCode(database, code))) return refuse("wrong_code", "the code has just been spent");
+  try {
+    await visit.edit(user.resolver, (editor) => editor.update(user, { attributes: {}, password }));
+  } catch (error) {
+    // A directory that finds the password too weak must leave the user another try.
+    await storeResetCode(database, code, grant);
+    throw error;
+  }
+  await endGrantsOf(database, grant.person);
+  await visit.forgetUsers();
+  return true;
+}

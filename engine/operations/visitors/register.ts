@@ -1,0 +1,152 @@
+import { z } from "zod";
+import { serverNamedBy } from "../../delivery/channels.js";
+import { mailboxField, phoneField } from "../../delivery/message.js";
+import { MAIL_SERVER } from "../../delivery/settings.js";
+import { fillBody } from "../../delivery/template.js";
+import { DAY, HOUR } from "../../duration.js";
+import { randomText, READABLE } from "../../environment.js";
+import { Fault } from "../../fault.js";
+import { parseFields, textField } from "../../fields.js";
+import { REGISTER } from "../../policy/register-actions.js";
+import { Rules } from "../../policy/rules.js";
+import { situationOfName } from "../../policy/situation.js";
+import { Secret } from "../../secret.js";
+import { countWithin } from "../../store/rate-limit.js";
+import { deleteToken, insertToken, type Token } from "../../store/tokens.js";
+import { newRegistrationCode, registration, UNCONFIRMED } from "../../tokens/registration.js";
+import { assignedTo } from "../../tokens/state.js";
+import { userOf } from "../../users/realms.js";
+import type { User } from "../../users/user.js";
+import { newToken } from "../new-token.js";
+import { newPasswordField } from "./recover.js";
+import type { Errand, Visit } from "./visit.js";
+
+const CODE_DAYS = 7;
+const PER_MAILBOX = { event: "registrations", count: 3, spanMs: HOUR };
+const SUBJECT = new Secret("Your registration");
+const BODY = `Your registration code is {regkey}\n\nIt works once, within ${CODE_DAYS} days. Log in as {user}, and type it together with your password.`;
+
+const personalName = textField(100).refine((name) => /^[^\p{Cc}]+$/u.test(name), "holds a control character");
+
+export const registerInput = z.object({
+  // No `@` or `\`, which name a realm, and no letters that look like others.
+  username: z
+    .string()
+    .regex(/^[A-Za-z0-9][\w.-]{0,63}$/, "may have up to 64 letters, digits, '_', '.' and '-'"),
+  givenname: personalName,
+  surname: personalName,
+  email: mailboxField,
+  password: newPasswordField,
+  mobile: phoneField.optional(),
+  phone: phoneField.optional(),
+});
+type Applicant = z.output<typeof registerInput>;
+
+interface Plan {
+  readonly realm: string;
+  readonly resolver: string;
+  readonly via: string;
+  readonly body: string;
+}
+
+const rulesOf = ({ configuration: { policies, realms }, origin, now }: Visit): Rules =>
+  new Rules(policies, situationOfName("", realms.names, origin, now));
+
+export const isRegistrationOpen = (visit: Visit): boolean =>
+  rulesOf(visit).one(REGISTER.resolver) !== undefined;
+
+function planFor(visit: Visit, { email }: Applicant): Plan {
+  const { realms, settings } = visit.configuration;
+  const rules = rulesOf(visit);
+  const resolver = rules.one(REGISTER.resolver)?.value;
+  if (resolver === undefined) throw new Fault("forbidden", "Registration is not open.");
+  const patterns = rules.all(REGISTER.requiredEmail);
+  if (patterns.length > 0 && !patterns.some((pattern) => pattern.coversAll(email))) {
+    throw new Fault("forbidden", "This mail address may not register.");
+  }
+  const realm = rules.one(REGISTER.realm)?.value ?? realms.defaultName;
+  if (!visit.realmsOf(resolver).includes(realm)) {
+    throw new Fault("bad_configuration", `the resolver ${resolver} is not in the realm ${realm}`);
+  }
+  visit.refuseAdminsOf(resolver);
+  const via = rules.one(REGISTER.smtpServer)?.value ?? serverNamedBy(MAIL_SERVER, settings);
+  return { realm, resolver, via, body: rules.one(REGISTER.body)?.value ?? BODY };
+}
+
+/** Its PIN is the password, so that the first login is the same under every `otppin` but none. */
+async function giveToken(visit: Visit, user: User, password: Secret, code: Secret): Promise<Token> {
+  const { services, configuration, now } = visit;
+  const serial = registration.serialPrefix + randomText(services.random, "0123456789ABCDEF", 12);
+  const blank = assignedTo(newToken(configuration.settings, registration, serial, now), user, now);
+  const token = {
+    ...blank,
+    realms: visit.realmsOf(user.resolver),
+    sealedKey: await services.tokenSecrets.sealKey(serial, new Secret(Buffer.from(code.reveal()))),
+    pinHash: await services.tokenSecrets.hashPin(serial, password, "argon2id"),
+    otpLength: code.reveal().length,
+    validUntil: now + CODE_DAYS * DAY,
+    info: { ...blank.info, [UNCONFIRMED]: "True" },
+  };
+  const stored = await services.database.transaction((transaction) => insertToken(transaction, token));
+  if (!stored) throw new Fault("already_exists", `a token ${serial} exists already`);
+  visit.note({ serial, tokenType: registration.name });
+  return stored;
+}
+
+async function openAccount(
+  visit: Visit,
+  { realm, resolver, via, body }: Plan,
+  applicant: Applicant,
+): Promise<void> {
+  const { database, random, templatesFolder } = visit.services;
+  const { username, password, ...attributes } = applicant;
+  const code = newRegistrationCode(random);
+  const text = fillBody(body, { regkey: code.reveal(), user: username, realm }, templatesFolder);
+  // The chosen password comes only after the token, so that no crash leaves an account that needs no code.
+  const unknown = new Secret(`${randomText(random, READABLE, 32)}aA2-`);
+  const account = await visit.edit(resolver, (editor) =>
+    editor.create(username, { attributes, password: unknown }),
+  );
+  let token: Token | undefined;
+  try {
+    token = await giveToken(visit, userOf(account, realm, resolver), password, code);
+    await visit.edit(resolver, (editor) => editor.update(account, { attributes: {}, password }));
+    await visit.mail(via, { to: [applicant.email], subject: SUBJECT, ...text });
+  } catch (error) {
+    await visit.edit(resolver, (editor) => editor.remove(account));
+    const stale = token;
+    if (stale) await database.transaction((transaction) => deleteToken(transaction, stale));
+    await visit.forgetUsers();
+    throw error;
+  }
+}
+
+/** In any realm of the resolver, since a namesake could take the other's logins over. */
+async function isTaken(visit: Visit, resolver: string, login: string): Promise<boolean> {
+  for (const realm of visit.realmsOf(resolver)) {
+    for (const spelling of new Set([login, login.toLowerCase()])) {
+      if (await visit.configuration.realms.find({ login: spelling, realm })) return true;
+    }
+  }
+  return false;
+}
+
+export function register(visit: Visit, input: unknown): Errand {
+  const applicant = parseFields(registerInput, input);
+  const { username, email } = applicant;
+  visit.note({ login: username, detail: `for ${email}` });
+  const plan = planFor(visit, applicant);
+  visit.note({ realm: plan.realm, resolver: plan.resolver });
+
+  return async () => {
+    if (
+      !(await countWithin(visit.services.database, `mailbox:${email.toLowerCase()}`, PER_MAILBOX, visit.now))
+    ) {
+      throw new Fault("throttled", "this mail address has had too many registrations");
+    }
+    if (!(await isTaken(visit, plan.resolver, username))) return openAccount(visit, plan, applicant);
+    const body = new Secret(`The name ${username} cannot be registered. Please choose another.`);
+    await visit.mail(plan.via, { to: [email], subject: SUBJECT, body });
+    throw new Fault("already_exists", `the user '${username}' exists already`);
+  };
+}

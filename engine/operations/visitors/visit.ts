@@ -1,0 +1,63 @@
+import type { AuditFacts } from "../../audit/entry.js";
+import type { Configuration } from "../../configuration.js";
+import { deliver } from "../../delivery/courier.js";
+import type { Mail } from "../../delivery/message.js";
+import type { Origin } from "../../origin.js";
+import type { Services } from "../../services.js";
+import { raiseRevision } from "../../store/definitions.js";
+import type { AccountEditor } from "../../users/source.js";
+import { Fault } from "../../fault.js";
+
+/** One request from someone who is not signed in. */
+export class Visit {
+  readonly now: number;
+  /** For its one audit row. */
+  facts: AuditFacts = {};
+
+  constructor(
+    readonly services: Services,
+    readonly configuration: Configuration,
+    readonly origin: Origin,
+  ) {
+    this.now = services.now();
+  }
+
+  note(facts: AuditFacts): void {
+    this.facts = { ...this.facts, ...facts };
+  }
+
+  mail(via: string, mail: Mail): Promise<void> {
+    const { keys } = this.services;
+    return deliver({ keys, definitions: this.configuration.definitions }, { kind: "mail", via, ...mail });
+  }
+
+  edit<Result>(resolver: string, work: (editor: AccountEditor) => Promise<Result>): Promise<Result> {
+    return this.configuration.realms.resolver(resolver).ask(({ editor }) => {
+      if (!editor)
+        throw new Fault("bad_configuration", `the users of the resolver ${resolver} are not editable`);
+      return work(editor);
+    });
+  }
+
+  /** Empties the user cache of every process. */
+  async forgetUsers(): Promise<void> {
+    await this.services.database.transaction(raiseRevision);
+    await this.services.configuration.refresh();
+  }
+
+  /** An account is the same in every realm that holds its resolver. */
+  realmsOf(resolver: string): string[] {
+    const { realms } = this.configuration;
+    return realms.names.filter((realm) => realms.resolversOf(realm).some(({ name }) => name === resolver));
+  }
+
+  /** A mailbox must not be enough to become an admin. */
+  refuseAdminsOf(resolver: string): void {
+    const realm = this.realmsOf(resolver).find((name) => this.services.adminRealms.includes(name));
+    if (realm !== undefined)
+      throw new Fault("forbidden", `the resolver ${resolver} is in the admin realm ${realm}`);
+  }
+}
+
+/** The part of a request that depends on an account. It runs after the reply, and only the audit log hears of it. */
+export type Errand = () => Promise<void>;

@@ -1,0 +1,101 @@
+import { HOUR } from "../../duration.js";
+import { Fault, messageOf, Outage } from "../../fault.js";
+import type { Origin } from "../../origin.js";
+import { PolicyConflict } from "../../policy/rules.js";
+import type { Services } from "../../services.js";
+import { countWithin, type Limit } from "../../store/rate-limit.js";
+import { isRecoveryOpen, requestReset, resetPassword } from "./recover.js";
+import { isRegistrationOpen, register } from "./register.js";
+import { type Errand, Visit } from "./visit.js";
+
+const REGISTRATIONS = { event: "registrations", count: 10, spanMs: HOUR };
+const RESET_REQUESTS = { event: "reset requests", count: 30, spanMs: HOUR };
+const RESETS = { event: "resets", count: 30, spanMs: HOUR };
+/** Far above real use, so that reaching it tells nothing about one account. */
+const MAX_ERRANDS = 500;
+
+function reasonOf(error: unknown): string {
+  if (error instanceof Fault) return error.code;
+  return error instanceof Outage ? `${error.backend}_outage` : "internal_error";
+}
+
+/** What someone can do who cannot sign in. No reply, nor the time it takes, depends on whether an account exists. */
+export class Visitors {
+  readonly #services: Services;
+  readonly #errands = new Set<Promise<void>>();
+
+  constructor(services: Services) {
+    this.#services = services;
+  }
+
+  async offers(origin: Origin): Promise<{ registration: boolean; recovery: boolean }> {
+    const visit = await this.#visit(origin);
+    return { registration: isRegistrationOpen(visit), recovery: isRecoveryOpen(visit) };
+  }
+
+  async register(origin: Origin, input: unknown): Promise<void> {
+    const visit = await this.#admit(origin, REGISTRATIONS);
+    this.#runLater(visit, await this.#auditingFailure(visit, () => register(visit, input)));
+  }
+
+  async requestReset(origin: Origin, input: unknown): Promise<void> {
+    const visit = await this.#admit(origin, RESET_REQUESTS);
+    this.#runLater(visit, await this.#auditingFailure(visit, () => requestReset(visit, input)));
+  }
+
+  async resetPassword(origin: Origin, input: unknown): Promise<boolean> {
+    const visit = await this.#admit(origin, RESETS);
+    const isDone = await this.#auditingFailure(visit, () => resetPassword(visit, input));
+    await this.#audit(visit, isDone);
+    return isDone;
+  }
+
+  async idle(): Promise<void> {
+    await Promise.all(this.#errands);
+  }
+
+  async #visit(origin: Origin): Promise<Visit> {
+    return new Visit(this.#services, await this.#services.configuration.current(), origin);
+  }
+
+  /** A refusal here leaves no audit row, or a flood would fill the log. */
+  async #admit(origin: Origin, limit: Limit): Promise<Visit> {
+    if (this.#errands.size >= MAX_ERRANDS)
+      throw new Outage("capacity", "too many mails are waiting to be sent");
+    const visit = await this.#visit(origin);
+    const source = `source:${origin.address ?? ""}`;
+    if (await countWithin(this.#services.database, source, limit, visit.now)) return visit;
+    throw new Fault("throttled", "Too many requests from this address. Please try again later.");
+  }
+
+  #runLater(visit: Visit, errand: Errand): void {
+    const running = new Promise((replied) => setImmediate(replied))
+      .then(() => this.#auditingFailure(visit, errand))
+      .then(() => this.#audit(visit, true))
+      .catch((error: unknown) => {
+        const level = error instanceof Fault ? "debug" : "warn";
+        this.#services.log[level](
+          { action: visit.origin.action, problem: messageOf(error) },
+          "a request came to nothing",
+        );
+      })
+      .finally(() => this.#errands.delete(running));
+    this.#errands.add(running);
+  }
+
+  async #auditingFailure<Result>(visit: Visit, work: () => Result | Promise<Result>): Promise<Result> {
+    try {
+      return await work();
+    } catch (cause) {
+      const error = cause instanceof PolicyConflict ? new Fault("forbidden", cause.message) : cause;
+      visit.note({ reason: reasonOf(error), info: messageOf(error) });
+      await this.#audit(visit, false);
+      throw error;
+    }
+  }
+
+  #audit({ facts, now, origin }: Visit, success: boolean): Promise<void> {
+    const entries = [{ ...facts, time: now, origin, success }];
+    return this.#services.audit.commit(() => Promise.resolve({ result: undefined, entries }));
+  }
+}

@@ -1,0 +1,42 @@
+// The part of the catalogue for people who cannot sign in: registering, and resetting a password.
+import { checkBody } from "../delivery/template.js";
+import { Pattern } from "../pattern.js";
+import { type Action, rightAction, valueAction } from "./action.js";
+
+const scope = "register";
+
+const naming = (name: string, syntax: string, description: string): Action<string> =>
+  valueAction(scope, name, { syntax, description }, (text) => text.trim());
+
+export const REGISTER = {
+  resolver: naming("resolver", "RESOLVER", "Lets people register, and adds them to this editable resolver."),
+  realm: valueAction(
+    scope,
+    "realm",
+    { syntax: "REALM", description: "Their realm, if it is not the default one." },
+    (text) => text.trim().toLowerCase(),
+  ),
+  smtpServer: naming(
+    "smtpconfig",
+    "SERVER",
+    "The SMTP server for the code, if it is not that of email.identifier.",
+  ),
+  requiredEmail: valueAction(
+    scope,
+    "requiredemail",
+    { syntax: "/REGEX/", addsUp: true, description: "The whole mail address must match one of these." },
+    (text) => new Pattern(text.trim().replace(/^\/(.*)\/$/s, "$1"), { ignoreCase: true }),
+  ),
+  body: valueAction(
+    scope,
+    "registration_body",
+    { syntax: "TEXT|file:NAME", description: "The mail that carries the code, with {regkey} for it." },
+    (template) => checkBody(template, ["regkey", "user", "realm"], "regkey"),
+  ),
+} as const;
+
+export const PASSWORD_RESET = rightAction(
+  "user",
+  "password_reset",
+  "have a link mailed that resets their password",
+);

@@ -1,0 +1,60 @@
+// A mailed code that resets a password is a challenge of no token. Only its hash is stored.
+import { createHash } from "node:crypto";
+import type { Secret } from "../secret.js";
+import { opening, type OpenChallenge } from "./challenges.js";
+import type { Database } from "./database.js";
+import { statement } from "./sql.js";
+
+const PREFIX = "reset ";
+const idOf = (code: Secret): string =>
+  PREFIX + createHash("sha256").update(code.reveal()).digest("base64url");
+
+export interface ResetGrant {
+  /** As `personKey` gives it. */
+  readonly person: string;
+  readonly mailedTo: string;
+  readonly created: number;
+  readonly expires: number;
+}
+
+export async function storeResetCode(database: Database, code: Secret, grant: ResetGrant): Promise<void> {
+  const { person, mailedTo: data, created, expires } = grant;
+  const row = { transaction_id: idOf(code), serial: "", subject: PREFIX + person, data, token_data: "" };
+  await database.transaction((transaction) =>
+    transaction.run([opening({ ...row, created, expires }).statement]),
+  );
+}
+
+export async function grantOfResetCode(
+  database: Database,
+  code: Secret,
+  now: number,
+): Promise<ResetGrant | undefined> {
+  const sql = "select * from challenge where transaction_id = ? and expires > ?";
+  const [row] = await database.all(statement<OpenChallenge>(sql, idOf(code), now));
+  return (
+    row && {
+      person: row.subject.slice(PREFIX.length),
+      mailedTo: row.data,
+      created: row.created,
+      expires: row.expires,
+    }
+  );
+}
+
+/** False if it was gone already. */
+export async function spendResetCode(database: Database, code: Secret): Promise<boolean> {
+  const spending = statement("delete from challenge where transaction_id = ?", idOf(code));
+  const [changes] = await database.transaction((transaction) => transaction.run([spending]));
+  return changes === 1;
+}
+
+/** The person's other codes, and logins that were cached under the old password. */
+export async function endGrantsOf(database: Database, person: string): Promise<void> {
+  await database.transaction((transaction) =>
+    transaction.run([
+      statement("delete from challenge where subject = ?", PREFIX + person),
+      statement("delete from cached_login where subject = ?", person),
+    ]),
+  );
+}

@@ -1,0 +1,40 @@
+import { z } from "zod";
+import { type Random, randomText, READABLE } from "../environment.js";
+import { parseFields } from "../fields.js";
+import { Secret } from "../secret.js";
+import { pw } from "./pw.js";
+import type { TokenType } from "./type.js";
+
+const CODE_LENGTH = 24;
+
+const parameters = z.object({ otpkey: z.never("cannot be chosen for a registration token").optional() });
+
+/** The info key of a token whose owner has registered, and has yet to show the mailed code. */
+export const UNCONFIRMED = "unconfirmed_account";
+
+export const newRegistrationCode = (random: Random): Secret =>
+  new Secret(randomText(random, READABLE, CODE_LENGTH));
+
+/** A long code that admits the user once, so that they can enroll a real token. */
+export const registration: TokenType = {
+  name: "registration",
+  title: "Registration: a code that works once",
+  serialPrefix: "REG",
+  isSelfService: false,
+  passwordField: "registrationcode",
+  isDeletedOnUse: true,
+  settings: [],
+  infoKeys: { [UNCONFIRMED]: null },
+  fixableParameters: {},
+  codes: pw.codes,
+  enroll(given, { random }) {
+    parseFields(parameters, given);
+    const password = newRegistrationCode(random);
+    return {
+      key: new Secret(Buffer.from(password.reveal())),
+      password,
+      otpLength: CODE_LENGTH,
+      info: {},
+    };
+  },
+};

@@ -1,0 +1,47 @@
+import { noInput } from "../../engine/operations/operation.js";
+import { recoverInput, resetInput } from "../../engine/operations/visitors/recover.js";
+import { registerInput } from "../../engine/operations/visitors/register.js";
+import { withoutBlanks } from "../parameters.js";
+import { publicRoute, type Route } from "../route.js";
+
+export const registerRoutes: readonly Route[] = [
+  publicRoute({
+    method: "GET",
+    path: "/register",
+    summary: "Say whether people may register",
+    input: noInput,
+    async answer({ engine, origin }) {
+      const { registration, recovery } = await engine.visitors.offers(origin);
+      return { value: registration, detail: { password_reset: recovery } };
+    },
+  }),
+  publicRoute({
+    method: "POST",
+    path: "/register",
+    summary: "Ask for an account; the answer comes by mail",
+    input: registerInput,
+    async answer({ engine, origin, parameters }) {
+      await engine.visitors.register(origin, withoutBlanks(parameters));
+      return { value: true };
+    },
+  }),
+  publicRoute({
+    method: "POST",
+    path: "/recover",
+    summary: "Ask for a mail with a link that resets a password",
+    input: recoverInput,
+    async answer({ engine, origin, parameters }) {
+      await engine.visitors.requestReset(origin, withoutBlanks(parameters));
+      return { value: true };
+    },
+  }),
+  publicRoute({
+    method: "POST",
+    path: "/recover/reset",
+    summary: "Set a new password with the code from that mail",
+    input: resetInput,
+    answer: async ({ engine, origin, parameters }) => ({
+      value: await engine.visitors.resetPassword(origin, withoutBlanks(parameters)),
+    }),
+  }),
+];
