@@ -6,5 +6,7 @@ export interface Origin {
   readonly address?: string;
   /** The name in `clients.conf`, for a RADIUS request. */
   readonly clientName?: string;
+  /** What that client says of itself, such as which of its services is asking. */
+  readonly nasIdentifier?: string;
   readonly userAgent?: string;
 }

@@ -3,6 +3,7 @@ import type { Operator } from "../../daemon/operator.js";
 import { requestSourceOf } from "../../daemon/policy-clients.js";
 import { type Explanation, explainPolicies } from "../../engine/operations/explain-policies.js";
 import { formatActions } from "../../engine/policy/action-list.js";
+import { splitClientItem } from "../../engine/policy/filters.js";
 import { operating } from "../invocation.js";
 import { aligned, type Cell, type JsonFlags, jsonOption } from "../terminal/listing.js";
 import { jsonLines, printAll, warn } from "../terminal/output.js";
@@ -39,7 +40,8 @@ async function explain(
   user: string,
   flags: JsonFlags & { client?: string; realm?: string },
 ): Promise<void> {
-  const source = flags.client === undefined ? undefined : await requestSourceOf(operator, flags.client);
+  const asked = flags.client === undefined ? undefined : splitClientItem(flags.client);
+  const source = asked && (await requestSourceOf(operator, asked.name));
   const { address, clientName, warnings = [] } = source ?? {};
   warn(warnings);
   const explanation = await operator.perform(explainPolicies, {
@@ -47,6 +49,7 @@ async function explain(
     realm: flags.realm,
     address,
     clientName,
+    nasIdentifier: asked?.nasIdentifier,
   });
   const { login, realm, resolver, policies, actions, conflicts } = explanation;
   const request = { user: login, realm, resolver, client: address ?? null, client_name: clientName ?? null };

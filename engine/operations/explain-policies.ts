@@ -70,14 +70,15 @@ const explainInput = z.object({
     .refine((text) => parseAddress(text) !== undefined, "is not an IP address")
     .optional(),
   clientName: textField(256).optional(),
+  nasIdentifier: textField(256).optional(),
 });
 
 /** Resolves the name just as a login would, and checks no password. */
 export const explainPolicies = operation(explainInput, async (call, input): Promise<Explanation> => {
   call.require(RIGHTS.readPolicies);
   call.require(RIGHTS.listUsers);
-  const { user, realm, resolver, address, clientName } = input;
-  const origin = { action: "", address, clientName };
+  const { user, realm, resolver, address, clientName, nasIdentifier } = input;
+  const origin = { action: "", address, clientName, nasIdentifier };
   const attempt = await identify(call.services, { origin, user, realm, resolver, password: secretText("") });
   const { rules, subject } = attempt;
   const rewriting = new Set(rules.applied);

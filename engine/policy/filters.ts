@@ -55,24 +55,41 @@ export interface Client {
   readonly address?: Address;
   /** In `clients.conf`. */
   readonly name?: string;
+  readonly nasIdentifier?: string;
+}
+
+/** `edge@portal` is the client edge with that NAS-Identifier. Alone it would be anybody's to claim. */
+export function splitClientItem(item: string): { name: string; nasIdentifier?: string } {
+  const at = item.indexOf("@");
+  return at === -1 ? { name: item } : { name: item.slice(0, at), nasIdentifier: item.slice(at + 1) };
 }
 
 const looksLikeAddress = (item: string): boolean => /^[\d.*\s;-]+$|[:/]/.test(item);
 
 /** The RADIUS clients that a client list names. */
 export function clientNamesIn(items: readonly string[]): string[] {
-  return items.map((item) => item.replace(/^[!-]\s*/, "")).filter((item) => !looksLikeAddress(item));
+  return items
+    .map((item) => splitClientItem(item.replace(/^[!-]\s*/, "")).name)
+    .filter((item) => !looksLikeAddress(item));
 }
 
 export function clientFilter(items: readonly string[]): Filter<Client> {
   return listFilter(items, (item): Filter<Client> => {
     const network = Network.parse(item);
     if (network) return ({ address }) => address !== undefined && network.contains(address);
-    if (looksLikeAddress(item)) {
+    const wanted = splitClientItem(item);
+    if (
+      wanted.nasIdentifier !== undefined &&
+      (!wanted.name || !wanted.nasIdentifier || looksLikeAddress(wanted.name))
+    ) {
+      throw new Fault("invalid_input", `'${item}' must be a client's name, @ and a NAS-Identifier`);
+    }
+    if (looksLikeAddress(wanted.name)) {
       throw new Fault("invalid_input", `'${item}' is neither an address nor a subnet such as 192.0.2.0/24`);
     }
     if (/[*?|]/.test(item))
       throw new Fault("invalid_input", `'${item}': this list takes no patterns; name each client`);
-    return ({ name }) => name === item;
+    return ({ name, nasIdentifier }) =>
+      name === item || (name === wanted.name && nasIdentifier === wanted.nasIdentifier);
   });
 }

@@ -12,11 +12,13 @@ export const anyCase = (text: string): Name => ({ text, folded: text.toLowerCase
 /** Parses the address only if some policy has a client list. */
 class OriginClient implements Client {
   readonly name: string | undefined;
+  readonly nasIdentifier: string | undefined;
   readonly #text: string | undefined;
   #address: Client["address"];
 
-  constructor({ address, clientName }: Origin) {
+  constructor({ address, clientName, nasIdentifier }: Origin) {
     this.name = clientName;
+    this.nasIdentifier = nasIdentifier;
     this.#text = address;
   }
 

@@ -18,10 +18,11 @@ const SCRV1 = new RegExp(`^SCRV1:${BASE64}:${BASE64}$`);
 
 export type NamedLogin = LoginRequest & { readonly user: string };
 
-export const originOf = ({ address, client }: Request): Origin => ({
+export const originOf = ({ packet, address, client }: Request): Origin => ({
   action: "RADIUS Access-Request",
   address,
   clientName: client.name,
+  nasIdentifier: valuesOf(packet, Type.NasIdentifier)[0]?.toString().replace(/\0$/, ""),
 });
 
 export const unusable = (request: Request, user: string, problem: string): UnusableRequest => ({

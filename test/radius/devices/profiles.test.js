@@ -164,3 +164,29 @@ t.test("the manual lists each profile, and says which were tried", async (t) => 
     t.equal(triedWith.trim() !== "", basis === "software", name);
   }
 });
+
+t.test("a policy can name a client's NAS-Identifier, which no other client can claim", async (t) => {
+  const { at, enroll, policy } = await openSite(t, { edge: ["profile = palo-alto"], other: [] });
+  const { code } = await enroll("alice");
+  await policy("lax", "authentication", "otppin=none", { client: "edge@gp/portal:1" });
+  const as = (identifier) => ({ extra: [[Type.NasIdentifier, identifier]] });
+  t.equal(await outcomeOf(at.edge(code(0))), "wrong_pin");
+  t.equal(await outcomeOf(at.edge(code(0), as("admins"))), "wrong_pin");
+  t.equal(await outcomeOf(at.other(code(0), as("gp/portal:1"))), "wrong_pin");
+  t.equal(await outcomeOf(at.edge(code(0), as("gp/portal:1"))), "accept");
+  for (const client of ["@portal", "edge@", "192.0.2.1@portal"]) {
+    await t.rejects(
+      policy("lax", "authentication", "otppin=none", { client }),
+      /a client's name, @ and a NAS-Identifier/,
+    );
+  }
+});
+
+t.test("an unreadable password is blamed on the secret, or on Check Point's version 1", async (t) => {
+  const { at } = await openSite(t, { edge: ["profile = check-point"] });
+  const garbled = Buffer.concat([Buffer.from("sixteen-are-fine"), Buffer.from("9f03e1", "hex")]);
+  t.match(await at.edge(garbled, { signed: false }), {
+    outcome: "unusable_request",
+    detail: /secret.*Check Point/,
+  });
+});
