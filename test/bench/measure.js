@@ -1,10 +1,16 @@
+import { readFileSync } from "node:fs";
+
 /** Requests in flight. It divides RADIUS's 256 identifiers, so that each belongs to one lane. */
 export const CONCURRENCY = 64;
 const MAX_RUN_SECONDS = 60;
 const WARM_UP_SHARE = 0.25;
 
-const percentile = (sorted, share) => sorted[Math.ceil(sorted.length * share) - 1];
+export const percentile = (sorted, share) => sorted[Math.ceil(sorted.length * share) - 1];
 export const median = (values) => percentile(Float64Array.from(values).sort(), 0.5);
+
+export function residentMiB(pid) {
+  return Number(/^VmRSS:\s+(\d+) kB/m.exec(readFileSync(`/proc/${pid}/status`, "utf8"))[1]) / 1024;
+}
 
 /**
  * Times `count` requests in `concurrency` lanes, each of which sends its next as soon as it has a reply.

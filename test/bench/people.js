@@ -14,11 +14,17 @@ export const makePeople = (count = HEADCOUNT) =>
     counter: 0,
   }));
 
-const inTurns = (people, count, passwordOf) =>
-  Array.from({ length: count }, (_, index) => {
-    const person = people[index % people.length];
+const turnsTaken = new WeakMap();
+
+/** Each run goes on where the last one stopped, so that all of many people get their turn. */
+export function inTurns(people, count, passwordOf) {
+  const first = turnsTaken.get(people) ?? 0;
+  turnsTaken.set(people, first + count);
+  return Array.from({ length: count }, (_, index) => {
+    const person = people[(first + index) % people.length];
     return { user: person.login, password: passwordOf(person) };
   });
+}
 
 /** Uses the codes up. */
 export const codeLogins = (people, count) =>

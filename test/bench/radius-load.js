@@ -8,9 +8,9 @@ import { SharedSecret } from "#radius/wire/shared-secret.js";
 import { encodeSigned, hasResponseAuthenticator, signatureOf } from "#radius/wire/signing.js";
 import { CONCURRENCY, timeRequests } from "./measure.js";
 
-const IDENTIFIERS = 256;
+export const IDENTIFIERS = 256;
 
-function requestFor({ user, password }, id, secret) {
+export function requestFor({ user, password }, id, secret) {
   const authenticator = randomBytes(AUTHENTICATOR_BYTES);
   const attributes = [
     { type: Type.UserName, value: Buffer.from(user) },
@@ -20,7 +20,7 @@ function requestFor({ user, password }, id, secret) {
   return { id, authenticator, bytes };
 }
 
-function isAcceptOf({ authenticator }, bytes, secret) {
+export function isAcceptOf({ authenticator }, bytes, secret) {
   const reply = decodePacket(bytes);
   return (
     reply.code === Code.AccessAccept &&

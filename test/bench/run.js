@@ -1,5 +1,6 @@
 // npm run bench [-- [--short] SCENARIO…]
 // Each file in scenarios/ exports `measure(bench)`, which resolves to rows of the table, and may name `peers`.
+// One that exports `isLong` runs only when it is named.
 import { readdirSync } from "node:fs";
 import { basename } from "node:path";
 import { installAndBuild, installPeers } from "../../scripts/set-up.js";
@@ -13,7 +14,8 @@ const isShort = words.includes("--short");
 const names = words.filter((word) => word !== "--short");
 
 async function run(name) {
-  const { measure, peers = [] } = await import(`./scenarios/${name}.js`);
+  const { measure, peers = [], isLong } = await import(`./scenarios/${name}.js`);
+  if (isLong && !isShort && !names.includes(name)) return [];
   const missing = installPeers(peers);
   if (missing.length > 0) throw new Error(`it needs: sudo apt-get install ${missing.join(" ")}`);
   const teardowns = [];

@@ -33,42 +33,50 @@ function inserting(table, rows) {
   return rows.map((row) => statement(sql, ...Object.values(row)));
 }
 
+const ROWS_PER_TRANSACTION = 10_000;
+
+async function inPieces(people, work) {
+  for (let from = 0; from < people.length; from += ROWS_PER_TRANSACTION) {
+    await work(people.slice(from, from + ROWS_PER_TRANSACTION), from);
+  }
+}
+
 export function seedLocalUsers(product, people) {
   const common = { resolver: "local", password_hash: "", attributes: "{}" };
-  const rows = people.map(({ id, login }) => ({ ...common, id, login, folded_login: login }));
+  const rowOf = ({ id, login }) => ({ ...common, id, login, folded_login: login });
   return withStore(product, ({ database }) =>
-    database.transaction((transaction) => transaction.run(inserting("local_user", rows))),
+    inPieces(people, (piece) =>
+      database.transaction((transaction) => transaction.run(inserting("local_user", piece.map(rowOf)))),
+    ),
   );
 }
 
 /** Enrolls one token, and replaces it by a copy for each person, with their own key and PIN. */
-export async function seedTokens(product, people, { realm, resolver }) {
-  await perform(product, enrollToken, { serial: "model", type: "hotp", genkey: true });
+export async function seedTokens(product, people, { realm, resolver, type = "hotp" }) {
+  await perform(product, enrollToken, { serial: "model", type, genkey: true });
   await withStore(product, async ({ database, keys: { module: keys } }, { pinHash }) => {
     const secrets = new TokenSecrets(keys, new Hasher(keys, environment.random), pinHash);
+    const run = (statements) => database.transaction((transaction) => transaction.run(statements));
     const [model] = await database.all(statement("select * from token where serial = 'model'"));
-    const rows = [];
-    for (const person of people) {
-      const serial = serialOf(person);
-      rows.push({
-        ...model,
-        id: model.id + 1 + rows.length,
-        serial,
-        sealed_key: await secrets.sealKey(serial, new Secret(person.key)),
-        pin_hash: await secrets.hashPin(serial, new Secret(person.pin)),
-        owner_resolver: resolver,
-        owner_id: person.id,
-        owner_realm: realm,
-      });
-    }
-    const memberships = rows.map(({ id }) => ({ token_id: id, realm }));
-    await database.transaction((transaction) =>
-      transaction.run([
-        statement("delete from token where id = ?", model.id),
-        ...inserting("token", rows),
-        ...inserting("token_realm", memberships),
-      ]),
-    );
+    await run([statement("delete from token where id = ?", model.id)]);
+    await inPieces(people, async (piece, from) => {
+      const rows = [];
+      for (const person of piece) {
+        const serial = serialOf(person);
+        rows.push({
+          ...model,
+          id: model.id + 1 + from + rows.length,
+          serial,
+          sealed_key: await secrets.sealKey(serial, new Secret(person.key)),
+          pin_hash: await secrets.hashPin(serial, new Secret(person.pin)),
+          owner_resolver: resolver,
+          owner_id: person.id,
+          owner_realm: realm,
+        });
+      }
+      const memberships = rows.map(({ id }) => ({ token_id: id, realm }));
+      await run([...inserting("token", rows), ...inserting("token_realm", memberships)]);
+    });
   });
 }
 

@@ -11,7 +11,7 @@ import { openDatabase } from "#engine/store/open.js";
 import { statement } from "#engine/store/sql.js";
 import { upstreamAsker } from "#radius/outbound/upstream.js";
 import { makePeople } from "../bench/people.js";
-import { seedLocalUsers, seedTokens } from "../bench/seed.js";
+import { localSite } from "../bench/site.js";
 import { oathCode } from "../support/engine.js";
 import { eventually, testEnvironment } from "../support/environment.js";
 import { install } from "../support/product.js";
@@ -22,9 +22,7 @@ const askUpstream = upstreamAsker(randomBytes);
 /** One installation with tokens, on as many nodes as there are `urls`. Without a URL it is on SQLite. */
 export async function installNodes(t, urls = [undefined]) {
   const people = makePeople(HEADCOUNT);
-  const first = await install(t, { databaseUrl: urls[0] });
-  await seedLocalUsers(first, people);
-  await seedTokens(first, people, { realm: "local", resolver: "local" });
+  const first = await localSite(t, people, { databaseUrl: urls[0] });
   const nodes = [first];
   for (const databaseUrl of urls.slice(1)) {
     const prepare = (dir) => cpSync(join(first.dir, "keys"), join(dir, "keys"), { recursive: true });

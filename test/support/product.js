@@ -45,7 +45,7 @@ const wordsOf = (line) => (typeof line === "string" ? line.split(" ") : line);
  * `bare`, it has the realm `local` and `admin`. `toml` is appended, and begins inside `[radius]`.
  * `prepare(dir)` runs before `init`. The daemon runs only after `start()`, and stops when the test `t` ends.
  */
-export async function install(t, { bare = false, toml = "", databaseUrl, prepare } = {}) {
+export async function install(t, { bare = false, toml = "", databaseUrl, prepare, env } = {}) {
   const [dir, radiusPort, httpPort] = [scratch(), await freePort(), await freePort()];
   const write = (name, content) => {
     writeFileSync(join(dir, name), content, { mode: 0o600 });
@@ -67,7 +67,7 @@ export async function install(t, { bare = false, toml = "", databaseUrl, prepare
     secret: SECRET,
     /** Writes a file into the installation's folder, and gives its path. */
     write,
-    launch: (line, options) => launch(["--dir", dir, ...wordsOf(line)], options),
+    launch: (line, options) => launch(["--dir", dir, ...wordsOf(line)], { env, ...options }),
     /** Gives `{ status, stdout, stderr }`, whatever the status. */
     run: (line, input) => product.launch(line, { input }).ended,
     /** Gives standard output, and throws unless the status is 0. */

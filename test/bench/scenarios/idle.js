@@ -1,15 +1,11 @@
 import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { eventually } from "../../support/environment.js";
-import { median } from "../measure.js";
+import { median, residentMiB } from "../measure.js";
 import { limitRow } from "../report.js";
 import { localSite } from "../site.js";
 
 const SETTLE_MS = 3000;
-
-function residentMiB(pid) {
-  return Number(/^VmRSS:\s+(\d+) kB/m.exec(readFileSync(`/proc/${pid}/status`, "utf8"))[1]) / 1024;
-}
 
 async function startAndRest(bench, site) {
   const launched = Date.now();

@@ -2,22 +2,17 @@ import { median } from "../measure.js";
 import { makePeople } from "../people.js";
 import { limitRow, whole } from "../report.js";
 import { seedAudit } from "../seed.js";
-import { localSite } from "../site.js";
+import { localSite, signIn } from "../site.js";
 
 const PAGE = 15;
 const TRIES = 5;
-
-async function signIn({ url, admin }) {
-  const response = await fetch(`${url}/auth`, { method: "POST", body: new URLSearchParams(admin) });
-  return (await response.json()).result.value.token;
-}
 
 export async function measure(bench) {
   const [tokens, rows] = [bench.sized(100_000), bench.sized(1_000_000)];
   const site = await localSite(bench, makePeople(tokens));
   await seedAudit(site, site.people, rows);
   await site.start();
-  const headers = { Authorization: await signIn(site) };
+  const headers = await signIn(site);
 
   async function timePage(what, path) {
     const times = [];

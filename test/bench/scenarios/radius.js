@@ -23,6 +23,6 @@ export async function measure(bench) {
   return [
     rateRow("PIN and HOTP code, on disk", ours),
     rateRow("FreeRADIUS, static passwords", theirs),
-    ratioRow("share of FreeRADIUS's rate", ours, theirs, 0.25),
+    ratioRow("share of FreeRADIUS's rate", ours, theirs, 0.5),
   ];
 }
