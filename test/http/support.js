@@ -6,12 +6,17 @@ export const ROOT = { username: "root", password: "root-password" };
 
 /**
  * The staff engine behind a listener. `send("POST /path", parameters)` has no session, and `admin` has root's.
- * Parameters go as a form or a query. A reply's `error` is its status and code, such as "404 601".
+ * `options.http` is for the listener. Parameters go as a form or a query. A reply's `error` is its status and code, such as "404 601".
  */
 export async function openApi(t, options) {
   const world = await openStaffEngine(t, options);
   const { engine, environment } = world;
-  const server = await serveHttp({ engine, environment, listen: { address: "127.0.0.1", port: 0 } });
+  const server = await serveHttp({
+    engine,
+    environment,
+    listen: { address: "127.0.0.1", port: 0 },
+    ...options?.http,
+  });
   t.teardown(() => server.close());
 
   async function send(route, parameters = {}, init = {}) {
@@ -21,7 +26,7 @@ export async function openApi(t, options) {
     const response = await fetch(server.url + path + query, { method, body, ...init });
     const { status, headers } = response;
     const text = await response.text();
-    const json = text === "" ? {} : JSON.parse(text);
+    const json = headers.get("content-type")?.includes("json") ? JSON.parse(text) : {};
     const { value, error } = json.result ?? {};
     return { ...json, status, headers, text, value, error: error && `${status} ${error.code}` };
   }

@@ -1,0 +1,64 @@
+// A request for each route, made from its input schema. It is aimed at alice of the realm staff, and her token.
+import { namesIn, schemaOf } from "#http/openapi.js";
+import { ROUTES } from "#http/routes.js";
+
+export const PUBLIC_PATHS = /^\/(auth$|validate\/(?!triggerchallenge)|openapi\.json$)/;
+
+/** By a parameter's name, for those that a route requires. Any other is "sample". */
+const VALUES = {
+  serial: "ALICE1",
+  from: "ALICE1",
+  to: "ALICE2",
+  user: "alice",
+  username: "alice",
+  realm: "staff",
+  realms: "guests",
+  resolver: "people",
+  resolvers: "people",
+  id: "1",
+  otp: "123456",
+  otp1: "123456",
+  otp2: "654321",
+  scope: "authentication",
+  action: "passOnNoUser",
+  server: "127.0.0.1",
+  url: "https://127.0.0.1",
+  phone: "+447700900123",
+  recipient: "someone@example.com",
+};
+
+/** By route, where those do not make a request that passes the schema. */
+const EXTRAS = {
+  "POST /token/init": { user: "alice", serial: undefined, genkey: "1" },
+  "POST /resolver/<resolver>": { type: "local" },
+  "POST /resolver/test": { type: "local" },
+  "POST /policy/<name>": { scope: "authentication", action: "passOnNoToken" },
+  "POST /policy/import/<filename>": { file: "[new]\nscope = authentication\naction = passOnNoUser" },
+  "POST /system/setConfig": { PrependPin: "False" },
+  "POST /system/setDefault": { DefaultOtpLen: "8" },
+  "POST /smsgateway/": { module: "http", "option.URL": "https://127.0.0.1" },
+  "POST /subscriptions/": { file: "{application: demo, date_from: 2030-01-01, date_till: 2031-01-01}" },
+};
+
+function sampleOf(route, method, path) {
+  const { properties = {}, required = [] } = schemaOf(route);
+  const target = ["serial", "user"].find((name) => name in properties) ?? [];
+  const names = [required, namesIn(path), target].flat();
+  const name = `${method} ${path}`;
+  const parameters = {
+    ...Object.fromEntries(names.map((each) => [each, VALUES[each] ?? "sample"])),
+    ...EXTRAS[name],
+  };
+  return {
+    name,
+    route,
+    method,
+    path,
+    parameters,
+    known: [...new Set([...Object.keys(properties), ...Object.keys(parameters)])],
+  };
+}
+
+export const SAMPLES = ROUTES.flatMap((route) =>
+  route.methods.flatMap((method) => route.paths.map((path) => sampleOf(route, method, path))),
+);
