@@ -23,6 +23,11 @@ const GROUPS: Readonly<Record<string, readonly Group[]>> = {
     ["token", "manage tokens", () => import("./commands/token.js")],
     ["resolver", "connect directories and other user stores", () => import("./commands/resolver.js")],
     ["realm", "group resolvers into realms", () => import("./commands/realm.js")],
+    [
+      "remote-server",
+      "manage other privacyIDEA servers that can be asked",
+      () => import("./commands/remote-server.js"),
+    ],
     ["policy", "set the rules for logins", () => import("./commands/policy.js")],
   ],
   "Say who may ask:": [

@@ -1,10 +1,12 @@
-// npm run docs: fills the generated sections of docs/ from the engine's own catalogues.
-import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+// npm run docs: fills the generated sections of docs/ and openapi.json from the catalogues and the routes.
+import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { format } from "prettier";
 import { ALL_SETTINGS } from "#engine/operations/settings.js";
 import { SCOPES } from "#engine/policy/action.js";
 import { ACTIONS } from "#engine/policy/catalogue.js";
+import { accessText, openApiDocument } from "#http/openapi.js";
+import { ROUTES } from "#http/routes.js";
 
 const DOCS = new URL("../docs/", import.meta.url);
 
@@ -22,6 +24,15 @@ function actionRow({ name, syntax, description, addsUp, aliases = [] }) {
 }
 
 const SECTIONS = {
+  routes: () =>
+    table(
+      ["route", "does", "for"],
+      ROUTES.map((route) => [
+        `${route.methods.join(", ")} ${route.paths.map(code).join(", ")}`,
+        route.summary.replaceAll("<", "\\<"),
+        accessText(route),
+      ]),
+    ),
   settings: () =>
     table(
       ["key", "default", "meaning"],
@@ -51,6 +62,10 @@ export async function stalePages() {
     const text = await format(filled, { parser: "markdown" });
     if (text !== before) stale.push({ name, text });
   }
+  const document = new URL("openapi.json", DOCS);
+  const text = await format(JSON.stringify(openApiDocument(ROUTES)), { parser: "json", printWidth: 110 });
+  if (!existsSync(document) || text !== readFileSync(document, "utf8"))
+    stale.push({ name: "openapi.json", text });
   return stale;
 }
 

@@ -4,6 +4,7 @@ import type { Permission } from "../access/rights.js";
 import { Fault } from "../fault.js";
 import { secretField } from "../fields.js";
 import { TOKEN_RIGHTS } from "../policy/token-actions.js";
+import { SETTINGS } from "../settings.js";
 import { deleteToken, type Token, updateToken } from "../store/tokens.js";
 import { unlocked } from "../tokens/state.js";
 import { tokenType } from "../tokens/types.js";
@@ -94,7 +95,8 @@ export const resyncToken = operation(
       call.note({
         info: progress ? "resynchronised" : "the codes do not follow each other in the sync window",
       });
-      return { ...token, ...progress };
+      const clears = progress && context.settings.get(SETTINGS.resyncClearsFailures);
+      return { ...(clears ? unlocked(token) : token), ...progress };
     });
     return changed === 1;
   },

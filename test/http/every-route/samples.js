@@ -30,6 +30,9 @@ const VALUES = {
 /** By route, where those do not make a request that passes the schema. */
 const EXTRAS = {
   "POST /token/init": { user: "alice", serial: undefined, genkey: "1" },
+  "POST /token/assign": { user: "alice" },
+  "POST /token/set": { description: "new" },
+  "POST /token/set/<serial>": { description: "new" },
   "POST /resolver/<resolver>": { type: "local" },
   "POST /resolver/test": { type: "local" },
   "POST /policy/<name>": { scope: "authentication", action: "passOnNoToken" },
