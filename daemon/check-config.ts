@@ -6,6 +6,8 @@ import { describePlace } from "../radius/place.js";
 import { compileDeviceRules, compileReplyRules, type ReplyRules } from "../radius/reply/rules.js";
 import { readTlsFiles } from "./certificate.js";
 import type { Config } from "./config.js";
+import { readRadiusCertificates } from "./radius-certificates.js";
+import { servesRadius } from "./radius-config.js";
 
 export function replyRulesOf({ folder, radius }: Config): ReplyRules {
   const dictionary = loadDictionary(radius.dictionaries);
@@ -26,6 +28,12 @@ function unsendableAttributes({ radius }: Config, clients: readonly Client[]): s
   });
 }
 
+function unmatchedRadsec({ radius }: Config, clients: readonly Client[]): string[] {
+  const first = clients.find(({ transport }) => transport === "tls");
+  if (radius.radsec) return first ? [] : ["no client has 'proto = tls', so RadSec takes no connection"];
+  return first ? [`${describePlace(first.place)}: 'proto = tls' needs radius.radsec in watchword.toml`] : [];
+}
+
 export interface ConfigReport {
   readonly clients: number;
   readonly warnings: readonly string[];
@@ -34,14 +42,20 @@ export interface ConfigReport {
 /** Reads every file that the daemon would, opens no port, and throws the `Fault` that would stop it. */
 export async function checkConfig(config: Config): Promise<ConfigReport> {
   if (config.http?.tls) readTlsFiles(config.http.tls);
+  readRadiusCertificates(config.radius);
   const rules = replyRulesOf(config);
-  if (config.radius.listen.length === 0) {
+  if (!servesRadius(config.radius)) {
     return { clients: 0, warnings: ["radius.listen is not set, so no RADIUS request is answered"] };
   }
   const { clients, warnings } = await readClients(config.folder.clientsFile);
   const names = clients.all.map(({ name }) => name);
   return {
     clients: names.length,
-    warnings: [...warnings, ...rules.warningsFor(names), ...unsendableAttributes(config, clients.all)],
+    warnings: [
+      ...warnings,
+      ...unmatchedRadsec(config, clients.all),
+      ...rules.warningsFor(names),
+      ...unsendableAttributes(config, clients.all),
+    ],
   };
 }

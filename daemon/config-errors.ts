@@ -33,6 +33,8 @@ function lineOf(text: string, path: KeyPath): number | undefined {
 
 function keysAt(schema: z.core.$ZodType, path: KeyPath): string[] {
   if (schema instanceof z.ZodDefault || schema instanceof z.ZodPrefault) return keysAt(schema.unwrap(), path);
+  if (schema instanceof z.ZodOptional) return keysAt(schema.unwrap(), path);
+  if (schema instanceof z.ZodPipe) return keysAt(schema.out, path);
   if (schema instanceof z.ZodArray) return keysAt(schema.element, path.slice(1));
   if (!(schema instanceof z.ZodObject)) return [];
   const shape = schema.shape as Record<string, z.ZodType>;
@@ -48,7 +50,11 @@ export function describeIssue(
 ): string {
   const unknown = issue.code === "unrecognized_keys" ? issue.keys[0] : undefined;
   const line = lineOf(text, unknown === undefined ? issue.path : [...issue.path, unknown]);
-  const wrongValue = issue.code === "invalid_union" ? "has the wrong type" : issue.message;
+  const wrongValue = issue.message.endsWith("received undefined")
+    ? "is missing"
+    : issue.code === "invalid_union"
+      ? "has the wrong type"
+      : issue.message;
   const problem =
     unknown === undefined ? wrongValue : unknownName("key", unknown, keysAt(schema, issue.path));
   const place = [line === undefined ? file : `${file}:${line}`, nameOf(issue.path)].filter(Boolean);

@@ -2,7 +2,7 @@
 import { resolve } from "node:path";
 import { z } from "zod";
 import { Fault, inPlace } from "../engine/fault.js";
-import { listField, parseFields, switchField, textField } from "../engine/fields.js";
+import { integerField, listField, parseFields, switchField, textField } from "../engine/fields.js";
 import { unknownName } from "../engine/suggest.js";
 import { replaceSelfSigned } from "./certificate.js";
 import { editConfig, type Edited, type EditOptions } from "./config-edit.js";
@@ -11,6 +11,7 @@ import type { Operator } from "./operator.js";
 import { setValue, valueIn } from "./toml-edit.js";
 
 const text = textField(4096);
+const count = integerField(0, 1_000_000);
 const list = listField(100, 4096);
 /** As typed, a relative path starts at the working folder; in the file it would start at the installation's. */
 const path = text.refine((given) => given !== "", "names no file").transform((given) => resolve(given));
@@ -33,6 +34,19 @@ const READERS = new Map<string, z.ZodType>([
       .transform(Number),
   ],
   ["radius.dictionaries", list.transform((paths) => paths.map((given) => resolve(given)))],
+  ["radius.accounting.listen", list],
+  ["radius.accounting.keep_days", count],
+  ["radius.eap.certificate", path],
+  ["radius.eap.key", path],
+  ["radius.eap.methods", list],
+  ["radius.radsec.listen", list],
+  ["radius.radsec.certificate", path],
+  ["radius.radsec.key", path],
+  ["radius.radsec.client_ca", path],
+  ["radius.radsec.client_crl", path],
+  ["radius.radsec.max_connections", count],
+  ["radius.radsec.idle_timeout", count],
+  ["radius.radsec.accounting", switchField],
 ]);
 
 export const FILE_KEYS = [...READERS.keys()];

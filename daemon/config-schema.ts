@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { HASH_SCHEMES } from "../engine/keys/hashing.js";
+import { METHOD_NAMES } from "../radius/eap/settings.js";
 import { replyRulesSchema } from "../radius/reply/schema.js";
 import { endpointIn, LISTEN_FORMAT } from "../radius/server/listen-address.js";
 
@@ -9,6 +10,33 @@ const MAX_LIST = 100;
 const path = z.string().min(1);
 const isEndpoint = (text: string): boolean => endpointIn(text) !== undefined;
 const oneOrMore = z.union([z.string().transform((item) => [item]), z.array(z.string()).max(MAX_LIST)]);
+const endpoints = oneOrMore.refine((all) => all.every(isEndpoint), LISTEN_FORMAT);
+
+/** A table that is off unless it has keys. Removing its last key leaves its header in the file. */
+const optionalTable = <Table extends z.ZodType>(table: Table) =>
+  z.preprocess((given) => (JSON.stringify(given) === "{}" ? undefined : given), table.optional());
+
+const eapTable = z.strictObject({
+  certificate: path,
+  key: path,
+  methods: z.array(z.enum(METHOD_NAMES)).min(1).max(MAX_LIST).default(METHOD_NAMES),
+});
+
+const radsecTable = z.strictObject({
+  listen: endpoints.refine((all) => all.length > 0, "must name an address"),
+  certificate: path,
+  key: path,
+  client_ca: path,
+  client_crl: path.optional(),
+  max_connections: z.int().min(1).max(10_000).default(256),
+  idle_timeout: z.int().min(10).max(86_400).default(300),
+  accounting: z.boolean().default(true),
+});
+
+const accountingTable = z.strictObject({
+  listen: endpoints.default([]),
+  keep_days: z.int().min(1).max(3650).default(90),
+});
 
 /** `watchword.toml`. Its reference is docs/configuration.md. */
 export const configSchema = z.strictObject({
@@ -36,10 +64,13 @@ export const configSchema = z.strictObject({
     .prefault({}),
   radius: z
     .strictObject({
-      listen: oneOrMore.refine((all) => all.every(isEndpoint), LISTEN_FORMAT).default([]),
+      listen: endpoints.default([]),
       reject_delay: z.number().min(0).max(10).default(1),
       dictionaries: oneOrMore.default([]),
       reply: replyRulesSchema.default([]),
+      eap: optionalTable(eapTable),
+      radsec: optionalTable(radsecTable),
+      accounting: accountingTable.prefault({}),
     })
     .prefault({}),
   schedule: z

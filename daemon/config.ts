@@ -14,6 +14,7 @@ import { type Endpoint, parseListenAddress } from "../radius/server/listen-addre
 import { describeIssue } from "./config-errors.js";
 import { configSchema, type LOG_LEVELS } from "./config-schema.js";
 import type { Folder } from "./folder.js";
+import { type RadiusServices, radiusServicesOf } from "./radius-config.js";
 
 export const MAX_CONFIG_BYTES = 1024 * 1024;
 
@@ -33,7 +34,7 @@ export interface Config {
   readonly adminRealms: readonly string[];
   readonly logLevel: (typeof LOG_LEVELS)[number];
   readonly http?: { readonly listen: Endpoint; readonly tls?: TlsFiles };
-  readonly radius: {
+  readonly radius: RadiusServices & {
     readonly listen: readonly string[];
     readonly rejectDelayMs: number;
     readonly dictionaries: readonly string[];
@@ -99,6 +100,7 @@ export function parseConfig(folder: Folder, text: string): Config {
       rejectDelayMs: radius.reject_delay * SECOND,
       dictionaries: radius.dictionaries.map((path) => resolve(folder.path, path)),
       reply: radius.reply,
+      ...radiusServicesOf(folder.path, radius),
     },
     schedule: { ...schedule, file: resolve(folder.path, schedule.file) },
   };

@@ -14,6 +14,8 @@ import { replyRulesOf } from "./check-config.js";
 import type { Config } from "./config.js";
 import { type WatchedKeys, watchKeys } from "./keys-watch.js";
 import { openEngine } from "./open-engine.js";
+import { readRadiusCertificates } from "./radius-certificates.js";
+import { servesRadius } from "./radius-config.js";
 
 const SWEEP_MS = MINUTE;
 
@@ -24,7 +26,7 @@ export interface Service {
   readonly clients: WatchedClients | undefined;
   readonly radius: RadiusServer | undefined;
   readonly http: HttpServer | undefined;
-  /** Takes up reply rules, dictionaries, clients and certificate, and says whether more needs a restart. */
+  /** Takes up reply rules, dictionaries, clients and certificates, and says whether more needs a restart. */
   reload(next: Config): Promise<{ needsRestart: boolean }>;
   /** Answers the requests in flight first. */
   stop(): Promise<void>;
@@ -43,14 +45,18 @@ function fixedPart({ storage, pinHash, adminRealms, http, radius }: Config): unk
     !http?.tls,
     radius.listen,
     radius.rejectDelayMs,
+    radius.accounting,
+    radius.radsec && { ...radius.radsec, files: undefined },
   ];
 }
 
 /** What is in force once a service that was started with `config` has reloaded `next`. */
 export function afterReload(config: Config, next: Config): Config {
-  const { reply, dictionaries } = next.radius;
+  const { reply, dictionaries, eap } = next.radius;
+  const running = config.radius.radsec;
+  const radsec = running && { ...running, files: (next.radius.radsec ?? running).files };
   const http = config.http?.tls && next.http?.tls ? { ...config.http, tls: next.http.tls } : config.http;
-  return { ...config, http, radius: { ...config.radius, reply, dictionaries } };
+  return { ...config, http, radius: { ...config.radius, reply, dictionaries, eap, radsec } };
 }
 
 /** Resolves when every listener is open. If one cannot open, nothing is left running. */
@@ -67,11 +73,13 @@ export async function startService(
     warningsFor: (names) => rules.warningsFor(names),
   };
   const tls = config.http?.tls && readTlsFiles(config.http.tls);
+  const certificates = readRadiusCertificates(config.radius);
   const engine = await openEngine(config, environment, { secrets });
   const keys = await watchKeys(engine, log);
   const sweeper = setInterval(() => {
     engine
       .sweep()
+      .then(() => engine.accounting.prune(environment.now() - config.radius.accounting.keepMs))
       .catch((error: unknown) => log.warn({ error: messageOf(error) }, "cannot remove expired rows"));
   }, SWEEP_MS);
   let clients: WatchedClients | undefined;
@@ -89,16 +97,23 @@ export async function startService(
   async function reload(next: Config): Promise<{ needsRestart: boolean }> {
     await clients?.reload();
     const nextRules = replyRulesOf(next);
+    const { eap, radsec } = readRadiusCertificates(next.radius);
     if (tls && next.http?.tls) http?.useCertificate(readTlsFiles(next.http.tls));
+    radius?.useEap(eap);
+    if (radsec) radius?.useRadsecCertificates(radsec);
     rules = nextRules;
     return { needsRestart: !isDeepStrictEqual(fixedPart(next), fixedPart(config)) };
   }
 
   try {
-    if (config.radius.listen.length > 0) {
+    if (servesRadius(config.radius)) {
+      const { accounting, radsec } = config.radius;
       clients = await watchClients(config.folder.clientsFile, log);
       radius = await serveRadius({
         ...config.radius,
+        accounting: { listen: accounting.listen, recorder: engine.accounting },
+        radsec: radsec && certificates.radsec && { ...radsec, certificates: certificates.radsec },
+        eap: certificates.eap,
         clients,
         replyRules,
         logins: engine.logins,

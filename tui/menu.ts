@@ -3,6 +3,7 @@ import { adminsScreen } from "./screens/admins.js";
 import { backupsScreen } from "./screens/backups.js";
 import { clientsScreen } from "./screens/clients.js";
 import { loginsScreen } from "./screens/logins.js";
+import { onlineScreen } from "./screens/online.js";
 import { realmsScreen } from "./screens/realms.js";
 import { repliesScreen } from "./screens/replies.js";
 import { resolversScreen } from "./screens/resolvers.js";
@@ -14,7 +15,7 @@ import { usersScreen } from "./screens/users.js";
 export type MenuGroup = Readonly<Record<string, (session: Session) => Screen>>;
 
 export const MENU: readonly MenuGroup[] = [
-  { Status: statusScreen, "Live logins": loginsScreen },
+  { Status: statusScreen, "Live logins": loginsScreen, Online: onlineScreen },
   { Users: usersScreen, Tokens: tokensScreen },
   { Clients: clientsScreen, Replies: repliesScreen },
   { Resolvers: resolversScreen, Realms: realmsScreen, Admins: adminsScreen },

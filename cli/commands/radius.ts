@@ -10,6 +10,7 @@ import { Failed, UsageError } from "../terminal/errors.js";
 import { print, remark } from "../terminal/output.js";
 import { type PasswordFlags, SecretInput } from "../terminal/secrets.js";
 import { defineServer } from "./radius-server.js";
+import { defineSessions } from "./radius-sessions.js";
 import { defineTrace } from "./radius-trace.js";
 
 interface TestFlags extends PasswordFlags {
@@ -70,5 +71,6 @@ export function define(radius: Command): void {
     .option("--timeout <seconds>", "how long to wait for a reply", wholeNumber(1, 300), 5)
     .action(operating(test));
   defineTrace(radius.command("trace"));
+  defineSessions(radius);
   defineServer(radius.command("server").description("manage the upstream servers that passthru can name"));
 }

@@ -7,12 +7,16 @@ import { counted } from "../../tui/text/words.js";
 import { operating } from "../invocation.js";
 import { Failed } from "../terminal/errors.js";
 import { type JsonFlags, jsonOption, printItem } from "../terminal/listing.js";
-import { isoTime } from "../terminal/time.js";
+import { isoTime, isoTimeOrNull } from "../terminal/time.js";
 
 const daemonJson = (daemon: DaemonStatus) => ({
   pid: daemon.pid,
   started: isoTime(daemon.startedAt),
   radius: daemon.radiusAddresses,
+  accounting: daemon.accountingAddresses,
+  radsec: daemon.radsecAddresses,
+  radsec_connections: daemon.radsecConnections,
+  eap_methods: daemon.eapMethods,
   http: daemon.httpUrl ?? null,
   drops: daemon.drops.map(({ client = null, cause, count }) => ({ client, cause, count })),
   recent_drops: daemon.recentDrops.map(({ time, address, client = null, cause, detail = null }) => ({
@@ -41,6 +45,8 @@ async function show(operator: Operator, flags: JsonFlags): Promise<void> {
     certificate: certificate
       ? { expires: isoTime(certificate.expires), self_signed: certificate.isSelfSigned }
       : null,
+    eap_certificate_expires: isoTimeOrNull(status.radiusCertificates.value?.eap ?? null),
+    radsec_certificate_expires: isoTimeOrNull(status.radiusCertificates.value?.radsec ?? null),
     last_backup: backup ? { path: backup.path, created: isoTime(backup.created) } : null,
     resolvers: resolvers.value ?? [],
     logins_per_minute: minutes.map((minute) => ({ ...minute, start: isoTime(minute.start) })),

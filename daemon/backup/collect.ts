@@ -9,6 +9,7 @@ import { readTextFile } from "../../engine/text-file.js";
 import { readBlocks } from "../../radius/clients/blocks.js";
 import { Sources } from "../../radius/clients/sources.js";
 import type { Config } from "../config.js";
+import { radiusTlsPaths } from "../radius-config.js";
 import { isSafeName, MAX_MEMBER_BYTES } from "./archive.js";
 import { destinationOf, isState, isWithin, liesInside } from "./places.js";
 
@@ -122,7 +123,8 @@ export async function collectFiles(config: Config, snapshot: Reader, withKeys: b
     ...templateFiles(config),
     ...(await definitionFiles(snapshot)),
   ];
-  const certificate = http?.tls && !http.tls.isSelfSigned ? [http.tls.certificate, http.tls.key] : [];
+  const https = http?.tls && !http.tls.isSelfSigned ? [http.tls.certificate, http.tls.key] : [];
+  const certificate = [...https, ...radiusTlsPaths(config.radius)];
 
   const files = new Map<string, Buffer>();
   const leftOut: string[] = [];

@@ -5,6 +5,7 @@ import { Fault } from "../../engine/fault.js";
 import { keyFilesIn } from "../../engine/keys/key-folder.js";
 import { type Config, readConfig } from "../config.js";
 import type { Folder } from "../folder.js";
+import { radiusTlsPaths } from "../radius-config.js";
 import { clientFiles, keyPaths } from "./collect.js";
 import type { FileChanges } from "./file-swap.js";
 import { destinationOf, isState, isWithin, liesInside } from "./places.js";
@@ -31,10 +32,12 @@ const filesOf = ({ files }: Unpacked, { folder }: Config): [path: string, conten
 const isKeyFile = ({ keysFolder }: Folder, path: string): boolean =>
   Object.values({ ...keyFilesIn(keysFolder) }).some((file) => destinationOf(file) === destinationOf(path));
 
+const isCertificate = ({ http, radius }: Config, path: string): boolean =>
+  [http?.tls?.certificate, http?.tls?.key, ...radiusTlsPaths(radius)].includes(path);
+
 function keyChanges(host: Config, unpacked: Unpacked): Changes {
   const archived = filesOf(unpacked, host).filter(([path]) => isWithin(host.folder.keysFolder, path));
-  const tls = host.http?.tls;
-  const ours = keyPaths(host).filter((path) => path !== tls?.certificate && path !== tls?.key);
+  const ours = keyPaths(host).filter((path) => !isCertificate(host, path));
   return new Map([...ours.map((path) => [path, undefined] as const), ...archived]);
 }
 
@@ -53,11 +56,9 @@ async function configChanges(host: Config, unpacked: Unpacked): Promise<FilePlan
     (path) => path !== folder.clientsFile && liesInside(folder.path, path),
   );
   const changes: Changes = new Map(included.map((path) => [path, undefined]));
-  const tls = config.http?.tls;
-  const isCertificate = (path: string): boolean => path === tls?.certificate || path === tls?.key;
   for (const [path, content] of filesOf(unpacked, host)) {
     const isKey = isWithin(destinationOf(folder.keysFolder), destinationOf(path));
-    if (!isKey || (isCertificate(path) && !isKeyFile(folder, path))) changes.set(path, content);
+    if (!isKey || (isCertificate(config, path) && !isKeyFile(folder, path))) changes.set(path, content);
   }
   changes.set(folder.configFile, Buffer.from(text));
   const warnings = kept.map(

@@ -11,6 +11,8 @@ import { readTlsFiles } from "../certificate.js";
 import { replyRulesOf } from "../check-config.js";
 import { type Config, parseConfig } from "../config.js";
 import type { Folder } from "../folder.js";
+import { readRadiusCertificates } from "../radius-certificates.js";
+import { servesRadius } from "../radius-config.js";
 import { MAX_MEMBER_BYTES } from "./archive.js";
 import { isWithin } from "./places.js";
 
@@ -72,5 +74,6 @@ export async function checkRestoredConfig(config: Config, archived: Folder): Pro
     readTlsFiles({ ...http.tls, certificate: standIn(http.tls.certificate), key: standIn(http.tls.key) });
   }
   replyRulesOf({ ...config, radius: { ...radius, dictionaries: radius.dictionaries.map(standIn) } });
-  if (radius.listen.length > 0) await readClients(folder.clientsFile, new UnpackedSources(standIn));
+  readRadiusCertificates(radius, standIn);
+  if (servesRadius(radius)) await readClients(folder.clientsFile, new UnpackedSources(standIn));
 }

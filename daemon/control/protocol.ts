@@ -16,6 +16,11 @@ export interface DaemonStatus {
   readonly pid: number;
   readonly startedAt: number;
   readonly radiusAddresses: readonly string[];
+  readonly accountingAddresses: readonly string[];
+  readonly radsecAddresses: readonly string[];
+  readonly radsecConnections: number;
+  /** Empty while EAP is off. */
+  readonly eapMethods: readonly string[];
   readonly httpUrl: string | undefined;
   readonly keys: KeyState;
   /** Why `clients.conf` as it is now is not in force. */

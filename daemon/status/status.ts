@@ -8,6 +8,7 @@ import { askDaemon } from "../control/client.js";
 import type { DaemonStatus } from "../control/protocol.js";
 import { isExpected } from "../expected.js";
 import type { Operator } from "../operator.js";
+import { type RadiusExpiries, radiusExpiries } from "../radius-certificates.js";
 import { type LoginMinute, loginsPerMinute } from "./logins.js";
 
 export const STATUS_MINUTES = 60;
@@ -22,6 +23,7 @@ export interface Status {
   readonly daemon: Finding<DaemonStatus | undefined>;
   /** Undefined without HTTPS. */
   readonly certificate: Finding<{ readonly expires: number; readonly isSelfSigned: boolean } | undefined>;
+  readonly radiusCertificates: Finding<RadiusExpiries>;
   /** The newest in the installation's own folder of backups. */
   readonly backup: Finding<StoredBackup | undefined>;
   readonly logins: Finding<readonly LoginMinute[]>;
@@ -44,13 +46,14 @@ async function finding<Value>(find: () => Promise<Value> | Value): Promise<Findi
 export async function statusOf(operator: Operator): Promise<Status> {
   const { config, environment } = operator;
   const tls = config.http?.tls;
-  const [daemon, certificate, backup, logins] = await Promise.all([
+  const [daemon, certificate, radiusCertificates, backup, logins] = await Promise.all([
     finding(async () => (await askDaemon(config.dataFolder, "status"))?.result),
     finding(() => tls && { expires: certificateExpiry(tls), isSelfSigned: tls.isSelfSigned }),
+    finding(() => radiusExpiries(config.radius)),
     finding(async () => (await listBackups(backupFolder(config))).findLast(({ problem }) => !problem)),
     finding(() => operator.perform(loginsPerMinute, { minutes: STATUS_MINUTES })),
   ]);
-  return { time: environment.now(), daemon, certificate, backup, logins };
+  return { time: environment.now(), daemon, certificate, radiusCertificates, backup, logins };
 }
 
 /** Tries every user store, all at once. */

@@ -21,9 +21,12 @@ const listInput = z.object({
 /** Newest first. */
 export const listRadiusSessions = operation(listInput, (call, input): Promise<RadiusSession[]> => {
   call.requireLocal();
-  const user =
-    input.user === undefined ? undefined : sessionOwner(call.configuration.realms, input.user, input.realm);
-  return findSessions(call.services.database.background, { ...input, user });
+  const { user, realm } = input;
+  const whose =
+    user === undefined
+      ? { realm: realm?.toLowerCase() }
+      : sessionOwner(call.configuration.realms, user, realm);
+  return findSessions(call.services.database.background, { ...input, ...whose });
 });
 
 const disconnectInput = z.object({

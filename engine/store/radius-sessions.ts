@@ -66,7 +66,8 @@ export function forgetting(before: number, limit: number): Query {
 }
 
 export interface SessionFilter {
-  readonly user?: { readonly login: string; readonly realm: string };
+  readonly login?: string;
+  readonly realm?: string;
   readonly client?: string;
   readonly withEnded: boolean;
   /** Only rows with a lower id. */
@@ -76,9 +77,10 @@ export interface SessionFilter {
 
 /** Newest first. */
 export function findSessions(reader: Reader, filter: SessionFilter): Promise<RadiusSession[]> {
-  const { user, client, withEnded, before, limit } = filter;
+  const { login, realm, client, withEnded, before, limit } = filter;
   let query = build.selectFrom("radius_session").select(["id", ...COLUMNS]);
-  if (user) query = query.where("login", "=", user.login).where("realm", "=", user.realm);
+  if (login !== undefined) query = query.where("login", "=", login);
+  if (realm !== undefined) query = query.where("realm", "=", realm);
   if (client !== undefined) query = query.where("client", "=", client);
   if (!withEnded) query = query.where("ended", "is", null);
   if (before !== undefined) query = query.where("id", "<", before);

@@ -1,7 +1,6 @@
-import { spawn } from "node:child_process";
-import { once } from "node:events";
-import { writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { startPeer } from "./peer-process.js";
 import { PEERS } from "./peers.js";
 import { freePort } from "./ports.js";
 import { scratch } from "./scratch.js";
@@ -13,6 +12,9 @@ export const CHALLENGE = {
   prompt: "Type the code: ",
   answer: "246810",
 };
+
+const runIn = (folder) =>
+  startPeer(PEERS.freeradius.path, ["-f", "-l", "stdout", "-d", folder], [/Ready to process requests/]);
 
 const configuration = ({ folder, port, clients }) => `
 libdir = /usr/lib/freeradius
@@ -78,24 +80,63 @@ export async function startFreeradius({ users = [], secret = "upstream-secret", 
   clients ??= `client local {\n  ipaddr = 127.0.0.1\n  secret = ${secret}\n}`;
   writeFileSync(join(folder, "radiusd.conf"), configuration({ folder, port, clients }));
 
-  const server = spawn(PEERS.freeradius.path, ["-f", "-l", "stdout", "-d", folder], { stdio: "pipe" });
-  const kill = () => server.kill("SIGKILL");
-  process.once("exit", kill);
-  const closed = once(server, "close").finally(() => process.off("exit", kill));
-  let output = "";
-  await new Promise((resolve, reject) => {
-    for (const stream of [server.stdout, server.stderr]) {
-      stream.on("data", (chunk) => {
-        output = (output + chunk).slice(-4000);
-        if (output.includes("Ready to process requests")) resolve();
-      });
-    }
-    closed.then(() => reject(new Error(`FreeRADIUS did not start:\n${output}`)), reject);
-  });
-
-  async function stop() {
-    kill();
-    await closed;
-  }
+  const stop = await runIn(folder);
   return { host: "127.0.0.1", port, secret, stop };
+}
+
+const deviceConfiguration = ({ folder, port, secret }) => `
+libdir = /usr/lib/freeradius
+logdir = ${folder}
+run_dir = ${folder}
+client watchword {
+  ipaddr = 127.0.0.1
+  secret = ${secret}
+}
+modules {
+  always ok {
+    rcode = ok
+  }
+  always reject {
+    rcode = reject
+  }
+  detail {
+    filename = ${folder}/requests
+  }
+}
+server default {
+  listen {
+    type = coa
+    ipaddr = 127.0.0.1
+    port = ${port}
+  }
+  recv-coa {
+    detail
+    if (&Acct-Session-Id =~ /^nak-([0-9]+)$/) {
+      update reply {
+        &Error-Cause := "%{1}"
+      }
+      reject
+    }
+    if (&Acct-Session-Id == "no-address" && &Framed-IP-Address) {
+      update reply {
+        &Error-Cause := 401
+      }
+      reject
+    }
+    ok
+  }
+  send-coa {
+    ok
+  }
+}
+`;
+
+/**
+ * FreeRADIUS as a device that takes Disconnect-Requests, which `requests()` gives as text. It refuses the session
+ * `nak-N` with Error-Cause N, and `no-address` if the request has a Framed-IP-Address.
+ */
+export async function startCoaListener(secret) {
+  const [folder, port] = [scratch(), await freePort()];
+  writeFileSync(join(folder, "radiusd.conf"), deviceConfiguration({ folder, port, secret }));
+  return { port, stop: await runIn(folder), requests: () => readFileSync(join(folder, "requests"), "utf8") };
 }

@@ -13,6 +13,8 @@ const pamModule = (name) =>
 export const PEERS = {
   radclient: { packages: ["freeradius-utils"], path: "/usr/bin/radclient" },
   freeradius: { packages: ["freeradius"], path: "/usr/sbin/freeradius" },
+  eapolTest: { packages: ["eapoltest"], path: "/usr/bin/eapol_test" },
+  radsecproxy: { packages: ["radsecproxy"], path: "/usr/sbin/radsecproxy" },
   oathtool: { packages: ["oathtool"], path: "/usr/bin/oathtool" },
   pamtester: { packages: ["pamtester"], path: "/usr/bin/pamtester" },
   pamRadius: { packages: ["libpam-radius-auth"], path: pamModule("pam_radius_auth") },

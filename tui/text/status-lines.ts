@@ -24,10 +24,22 @@ const about = <Value>(
 ): StatusLine[] =>
   found.problem === undefined ? say(found.value) : [{ label, text: found.problem, tone: "bad" }];
 
-function radiusText({ radiusAddresses }: DaemonStatus): Saying {
-  if (radiusAddresses.length === 0) return { text: "off", tone: "warning" };
+function radiusText({ radiusAddresses, radsecAddresses }: DaemonStatus): Saying {
+  if (radiusAddresses.length === 0)
+    return { text: "off", tone: radsecAddresses.length > 0 ? undefined : "warning" };
   const text = radiusAddresses.join(", ");
   return isLoopbackOnly(radiusAddresses) ? { text: `${text} (this host only)`, tone: "warning" } : { text };
+}
+
+/** What is off gets no line. */
+function furtherRadiusLines(daemon: DaemonStatus): StatusLine[] {
+  const { accountingAddresses, radsecAddresses, radsecConnections, eapMethods } = daemon;
+  const radsec = radsecAddresses.join(", ");
+  return [
+    { label: "Accounting", text: accountingAddresses.join(", ") },
+    { label: "RadSec", text: radsec && `${radsec} (${counted(radsecConnections, "connection")})` },
+    { label: "EAP", text: eapMethods.join(", ") },
+  ].filter(({ text }) => text !== "");
 }
 
 function daemonLines(daemon: DaemonStatus | undefined, now: number): StatusLine[] {
@@ -36,6 +48,7 @@ function daemonLines(daemon: DaemonStatus | undefined, now: number): StatusLine[
   const lines: StatusLine[] = [
     { label: "Daemon", text: `running for ${spanText(now - startedAt)}, process ${pid}`, tone: "good" },
     { label: "RADIUS", ...radiusText(daemon) },
+    ...furtherRadiusLines(daemon),
     { label: "HTTP", text: httpUrl ?? "off" },
   ];
   if (clientsProblem !== undefined) lines.push({ label: "Clients", text: clientsProblem, tone: "bad" });
@@ -84,6 +97,13 @@ export function statusLines(status: Status, resolvers: Finding<ResolverHealth[]>
       const { text, tone } = expiryText(found.expires, time);
       return [{ label: "Certificate", text: found.isSelfSigned ? `self-signed, ${text}` : text, tone }];
     }),
+    ...about("Certificate", status.radiusCertificates, ({ eap, radsec }) =>
+      Object.entries({ EAP: eap, RadSec: radsec }).flatMap(([service, expires]) => {
+        if (expires === null) return [];
+        const { text, tone } = expiryText(expires, time);
+        return [{ label: "Certificate", text: `for ${service}, ${text}`, tone }];
+      }),
+    ),
     ...about("Last backup", backup, (found) => [
       found
         ? {

@@ -1,0 +1,119 @@
+import { isIP } from "node:net";
+import type { Command } from "commander";
+import type { Operator } from "../../daemon/operator.js";
+import {
+  DISCONNECT_ADVICE,
+  disconnectSessions,
+  sessionsOf,
+  whyNoAccounting,
+} from "../../daemon/radius-sessions.js";
+import type { RadiusSession } from "../../engine/store/radius-sessions.js";
+import { counted } from "../../tui/text/words.js";
+import { wholeNumber } from "../flags.js";
+import { operating } from "../invocation.js";
+import { Failed, UsageError } from "../terminal/errors.js";
+import { type Columns, type JsonFlags, jsonOption, mapped, printList } from "../terminal/listing.js";
+import { print, warn } from "../terminal/output.js";
+import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
+import { isoTime, isoTimeOrNull, localTime } from "../terminal/time.js";
+
+interface FilterFlags {
+  readonly realm?: string;
+  readonly client?: string;
+}
+
+interface DisconnectFlags extends FilterFlags, ConfirmFlags {
+  readonly session?: string;
+  readonly source?: string;
+  readonly timeout?: number;
+}
+
+const sessionJson = (session: RadiusSession) => ({
+  user: session.user_name,
+  realm: session.realm,
+  client: session.client,
+  client_address: session.address,
+  nas: session.nas,
+  session: session.session_id,
+  address: session.framed_address,
+  calling_station: session.station,
+  started: isoTime(session.started),
+  last_report: isoTime(session.updated),
+  ended: isoTimeOrNull(session.ended),
+  end_cause: session.end_cause,
+  bytes_in: session.bytes_in,
+  bytes_out: session.bytes_out,
+});
+
+type Shown = Columns<ReturnType<typeof sessionJson>>;
+
+const COLUMNS: Shown = {
+  USER: (it) => it.user,
+  REALM: (it) => it.realm,
+  CLIENT: (it) => it.client,
+  SESSION: (it) => it.session,
+  ADDRESS: (it) => it.address,
+  FROM: (it) => it.calling_station,
+  STARTED: (it) => localTime(it.started),
+};
+const OF_OPEN: Shown = { "LAST REPORT": (it) => localTime(it.last_report) };
+const OF_ALL: Shown = { ENDED: (it) => localTime(it.ended), CAUSE: (it) => it.end_cause };
+
+async function online(operator: Operator, flags: FilterFlags & JsonFlags & { user?: string; all?: boolean }) {
+  const { user, realm, client, all } = flags;
+  const problem = whyNoAccounting(operator.config);
+  if (problem !== undefined) warn([problem]);
+  await printList(mapped(sessionsOf(operator, { user, realm, client, withEnded: all }), sessionJson), flags, {
+    columns: { ...COLUMNS, ...(all ? OF_ALL : OF_OPEN) },
+    none: all ? "There are no sessions." : "There are no open sessions.",
+  });
+}
+
+async function disconnect(operator: Operator, user: string, flags: DisconnectFlags): Promise<void> {
+  const { realm, client, source, timeout } = flags;
+  if (source !== undefined && !isIP(source))
+    throw new UsageError("--source takes an IP address of this host");
+  const sessions: RadiusSession[] = [];
+  for await (const session of sessionsOf(operator, { user, realm, client })) {
+    if (flags.session === undefined || flags.session === session.session_id) sessions.push(session);
+  }
+  if (sessions.length === 0) {
+    const hint =
+      whyNoAccounting(operator.config) ?? "'watchword radius online' shows each session and its realm";
+    throw new Failed(`no open session of ${user} is known`, hint);
+  }
+  const places = [...new Set(sessions.map((it) => it.client))].join(", ");
+  await confirm(`End ${counted(sessions.length, "session")} of ${user} at ${places}?`, flags);
+
+  const results = await disconnectSessions(operator, sessions, { source, timeoutSeconds: timeout });
+  print(...results.map(({ session, message }) => `${session.session_id} at ${session.client}: ${message}`));
+  const failed = results.filter(({ outcome }) => outcome === "failed").length;
+  if (failed === 0) return;
+  throw new Failed(`${counted(failed, "session")} of ${user} may still be open`, DISCONNECT_ADVICE);
+}
+
+export function defineSessions(radius: Command): void {
+  radius
+    .command("online")
+    .description("list who is connected, by the devices' accounting")
+    .option("--user <user>", "only this user's sessions")
+    .option("--realm <realm>", "only this realm's sessions")
+    .option("--client <name>", "only this client's sessions")
+    .option("--all", "also the sessions that have ended")
+    .addOption(jsonOption())
+    .action(operating(online));
+  radius
+    .command("disconnect <user>")
+    .description("ask the devices to end a user's sessions")
+    .option("--realm <realm>", "the user's realm")
+    .option("--client <name>", "only at this client")
+    .option("--session <id>", "only this session")
+    .option("--source <address>", "send from this address of this host")
+    .option(
+      "--timeout <seconds>",
+      "how long to wait after each of three sends (default: 2)",
+      wholeNumber(1, 60),
+    )
+    .addOption(yesOption())
+    .action(operating(disconnect));
+}

@@ -1,0 +1,55 @@
+import { createSecureContext } from "node:tls";
+import { Fault } from "../engine/fault.js";
+import { certificatesIn, readPem } from "../engine/trust.js";
+import { type EapSettings, METHODS } from "../radius/eap/settings.js";
+import { tunnelContext } from "../radius/eap/tunnel.js";
+import type { RadsecCertificates } from "../radius/radsec/server.js";
+import { certificateExpiry, readTlsFiles } from "./certificate.js";
+import type { RadiusServices } from "./radius-config.js";
+
+export interface RadiusCertificates {
+  readonly eap: EapSettings | undefined;
+  readonly radsec: RadsecCertificates | undefined;
+}
+
+/** One by one, since Node reads only the first of a text. */
+function revocationListsIn(path: string): string[] {
+  const crl = readPem(path).match(/-----BEGIN X509 CRL-----[^-]*-----END X509 CRL-----/g);
+  if (!crl) throw new Fault("bad_configuration", `${path} holds no PEM revocation list`);
+  try {
+    createSecureContext({ crl });
+    return [...crl];
+  } catch (cause) {
+    throw new Fault("bad_configuration", `a revocation list in ${path} is damaged`, { cause });
+  }
+}
+
+/** Throws a `Fault` that names the file. `placeOf` says where a file is to be read, if not at its path. */
+export function readRadiusCertificates(
+  { eap, radsec }: RadiusServices,
+  placeOf = (path: string): string => path,
+): RadiusCertificates {
+  const pairOf = ({ certificate, key }: { certificate: string; key: string }) =>
+    readTlsFiles({ certificate: placeOf(certificate), key: placeOf(key), isSelfSigned: false });
+  const files = radsec?.files;
+  return {
+    eap: eap && {
+      context: tunnelContext(pairOf(eap.files)),
+      methods: eap.methods.map((name) => METHODS[name]),
+    },
+    radsec: files && {
+      ...pairOf(files),
+      ca: certificatesIn(readPem(placeOf(files.ca)), files.ca),
+      crl: files.crl === undefined ? undefined : revocationListsIn(placeOf(files.crl)),
+    },
+  };
+}
+
+/** When Watchword's own certificates expire. Null where the service is off. */
+export type RadiusExpiries = Readonly<Record<"eap" | "radsec", number | null>>;
+
+export function radiusExpiries({ eap, radsec }: RadiusServices): RadiusExpiries {
+  const expiryOf = (service: typeof eap | typeof radsec): number | null =>
+    service ? certificateExpiry({ ...service.files, isSelfSigned: false }) : null;
+  return { eap: expiryOf(eap), radsec: expiryOf(radsec) };
+}
