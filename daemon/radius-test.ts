@@ -10,7 +10,7 @@ import { auditRows, idBeforeLast } from "./audit.js";
 import { adviceFor } from "./login-advice.js";
 import type { Operator } from "./operator.js";
 import { destinationOf, type Target } from "./radius-target.js";
-import { splitUserName } from "./users.js";
+import { splitUserName } from "../engine/operations/list-users.js";
 
 const MAX_CHALLENGES = 10;
 

@@ -1,7 +1,7 @@
 import { type Command, Option } from "commander";
 import { auditRows, type AuditSearch, followAudit, idBeforeLast } from "../../daemon/audit.js";
 import type { Operator } from "../../daemon/operator.js";
-import { splitUserName } from "../../daemon/users.js";
+import { splitUserName } from "../../engine/operations/list-users.js";
 import type { CheckedRecord } from "../../engine/audit/search.js";
 import { parseAddress } from "../../engine/network.js";
 import { inFlagTerms, wholeNumber } from "../flags.js";

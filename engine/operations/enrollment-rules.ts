@@ -54,6 +54,8 @@ export async function settingPin(
   });
 }
 
+/** Where no policy gives a limit. Each token of a user is work at every login. */
+const MAX_SELF_SERVED = 100;
 const NOWHERE: Placement = { owner: null, realms: [] };
 
 /**
@@ -78,7 +80,7 @@ export async function quotaCheck(
       });
     }
     if (to.owner && (isNewHere || !from.owner)) {
-      const max = rules.one(ENROLLMENT.maxPerUser)?.value;
+      const max = rules.one(ENROLLMENT.maxPerUser)?.value ?? (call.self && MAX_SELF_SERVED);
       limits.push({ quota: { realm, person: to.owner }, max, whose: "for this user" });
     }
   }

@@ -132,6 +132,17 @@ export const requireFreeName = operation(oneUser, async (call, input) => {
   });
 });
 
+/** Whether the realm that this name means has a user store that can be written to. */
+export const takesNewUsers = operation(oneUser, async (call, input) => {
+  call.requireLocal();
+  const { realms } = call.configuration;
+  const { realm } = realms.parseName(input.user, input);
+  for (const resolver of realms.has(realm) ? realms.resolversOf(realm) : []) {
+    if (await resolver.ask(({ editor }) => Promise.resolve(editor))) return true;
+  }
+  return false;
+});
+
 async function userToChange(
   call: Call,
   right: Permission,
@@ -174,5 +185,3 @@ export const clearUserCache = operation(z.object({}), async (call) => {
   call.require(RIGHTS.writeResolvers);
   await call.redefine(() => Promise.resolve());
 });
-
-export { listUsers, MAX_USER_LIST } from "./list-users.js";

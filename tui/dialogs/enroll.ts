@@ -1,4 +1,5 @@
-import { addUserWithToken, takesNewUsers } from "../../daemon/users.js";
+import { addUserWithToken } from "../../daemon/users.js";
+import { takesNewUsers } from "../../engine/operations/users.js";
 import { Fault } from "../../engine/fault.js";
 import { type EnrolledToken, enrollToken } from "../../engine/operations/enroll-token.js";
 import { TOKEN_TYPES, tokenType } from "../../engine/tokens/types.js";

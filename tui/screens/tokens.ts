@@ -1,6 +1,6 @@
 import type { Operator } from "../../daemon/operator.js";
 import type { TokenSearch } from "../../daemon/tokens.js";
-import { getUser } from "../../daemon/users.js";
+import { getUser } from "../../engine/operations/list-users.js";
 import {
   deleteTokens,
   disableTokens,

@@ -1,6 +1,7 @@
 import { addUserWithToken } from "../../daemon/users.js";
 import { listRealms } from "../../engine/operations/realms.js";
-import { deleteUser, listUsers } from "../../engine/operations/users.js";
+import { listUsers } from "../../engine/operations/list-users.js";
+import { deleteUser } from "../../engine/operations/users.js";
 import type { User } from "../../engine/users/user.js";
 import { checkPin, enrollDialog, TOKEN_FIELDS, whoIs } from "../dialogs/enroll.js";
 import { testLoginDialog } from "../dialogs/test-login.js";

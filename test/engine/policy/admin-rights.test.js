@@ -5,6 +5,7 @@ import { listAudit } from "#engine/operations/audit.js";
 import * as tokens from "#engine/operations/change-token.js";
 import { enrollToken } from "#engine/operations/enroll-token.js";
 import { listTokens } from "#engine/operations/list-tokens.js";
+import { listUsers } from "#engine/operations/list-users.js";
 import * as policies from "#engine/operations/policies.js";
 import * as servers from "#engine/operations/radius-servers.js";
 import * as realms from "#engine/operations/realms.js";
@@ -40,7 +41,7 @@ const IN_A_REALM = {
   enrollSPASS: enrolling("spass"),
   enrollpin: [[enrollToken, { genkey: true, user: "bob", pin: "new" }]],
   delete: [[tokens.deleteTokens, { serial }]],
-  userlist: [[users.listUsers, {}]],
+  userlist: [[listUsers, {}]],
   adduser: [[users.addUser, { user: "carol" }]],
   updateuser: [[users.updateUser, { user: "bob", password: "new" }]],
   deleteuser: [[users.deleteUser, { user: "bob" }]],

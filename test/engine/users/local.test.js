@@ -1,5 +1,6 @@
 import t from "tap";
-import { addUser, deleteUser, listUsers, updateUser } from "#engine/operations/users.js";
+import { listUsers } from "#engine/operations/list-users.js";
+import { addUser, deleteUser, updateUser } from "#engine/operations/users.js";
 import { openStaffEngine, outcome } from "../../support/engine.js";
 
 t.test("a name is one person in any case or composition", async (t) => {
