@@ -47,9 +47,16 @@ export const checkBody: typeof checkTemplate = (template, known, needed) =>
   fileNameIn(template) === undefined ? checkTemplate(template, known, needed) : template;
 
 /** Plain text, or HTML where the template names a file. */
-export function fillBody(template: string, tags: Tags, folder: string): { body: Secret; isHtml: boolean } {
+export function fillBody(
+  template: string,
+  tags: Tags,
+  folder: string,
+  needed: string,
+): { body: Secret; isHtml: boolean } {
   const name = fileNameIn(template);
   if (name === undefined) return { body: new Secret(fill(template, tags)), isHtml: false };
   const html = readTextFile(join(folder, name), MAX_FILE_BYTES);
+  if (!tagsIn(html).includes(needed))
+    throw new Fault("bad_configuration", `the template ${name} lacks the tag {${needed}}`);
   return { body: new Secret(fill(html, tags, escapeMarkup)), isHtml: true };
 }

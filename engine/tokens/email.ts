@@ -52,7 +52,7 @@ export const email: TokenType = {
         via,
         to: [to],
         subject: new Secret(fill(title, tags)),
-        ...fillBody(body, tags, folder),
+        ...fillBody(body, tags, folder, "otp"),
       });
     },
   }),

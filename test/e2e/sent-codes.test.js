@@ -50,7 +50,8 @@ t.test("codes by mail and SMS, over RADIUS", needs("radclient"), async (t) => {
       const request = {
         code: "Access-Request",
         secret: product.secret,
-        attributes,
+        // The library adds to the list that it is given.
+        attributes: [...attributes],
         add_message_authenticator: true,
       };
       const packet = radius.encode(request);

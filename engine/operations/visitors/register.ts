@@ -101,7 +101,7 @@ async function openAccount(
   const { database, random, templatesFolder } = visit.services;
   const { username, password, ...attributes } = applicant;
   const code = newRegistrationCode(random);
-  const text = fillBody(body, { regkey: code.reveal(), user: username, realm }, templatesFolder);
+  const text = fillBody(body, { regkey: code.reveal(), user: username, realm }, templatesFolder, "regkey");
   // The chosen password comes only after the token, so that no crash leaves an account that needs no code.
   const unknown = new Secret(`${randomText(random, READABLE, 32)}aA2-`);
   const account = await visit.edit(resolver, (editor) =>

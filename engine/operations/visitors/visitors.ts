@@ -1,5 +1,6 @@
 import { HOUR } from "../../duration.js";
 import { Fault, messageOf, Outage } from "../../fault.js";
+import { sourceOf } from "../../network.js";
 import type { Origin } from "../../origin.js";
 import { PolicyConflict } from "../../policy/rules.js";
 import type { Services } from "../../services.js";
@@ -63,7 +64,7 @@ export class Visitors {
     if (this.#errands.size >= MAX_ERRANDS)
       throw new Outage("capacity", "too many mails are waiting to be sent");
     const visit = await this.#visit(origin);
-    const source = `source:${origin.address ?? ""}`;
+    const source = `source:${sourceOf(origin.address ?? "")}`;
     if (await countWithin(this.#services.database, source, limit, visit.now)) return visit;
     throw new Fault("throttled", "Too many requests from this address. Please try again later.");
   }

@@ -139,6 +139,8 @@ t.test("texts, subjects and templates", async (t) => {
   await say({ emailtext: "file:code.html" });
   t.match(await ask(), { kind: "unavailable" });
   t.match((await lastAudit()).detail, "code.html: no such file");
+  writeFileSync(join(templatesFolder, "code.html"), "<p>{OTP}");
+  t.match(await ask(), { kind: "unavailable", message: /code.html lacks the tag/ });
   writeFileSync(join(templatesFolder, "code.html"), "\ufeff<p style={color}>ä {otp} {challenge}", "utf16le");
   t.match((await ask(PIN, { fields })).code, /^<p style=\{color\}>ä \d{6} &#60;b&#62;\{otp\}$/);
   t.match(smtp.mails[1].head, "text/html");
