@@ -37,18 +37,16 @@ const EXCLUSIVE_KEYS: readonly (readonly [Key, Key])[] = [
   ["first", "join"],
 ];
 
-const SETTABLE: readonly number[] = [
-  Type.UserName,
-  Type.ReplyMessage,
-  Type.CallingStationId,
-  Type.NasIdentifier,
+const RESERVED: readonly number[] = [
+  ...[Type.UserPassword, Type.ChapPassword, Type.ChapChallenge, Type.EapMessage, Type.MessageAuthenticator],
+  ...[Type.State, Type.ProxyState, Type.Prompt, Type.VendorSpecific],
 ];
 
 const invalid = (problem: string, hint?: string) => new Fault("invalid_input", problem, { hint });
 
 function belongsToProtocol({ vendor, number }: Definition): boolean {
   if (vendor) return vendor.id === MICROSOFT && Object.values<number>(MicrosoftType).includes(number);
-  return Object.values<number>(Type).includes(number) && !SETTABLE.includes(number);
+  return RESERVED.includes(number);
 }
 
 function definitionFor({ attribute, tag }: ReplyRuleSettings, dictionary: Dictionary): Definition {

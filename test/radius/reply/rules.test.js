@@ -123,3 +123,15 @@ t.test("a rule that could never work is refused at load, by its number", async (
     { code: "unrecognized_keys", path: [0], keys: ["regex"] },
   ]);
 });
+
+t.test("attributes that Watchword reads in requests may still be set in a reply", async (t) => {
+  const rules = rulesOf([
+    { attribute: "Framed-IP-Address", value: "10.8.0.5" },
+    { attribute: "Framed-MTU", value: 1400 },
+    { attribute: "Acct-Session-Id", value: "s1" },
+  ]);
+  t.same(
+    rules.attributesFor(acceptance(), "edge").map(({ type }) => type),
+    [8, 12, 44],
+  );
+});
