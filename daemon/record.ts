@@ -1,5 +1,5 @@
-import { messageOf } from "../engine/fault.js";
-import { recordLocalChange } from "../engine/operations/audit.js";
+import { type Fault, messageOf } from "../engine/fault.js";
+import { recordLocalChange, recordLocalFailure } from "../engine/operations/audit.js";
 import type { Config } from "./config.js";
 import { openEngine } from "./open-engine.js";
 import type { Operator } from "./operator.js";
@@ -16,5 +16,18 @@ export async function record(
     return [];
   } catch (error) {
     return [`this is not in the audit log: ${messageOf(error)}`];
+  }
+}
+
+/** As far as that is possible. The caller reports the fault itself in any case. */
+export async function recordFailure(
+  { config, environment, caller }: Operator,
+  { code, message }: Fault,
+): Promise<void> {
+  try {
+    const engine = await openEngine(config, environment);
+    await engine.perform(caller, recordLocalFailure, { code, message }).finally(() => engine.close());
+  } catch {
+    // What made the work fail, such as a full disk, may well do the same here.
   }
 }

@@ -102,7 +102,7 @@ async function printRotation(
     "bad_configuration",
     `could not read ${counted(unreadable, "value")}, and left each as it was`,
     {
-      hint: "enroll those tokens, or set those secrets, anew",
+      hint: "delete those tokens and enroll them anew, or set those secrets anew",
     },
   );
 }

@@ -3,11 +3,13 @@ import { dirname, join, resolve } from "node:path";
 import { Fault } from "../../engine/fault.js";
 import { makePrivateFolder } from "../../engine/files.js";
 import type { Secret } from "../../engine/secret.js";
-import { SCHEMA_VERSION } from "../../engine/store/migrations.js";
+import type { Database } from "../../engine/store/database.js";
+import { SCHEMA_VERSION, schemaVersion } from "../../engine/store/migrations.js";
 import type { Config } from "../config.js";
 import type { Operator } from "../operator.js";
+import { record, recordFailure } from "../record.js";
+import { hasKeysOf } from "./keys.js";
 import { backupFolder } from "./places.js";
-import { record } from "../record.js";
 import { freePath, removeAbandonedDrafts, removeOldBackups, seriesOf, stampOf } from "./shelf.js";
 import { withStoredDatabase } from "./stored-database.js";
 import { type OnProgress, writeArchive, type WrittenArchive } from "./write.js";
@@ -52,19 +54,53 @@ function pathFor(
   return resolve(output);
 }
 
+async function write(
+  { config, environment }: Operator,
+  database: Database,
+  options: BackupOptions,
+): Promise<WrittenArchive> {
+  const { keys: hasKeys = false, passphrase, onProgress = () => undefined } = options;
+  // Such archives would open nothing, and night by night push out those that do.
+  if (hasKeys && !(await hasKeysOf(config.folder, database, environment))) {
+    throw new Fault(
+      "bad_configuration",
+      `cannot back up the keys: those in ${config.folder.keysFolder} do not open the database`,
+      {
+        hint: "put them back from a copy before the daemon stops; a backup without keys can be made meanwhile",
+      },
+    );
+  }
+  const time = environment.now();
+  const path = pathFor(config, options, time);
+  removeAbandonedDrafts(dirname(path), time);
+  return writeArchive(config, database, { path, time, hasKeys, passphrase, onProgress });
+}
+
+/** Cron throws a job's errors away on a host without mail, so they go into the audit log too. */
+async function writeOrRecord(
+  operator: Operator,
+  database: Database,
+  options: BackupOptions,
+): Promise<WrittenArchive> {
+  const isCurrent = (await schemaVersion(database)) === SCHEMA_VERSION;
+  try {
+    return await write(operator, database, options);
+  } catch (error) {
+    if (isCurrent && error instanceof Fault) await recordFailure(operator, error);
+    throw error;
+  }
+}
+
 /** Runs beside logins, asks for no key and does not migrate, so it is fit for cron and for before an upgrade. */
 export async function createBackup(operator: Operator, options: BackupOptions = {}): Promise<CreatedBackup> {
   const { config, environment } = operator;
-  const { keys: hasKeys = false, passphrase, keep, onProgress = () => undefined } = options;
+  const { keys: hasKeys = false, passphrase, keep } = options;
   if (keep !== undefined && !(Number.isInteger(keep) && keep >= 1)) {
     throw new Fault("invalid_input", "at least one backup must be kept");
   }
-  const written = await withStoredDatabase(config, environment, (database) => {
-    const time = environment.now();
-    const path = pathFor(config, options, time);
-    removeAbandonedDrafts(dirname(path), time);
-    return writeArchive(config, database, { path, time, hasKeys, passphrase, onProgress });
-  });
+  const written = await withStoredDatabase(config, environment, (database) =>
+    writeOrRecord(operator, database, options),
+  );
   if (!written) {
     throw new Fault("bad_configuration", "there is no database to back up", {
       hint: "run 'watchword init', or name another folder with --dir",

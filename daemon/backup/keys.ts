@@ -3,6 +3,7 @@ import type { SameKey } from "../../engine/backup/counters.js";
 import type { Environment, Random } from "../../engine/environment.js";
 import { Fault, Outage } from "../../engine/fault.js";
 import { Hasher } from "../../engine/keys/hashing.js";
+import { moduleOf, newestKey } from "../../engine/keys/key-file.js";
 import { keyCheck, type Keys, openKeys } from "../../engine/keys/key-folder.js";
 import { countKeyUsage } from "../../engine/operations/keys/usage.js";
 import { sameBytes } from "../../engine/secret.js";
@@ -18,6 +19,8 @@ export interface KeyChoice {
   /** Whether the host has other keys, which must make way. */
   readonly displacesKeys: boolean;
   readonly sameKey: SameKey;
+  /** For after the restore. */
+  readonly warnings: readonly string[];
 }
 
 const secretsOf = ({ module }: Keys, random: Random): TokenSecrets =>
@@ -33,10 +36,19 @@ async function attempt<Result>(work: () => Promise<Result> | Result): Promise<Re
   }
 }
 
+async function belongTo(keys: Keys, database: Reader): Promise<boolean> {
+  const { check, current } = await readKeysInUse(database);
+  return (await keyCheck(keys, current)) === check;
+}
+
+/** A daemon works on with the keys in its memory, so a damaged file can go unnoticed for weeks. */
+export async function hasKeysOf(host: Folder, database: Reader, environment: Environment): Promise<boolean> {
+  return (await attempt(() => belongTo(openKeys(host.keysFolder, environment), database))) === true;
+}
+
 /** It needs no passphrase and no HSM. */
 async function fit(keys: Keys, database: Reader, now: number): Promise<boolean> {
-  const { check, current } = await readKeysInUse(database);
-  if ((await keyCheck(keys, current)) !== check) return false;
+  if (!(await belongTo(keys, database))) return false;
   const needed = [...(await countKeyUsage(database, now)).keys()];
   return needed.every((id) => keys.module.file.keys.some((key) => key.id === id));
 }
@@ -52,6 +64,21 @@ function comparing(restoredKeys: Keys, liveKeys: Keys, random: Random): SameKey 
     const keys = await attempt(() => Promise.all([ofRestored.keyOf(restored), ofLive.keyOf(live)]));
     return !keys || sameBytes(keys[0].reveal(), keys[1].reveal());
   };
+}
+
+/** A restore must not quietly take back a rotation or a move. */
+async function warningsOf(keys: Keys, ofHost: Keys | undefined, database: Reader): Promise<string[]> {
+  const { file } = keys.module;
+  const { current, former } = await readKeysInUse(database);
+  const warnings: string[] = [];
+  if (ofHost && moduleOf(ofHost.module.file) !== moduleOf(file)) {
+    const change = `'${moduleOf(file)}', and no longer by '${moduleOf(ofHost.module.file)}'`;
+    warnings.push(`the backup's keys are protected by the module ${change}; see 'watchword keys move'`);
+  }
+  if (former !== undefined || current !== newestKey(file).id) {
+    warnings.push("the backup's secrets are under an older key; run 'watchword keys rotate'");
+  }
+  return warnings;
 }
 
 /** The host's own keys where they fit, since they may have rotated. Undefined if the archive needs others. */
@@ -74,6 +101,7 @@ export async function chooseKeys(
         keys,
         displacesKeys: ofHost !== undefined && keys !== ofHost,
         sameKey: comparing(keys, ofHost ?? keys, environment.random),
+        warnings: await warningsOf(keys, ofHost, database),
       };
     }
   }

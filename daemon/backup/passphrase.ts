@@ -1,14 +1,12 @@
 import { statSync } from "node:fs";
 import { Fault } from "../../engine/fault.js";
-import { Secret } from "../../engine/secret.js";
-import { readTextFile } from "../../engine/text-file.js";
-
-const MAX_FILE_BYTES = 4096;
+import { readSecretFile } from "../../engine/keys/secret-file.js";
+import type { Secret } from "../../engine/secret.js";
 
 /** For backups that nobody is there to type a passphrase for. */
 export function readPassphraseFile(path: string): Secret {
-  const [passphrase, ...more] = readTextFile(path, MAX_FILE_BYTES).split("\n").filter(Boolean);
-  if (passphrase === undefined || more.length > 0) {
+  const [passphrase, more] = readSecretFile(path);
+  if (more) {
     throw new Fault("invalid_input", `${path} must hold the passphrase on one line, and nothing else`);
   }
   if (statSync(path).mode & 0o004) {
@@ -16,5 +14,5 @@ export function readPassphraseFile(path: string): Secret {
       hint: "give it mode 0600",
     });
   }
-  return new Secret(passphrase);
+  return passphrase;
 }

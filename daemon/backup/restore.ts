@@ -1,7 +1,8 @@
 import { createPublicKey } from "node:crypto";
 import { existsSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { hasLogOf, replaceContent } from "../../engine/backup/replace.js";
+import { continuesLog } from "../../engine/backup/history.js";
+import { replaceContent } from "../../engine/backup/replace.js";
 import { Fault, messageOf, Outage } from "../../engine/fault.js";
 import { inheritOwner, makePrivateFolder } from "../../engine/files.js";
 import { withDatabase } from "../../engine/installation.js";
@@ -33,7 +34,7 @@ export interface Restored extends BackupContent {
   readonly safetyCopy: string | undefined;
   /** The folder that has the files that were replaced or removed, if any were. */
   readonly formerFiles: string | undefined;
-  /** False if the archive's audit log came back, because this host had none under the same key. */
+  /** False if the archive's audit log came back, because this host's does not continue it. */
   readonly keptAuditLog: boolean;
   /** How many tokens this host's database did not have, so that their use since the backup is unknown. */
   readonly unknownTokens: number;
@@ -95,7 +96,8 @@ function replaceAll(
 ): Promise<Pick<Restored, "keptAuditLog" | "unknownTokens">> {
   const { environment } = operator;
   return withDatabase(host.storage, environment, { create: true }, async (live) => {
-    const keptAuditLog = await hasLogOf(live.background, createPublicKey(choice.keys.auditKey));
+    const publicKey = createPublicKey(choice.keys.auditKey);
+    const keptAuditLog = await continuesLog(live.background, unpacked.database, publicKey);
     const { unknownTokens } = await replaceContent({
       restored: unpacked.database,
       live,
@@ -109,7 +111,8 @@ function replaceAll(
         if (!keptAuditLog) rmSync(host.storage.nodeFile, { force: true });
       },
     });
-    await live.close();
+    // The commit stands, so an error here must not make the caller put the old keys back.
+    await live.close().catch(() => undefined);
     return { keptAuditLog, unknownTokens };
   });
 }
@@ -127,7 +130,7 @@ async function ensureCertificate({ http, dataFolder }: Config, now: number): Pro
 }
 
 async function carryOut(restoration: Restoration): Promise<Omit<Restored, keyof BackupContent>> {
-  const { operator, options, host, unpacked, plan } = restoration;
+  const { operator, options, host, unpacked, choice, plan } = restoration;
   const safetyCopy = await makeSafetyCopy(restoration);
   const aside = freePath(join(host.folder.path, safetyName(operator)));
   const swap = new FileSwap({ installation: host.folder.path, aside, ownedLike: host.dataFolder });
@@ -141,6 +144,7 @@ async function carryOut(restoration: Restoration): Promise<Omit<Restored, keyof 
   }
   const warnings = [
     ...plan.warnings,
+    ...choice.warnings,
     ...(await ensureCertificate(plan.config, operator.environment.now())),
     ...(await record(operator, plan.config, `${options.path}, made ${unpacked.manifest.created}`)),
   ];

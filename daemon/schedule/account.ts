@@ -1,6 +1,7 @@
 // The system account that scheduled jobs run as.
 import { spawnSync } from "node:child_process";
-import { statSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
+import { dirname } from "node:path";
 import { SECOND } from "../../engine/duration.js";
 import { Fault } from "../../engine/fault.js";
 import type { Config } from "../config.js";
@@ -30,9 +31,16 @@ export function accountOf({ schedule, dataFolder, folder }: Config): Account {
 }
 
 /** Only root can try it out. For anyone else the answer is yes. */
-export function mayRead({ uid, gid }: Account, path: string): boolean {
-  return (
-    process.getuid?.() !== 0 ||
-    spawnSync("test", ["-r", path], { uid, gid, timeout: TIMEOUT_MS }).status === 0
-  );
+function passes({ uid, gid }: Account, ...test: string[]): boolean {
+  if (process.getuid?.() !== 0) return true;
+  // Unlike Node's own change of user, this gives the account all its groups, as cron does.
+  const asAccount = [`--reuid=${uid}`, `--regid=${gid}`, "--init-groups", "test", ...test];
+  return spawnSync("setpriv", asAccount, { timeout: TIMEOUT_MS }).status !== 1;
 }
+
+export const mayRead = (account: Account, path: string): boolean => passes(account, "-r", path);
+
+export const mayWriteTo = (account: Account, folder: string): boolean =>
+  existsSync(folder)
+    ? passes(account, "-d", folder, "-a", "-w", folder)
+    : mayWriteTo(account, dirname(folder));

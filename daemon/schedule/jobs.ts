@@ -11,6 +11,8 @@ export interface Job {
   readonly flags: Readonly<Record<string, string | number | boolean | undefined>>;
   /** Files that the job's account must be able to read. */
   readonly reads: readonly (string | undefined)[];
+  /** A folder that it must be able to write to, or to make. */
+  readonly writes?: string | undefined;
 }
 
 /** Cron starts a job in another folder. */
@@ -34,6 +36,7 @@ export const JOBS = {
       words: ["backup", "create"],
       flags: { keys, "passphrase-file": passphrase, output: output && `${resolve(output)}/`, keep },
       reads: [passphrase],
+      writes: absolute(output),
     };
   },
   prune: (limits: PruneLimits): Job => {

@@ -5,13 +5,18 @@ import { Fault } from "../../engine/fault.js";
 import { unknownName } from "../../engine/suggest.js";
 import type { Operator } from "../operator.js";
 import { record } from "../record.js";
-import { accountOf, mayRead } from "./account.js";
+import { type Account, accountOf, mayRead, mayWriteTo } from "./account.js";
 import { cronWord, editLines, type Entry, entryOf, fileProblems, lineOf, readLines } from "./crontab.js";
 import { argumentsOf, type Job } from "./jobs.js";
 import { type Timing, timingOf } from "./timing.js";
 
-/** Cron's PATH may have neither Node.js nor us. */
-const PROGRAM = [process.execPath, fileURLToPath(new URL("../../cli/main.js", import.meta.url))];
+/** Cron's PATH may have neither Node.js nor us. A launcher that sets up the environment names itself. */
+function program(): string[] {
+  const launcher = process.env.WATCHWORD_LAUNCHER;
+  return launcher
+    ? [launcher]
+    : [process.execPath, fileURLToPath(new URL("../../cli/main.js", import.meta.url))];
+}
 
 export interface Scheduled extends Entry {
   /** The command from the first word after the installation's folder on. */
@@ -61,6 +66,14 @@ function freeName(start: string, lines: readonly string[]): string {
   return name;
 }
 
+function accessProblems(account: Account, { reads, writes }: Job, configFile: string): string[] {
+  const read = [...program(), configFile, ...reads.filter((path) => path !== undefined)];
+  return [
+    ...read.filter((path) => !mayRead(account, path)).map((path) => `read ${path}`),
+    ...(writes === undefined || mayWriteTo(account, writes) ? [] : [`write to ${writes}`]),
+  ].map((need) => `the job will fail unless ${account.name} may ${need}`);
+}
+
 /** Adds an entry. If its name is taken, `replace` puts it in that one's place; otherwise it gets a number. */
 export async function saveEntry(
   operator: Operator,
@@ -77,7 +90,7 @@ export async function saveEntry(
     });
   }
   const account = accountOf(config);
-  const words = [...PROGRAM, "--dir", config.folder.path, ...argumentsOf(job)];
+  const words = [...program(), "--dir", config.folder.path, ...argumentsOf(job)];
   // Cron mails whatever a job prints, which leaves errors and warnings.
   const command = `${words.map(cronWord).join(" ")} >/dev/null`;
   let entry: Entry = { name, when: timingOf(when, environment.now()).text, user: account.name, command };
@@ -87,11 +100,8 @@ export async function saveEntry(
     return index === -1 ? [...lines, lineOf(entry)] : lines.with(index, lineOf(entry));
   });
   const saved = described(entry, operator);
-  const needed = [...PROGRAM, config.folder.configFile, ...job.reads.filter((path) => path !== undefined)];
   const warnings = [
-    ...needed
-      .filter((path) => !mayRead(account, path))
-      .map((path) => `the job will fail unless ${account.name} may read ${path}`),
+    ...accessProblems(account, job, config.folder.configFile),
     ...fileProblems(file),
     ...(await record(operator, config, `${saved.name}: ${saved.when} ${saved.summary}`)),
   ];

@@ -1,9 +1,7 @@
-import type { KeyObject } from "node:crypto";
-import { sealHolds } from "../audit/chain.js";
 import type { Database, Reader, Transaction } from "../store/database.js";
 import { readRevision } from "../store/definitions.js";
 import { SCHEMA_VERSION } from "../store/migrations.js";
-import { build, statement } from "../store/sql.js";
+import { statement } from "../store/sql.js";
 import { savingUse, type StoredToken, tokenOf } from "../store/tokens.js";
 import { caughtUp, type SameKey } from "./counters.js";
 import { emptyTables, insertRows, lastIdOf, pagesOf, reserveIds, type Table, tablesAt } from "./tables.js";
@@ -23,17 +21,6 @@ export interface Replacement {
   readonly onRows: (table: string) => void;
   /** The last step of the transaction. If it throws, the database stays as it was. */
   readonly beforeCommit: () => void;
-}
-
-/** Whether the database's audit log is this key's. Logs of two keys cannot be verified as one. */
-export async function hasLogOf(reader: Reader, publicKey: KeyObject): Promise<boolean> {
-  const heads = await reader.all(build.selectFrom("audit_head").selectAll());
-  if (heads.some((head) => sealHolds("head", head, publicKey))) return true;
-  // A log whose heads were tampered with is evidence, and must be kept all the more.
-  const rows = await reader.all(
-    build.selectFrom("audit").selectAll().where("seal", "is not", null).orderBy("id").limit(100),
-  );
-  return rows.some((row) => sealHolds("commit", row, publicKey));
 }
 
 /** Gives the number of tokens whose use since the backup is unknown. */

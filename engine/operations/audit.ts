@@ -67,3 +67,12 @@ export const recordLocalChange = operation(z.object({ detail: z.string() }), asy
   call.requireLocal();
   await call.commit(() => Promise.resolve());
 });
+
+/** Records that work outside the engine, such as a backup, has failed. */
+export const recordLocalFailure = operation(
+  z.object({ code: z.string(), message: z.string() }),
+  async (call, { code, message }) => {
+    call.requireLocal();
+    await call.fail(code, message);
+  },
+);

@@ -177,3 +177,23 @@ t.test(
     t.notOk(existsSync(join(site.dir, "backups")));
   },
 );
+
+t.test("keys that open nothing are not backed up, and push out no good archive", async (t) => {
+  const [site, other] = [await installedHost(t), await installedHost(t)];
+  const output = scratch();
+  const { path } = await site.backUp({ output, keys: true });
+  for (const content of ["{", other.read("keys/master.key")]) {
+    site.write("keys/master.key", content);
+    await t.rejects(site.backUp({ output, keys: true, keep: 1 }), /do not open the database/);
+  }
+  t.same(readdirSync(output), [basename(path)]);
+  t.match(await site.backUp(), { warnings: [/not this database's/] }, "the database is still saved");
+});
+
+t.test("a backup that fails is in the audit log", async (t) => {
+  const site = await installedHost(t);
+  await t.rejects(site.backUp({ output: join(site.dir, "no/such.tar.gz") }), /no such folder/);
+  t.same(await site.sql("select action from audit where success = 0 and info like '%no such folder'"), [
+    { action: "test" },
+  ]);
+});

@@ -1,10 +1,12 @@
-import { existsSync } from "node:fs";
+import { cpSync, existsSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
 import { verifyBackup } from "#daemon/backup/verify.js";
+import { dropKeys } from "#engine/operations/keys/change.js";
 import { enrollToken } from "#engine/operations/enroll-token.js";
 import { listTokens } from "#engine/operations/list-tokens.js";
-import { outcome } from "../../support/engine.js";
+import { rotate } from "../../engine/keys/support.js";
+import { openEngine, outcome } from "../../support/engine.js";
 import { needs } from "../../support/peers.js";
 import { startPostgres } from "../../support/postgres.js";
 import { client, databaseSetting, filesIn, host, installedHost } from "./support.js";
@@ -37,6 +39,20 @@ function contract(t, newUrl) {
     t.equal(fresh.read("clients.conf"), old.read("clients.conf"));
     t.same((await fresh.verifyAudit()).problems, []);
     t.same(await fresh.sql("select count(*) as n from audit where outcome = 'ACCEPT'"), [{ n: 3 }]);
+  });
+
+  t.test("a new database beside the old keys does not cost the audit log", async (t) => {
+    const old = await installedHost(t, { url: await newUrl() });
+    await old.world.login("alice", (await old.world.enroll("alice")).pass(0));
+    const { path } = await old.backUp();
+    for (const kept of [["keys"], ["keys", "node-id"]]) {
+      const fresh = host(t, { "watchword.toml": databaseSetting(await newUrl()) });
+      for (const name of kept) cpSync(join(old.dir, name), join(fresh.dir, name), { recursive: true });
+      await openEngine(t, { storage: fresh.storage(), environment: fresh.environment });
+      t.match(await fresh.restore(path), { keys: "host", keptAuditLog: false });
+      t.same(await fresh.sql("select login from audit where outcome = 'ACCEPT'"), [{ login: "alice" }]);
+      t.same((await fresh.verifyAudit()).problems, []);
+    }
   });
 
   t.test("over a live database, what was used stays used", async (t) => {
@@ -139,6 +155,18 @@ function contract(t, newUrl) {
 }
 
 t.test("SQLite", async (t) => contract(t, () => undefined));
+
+t.test("a restore says when it takes back a rotation or a move", async (t) => {
+  const site = await installedHost(t);
+  const [{ id }] = JSON.parse(site.read("keys/master.key")).keys;
+  const { path } = await site.backUp({ keys: true });
+  t.same((await site.restore(path)).warnings, []);
+  await rotate(site.world, { module: "passphrase", passphrase: "a long passphrase" });
+  t.match(await site.restore(path), { keys: "host", warnings: [/older key; run 'watchword keys rotate'/] });
+  await rotate(site.world);
+  await site.world.perform(dropKeys, { ids: [id] });
+  t.match(await site.restore(path), { keys: "archive", warnings: [/'file', and no longer by 'passphrase'/] });
+});
 
 t.test("PostgreSQL", needs("postgres"), async (t) => {
   const server = await startPostgres();

@@ -120,6 +120,24 @@ t.test("the line that is written makes a backup", async (t) => {
   t.match(readdirSync(output), [/^watchword-.*\.tar\.gz$/]);
 });
 
+t.test("a job goes through the launcher that started us", async (t) => {
+  process.env.WATCHWORD_LAUNCHER = "/usr/bin/env";
+  t.teardown(() => delete process.env.WATCHWORD_LAUNCHER);
+  const site = await scheduling(t);
+  t.equal((await site.save()).entry.command, `/usr/bin/env --dir ${site.dir} backup create >/dev/null`);
+});
+
+t.test(
+  "a folder that the job's account cannot write to is pointed out",
+  { skip: process.getuid() !== 0 && "needs root" },
+  async (t) => {
+    const site = await scheduling(t, 'user = "nobody"');
+    const warningsFor = async (output) => (await site.save({ job: JOBS.backup({ output }) })).warnings.join();
+    t.match(await warningsFor("/usr/not/yet"), "unless nobody may write to /usr/not/yet");
+    t.notMatch(await warningsFor("/tmp/not/yet"), "may write to");
+  },
+);
+
 t.test("other people's lines stay byte for byte", async (t) => {
   const theirs = Buffer.from(
     "# J\xfcrgen's\r\nMAILTO=ops\n\n#0 0 * * * root old # watchword:backup\n5 4 * * *\troot  true ",
