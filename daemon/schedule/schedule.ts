@@ -49,13 +49,17 @@ function described(entry: Entry, { folder, environment }: Operator): Scheduled {
 
 export function listSchedule(operator: Operator): { entries: Scheduled[]; warnings: Warnings } {
   const { file } = operator.config.schedule;
-  const entries = readLines(file)
-    .flatMap((line) => entryOf(line) ?? [])
-    .map((entry) => described(entry, operator));
+  const lines = readLines(file);
+  const entries = lines.flatMap((line) => entryOf(line) ?? []).map((entry) => described(entry, operator));
   const mistakes = entries.flatMap(({ name, problem }) =>
     problem === undefined ? [] : [`${file}: ${name}: ${problem}`],
   );
-  return { entries, warnings: [...fileProblems(file), ...mistakes] };
+  const garbled = lines.flatMap((line, index) =>
+    !line.trimStart().startsWith("#") && /#.{1,2}watchword:/.test(line) && !entryOf(line)
+      ? [`${file}:${index + 1}: this entry cannot be read; look at its spaces and line ends`]
+      : [],
+  );
+  return { entries, warnings: [...fileProblems(file), ...garbled, ...mistakes] };
 }
 
 /** `start`, or else the first of `start-2`, `start-3` … that no entry has. */

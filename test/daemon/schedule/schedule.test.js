@@ -163,6 +163,13 @@ t.test("other people's lines stay byte for byte", async (t) => {
 t.test("a time that was broken by hand is pointed out", async (t) => {
   const site = await scheduling(t, "", { crontab: "0 25 * * * root true # watchword:nightly\n" });
   t.match(site.list().warnings.at(-1), /nightly: hour: '25'/);
+  for (const text of [
+    "MAILTO=ops\r@daily root true # watchword:a\r",
+    "0\u00a02 * * * root true # watchword:a\n",
+  ]) {
+    site.write("crontab", text);
+    t.match(site.list().warnings.at(-1), /crontab:1: this entry cannot be read/);
+  }
 });
 
 t.test("an entry that could not work is refused", async (t) => {
