@@ -1,6 +1,7 @@
 // A restore must not make a used code good again.
 import { SECOND } from "../duration.js";
 import type { Reader } from "../store/database.js";
+import { lastCounterOf } from "../store/last-counters.js";
 import { type Token, tokenBySerial } from "../store/tokens.js";
 
 /** Whether two tokens of one serial hold the same key. Where that cannot be known, it must say yes. */
@@ -44,5 +45,8 @@ export async function caughtUp(
     live !== undefined &&
     countsAlike(token, live) &&
     (live.sealedKey === token.sealedKey || (await sameKey(token, live)));
-  return { token: isKnown ? withUseOf(live, token, now) : spentUntil(token, now), isKnown };
+  if (isKnown) return { token: withUseOf(live, token, now), isKnown };
+  const last = await lastCounterOf(liveDatabase, token.sealedKey);
+  const counter = Math.max(token.counter, last ?? token.counter);
+  return { token: spentUntil({ ...token, counter }, now), isKnown: last !== undefined };
 }

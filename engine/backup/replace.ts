@@ -1,5 +1,6 @@
 import type { Database, Reader, Transaction } from "../store/database.js";
 import { readRevision } from "../store/definitions.js";
+import { keepingCounter, type LastCounter, raisingLastCounter } from "../store/last-counters.js";
 import { SCHEMA_VERSION } from "../store/migrations.js";
 import { statement } from "../store/sql.js";
 import { savingUse, type StoredToken, tokenOf } from "../store/tokens.js";
@@ -35,6 +36,20 @@ async function catchTokensUp(live: Reader, table: Table, replacement: Replacemen
     onRows(table.name);
   }
   return unknown;
+}
+
+/** The restore may remove tokens that the next one brings back, as when the wrong backup was chosen first. */
+async function keepCounters(live: Reader, tables: readonly Table[], restored: Database): Promise<void> {
+  for (const table of tables.filter(({ name }) => name === "token" || name === "last_counter")) {
+    for await (const rows of pagesOf(live, table)) {
+      const queries = rows.flatMap((row) =>
+        table.name === "token"
+          ? keepingCounter(tokenOf({ ...row, realms: null } as StoredToken))
+          : raisingLastCounter(row as LastCounter),
+      );
+      await restored.transaction((copy) => copy.run(queries));
+    }
+  }
 }
 
 /** Other processes notice that what they have read is out of date, whatever it was. */
@@ -74,6 +89,7 @@ export function replaceContent(replacement: Replacement): Promise<{ unknownToken
     }
     const tokens = tables.find(({ name }) => name === "token");
     const unknownTokens = tokens ? await catchTokensUp(transaction, tokens, replacement) : 0;
+    await keepCounters(transaction, tables, restored);
     await raiseVersions(transaction, restored);
     await emptyTables(transaction, tables);
     for (const table of tables)

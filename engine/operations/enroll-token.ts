@@ -7,6 +7,7 @@ import { AUTHORIZATION } from "../policy/catalogue.js";
 import { enrollRight, TOKEN_RIGHTS } from "../policy/token-actions.js";
 import { type Secret, secretText } from "../secret.js";
 import { SETTINGS } from "../settings.js";
+import { keepingCounter } from "../store/last-counters.js";
 import { insertToken, type NewToken, tokenBySerial, updateToken } from "../store/tokens.js";
 import { assignedTo, isHalfEnrolled } from "../tokens/state.js";
 import type { TokenType } from "../tokens/type.js";
@@ -155,6 +156,7 @@ export const enrollToken = operation(enrollInput, async (call, input): Promise<E
       const replaced = completed(
         await rekeyed(call, await holdToken(transaction, old), enrollment, input.genkey),
       );
+      await transaction.run(keepingCounter(old));
       await updateToken(transaction, replaced);
       return replaced;
     }

@@ -49,6 +49,8 @@ const MIGRATIONS: readonly ((types: Types) => string)[] = [
       attempts ${int} not null, successes ${int} not null, last_used ${int}, info text not null);
     create index token_owner on token (owner_id, owner_resolver);
 
+    create table last_counter (key_digest ${name} not null primary key, counter ${int} not null);
+
     create table token_realm (
       token_id ${int} not null references token (id) on delete cascade, realm ${name} not null,
       primary key (token_id, realm));

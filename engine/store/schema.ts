@@ -193,6 +193,7 @@ export interface Schema {
   node_keys: NodeKeysRow;
   definition: DefinitionRow;
   token: TokenRow;
+  last_counter: { key_digest: string; counter: number };
   token_realm: { token_id: number; realm: string };
   challenge: ChallengeRow;
   tally: TallyRow;

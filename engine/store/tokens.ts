@@ -1,5 +1,6 @@
 import type { Insertable, Selectable } from "kysely";
 import type { Query, Reader, Transaction } from "./database.js";
+import { keepingCounter } from "./last-counters.js";
 import type { TokenRow } from "./schema.js";
 import { build, statement, type Write } from "./sql.js";
 
@@ -178,6 +179,7 @@ export async function updateToken(transaction: Transaction, token: Token): Promi
 export async function deleteToken(transaction: Transaction, token: Token): Promise<void> {
   await transaction.run([
     build.deleteFrom("token").where("id", "=", token.id),
+    ...keepingCounter(token),
     ...endingGrants(token.serial),
   ]);
 }

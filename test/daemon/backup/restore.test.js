@@ -2,6 +2,7 @@ import { cpSync, existsSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
 import { verifyBackup } from "#daemon/backup/verify.js";
+import { deleteTokens } from "#engine/operations/change-token.js";
 import { dropKeys } from "#engine/operations/keys/change.js";
 import { enrollToken } from "#engine/operations/enroll-token.js";
 import { listTokens } from "#engine/operations/list-tokens.js";
@@ -59,7 +60,7 @@ function contract(t, newUrl) {
     const site = await installedHost(t, { url: await newUrl() });
     const { world } = site;
     const token = await world.enroll("alice");
-    await site.sql("insert into challenge values ('1', ?, '', '', 0, 0, 9000000000000)", token.serial);
+    await site.sql("insert into challenge values ('1', ?, '', '', '', 0, 0, 9000000000000)", token.serial);
     await site.sql(
       "insert into cached_login values (1, '', '', ?, '', 0, 0, 0, 9000000000000)",
       token.serial,
@@ -115,9 +116,27 @@ function contract(t, newUrl) {
     await site.world.perform(enrollToken, { serial: same.serial, otpkey: same.key.toString("hex") });
     await site.world.perform(enrollToken, { serial: other.serial, genkey: true });
     await site.sql("update token set counter = 500");
-    t.equal((await site.restore(path)).unknownTokens, 2);
+    t.equal((await site.restore(path)).unknownTokens, 0);
     t.equal(await outcome(site.world.login("bob", rehashed.pass(0))), "accept");
     t.same([(await same.state()).counter, (await other.state()).counter], [500, 0]);
+  });
+
+  t.test("a token that was deleted, re-keyed or restored away comes back with its counter", async (t) => {
+    const site = await installedHost(t, { url: await newUrl() });
+    const { world } = site;
+    const tooEarly = await site.backUp();
+    const [deleted, rekeyed] = [
+      await world.enroll("alice"),
+      await world.enroll("bob"),
+      await world.enroll("bob"),
+    ];
+    const { path } = await site.backUp();
+    await site.sql("update token set counter = 7");
+    await world.perform(deleteTokens, { serial: deleted.serial });
+    await world.perform(enrollToken, { serial: rekeyed.serial, genkey: true });
+    await site.restore(tooEarly.path);
+    t.equal((await site.restore(path)).unknownTokens, 0);
+    t.same(await site.sql("select counter from token"), Array(3).fill({ counter: 7 }));
   });
 
   t.test("a restore that fails midway changes nothing", async (t) => {
@@ -164,6 +183,7 @@ t.test("a restore says when it takes back a rotation or a move", async (t) => {
   await rotate(site.world, { module: "passphrase", passphrase: "a long passphrase" });
   t.match(await site.restore(path), { keys: "host", warnings: [/older key; run 'watchword keys rotate'/] });
   await rotate(site.world);
+  for (const table of ["local_user", "admin"]) await site.sql(`delete from ${table}`);
   await site.world.perform(dropKeys, { ids: [id] });
   t.match(await site.restore(path), { keys: "archive", warnings: [/'file', and no longer by 'passphrase'/] });
 });
