@@ -6,6 +6,7 @@ import { describePlace } from "../radius/place.js";
 import { compileDeviceRules, compileReplyRules, type ReplyRules } from "../radius/reply/rules.js";
 import { readTlsFiles } from "./certificate.js";
 import type { Config } from "./config.js";
+import { readSigningKey } from "./signing-key.js";
 import { readRadiusCertificates } from "./radius-certificates.js";
 import { servesRadius } from "./radius-config.js";
 
@@ -43,6 +44,7 @@ export interface ConfigReport {
 export async function checkConfig(config: Config): Promise<ConfigReport> {
   if (config.http?.tls) readTlsFiles(config.http.tls);
   readRadiusCertificates(config.radius);
+  readSigningKey(config);
   const rules = replyRulesOf(config);
   if (!servesRadius(config.radius)) {
     return { clients: 0, warnings: ["radius.listen is not set, so no RADIUS request is answered"] };

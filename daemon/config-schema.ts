@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { HASH_SCHEMES } from "../engine/keys/hashing.js";
 import { METHOD_NAMES } from "../radius/eap/settings.js";
+import { Network } from "../engine/network.js";
 import { replyRulesSchema } from "../radius/reply/schema.js";
 import { endpointIn, LISTEN_FORMAT } from "../radius/server/listen-address.js";
 
@@ -58,6 +59,14 @@ export const configSchema = z.strictObject({
       tls: z.boolean().default(true),
       certificate: path.optional(),
       key: path.optional(),
+      prefix: z
+        .string()
+        .regex(/^(\/[\w-][\w.-]*)*\/?$/, "must be a path such as /2fa")
+        .default(""),
+      trusted_proxies: oneOrMore
+        .refine((all) => all.every((each) => Network.parse(each)), "must be addresses or subnets")
+        .default([]),
+      signing_key: path.optional(),
     })
     .refine(({ certificate, key }) => !certificate === !key, "certificate and key go together")
     .refine(({ tls, certificate }) => tls || !certificate, "a certificate has no use with tls = false")

@@ -7,6 +7,7 @@ import { Fault } from "../engine/fault.js";
 import { replaceFile } from "../engine/files.js";
 import type { Storage } from "../engine/installation.js";
 import type { HashScheme } from "../engine/keys/hashing.js";
+import { Network } from "../engine/network.js";
 import { Secret } from "../engine/secret.js";
 import { readTextFile } from "../engine/text-file.js";
 import type { ReplyRuleSettings } from "../radius/reply/schema.js";
@@ -33,7 +34,13 @@ export interface Config {
   readonly pinHash: HashScheme;
   readonly adminRealms: readonly string[];
   readonly logLevel: (typeof LOG_LEVELS)[number];
-  readonly http?: { readonly listen: Endpoint; readonly tls?: TlsFiles };
+  readonly http?: {
+    readonly listen: Endpoint;
+    readonly tls?: TlsFiles;
+    readonly prefix: string;
+    readonly trustedProxies: readonly Network[];
+    readonly signingKeyFile?: string;
+  };
   readonly radius: RadiusServices & {
     readonly listen: readonly string[];
     readonly rejectDelayMs: number;
@@ -64,14 +71,21 @@ function readSettings(file: string, text: string): Settings {
   throw new Fault("bad_configuration", problems.join("; "));
 }
 
-function httpOf(folder: Folder, { listen, tls, certificate, key }: Settings["http"]): Config["http"] {
+function httpOf(folder: Folder, http: Settings["http"]): Config["http"] {
+  const { listen, tls, certificate, key, prefix, trusted_proxies, signing_key } = http;
   if (listen === undefined) return undefined;
   const files: TlsFiles = {
     certificate: resolve(folder.path, certificate ?? join(folder.keysFolder, "https.crt")),
     key: resolve(folder.path, key ?? join(folder.keysFolder, "https.key")),
     isSelfSigned: certificate === undefined,
   };
-  return { listen: parseListenAddress(listen), tls: tls ? files : undefined };
+  return {
+    listen: parseListenAddress(listen),
+    tls: tls ? files : undefined,
+    prefix: prefix.replace(/\/$/, ""),
+    trustedProxies: trusted_proxies.flatMap((each) => Network.parse(each) ?? []),
+    signingKeyFile: signing_key && resolve(folder.path, signing_key),
+  };
 }
 
 export function parseConfig(folder: Folder, text: string): Config {

@@ -14,6 +14,7 @@ import { replyRulesOf } from "./check-config.js";
 import type { Config } from "./config.js";
 import { type WatchedKeys, watchKeys } from "./keys-watch.js";
 import { openEngine } from "./open-engine.js";
+import { readSigningKey } from "./signing-key.js";
 import { readRadiusCertificates } from "./radius-certificates.js";
 import { servesRadius } from "./radius-config.js";
 
@@ -41,8 +42,7 @@ function fixedPart({ storage, pinHash, adminRealms, http, radius }: Config): unk
     storage.nodeFile,
     pinHash,
     adminRealms,
-    http?.listen,
-    !http?.tls,
+    http && { ...http, tls: !http.tls },
     radius.listen,
     radius.rejectDelayMs,
     radius.accounting,
@@ -74,6 +74,7 @@ export async function startService(
   };
   const tls = config.http?.tls && readTlsFiles(config.http.tls);
   const certificates = readRadiusCertificates(config.radius);
+  const signingKey = readSigningKey(config);
   const engine = await openEngine(config, environment, { secrets });
   const keys = await watchKeys(engine, log);
   const sweeper = setInterval(() => {
@@ -122,7 +123,7 @@ export async function startService(
       });
     }
     // Last, so that an answer from /healthz means that everything else is open.
-    http = config.http && (await serveHttp({ engine, environment, listen: config.http.listen, tls }));
+    http = config.http && (await serveHttp({ ...config.http, engine, environment, tls, signingKey }));
   } catch (error) {
     await stop();
     throw error;
