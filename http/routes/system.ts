@@ -7,6 +7,7 @@ import {
   writeConfig,
 } from "../../engine/operations/system-config.js";
 import { settingNamed } from "../../engine/operations/settings.js";
+import { testEmailSettings } from "../../engine/operations/test-email-settings.js";
 import { RIGHTS } from "../../engine/policy/catalogue.js";
 import { type Parameters, withoutBlanks } from "../parameters.js";
 import { type Answer, operationRoute, type Route } from "../route.js";
@@ -85,5 +86,13 @@ export const systemRoutes: readonly Route[] = [
     summary: "Random bytes",
     right: RIGHTS.getRandom,
     operation: drawRandom,
+  }),
+  operationRoute({
+    method: "POST",
+    path: "/system/test/email",
+    summary: "Send a test mail the way an email token would",
+    right: RIGHTS.writeSettings,
+    operation: testEmailSettings,
+    present: ({ works, description }) => ({ value: works, detail: { message: description } }),
   }),
 ];

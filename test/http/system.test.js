@@ -1,6 +1,7 @@
 import t from "tap";
 import { resyncToken } from "#engine/operations/change-token.js";
 import { connect, onBothDatabases } from "../engine/store/support.js";
+import { startSmtp } from "../support/senders.js";
 import { asJson, openApi } from "./support.js";
 
 t.test("settings are written together or not at all, and take effect", async (t) => {
@@ -68,6 +69,17 @@ t.test(
     t.equal((await admin("DELETE /system/motd")).error, "404 601");
   },
 );
+
+t.test("the email token's server is one that exists, and can be tried", async (t) => {
+  const { admin } = await openApi(t);
+  const { port } = await startSmtp(t);
+  const trial = () => admin("POST /system/test/email", { "email.recipient": "alice@example.com" });
+  t.equal((await trial()).error, "400 302");
+  t.ok((await admin("POST /system/setConfig", { "email.identifier": "mail" })).error);
+  await admin("POST /smtpserver/mail", { server: "127.0.0.1", port, sender: "2fa@example.com" });
+  await admin("POST /system/setConfig", { "email.identifier": "mail" });
+  t.match(await trial(), { value: true, detail: { message: /took the message for alice@example.com/ } });
+});
 
 t.test("random bytes stay out of the audit log", async (t) => {
   const { admin, lastAudit } = await openApi(t);

@@ -24,6 +24,7 @@ const VALUES = {
   server: "127.0.0.1",
   url: "https://127.0.0.1",
   phone: "+447700900123",
+  "email.recipient": "someone@example.com",
   recipient: "someone@example.com",
 };
 
