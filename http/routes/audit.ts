@@ -1,44 +1,83 @@
 import type { CheckedRecord } from "../../engine/audit/search.js";
-import { listAudit } from "../../engine/operations/audit.js";
+import { auditStatistics, exportAudit, listAudit, READ_AUDIT } from "../../engine/operations/read-audit.js";
 import { RIGHTS } from "../../engine/policy/catalogue.js";
+import { type Cell, csvDownload } from "../csv.js";
 import { pagingOf } from "../paging.js";
 import { operationRoute, type Route } from "../route.js";
 
 const okOrFail = (holds: boolean): string => (holds ? "OK" : "FAIL");
 
-function auditRecord(row: CheckedRecord): object {
-  return {
-    number: row.id,
-    date: new Date(row.time).toISOString(),
-    action: row.action,
-    success: row.success,
-    authentication: row.outcome,
-    reason: row.reason,
-    user: row.login,
-    realm: row.realm,
-    resolver: row.resolver,
-    administrator: row.administrator,
-    serial: row.serial,
-    token_type: row.token_type,
-    client: row.client,
-    client_name: row.client_name,
-    user_agent: row.user_agent,
-    info: row.info,
-    action_detail: row.detail,
-    policies: row.policies,
-    privacyidea_server: row.node,
-    sig_check: okOrFail(row.sealed),
-    missing_line: okOrFail(row.continuous),
-  };
+const COLUMNS = {
+  number: (row) => row.id,
+  date: (row) => new Date(row.time).toISOString(),
+  action: (row) => row.action,
+  success: (row) => row.success,
+  authentication: (row) => row.outcome,
+  reason: (row) => row.reason,
+  user: (row) => row.login,
+  realm: (row) => row.realm,
+  resolver: (row) => row.resolver,
+  administrator: (row) => row.administrator,
+  serial: (row) => row.serial,
+  token_type: (row) => row.token_type,
+  client: (row) => row.client,
+  client_name: (row) => row.client_name,
+  user_agent: (row) => row.user_agent,
+  info: (row) => row.info,
+  action_detail: (row) => row.detail,
+  policies: (row) => row.policies,
+  privacyidea_server: (row) => row.node,
+  sig_check: (row) => okOrFail(row.sealed),
+  missing_line: (row) => okOrFail(row.continuous),
+} satisfies Record<string, (row: CheckedRecord) => Cell>;
+
+const auditRecord = (row: CheckedRecord): Record<string, Cell> =>
+  Object.fromEntries(Object.entries(COLUMNS).map(([name, cellOf]) => [name, cellOf(row)]));
+
+async function* records(batches: AsyncIterable<CheckedRecord[]>): AsyncGenerator<Record<string, Cell>[]> {
+  for await (const batch of batches) yield batch.map(auditRecord);
 }
 
 export const auditRoutes: readonly Route[] = [
   operationRoute({
     method: "GET",
     path: "/audit/",
-    summary: "Search the audit log",
-    right: RIGHTS.readAudit,
+    summary: "Search the audit log; a user sees only their own rows",
+    right: READ_AUDIT,
     operation: listAudit,
-    present: (page) => ({ value: { auditdata: page.items.map(auditRecord), ...pagingOf(page) } }),
+    present: (page) => ({
+      value: {
+        auditdata: page.items.map(auditRecord),
+        auditcolumns: Object.keys(COLUMNS),
+        ...pagingOf(page),
+      },
+    }),
+  }),
+  operationRoute({
+    method: "GET",
+    path: "/audit/statistics",
+    summary: "The most frequent tokens, actions, admins and refused users",
+    right: RIGHTS.readAudit,
+    operation: auditStatistics,
+    present: ({ since, until, serials, actions, admins, refusedUsers, refusedSerials }) => ({
+      value: {
+        time_start: new Date(since).toISOString(),
+        time_end: new Date(until).toISOString(),
+        serial: Object.fromEntries(serials),
+        action: Object.fromEntries(actions),
+        admin: Object.fromEntries(admins),
+        validate_failed_user: Object.fromEntries(refusedUsers),
+        validate_failed_serial: Object.fromEntries(refusedSerials),
+      },
+    }),
+  }),
+  operationRoute({
+    method: "GET",
+    path: "/audit/<csvfile>",
+    summary: "Download the matching audit rows",
+    right: RIGHTS.downloadAudit,
+    operation: exportAudit,
+    produces: "text/csv",
+    present: (batches, { csvfile }) => csvDownload(String(csvfile), Object.keys(COLUMNS), records(batches)),
   }),
 ];

@@ -35,5 +35,9 @@ export async function measure(bench) {
     await timePage("a page in the middle", `/audit/?page=${middle(rows)}`),
     await timePage("one user's rows", "/audit/?user=user42"),
     await timePage("the failures", "/audit/?success=0"),
+    await timePage("one token's rows", "/audit/?serial=OATH-user42"),
+    await timePage("a realm's rows", "/audit/?realm=local"),
+    await timePage("a pattern of actions", "/audit/?action=RADIUS*"),
+    await timePage("the last day", "/audit/?timelimit=1d"),
   ];
 }
