@@ -134,13 +134,13 @@ t.test("the service listens on every address and below port 1024", async (t) => 
 t.test("the unit allows reading a file in /home, and making keys in SoftHSM", async (t) => {
   const pkcs11 = `
     const p = require("/usr/lib/watchword/node_modules/pkcs11js");
-    const module = new p.PKCS11();
-    module.load("/usr/lib/softhsm/libsofthsm2.so");
-    module.C_Initialize();
-    const session = module.C_OpenSession(module.C_GetSlotList(true)[0], p.CKF_SERIAL_SESSION | p.CKF_RW_SESSION);
-    module.C_Login(session, p.CKU_USER, "1234");
+    const hsm = new p.PKCS11();
+    hsm.load("/usr/lib/softhsm/libsofthsm2.so");
+    hsm.C_Initialize();
+    const session = hsm.C_OpenSession(hsm.C_GetSlotList(true)[0], p.CKF_SERIAL_SESSION | p.CKF_RW_SESSION);
+    hsm.C_Login(session, p.CKU_USER, "1234");
     const template = [{ type: p.CKA_TOKEN, value: true }, { type: p.CKA_VALUE_LEN, value: 32 }];
-    module.C_GenerateKey(session, { mechanism: p.CKM_AES_KEY_GEN }, template);`;
+    hsm.C_GenerateKey(session, { mechanism: p.CKM_AES_KEY_GEN }, template);`;
   succeed("adduser watchword softhsm; mkdir -p /home/admin /run/systemd/system/watchword.service.d");
   succeed("runuser -u watchword -- softhsm2-util --init-token --free --label test --pin 1234 --so-pin 1234");
   succeed("cat >/home/admin/pkcs11.cjs", pkcs11);
