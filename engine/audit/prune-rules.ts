@@ -56,7 +56,8 @@ function conditionOf(column: string, source: string): PruneRule["matches"] {
   const pattern = new Pattern(
     column === "success" ? source.replace(/^true$/i, "1").replace(/^false$/i, "0") : source,
   );
-  return (row) => pattern.occursIn(textOf(row));
+  // Both sides are composed, since one keyboard types ü as one code point and another as two.
+  return (row) => pattern.occursIn(textOf(row).normalize("NFC"));
 }
 
 function ruleOf(node: unknown, placeOf: (node: unknown) => string): PruneRule {
@@ -71,7 +72,7 @@ function ruleOf(node: unknown, placeOf: (node: unknown) => string): PruneRule {
         throw new Fault("invalid_input", "the value must be text", { hint: "put it in single quotes" });
       const [name, text] = [String(key.value).toLowerCase(), String(value.value)];
       if (name === "rotate") days = inPlace("rotate", () => parseFields(integerField(0, MAX_DAYS), text));
-      else conditions.push(conditionOf(name, text));
+      else conditions.push(conditionOf(name, text.normalize("NFC")));
     });
   }
   if (days === undefined) throw refusal("the rule has no 'rotate: DAYS'");

@@ -212,3 +212,11 @@ t.test("a mistake in the rules is named with its line", async (t) => {
   };
   for (const [text, message] of Object.entries(mistakes)) t.throws(() => rulesIn(text), message, text);
 });
+
+t.test("a rule matches an accent however it is composed", async (t) => {
+  const forms = ["NFC", "NFD"].map((form) => "jürgen".normalize(form));
+  for (const user of forms) {
+    const [{ matches }] = rulesIn(`- rotate: 1\n  user: ^${user}$`);
+    for (const login of forms) t.ok(matches({ login }));
+  }
+});
