@@ -1,18 +1,23 @@
 import { z } from "zod";
-import { searchAudit } from "../audit/search.js";
-import { parseDuration } from "../duration.js";
-import { inPlace } from "../fault.js";
+import type { Permission } from "../access/rights.js";
+import type { AuditFilter } from "../audit/filter.js";
+import { auditBatches, searchAudit } from "../audit/search.js";
+import { mostFrequent } from "../audit/statistics.js";
+import { DAY, parseDuration } from "../duration.js";
+import { Fault, inPlace } from "../fault.js";
 import { choiceField, integerField, switchField, textField } from "../fields.js";
-import { RIGHTS } from "../policy/catalogue.js";
+import { AUDIT_AGE, RIGHTS, USER_RIGHTS } from "../policy/catalogue.js";
+import type { Call } from "./call.js";
 import { operation } from "./operation.js";
 
 export const MAX_AUDIT_PAGE = 1000;
+export const READ_AUDIT = { admin: RIGHTS.readAudit, user: USER_RIGHTS.readAudit };
 
 const text = textField(1000).optional();
 const rowNumber = integerField(0, Number.MAX_SAFE_INTEGER).optional();
 
 /** With the column names of privacyIDEA's API. `*` is a wildcard. */
-const auditSearch = z.object({
+const auditFilter = z.object({
   action: text,
   authentication: text,
   reason: text,
@@ -34,15 +39,31 @@ const auditSearch = z.object({
   after: rowNumber,
   /** A time span such as `12h`. */
   timelimit: z.string().optional(),
+});
+
+const auditSearch = auditFilter.extend({
   page: integerField(1, 100_000_000).default(1),
   page_size: integerField(1, MAX_AUDIT_PAGE).default(15),
   sortorder: choiceField(["asc", "desc"]).default("desc"),
 });
 
-export const listAudit = operation(auditSearch, (call, input) => {
-  const realms = call.realmsWith(RIGHTS.readAudit);
-  const { success, id, after, timelimit, page, page_size, sortorder, ...columns } = input;
-  const { user, authentication, action_detail, privacyidea_server, ...sameNames } = columns;
+/** What the caller asks for, within what the caller may see. Every reader of the log goes through this. */
+function filterFor(call: Call, permission: Permission, input: z.output<typeof auditFilter>): AuditFilter {
+  const realms = call.realmsWith(permission);
+  const {
+    success,
+    id,
+    after,
+    timelimit,
+    user,
+    authentication,
+    action_detail,
+    privacyidea_server,
+    ...sameNames
+  } = input;
+  if (call.self && (action_detail ?? input.policies) !== undefined) {
+    throw new Fault("forbidden", "Only an admin can search action_detail and policies.");
+  }
   const text = {
     ...sameNames,
     login: user,
@@ -50,15 +71,68 @@ export const listAudit = operation(auditSearch, (call, input) => {
     detail: action_detail,
     node: privacyidea_server,
   };
-  const since =
-    timelimit === undefined ? undefined : call.now - inPlace("timelimit", () => parseDuration(timelimit));
+  const asked = timelimit === undefined ? Infinity : inPlace("timelimit", () => parseDuration(timelimit));
+  const age = Math.min(asked, call.value(AUDIT_AGE) ?? Infinity);
+  const since = age === Infinity ? undefined : call.now - age;
+  return { text, success, id, afterId: after, since, realms, about: call.self };
+}
+
+export const listAudit = operation(auditSearch, async (call, { page, page_size, sortorder, ...input }) => {
+  const filter = filterFor(call, READ_AUDIT, input);
   const { database, audit } = call.services;
-  const filter = { text, success, id, afterId: after, since, realms };
-  return searchAudit(database, audit.publicKey, filter, {
+  const found = await searchAudit(database, audit.publicKey, filter, {
     page,
     pageSize: page_size,
     order: sortorder,
   });
+  return call.self
+    ? { ...found, items: found.items.map((row) => ({ ...row, detail: "", policies: "" })) }
+    : found;
+});
+
+export const exportAudit = operation(auditFilter, (call, input) =>
+  auditBatches(
+    call.services.database,
+    call.services.audit.publicKey,
+    filterFor(call, RIGHTS.downloadAudit, input),
+  ),
+);
+
+/** Without a zone, UTC. */
+const moment = z
+  .string()
+  .regex(
+    /^\d{4}-\d\d-\d\dT\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)?$/,
+    "must be a time such as 2030-01-31T08:00+0100",
+  )
+  .transform((text) => Date.parse(/T.*[Z+-]/.test(text) ? text : `${text}Z`))
+  .refine((time) => !Number.isNaN(time), "is no valid time");
+
+const period = z.object({
+  days: integerField(1, 36_500).default(7),
+  start: moment.optional(),
+  end: moment.optional(),
+});
+
+export const auditStatistics = operation(period, async (call, { days, start, end = call.now }) => {
+  const visible = filterFor(call, RIGHTS.readAudit, {});
+  if (start !== undefined && start > end) throw new Fault("invalid_input", "start: lies after the end");
+  const all = {
+    ...visible,
+    since: Math.max(start ?? end - days * DAY, visible.since ?? -Infinity),
+    until: end,
+  };
+  const refused = { ...all, success: false, text: { outcome: "REJECT" } };
+  const { database } = call.services;
+  return {
+    since: all.since,
+    until: end,
+    serials: await mostFrequent(database, "serial", all),
+    actions: await mostFrequent(database, "action", all),
+    admins: await mostFrequent(database, "administrator", all),
+    refusedUsers: await mostFrequent(database, "login", refused),
+    refusedSerials: await mostFrequent(database, "serial", refused),
+  };
 });
 
 /** Records a change that is made outside the engine, such as an edit of `clients.conf`. */

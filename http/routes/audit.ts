@@ -1,5 +1,5 @@
 import type { CheckedRecord } from "../../engine/audit/search.js";
-import { auditStatistics, exportAudit, listAudit, READ_AUDIT } from "../../engine/operations/read-audit.js";
+import { auditStatistics, exportAudit, listAudit, READ_AUDIT } from "../../engine/operations/audit.js";
 import { RIGHTS } from "../../engine/policy/catalogue.js";
 import { type Cell, csvDownload } from "../csv.js";
 import { pagingOf } from "../paging.js";

@@ -1,5 +1,5 @@
 import t from "tap";
-import { listAudit } from "#engine/operations/read-audit.js";
+import { listAudit } from "#engine/operations/audit.js";
 import { saveRealm } from "#engine/operations/realms.js";
 import { addUser } from "#engine/operations/users.js";
 import { csvLine } from "#http/csv.js";
