@@ -2,7 +2,7 @@
 import { execFileSync, spawn, spawnSync } from "node:child_process";
 import { hash } from "node:crypto";
 import { once } from "node:events";
-import { existsSync, mkdirSync, readFileSync, renameSync, rmSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { CACHE } from "../../scripts/deb.js";
 import { eventually } from "../support/environment.js";
@@ -39,6 +39,8 @@ function initOf({ pid }) {
 export async function bootMachine(t) {
   const root = join(scratch(), "root");
   execFileSync("cp", ["--archive", pristineRoot(), root]);
+  // The installer writes this file, and debootstrap does not.
+  writeFileSync(join(root, "etc/hosts"), "127.0.0.1 localhost\n");
   const alone = [
     `--machine=watchword-test-${process.pid}`,
     "--private-network",
