@@ -1,38 +1,12 @@
 import type { KeysStatus } from "../daemon/keys.js";
 import type { NodeReport } from "../engine/key-keeper.js";
-import type { KeyState } from "../engine/keys/keyring.js";
 import type { ResealProgress } from "../engine/operations/keys/reseal.js";
-import type { KeyView } from "../engine/operations/keys/status.js";
-import type { KeyUsage } from "../engine/operations/keys/usage.js";
+import { describeDaemon, describeUsage, MODULES } from "../tui/text/keys.js";
 import { aligned, type JsonFlags } from "./terminal/listing.js";
-import { counted, jsonLines, printAll, remark } from "./terminal/output.js";
+import { jsonLines, printAll, remark } from "./terminal/output.js";
 import { isoTime, localTime } from "./terminal/time.js";
 
 const PROGRESS_STEPS = 20;
-
-const MODULES = { file: "key file", passphrase: "key file under a passphrase", pkcs11: "HSM (PKCS#11)" };
-
-const NOUNS: Readonly<Record<keyof KeyUsage, string>> = {
-  tokenKeys: "token key",
-  storedSecrets: "stored secret",
-  pins: "PIN",
-  userPasswords: "user password",
-  adminPasswords: "admin password",
-  cachedLogins: "cached login",
-  apiKeys: "API key",
-};
-
-export function describeUsage({ usage }: KeyView): string {
-  const kinds = (Object.keys(NOUNS) as (keyof KeyUsage)[]).filter((kind) => usage[kind] > 0);
-  return kinds.map((kind) => counted(usage[kind], NOUNS[kind])).join(", ") || "nothing";
-}
-
-function describeDaemon(state: KeyState | undefined): string {
-  if (!state) return "not running";
-  const word = state.isReady ? "ready" : state.wanted === undefined ? "not ready" : "locked";
-  const why = state.problem?.replace("the keys are locked: ", "");
-  return why === undefined ? word : `${word}; ${why}`;
-}
 
 function describeNode({ node, isRunning, seen, current, newest, problem }: NodeReport): string {
   if (!isRunning) return `${node}, not seen since ${localTime(isoTime(seen))}`;

@@ -43,7 +43,7 @@ export function valueIn(text: string, key: string): unknown {
     .reduce<unknown>((table, name) => (isTable(table) ? table[name] : undefined), read(text));
 }
 
-/** Undefined removes the key, with the comment right above it. The result is read back before it is trusted. */
+/** Undefined removes the key. The result is read back before it is trusted. */
 export async function setValue(text: string, key: string, value: unknown): Promise<string> {
   const path = key.split(".");
   const wanted = withValue(read(text), path, value);

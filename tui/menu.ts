@@ -2,11 +2,13 @@ import type { Screen, Session } from "./screen.js";
 import { adminsScreen } from "./screens/admins.js";
 import { backupsScreen } from "./screens/backups.js";
 import { clientsScreen } from "./screens/clients.js";
+import { keysScreen } from "./screens/keys.js";
 import { loginsScreen } from "./screens/logins.js";
 import { onlineScreen } from "./screens/online.js";
 import { realmsScreen } from "./screens/realms.js";
 import { repliesScreen } from "./screens/replies.js";
 import { resolversScreen } from "./screens/resolvers.js";
+import { scheduleScreen } from "./screens/schedule.js";
 import { settingsScreen } from "./screens/settings.js";
 import { statusScreen } from "./screens/status.js";
 import { tokensScreen } from "./screens/tokens.js";
@@ -19,5 +21,5 @@ export const MENU: readonly MenuGroup[] = [
   { Users: usersScreen, Tokens: tokensScreen },
   { Clients: clientsScreen, Replies: repliesScreen },
   { Resolvers: resolversScreen, Realms: realmsScreen, Admins: adminsScreen },
-  { Backups: backupsScreen, Settings: settingsScreen },
+  { Backups: backupsScreen, Schedule: scheduleScreen, Keys: keysScreen, Settings: settingsScreen },
 ];

@@ -2,6 +2,7 @@
 import type { Folder } from "../daemon/folder.js";
 import { Operator } from "../daemon/operator.js";
 import { type Log, systemEnvironment } from "../engine/environment.js";
+import { secretAsker } from "./dialogs/secret.js";
 import { Cancelled } from "./layer.js";
 import { Shell } from "./shell.js";
 import { Ui } from "./ui.js";
@@ -28,7 +29,8 @@ export async function runSetup(folder: Folder, action: string): Promise<Ending> 
 
   const ui = new Ui({ onInterrupt: () => end("SIGINT"), onFailure });
   const quit = (): void => end("quit");
-  const newOperator = (): Operator => new Operator(folder, systemEnvironment(silentLog), action);
+  const askSecret = secretAsker(ui);
+  const newOperator = (): Operator => new Operator(folder, systemEnvironment(silentLog), action, askSecret);
   const shell = new Shell({ ui, newOperator, quit, onFailure });
   try {
     ui.open(() => shell).catch((error: unknown) => error instanceof Cancelled || onFailure(error));

@@ -14,8 +14,9 @@ import { Fault } from "../../engine/fault.js";
 import { DEVICE_KEY_TYPES, type DeviceKey, pinNameOf } from "../../engine/keys/pkcs11/device-key.js";
 import { type DestinationInput, isDroppable } from "../../engine/operations/keys/change.js";
 import { describeKeys } from "../../engine/operations/keys/status.js";
+import { COPY_KEYS, describeUsage } from "../../tui/text/keys.js";
 import { operating } from "../invocation.js";
-import { describeUsage, printKeys, progressReporter } from "../keys-view.js";
+import { printKeys, progressReporter } from "../keys-view.js";
 import { type JsonFlags, jsonOption } from "../terminal/listing.js";
 import { counted, print, remark, warn } from "../terminal/output.js";
 import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
@@ -38,7 +39,6 @@ interface DeviceFlags extends ForceFlags {
   readonly pinStdin?: boolean;
 }
 
-const COPY_KEYS = "Make a new copy of keys/ now: earlier ones cannot read the database any more.";
 const UNLOCK_AT_START = "After each start the daemon answers no login until 'watchword keys unlock'.";
 
 const newPassphrase = ({ passphraseStdin }: PassphraseFlags): Promise<string> =>

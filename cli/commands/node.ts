@@ -4,7 +4,7 @@ import { readBundle, sharedUrlOf, writeBundle } from "../../daemon/nodes/bundle.
 import { joinNodes, refuseIfInUse } from "../../daemon/nodes/join.js";
 import { moveToPostgres, sqliteFileOf } from "../../daemon/nodes/move.js";
 import type { Operator } from "../../daemon/operator.js";
-import { listOtherNodes } from "../../engine/operations/nodes.js";
+import { listOtherNodes } from "../../engine/operations/keys/change.js";
 import { Secret } from "../../engine/secret.js";
 import { operating } from "../invocation.js";
 import { type JsonFlags, jsonOption, printList } from "../terminal/listing.js";

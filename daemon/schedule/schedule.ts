@@ -94,12 +94,15 @@ export async function saveEntry(
     });
   }
   const account = accountOf(config);
-  const words = [...program(), "--dir", config.folder.path, ...argumentsOf(job)];
-  // Cron mails whatever a job prints, which leaves errors and warnings.
-  const command = `${words.map(cronWord).join(" ")} >/dev/null`;
-  let entry: Entry = { name, when: timingOf(when, environment.now()).text, user: account.name, command };
+  const entryNamed = (called: string): Entry => {
+    const words = [...program(), "--once", called, "--dir", config.folder.path, ...argumentsOf(job)];
+    // Cron mails whatever a job prints, which leaves errors and warnings.
+    const command = `${words.map(cronWord).join(" ")} >/dev/null`;
+    return { name: called, when: timingOf(when, environment.now()).text, user: account.name, command };
+  };
+  let entry = entryNamed(name);
   await editLines(file, (lines) => {
-    if (!replace) entry = { ...entry, name: freeName(name, lines) };
+    if (!replace) entry = entryNamed(freeName(name, lines));
     const index = lines.findIndex((line) => entryOf(line)?.name === entry.name);
     return index === -1 ? [...lines, lineOf(entry)] : lines.with(index, lineOf(entry));
   });

@@ -92,9 +92,9 @@ t.test("reply rules come and go as tables, among those written by hand", async (
   const [first, second] = operator.config.radius.reply;
   await t.rejects(removeReplyRule(operator, 1, second), /someone else/);
   await removeReplyRule(operator, 1, first);
-  t.equal(read(), TEMPLATE + added);
+  t.equal(read(), `${TEMPLATE}\n# For the switches\n${added}`, "a comment is never lost");
   await removeReplyRule(operator, 1, second);
-  t.equal(read().trimEnd(), TEMPLATE.trimEnd());
+  t.equal(read().trimEnd(), `${TEMPLATE}\n# For the switches`);
 
   const inline = editing(t, '[radius]\nreply = [{ attribute = "Class", value = "a" }]\n');
   await addReplyRule(inline, { attribute: "Class", value: "b" });

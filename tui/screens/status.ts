@@ -16,6 +16,7 @@ import { loginTotals, type StatusLine, statusLines } from "../text/status-lines.
 import { paintChart } from "../widgets/chart.js";
 import { problemLines } from "../widgets/message.js";
 import { Scroller } from "../widgets/scroller.js";
+import { unlock } from "./keys.js";
 
 const LABEL_WIDTH = 12;
 const MAX_AXIS_WIDTH = 8;
@@ -52,6 +53,9 @@ export function statusScreen(session: Session): Screen {
   let checkedAt = -Infinity;
   let refreshedAt = -Infinity;
 
+  const isLocked = (): boolean =>
+    !(status instanceof Error) && status?.daemon.value?.keys.wanted !== undefined;
+
   /** Not waited for: a directory that is down must not hold up the rest. */
   function checkResolversIfDue(now: number): void {
     const wasAway = now - refreshedAt > RESOLVER_CHECK_MS / 10;
@@ -87,6 +91,7 @@ export function statusScreen(session: Session): Screen {
     },
     bindings: () => [
       session.action("t", "test a login", () => testLoginDialog(session)),
+      ...(isLocked() ? [session.action("u", "unlock", () => unlock(session))] : []),
       ...scroller.bindings(),
     ],
   };

@@ -4,6 +4,7 @@ import { isLoopbackOnly } from "../../daemon/listeners.js";
 import type { LoginMinute } from "../../daemon/status/logins.js";
 import type { Finding, ResolverHealth, Status } from "../../daemon/status/status.js";
 import { DAY } from "../../engine/duration.js";
+import { describeDaemon } from "./keys.js";
 import { counted, dateText, minuteText, spanText } from "./words.js";
 
 const CERTIFICATE_NOTICE = 30 * DAY;
@@ -51,6 +52,7 @@ function daemonLines(daemon: DaemonStatus | undefined, now: number): StatusLine[
     ...furtherRadiusLines(daemon),
     { label: "HTTP", text: httpUrl ?? "off" },
   ];
+  if (!daemon.keys.isReady) lines.push({ label: "Keys", text: describeDaemon(daemon.keys), tone: "bad" });
   if (clientsProblem !== undefined) lines.push({ label: "Clients", text: clientsProblem, tone: "bad" });
   return lines;
 }

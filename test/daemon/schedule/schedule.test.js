@@ -124,7 +124,10 @@ t.test("a job goes through the launcher that started us", async (t) => {
   process.env.WATCHWORD_LAUNCHER = "/usr/bin/env";
   t.teardown(() => delete process.env.WATCHWORD_LAUNCHER);
   const site = await scheduling(t);
-  t.equal((await site.save()).entry.command, `/usr/bin/env --dir ${site.dir} backup create >/dev/null`);
+  t.equal(
+    (await site.save()).entry.command,
+    `/usr/bin/env --once backup --dir ${site.dir} backup create >/dev/null`,
+  );
 });
 
 t.test(

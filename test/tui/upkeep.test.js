@@ -1,0 +1,77 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import t from "tap";
+import { CODES } from "../cli/support.js";
+import { needs } from "../support/peers.js";
+import { scratch } from "../support/scratch.js";
+import { openTerminal } from "../support/tmux.js";
+import { installWithAlice } from "./support.js";
+
+t.test("the schedule and the keys", needs("tmux", "radclient"), async (t) => {
+  const crontab = join(scratch(), "watchword");
+  const theirs = "0 4 * * * root /usr/local/bin/their-job\n";
+  writeFileSync(crontab, theirs);
+  const { product, logIn } = await installWithAlice(t, { toml: `[schedule]\nfile = "${crontab}"` });
+  let daemon = await product.start();
+  const terminal = await openTerminal(t);
+  await terminal.start(product.dir);
+  await terminal.see("running for");
+
+  await terminal.visit("Schedule", "Nothing is scheduled");
+  await terminal.press("a", "Enter");
+  await terminal.type("\x1561 2 * * *\x13");
+  await terminal.see(/When +61 2 .*\n.*! minute: '61'/);
+  await terminal.keep("schedule-add");
+  await terminal.type("\x1515 1 * * sun\x13");
+  await terminal.see("Scheduled backup.", "At 01:15, only on Sunday", "backup create --keep 14");
+  await terminal.press("a", "Down", "Enter", "C-s");
+  await terminal.see("Scheduled prune.", "audit prune --age 365");
+  await terminal.keep("schedule");
+  await terminal.press("x", "y");
+  await terminal.see("Removed prune.");
+  t.match(readFileSync(crontab, "utf8"), theirs);
+  t.notMatch(readFileSync(crontab, "utf8"), "prune");
+
+  await terminal.visit("Keys", /Kept in +key file/, "1 token key");
+  await terminal.press("p");
+  await terminal.see("If it is lost");
+  await terminal.fill("a long passphrase", "a long passphrase");
+  await terminal.see("Set the passphrase.", "under a passphrase");
+  await terminal.press("r", "y");
+  await terminal.see("is in use", "Make a new copy of keys/");
+  await terminal.press("Enter");
+  await terminal.see("Changed the key.", /current/, /old/);
+  await terminal.keep("keys");
+
+  await daemon.stop();
+  daemon = product.launch("serve");
+  t.teardown(() => (daemon.child.kill(), daemon.ended));
+  await terminal.visit("Status", /Keys +! locked/, "u unlock");
+  await terminal.keep("status-locked");
+  await terminal.press("u");
+  await terminal.see("Enter the passphrase of the key file");
+  await terminal.fill("not the passphrase");
+  await terminal.see(/Secret .*\n.*! /);
+  await terminal.fill("a long passphrase");
+  await terminal.see("The daemon is ready.");
+  t.equal((await logIn("alice", `pin${CODES[0]}`)).code, "Access-Accept");
+
+  t.comment("a new run of the tool has to be told the passphrase too");
+  await terminal.press("q");
+  await terminal.seeNo("Watchword");
+  await terminal.start(product.dir);
+  await terminal.see("running for");
+  await terminal.visit("Keys", "under a passphrase");
+  await terminal.press("m");
+  await terminal.see("The keys are locked");
+  await terminal.fill("a long passphrase");
+  await terminal.see("Move the keys");
+  await terminal.press("Left");
+  await terminal.see("Library", "PIN file");
+  await terminal.keep("keys-move");
+  await terminal.press("Right", "Enter");
+  await terminal.see("is in use");
+  await terminal.press("Enter");
+  await terminal.see(/Kept in +key file +│/);
+  t.equal((await logIn("alice", `pin${CODES[1]}`)).code, "Access-Accept");
+});

@@ -1,0 +1,35 @@
+// The keys in words, for `watchword keys` and for its screen.
+import type { KeyState } from "../../engine/keys/keyring.js";
+import type { KeyView } from "../../engine/operations/keys/status.js";
+import type { KeyUsage } from "../../engine/operations/keys/usage.js";
+import { counted } from "./words.js";
+
+export const COPY_KEYS = "Make a new copy of keys/ now: earlier ones cannot read the database any more.";
+
+export const MODULES = {
+  file: "key file",
+  passphrase: "key file under a passphrase",
+  pkcs11: "HSM (PKCS#11)",
+};
+
+const NOUNS: Readonly<Record<keyof KeyUsage, string>> = {
+  tokenKeys: "token key",
+  storedSecrets: "stored secret",
+  pins: "PIN",
+  userPasswords: "user password",
+  adminPasswords: "admin password",
+  cachedLogins: "cached login",
+  apiKeys: "API key",
+};
+
+export function describeUsage({ usage }: KeyView): string {
+  const kinds = (Object.keys(NOUNS) as (keyof KeyUsage)[]).filter((kind) => usage[kind] > 0);
+  return kinds.map((kind) => counted(usage[kind], NOUNS[kind])).join(", ") || "nothing";
+}
+
+export function describeDaemon(state: KeyState | undefined): string {
+  if (!state) return "not running";
+  const word = state.isReady ? "ready" : state.wanted === undefined ? "not ready" : "locked";
+  const why = state.problem?.replace("the keys are locked: ", "");
+  return why === undefined ? word : `${word}; ${why}`;
+}
