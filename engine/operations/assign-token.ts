@@ -8,7 +8,7 @@ import { type Token, tokenBySerial, updateToken } from "../store/tokens.js";
 import { assignedTo, unlocked, withoutKeys } from "../tokens/state.js";
 import { tokenType } from "../tokens/types.js";
 import type { Call } from "./call.js";
-import { changeTokens } from "./change-token.js";
+import { changeTokens, saveChanges } from "./change-token.js";
 import { quotaCheck, refuseWeakPin, rulesAt, settingPin } from "./enrollment-rules.js";
 import { findUser, loginField, whereFields } from "./find-user.js";
 import { existing, operation } from "./operation.js";
@@ -20,6 +20,7 @@ import {
   type Placement,
   reachToken,
   refuseRevoked,
+  requireWhereItWorks,
   selectionFields,
   selectToken,
   serialField,
@@ -117,7 +118,9 @@ export const copyTokenUser = operation(twoTokens, async (call, input) => {
 export const copyTokenPin = operation(twoTokens, async (call, input) => {
   call.note({ detail: `from ${input.from}` });
   const from = await selectToken(call, TOKEN_RIGHTS.copyPin, input.from);
-  await changeTokens(call, TOKEN_RIGHTS.copyPin, { serial: input.to }, async (token) => ({
+  const to = await selectToken(call, TOKEN_RIGHTS.copyPin, input.to);
+  requireWhereItWorks(call, TOKEN_RIGHTS.copyPin, to);
+  await saveChanges(call, [to], async (token) => ({
     ...token,
     pinHash: await call.services.tokenSecrets.copiedPin(from, token.serial),
   }));

@@ -15,6 +15,7 @@ import {
   holdToken,
   oneToken,
   refuseRevoked,
+  requireWhereItWorks,
   type Selection,
   selectionFields,
   selectToken,
@@ -76,6 +77,7 @@ export const setTokenPin = operation(
   oneToken.extend({ otppin: secretField, userpin: cardPin, sopin: cardPin }),
   async (call, { serial, otppin }) => {
     const token = await selectToken(call, TOKEN_RIGHTS.setPin, serial);
+    requireWhereItWorks(call, TOKEN_RIGHTS.setPin, token);
     refuseWeakPin(call, tokenType(token.type), token, otppin);
     await saveChanges(call, [token], await settingPin(call, await rulesAt(call, token), serial, otppin));
   },

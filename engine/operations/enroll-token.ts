@@ -26,6 +26,7 @@ import {
   placedWith,
   type Placement,
   reachToken,
+  requireWhereItWorks,
   selectionFields,
   serialField,
   targetOf,
@@ -111,6 +112,7 @@ export const enrollToken = operation(enrollInput, async (call, input): Promise<E
   const asked = await askedPlacement(call, type, input);
   const old = stored && (await reachToken(call, enrollRight(type), stored));
   if (old && !input.replace) throw new Fault("already_exists", `a token ${serial} exists already`);
+  if (old) requireWhereItWorks(call, enrollRight(type), old);
   if (old) refuseReplacing(call, old, type, asked);
   if (call.self) refuseAdminsChoices(call, input, old);
   const placement = old && (old.owner || asked.realms.length === 0) ? old : asked;

@@ -11,10 +11,17 @@ import { pw } from "../tokens/pw.js";
 import { obstacleOf } from "../tokens/state.js";
 import { tokenType } from "../tokens/types.js";
 import type { Call } from "./call.js";
-import { newToken } from "./new-token.js";
 import { rulesAt } from "./enrollment-rules.js";
+import { newToken } from "./new-token.js";
 import { operation } from "./operation.js";
-import { holdToken, oneToken, refuseRevoked, selectToken, serialField } from "./token-access.js";
+import {
+  holdToken,
+  oneToken,
+  refuseRevoked,
+  requireWhereItWorks,
+  selectToken,
+  serialField,
+} from "./token-access.js";
 
 export interface StandIn {
   readonly serial: string;
@@ -45,6 +52,7 @@ async function dropEarlier(transaction: Transaction, serial: string, lost: Token
 export const replaceLostToken = operation(oneToken, async (call, input): Promise<StandIn> => {
   const { services, configuration, now } = call;
   const found = await selectToken(call, TOKEN_RIGHTS.lost, input.serial);
+  requireWhereItWorks(call, TOKEN_RIGHTS.lost, found);
   const serial = inPlace("the new serial", () => parseFields(serialField, `lost${found.serial}`));
   const rules = await rulesAt(call, found);
   const password = randomText(

@@ -77,6 +77,20 @@ export async function reachToken(call: Call, right: Permission, token: Token): P
   return found;
 }
 
+/** Whoever gives a token a new secret can log in with it, so that takes the right wherever it logs its owner in. */
+export function requireWhereItWorks(
+  call: Call,
+  right: Permission,
+  { owner, realms, user }: FoundToken,
+): void {
+  if (!owner) return;
+  const { resolver } = owner;
+  for (const realm of realms) {
+    const isHeld = call.configuration.realms.resolversOf(realm).some(({ name }) => name === resolver);
+    if (isHeld) call.require(right, { realm, resolver, login: user?.login });
+  }
+}
+
 /** By its exact serial. With `owner`, it must be that user's. */
 export async function selectToken(
   call: Call,

@@ -110,6 +110,23 @@ t.test("an admin realm's users are admins, limited to the real owners that polic
   );
 });
 
+t.test("a token that works in two realms gets no new secret from one of them", async (t) => {
+  const { as, admin, enroll, perform, policy } = await openTwoRealms(t);
+  await perform(saveRealm, { name: "vault", resolvers: "people" });
+  await enroll("alice", { serial: "BOTH" });
+  await enroll("bob", { serial: "BOB" });
+  await admin("POST /token/realm/BOTH", { realms: "vault" });
+  await policy("desk", "admin", "*", { realm: "staff" });
+  const parameters = { serial: "BOTH", genkey: 1, otppin: "mine", from: "BOB", to: "BOTH" };
+  const alice = await as("alice");
+  for (const verb of ["init", "setpin", "lost/BOTH"]) {
+    for (const send of [admin, alice])
+      t.equal((await send(`POST /token/${verb}`, parameters)).error, "403 303", verb);
+  }
+  t.equal((await admin("POST /token/copypin", parameters)).error, "403 303");
+  t.equal((await admin("POST /token/disable/BOTH")).value, 1);
+});
+
 t.test("an API key acts by its role and name, until it is revoked", async (t) => {
   const { admin, perform, using, policy, enroll } = await openTwoRealms(t);
   await enroll("alice");

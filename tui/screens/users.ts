@@ -56,7 +56,7 @@ async function remove({ ui, operator }: Session, user: User): Promise<string> {
   await confirm(
     ui,
     "Delete a user",
-    `Delete ${user.login} from the user store ${user.resolver}? Their tokens stay, and log nobody in.`,
+    `Delete ${user.login} from the user store ${user.resolver}? Their tokens become disabled spares.`,
   );
   const serials = await operator.perform(deleteUser, whoIs(user));
   return `Deleted ${user.login}, who had ${counted(serials.length, "token")}.`;
