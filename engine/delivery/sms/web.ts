@@ -6,7 +6,7 @@ import { withinTime } from "../connection.js";
 const MAX_ANSWER_BYTES = 1 << 20;
 
 const webAddress = z.string().refine((text) => /^https?:\/\//i.test(text) && URL.canParse(text), {
-  message: "must begin with https:// or http://",
+  error: "must begin with https:// or http://",
   abort: true,
 });
 
