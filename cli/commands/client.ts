@@ -5,6 +5,7 @@ import type { Operator } from "../../daemon/operator.js";
 import { Secret } from "../../engine/secret.js";
 import { type Client, type Mode, MODES } from "../../radius/clients/client.js";
 import { generateSecret } from "../../radius/clients/edit.js";
+import { RADSEC_SECRET } from "../../radius/clients/transport.js";
 import { commaList } from "../flags.js";
 import { operating } from "../invocation.js";
 import { named, refuseTaken } from "../named.js";
@@ -36,6 +37,9 @@ function clientJson(client: Client) {
   return {
     name,
     addresses: networks.map(String),
+    proto: client.transport,
+    certificate_names: client.certificateNames,
+    disconnect_port: client.transport === "udp" ? client.disconnectPort : null,
     profile: device.profile.name,
     settings: Object.fromEntries(settingsInForce(client).map(({ key, value }) => [key, value])),
     require_message_authenticator: requireMessageAuthenticator,
@@ -62,7 +66,9 @@ async function add(operator: Operator, name: string, flags: AddFlags): Promise<v
   const settings = changesOf(flags);
   const before = await clientsOf(operator);
   refuseTaken("client", name, before.clients.all, "'watchword client secret' shows or changes its secret");
-  const secret = await newSecret(operator, flags);
+  const isRadsec = settings.proto === "tls";
+  const secret =
+    isRadsec && !hasOwnSecret(flags) ? new Secret(RADSEC_SECRET) : await newSecret(operator, flags);
   warn(await addClient(operator, { name, addresses, secret, requireMessageAuthenticator, settings }));
 
   const { clients, warnings } = await clientsOf(operator);
@@ -75,7 +81,8 @@ async function add(operator: Operator, name: string, flags: AddFlags): Promise<v
     return;
   }
   print(`Added the client ${name} at ${client.networks.join(", ")}.`);
-  if (settings.profile === undefined) printGenerated(secret, flags);
+  if (isRadsec) print("Set the device to RadSec, with a certificate from radius.radsec.client_ca.");
+  else if (settings.profile === undefined) printGenerated(secret, flags);
   else printGuide(operator, client, generated);
 }
 
@@ -83,7 +90,7 @@ async function list(operator: Operator, flags: JsonFlags): Promise<void> {
   await printList((await clientsOf(operator)).clients.all.map(clientJson), flags, {
     columns: {
       NAME: (it) => it.name,
-      ADDRESSES: (it) => it.addresses,
+      ADDRESSES: (it) => `${it.addresses.join(", ")}${it.proto === "tls" ? " (RadSec)" : ""}`,
       PROFILE: (it) => it.profile,
       "MESSAGE-AUTHENTICATOR REQUIRED": (it) => it.require_message_authenticator,
     },

@@ -1,16 +1,20 @@
 // The settings of a client that commands and the setup tool may change.
 import { Fault } from "../../engine/fault.js";
-import { choiceField } from "../../engine/fields.js";
+import { choiceField, integerField } from "../../engine/fields.js";
 import { unknownName } from "../../engine/suggest.js";
 import { profileNamed } from "../devices/profiles.js";
 import { DEVICE_KEYS, deviceSchema } from "../devices/settings.js";
-import { MODES } from "./client.js";
+import { MODES, TRANSPORTS } from "./client.js";
+import { certificateNameField } from "./transport.js";
 
 const SCHEMAS = new Map(
   Object.entries({
     ...deviceSchema.shape,
     require_message_authenticator: choiceField(MODES),
     limit_proxy_state: choiceField(MODES),
+    proto: choiceField(TRANSPORTS),
+    certificate_name: certificateNameField,
+    disconnect_port: integerField(1, 65_535),
   }),
 );
 

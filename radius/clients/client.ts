@@ -9,7 +9,8 @@ export const MODES = ["yes", "no", "auto"] as const;
 /** Under `auto`, the client's first Access-Request decides. */
 export type Mode = (typeof MODES)[number];
 
-export type Transport = "udp" | "tls";
+export const TRANSPORTS = ["udp", "tls"] as const;
+export type Transport = (typeof TRANSPORTS)[number];
 
 /** A device that may ask us: one `client` block. */
 export interface Client {

@@ -17,6 +17,7 @@ import { nameOf, readClients, settingOf } from "./read.js";
 import { lineFor, withChanges } from "./set.js";
 import { Sources } from "./sources.js";
 import { splice, withOwnLines } from "./splice.js";
+import { RADSEC_SECRET } from "./transport.js";
 
 /** SonicWall takes no more. */
 const GENERATED_SECRET_LENGTH = 31;
@@ -98,9 +99,11 @@ export async function addClient(path: string, client: NewClient): Promise<void> 
     require_message_authenticator: requireMessageAuthenticator ?? modeFor(client),
     ...client.settings,
   };
+  // Written out, the well-known secret would stay behind if the client were changed to UDP.
+  const isImplied = settings.proto === "tls" && secret.reveal() === RADSEC_SECRET;
   const lines = [
     ...addresses.map((address) => `ipaddr = ${address}`),
-    `secret = ${quoteSecret(secret)}`,
+    ...(isImplied ? [] : [`secret = ${quoteSecret(secret)}`]),
     ...Object.entries(settings).flatMap(([key, value]) => (value === undefined ? [] : lineFor(key, value))),
   ];
   const block = `client ${name} {\n${lines.map((line) => `\t${line}\n`).join("")}}\n`;

@@ -1,5 +1,6 @@
 // The keys of a client block that say how the device is reached.
 import { isIP } from "node:net";
+import { z } from "zod";
 import { suggestion } from "../../engine/suggest.js";
 import { faultAt, type Place } from "../place.js";
 import type { Block, Setting } from "./blocks.js";
@@ -10,6 +11,16 @@ export const TRANSPORT_KEYS = ["proto", CERTIFICATE_NAME, "disconnect_port"];
 /** RFC 6614 2.3. */
 export const RADSEC_SECRET = "radsec";
 const USUAL_DISCONNECT_PORT = 3799;
+
+const NAME_FORMAT = "must be a host name, an address or a common name, without wildcards";
+
+/** To OpenSSL a dot in front means every name below, and an address with a zone is an error. */
+export const certificateNameField = z
+  .string()
+  .refine(
+    (name) => (isIP(name) !== 0 && !name.includes("%")) || /^\w[\w .-]{0,252}$/.test(name),
+    NAME_FORMAT,
+  );
 
 /** Undefined for a client that is left out. */
 export function transportOf(
@@ -33,9 +44,8 @@ export function certificateNamesOf({ settings }: Block, transport: Transport): s
     }
     if (transport !== "tls") throw faultAt(place, `'${key}' needs 'proto = tls'`);
     const name = value.reveal();
-    // To OpenSSL, a dot in front means every name below.
-    if (isIP(name) || /^\w[\w .-]{0,252}$/.test(name)) return [name];
-    throw faultAt(place, `'${key}' must be a host name, an address or a common name, without wildcards`);
+    if (certificateNameField.safeParse(name).success) return [name];
+    throw faultAt(place, `'${key}' ${NAME_FORMAT}`);
   });
 }
 

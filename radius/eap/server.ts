@@ -59,7 +59,8 @@ export class EapServer {
     let goesOn = false;
     try {
       const answer = await this.#advance(session, request, !state);
-      goesOn = "cause" in answer || answer.code === Code.AccessChallenge;
+      // A gateway that timed out may have sent the code all the same, so that login is not tried again.
+      goesOn = "cause" in answer ? answer.cause !== "undelivered" : answer.code === Code.AccessChallenge;
       return answer;
     } catch (error) {
       if (!(error instanceof EapProblem)) throw error;

@@ -7,7 +7,7 @@ import { isDeepStrictEqual } from "node:util";
 import { SECOND } from "../../engine/duration.js";
 import type { Environment } from "../../engine/environment.js";
 import { codeOf } from "../../engine/fault.js";
-import { parseAddress } from "../../engine/network.js";
+import { parseAddress, sourceOf } from "../../engine/network.js";
 import type { Clients } from "../clients/client.js";
 import { bindFault } from "../server/bind-fault.js";
 import type { Drop } from "../server/drops.js";
@@ -40,6 +40,7 @@ export interface RadsecOptions {
 
 interface Connection {
   readonly address: string;
+  readonly source: string;
   readonly client: string;
   readonly handshake: NodeJS.Timeout;
   socket: Socket;
@@ -136,7 +137,8 @@ export class RadsecServer {
     };
     if (client === undefined)
       return refuse({ cause: "unknown_client", detail: "RadSec needs 'proto = tls'" });
-    const limit = this.#limitReached(address);
+    const source = sourceOf(address);
+    const limit = this.#limitReached(source);
     if (limit !== undefined) return refuse({ cause: "too_many_connections", detail: limit });
 
     const key = keyOf(socket);
@@ -144,7 +146,7 @@ export class RadsecServer {
       cause: "tls_refused",
       detail: "the handshake is too slow",
     });
-    this.#connections.set(key, { address, client, handshake, socket });
+    this.#connections.set(key, { address, source, client, handshake, socket });
     socket.on("close", () => {
       clearTimeout(handshake);
       this.#connections.delete(key);
@@ -152,10 +154,10 @@ export class RadsecServer {
     this.#tls.emit("connection", socket);
   }
 
-  #limitReached(address: string): string | undefined {
+  #limitReached(source: string): string | undefined {
     const { maxConnections } = this.#options;
     if (this.#connections.size >= maxConnections) return `radius.radsec.max_connections is ${maxConnections}`;
-    const own = [...this.#connections.values()].filter((connection) => connection.address === address);
+    const own = [...this.#connections.values()].filter((connection) => connection.source === source);
     return own.length < MAX_CONNECTIONS_PER_ADDRESS ? undefined : `one address may have ${own.length}`;
   }
 

@@ -79,8 +79,11 @@ t.test("in the daemon", needs("openssl", "eapolTest"), async (t) => {
     ),
   });
   t.match((await checkConfig(readConfig(folder))).warnings, [/no client has 'proto = tls'/]);
-  const clients = readFileSync(folder.clientsFile, "utf8");
-  product.write("clients.conf", `${clients}client branch {\nipaddr = 127.0.0.1\nproto = tls\n}\n`);
+  await product.succeed(
+    "client add branch --address 127.0.0.1 --set proto=tls --set certificate_name=branch.example",
+  );
+  t.notMatch(readFileSync(folder.clientsFile, "utf8"), "radsec", "the well-known secret is not written out");
+  t.match(await product.json("client show branch"), { proto: "tls", certificate_names: ["branch.example"] });
   t.same(await ask("reload"), { needsRestart: true });
   const rival = createServer().listen(port, "127.0.0.1");
   await t.rejects(ask("restart"), { message: /the port is in use/, hint: /radius.radsec.listen/ });

@@ -116,6 +116,21 @@ t.test("conversations", needs("openssl"), async (t) => {
     },
   );
 
+  t.test("a code that may have been sent is not sent again", async (t) => {
+    const decide = () => ({ kind: "unavailable", backend: "delivery", message: "timed out" });
+    const { supplicant, device, dropped, checked } = await start(t, { decide });
+    let isLogin = false;
+    const peer = supplicant(TTLS, async (packet) => {
+      if (isLogin)
+        await device.send(requestBytes(packet)).then(() => eventually(() => dropped("undelivered")));
+      return device.ask(packet);
+    });
+    await peer.open();
+    isLogin = true;
+    await peer.say(pap("alice", "pin"));
+    t.same([peer.reply.code, checked.length], [Code.AccessReject, 1]);
+  });
+
   t.test("an empty EAP-Message is answered by asking for the identity", async (t) => {
     const { supplicant, device } = await start(t);
     const peer = supplicant();

@@ -29,6 +29,7 @@ t.test("a slip in a client's transport is an error", async (t) => {
     [tlsBlock("certificate_nam = a.example"), /:4: .*did you mean 'certificate_name'/],
     [tlsBlock("certificate_name = .example"), /:4: .*without wildcards/],
     [tlsBlock("certificate_name = ''"), /:4: 'certificate_name' must be/],
+    [tlsBlock("certificate_name = fe80::1%eth0"), /:4: 'certificate_name' must be/],
     [tlsBlock("disconnect_port = 1700"), /belongs to a client for UDP/],
     [clientBlock("a", "192.0.2.1", "certificate_name = a.example"), /needs 'proto = tls'/],
     [clientBlock("a", "192.0.2.1", "disconnect_port = 70000"), /must be 1 to 65535/],
