@@ -1,6 +1,9 @@
 import t from "tap";
+import { enrollToken } from "#engine/operations/enroll-token.js";
+import { saveSmtpServer } from "#engine/operations/smtp-servers.js";
 import { saveRealm } from "#engine/operations/realms.js";
 import { Type } from "#radius/wire/numbers.js";
+import { startSmtp } from "../../support/senders.js";
 import { openSite, outcomeOf } from "../site.js";
 
 const base64 = (text) => Buffer.from(text).toString("base64");
@@ -55,6 +58,28 @@ t.test("a client that cannot prompt gets no challenge, and takes PIN and code in
   t.equal(await outcomeOf(at.plain("pin-")), "cannot_challenge");
   t.equal(await outcomeOf(at.plain(token.pass(0))), "accept");
   t.equal(await outcomeOf(at.rich("pin-")), "challenge");
+});
+
+t.test("no code is sent for a client that cannot prompt, a non-member, a code alone or CHAP", async (t) => {
+  const clients = {
+    plain: ["challenge = no"],
+    club: ["require_group = vpn"],
+    second: ["code_only = yes"],
+    rich: [],
+  };
+  const { at, perform, set, policy } = await openSite(t, clients);
+  const smtp = await startSmtp(t);
+  await perform(saveSmtpServer, { ...smtp.definition, timeout: 60 });
+  await set("email.identifier", "mail");
+  await policy("pins", "enrollment", "encrypt_pin");
+  await perform(enrollToken, { type: "email", user: "alice", pin: "pin-", email: "a@example.com" });
+  t.equal(await outcomeOf(at.plain("pin-")), "cannot_challenge");
+  t.equal(await outcomeOf(at.club("pin-")), "outside_group");
+  t.equal(await outcomeOf(at.second("")), "wrong_code");
+  t.equal(await outcomeOf(at.rich("pin-", { by: "MS-CHAPv2" })), "needs_pap");
+  t.same(smtp.mails, []);
+  t.equal(await outcomeOf(at.rich("pin-")), "challenge");
+  t.equal(smtp.mails.length, 1);
 });
 
 t.test("the code's position is each client's own", async (t) => {
