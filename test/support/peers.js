@@ -19,7 +19,6 @@ export const PEERS = {
   pamtester: { packages: ["pamtester"], path: "/usr/bin/pamtester" },
   pamRadius: { packages: ["libpam-radius-auth"], path: pamModule("pam_radius_auth") },
   openvpn: { packages: ["openvpn"], path: "/usr/sbin/openvpn" },
-  openvpnRadius: { packages: ["openvpn-auth-radius"], path: "/usr/lib/openvpn/radiusplugin.so" },
   ocserv: { packages: ["ocserv"], path: "/usr/sbin/ocserv" },
   openconnect: { packages: ["openconnect"], path: "/usr/sbin/openconnect" },
   postgres: { packages: ["postgresql"], path: `${postgresBin()}/pg_ctl` },
