@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { Command, InvalidArgumentError } from "commander";
+import { Command, InvalidArgumentError, Option } from "commander";
 
 type Group = readonly [
   name: string,
@@ -71,7 +71,7 @@ export async function buildProgram(words: readonly string[]): Promise<Command> {
       "the installation (default: $WATCHWORD_DIR, /etc/watchword or ./data)",
       folderName,
     )
-    .option("--once <job>", "do nothing if another node has begun this job in this minute")
+    .addOption(new Option("--once <job>", "for the schedule: skip what another node has begun").hideHelp())
     .version(`watchword ${version()}`, "-V, --version", "show the version")
     .helpOption("-h, --help", "show this help")
     .configureHelp({ showGlobalOptions: true })
