@@ -30,7 +30,7 @@ export class Tunnel {
   readonly #records: Buffer[] = [];
   readonly #plain: Buffer[] = [];
   #isOpen = false;
-  #error: unknown;
+  #error: Error | undefined;
 
   constructor(secureContext: SecureContext) {
     this.#wire = new Duplex({
@@ -43,7 +43,7 @@ export class Tunnel {
     this.#socket = new TLSSocket(this.#wire, { isServer: true, secureContext })
       .on("secure", () => (this.#isOpen = true))
       .on("data", (chunk: Buffer) => this.#plain.push(chunk))
-      .on("error", (error) => (this.#error ??= error));
+      .on("error", (error: Error) => (this.#error ??= error));
   }
 
   /** Whether the handshake is over. */

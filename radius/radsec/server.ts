@@ -135,11 +135,16 @@ export class RadsecServer {
       this.#responder.drops.record(drop, address, client);
       socket.destroy();
     };
-    if (client === undefined)
-      return refuse({ cause: "unknown_client", detail: "RadSec needs 'proto = tls'" });
+    if (client === undefined) {
+      refuse({ cause: "unknown_client", detail: "RadSec needs 'proto = tls'" });
+      return;
+    }
     const source = sourceOf(address);
     const limit = this.#limitReached(source);
-    if (limit !== undefined) return refuse({ cause: "too_many_connections", detail: limit });
+    if (limit !== undefined) {
+      refuse({ cause: "too_many_connections", detail: limit });
+      return;
+    }
 
     const key = keyOf(socket);
     const handshake = setTimeout(refuse, HANDSHAKE_MS, {
