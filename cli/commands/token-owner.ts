@@ -63,7 +63,10 @@ async function lost(operator: Operator, lostSerial: string, flags: JsonFlags): P
   await uninterrupted(async () => {
     const { serial, password, validUntil } = await operator.perform(replaceLostToken, { serial: lostSerial });
     const end = isoTime(validUntil);
-    if (flags.json) return print(...jsonLines({ serial, password: password.reveal(), valid_until: end }));
+    if (flags.json) {
+      print(...jsonLines({ serial, password: password.reveal(), valid_until: end }));
+      return;
+    }
     remark(
       `Disabled ${lostSerial}. Until ${localTime(end)}, ${serial} takes the old PIN with this password for a code:`,
     );

@@ -12,7 +12,7 @@ t.test("a serial is replaced only when told, and an own key may be base32", asyn
   refused(t, await product.run(replace, "not a key!"), 1, /neither hex nor base32/);
   refused(t, await product.run(replace, "0011"), 1, /the key: must be 10 to 128 bytes in hex/);
   const typed = KEY_BASE32.toLowerCase().replace(/.{4}/g, "$& ");
-  t.equal(await product.succeed(replace, typed), "Enrolled the hotp token H1.\n");
+  t.equal(await product.succeed(replace, typed), "Enrolled the hotp token H1 for alice.\n");
   await product.start();
   t.equal((await logIn(product, "alice", `pin${CODES[0]}`)).status, 0);
 });

@@ -70,5 +70,5 @@ t.test("fields are set, shown and removed, and tokens outlive their user unless 
   t.match(await product.succeed("user delete alice --yes"), /Kept.* 1 token: H1/);
   await product.succeed("user add bob --no-pin");
   await product.succeed("user delete bob --with-tokens --yes");
-  t.match(await product.succeed("token list"), /^SERIAL.*\nH1 +hotp +\(not found\).*\n$/);
+  t.match(await product.succeed("token list"), /^SERIAL.*\nH1 +hotp +- +local +disabled.*\n$/);
 });
