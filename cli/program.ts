@@ -46,6 +46,7 @@ const GROUPS: Readonly<Record<string, readonly Group[]>> = {
     ["node", "move to PostgreSQL, and add further nodes", () => import("./commands/node.js")],
   ],
   "Find out what happens:": [
+    ["doctor", "look for mistakes, and say how to mend them", () => import("./commands/doctor.js")],
     ["radius", "test a login, and manage upstream RADIUS servers", () => import("./commands/radius.js")],
     ["audit", "read and verify the audit log", () => import("./commands/audit.js")],
   ],

@@ -25,6 +25,7 @@ const READERS = new Map<string, z.ZodType>([
   ["http.tls", switchField],
   ["http.certificate", path],
   ["http.key", path],
+  ["metrics.listen", text],
   ["radius.listen", list],
   [
     "radius.reject_delay",

@@ -82,6 +82,7 @@ export const configSchema = z.strictObject({
       accounting: accountingTable.prefault({}),
     })
     .prefault({}),
+  metrics: z.strictObject({ listen: z.string().refine(isEndpoint, LISTEN_FORMAT).optional() }).prefault({}),
   schedule: z
     .strictObject({
       file: path

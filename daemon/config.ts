@@ -47,6 +47,7 @@ export interface Config {
     readonly dictionaries: readonly string[];
     readonly reply: readonly ReplyRuleSettings[];
   };
+  readonly metrics: Endpoint | undefined;
   /** Without `user`, jobs run as the owner of the data folder. */
   readonly schedule: { readonly file: string; readonly user?: string };
 }
@@ -89,7 +90,7 @@ function httpOf(folder: Folder, http: Settings["http"]): Config["http"] {
 }
 
 export function parseConfig(folder: Folder, text: string): Config {
-  const { data_dir, pin_hash, admin_realms, log, database, http, radius, schedule } = readSettings(
+  const { data_dir, pin_hash, admin_realms, log, database, http, radius, metrics, schedule } = readSettings(
     folder.configFile,
     text,
   );
@@ -116,6 +117,7 @@ export function parseConfig(folder: Folder, text: string): Config {
       reply: radius.reply,
       ...radiusServicesOf(folder.path, radius),
     },
+    metrics: metrics.listen === undefined ? undefined : parseListenAddress(metrics.listen),
     schedule: { ...schedule, file: resolve(folder.path, schedule.file) },
   };
 }

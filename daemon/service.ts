@@ -34,7 +34,7 @@ export interface Service {
 }
 
 /** What only a restart can change. */
-function fixedPart({ storage, pinHash, adminRealms, http, radius }: Config): unknown {
+function fixedPart({ storage, pinHash, adminRealms, http, radius, metrics }: Config): unknown {
   const { database } = storage;
   const place = database.dialect === "sqlite" ? database.file : database.url.reveal();
   return [
@@ -43,6 +43,7 @@ function fixedPart({ storage, pinHash, adminRealms, http, radius }: Config): unk
     pinHash,
     adminRealms,
     http && { ...http, tls: !http.tls },
+    metrics,
     radius.listen,
     radius.rejectDelayMs,
     radius.accounting,
@@ -86,11 +87,13 @@ export async function startService(
   let clients: WatchedClients | undefined;
   let radius: RadiusServer | undefined;
   let http: HttpServer | undefined;
+  let stopMetrics: (() => Promise<void>) | undefined;
+  let inForce = config;
 
   async function stop(): Promise<void> {
     clearInterval(sweeper);
     clients?.close();
-    await Promise.all([radius?.close(), http?.close()]);
+    await Promise.all([radius?.close(), http?.close(), stopMetrics?.()]);
     await keys.close();
     await engine.close();
   }
@@ -103,6 +106,7 @@ export async function startService(
     radius?.useEap(eap);
     if (radsec) radius?.useRadsecCertificates(radsec);
     rules = nextRules;
+    inForce = afterReload(inForce, next);
     return { needsRestart: !isDeepStrictEqual(fixedPart(next), fixedPart(config)) };
   }
 
@@ -121,6 +125,16 @@ export async function startService(
         tracer,
         environment,
       });
+    }
+    if (config.metrics) {
+      const { serveMetrics } = await import("./metrics/serve.js");
+      const subjects = {
+        engine,
+        now: environment.now,
+        config: () => inForce,
+        drops: () => radius?.drops() ?? [],
+      };
+      stopMetrics = await serveMetrics(config.metrics, subjects);
     }
     // Last, so that an answer from /healthz means that everything else is open.
     http = config.http && (await serveHttp({ ...config.http, engine, environment, tls, signingKey }));

@@ -3,6 +3,7 @@ import { Accounting } from "./accounting/accounting.js";
 import { type AuditReport, verifyAudit } from "./audit/verify.js";
 import { LiveConfiguration } from "./configuration.js";
 import type { Environment } from "./environment.js";
+import { Health } from "./health.js";
 import { type Installation, openInstallation, type Storage, withDatabase } from "./installation.js";
 import { KeyKeeper } from "./key-keeper.js";
 import { readAuditPublicKey } from "./keys/audit-keys.js";
@@ -12,7 +13,7 @@ import type { GivenSecrets } from "./keys/locks.js";
 import type { LoginServices } from "./login/attempt.js";
 import { LoginService } from "./login/logins.js";
 import { isAnswered } from "./login/poll.js";
-import type { Logins } from "./login/request.js";
+import type { Logins, LoginWatcher } from "./login/request.js";
 import type { AskUpstream } from "./login/upstream.js";
 import type { Address } from "./network.js";
 import { type Operation, perform, type Unchecked } from "./operations/operation.js";
@@ -20,7 +21,6 @@ import type { Origin } from "./origin.js";
 import { Visitors } from "./operations/visitors/visitors.js";
 import { Sessions } from "./sessions/sessions.js";
 import { SETTINGS } from "./settings.js";
-import { readRevision } from "./store/definitions.js";
 import { SeenClients } from "./store/seen-clients.js";
 import { sweepExpired } from "./store/sweep.js";
 import { TokenSecrets } from "./tokens/token-secrets.js";
@@ -40,6 +40,7 @@ export interface EngineOptions {
 
 /** All of Watchword's behaviour. RADIUS, HTTP and the commands only translate to and from it. */
 export class Engine {
+  readonly health: Health;
   readonly sessions: Sessions;
   readonly accounting: Accounting;
   readonly visitors: Visitors;
@@ -72,6 +73,7 @@ export class Engine {
       templatesFolder: options.templatesFolder,
       askUpstream: options.askUpstream,
     };
+    this.health = new Health(this.#services);
     this.accounting = new Accounting(this.#services);
     this.#logins = new LoginService(this.#services);
     this.sessions = new Sessions(this.#services, this.#logins);
@@ -80,6 +82,10 @@ export class Engine {
 
   get logins(): Logins {
     return this.#logins;
+  }
+
+  watchLogins(watcher: LoginWatcher): void {
+    this.#logins.watcher = watcher;
   }
 
   get keys(): Pick<KeyKeeper, "refresh" | "state" | "report"> {
@@ -108,8 +114,8 @@ export class Engine {
 
   /** Throws an `Outage` unless the database answers and the keys can be used. */
   async checkHealth(): Promise<void> {
-    await readRevision(this.#services.database);
-    await this.#services.keys.requireReady();
+    await this.health.database();
+    await this.health.keys();
   }
 
   /** Removes expired challenges and the like, and stores which clients have asked. */

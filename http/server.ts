@@ -1,15 +1,15 @@
 import type { KeyObject } from "node:crypto";
-import { once } from "node:events";
 import { createServer as createPlainServer } from "node:http";
 import { createServer as createTlsServer, Server as TlsServer } from "node:https";
 import type { AddressInfo } from "node:net";
 import Fastify, { type FastifyInstance, type FastifyReply } from "fastify";
 import { SECOND } from "../engine/duration.js";
 import type { Environment } from "../engine/environment.js";
-import { codeOf, Fault, messageOf, Outage } from "../engine/fault.js";
+import { messageOf, Outage } from "../engine/fault.js";
 import { addApi } from "./api.js";
 import type { Frame } from "./dispatch.js";
 import { ApiFault } from "./errors.js";
+import { listenOn } from "./listen.js";
 import { Sender } from "./send.js";
 
 const TIMEOUTS = {
@@ -88,31 +88,12 @@ function buildApp(options: HttpOptions): FastifyInstance {
   return app;
 }
 
-const LISTEN_PROBLEMS: Readonly<Record<string, string>> = {
-  EADDRINUSE: "the address is in use",
-  EADDRNOTAVAIL: "this host has no such address",
-  EACCES: "permission denied",
-};
-
 export async function serveHttp(options: HttpOptions): Promise<HttpServer> {
   const { listen, tls } = options;
   const app = buildApp(options);
   const { server } = app;
   await app.ready();
-  try {
-    // Without a host, Node takes every IPv6 and IPv4 address, or IPv4 alone where there is no IPv6.
-    await once(server.listen(listen.port, listen.address === "*" ? undefined : listen.address), "listening");
-  } catch (cause) {
-    const problem = LISTEN_PROBLEMS[codeOf(cause) ?? ""] ?? messageOf(cause);
-    throw new Fault(
-      "bad_configuration",
-      `cannot listen for HTTP on ${listen.address} port ${listen.port}: ${problem}`,
-      {
-        hint: "stop the other server, or change http.listen in watchword.toml",
-        cause,
-      },
-    );
-  }
+  await listenOn(server, listen, "http.listen");
   const { address, port } = server.address() as AddressInfo;
   return {
     url: `${tls ? "https" : "http"}://${address.includes(":") ? `[${address}]` : address}:${port}${options.prefix ?? ""}`,

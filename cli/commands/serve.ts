@@ -77,12 +77,12 @@ async function serve({ init }: { init?: boolean }, command: Command): Promise<vo
   const config = readConfig(folder);
   const log = daemonLog(config.logLevel);
   const daemon = await startDaemon(config, systemEnvironment(log));
-  log.info({ radius: daemon.radiusAddresses, http: daemon.httpUrl }, "ready");
+  log.info({ event: "ready", radius: daemon.radiusAddresses, http: daemon.httpUrl }, "ready");
   if (init) printNextSteps(folder, daemon);
 
   while ((await nextSignal()) === "reload") await daemon.reload();
   await daemon.stop();
-  log.info({}, "stopped");
+  log.info({ event: "stopped" }, "stopped");
 }
 
 export function define(command: Command): void {

@@ -78,7 +78,10 @@ export class AuditLog {
 
   /** Sealing on top of a forged head would vouch for it. A skipped number keeps the evidence, and logins go on. */
   async #leaveGap(transaction: Transaction): Promise<Link> {
-    this.#log.error({ node: this.#node }, "the audit log was tampered with; run 'watchword audit verify'");
+    this.#log.error(
+      { event: "audit_tampered", node: this.#node },
+      "the audit log was tampered with; run 'watchword audit verify'",
+    );
     const [last] = await transaction.all(
       statement<{ seq: number | null }>("select max(seq) as seq from audit where node = ?", this.#node),
     );

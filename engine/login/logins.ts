@@ -3,6 +3,7 @@ import { GroupCommit } from "../audit/group-commit.js";
 import { SECOND } from "../duration.js";
 import { messageOf, Outage } from "../fault.js";
 import { PolicyConflict } from "../policy/rules.js";
+import type { Origin } from "../origin.js";
 import { Turns } from "../turns.js";
 import type { Attempt, LoginServices } from "./attempt.js";
 import { AuditAllowance } from "./audit-allowance.js";
@@ -10,9 +11,10 @@ import { decide } from "./decide.js";
 import { type Circumstances, type Decision, entryOf, rejected } from "./decision.js";
 import { type Refusal, refusal } from "./finding.js";
 import { identify } from "./identify.js";
+import { logLogin } from "./log-line.js";
 import { Outbox } from "./outbox.js";
 import { RepeatedTypos } from "./repeated-typos.js";
-import type { LoginRequest, Logins, UnusableRequest } from "./request.js";
+import type { LoginRequest, Logins, LoginWatcher, UnusableRequest } from "./request.js";
 import type { Unavailable, Verdict } from "./verdict.js";
 
 const MAX_WAITING_PER_USER = 256;
@@ -25,6 +27,7 @@ const MAX_WAIT_FOR_TURN_MS = 3 * SECOND;
  * processes the writes are conditional: a login that was overtaken is decided again on the new state.
  */
 export class LoginService implements Logins {
+  watcher: LoginWatcher | undefined;
   readonly #services: LoginServices;
   readonly #commits: GroupCommit;
   readonly #outbox: Outbox;
@@ -38,7 +41,28 @@ export class LoginService implements Logins {
     this.#outbox = new Outbox(this.#commits);
   }
 
-  async check(request: LoginRequest): Promise<Verdict> {
+  check(request: LoginRequest): Promise<Verdict> {
+    return this.#watched(request.origin, () => this.#check(request));
+  }
+
+  refuse({ origin, user, problem, observe }: UnusableRequest): Promise<Verdict> {
+    const circumstances = { request: { origin, user, observe }, now: this.#services.now() };
+    return this.#watched(origin, () => this.#reject(circumstances, refusal("unusable_request", problem)));
+  }
+
+  async idle(): Promise<void> {
+    await this.#outbox.idle();
+    await this.#commits.idle();
+  }
+
+  async #watched(origin: Origin, work: () => Promise<Verdict>): Promise<Verdict> {
+    const started = performance.now();
+    const verdict = await work();
+    this.watcher?.(origin, verdict, (performance.now() - started) / SECOND);
+    return verdict;
+  }
+
+  async #check(request: LoginRequest): Promise<Verdict> {
     let circumstances: Circumstances | undefined;
     this.#services.seenClients.note(request.origin, this.#services.now());
     try {
@@ -62,18 +86,6 @@ export class LoginService implements Logins {
     }
   }
 
-  refuse({ origin, user, problem, observe }: UnusableRequest): Promise<Verdict> {
-    return this.#reject(
-      { request: { origin, user, observe }, now: this.#services.now() },
-      refusal("unusable_request", problem),
-    );
-  }
-
-  async idle(): Promise<void> {
-    await this.#outbox.idle();
-    await this.#commits.idle();
-  }
-
   /** `sent` is the request before any `mangle`. */
   async #settle(attempt: Attempt, sent: LoginRequest): Promise<Decision> {
     for (let round = 0; round < MAX_DECISIONS; round++) {
@@ -93,6 +105,7 @@ export class LoginService implements Logins {
   ): Promise<boolean> {
     const row = writes.length === 0 ? this.#allowance.admit(entry, circumstances) : entry;
     if (row && (await this.#commits.commit(writes, row)) !== "committed") return false;
+    if (row) logLogin(this.#services.log, row);
     circumstances.request.observe?.(entry);
     return true;
   }

@@ -44,6 +44,9 @@ export interface UnusableRequest {
   readonly observe?: LoginRequest["observe"];
 }
 
+/** Sees each verdict, and has no say in it. */
+export type LoginWatcher = (origin: Origin, verdict: Verdict, seconds: number) => void;
+
 /** All that a listener gets of the engine. Neither method throws, and both write the audit row. */
 export interface Logins {
   check(request: LoginRequest): Promise<Verdict>;

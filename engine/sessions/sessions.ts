@@ -59,7 +59,10 @@ export class Sessions {
         forgive();
         throw outage;
       });
-      if (!outcome) throw new Fault("wrong_credentials", "Wrong credentials");
+      if (!outcome) {
+        this.#services.log.warn({ event: "sign_in_failed", address: origin.address }, "a sign-in failed");
+        throw new Fault("wrong_credentials", "Wrong credentials");
+      }
       forgive();
       return outcome;
     });

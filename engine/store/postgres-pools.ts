@@ -71,7 +71,10 @@ export class PostgresPools {
     const before = this.#current;
     if (before?.host === host) return before.pools;
     if (before) {
-      this.#log.warn({ from: before.host.name, to: host.name }, "the database has a new primary");
+      this.#log.warn(
+        { event: "new_primary", from: before.host.name, to: host.name },
+        "the database has a new primary",
+      );
       void end(before.pools);
     }
     const pools = {

@@ -71,7 +71,7 @@ export class Drops {
     if (!this.#mayLog(client === undefined ? "strangers" : "clients", `${cause} ${client ?? address}`))
       return;
     const level = cause === "duplicate_in_progress" ? "info" : cause === "internal_error" ? "error" : "warn";
-    const fields = { cause, client, address, detail, count };
+    const fields = { event: "packet_dropped", cause, client, address, detail, count };
     this.#environment.log[level](fields, `RADIUS packet dropped: ${DROP_CAUSES[cause]}`);
   }
 

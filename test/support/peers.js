@@ -35,6 +35,8 @@ export const PEERS = {
   tmux: { packages: ["tmux"], path: "/usr/bin/tmux" },
   zbarimg: { packages: ["zbar-tools"], path: "/usr/bin/zbarimg" },
   ip: { packages: ["iproute2"], path: "/usr/bin/ip" },
+  fail2ban: { packages: ["fail2ban"], path: "/usr/bin/fail2ban-regex" },
+  promtool: { packages: ["prometheus"], path: "/usr/bin/promtool" },
   openssl: { packages: ["openssl"], path: "/usr/bin/openssl" },
 };
 

@@ -1,0 +1,34 @@
+import { spawnSync } from "node:child_process";
+import { SECOND } from "../../engine/duration.js";
+import { readOtherClocks } from "../../engine/operations/clock.js";
+import { type Check, failure, type Finding, warning } from "./finding.js";
+
+const REMEDY = "timedatectl set-ntp true, and let NTP through the firewall";
+/** A code is typed some seconds after it was shown, so tokens seem up to one step behind. */
+const TOKEN_TOLERANCE_SECONDS = 60;
+const TOLERANCE_SECONDS = 5;
+
+/** Undefined without systemd. */
+function isSynchronised(): boolean | undefined {
+  const words = ["show", "--property=NTPSynchronized", "--value"];
+  const { status, stdout } = spawnSync("timedatectl", words, { encoding: "utf8", timeout: 5 * SECOND });
+  return status === 0 ? stdout.trim() === "yes" : undefined;
+}
+
+const offset = (ahead: number): string => `${Math.abs(ahead)} s ${ahead > 0 ? "behind" : "ahead of"}`;
+
+export const checkClock: Check = async (operator) => {
+  const { database = 0, tokens = 0, newestAuditRow = 0 } = await operator.perform(readOtherClocks, {});
+  const findings: Finding[] = [];
+  if (isSynchronised() === false) findings.push(warning("the clock is not synchronised", REMEDY));
+  if (Math.abs(tokens) >= TOKEN_TOLERANCE_SECONDS) {
+    findings.push(failure(`the clock is ${offset(tokens)} most of the users' tokens`, REMEDY));
+  }
+  if (Math.abs(database) > TOLERANCE_SECONDS) {
+    findings.push(warning(`the clock is ${offset(database)} the database server's`, REMEDY));
+  }
+  if (newestAuditRow > TOLERANCE_SECONDS) {
+    findings.push(warning(`the clock is ${offset(newestAuditRow)} the newest audit row`, REMEDY));
+  }
+  return findings;
+};

@@ -1,0 +1,36 @@
+import { Fault } from "../../engine/fault.js";
+import { isExpected } from "../expected.js";
+import type { Operator } from "../operator.js";
+import { checkClients, checkConfiguration } from "./clients.js";
+import { checkClock } from "./clock.js";
+import { type Check, failure, type Finding } from "./finding.js";
+import { checkPermissions } from "./permissions.js";
+import { checkPorts } from "./ports.js";
+import { checkAuditChain, checkBackups, checkCertificates, checkKeys, checkUserStores } from "./state.js";
+
+const CHECKS = {
+  configuration: checkConfiguration,
+  permissions: checkPermissions,
+  keys: checkKeys,
+  ports: checkPorts,
+  clock: checkClock,
+  resolvers: checkUserStores,
+  secrets: checkClients,
+  certificates: checkCertificates,
+  backups: checkBackups,
+  audit: checkAuditChain,
+} satisfies Record<string, Check>;
+
+export type CheckName = keyof typeof CHECKS;
+export const CHECK_NAMES = Object.keys(CHECKS) as CheckName[];
+
+export async function examine(operator: Operator, name: CheckName): Promise<Finding[]> {
+  try {
+    return await CHECKS[name](operator);
+  } catch (error) {
+    if (!isExpected(error)) throw error;
+    return [
+      failure(error.message, (error instanceof Fault && error.hint) || "mend that, and run this again"),
+    ];
+  }
+}

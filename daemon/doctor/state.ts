@@ -1,0 +1,84 @@
+// The checks that put into words what other parts find out.
+import { DAY } from "../../engine/duration.js";
+import { verifyAuditLog } from "../../engine/engine.js";
+import { keysStatus } from "../keys.js";
+import { listSchedule } from "../schedule/schedule.js";
+import { certificateExpiries } from "../status/certificates.js";
+import { lastBackupTime } from "../status/last-backup.js";
+import { checkResolvers } from "../status/status.js";
+import { type Check, failure, type Finding, warning } from "./finding.js";
+
+const STALE_BACKUP_DAYS = 8;
+const CERTIFICATE_NOTICE_DAYS = 30;
+const MAX_AUDIT_PROBLEMS = 5;
+
+export const checkKeys: Check = async (operator) => {
+  const { keys, daemon, unfinished, otherNodes } = await keysStatus(operator);
+  const findings: Finding[] = keys
+    .filter(({ role }) => role === "missing")
+    .map(({ id }) =>
+      failure(
+        `the database needs the key ${id}, which the key file lacks`,
+        "bring keys/ back from a copy that has it",
+      ),
+    );
+  if (daemon && !daemon.isReady) {
+    const remedy = daemon.wanted === undefined ? "see 'watchword keys status'" : "watchword keys unlock";
+    findings.push(failure(daemon.problem ?? "the daemon cannot use the keys", remedy));
+  }
+  if (unfinished) findings.push(warning("a rotation of the keys is unfinished", "watchword keys rotate"));
+  for (const { host, problem } of otherNodes.filter(({ isRunning }) => isRunning)) {
+    if (problem !== undefined)
+      findings.push(warning(`on ${host}: ${problem}`, "run 'watchword keys status' there"));
+  }
+  return findings;
+};
+
+export const checkUserStores: Check = async (operator) => {
+  const { value: resolvers, problem } = await checkResolvers(operator);
+  if (!resolvers) return [failure(problem, "mend that, and run this again")];
+  if (resolvers.length === 0) return [warning("there is no resolver, and so no user", "watchword setup")];
+  return resolvers
+    .filter(({ works }) => !works)
+    .map(({ name, description }) =>
+      failure(
+        `${name}: ${description}`,
+        `mend the store, or its settings with 'watchword resolver set ${name}'`,
+      ),
+    );
+};
+
+export const checkCertificates: Check = ({ config, environment }) =>
+  certificateExpiries(config).flatMap(([service, expires]) => {
+    const days = Math.floor((expires - environment.now()) / DAY);
+    const isOurs = service === "https" && config.http?.tls?.isSelfSigned;
+    const remedy = isOurs
+      ? "watchword config new-certificate"
+      : "replace the file, then run 'watchword reload'";
+    if (days < 0) return [failure(`the ${service} certificate has expired`, remedy)];
+    return days < CERTIFICATE_NOTICE_DAYS
+      ? [warning(`the ${service} certificate expires in ${days} days`, remedy)]
+      : [];
+  });
+
+export const checkBackups: Check = async (operator) => {
+  const made = await lastBackupTime(operator.config, await operator.open());
+  const days = made === undefined ? undefined : Math.floor((operator.environment.now() - made) / DAY);
+  const { entries, warnings } = listSchedule(operator);
+  const findings = warnings.map((text) => warning(text, "see 'watchword schedule list'"));
+  if (days === undefined || days >= STALE_BACKUP_DAYS) {
+    const problem = days === undefined ? "there is no backup" : `the last backup is ${days} days old`;
+    findings.push(warning(problem, "watchword backup create"));
+  }
+  if (!entries.some(({ summary }) => summary.startsWith("backup create"))) {
+    findings.push(warning("no backup is scheduled", "watchword schedule add backup '30 2 * * *' --keep 14"));
+  }
+  return findings;
+};
+
+export const checkAuditChain: Check = async ({ config, environment }) =>
+  (await verifyAuditLog(config.storage, environment)).problems
+    .slice(0, MAX_AUDIT_PROBLEMS)
+    .map((problem) =>
+      failure(problem, "keep a backup as evidence, and find out who can write to the database"),
+    );

@@ -1,0 +1,86 @@
+// The figures that are found out when Prometheus asks.
+import { setTimeout as sleep } from "node:timers/promises";
+import { Counter, Gauge, type Registry } from "prom-client";
+import { SECOND } from "../../engine/duration.js";
+import type { Engine } from "../../engine/engine.js";
+import type { Clock } from "../../engine/environment.js";
+import type { DropCount } from "../../radius/server/drops.js";
+import type { Config } from "../config.js";
+import { certificateExpiries } from "../status/certificates.js";
+import { lastBackupTime } from "../status/last-backup.js";
+
+/** Prometheus waits for ten seconds. */
+const PATIENCE_MS = 5 * SECOND;
+/** However often it is asked, other people's servers are not. */
+const REST_MS = 10 * SECOND;
+
+export interface Subjects {
+  readonly engine: Engine;
+  readonly now: Clock;
+  readonly config: () => Config;
+  readonly drops: () => readonly DropCount[];
+}
+
+function within<Value>(work: Promise<Value>): Promise<Value | undefined> {
+  return Promise.race([work.catch(() => undefined), sleep(PATIENCE_MS, undefined, { ref: false })]);
+}
+
+const works = async (check: Promise<unknown>): Promise<number> => (await within(check.then(() => 1))) ?? 0;
+
+/** Gives the function that brings them up to date. */
+export function gaugeHealth(
+  registry: Registry,
+  { engine, now, config, drops }: Subjects,
+  labelOf: (client: string) => string,
+): () => Promise<void> {
+  const gauge = (name: string, help: string, ...labelNames: string[]): Gauge =>
+    new Gauge({ name: `watchword_${name}`, help, labelNames, registers: [registry] });
+  const database = gauge("database_up", "Whether the database answers.");
+  const keys = gauge("keys_ready", "Whether the keys are unlocked and their HSM answers.");
+  const resolvers = gauge("resolver_up", "Whether a user store answers.", "resolver");
+  const backup = gauge("last_backup_timestamp_seconds", "When the newest backup was made, or 0.");
+  const expiry = gauge("certificate_expiry_timestamp_seconds", "When a certificate expires.", "service");
+  const dropped = new Counter({
+    name: "watchword_radius_drops_total",
+    help: "Packets that got no reply, by cause and client.",
+    labelNames: ["cause", "client"],
+    registers: [registry],
+  });
+
+  async function checkResolvers(): Promise<void> {
+    // Without the database their names are unknown, and the last findings stay.
+    const probes = await within(engine.health.resolvers());
+    if (!probes) return;
+    const findings = await Promise.all(
+      [...probes].map(async ([name, probe]) => [name, await works(probe())] as const),
+    );
+    resolvers.reset();
+    for (const [resolver, isUp] of findings) resolvers.set({ resolver }, isUp);
+  }
+
+  async function checkFiles(): Promise<void> {
+    const expiries = await within(Promise.resolve().then(() => certificateExpiries(config())));
+    expiry.reset();
+    for (const [service, time] of expiries ?? []) expiry.set({ service }, time / SECOND);
+    const made = await within(lastBackupTime(config(), engine).then((time) => time ?? 0));
+    if (made !== undefined) backup.set(made / SECOND);
+  }
+
+  let latest: { readonly at: number; readonly done: Promise<unknown> } | undefined;
+  return async () => {
+    if (!latest || Math.abs(now() - latest.at) >= REST_MS) {
+      latest = { at: now(), done: Promise.all([checkResolvers(), checkFiles()]) };
+    }
+    const [isUp, areReady] = await Promise.all([
+      works(engine.health.database()),
+      works(engine.health.keys()),
+      latest.done,
+    ]);
+    database.set(isUp);
+    keys.set(areReady);
+    dropped.reset();
+    for (const { cause, client, count } of drops()) {
+      dropped.inc({ cause, client: client === undefined ? "(unknown)" : labelOf(client) }, count);
+    }
+  };
+}

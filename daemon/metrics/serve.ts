@@ -1,0 +1,39 @@
+import { createServer, type ServerResponse } from "node:http";
+import { Gauge, Registry } from "prom-client";
+import { SECOND } from "../../engine/duration.js";
+import { listenOn } from "../../http/listen.js";
+import type { Endpoint } from "../../radius/server/listen-address.js";
+import { gaugeHealth, type Subjects } from "./health.js";
+import { clientLabels, countLogins } from "./logins.js";
+
+const MAX_CONNECTIONS = 32;
+const TIMEOUT_MS = 10 * SECOND;
+
+/** On a listener of its own, so that opening the API to the world does not open this. Gives the way to stop it. */
+export async function serveMetrics(listen: Endpoint, subjects: Subjects): Promise<() => Promise<void>> {
+  const registry = new Registry();
+  const labelOf = clientLabels();
+  subjects.engine.watchLogins(countLogins(registry, labelOf));
+  const update = gaugeHealth(registry, subjects, labelOf);
+  const memory = new Gauge({
+    name: "process_resident_memory_bytes",
+    help: "Resident memory.",
+    registers: [registry],
+  });
+
+  async function answer(response: ServerResponse): Promise<void> {
+    await update();
+    memory.set(process.memoryUsage.rss());
+    response.setHeader("content-type", registry.contentType).end(await registry.metrics());
+  }
+  const server = createServer(
+    { headersTimeout: TIMEOUT_MS, requestTimeout: TIMEOUT_MS },
+    ({ method, url }, response) => {
+      if (method !== "GET" || url?.split("?")[0] !== "/metrics") response.writeHead(404).end();
+      else answer(response).catch(() => response.destroy());
+    },
+  );
+  server.maxConnections = MAX_CONNECTIONS;
+  await listenOn(server, listen, "metrics.listen");
+  return () => new Promise((closed) => server.close(() => closed()).closeAllConnections());
+}

@@ -1,0 +1,11 @@
+import type { Engine } from "../../engine/engine.js";
+import { backupFolder } from "../backup/places.js";
+import type { Config } from "../config.js";
+
+/** The audit log also knows of backups that went to another folder, or that another node made. */
+export async function lastBackupTime(config: Config, engine: Engine): Promise<number | undefined> {
+  const { listBackups } = await import("../backup/shelf.js");
+  const stored = (await listBackups(backupFolder(config))).findLast(({ problem }) => !problem)?.created;
+  const recorded = await engine.health.lastDone("watchword backup create");
+  return stored === undefined ? recorded : Math.max(stored, recorded ?? 0);
+}
