@@ -4,6 +4,7 @@ import { saveRealm } from "#engine/operations/realms.js";
 import { addUser } from "#engine/operations/users.js";
 import { csvLine } from "#http/csv.js";
 import { connect, onBothDatabases } from "../engine/store/support.js";
+import { FIREWALL } from "../support/engine.js";
 import { openApi } from "./support.js";
 
 t.test("a cell is quoted, and none begins a formula", async (t) => {
@@ -53,8 +54,13 @@ onBothDatabases(t, (t, newStorage) => {
     "pages, the download and the statistics agree with the table, across blocks and holes",
     async (t) => {
       const { admin, login, perform, storage } = await openApi(t, { storage: await newStorage() });
-      for (const from of [0, 650])
-        await Promise.all(Array.from({ length: 650 }, (_, n) => login(`=user${(from + n) % 7}`, "x")));
+      // From two sources, since each has an allowance of rows for its failures.
+      for (const half of [0, 1]) {
+        const origin = { ...FIREWALL, address: `192.0.2.${half}`, clientName: `firewall${half}` };
+        await Promise.all(
+          Array.from({ length: 650 }, (_, n) => login(`=user${(half * 650 + n) % 7}`, "x", { origin })),
+        );
+      }
       const { rows, sql } = await connect(t, storage);
 
       const lines = (await admin("GET /audit/log.csv", { action: "RADIUS*" })).text.trimEnd().split("\r\n");
