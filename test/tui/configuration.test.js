@@ -40,7 +40,7 @@ t.test("clients, replies, resolvers, realms, admins and settings", needs("tmux",
   await terminal.press("n");
   await terminal.see("the one that you typed");
   await terminal.press("Enter");
-  await terminal.see("Added vpn.", "no device can reach it", "3 of 3");
+  await terminal.see("Added vpn.", "listens on this host only", "3 of 3");
   await terminal.keep("clients");
   t.match(read("clients.conf"), "a pasted secret, q and all'");
   await terminal.press("n", "Enter", "y");
