@@ -89,7 +89,7 @@ class LocalUsers implements UserSource, AccountEditor {
     const { database, resolver } = this.#context;
     const count = "select count(*) as users from local_user where resolver = ?";
     const [row] = await database.background.all(statement<{ users: number }>(count, resolver));
-    return `found ${row?.users ?? 0} users`;
+    return `found ${row?.users ?? 0} ${row?.users === 1 ? "user" : "users"}`;
   }
 
   async create(login: string, { attributes, password }: AccountChange): Promise<Account> {

@@ -100,7 +100,7 @@ t.test("a VT100 in the C locale gets ASCII without colours", needs("tmux"), asyn
   await terminal.see("A QR code needs a UTF-8 terminal", /([A-Z2-7]{4} ){7}[A-Z2-7]{4}/);
   await terminal.keep("key-ascii");
   const bytes = await eventually(
-    () => readFileSync(sent, "latin1").includes("UTF-8 terminal") && readFileSync(sent, "latin1"),
+    () => readFileSync(sent, "latin1").includes("UTF-8") && readFileSync(sent, "latin1"),
   );
   t.notMatch(bytes, /[\x80-\xff]/);
   t.notMatch(bytes.replaceAll("\x1b", "^"), /\^\[[\d;]*[34]\d[\d;]*m/);

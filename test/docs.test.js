@@ -1,0 +1,39 @@
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import t from "tap";
+import { stalePages } from "../scripts/docs.js";
+
+const root = join(import.meta.dirname, "..");
+const pages = readdirSync(join(root, "docs")).filter((name) => name.endsWith(".md"));
+const files = ["README.md", ...pages.map((name) => join("docs", name))];
+const read = (file) => readFileSync(join(root, file), "utf8");
+
+t.test("generated sections are current (npm run docs)", async (t) => {
+  t.same(
+    (await stalePages()).map(({ name }) => name),
+    [],
+  );
+});
+
+t.test("links and source paths lead to files", async (t) => {
+  for (const file of files) {
+    const links = [...read(file).matchAll(/\]\((?!https:|#)([^)#]+)/g)].map(([, to]) =>
+      join(dirname(file), to),
+    );
+    const paths = [...read(file).matchAll(/`((?:cli|daemon|radius|http|engine|test)\/[\w/.-]*)`/g)].map(
+      ([, to]) => to,
+    );
+    t.same(
+      [...links, ...paths].filter((path) => !existsSync(join(root, path))),
+      [],
+      file,
+    );
+  }
+});
+
+t.test("the README lists every page", async (t) => {
+  t.same(
+    pages.filter((name) => !read("README.md").includes(`(docs/${name})`)),
+    [],
+  );
+});
