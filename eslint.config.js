@@ -40,7 +40,7 @@ export default tseslint.config(
   js.configs.recommended,
   { languageOptions: { globals: globals.node }, rules: { eqeqeq: "error" } },
   {
-    files: ["**/*.ts"],
+    files: ["**/*.{ts,tsx}"],
     extends: [tseslint.configs.strictTypeChecked, importX.flatConfigs.typescript],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
@@ -53,6 +53,20 @@ export default tseslint.config(
       ],
       "import-x/no-cycle": ["error", { ignoreExternal: true }],
       "import-x/no-restricted-paths": ["error", { zones: [...oneWay(LAYERS), ...oneWay(ENGINE_LAYERS)] }],
+    },
+  },
+  {
+    files: ["http/web/**/*.{ts,tsx}"],
+    rules: {
+      "import-x/no-restricted-paths": [
+        "error",
+        {
+          zones: [
+            { target: "http/web", from: "http", except: ["./web"] },
+            { target: "http/web", from: ["cli", "tui", "daemon", "radius", "engine"] },
+          ].map((zone) => ({ ...zone, message: "The pages know the server only by its public API." })),
+        },
+      ],
     },
   },
   {

@@ -7,6 +7,7 @@ import { compileDeviceRules, compileReplyRules, type ReplyRules } from "../radiu
 import { readTlsFiles } from "./certificate.js";
 import type { Config } from "./config.js";
 import { readSigningKey } from "./signing-key.js";
+import { readPageOptions } from "./pages.js";
 import { readRadiusCertificates } from "./radius-certificates.js";
 import { servesRadius } from "./radius-config.js";
 
@@ -45,6 +46,7 @@ export async function checkConfig(config: Config): Promise<ConfigReport> {
   if (config.http?.tls) readTlsFiles(config.http.tls);
   readRadiusCertificates(config.radius);
   readSigningKey(config);
+  readPageOptions(config);
   const rules = replyRulesOf(config);
   if (!servesRadius(config.radius)) {
     return { clients: 0, warnings: ["radius.listen is not set, so no RADIUS request is answered"] };

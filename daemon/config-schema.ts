@@ -67,6 +67,9 @@ export const configSchema = z.strictObject({
         .refine((all) => all.every((each) => Network.parse(each)), "must be addresses or subnets")
         .default([]),
       signing_key: path.optional(),
+      pages: z.boolean().default(true),
+      logo: path.optional(),
+      style_sheet: path.optional(),
     })
     .refine(({ certificate, key }) => !certificate === !key, "certificate and key go together")
     .refine(({ tls, certificate }) => tls || !certificate, "a certificate has no use with tls = false")

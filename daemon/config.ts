@@ -40,6 +40,8 @@ export interface Config {
     readonly prefix: string;
     readonly trustedProxies: readonly Network[];
     readonly signingKeyFile?: string;
+    /** The files of the admin's own look. Undefined if the browser pages are off. */
+    readonly pages?: { readonly logo?: string; readonly styleSheet?: string };
   };
   readonly radius: RadiusServices & {
     readonly listen: readonly string[];
@@ -73,7 +75,8 @@ function readSettings(file: string, text: string): Settings {
 }
 
 function httpOf(folder: Folder, http: Settings["http"]): Config["http"] {
-  const { listen, tls, certificate, key, prefix, trusted_proxies, signing_key } = http;
+  const { listen, tls, certificate, key, prefix, trusted_proxies, signing_key, pages, logo, style_sheet } =
+    http;
   if (listen === undefined) return undefined;
   const files: TlsFiles = {
     certificate: resolve(folder.path, certificate ?? join(folder.keysFolder, "https.crt")),
@@ -86,6 +89,12 @@ function httpOf(folder: Folder, http: Settings["http"]): Config["http"] {
     prefix: prefix.replace(/\/$/, ""),
     trustedProxies: trusted_proxies.flatMap((each) => Network.parse(each) ?? []),
     signingKeyFile: signing_key && resolve(folder.path, signing_key),
+    pages: pages
+      ? {
+          logo: logo && resolve(folder.path, logo),
+          styleSheet: style_sheet && resolve(folder.path, style_sheet),
+        }
+      : undefined,
   };
 }
 

@@ -15,6 +15,7 @@ import type { Config } from "./config.js";
 import { type WatchedKeys, watchKeys } from "./keys-watch.js";
 import { openEngine } from "./open-engine.js";
 import { readSigningKey } from "./signing-key.js";
+import { readPageOptions } from "./pages.js";
 import { readRadiusCertificates } from "./radius-certificates.js";
 import { servesRadius } from "./radius-config.js";
 
@@ -76,6 +77,7 @@ export async function startService(
   const tls = config.http?.tls && readTlsFiles(config.http.tls);
   const certificates = readRadiusCertificates(config.radius);
   const signingKey = readSigningKey(config);
+  const pages = readPageOptions(config);
   const engine = await openEngine(config, environment, { secrets });
   const keys = await watchKeys(engine, log);
   const sweeper = setInterval(() => {
@@ -137,7 +139,7 @@ export async function startService(
       stopMetrics = await serveMetrics(config.metrics, subjects);
     }
     // Last, so that an answer from /healthz means that everything else is open.
-    http = config.http && (await serveHttp({ ...config.http, engine, environment, tls, signingKey }));
+    http = config.http && (await serveHttp({ ...config.http, engine, environment, tls, signingKey, pages }));
   } catch (error) {
     await stop();
     throw error;

@@ -10,6 +10,7 @@ import { addApi } from "./api.js";
 import type { Frame } from "./dispatch.js";
 import { ApiFault } from "./errors.js";
 import { listenOn } from "./listen.js";
+import { addPages, type PageOptions } from "./pages.js";
 import { Sender } from "./send.js";
 
 const TIMEOUTS = {
@@ -36,6 +37,8 @@ export interface HttpOptions extends Frame {
   readonly prefix?: string;
   /** Left out: replies are not signed. */
   readonly signingKey?: KeyObject;
+  /** Left out: no browser pages. */
+  readonly pages?: PageOptions;
 }
 
 export interface HttpServer {
@@ -85,6 +88,7 @@ function buildApp(options: HttpOptions): FastifyInstance {
   }
   for (const base of new Set(["", prefix])) app.get(`${base}/healthz`, health);
   addApi(app, prefix, options, sender);
+  if (options.pages) addPages(app, prefix, options.pages);
   return app;
 }
 

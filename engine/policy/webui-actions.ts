@@ -2,6 +2,7 @@
 import { Fault } from "../fault.js";
 import { TOKEN_TYPES } from "../tokens/types.js";
 import { choiceAction, numberAction, switchAction, valueAction } from "./action.js";
+import { parseLinkedText } from "./linked-text.js";
 
 const scope = "webui";
 
@@ -42,6 +43,28 @@ export const WEBUI = {
   ),
   searchOnEnter: switchAction(scope, "search_on_enter", "A search for users waits for the Enter key."),
   hideWelcome: switchAction(scope, "hide_welcome_info", "No welcome text is shown."),
+  realmChoices: valueAction(
+    scope,
+    "realm_dropdown",
+    { syntax: "REALM…", description: "The sign-in page offers these realms, the first as the default." },
+    (text) => [...new Set(text.trim().toLowerCase().split(/\s+/))],
+  ),
+  baseline: valueAction(
+    scope,
+    "custom_baseline",
+    { syntax: "TEXT", description: "A line at the foot of every page, with links written as in Markdown." },
+    parseLinkedText,
+  ),
+  menu: valueAction(
+    scope,
+    "custom_menu",
+    { syntax: "LINK…", description: "Further links in the menu, each written as in Markdown." },
+    (text) => {
+      const pieces = parseLinkedText(text).filter((piece) => piece.text.trim() !== "");
+      if (pieces.every(({ url }) => url)) return pieces;
+      throw new Fault("invalid_input", "takes only links, each written as [label](URL)");
+    },
+  ),
   templateUrl: valueAction(
     scope,
     "policy_template_url",

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { parseFields, secretField, textField } from "../../engine/fields.js";
 import { listEnrollableTypes } from "../../engine/operations/enroll-token.js";
+import { noInput } from "../../engine/operations/operation.js";
 import { challengeDetail } from "../challenge-detail.js";
 import { challengeFieldsOf } from "../challenge-fields.js";
 import { ApiFault } from "../errors.js";
@@ -44,6 +45,16 @@ export const authRoutes: readonly Route[] = [
         ...profile,
       };
       return { value, authentication: "ACCEPT" };
+    },
+  }),
+  publicRoute({
+    method: "GET",
+    path: "/auth/options",
+    summary: "Say what a sign-in page should offer",
+    input: noInput,
+    async answer({ engine, origin }) {
+      const { recovery, ...offers } = await engine.visitors.offers(origin);
+      return { value: { ...offers, password_reset: recovery } };
     },
   }),
   operationRoute({

@@ -8,6 +8,7 @@ import { countWithin, type Limit } from "../../store/rate-limit.js";
 import { isRecoveryOpen, requestReset, resetPassword } from "./recover.js";
 import { isRegistrationOpen, register } from "./register.js";
 import { type Errand, Visit } from "./visit.js";
+import { type Welcome, welcomeOf } from "./welcome.js";
 
 const REGISTRATIONS = { event: "registrations", count: 10, spanMs: HOUR };
 const RESET_REQUESTS = { event: "reset requests", count: 30, spanMs: HOUR };
@@ -29,9 +30,9 @@ export class Visitors {
     this.#services = services;
   }
 
-  async offers(origin: Origin): Promise<{ registration: boolean; recovery: boolean }> {
+  async offers(origin: Origin): Promise<Welcome & { registration: boolean; recovery: boolean }> {
     const visit = await this.#visit(origin);
-    return { registration: isRegistrationOpen(visit), recovery: isRecoveryOpen(visit) };
+    return { ...welcomeOf(visit), registration: isRegistrationOpen(visit), recovery: isRecoveryOpen(visit) };
   }
 
   async register(origin: Origin, input: unknown): Promise<void> {

@@ -2,7 +2,8 @@
 import { namesIn, schemaOf } from "#http/openapi.js";
 import { ROUTES } from "#http/routes.js";
 
-export const PUBLIC_PATHS = /^\/(auth$|register$|recover|validate\/(?!triggerchallenge)|openapi\.json$)/;
+export const PUBLIC_PATHS =
+  /^\/(auth(\/options)?$|register$|recover|validate\/(?!triggerchallenge)|openapi\.json$)/;
 
 /** By a parameter's name, for those that a route requires. Any other is "sample". */
 const VALUES = {

@@ -1,0 +1,40 @@
+import { readFileSync, statSync } from "node:fs";
+import { extname } from "node:path";
+import { Fault, messageOf } from "../engine/fault.js";
+import { readTextFile } from "../engine/text-file.js";
+import { CSS, type PageFile, type PageOptions } from "../http/pages.js";
+import type { Config } from "./config.js";
+
+const MAX_BYTES = 1024 * 1024;
+const IMAGE_TYPES: Readonly<Record<string, string>> = {
+  ".svg": "image/svg+xml",
+  ".png": "image/png",
+  ".jpg": "image/jpeg",
+  ".jpeg": "image/jpeg",
+  ".webp": "image/webp",
+};
+
+function readLogo(file: string): PageFile {
+  const type = IMAGE_TYPES[extname(file).toLowerCase()];
+  try {
+    if (!type) throw new Error(`its name must end in one of ${Object.keys(IMAGE_TYPES).join(" ")}`);
+    const stats = statSync(file);
+    if (!stats.isFile() || stats.size > MAX_BYTES) throw new Error("it must be a file of 1 MiB at most");
+    return { type, body: readFileSync(file) };
+  } catch (cause) {
+    throw new Fault("bad_configuration", `cannot use ${file} as http.logo: ${messageOf(cause)}`, { cause });
+  }
+}
+
+/** Undefined if the browser pages are turned off. */
+export function readPageOptions({ http }: Config): PageOptions | undefined {
+  if (!http?.pages) return undefined;
+  const { logo, styleSheet } = http.pages;
+  return {
+    logo: logo === undefined ? undefined : readLogo(logo),
+    styleSheet:
+      styleSheet === undefined
+        ? undefined
+        : { type: CSS, body: Buffer.from(readTextFile(styleSheet, MAX_BYTES)) },
+  };
+}

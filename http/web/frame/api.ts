@@ -1,0 +1,109 @@
+// The pages' one way to the server: its public API. Paths are written as in docs/http-routes.md.
+import { t } from "./frame.texts.js";
+import { lock, session } from "./session.js";
+
+export type Method = "GET" | "POST" | "PUT" | "DELETE";
+/** Undefined is left out. With a `File` among them they go as a multipart body. */
+export type Parameters = Readonly<Record<string, unknown>>;
+
+export interface Reply<Value, Detail> {
+  readonly value: Value;
+  readonly detail: Detail;
+}
+
+interface Envelope {
+  readonly result?: { readonly value?: unknown; readonly error?: { code: number; message: string } };
+  readonly detail?: unknown;
+}
+
+/** Its message is fit to show. The status is 0 if there was no answer. */
+export class ApiError extends Error {
+  constructor(
+    message: string,
+    readonly status: number,
+    readonly code = 0,
+  ) {
+    super(message);
+  }
+}
+
+const TIMEOUT_MS = 10 * 60_000;
+const WRONG_CREDENTIALS = 4031;
+const SESSION_IS_OVER = [4033, 4304, 4305];
+
+/** A template tag that keeps each value inside its segment: path`/token/${serial}`. */
+export const path = (parts: TemplateStringsArray, ...values: readonly (string | number)[]): string =>
+  String.raw({ raw: parts }, ...values.map(encodeURIComponent));
+
+const textOf = (value: unknown): string => (typeof value === "string" ? value : JSON.stringify(value));
+
+function encoded(method: Method, parameters: Parameters): { query?: string; body?: BodyInit } {
+  const given = Object.entries(parameters).filter(([, value]) => value !== undefined);
+  if (given.length === 0) return {};
+  if (method === "GET" || method === "DELETE") {
+    return {
+      query: `?${new URLSearchParams(given.map(([name, value]) => [name, textOf(value)])).toString()}`,
+    };
+  }
+  if (!given.some(([, value]) => value instanceof Blob)) {
+    return { body: new Blob([JSON.stringify(parameters)], { type: "application/json" }) };
+  }
+  const body = new FormData();
+  for (const [name, value] of given) body.append(name, value instanceof Blob ? value : textOf(value));
+  return { body };
+}
+
+async function errorOf(response: Response): Promise<ApiError> {
+  const { status } = response;
+  const { result } = (await response.json().catch(() => ({}))) as Envelope;
+  if (!result?.error) return new ApiError(t.unavailable, status);
+  const { code, message } = result.error;
+  if (status === 429) return new ApiError(t.throttled, status, code);
+  if (code === WRONG_CREDENTIALS) return new ApiError(t.wrongCredentials, status, code);
+  if (SESSION_IS_OVER.includes(code)) lock();
+  return new ApiError(message.replace(/^ERR\d+: /, ""), status, code);
+}
+
+async function send(method: Method, route: string, parameters: Parameters): Promise<Response> {
+  const { query = "", body } = encoded(method, parameters);
+  const token = session.value?.token;
+  // Not `Authorization`, which a proxy in front may want for itself.
+  const headers: HeadersInit = token ? { "pi-authorization": token } : {};
+  const signal = AbortSignal.timeout(TIMEOUT_MS);
+  const response = await fetch(`.${route}${query}`, { method, headers, body, signal }).catch(() => {
+    throw new ApiError(t.unreachable, 0);
+  });
+  if (!response.ok) throw await errorOf(response);
+  return response;
+}
+
+/** The envelope's value and detail. */
+export async function call<Value = unknown, Detail = unknown>(
+  method: Method,
+  route: string,
+  parameters: Parameters = {},
+): Promise<Reply<Value, Detail>> {
+  const { result, detail } = (await (await send(method, route, parameters)).json()) as Envelope;
+  return { value: result?.value as Value, detail: detail as Detail };
+}
+
+const valueBy =
+  (method: Method) =>
+  async <Value = unknown>(route: string, parameters?: Parameters): Promise<Value> =>
+    (await call<Value>(method, route, parameters)).value;
+
+export const api = {
+  get: valueBy("GET"),
+  post: valueBy("POST"),
+  put: valueBy("PUT"),
+  delete: valueBy("DELETE"),
+};
+
+/** Saves a reply that has no envelope as a file. */
+export async function download(route: string, parameters: Parameters, fileName: string): Promise<void> {
+  const href = URL.createObjectURL(await (await send("GET", route, parameters)).blob());
+  Object.assign(document.createElement("a"), { href, download: fileName }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));

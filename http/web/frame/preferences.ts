@@ -1,0 +1,39 @@
+import { recall, remember } from "./storage.js";
+import { Store } from "./store.js";
+
+export const LANGUAGES = { en: "English", de: "Deutsch" } as const;
+type Language = keyof typeof LANGUAGES;
+
+const isLanguage = (tag: unknown): tag is Language =>
+  typeof tag === "string" && Object.hasOwn(LANGUAGES, tag);
+
+/** Fixed while the page is loaded, so that texts are plain values. */
+export const language: Language =
+  [recall("localStorage", "language"), ...navigator.languages.map((tag) => tag.slice(0, 2))].find(
+    isLanguage,
+  ) ?? "en";
+
+/** With the browser's region, which decides how dates are written. */
+export const locale =
+  navigator.languages.find((tag) => new RegExp(`^${language}-[A-Z]{2}$`).test(tag)) ?? language;
+
+export function chooseLanguage(tag: string): void {
+  remember("localStorage", "language", tag);
+  location.reload();
+}
+
+export const THEMES = ["auto", "light", "dark"] as const;
+
+const themeNamed = (name: unknown): (typeof THEMES)[number] => THEMES.find((each) => each === name) ?? "auto";
+
+export const theme = new Store(themeNamed(recall("localStorage", "theme")));
+
+export function showTheme(): void {
+  document.documentElement.dataset.theme = theme.value;
+}
+
+export function chooseTheme(name: string): void {
+  remember("localStorage", "theme", name);
+  theme.set(themeNamed(name));
+  showTheme();
+}

@@ -1,0 +1,71 @@
+import type { Page, PageProps } from "./page.js";
+import { Store } from "./store.js";
+
+export interface Place extends Pick<PageProps, "query"> {
+  readonly path: string;
+}
+
+function currentPlace(): Place {
+  const [, path = "", query = ""] = /^#?([^?]*)\??(.*)$/s.exec(location.hash) ?? [];
+  return { path: path || "/", query: Object.fromEntries(new URLSearchParams(query)) };
+}
+
+export const place = new Store(currentPlace());
+addEventListener("hashchange", () => place.set(currentPlace()));
+
+/** The `href` of a page. Empty values are left out of the query. */
+export function link(
+  path: string,
+  query: Readonly<Record<string, string | number | undefined>> = {},
+): string {
+  const given = Object.entries(query).flatMap(([name, value = ""]) =>
+    value === "" ? [] : [[name, String(value)]],
+  );
+  return `#${path}${given.length > 0 ? "?" : ""}${new URLSearchParams(given).toString()}`;
+}
+
+export function go(...target: Parameters<typeof link>): void {
+  location.assign(link(...target));
+}
+
+/** Leaves no step in the history. */
+export function redirect(...target: Parameters<typeof link>): void {
+  location.replace(link(...target));
+}
+
+/** Keeps a page's filters in its address, so that a reload and the back button find them again. */
+export function setQuery(changes: Parameters<typeof link>[1]): void {
+  const { path, query } = currentPlace();
+  redirect(path, { ...query, ...changes });
+}
+
+function decoded(segment: string): string {
+  try {
+    return decodeURIComponent(segment);
+  } catch {
+    return segment;
+  }
+}
+
+function paramsOf(pattern: string, path: string): PageProps["params"] | undefined {
+  const [wanted, given] = [pattern.split("/"), path.split("/")];
+  if (wanted.length !== given.length) return undefined;
+  const params: Record<string, string> = {};
+  for (const [index, part] of wanted.entries()) {
+    const segment = given[index] ?? "";
+    if (part.startsWith(":") && segment !== "") params[part.slice(1)] = decoded(segment);
+    else if (part !== segment) return undefined;
+  }
+  return params;
+}
+
+export function findPage(
+  pages: readonly Page[],
+  path: string,
+): { page: Page; params: PageProps["params"] } | undefined {
+  for (const page of pages) {
+    const params = paramsOf(page.path, path);
+    if (params) return { page, params };
+  }
+  return undefined;
+}

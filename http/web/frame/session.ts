@@ -1,0 +1,58 @@
+import { recall, remember } from "./storage.js";
+import { Store, useStore } from "./store.js";
+
+/** What `POST /auth` answers. The rights are advice: the server checks each request anew. */
+export interface Session {
+  readonly token: string;
+  readonly role: "admin" | "user";
+  readonly username: string;
+  readonly realm: string;
+  /** Names of actions, and `name=value` for those that have a value. */
+  readonly rights: readonly string[];
+  readonly logout_time: number;
+  readonly timeout_action: "lockscreen" | "logout";
+  readonly token_page_size: number;
+  readonly user_page_size: number;
+  readonly default_tokentype: string;
+  readonly policy_template_url: string;
+  readonly user_details: boolean;
+  readonly search_on_enter: boolean;
+  readonly hide_welcome: boolean;
+  readonly token_wizard: boolean;
+  readonly token_wizard_2nd: boolean;
+}
+
+/** It is kept for this tab only. */
+export const session = new Store((recall("sessionStorage", "session") ?? undefined) as Session | undefined);
+
+export function setSession(next: Session | undefined): void {
+  remember("sessionStorage", "session", next);
+  session.set(next);
+}
+
+/** A locked session has lost its token. The page stays as it is, out of sight, until the same person is back. */
+export const isLocked = ({ token }: Session): boolean => token === "";
+
+export function lock(): void {
+  if (session.value) setSession({ ...session.value, token: "" });
+}
+
+export function signOut(): void {
+  location.replace("#/");
+  setSession(undefined);
+}
+
+/** For the pages that only a signed-in person sees. */
+export function useSession(): Session {
+  const current = useStore(session);
+  if (!current) throw new Error("nobody is signed in");
+  return current;
+}
+
+/** Whether one of the rights is held. */
+export const may = ({ rights }: Session, ...wanted: readonly string[]): boolean =>
+  wanted.some((right) => rights.includes(right));
+
+/** The value that a policy gives an action such as `otp_pin_minlength`. */
+export const ruling = ({ rights }: Session, action: string): string | undefined =>
+  rights.find((right) => right.startsWith(`${action}=`))?.slice(action.length + 1);

@@ -1,0 +1,30 @@
+import { api } from "./api.js";
+import { Store } from "./store.js";
+
+/** A piece of `custom_baseline` or `custom_menu`. */
+export interface Piece {
+  readonly text: string;
+  readonly url?: string;
+}
+
+/** What the policies say before anyone has signed in. */
+export interface Site {
+  readonly realms: readonly string[];
+  readonly baseline: readonly Piece[];
+  readonly menu: readonly Piece[];
+  readonly registration: boolean;
+  readonly password_reset: boolean;
+}
+
+export const site = new Store<Site>({
+  realms: [],
+  baseline: [],
+  menu: [],
+  registration: false,
+  password_reset: false,
+});
+
+export async function loadSite(): Promise<void> {
+  // Signing in needs none of this, and reports an outage itself.
+  site.set(await api.get<Site>("/auth/options").catch(() => site.value));
+}

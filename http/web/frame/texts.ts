@@ -1,0 +1,30 @@
+import { language, locale } from "./preferences.js";
+
+/** A text is a string, a function that fills one in, or a table of texts. */
+type Text = string | ((...values: never[]) => string) | { readonly [name: string]: Text };
+
+/** The texts in the reader's language. The German must have exactly the keys and parameters of the English. */
+export function texts<Texts extends Record<string, Text>>(english: Texts, german: NoInfer<Texts>): Texts {
+  return language === "de" ? german : english;
+}
+
+/** For a key that comes from the server, and may be in no table. */
+export const lookUp = (table: Readonly<Record<string, string>>, key: string): string | undefined =>
+  Object.hasOwn(table, key) ? table[key] : undefined;
+
+export const formatNumber = (number: number): string => number.toLocaleString(locale);
+
+/** Takes each of the API's ways to write a time. One without a zone is in UTC. */
+export function formatTime(time: string | number, timeStyle: "short" | "medium" = "short"): string {
+  const date = new Date(
+    typeof time === "number"
+      ? time
+      : time
+          .replace(/^([\d-]{10}) /, "$1T")
+          .replace(/(T[\d:.]+[+-]\d\d)(\d\d)$/, "$1:$2")
+          .replace(/T[\d:.]+$/, "$&Z"),
+  );
+  return Number.isNaN(date.getTime())
+    ? String(time)
+    : date.toLocaleString(locale, { dateStyle: "medium", timeStyle });
+}

@@ -1,0 +1,5 @@
+import type { Page } from "./frame/page.js";
+import { selfServicePages } from "./self/pages.js";
+
+/** The menu has this order, and its first entry that a person may see is their home. */
+export const PAGES: readonly Page[] = [...selfServicePages];

@@ -1,0 +1,64 @@
+// Between the browser's WebAuthn calls and the API's fields.
+import { t } from "./sign-in.texts.js";
+
+interface KnownKey {
+  readonly id: string;
+  readonly transports?: AuthenticatorTransport[];
+}
+
+export interface SignRequest {
+  readonly challenge: string;
+  readonly rpId: string;
+  readonly allowCredentials: readonly KnownKey[];
+  readonly userVerification?: UserVerificationRequirement;
+  readonly timeout?: number;
+}
+
+const bytesOf = (base64url: string): Uint8Array<ArrayBuffer> =>
+  Uint8Array.from(atob(base64url.replaceAll("-", "+").replaceAll("_", "/")), (letter) =>
+    letter.charCodeAt(0),
+  );
+
+const textOf = (bytes: ArrayBuffer): string =>
+  btoa(String.fromCharCode(...new Uint8Array(bytes)))
+    .replaceAll("+", "-")
+    .replaceAll("/", "_")
+    .replaceAll("=", "");
+
+const descriptorOf = ({ id, transports }: KnownKey): PublicKeyCredentialDescriptor => ({
+  type: "public-key",
+  id: bytesOf(id),
+  transports,
+});
+
+async function askKey(ask: () => Promise<Credential | null>): Promise<PublicKeyCredential> {
+  if (!("PublicKeyCredential" in window)) throw new Error(t.noKeys);
+  const credential = await ask().catch((cause: unknown) => {
+    const name = cause instanceof Error ? cause.name : "";
+    throw new Error({ SecurityError: t.noKeys, InvalidStateError: t.keyKnown }[name] ?? t.keyFailed, {
+      cause,
+    });
+  });
+  if (!(credential instanceof PublicKeyCredential)) throw new Error(t.keyFailed);
+  return credential;
+}
+
+/** The requests of one transaction share their challenge, so any of the user's keys can answer. */
+export async function signWithKey(
+  first: SignRequest,
+  ...others: SignRequest[]
+): Promise<Record<string, string>> {
+  const allowCredentials = [first, ...others]
+    .flatMap((request) => request.allowCredentials)
+    .map(descriptorOf);
+  const publicKey = { ...first, challenge: bytesOf(first.challenge), allowCredentials };
+  const credential = await askKey(() => navigator.credentials.get({ publicKey }));
+  const response = credential.response as AuthenticatorAssertionResponse;
+  return {
+    credentialid: credential.id,
+    clientdata: textOf(response.clientDataJSON),
+    signaturedata: textOf(response.signature),
+    authenticatordata: textOf(response.authenticatorData),
+    ...(response.userHandle && { userhandle: textOf(response.userHandle) }),
+  };
+}

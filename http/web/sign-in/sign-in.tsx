@@ -1,0 +1,105 @@
+import type { JSX } from "preact";
+import { useEffect, useState } from "preact/hooks";
+import { call, type Parameters } from "../frame/api.js";
+import { noteActivity } from "../frame/idle.js";
+import { type Session, setSession, signOut } from "../frame/session.js";
+import { site } from "../frame/site.js";
+import { useStore } from "../frame/store.js";
+import { Form } from "../widgets/form.js";
+import { Heading } from "../widgets/layout.js";
+import { type FieldSchema, type Schema, textIn } from "../widgets/schema.js";
+import { type Challenge, ChallengeStep } from "./challenge.js";
+import { t } from "./sign-in.texts.js";
+
+interface Who {
+  readonly username: string;
+  readonly realm: string;
+}
+
+const password: FieldSchema = {
+  title: t.password,
+  description: t.passwordHint,
+  format: "password",
+  autocomplete: "current-password",
+};
+
+/** A local admin is in no realm, so the list always has an entry for that. */
+export const realmField = (realms: readonly string[]): FieldSchema => ({
+  title: t.realm,
+  enum: [...realms, ""],
+  labels: { "": t.defaultRealm },
+  default: realms[0],
+  when: () => realms.length > 0,
+});
+
+function schemaOf(realms: readonly string[], locked: Session | undefined): Schema {
+  // The password is not required: a token without a PIN brings its challenge without one.
+  if (locked) return { properties: { password: { ...password, default: "" } } };
+  return {
+    properties: {
+      username: { title: t.username, autocomplete: "username" },
+      password: { ...password, default: "" },
+      realm: realmField(realms),
+    },
+    required: ["username"],
+  };
+}
+
+/** With `locked`, it asks that person alone. */
+export function SignIn({ locked }: { locked: Session | undefined }): JSX.Element {
+  const { realms, registration, password_reset } = useStore(site);
+  const [pending, setPending] = useState<{ who: Who; challenge: Challenge } | undefined>(undefined);
+  useEffect(() => {
+    if (!locked) document.title = `${t.title} · Watchword`;
+  }, [locked]);
+
+  async function send({ username, realm }: Who, fields: Parameters): Promise<void> {
+    const { value, detail } = await call<Session | false, Challenge>("POST", "/auth", {
+      username,
+      realm,
+      ...fields,
+    });
+    noteActivity();
+    if (value) setSession(value);
+    else setPending({ who: { username, realm }, challenge: detail });
+  }
+
+  if (pending) {
+    const { transaction_id } = pending.challenge;
+    return (
+      <ChallengeStep
+        key={transaction_id}
+        challenge={pending.challenge}
+        answer={(fields) => send(pending.who, { ...fields, transaction_id })}
+        cancel={() => setPending(undefined)}
+      />
+    );
+  }
+  return (
+    <>
+      <Heading title={locked ? t.locked : t.title} lead={locked && t.lockedHint(locked.username)} />
+      <Form
+        key={locked?.username}
+        schema={schemaOf(realms, locked)}
+        action={t.title}
+        takesFocus
+        submit={(values) =>
+          send(locked ?? { username: textIn(values.username).trim(), realm: textIn(values.realm) }, {
+            password: values.password,
+          })
+        }
+      />
+      {locked && (
+        <button class="quiet" onClick={signOut}>
+          {t.someoneElse}
+        </button>
+      )}
+      {!locked && (password_reset || registration) && (
+        <p class="links">
+          {password_reset && <a href="#/recover">{t.forgotten}</a>}
+          {registration && <a href="#/register">{t.register}</a>}
+        </p>
+      )}
+    </>
+  );
+}

@@ -1,0 +1,112 @@
+import type { ComponentChildren, JSX } from "preact";
+import { useEffect, useRef, useState } from "preact/hooks";
+import { Field } from "./field.js";
+import { useTask } from "./load.js";
+import { type FieldSchema, type Schema, submitted, textIn, type Values } from "./schema.js";
+import { Failure } from "./states.js";
+import { t } from "./widgets.texts.js";
+
+export interface FormProps {
+  /** It may change while the form is shown; what was typed stays. */
+  readonly schema: Schema;
+  readonly initial?: Values;
+  /** Gets every field that is shown, and "" for one that is empty. What it throws is shown in the form. */
+  readonly submit: (values: Values) => unknown;
+  /** The text of the submit button. */
+  readonly action?: string;
+  readonly isDangerous?: boolean;
+  readonly takesFocus?: boolean;
+  readonly cancel?: () => void;
+  readonly onChange?: (values: Values) => void;
+  /** Further buttons, such as a test of the values so far. */
+  readonly buttons?: (values: Values) => ComponentChildren;
+  /** Shown between the fields and the buttons. */
+  readonly children?: ComponentChildren;
+}
+
+type Entry = readonly [name: string, field: FieldSchema];
+
+/** The browser cannot point at a faulty field that is folded away. */
+function unfold({ target }: Event): void {
+  if (target instanceof Element) target.closest("details")?.setAttribute("open", "");
+}
+
+export function Form(props: FormProps): JSX.Element {
+  const {
+    schema,
+    initial,
+    submit,
+    action = t.save,
+    isDangerous,
+    takesFocus,
+    cancel,
+    onChange,
+    buttons,
+  } = props;
+  const [typed, setTyped] = useState<Values>({});
+  const task = useTask();
+  const form = useRef<HTMLFormElement>(null);
+  useEffect(() => {
+    if (takesFocus)
+      form.current?.querySelector<HTMLElement>("input:not([readonly]), select, textarea")?.focus();
+  }, []);
+
+  const all = Object.entries(schema.properties);
+  const values: Values = Object.fromEntries(
+    all.map(([name, field]) => [name, typed[name] ?? initial?.[name] ?? field.default]),
+  );
+  const shown = all.filter(([, { when }]) => when?.(values) ?? true);
+  const result: Values = Object.fromEntries(
+    shown
+      .filter(([, { repeats }]) => !repeats)
+      .map(([name, field]) => [name, submitted(field, values[name])]),
+  );
+
+  function onSubmit(event: Event): void {
+    event.preventDefault();
+    task.run(() => {
+      if (shown.some(([name, { repeats }]) => repeats && textIn(values[name]) !== textIn(values[repeats])))
+        throw new Error(t.mismatch);
+      return submit(result);
+    });
+  }
+
+  const view = ([name, field]: Entry): JSX.Element => (
+    <Field
+      key={name}
+      name={name}
+      field={field}
+      value={values[name]}
+      isRequired={schema.required?.includes(name) ?? false}
+      onChange={(value) => {
+        setTyped((last) => ({ ...last, [name]: value }));
+        onChange?.({ ...values, [name]: value });
+      }}
+    />
+  );
+  const advanced = shown.filter(([, { isAdvanced }]) => isAdvanced);
+  return (
+    <form ref={form} class="stack" onSubmit={onSubmit} onInvalidCapture={unfold}>
+      {shown.filter(([, { isAdvanced }]) => !isAdvanced).map(view)}
+      {advanced.length > 0 && (
+        <details>
+          <summary>{t.more}</summary>
+          <div class="stack">{advanced.map(view)}</div>
+        </details>
+      )}
+      {props.children}
+      <Failure error={task.error} />
+      <div class="actions">
+        <button type="submit" class={isDangerous ? "primary danger" : "primary"} aria-busy={task.isBusy}>
+          {action}
+        </button>
+        {buttons?.(result)}
+        {cancel && (
+          <button type="button" autofocus={shown.length === 0} onClick={cancel}>
+            {t.cancel}
+          </button>
+        )}
+      </div>
+    </form>
+  );
+}
