@@ -3,6 +3,7 @@ import type { z } from "zod";
 import type { Caller } from "../engine/access/actor.js";
 import type { Need, Permission } from "../engine/access/rights.js";
 import type { Engine } from "../engine/engine.js";
+import type { EventName } from "../engine/event.js";
 import type { Operation } from "../engine/operations/operation.js";
 import type { Origin } from "../engine/origin.js";
 import type { Secret } from "../engine/secret.js";
@@ -43,8 +44,8 @@ interface About {
   readonly summary: string;
   /** The parameters, those in the path included. It describes; the operation or `answer` checks. */
   readonly input: z.ZodType;
-  /** privacyIDEA's name for the event, such as `token_init`. */
-  readonly event?: string;
+  /** What the route's operation or login fires. It describes, and lets Federation forward the request. */
+  readonly event?: EventName;
   /** In bytes, for a route that takes more than `MAX_BODY_BYTES`. */
   readonly bodyLimit?: number;
   /** The media type of an answer that has no envelope, for the OpenAPI document. */
@@ -99,7 +100,7 @@ export function signedInRoute(
   return { ...entryOf(declared), access: "signed-in", needs: needsOf(right), answer };
 }
 
-interface OperationDeclaration<Input, Output> extends Omit<Declaration, "input"> {
+interface OperationDeclaration<Input, Output> extends Omit<Declaration, "input" | "event"> {
   readonly right: Right;
   readonly operation: Operation<Input, Output>;
   /** Left out: the operation's. */
@@ -116,6 +117,7 @@ export function operationRoute<Input, Output>(declared: OperationDeclaration<Inp
   return signedInRoute({
     ...declared,
     input,
+    event: operation.event,
     async answer({ parameters, perform }) {
       const output = await perform(operation, translate(parameters));
       return present ? present(output, parameters) : { value: output };

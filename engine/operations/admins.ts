@@ -22,6 +22,7 @@ function begin(call: Call, name: string): void {
 const noSuchAdmin = (name: string): Fault => new Fault("not_found", `there is no admin '${name}'`);
 
 export const addAdmin = operation(
+  "admin_add",
   z.object({ name: adminName, password, email: textField(254).default("") }),
   async (call, { name, email, password }) => {
     begin(call, name);
@@ -45,6 +46,7 @@ export const addAdmin = operation(
 
 /** Also ends the admin's sessions. */
 export const setAdminPassword = operation(
+  "admin_passwd",
   z.object({ name: adminName, password }),
   async (call, { name, password }) => {
     begin(call, name);
@@ -56,10 +58,14 @@ export const setAdminPassword = operation(
   },
 );
 
-export const deleteAdmin = operation(z.object({ name: adminName }), async (call, { name }) => {
-  begin(call, name);
-  await call.commitOneRow(build.deleteFrom("admin").where("name", "=", name), noSuchAdmin(name));
-});
+export const deleteAdmin = operation(
+  "admin_delete",
+  z.object({ name: adminName }),
+  async (call, { name }) => {
+    begin(call, name);
+    await call.commitOneRow(build.deleteFrom("admin").where("name", "=", name), noSuchAdmin(name));
+  },
+);
 
 export const listAdmins = operation(noInput, (call) => {
   call.requireLocal();

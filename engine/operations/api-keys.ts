@@ -15,6 +15,7 @@ export const API_KEY_ROLES = ["validate", "admin"] as const;
  * It is not stored, and cannot be shown again.
  */
 export const createApiKey = operation(
+  "apikey_add",
   z.object({
     name: nameField,
     role: choiceField(API_KEY_ROLES).default("validate"),
@@ -51,12 +52,16 @@ export const createApiKey = operation(
   },
 );
 
-export const revokeApiKey = operation(z.object({ name: nameField }), async (call, { name }) => {
-  call.note({ detail: `API key ${name}` });
-  call.require(RIGHTS.revokeApiKey);
-  const missing = new Fault("not_found", `there is no API key '${name}'`);
-  await call.commitOneRow(build.deleteFrom("api_key").where("name", "=", name), missing);
-});
+export const revokeApiKey = operation(
+  "apikey_revoke",
+  z.object({ name: nameField }),
+  async (call, { name }) => {
+    call.note({ detail: `API key ${name}` });
+    call.require(RIGHTS.revokeApiKey);
+    const missing = new Fault("not_found", `there is no API key '${name}'`);
+    await call.commitOneRow(build.deleteFrom("api_key").where("name", "=", name), missing);
+  },
+);
 
 export const listApiKeys = operation(noInput, (call) => {
   call.require(RIGHTS.listApiKeys);

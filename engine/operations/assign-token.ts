@@ -44,6 +44,7 @@ function refuseAssigned({ owner, serial }: Token): void {
 
 /** Gives a spare to a user. Without `pin` it keeps the one that it has. */
 export const assignToken = operation(
+  "token_assign",
   oneToken.extend({ user: loginField.optional(), ...whereFields, pin: secretField.optional() }),
   async (call, { serial, pin, ...who }) => {
     call.note({ serial });
@@ -76,13 +77,14 @@ export async function asSpare({ services }: Call, token: Token): Promise<Token> 
 }
 
 /** Gives the number of tokens that had an owner. They stay in their realms. */
-export const unassignTokens = operation(z.object(selectionFields), async (call, input) => {
+export const unassignTokens = operation("token_unassign", z.object(selectionFields), async (call, input) => {
   const release = (token: Token): Token | Promise<Token> => (token.owner ? asSpare(call, token) : token);
   return (await changeTokens(call, TOKEN_RIGHTS.unassign, input, release)).changed;
 });
 
 /** The owner's realm is always among them. Gives the token's realms. */
 export const setTokenRealms = operation(
+  "token_realm",
   oneToken.extend({ realms: listField(MAX_REALMS, 64) }),
   async (call, input) => {
     const token = await selectToken(call, TOKEN_RIGHTS.setRealms, input.serial);
@@ -103,7 +105,7 @@ const twoTokens = z
   .refine(({ from, to }) => from !== to, "from and to are the same token");
 
 /** Gives a spare the owner and the realms of another token. */
-export const copyTokenUser = operation(twoTokens, async (call, input) => {
+export const copyTokenUser = operation("token_copyuser", twoTokens, async (call, input) => {
   call.note({ detail: `from ${input.from}` });
   const from = await selectToken(call, TOKEN_RIGHTS.copyUser, input.from);
   const to = await selectToken(call, TOKEN_RIGHTS.copyUser, input.to);
@@ -115,7 +117,7 @@ export const copyTokenUser = operation(twoTokens, async (call, input) => {
   await move(call, to, from, (held) => ({ ...assignedTo(unlocked(held), owner, call.now), realms }));
 });
 
-export const copyTokenPin = operation(twoTokens, async (call, input) => {
+export const copyTokenPin = operation("token_copypin", twoTokens, async (call, input) => {
   call.note({ detail: `from ${input.from}` });
   const from = await selectToken(call, TOKEN_RIGHTS.copyPin, input.from);
   const to = await selectToken(call, TOKEN_RIGHTS.copyPin, input.to);

@@ -90,7 +90,7 @@ export const listAudit = operation(auditSearch, async (call, { page, page_size, 
     : found;
 });
 
-export const exportAudit = operation(auditFilter, (call, input) =>
+export const exportAudit = operation("audit_download", auditFilter, (call, input) =>
   auditBatches(
     call.services.database,
     call.services.audit.publicKey,
@@ -136,14 +136,19 @@ export const auditStatistics = operation(period, async (call, { days, start, end
 });
 
 /** Records a change that is made outside the engine, such as an edit of `clients.conf`. */
-export const recordLocalChange = operation(z.object({ detail: z.string() }), async (call, { detail }) => {
-  call.note({ detail });
-  call.requireLocal();
-  await call.commit(() => Promise.resolve());
-});
+export const recordLocalChange = operation(
+  "local_change",
+  z.object({ detail: z.string() }),
+  async (call, { detail }) => {
+    call.note({ detail });
+    call.requireLocal();
+    await call.commit(() => Promise.resolve());
+  },
+);
 
 /** Records that work outside the engine, such as a backup, has failed. */
 export const recordLocalFailure = operation(
+  "local_failure",
   z.object({ code: z.string(), message: z.string() }),
   async (call, { code, message }) => {
     call.requireLocal();

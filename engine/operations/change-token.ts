@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import type { Permission } from "../access/rights.js";
+import type { EventName } from "../event.js";
 import { Fault } from "../fault.js";
 import { secretField } from "../fields.js";
 import { TOKEN_RIGHTS } from "../policy/token-actions.js";
@@ -56,24 +57,29 @@ export async function changeTokens(
 }
 
 /** An operation that sets a token's switches, and gives the number of tokens that were otherwise before. */
-const switching = (right: Permission, switches: Partial<Pick<Token, "active" | "revoked">>) =>
-  operation(selection, async (call, input) => {
+const switching = (
+  event: EventName,
+  right: Permission,
+  switches: Partial<Pick<Token, "active" | "revoked">>,
+) =>
+  operation(event, selection, async (call, input) => {
     return (await changeTokens(call, right, input, (token) => ({ ...token, ...switches }))).changed;
   });
 
-export const enableTokens = switching(TOKEN_RIGHTS.enable, { active: true });
-export const disableTokens = switching(TOKEN_RIGHTS.disable, { active: false });
+export const enableTokens = switching("token_enable", TOKEN_RIGHTS.enable, { active: true });
+export const disableTokens = switching("token_disable", TOKEN_RIGHTS.disable, { active: false });
 /** A revoked token can only be deleted. */
-export const revokeTokens = switching(TOKEN_RIGHTS.revoke, { active: false, revoked: true });
+export const revokeTokens = switching("token_revoke", TOKEN_RIGHTS.revoke, { active: false, revoked: true });
 
 /** Clears the fail counters, and gives the number of tokens. */
-export const resetTokens = operation(selection, async (call, input) => {
+export const resetTokens = operation("token_reset", selection, async (call, input) => {
   return (await changeTokens(call, TOKEN_RIGHTS.reset, input, unlocked)).selected;
 });
 
 const cardPin = z.string().max(0, "is a smart card's PIN, and those are not kept").optional();
 
 export const setTokenPin = operation(
+  "token_setpin",
   oneToken.extend({ otppin: secretField, userpin: cardPin, sopin: cardPin }),
   async (call, { serial, otppin }) => {
     const token = await selectToken(call, TOKEN_RIGHTS.setPin, serial);
@@ -85,6 +91,7 @@ export const setTokenPin = operation(
 
 /** Says whether the two codes follow each other within the sync window. If so, they are spent. */
 export const resyncToken = operation(
+  "token_resync",
   oneToken.extend({ otp1: secretField, otp2: secretField }),
   async (call, input) => {
     const { changed } = await changeTokens(call, TOKEN_RIGHTS.resync, input, async (token) => {
@@ -104,7 +111,7 @@ export const resyncToken = operation(
   },
 );
 
-export const deleteTokens = operation(selection, async (call, input) => {
+export const deleteTokens = operation("token_delete", selection, async (call, input) => {
   const tokens = await selectTokens(call, TOKEN_RIGHTS.delete, input);
   return call.commit(async (transaction) => {
     for (const token of tokens) await deleteToken(transaction, await holdToken(transaction, token));

@@ -101,7 +101,7 @@ function generateSerial({ services, configuration }: Call, prefix: string): stri
   );
 }
 
-export const enrollToken = operation(enrollInput, async (call, input): Promise<EnrolledToken> => {
+export const enrollToken = operation("token_init", enrollInput, async (call, input): Promise<EnrolledToken> => {
   const { services, configuration, now } = call;
   const stored =
     input.serial === undefined ? undefined : await tokenBySerial(services.database, input.serial);

@@ -62,6 +62,7 @@ async function onlyFitting(
 
 /** A code that is found is spent. `count` is the number of tokens that the search covers. */
 export const findSerial = operation(
+  "token_getserial",
   search,
   async (call, input): Promise<{ serial: string | null; count: number }> => {
     const { total: count, items } = await scanTokens(call.services.database, {

@@ -9,6 +9,7 @@ import { importPolicies } from "./policies.js";
 
 /** The right comes first, since a large file takes a while to read. */
 export const importPolicyFile = operation(
+  "policy_import",
   z.object({ filename: textField(256), file: fileField }),
   (call, { filename, file }) => {
     call.require(RIGHTS.writePolicies);

@@ -12,12 +12,16 @@ const listInput = z.object({
 });
 
 /** The challenges that can still be answered. */
-export const listChallenges = operation(listInput, (call, { serial, sortby, sortdir, page, pagesize }) => {
-  call.note({ serial });
-  return searchChallenges(
-    call.services.database,
-    { serial, now: call.now, managedIn: domainsWith(call, TOKEN_RIGHTS.listChallenges) },
-    { by: sortby, direction: sortdir },
-    { page, pageSize: pagesize },
-  );
-});
+export const listChallenges = operation(
+  "token_getchallenges",
+  listInput,
+  (call, { serial, sortby, sortdir, page, pagesize }) => {
+    call.note({ serial });
+    return searchChallenges(
+      call.services.database,
+      { serial, now: call.now, managedIn: domainsWith(call, TOKEN_RIGHTS.listChallenges) },
+      { by: sortby, direction: sortdir },
+      { page, pageSize: pagesize },
+    );
+  },
+);

@@ -139,21 +139,26 @@ async function* viewsOf(
   for await (const token of tokens) yield viewOf(call, token, unreachable);
 }
 
-export const listTokens = operation(tokenListInput, async (call, input): Promise<Page<TokenView>> => {
-  const paging = { page: input.page, pageSize: input.pagesize };
-  const page = await searchTokens(
-    call.services.database,
-    await filterOf(call, input),
-    orderOf(input),
-    paging,
-  );
-  const items: TokenView[] = [];
-  for await (const view of viewsOf(call, page.items)) items.push(view);
-  return { ...page, items };
-});
+export const listTokens = operation(
+  "token_list",
+  tokenListInput,
+  async (call, input): Promise<Page<TokenView>> => {
+    const paging = { page: input.page, pageSize: input.pagesize };
+    const page = await searchTokens(
+      call.services.database,
+      await filterOf(call, input),
+      orderOf(input),
+      paging,
+    );
+    const items: TokenView[] = [];
+    for await (const view of viewsOf(call, page.items)) items.push(view);
+    return { ...page, items };
+  },
+);
 
 /** The whole list, without pages. */
 export const exportTokens = operation(
+  "token_list",
   tokenListInput,
   async (call, input): Promise<AsyncIterable<TokenView>> => {
     const { total, items } = await scanTokens(

@@ -63,10 +63,11 @@ function usersOfRealm(call: Call, search: UserSearch): Promise<ListedUser[]> {
 }
 
 /** The users of one realm, the default one unless another is named. */
-export const listUsers = operation(userSearch, usersOfRealm);
+export const listUsers = operation("user_list", userSearch, usersOfRealm);
 
 /** Without a realm, the users of every realm that the admin may list. Users find only themselves. */
 export const searchUsers = operation(
+  "user_list",
   userSearch.extend({ limit: integerField(1, MAX_USER_LIST).default(MAX_USER_LIST) }),
   async (call, search): Promise<ListedUser[]> => {
     const { self, configuration } = call;

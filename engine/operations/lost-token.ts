@@ -49,7 +49,7 @@ async function dropEarlier(transaction: Transaction, serial: string, lost: Token
 }
 
 /** Disables a token, and gives its owner a password for some days. */
-export const replaceLostToken = operation(oneToken, async (call, input): Promise<StandIn> => {
+export const replaceLostToken = operation("token_lost", oneToken, async (call, input): Promise<StandIn> => {
   const { services, configuration, now } = call;
   const found = await selectToken(call, TOKEN_RIGHTS.lost, input.serial);
   requireWhereItWorks(call, TOKEN_RIGHTS.lost, found);

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import type { Caller } from "../access/actor.js";
 import { Rights } from "../access/rights.js";
+import type { EventName } from "../event.js";
 import { Fault, messageOf, Outage } from "../fault.js";
 import { parseFields } from "../fields.js";
 import { PolicyConflict } from "../policy/rules.js";
@@ -8,6 +9,8 @@ import { Call, type OperationServices } from "./call.js";
 
 /** Something an admin or a user can do, the same from a route, a command or a screen. */
 export interface Operation<Input, Output> {
+  /** What it fires, whoever calls it. Only an operation that just looks something up has none. */
+  readonly event?: EventName;
   readonly input: z.ZodType<unknown, Input>;
   run(call: Call, input: unknown): Promise<Output>;
 }
@@ -17,11 +20,27 @@ export class Unchecked {
   constructor(readonly value: unknown) {}
 }
 
+type Run<Schema extends z.ZodType, Output> = (
+  call: Call,
+  input: z.output<Schema>,
+) => Promise<Output> | Output;
+
+export function operation<Schema extends z.ZodType, Output>(
+  event: EventName,
+  input: Schema,
+  run: Run<Schema, Output>,
+): Operation<z.input<Schema>, Output>;
+/** For one that just looks something up. A test holds every other to having an event. */
 export function operation<Schema extends z.ZodType, Output>(
   input: Schema,
-  run: (call: Call, input: z.output<Schema>) => Promise<Output> | Output,
+  run: Run<Schema, Output>,
+): Operation<z.input<Schema>, Output>;
+export function operation<Schema extends z.ZodType, Output>(
+  ...parts: [EventName, Schema, Run<Schema, Output>] | [Schema, Run<Schema, Output>]
 ): Operation<z.input<Schema>, Output> {
+  const [event, input, run] = parts.length === 3 ? parts : [undefined, ...parts];
   return {
+    event,
     input: input as z.ZodType<unknown, z.input<Schema>>,
     run: async (call, given) => run(call, parseFields(input, given)),
   };

@@ -137,7 +137,7 @@ function refuseTooMany(names: Iterable<string>): void {
     throw new Fault("invalid_input", `there may be ${MAX_POLICIES} policies at most`);
 }
 
-export const savePolicy = operation(policyInput, (call, input) => {
+export const savePolicy = operation("policy_save", policyInput, (call, input) => {
   call.note({ detail: `policy ${input.name}` });
   call.require(RIGHTS.writePolicies);
   return call.redefine((transaction, latest) => {
@@ -149,6 +149,7 @@ export const savePolicy = operation(policyInput, (call, input) => {
 });
 
 export const setPolicyActive = operation(
+  "policy_save",
   z.object({ name: nameField, active: z.boolean() }),
   (call, { name, active }) => {
     call.note({ detail: `policy ${name}` });
@@ -166,7 +167,7 @@ const importInput = z.object({
 });
 
 /** All or nothing. Each policy replaces its namesake whole. */
-export const importPolicies = operation(importInput, (call, { policies, prune }) => {
+export const importPolicies = operation("policy_import", importInput, (call, { policies, prune }) => {
   call.require(RIGHTS.writePolicies);
   if (prune) call.require(RIGHTS.deletePolicies);
   const inputs = policies.map((each, index) =>
@@ -194,7 +195,7 @@ export const importPolicies = operation(importInput, (call, { policies, prune })
   });
 });
 
-export const deletePolicy = operation(z.object({ name: nameField }), (call, { name }) => {
+export const deletePolicy = operation("policy_delete", z.object({ name: nameField }), (call, { name }) => {
   call.note({ detail: `policy ${name}` });
   call.require(RIGHTS.deletePolicies);
   return call.redefine(async (transaction, latest) => {

@@ -39,6 +39,7 @@ function serverOf({
 
 /** Adds a server or replaces it whole. */
 export const savePrivacyideaServer = operation(
+  "privacyideaserver_save",
   serverFields.extend({ name: nameField }),
   async (call, input) => {
     call.note({ detail: `privacyIDEA server ${input.name} at ${input.url}` });
@@ -51,23 +52,31 @@ export const savePrivacyideaServer = operation(
 );
 
 /** Tries a login at a server as `savePrivacyideaServer` would store it. */
-export const testPrivacyideaServer = operation(serverFields.extend(testLoginFields), (call, input) => {
-  call.note({ detail: `${input.username} at ${input.url}` });
-  call.require(RIGHTS.writePrivacyideaServers);
-  return reportOn(
-    call,
-    checkAtPrivacyidea(serverOf(input), { user: input.username, password: input.password }),
-  );
-});
+export const testPrivacyideaServer = operation(
+  "privacyideaserver_test",
+  serverFields.extend(testLoginFields),
+  (call, input) => {
+    call.note({ detail: `${input.username} at ${input.url}` });
+    call.require(RIGHTS.writePrivacyideaServers);
+    return reportOn(
+      call,
+      checkAtPrivacyidea(serverOf(input), { user: input.username, password: input.password }),
+    );
+  },
+);
 
-export const deletePrivacyideaServer = operation(z.object({ name: nameField }), async (call, { name }) => {
-  call.note({ detail: `privacyIDEA server ${name}` });
-  call.require(RIGHTS.writePrivacyideaServers);
-  await call.redefine(async (transaction, latest) => {
-    existing(latest.privacyidea_server, "privacyIDEA server", name);
-    await deleteDefinition(transaction, "privacyidea_server", name);
-  });
-});
+export const deletePrivacyideaServer = operation(
+  "privacyideaserver_delete",
+  z.object({ name: nameField }),
+  async (call, { name }) => {
+    call.note({ detail: `privacyIDEA server ${name}` });
+    call.require(RIGHTS.writePrivacyideaServers);
+    await call.redefine(async (transaction, latest) => {
+      existing(latest.privacyidea_server, "privacyIDEA server", name);
+      await deleteDefinition(transaction, "privacyidea_server", name);
+    });
+  },
+);
 
 const HIDDEN: PrivacyideaServer = {
   url: "",

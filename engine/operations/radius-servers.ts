@@ -49,7 +49,7 @@ async function secretFor(
 }
 
 /** Adds a server or replaces it whole. */
-export const saveRadiusServer = operation(serverInput, async (call, input) => {
+export const saveRadiusServer = operation("radiusserver_save", serverInput, async (call, input) => {
   const { name, server: host, port, requireMessageAuthenticator, description } = input;
   call.note({ detail: `RADIUS server ${name} at ${host} port ${port}` });
   call.require(RIGHTS.writeRadiusServers);
@@ -64,27 +64,41 @@ export const saveRadiusServer = operation(serverInput, async (call, input) => {
 });
 
 /** Tries a login at a server as `saveRadiusServer` would store it. */
-export const testRadiusServer = operation(serverInput.extend(testLoginFields), async (call, input) => {
-  const { server: host, port, requireMessageAuthenticator, username: user, password } = input;
-  call.note({ detail: `${user} at ${host} port ${port}` });
-  call.require(RIGHTS.writeRadiusServers);
-  const timing = { timeoutMs: input.timeout * SECOND, attempts: input.retries };
-  const server = { host, port, secret: await secretFor(call, input), ...timing, requireMessageAuthenticator };
-  return reportOn(call, call.services.askUpstream(server, { user, password }));
-});
+export const testRadiusServer = operation(
+  "radiusserver_test",
+  serverInput.extend(testLoginFields),
+  async (call, input) => {
+    const { server: host, port, requireMessageAuthenticator, username: user, password } = input;
+    call.note({ detail: `${user} at ${host} port ${port}` });
+    call.require(RIGHTS.writeRadiusServers);
+    const timing = { timeoutMs: input.timeout * SECOND, attempts: input.retries };
+    const server = {
+      host,
+      port,
+      secret: await secretFor(call, input),
+      ...timing,
+      requireMessageAuthenticator,
+    };
+    return reportOn(call, call.services.askUpstream(server, { user, password }));
+  },
+);
 
-export const deleteRadiusServer = operation(z.object({ name: nameField }), async (call, { name }) => {
-  call.note({ detail: `RADIUS server ${name}` });
-  call.require(RIGHTS.writeRadiusServers);
-  await call.redefine(async (transaction, latest) => {
-    existing(latest.radius_server, "RADIUS server", name);
-    const policy = [...latest.policy.values()].find(
-      ({ action }) => action[AUTHENTICATION.passthru.name] === name,
-    );
-    if (policy) throw new Fault("in_use", `the policy ${policy.name} still passes logins to ${name}`);
-    await deleteDefinition(transaction, "radius_server", name);
-  });
-});
+export const deleteRadiusServer = operation(
+  "radiusserver_delete",
+  z.object({ name: nameField }),
+  async (call, { name }) => {
+    call.note({ detail: `RADIUS server ${name}` });
+    call.require(RIGHTS.writeRadiusServers);
+    await call.redefine(async (transaction, latest) => {
+      existing(latest.radius_server, "RADIUS server", name);
+      const policy = [...latest.policy.values()].find(
+        ({ action }) => action[AUTHENTICATION.passthru.name] === name,
+      );
+      if (policy) throw new Fault("in_use", `the policy ${policy.name} still passes logins to ${name}`);
+      await deleteDefinition(transaction, "radius_server", name);
+    });
+  },
+);
 
 const HIDDEN = {
   host: "",

@@ -45,10 +45,14 @@ const disconnectInput = z.object({
 const END_CAUSES = { disconnected: "Admin-Reset", unknown: "Unknown-To-Device" };
 
 /** Audits what a device answered to a Disconnect-Request, and ends the session unless it failed. */
-export const recordDisconnect = operation(disconnectInput, async (call, { session, outcome, message }) => {
-  call.requireLocal();
-  const { id, login, realm, client, session_id } = session;
-  call.note({ login, realm, detail: `session ${session_id} at ${client}`, info: message });
-  if (outcome === "failed") await call.fail("disconnect_failed", message);
-  else await call.commit((transaction) => transaction.run([ending(id, call.now, END_CAUSES[outcome])]));
-});
+export const recordDisconnect = operation(
+  "radius_disconnect",
+  disconnectInput,
+  async (call, { session, outcome, message }) => {
+    call.requireLocal();
+    const { id, login, realm, client, session_id } = session;
+    call.note({ login, realm, detail: `session ${session_id} at ${client}`, info: message });
+    if (outcome === "failed") await call.fail("disconnect_failed", message);
+    else await call.commit((transaction) => transaction.run([ending(id, call.now, END_CAUSES[outcome])]));
+  },
+);

@@ -34,26 +34,30 @@ const realmInput = z.object({
 });
 
 /** Adds a realm or replaces its resolvers. The first realm becomes the default. */
-export const saveRealm = operation(realmInput, (call, { name, resolvers, priorities, skipUnknown }) => {
-  call.note({ realm: name, detail: `resolvers ${resolvers.join(", ")}` });
-  call.require(RIGHTS.writeResolvers);
-  return call.redefine(async (transaction, latest) => {
-    const added = [...new Set(resolvers)].filter((resolver) => latest.resolver.has(resolver));
-    const failed = resolvers.filter((resolver) => !latest.resolver.has(resolver));
-    if (failed[0] !== undefined && !skipUnknown) {
-      throw new Fault("not_found", unknownName("resolver", failed[0], latest.resolver.keys()));
-    }
-    const priorityOf = new Map(Object.entries(priorities));
-    await writeDefinition(transaction, "realm", name, {
-      isDefault: latest.realm.get(name)?.isDefault ?? latest.realm.size === 0,
-      resolvers: added.map((resolver) => ({ name: resolver, priority: priorityOf.get(resolver) ?? null })),
+export const saveRealm = operation(
+  "realm_save",
+  realmInput,
+  (call, { name, resolvers, priorities, skipUnknown }) => {
+    call.note({ realm: name, detail: `resolvers ${resolvers.join(", ")}` });
+    call.require(RIGHTS.writeResolvers);
+    return call.redefine(async (transaction, latest) => {
+      const added = [...new Set(resolvers)].filter((resolver) => latest.resolver.has(resolver));
+      const failed = resolvers.filter((resolver) => !latest.resolver.has(resolver));
+      if (failed[0] !== undefined && !skipUnknown) {
+        throw new Fault("not_found", unknownName("resolver", failed[0], latest.resolver.keys()));
+      }
+      const priorityOf = new Map(Object.entries(priorities));
+      await writeDefinition(transaction, "realm", name, {
+        isDefault: latest.realm.get(name)?.isDefault ?? latest.realm.size === 0,
+        resolvers: added.map((resolver) => ({ name: resolver, priority: priorityOf.get(resolver) ?? null })),
+      });
+      return { added, failed };
     });
-    return { added, failed };
-  });
-});
+  },
+);
 
 /** Its tokens keep the realm's name, so they work again if it is defined again. */
-export const deleteRealm = operation(z.object({ name: realmName }), (call, { name }) => {
+export const deleteRealm = operation("realm_delete", z.object({ name: realmName }), (call, { name }) => {
   call.note({ realm: name });
   call.require(RIGHTS.deleteResolvers);
   return call.redefine(async (transaction, latest) => {
@@ -64,17 +68,21 @@ export const deleteRealm = operation(z.object({ name: realmName }), (call, { nam
 });
 
 /** Without a name there is no default. Gives the id of the new default realm, or else of the old one. */
-export const setDefaultRealm = operation(z.object({ name: realmName.optional() }), (call, { name }) => {
-  call.note({ realm: name });
-  call.require(name === undefined ? RIGHTS.deleteResolvers : RIGHTS.writeResolvers);
-  return call.redefine(async (transaction, latest) => {
-    const chosen = name === undefined ? undefined : existing(latest.realm, "realm", name);
-    const old = [...latest.realm.values()].find(({ isDefault }) => isDefault);
-    if (old) await writeDefinition(transaction, "realm", old.name, { ...old, isDefault: false });
-    if (chosen) await writeDefinition(transaction, "realm", chosen.name, { ...chosen, isDefault: true });
-    return (chosen ?? old)?.id ?? 0;
-  });
-});
+export const setDefaultRealm = operation(
+  "realm_default",
+  z.object({ name: realmName.optional() }),
+  (call, { name }) => {
+    call.note({ realm: name });
+    call.require(name === undefined ? RIGHTS.deleteResolvers : RIGHTS.writeResolvers);
+    return call.redefine(async (transaction, latest) => {
+      const chosen = name === undefined ? undefined : existing(latest.realm, "realm", name);
+      const old = [...latest.realm.values()].find(({ isDefault }) => isDefault);
+      if (old) await writeDefinition(transaction, "realm", old.name, { ...old, isDefault: false });
+      if (chosen) await writeDefinition(transaction, "realm", chosen.name, { ...chosen, isDefault: true });
+      return (chosen ?? old)?.id ?? 0;
+    });
+  },
+);
 
 export const listRealms = operation(noInput, (call): RealmView[] => {
   const visible = call.realmsWith(RIGHTS.readResolvers);

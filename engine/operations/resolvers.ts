@@ -79,7 +79,7 @@ async function merged(
 }
 
 /** Adds or changes a resolver, and gives its id. */
-export const saveResolver = operation(resolverInput, (call, input) => {
+export const saveResolver = operation("resolver_save", resolverInput, (call, input) => {
   call.note({ resolver: input.name, detail: `set ${Object.keys(input.settings).join(", ")}` });
   call.require(RIGHTS.writeResolvers);
   return call.redefine(async (transaction, latest) => {
@@ -112,27 +112,31 @@ export interface ResolverReport {
 }
 
 /** Tries the resolver as `saveResolver` would store it, on connections of its own, and stores nothing. */
-export const testResolver = operation(resolverInput, async (call, input): Promise<ResolverReport> => {
-  call.note({ resolver: input.name });
-  call.require(RIGHTS.writeResolvers);
-  const { database, keys, now, random, log } = call.services;
-  const { type, settings } = await merged(call, call.configuration.definitions, input);
-  try {
-    const source = await openSource(type.name, settings, {
-      resolver: input.name,
-      database,
-      keys,
-      now,
-      random,
-      log,
-    });
-    const description = await source.test().finally(() => source.close());
-    return { works: true, description, count: type.testCounts && Number(/\d+/.exec(description)?.[0]) };
-  } catch (error) {
-    if (!(error instanceof Outage || error instanceof Fault)) throw error;
-    return { works: false, description: error.message, count: type.testCounts && -1 };
-  }
-});
+export const testResolver = operation(
+  "resolver_test",
+  resolverInput,
+  async (call, input): Promise<ResolverReport> => {
+    call.note({ resolver: input.name });
+    call.require(RIGHTS.writeResolvers);
+    const { database, keys, now, random, log } = call.services;
+    const { type, settings } = await merged(call, call.configuration.definitions, input);
+    try {
+      const source = await openSource(type.name, settings, {
+        resolver: input.name,
+        database,
+        keys,
+        now,
+        random,
+        log,
+      });
+      const description = await source.test().finally(() => source.close());
+      return { works: true, description, count: type.testCounts && Number(/\d+/.exec(description)?.[0]) };
+    } catch (error) {
+      if (!(error instanceof Outage || error instanceof Fault)) throw error;
+      return { works: false, description: error.message, count: type.testCounts && -1 };
+    }
+  },
+);
 
 const resolverFilter = z.object({
   name: z.string().optional(),
@@ -155,22 +159,29 @@ export const listResolvers = operation(resolverFilter, async (call, input): Prom
   return views;
 });
 
-export const deleteResolver = operation(z.object({ name: nameField }), (call, { name }) => {
-  call.note({ resolver: name });
-  call.require(RIGHTS.deleteResolvers);
-  return call.redefine(async (transaction, latest) => {
-    const { id } = existing(latest.resolver, "resolver", name);
-    const realm = [...latest.realm.values()].find(({ resolvers }) =>
-      resolvers.some((each) => each.name === name),
-    );
-    if (realm)
-      throw new Fault("in_use", `The resolver '${name}' is still contained in realm '${realm.name}'.`);
-    // A later resolver of this name could give the same ids, and so these tokens, to other people.
-    const owned = build.selectFrom("token").select("serial").where("owner_resolver", "=", name).limit(1);
-    const [token] = await transaction.all(owned);
-    if (token)
-      throw new Fault("in_use", `users of the resolver '${name}' still own tokens, such as ${token.serial}`);
-    await deleteDefinition(transaction, "resolver", name);
-    return id;
-  });
-});
+export const deleteResolver = operation(
+  "resolver_delete",
+  z.object({ name: nameField }),
+  (call, { name }) => {
+    call.note({ resolver: name });
+    call.require(RIGHTS.deleteResolvers);
+    return call.redefine(async (transaction, latest) => {
+      const { id } = existing(latest.resolver, "resolver", name);
+      const realm = [...latest.realm.values()].find(({ resolvers }) =>
+        resolvers.some((each) => each.name === name),
+      );
+      if (realm)
+        throw new Fault("in_use", `The resolver '${name}' is still contained in realm '${realm.name}'.`);
+      // A later resolver of this name could give the same ids, and so these tokens, to other people.
+      const owned = build.selectFrom("token").select("serial").where("owner_resolver", "=", name).limit(1);
+      const [token] = await transaction.all(owned);
+      if (token)
+        throw new Fault(
+          "in_use",
+          `users of the resolver '${name}' still own tokens, such as ${token.serial}`,
+        );
+      await deleteDefinition(transaction, "resolver", name);
+      return id;
+    });
+  },
+);

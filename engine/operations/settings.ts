@@ -51,18 +51,22 @@ export const listSettings = operation(noInput, (call): SettingView[] => {
   }));
 });
 
-export const setSetting = operation(z.object({ key: z.string(), value: z.string() }), async (call, input) => {
-  call.require(RIGHTS.writeSettings);
-  const { key, field } = findSetting(input.key);
-  const value = String(inPlace(key, () => parseFields(field, input.value)));
-  call.note({ detail: `${key}=${value}` });
-  await call.redefine((transaction, latest) => {
-    refuseUnknownSender(latest, key, value);
-    return writeDefinition(transaction, "setting", key, { value });
-  });
-});
+export const setSetting = operation(
+  "system_set",
+  z.object({ key: z.string(), value: z.string() }),
+  async (call, input) => {
+    call.require(RIGHTS.writeSettings);
+    const { key, field } = findSetting(input.key);
+    const value = String(inPlace(key, () => parseFields(field, input.value)));
+    call.note({ detail: `${key}=${value}` });
+    await call.redefine((transaction, latest) => {
+      refuseUnknownSender(latest, key, value);
+      return writeDefinition(transaction, "setting", key, { value });
+    });
+  },
+);
 
-export const resetSetting = operation(z.object({ key: z.string() }), async (call, input) => {
+export const resetSetting = operation("system_delete", z.object({ key: z.string() }), async (call, input) => {
   call.require(RIGHTS.deleteSettings);
   const { key } = findSetting(input.key);
   call.note({ detail: key });

@@ -75,7 +75,7 @@ async function store(
 }
 
 /** Adds a gateway or replaces it whole, and gives its id. */
-export const saveSmsGateway = operation(gatewayInput, (call, input) => {
+export const saveSmsGateway = operation("smsgateway_save", gatewayInput, (call, input) => {
   call.note({ detail: `SMS gateway ${input.name} with ${Object.keys(input.options).join(", ")}` });
   call.require(DELIVERY_RIGHTS.writeSmsGateways);
   return call.redefine((transaction, latest) => store(call, transaction, latest, input));
@@ -103,7 +103,7 @@ export const listSmsGateways = operation(noInput, (call) => {
 
 const optionInput = z.object({ id: textField(20), option: textField(100) });
 
-export const deleteSmsOption = operation(optionInput, (call, { id, option }) => {
+export const deleteSmsOption = operation("smsgateway_save", optionInput, (call, { id, option }) => {
   call.note({ detail: `option ${option} of SMS gateway ${id}` });
   call.require(DELIVERY_RIGHTS.writeSmsGateways);
   return call.redefine((transaction, latest) => {
@@ -116,18 +116,23 @@ export const deleteSmsOption = operation(optionInput, (call, { id, option }) => 
   });
 });
 
-export const deleteSmsGateway = operation(z.object({ name: nameField }), (call, { name }) => {
-  call.note({ detail: `SMS gateway ${name}` });
-  call.require(DELIVERY_RIGHTS.writeSmsGateways);
-  return call.redefine(async (transaction, latest) => {
-    const { id } = existing(latest.sms_gateway, "SMS gateway", name);
-    refuseIfSendingBy(latest, "sms_gateway", name);
-    await deleteDefinition(transaction, "sms_gateway", name);
-    return id;
-  });
-});
+export const deleteSmsGateway = operation(
+  "smsgateway_delete",
+  z.object({ name: nameField }),
+  (call, { name }) => {
+    call.note({ detail: `SMS gateway ${name}` });
+    call.require(DELIVERY_RIGHTS.writeSmsGateways);
+    return call.redefine(async (transaction, latest) => {
+      const { id } = existing(latest.sms_gateway, "SMS gateway", name);
+      refuseIfSendingBy(latest, "sms_gateway", name);
+      await deleteDefinition(transaction, "sms_gateway", name);
+      return id;
+    });
+  },
+);
 
 export const testSmsGateway = operation(
+  "smsgateway_test",
   z.object({ name: nameField, phone: phoneField }),
   (call, { name, phone }) => {
     call.note({ detail: `test message to ${phone} by the SMS gateway ${name}` });

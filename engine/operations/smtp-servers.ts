@@ -67,7 +67,7 @@ async function serverOf(call: Call, definitions: Definitions, input: ServerInput
 }
 
 /** Adds a server or replaces it whole. */
-export const saveSmtpServer = operation(serverInput, async (call, input) => {
+export const saveSmtpServer = operation("smtpserver_save", serverInput, async (call, input) => {
   const { identifier: name } = input;
   call.note({ detail: `SMTP server ${name} at ${input.server} port ${input.port}` });
   call.require(DELIVERY_RIGHTS.writeSmtpServers);
@@ -89,14 +89,19 @@ const testMail = (to: string): Mail => ({
 });
 
 /** Tries the server as `saveSmtpServer` would store it, and stores nothing. */
-export const trySmtpServer = operation(serverInput.extend(recipientField), async (call, input) => {
-  call.note({ detail: `test mail to ${input.recipient} by ${input.server} port ${input.port}` });
-  call.require(DELIVERY_RIGHTS.writeSmtpServers);
-  const server = await serverOf(call, call.configuration.definitions, input);
-  return reportOn(call, sendMailWith(input.identifier, server, testMail(input.recipient)), input.recipient);
-});
+export const trySmtpServer = operation(
+  "smtpserver_test",
+  serverInput.extend(recipientField),
+  async (call, input) => {
+    call.note({ detail: `test mail to ${input.recipient} by ${input.server} port ${input.port}` });
+    call.require(DELIVERY_RIGHTS.writeSmtpServers);
+    const server = await serverOf(call, call.configuration.definitions, input);
+    return reportOn(call, sendMailWith(input.identifier, server, testMail(input.recipient)), input.recipient);
+  },
+);
 
 export const testSmtpServer = operation(
+  "smtpserver_test",
   z.object({ identifier: nameField, ...recipientField }),
   (call, { identifier, recipient }) => {
     call.note({ detail: `test mail to ${recipient} by the SMTP server ${identifier}` });
@@ -122,6 +127,7 @@ export const listSmtpServers = operation(noInput, (call): SmtpServerView[] => {
 });
 
 export const deleteSmtpServer = operation(
+  "smtpserver_delete",
   z.object({ identifier: nameField }),
   async (call, { identifier }) => {
     call.note({ detail: `SMTP server ${identifier}` });

@@ -38,27 +38,35 @@ async function yamlIn(file: Buffer): Promise<unknown> {
   }
 }
 
-export const saveSubscription = operation(z.object({ file: fileField }), async (call, { file }) => {
-  call.require(RIGHTS.manageSubscriptions);
-  const fields = parseFields(z.object({ file: subscription }), { file: await yamlIn(file) }).file;
-  call.note({ detail: `subscription for ${fields.application}` });
-  return call.redefine((transaction, latest) => {
-    if (new Set([...latest.subscription.keys(), fields.application]).size > MAX_SUBSCRIPTIONS) {
-      throw new Fault("invalid_input", `there may be ${MAX_SUBSCRIPTIONS} subscriptions at most`);
-    }
-    return writeDefinition(transaction, "subscription", fields.application, { fields });
-  });
-});
+export const saveSubscription = operation(
+  "subscription_save",
+  z.object({ file: fileField }),
+  async (call, { file }) => {
+    call.require(RIGHTS.manageSubscriptions);
+    const fields = parseFields(z.object({ file: subscription }), { file: await yamlIn(file) }).file;
+    call.note({ detail: `subscription for ${fields.application}` });
+    return call.redefine((transaction, latest) => {
+      if (new Set([...latest.subscription.keys(), fields.application]).size > MAX_SUBSCRIPTIONS) {
+        throw new Fault("invalid_input", `there may be ${MAX_SUBSCRIPTIONS} subscriptions at most`);
+      }
+      return writeDefinition(transaction, "subscription", fields.application, { fields });
+    });
+  },
+);
 
-export const deleteSubscription = operation(z.object({ application }), (call, { application: name }) => {
-  call.note({ detail: `subscription for ${name}` });
-  call.require(RIGHTS.manageSubscriptions);
-  return call.redefine(async (transaction, latest) => {
-    const { id } = existing(latest.subscription, "subscription for", name);
-    await deleteDefinition(transaction, "subscription", name);
-    return id;
-  });
-});
+export const deleteSubscription = operation(
+  "subscription_delete",
+  z.object({ application }),
+  (call, { application: name }) => {
+    call.note({ detail: `subscription for ${name}` });
+    call.require(RIGHTS.manageSubscriptions);
+    return call.redefine(async (transaction, latest) => {
+      const { id } = existing(latest.subscription, "subscription for", name);
+      await deleteDefinition(transaction, "subscription", name);
+      return id;
+    });
+  },
+);
 
 const COUNT_IN_USE = statement<{ active_tokens: number; active_users: number }>(
   `select count(*) as active_tokens, count(distinct owner_resolver || ' ' || owner_id) as active_users
@@ -66,6 +74,7 @@ const COUNT_IN_USE = statement<{ active_tokens: number; active_users: number }>(
 );
 
 export const listSubscriptions = operation(
+  "subscription_get",
   z.object({ application: application.optional() }),
   async (call, wanted) => {
     call.require(RIGHTS.manageSubscriptions);

@@ -54,6 +54,7 @@ function warningFor(key: string): string[] {
 
 /** All or nothing. */
 export const writeConfig = operation(
+  "system_set",
   z.object({ entries: z.array(z.unknown()).min(1, "name at least one key") }),
   (call, input) => {
     call.require(RIGHTS.writeSettings);
@@ -104,7 +105,7 @@ export const readConfig = operation(noInput, (call): Map<string, string> => {
   return call.self ? new Map([...all].filter(([key]) => isPublic(key))) : all;
 });
 
-export const deleteConfig = operation(z.object({ key: keyField }), (call, { key }) => {
+export const deleteConfig = operation("system_delete", z.object({ key: keyField }), (call, { key }) => {
   call.note({ detail: key });
   call.require(RIGHTS.deleteSettings);
   const known = settingNamed(key);

@@ -11,6 +11,7 @@ const input = z.object({ "email.recipient": mailboxField, "email.identifier": na
 
 /** Sends a mail the way an email token would, by a stored server alone. */
 export const testEmailSettings = operation(
+  "smtpserver_test",
   input,
   (call, { "email.recipient": to, "email.identifier": named }) => {
     call.note({ detail: `test mail to ${to}` });

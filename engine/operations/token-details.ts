@@ -61,7 +61,7 @@ function withUseLimits({ info }: Token, given: z.output<typeof tokenChanges>): T
 }
 
 /** Gives the number of values that were set. */
-export const setToken = operation(tokenChanges, async (call, given) => {
+export const setToken = operation("token_set", tokenChanges, async (call, given) => {
   const names = Object.entries<unknown>(given).flatMap(([name, value]) =>
     value === undefined || name in selectionFields ? [] : [name],
   );
@@ -89,6 +89,7 @@ export const setToken = operation(tokenChanges, async (call, given) => {
 });
 
 export const describeToken = operation(
+  "token_set",
   oneToken.extend({ description: descriptionField }),
   async (call, { serial, description }) => {
     await changeTokens(call, TOKEN_RIGHTS.describe, { serial }, (token) => ({ ...token, description }));
@@ -102,6 +103,7 @@ const oneKey = oneToken.extend({
 });
 
 export const setTokenInfo = operation(
+  "token_info",
   oneKey.extend({ value: textField(2000) }),
   async (call, { serial, key, value }) => {
     call.note({ detail: `set the info ${key}` });
@@ -110,7 +112,7 @@ export const setTokenInfo = operation(
 );
 
 /** Says whether the token had the key. */
-export const deleteTokenInfo = operation(oneKey, async (call, { serial, key }) => {
+export const deleteTokenInfo = operation("token_info", oneKey, async (call, { serial, key }) => {
   call.note({ detail: `delete the info ${key}` });
   const { changed } = await changeTokens(call, TOKEN_RIGHTS.setInfo, { serial }, (token) => {
     if (typesField(token, key)) throw new Fault("invalid_input", `a ${token.type} token needs its ${key}`);

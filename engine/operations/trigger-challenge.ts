@@ -23,16 +23,20 @@ const targetOf = ({ subject, realm, login }: Attempt): Target =>
   subject.kind === "user" ? subject.user : { realm, resolver: ANYONE, login };
 
 /** Opens a challenge as a login would, but without the PIN. */
-export const triggerChallenge = operation(triggerInput, async (call, { type, ...who }): Promise<Verdict> => {
-  const right = TOKEN_RIGHTS.triggerChallenge;
-  call.require(right, ANYWHERE);
-  const request = { ...who, origin: call.origin, password: secretText("") };
-  if (who.user !== undefined) {
-    // `setrealm` and `mangle` will apply to the answer too, so the right is needed over whom they lead to.
-    const attempt = await identify(call.services, request);
-    call.note({ login: attempt.login, realm: attempt.realm });
-    call.require(right, targetOf(attempt));
-  }
-  if (who.serial !== undefined) await selectToken(call, right, who.serial);
-  return call.trigger(request, type === undefined ? undefined : tokenType(type).name);
-});
+export const triggerChallenge = operation(
+  "validate_triggerchallenge",
+  triggerInput,
+  async (call, { type, ...who }): Promise<Verdict> => {
+    const right = TOKEN_RIGHTS.triggerChallenge;
+    call.require(right, ANYWHERE);
+    const request = { ...who, origin: call.origin, password: secretText("") };
+    if (who.user !== undefined) {
+      // `setrealm` and `mangle` will apply to the answer too, so the right is needed over whom they lead to.
+      const attempt = await identify(call.services, request);
+      call.note({ login: attempt.login, realm: attempt.realm });
+      call.require(right, targetOf(attempt));
+    }
+    if (who.serial !== undefined) await selectToken(call, right, who.serial);
+    return call.trigger(request, type === undefined ? undefined : tokenType(type).name);
+  },
+);

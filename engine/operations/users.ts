@@ -94,7 +94,7 @@ async function editableResolver(call: Call, realm: string, wanted: string | unde
   );
 }
 
-export const addUser = operation(userChange, async (call, input): Promise<User> => {
+export const addUser = operation("user_add", userChange, async (call, input): Promise<User> => {
   const { realms } = call.configuration;
   const { login, realm } = nameOf(call, RIGHTS.addUser, input);
   call.note({ login, realm });
@@ -159,6 +159,7 @@ const resolverOf = ({ configuration }: Call, user: User): Resolver =>
   configuration.realms.resolver(user.resolver);
 
 export const updateUser = operation(
+  "user_update",
   userChange.extend({ user: loginField.optional() }),
   async (call, input) => {
     const fields = Object.keys(input.attributes);
@@ -175,13 +176,13 @@ export const updateUser = operation(
 );
 
 /** Gives the serials of the user's tokens, which are now disabled spares. */
-export const deleteUser = operation(oneUser, async (call, input): Promise<string[]> => {
+export const deleteUser = operation("user_delete", oneUser, async (call, input): Promise<string[]> => {
   const user = await userToChange(call, RIGHTS.deleteUser, input);
   await edit(resolverOf(call, user), (editor) => editor.remove(user));
   return call.redefine((transaction) => releaseTokens(call, transaction, user));
 });
 
-export const clearUserCache = operation(z.object({}), async (call) => {
+export const clearUserCache = operation("usercache_clear", z.object({}), async (call) => {
   call.require(RIGHTS.writeResolvers);
   await call.redefine(() => Promise.resolve());
 });

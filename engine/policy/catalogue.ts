@@ -6,6 +6,7 @@ import { TOKEN_TYPES, tokenType } from "../tokens/types.js";
 import { type Action, byRole, choiceAction, rightAction, switchAction, valueAction } from "./action.js";
 import { DELIVERY_RIGHTS, MAX_MESSAGES, RANDOM_PIN } from "./delivery-actions.js";
 import { ENROLLMENT, twoStepActions } from "./enrollment-actions.js";
+import { EVENT_RIGHTS } from "./event-actions.js";
 import { PIN_ACTIONS, pinActionsOf } from "./pin-rules.js";
 import { PASSWORD_RESET, REGISTER } from "./register-actions.js";
 import { TOKEN_RIGHTS, typeActions } from "./token-actions.js";
@@ -225,5 +226,5 @@ export const ACTIONS: readonly Action[] = actionsIn([
   [AUTHENTICATION, AUTHORIZATION, ENROLLMENT, TOKEN_TYPES.map(twoStepActions), WEBUI],
   [RIGHTS, USER_RIGHTS, AUDIT_AGE, ACTIONS_ON_TOKENS, PIN_ACTIONS, TOKEN_TYPES.map(pinActionsOf)],
   [DELIVERY_RIGHTS, MAX_MESSAGES, TOKEN_TYPES.map(({ actions }) => actions)],
-  [RANDOM_PIN, REGISTER, PASSWORD_RESET],
+  [RANDOM_PIN, REGISTER, PASSWORD_RESET, EVENT_RIGHTS],
 ]);

@@ -9,6 +9,8 @@ export interface DefinitionBodies {
     readonly resolvers: readonly { readonly name: string; readonly priority: number | null }[];
   };
   policy: PolicyBody;
+  /** Its name is its number, since titles may repeat and change. */
+  event_handler: EventHandlerBody;
   radius_server: {
     readonly host: string;
     readonly port: number;
@@ -67,6 +69,18 @@ export interface PolicyBody {
   readonly description: string;
 }
 
+export interface EventHandlerBody {
+  readonly title: string;
+  readonly events: readonly string[];
+  readonly handler: string;
+  readonly action: string;
+  readonly active: boolean;
+  readonly ordering: number;
+  readonly conditions: TextMap;
+  readonly options: TextMap;
+  readonly sealedOptions: TextMap;
+}
+
 export type Kind = keyof DefinitionBodies;
 export type Definition<K extends Kind> = DefinitionBodies[K] & { readonly id: number; readonly name: string };
 /** By kind, then by name, in order of name. */
@@ -96,6 +110,7 @@ export async function readDefinitions(reader: Reader): Promise<Definitions> {
     resolver: ofKind("resolver"),
     realm: ofKind("realm"),
     policy: ofKind("policy"),
+    event_handler: ofKind("event_handler"),
     radius_server: ofKind("radius_server"),
     smtp_server: ofKind("smtp_server"),
     sms_gateway: ofKind("sms_gateway"),

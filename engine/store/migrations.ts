@@ -95,6 +95,15 @@ const MIGRATIONS: readonly ((types: Types) => string)[] = [
       folded_login ${name} not null, password_hash text not null, attributes text not null,
       unique (resolver, folded_login));
 
+    create table event_job (
+      id ${id}, definition ${int} not null, handler ${name} not null, maker ${name} not null,
+      about text not null, content text not null, sealed_content text not null, attempts ${int} not null,
+      problem text not null, due ${int} not null, expires ${int} not null);
+    create index event_job_definition on event_job (definition);
+    create index event_job_due on event_job (handler, due);
+
+    create table event_counter (name ${name} not null primary key, value ${int} not null);
+
     create table seen_client (
       protocol ${name} not null, name ${name} not null, address ${name} not null, seen ${int} not null,
       primary key (protocol, name, address));

@@ -119,6 +119,25 @@ export interface RadiusSessionRow {
   handle: string;
 }
 
+/** A notification, webhook or script that an event handler has yet to send or run. */
+export interface EventJobRow {
+  id: Generated<number>;
+  definition: number;
+  handler: string;
+  /** The process that queued it. */
+  maker: string;
+  /** For its audit rows. */
+  about: string;
+  /** One of these two is empty. */
+  content: string;
+  sealed_content: string;
+  attempts: number;
+  /** Why the last attempt failed. */
+  problem: string;
+  due: number;
+  expires: number;
+}
+
 export interface AdminRow {
   name: string;
   email: string;
@@ -199,6 +218,8 @@ export interface Schema {
   tally: TallyRow;
   cached_login: CachedLoginRow;
   radius_session: RadiusSessionRow;
+  event_job: EventJobRow;
+  event_counter: { name: string; value: number };
   admin: AdminRow;
   api_key: ApiKeyRow;
   local_user: LocalUserRow;

@@ -18,7 +18,6 @@ export const subscriptionRoutes: readonly Route[] = [
     method: "GET",
     path: ["/subscriptions/", "/subscriptions/<application>"],
     summary: "List subscription files",
-    event: "subscription_get",
     right,
     operation: listSubscriptions,
     present: (subscriptions) => ({
@@ -33,7 +32,6 @@ export const subscriptionRoutes: readonly Route[] = [
     method: "POST",
     path: "/subscriptions/",
     summary: "Keep a subscription file as a record; no login needs one",
-    event: "subscription_save",
     right,
     operation: saveSubscription,
   }),
@@ -41,7 +39,6 @@ export const subscriptionRoutes: readonly Route[] = [
     method: "DELETE",
     path: "/subscriptions/<application>",
     summary: "Delete a subscription file",
-    event: "subscription_delete",
     right,
     operation: deleteSubscription,
   }),

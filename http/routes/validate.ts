@@ -145,7 +145,7 @@ export const validateRoutes: readonly Route[] = [
     method: ["GET", "POST"],
     path: "/validate/triggerchallenge",
     summary: "Open a challenge on a user's tokens, without the PIN",
-    event: "validate_triggerchallenge",
+    event: triggerChallenge.event,
     right: TOKEN_RIGHTS.triggerChallenge,
     input: triggerFields,
     answer: trigger,

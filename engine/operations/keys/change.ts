@@ -50,6 +50,7 @@ async function changeFile(call: Call, change: (file: KeyFile) => Promise<KeyFile
 
 /** Sets, changes or, if left out, removes the passphrase. The keys stay the same. */
 export const setKeyPassphrase = operation(
+  "keys_change",
   z.object({ passphrase: passphraseField.optional() }),
   (call, { passphrase }) => {
     call.note({ detail: `${passphrase ? "set" : "remove"} the ${PASSPHRASE}` });
@@ -74,30 +75,37 @@ export const setKeyPassphrase = operation(
  * Adds a key to the file, where nothing uses it yet, and gives its id. If an unfinished rotation leads to the
  * same module, it gives that one's key instead.
  */
-export const stageKey = operation(z.object({ to: destinationField.optional() }), async (call, { to }) => {
-  call.requireLocal();
-  const { services } = call;
-  const { keys, keyKeeper } = services;
-  const unfinished = unfinishedOf(keys);
-  const passphrase = to?.module === "passphrase" ? to.passphrase : undefined;
-  if (unfinished && (!to || isAt(keys.file, to))) {
-    if (passphrase) await keyKeeper.unlock("shell", PASSPHRASE, passphrase);
-    if (to?.module === "pkcs11" && to.pin) await keyKeeper.unlock("shell", pinNameOf(to.device), to.pin);
-    return { keyId: unfinished === "staged" ? newestKey(keys.file).id : keys.currentKeyId, isResumed: true };
-  }
-  if (unfinished === "resealing") {
-    throw new Fault("in_use", "an earlier rotation or move is not finished", {
-      hint: "'watchword keys rotate' finishes it",
-    });
-  }
-  const addKey = async (file: KeyFile): Promise<KeyFile> => {
-    const changed = await withNewKey(file, keys.locks, services, to);
-    call.note({ detail: `add the key ${newestKey(changed).id}, module ${moduleOf(changed)}` });
-    return changed;
-  };
-  await changeFile(call, addKey, passphrase);
-  return { keyId: newestKey(keys.file).id, isResumed: false };
-});
+export const stageKey = operation(
+  "keys_change",
+  z.object({ to: destinationField.optional() }),
+  async (call, { to }) => {
+    call.requireLocal();
+    const { services } = call;
+    const { keys, keyKeeper } = services;
+    const unfinished = unfinishedOf(keys);
+    const passphrase = to?.module === "passphrase" ? to.passphrase : undefined;
+    if (unfinished && (!to || isAt(keys.file, to))) {
+      if (passphrase) await keyKeeper.unlock("shell", PASSPHRASE, passphrase);
+      if (to?.module === "pkcs11" && to.pin) await keyKeeper.unlock("shell", pinNameOf(to.device), to.pin);
+      return {
+        keyId: unfinished === "staged" ? newestKey(keys.file).id : keys.currentKeyId,
+        isResumed: true,
+      };
+    }
+    if (unfinished === "resealing") {
+      throw new Fault("in_use", "an earlier rotation or move is not finished", {
+        hint: "'watchword keys rotate' finishes it",
+      });
+    }
+    const addKey = async (file: KeyFile): Promise<KeyFile> => {
+      const changed = await withNewKey(file, keys.locks, services, to);
+      call.note({ detail: `add the key ${newestKey(changed).id}, module ${moduleOf(changed)}` });
+      return changed;
+    };
+    await changeFile(call, addKey, passphrase);
+    return { keyId: newestKey(keys.file).id, isResumed: false };
+  },
+);
 
 export const listOtherNodes = operation(noInput, (call): Promise<NodeReport[]> => {
   call.requireLocal();
@@ -105,53 +113,61 @@ export const listOtherNodes = operation(noInput, (call): Promise<NodeReport[]> =
 });
 
 /** From here on every node writes under the staged key. The caller has made sure that they have it. */
-export const activateKey = operation(z.object({ keyId: z.string() }), async (call, { keyId }) => {
-  call.note({ detail: `use the key ${keyId}` });
-  call.requireLocal();
-  const { keys, keyKeeper } = call.services;
-  if (keys.currentKeyId === keyId) return;
-  const check = await keyKeeper.checkOf(keyId);
-  await call.commit(async (transaction) => {
-    const inUse = await lockKeysInUse(transaction);
-    keys.follow(inUse);
-    if (unfinishedOf(keys) !== "staged" || newestKey(keys.file).id !== keyId) throw changedMeanwhile();
-    await transaction.run([
-      build.updateTable("installation").set({ key_check: check, former_key: inUse.current }),
-    ]);
-  });
-  await keyKeeper.refresh();
-});
+export const activateKey = operation(
+  "keys_change",
+  z.object({ keyId: z.string() }),
+  async (call, { keyId }) => {
+    call.note({ detail: `use the key ${keyId}` });
+    call.requireLocal();
+    const { keys, keyKeeper } = call.services;
+    if (keys.currentKeyId === keyId) return;
+    const check = await keyKeeper.checkOf(keyId);
+    await call.commit(async (transaction) => {
+      const inUse = await lockKeysInUse(transaction);
+      keys.follow(inUse);
+      if (unfinishedOf(keys) !== "staged" || newestKey(keys.file).id !== keyId) throw changedMeanwhile();
+      await transaction.run([
+        build.updateTable("installation").set({ key_check: check, former_key: inUse.current }),
+      ]);
+    });
+    await keyKeeper.refresh();
+  },
+);
 
 export const isDroppable = ({ role, usage }: KeyView): boolean =>
   role === "old" && Object.values(usage).every((count) => count === 0);
 
 /** Removes old keys from the file, and refuses any that a value or a running node still needs. */
-export const dropKeys = operation(z.object({ ids: z.array(z.string()).min(1) }), async (call, { ids }) => {
-  call.note({ detail: `drop the keys ${ids.join(", ")}` });
-  call.requireLocal();
-  const { keys, keyKeeper } = call.services;
-  if (unfinishedOf(keys) === "resealing") {
-    throw new Fault("in_use", "a rotation or move is not finished", {
-      hint: "'watchword keys rotate' finishes it",
-    });
-  }
-  const writer = (await keyKeeper.otherNodes()).find(
-    ({ isRunning, current }) => isRunning && ids.includes(current),
-  );
-  if (writer)
-    throw new Fault("in_use", `the node ${writer.host} still writes under the key ${writer.current}`);
-  const views = await keyViews(call);
-  for (const id of ids) {
-    const view = views.find((key) => key.id === id && key.role !== "missing");
-    if (!view) throw new Fault("not_found", `there is no key '${id}'`);
-    if (!isDroppable(view)) {
-      throw new Fault("in_use", `the key ${id} is still needed`, {
-        hint: "'watchword keys status' says by what",
+export const dropKeys = operation(
+  "keys_change",
+  z.object({ ids: z.array(z.string()).min(1) }),
+  async (call, { ids }) => {
+    call.note({ detail: `drop the keys ${ids.join(", ")}` });
+    call.requireLocal();
+    const { keys, keyKeeper } = call.services;
+    if (unfinishedOf(keys) === "resealing") {
+      throw new Fault("in_use", "a rotation or move is not finished", {
+        hint: "'watchword keys rotate' finishes it",
       });
     }
-  }
-  await changeFile(call, (file) => {
-    const [oldest = newestKey(file), ...later] = file.keys.filter(({ id }) => !ids.includes(id));
-    return Promise.resolve({ ...file, keys: [oldest, ...later] });
-  });
-});
+    const writer = (await keyKeeper.otherNodes()).find(
+      ({ isRunning, current }) => isRunning && ids.includes(current),
+    );
+    if (writer)
+      throw new Fault("in_use", `the node ${writer.host} still writes under the key ${writer.current}`);
+    const views = await keyViews(call);
+    for (const id of ids) {
+      const view = views.find((key) => key.id === id && key.role !== "missing");
+      if (!view) throw new Fault("not_found", `there is no key '${id}'`);
+      if (!isDroppable(view)) {
+        throw new Fault("in_use", `the key ${id} is still needed`, {
+          hint: "'watchword keys status' says by what",
+        });
+      }
+    }
+    await changeFile(call, (file) => {
+      const [oldest = newestKey(file), ...later] = file.keys.filter(({ id }) => !ids.includes(id));
+      return Promise.resolve({ ...file, keys: [oldest, ...later] });
+    });
+  },
+);

@@ -121,6 +121,7 @@ async function resealDefinitions({ database, keys }: Services, outcome: Resealed
 
 /** The last step of a rotation. */
 export const resealValues = operation(
+  "keys_change",
   z.object({ onProgress: z.custom<ResealProgress>().optional() }),
   async (call, { onProgress }): Promise<Resealed> => {
     call.requireLocal();

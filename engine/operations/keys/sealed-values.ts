@@ -1,5 +1,6 @@
 // Every place in the database that depends on a key. What is not listed here stays behind in a rotation.
 import { smsOptionPlace, smtpPasswordPlace } from "../../delivery/courier.js";
+import { eventOptionPlace } from "../../event.js";
 import { radiusSecretPlace } from "../../login/upstream.js";
 import type { DefinitionBodies, Kind } from "../../store/definitions.js";
 import { settingPlace } from "../../users/resolver.js";
@@ -8,6 +9,18 @@ import { settingPlace } from "../../users/resolver.js";
 export type Reseal = (sealed: string, place: string) => Promise<string>;
 
 type Resealer<Body> = (name: string, body: Body, reseal: Reseal) => Promise<Body>;
+
+function resealingOptions<Body extends { readonly sealedOptions: Readonly<Record<string, string>> }>(
+  placeOf: (name: string, option: string) => string,
+): Resealer<Body> {
+  return async (name, body, reseal) => {
+    const sealedOptions = { ...body.sealedOptions };
+    for (const [key, sealed] of Object.entries(sealedOptions)) {
+      sealedOptions[key] = await reseal(sealed, placeOf(name, key));
+    }
+    return { ...body, sealedOptions };
+  };
+}
 
 /** How to seal a definition's secrets anew, or null if it has none. A new kind does not compile without a line. */
 export const SEALED_IN_DEFINITIONS: { readonly [K in Kind]: Resealer<DefinitionBodies[K]> | null } = {
@@ -26,13 +39,8 @@ export const SEALED_IN_DEFINITIONS: { readonly [K in Kind]: Resealer<DefinitionB
     ...body,
     sealedPassword: body.sealedPassword && (await reseal(body.sealedPassword, smtpPasswordPlace(name))),
   }),
-  async sms_gateway(name, body, reseal) {
-    const sealedOptions = { ...body.sealedOptions };
-    for (const [key, sealed] of Object.entries(sealedOptions)) {
-      sealedOptions[key] = await reseal(sealed, smsOptionPlace(name, key));
-    }
-    return { ...body, sealedOptions };
-  },
+  event_handler: resealingOptions(eventOptionPlace),
+  sms_gateway: resealingOptions(smsOptionPlace),
   privacyidea_server: null,
   subscription: null,
   realm: null,

@@ -83,13 +83,18 @@ async function unlock(
   return keyKeeper.state();
 }
 
-export const unlockKeys = operation(z.object({ password: secretField }), (call, { password }) => {
-  call.require(RIGHTS.unlockKeys);
-  return unlock(call, "network", password);
-});
+export const unlockKeys = operation(
+  "keys_unlock",
+  z.object({ password: secretField }),
+  (call, { password }) => {
+    call.require(RIGHTS.unlockKeys);
+    return unlock(call, "network", password);
+  },
+);
 
 /** `name` is a `KeyState`'s `wanted`, and by default this process's own. */
 export const unlockKeysLocally = operation(
+  "keys_unlock",
   z.object({ secret: secretField, name: z.string().max(2000).optional() }),
   (call, { secret, name }) => {
     call.requireLocal();

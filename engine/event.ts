@@ -1,0 +1,91 @@
+// What logins and operations tell the event handlers. The handlers themselves are in engine/events/.
+import type { Actor } from "./access/actor.js";
+import type { AuditFacts } from "./audit/entry.js";
+import type { Configuration } from "./configuration.js";
+import type { Origin } from "./origin.js";
+import type { Secret } from "./secret.js";
+import type { Definitions } from "./store/definitions.js";
+import type { User } from "./users/user.js";
+
+/** Definitions store these names, so they never change. Where privacyIDEA has the event, the name is its own. */
+export const EVENT_NAMES = [
+  ...["validate_check", "validate_triggerchallenge"],
+  ...["auth", "register", "recover", "recover_reset"],
+  ...["token_init", "token_list", "token_delete", "token_lost", "token_getserial", "token_getchallenges"],
+  ...["token_assign", "token_unassign", "token_realm", "token_copypin", "token_copyuser"],
+  ...["token_enable", "token_disable", "token_revoke", "token_reset", "token_resync"],
+  ...["token_set", "token_setpin", "token_info"],
+  ...["user_list", "user_add", "user_update", "user_delete", "usercache_clear"],
+  ...["resolver_save", "resolver_test", "resolver_delete", "realm_save", "realm_default", "realm_delete"],
+  ...["policy_save", "policy_import", "policy_delete", "event_save", "event_delete", "event_counter_reset"],
+  ...["admin_add", "admin_passwd", "admin_delete", "apikey_add", "apikey_revoke"],
+  ...["radiusserver_save", "radiusserver_test", "radiusserver_delete", "radius_disconnect"],
+  ...["smtpserver_save", "smtpserver_test", "smtpserver_delete"],
+  ...["smsgateway_save", "smsgateway_test", "smsgateway_delete"],
+  ...["privacyideaserver_save", "privacyideaserver_test", "privacyideaserver_delete"],
+  ...["subscription_get", "subscription_save", "subscription_delete"],
+  ...["system_set", "system_delete", "keys_change", "keys_unlock", "audit_download"],
+  ...["local_change", "local_failure"],
+] as const;
+
+export type EventName = (typeof EVENT_NAMES)[number];
+
+/** What an enrollment hands over once. Only a notification can pass it on. */
+export interface HandedSecrets {
+  readonly keyUri?: Secret;
+  readonly registrationCode?: Secret;
+}
+
+/** How it ended, as an HTTP client would read it. */
+export interface Result {
+  readonly value: boolean;
+  readonly message?: string;
+  /** Present where the reply is an error. */
+  readonly error?: string;
+  readonly authentication?: "ACCEPT" | "CHALLENGE" | "REJECT";
+  /** It was refused or broke off, and nothing was done. A rejected login is not that. */
+  readonly hasFailed?: boolean;
+}
+
+export interface Occurrence extends Pick<
+  AuditFacts,
+  "login" | "realm" | "resolver" | "tokenType" | "reason"
+> {
+  readonly event: EventName;
+  readonly time: number;
+  readonly configuration: Configuration;
+  readonly origin: Origin;
+  /** Nobody, at a login. */
+  readonly actor?: Actor;
+  /** The account behind `login`, where it is at hand. */
+  readonly user?: User;
+  readonly serial?: string;
+  /** Absent before the call has run. */
+  readonly result?: Result;
+  readonly secrets?: HandedSecrets;
+}
+
+export interface EventSink {
+  /** Runs the handlers, but waits for no mail, webhook or script. It never rejects. */
+  fire(occurrence: Occurrence): Promise<void>;
+}
+
+/** The options by which handlers name a server. */
+export const SERVER_OPTIONS = {
+  smtp_server: "emailconfig",
+  sms_gateway: "smsconfig",
+  privacyidea_server: "privacyIDEA",
+} as const;
+
+export function handlersNaming(
+  latest: Definitions,
+  kind: keyof typeof SERVER_OPTIONS,
+  name: string,
+): string[] {
+  return [...latest.event_handler.values()]
+    .filter(({ options }) => options[SERVER_OPTIONS[kind]] === name)
+    .map(({ title }) => `the event handler ${title}`);
+}
+
+export const eventOptionPlace = (id: string, option: string): string => `event handler ${id} ${option}`;
+export const EVENT_JOB_PLACE = "event job";
