@@ -2,6 +2,7 @@
 import { type Command, Option } from "commander";
 import { enrollmentNotes } from "../daemon/enrollment-notes.js";
 import type { EnrolledToken } from "../engine/operations/enroll-token.js";
+import { takesLogins } from "../engine/tokens/kinds.js";
 import type { TokenType } from "../engine/tokens/type.js";
 import { TOKEN_TYPES } from "../engine/tokens/types.js";
 import { aligned } from "./terminal/listing.js";
@@ -25,9 +26,9 @@ export function withPinOptions(command: Command): Command {
 }
 
 export async function readPin(input: SecretInput, type: TokenType, flags: PinFlags): Promise<string> {
+  if (!takesLogins(type) || type.quorum) return "";
   if (!flags.pin) {
-    if (!type.codes && !type.challenges)
-      warn([`a ${type.name} token has no code, so without a PIN it proves nothing`]);
+    if (type.isPinAlone) warn([`a ${type.name} token has no code, so without a PIN it proves nothing`]);
     return "";
   }
   const ifEmpty = "use --no-pin for a token without one";
@@ -40,7 +41,16 @@ export async function readPin(input: SecretInput, type: TokenType, flags: PinFla
   });
 }
 
-export function enrolledJson({ serial, type, user, key, password, pin, pinSentBy }: EnrolledToken): object {
+export function enrolledJson({
+  serial,
+  type,
+  user,
+  key,
+  password,
+  pin,
+  pinSentBy,
+  handout,
+}: EnrolledToken): object {
   return {
     serial,
     type,
@@ -48,7 +58,8 @@ export function enrolledJson({ serial, type, user, key, password, pin, pinSentBy
     realm: user?.realm ?? null,
     key_base32: key?.base32.reveal() ?? null,
     key_hex: key?.hex.reveal() ?? null,
-    uri: key?.uri.reveal() ?? null,
+    uri: (key ?? handout?.link)?.uri.reveal() ?? null,
+    codes: handout?.codes?.map((code) => code.reveal()),
     password: password?.reveal(),
     pin: pin?.reveal(),
     pin_sent_by: pinSentBy,
@@ -60,6 +71,8 @@ export async function printEnrolled(token: EnrolledToken): Promise<void> {
   const { serial, type, user, key } = token;
   print(`Enrolled the ${type} token ${serial}${user ? ` for ${user.login}` : ""}.`);
   for (const note of enrollmentNotes(token)) print(note);
+  const link = token.handout?.link;
+  if (link && link.field !== "otpkey") await printQrCode(link.uri.reveal());
   if (!key) return;
   if (key.twoStep)
     print(`It works once 'watchword token finish ${serial}' has the part that the app will show.`);

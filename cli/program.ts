@@ -33,6 +33,11 @@ const GROUPS: Readonly<Record<string, readonly Group[]>> = {
   "Say who may ask:": [
     ["client", "manage the devices that ask over RADIUS", () => import("./commands/client.js")],
     ["reply", "choose the attributes that devices get with an accept", () => import("./commands/reply.js")],
+    [
+      "yubikey",
+      "manage Yubico validation clients and the cloud account",
+      () => import("./commands/yubikey.js"),
+    ],
     ["admin", "manage the administrators of the HTTP API", () => import("./commands/admin.js")],
     ["api-key", "manage the keys of applications that check logins", () => import("./commands/api-key.js")],
   ],

@@ -1,8 +1,12 @@
 import type { EnrolledToken } from "../engine/operations/enroll-token.js";
 
 /** What whoever enrolled a token must be told besides its key. */
-export function enrollmentNotes({ password, pin, pinSentBy }: EnrolledToken): string[] {
+export function enrollmentNotes({ password, pin, pinSentBy, handout = {} }: EnrolledToken): string[] {
+  const { link, codes } = handout;
   return [
+    link && `${link.description}, shown only once: ${link.uri.reveal()}`,
+    codes &&
+      `Its codes are shown only once, and are used in this order: ${codes.map((code) => code.reveal()).join(" ")}`,
     password && `Its password is shown only once: ${password.reveal()}`,
     pin && `A policy gave it a random PIN, which is shown only once: ${pin.reveal()}`,
     pinSentBy && `A policy gave it a random PIN, which was sent to the owner by ${pinSentBy}.`,

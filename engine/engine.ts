@@ -18,6 +18,7 @@ import type { AskUpstream } from "./login/upstream.js";
 import type { Address } from "./network.js";
 import { type Operation, perform, type Unchecked } from "./operations/operation.js";
 import type { Origin } from "./origin.js";
+import { TokenProtocols } from "./operations/visitors/token-protocols.js";
 import { Visitors } from "./operations/visitors/visitors.js";
 import { Sessions } from "./sessions/sessions.js";
 import { SETTINGS } from "./settings.js";
@@ -43,6 +44,7 @@ export class Engine {
   readonly health: Health;
   readonly sessions: Sessions;
   readonly accounting: Accounting;
+  readonly tokenProtocols: TokenProtocols;
   readonly visitors: Visitors;
   readonly #logins: LoginService;
   readonly #services: LoginServices;
@@ -77,6 +79,7 @@ export class Engine {
     this.accounting = new Accounting(this.#services);
     this.#logins = new LoginService(this.#services);
     this.sessions = new Sessions(this.#services, this.#logins);
+    this.tokenProtocols = new TokenProtocols(this.#services, this.#logins);
     this.visitors = new Visitors(this.#services);
   }
 

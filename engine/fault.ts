@@ -8,6 +8,7 @@ export type FaultCode =
   | "in_use"
   | "already_assigned"
   | "token_revoked"
+  | "incomplete_token"
   | "forbidden"
   | "wrong_credentials"
   | "bad_session"

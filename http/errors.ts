@@ -28,6 +28,7 @@ const CODES: Readonly<Record<FaultCode, readonly [status: number, code: number]>
   in_use: [400, 302],
   already_assigned: [400, 1103],
   token_revoked: [400, 1007],
+  incomplete_token: [400, 301],
   forbidden: [403, 303],
   wrong_credentials: [401, 4031],
   bad_session: [401, 4304],

@@ -14,6 +14,7 @@ import { subscriptionRoutes } from "./routes/subscriptions.js";
 import { systemRoutes } from "./routes/system.js";
 import { smsGatewayRoutes } from "./routes/sms-gateway.js";
 import { smtpServerRoutes } from "./routes/smtp-server.js";
+import { tokenProtocolRoutes } from "./routes/token-protocols.js";
 import { tokenRoutes } from "./routes/token.js";
 import { userRoutes } from "./routes/user.js";
 import { validateRoutes } from "./routes/validate.js";
@@ -23,6 +24,7 @@ export const ROUTES: readonly Route[] = withOpenApi([
   ...apiKeyRoutes,
   ...validateRoutes,
   ...tokenRoutes,
+  ...tokenProtocolRoutes,
   ...userRoutes,
   ...resolverRoutes,
   ...realmRoutes,

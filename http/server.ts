@@ -74,7 +74,7 @@ function buildApp(options: HttpOptions): FastifyInstance {
   });
   app.setErrorHandler(sendError);
   app.setNotFoundHandler((request, reply) =>
-    sendError(new ApiFault(404, 601, "There is no such route."), request, reply),
+    sendError(new ApiFault(404, 404, "There is no such route."), request, reply),
   );
 
   async function health(_request: unknown, reply: FastifyReply): Promise<unknown> {

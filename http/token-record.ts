@@ -1,12 +1,12 @@
 // Tokens and challenges under the field names of privacyIDEA's API.
 import type { EnrolledToken } from "../engine/operations/enroll-token.js";
 import type { TokenView } from "../engine/operations/list-tokens.js";
+import { qrImage } from "../engine/qr-image.js";
 import type { ChallengeView } from "../engine/store/challenge-search.js";
 import type { Page } from "../engine/store/sql.js";
 import { AWAITING_CLIENT } from "../engine/tokens/state.js";
 import { tokenType } from "../engine/tokens/types.js";
 import { type Cell, csvDownload } from "./csv.js";
-import { qrImage } from "./qr-image.js";
 import type { Answer, Content } from "./route.js";
 
 const ROWS_PER_PIECE = 200;
@@ -65,13 +65,25 @@ export async function enrollmentDetail({
   key,
   password,
   pin,
+  handout = {},
+  isWaiting,
 }: EnrolledToken): Promise<Answer["detail"]> {
+  const { link, codes, detail } = handout;
   const shown = {
+    ...detail,
+    ...(link && {
+      [link.field]: {
+        description: link.description,
+        value: link.uri.reveal(),
+        img: await qrImage(link.uri.reveal()),
+      },
+    }),
+    otps: codes && Object.fromEntries(codes.map((code, index) => [index, code.reveal()])),
     serial,
     pin: pin?.reveal(),
     [tokenType(type).passwordField ?? "password"]: password?.reveal(),
   };
-  if (!key) return { ...shown, rollout_state: "" };
+  if (!key) return { ...shown, rollout_state: isWaiting ? AWAITING_CLIENT : "" };
   const uri = key.uri.reveal();
   return {
     ...shown,

@@ -4,6 +4,7 @@ import { getToken, KEY_FORMATS, type KeyFormat, keyFormatOf, tokenIfAny } from "
 import { enrollToken } from "../../engine/operations/enroll-token.js";
 import type { TokenView } from "../../engine/operations/list-tokens.js";
 import { getUser } from "../../engine/operations/list-users.js";
+import { takesKey } from "../../engine/tokens/kinds.js";
 import { isHalfEnrolled } from "../../engine/tokens/state.js";
 import type { TokenType } from "../../engine/tokens/type.js";
 import { tokenType } from "../../engine/tokens/types.js";
@@ -16,7 +17,7 @@ import {
   TOKEN_TYPE_HELP,
   withPinOptions,
 } from "../enrollment.js";
-import { inFlagTerms } from "../flags.js";
+import { assignments, inFlagTerms, repeated } from "../flags.js";
 import { operating, uninterrupted } from "../invocation.js";
 import { Failed, UsageError } from "../terminal/errors.js";
 import { type JsonFlags, jsonOption } from "../terminal/listing.js";
@@ -44,6 +45,8 @@ interface AddFlags extends DetailFlags, PinFlags, ConfirmFlags, JsonFlags {
   readonly hash?: string;
   readonly period?: string;
   readonly to?: string;
+  readonly set?: string[];
+  readonly secretStdin?: boolean;
 }
 
 export const FLAGS_BY_FIELD = {
@@ -82,9 +85,14 @@ export function detailsOf({
 const hasOwnKey = ({ askKey, keyStdin }: AddFlags): boolean => askKey ?? keyStdin ?? false;
 
 /** The engine passes over parameters that a type does not read. */
-function refuseIdleFlags({ name, codes, addressKey }: TokenType, flags: AddFlags): void {
+function refuseIdleFlags(type: TokenType, flags: AddFlags): void {
+  const { name, codes, addressKey, delegate } = type;
+  if (type.finish) throw new UsageError(`a ${name} token is enrolled in a browser`);
   if (flags.to !== undefined && !addressKey) throw new UsageError(`a ${name} token sends nothing`);
-  if (!codes && (hasOwnKey(flags) || flags.hash || (flags.digits && !addressKey))) {
+  if (
+    !codes &&
+    ((hasOwnKey(flags) && !takesKey(type)) || flags.hash || (flags.digits && !addressKey && !delegate))
+  ) {
     throw new UsageError(`a ${name} token has no ${addressKey ? "key" : "key, digits"} or hash to choose`);
   }
   if (codes?.areOneTime === false && (flags.digits || flags.hash || flags.keyFormat)) {
@@ -117,6 +125,29 @@ async function readKey(input: SecretInput, type: TokenType, flags: AddFlags): Pr
   return { otpkey, otpkeyformat: flags.keyFormat ?? keyFormatOf(otpkey) };
 }
 
+/** The type's own parameters: a secret one is asked for, and the others come with `--set`. */
+async function readParameters(
+  input: SecretInput,
+  { name, parameters = [] }: TokenType,
+  flags: AddFlags,
+): Promise<object> {
+  const open = parameters.filter(({ isSecret }) => !isSecret).map((each) => each.name);
+  const given = assignments(flags.set);
+  const [unknown] = given.find(([key]) => !open.includes(key)) ?? [];
+  if (unknown !== undefined)
+    throw new UsageError(
+      `a ${name} token has no parameter '${unknown}'`,
+      `it has: ${open.join(", ") || "none"}`,
+    );
+  for (const secret of parameters.filter(({ isSecret }) => isSecret)) {
+    given.push([
+      secret.name,
+      await input.read({ name: secret.name, flag: "--secret-stdin", fromStdin: flags.secretStdin }),
+    ]);
+  }
+  return Object.fromEntries(given);
+}
+
 async function add(operator: Operator, user: string | undefined, flags: AddFlags): Promise<void> {
   const { realm, serial } = flags;
   const old = await tokenToReplace(operator, flags);
@@ -127,6 +158,7 @@ async function add(operator: Operator, user: string | undefined, flags: AddFlags
 
   const input = new SecretInput();
   const key = await readKey(input, type, flags);
+  const own = await readParameters(input, type, flags);
   const pin = flags.keepPin ? undefined : await readPin(input, type, flags);
   input.refuseRest();
 
@@ -138,7 +170,13 @@ async function add(operator: Operator, user: string | undefined, flags: AddFlags
   };
   const token = { type: type.name, user, realm, serial, pin, replace: old !== undefined };
   await uninterrupted(async () => {
-    const enrolling = operator.perform(enrollToken, { ...token, ...key, ...codes, ...detailsOf(flags) });
+    const enrolling = operator.perform(enrollToken, {
+      ...own,
+      ...token,
+      ...key,
+      ...codes,
+      ...detailsOf(flags),
+    });
     const enrolled = await inFlagTerms(FLAGS_BY_FIELD, enrolling);
     // A key that came from elsewhere is in its token already.
     const shown = hasOwnKey(flags) ? { ...enrolled, key: undefined } : enrolled;
@@ -180,6 +218,8 @@ export function defineAdd(token: Command): void {
     .addOption(new Option("--digits <count>", "the length of a code").choices(["6", "8"]))
     .addOption(new Option("--hash <name>", "the hash behind the codes").choices(["sha1", "sha256", "sha512"]))
     .option("--to <address>", "the mail address or phone number for its codes (default: the user's)")
+    .option("--set <key=value>", "one of the type's own parameters; may be repeated", repeated)
+    .option("--secret-stdin", "read the type's secret parameter from standard input, after the key")
     .option("--period <seconds>", "the time between a totp token's codes")
     .addOption(yesOption())
     .addOption(jsonOption())

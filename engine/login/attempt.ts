@@ -2,6 +2,7 @@ import type { Configuration } from "../configuration.js";
 import type { Rules } from "../policy/rules.js";
 import type { Secret } from "../secret.js";
 import type { Services } from "../services.js";
+import type { DelegateAnswer } from "../tokens/delegate.js";
 import type { User } from "../users/user.js";
 import type { LoginRequest } from "./request.js";
 import type { AskUpstream, UpstreamAnswer } from "./upstream.js";
@@ -35,6 +36,8 @@ export interface Attempt {
   readonly asked: {
     userStore?: { readonly password: string; readonly isRight: boolean };
     upstream?: UpstreamAnswer;
+    /** By token id. */
+    delegates?: Partial<Record<number, DelegateAnswer>>;
   };
 }
 

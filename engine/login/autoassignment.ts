@@ -1,5 +1,4 @@
 // `autoassignment`: a user without a token claims a spare one by typing its code.
-import { setImmediate as nextTurn } from "node:timers/promises";
 import { MINUTE } from "../duration.js";
 import { Outage } from "../fault.js";
 import { USERSTORE } from "../policy/catalogue.js";
@@ -9,19 +8,17 @@ import { Secret } from "../secret.js";
 import type { Write } from "../store/sql.js";
 import { countOthers, guardingQuota } from "../store/token-quota.js";
 import { assigning, type Token, unassignedTokens } from "../store/tokens.js";
-import { assignedTo, obstacleOf } from "../tokens/state.js";
+import { assignedTo } from "../tokens/state.js";
 import type { User } from "../users/user.js";
 import { type Attempt, checkUserPassword } from "./attempt.js";
+import { MAX_SEARCHED_TOKENS, tokensThatFit } from "./code-search.js";
 import { type Evidence, MESSAGES, onlyOne, type Refusal, refusal } from "./finding.js";
 import { readMeter } from "./limits.js";
 import { pinModeOf } from "./pin.js";
 import { splitPassword } from "./tokens-in-play.js";
-import { hasOneTimeCodes, Trial } from "./trial.js";
+import { codeLengthOf } from "./trial.js";
 
-/** Every spare token makes a guess likelier to fit, and none has a fail counter that could stop the guessing. */
-const MAX_SPARE_TOKENS = 5000;
 const GUESSES = { count: 10, spanMs: 15 * MINUTE };
-const TOKENS_PER_TURN = 20;
 
 export interface Claim {
   /** The one spare token that the code fits, with the code spent. */
@@ -37,22 +34,15 @@ async function sparesThatFit(attempt: Attempt): Promise<Token[]> {
   const spares = await unassignedTokens(
     attempt.services.database.background,
     attempt.realm,
-    MAX_SPARE_TOKENS + 1,
+    MAX_SEARCHED_TOKENS + 1,
   );
-  if (spares.length > MAX_SPARE_TOKENS) {
+  if (spares.length > MAX_SEARCHED_TOKENS) {
     throw new Outage(
       "capacity",
-      `autoassignment allows ${MAX_SPARE_TOKENS} spare tokens in the realm ${attempt.realm}`,
+      `autoassignment allows ${MAX_SEARCHED_TOKENS} spare tokens in the realm ${attempt.realm}`,
     );
   }
-  const fitting: Token[] = [];
-  for (const [index, token] of spares.entries()) {
-    if (index % TOKENS_PER_TURN === 0) await nextTurn();
-    if (!hasOneTimeCodes(token) || obstacleOf(token, attempt.now)) continue;
-    const trial = new Trial(attempt, token, splitPassword(attempt, token.otpLength).code);
-    if ((await trial.check()) === "right") fitting.push(trial.movedToken);
-  }
-  return fitting;
+  return tokensThatFit(attempt, spares);
 }
 
 /** Undefined where no policy allows a claim. */
@@ -93,7 +83,7 @@ export async function grantClaim(
   claim: Claim,
   token: Token,
 ): Promise<Evidence | Refusal> {
-  const pin = new Secret(splitPassword(attempt, token.otpLength).pin);
+  const pin = new Secret(splitPassword(attempt, codeLengthOf(token)).pin);
   if (claim.needsPassword && (await checkUserPassword(attempt, pin)) !== "right") {
     const detail = `the code fits the spare token ${token.serial}, but the user store's password is wrong`;
     return refusal("wrong_password", detail, { message: MESSAGES.no_token, writes: claim.writes });

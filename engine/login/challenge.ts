@@ -2,22 +2,19 @@
 import { closing, countingWrongAnswer, type OpenChallenge, openChallenges } from "../store/challenges.js";
 import type { Write } from "../store/sql.js";
 import type { Attempt } from "./attempt.js";
+import { askDelegates } from "./delegates.js";
 import { type Finding, onlyOne, type Refusal, refusal } from "./finding.js";
 import { pinModeOf } from "./pin.js";
 import { countFailures, refuseUnusable, type TokensInPlay } from "./tokens-in-play.js";
+import { isTransactionId, subjectOf } from "./transaction.js";
 import { runTrials, Trial } from "./trial.js";
 
-export const TRANSACTION_ID_DIGITS = 20;
 const MAX_WRONG_ANSWERS = 3;
-
-/** An application can have a challenge opened without the PIN, so a sign-in answers only its own. */
-export const subjectOf = ({ key, realm, request }: Attempt): string =>
-  `${request.forSession === true ? "sign-in " : ""}${realm}/${key}`;
 
 /** The unexpired parts of the request's transaction that are this subject's. */
 export async function challengesOf(attempt: Attempt): Promise<OpenChallenge[]> {
   const id = attempt.request.transactionId ?? "";
-  if (id.length !== TRANSACTION_ID_DIGITS || /\D/.test(id)) return [];
+  if (!isTransactionId(id)) return [];
   return openChallenges(attempt.services.database, id, subjectOf(attempt), attempt.now);
 }
 
@@ -37,7 +34,7 @@ export function countingWrongAnswers(trials: readonly Trial[]): Write[] {
   );
 }
 
-function refuseAnswer(attempt: Attempt, trials: readonly Trial[]): Refusal {
+function refuseAnswer(attempt: Attempt, trials: readonly Trial[], refusals: readonly string[]): Refusal {
   const token = onlyOne(trials)?.token;
   if (attempt.request.password.reveal() === "" && trials.some(({ outcome }) => outcome === "pending")) {
     return refusal("answer_pending", "the challenge has not been answered yet", { token, isNoGuess: true });
@@ -47,10 +44,14 @@ function refuseAnswer(attempt: Attempt, trials: readonly Trial[]): Refusal {
     attempt.now,
   );
   const what = trials.some(({ outcome }) => outcome === "reused") ? "was already used" : "is wrong";
-  return refusal("wrong_answer", [`the code that answered the challenge ${what}`, ...notes].join("; "), {
-    token,
-    writes: [...writes, ...countingWrongAnswers(trials)],
-  });
+  return refusal(
+    "wrong_answer",
+    [`the code that answered the challenge ${what}`, ...refusals, ...notes].join("; "),
+    {
+      token,
+      writes: [...writes, ...countingWrongAnswers(trials)],
+    },
+  );
 }
 
 /** The whole password is the answer: the PIN came with the first request. */
@@ -72,7 +73,9 @@ export async function checkAnswer(attempt: Attempt, tokens: TokensInPlay): Promi
   const answer = attempt.request.password.reveal();
   const trials = usable.map((token) => new Trial(attempt, token, answer, partOf(token)));
   const fitting = await runTrials(trials);
-  if (fitting.length === 0) return refuseAnswer(attempt, trials);
-  const message = "Found matching challenge";
-  return { kind: "evidence", proof: "challenge", message, tokens: fitting, writes: [closing(challenge)] };
+  const evidence = { proof: "challenge", message: "Found matching challenge" } as const;
+  const writes = [closing(challenge)];
+  if (fitting.length > 0) return { ...evidence, kind: "evidence", tokens: fitting, writes };
+  const delegated = await askDelegates(attempt, { ...tokens, usable }, trials, evidence, writes);
+  return Array.isArray(delegated) ? refuseAnswer(attempt, trials, delegated) : delegated;
 }

@@ -6,6 +6,7 @@ import type { Token } from "../store/tokens.js";
 import { tokenType } from "../tokens/types.js";
 import { type Attempt, checkUserPassword, type PinCheck } from "./attempt.js";
 import { closingAll, countingWrongAnswers } from "./challenge.js";
+import { askDelegates, passesPinOn } from "./delegates.js";
 import { type Finding, onlyOne, type Refusal, refusal } from "./finding.js";
 import { checkPin, type PinMode, pinModeOf, renewingPins } from "./pin.js";
 import { promptFor, takingPinAlone } from "./prompt.js";
@@ -17,7 +18,7 @@ import {
   splitPassword,
   type TokensInPlay,
 } from "./tokens-in-play.js";
-import { hasCodes, runTrials, Trial } from "./trial.js";
+import { codeLengthOf, hasCodes, runTrials, Trial } from "./trial.js";
 
 /** The password as one token would split it. */
 interface Reading {
@@ -27,10 +28,11 @@ interface Reading {
   readonly open: readonly OpenChallenge[];
 }
 
-const split = (attempt: Attempt, token: Token): SplitPassword =>
-  hasCodes(token)
-    ? splitPassword(attempt, token.otpLength)
-    : { pin: attempt.request.password.reveal(), code: "" };
+function split(attempt: Attempt, token: Token): SplitPassword {
+  if (hasCodes(token)) return splitPassword(attempt, codeLengthOf(token));
+  const typed = attempt.request.password.reveal();
+  return passesPinOn(token) ? { pin: "", code: typed } : { pin: typed, code: "" };
+}
 
 async function readingFor(attempt: Attempt, token: Token): Promise<Reading> {
   const { pin, code } = split(attempt, token);
@@ -56,7 +58,12 @@ async function askUserStore(attempt: Attempt, readings: readonly Reading[]): Pro
   await checkUserPassword(attempt, new Secret(password ?? ""));
 }
 
-function refuseCode(attempt: Attempt, tokens: TokensInPlay, trials: readonly Trial[]): Refusal {
+function refuseCode(
+  attempt: Attempt,
+  tokens: TokensInPlay,
+  trials: readonly Trial[],
+  refusals: readonly string[],
+): Refusal {
   const { writes, notes } = countFailures(
     trials.map(({ movedToken }) => movedToken),
     attempt.now,
@@ -67,7 +74,12 @@ function refuseCode(attempt: Attempt, tokens: TokensInPlay, trials: readonly Tri
     ? "the token needs resynchronising"
     : "has expired";
   const what = reused ? "the code was already used" : `the code is wrong, or ${otherwise}`;
-  const detail = [what, ...notes, ...describeObstacles(tokens.all, attempt.now)].join("; ");
+  const detail = [
+    ...(refusals.length === trials.length ? [] : [what]),
+    ...refusals,
+    ...notes,
+    ...describeObstacles(tokens.all, attempt.now),
+  ].join("; ");
   return refusal(reused ? "code_reused" : "wrong_code", detail, {
     token: onlyOne(trials)?.token,
     writes: [...writes, ...countingWrongAnswers(trials)],
@@ -101,15 +113,18 @@ export async function checkTokens(attempt: Attempt, tokens: TokensInPlay): Promi
   const mode = pinModeOf(attempt);
   const readings: Reading[] = [];
   for (const token of tokens.usable) readings.push(await readingFor(attempt, token));
-  if (mode === USERSTORE) await askUserStore(attempt, readings);
+  const withOwnPin = readings.filter(({ trial }) => !passesPinOn(trial.token));
+  if (mode === USERSTORE && withOwnPin.length > 0) await askUserStore(attempt, withOwnPin);
 
   const pinChecks: PinCheck[] = [];
-  for (const { pin, trial } of readings) pinChecks.push(await checkPin(attempt, mode, trial.token, pin));
+  for (const { pin, trial } of readings) {
+    pinChecks.push(passesPinOn(trial.token) ? "right" : await checkPin(attempt, mode, trial.token, pin));
+  }
   const withRightPin = readings.filter((_, index) => pinChecks[index] === "right").map(({ trial }) => trial);
 
   const fitting = await runTrials(withRightPin);
+  const proof = attempt.request.codeOnly === true ? "code_only" : "token";
   if (fitting.length > 0) {
-    const proof = attempt.request.codeOnly === true ? "code_only" : "token";
     const fitted = readings.filter(({ trial }) => fitting.some(({ id }) => id === trial.token.id));
     const writes = [
       ...closingAll(fitted.flatMap(({ open }) => open)),
@@ -129,7 +144,10 @@ export async function checkTokens(attempt: Attempt, tokens: TokensInPlay): Promi
     return { ...prompt, writes: [...(prompt.writes ?? []), ...renewals] };
   }
 
-  return withRightPin.length > 0
-    ? refuseCode(attempt, tokens, withRightPin)
-    : refusePin(attempt, tokens, mode, pinChecks);
+  if (withRightPin.length === 0) return refusePin(attempt, tokens, mode, pinChecks);
+  const delegated = await askDelegates(attempt, tokens, withRightPin, {
+    proof,
+    message: "matching 1 tokens",
+  });
+  return Array.isArray(delegated) ? refuseCode(attempt, tokens, withRightPin, delegated) : delegated;
 }

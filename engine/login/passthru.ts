@@ -1,6 +1,3 @@
-import { SECOND } from "../duration.js";
-import { Outage } from "../fault.js";
-import { openText } from "../keys/sealed-text.js";
 import { USERSTORE } from "../policy/catalogue.js";
 import type { Ruling } from "../policy/rules.js";
 import { closing, type OpenChallenge } from "../store/challenges.js";
@@ -8,26 +5,15 @@ import { type Attempt, checkUserPassword } from "./attempt.js";
 import { challengesOf, refuseUnknownChallenge } from "./challenge.js";
 import { type Finding, MESSAGES, refusal } from "./finding.js";
 import { relayedPrompt } from "./prompt.js";
-import { radiusSecretPlace, type UpstreamAnswer } from "./upstream.js";
+import { askRadiusServer } from "./radius-server.js";
+import type { UpstreamAnswer } from "./upstream.js";
 
 /** A relayed challenge's data is the server's name and its State, which stays with us. */
 const relayed = (server: string): string => `${server} `;
 
-async function askUpstream(
-  attempt: Attempt,
-  name: string,
-  challenge?: OpenChallenge,
-): Promise<UpstreamAnswer> {
-  const { services, configuration, request, login } = attempt;
-  const server = configuration.definitions.radius_server.get(name);
-  if (!server) throw new Outage("upstream", `the RADIUS server ${name} of passthru is not defined`);
-  const { host, port, attempts, requireMessageAuthenticator } = server;
-  const secret = await openText(services.keys, server.sealedSecret, radiusSecretPlace(name));
+function askUpstream(attempt: Attempt, name: string, challenge?: OpenChallenge): Promise<UpstreamAnswer> {
   const state = challenge && Buffer.from(challenge.data.slice(relayed(name).length), "base64");
-  return services.askUpstream(
-    { host, port, secret, attempts, requireMessageAuthenticator, timeoutMs: server.timeoutSeconds * SECOND },
-    { user: login, password: request.password, state },
-  );
+  return askRadiusServer(attempt, name, { user: attempt.login, password: attempt.request.password, state });
 }
 
 async function passUpstream(attempt: Attempt, { value: server, policy }: Ruling<string>): Promise<Finding> {

@@ -9,10 +9,10 @@ import type { Token } from "../store/tokens.js";
 import type { OpenedChallenge } from "../tokens/challenges.js";
 import { tokenType } from "../tokens/types.js";
 import type { Attempt } from "./attempt.js";
-import { subjectOf, TRANSACTION_ID_DIGITS } from "./challenge.js";
 import { type Evidence, onlyOne, type Prompt, type PromptPart, type Refusal, refusal } from "./finding.js";
 import { withinMessageLimit } from "./message-limit.js";
 import { pinModeOf } from "./pin.js";
+import { subjectOf, TRANSACTION_ID_DIGITS } from "./transaction.js";
 import { challengeContext } from "./trial.js";
 
 const NONCE_BYTES = 32;
@@ -55,6 +55,21 @@ function storing(attempt: Attempt, transactionId: string, data: string, part?: P
 export function relayedPrompt(attempt: Attempt, text: string, data: string): Prompt {
   const transactionId = newTransactionId(attempt);
   return { kind: "prompt", transactionId, text, parts: [], writes: [storing(attempt, transactionId, data)] };
+}
+
+/** The challenge of the server that a token passes its password on to. */
+export function promptRelayedFor(
+  attempt: Attempt,
+  token: Token,
+  { prompt, state }: { prompt: string; state: string },
+  closing: readonly Write[],
+): Prompt {
+  const transactionId = newTransactionId(attempt);
+  const text = prompt.trim() === "" ? FOR_A_CODE.prompt : prompt;
+  const expires = attempt.now + lifetimeOf(attempt) * SECOND;
+  const part: PromptPart = { token, prompt: text, data: state, clientMode: "interactive", expires };
+  const writes = [...closing, storing(attempt, transactionId, pinModeOf(attempt), part)];
+  return { kind: "prompt", transactionId, text, parts: [part], writes };
 }
 
 /** One text for clients that show only one. */

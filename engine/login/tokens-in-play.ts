@@ -1,7 +1,9 @@
 import { SETTINGS } from "../settings.js";
 import type { Write } from "../store/sql.js";
 import { savingUse, type Token, tokenBySerial, tokensOfPerson } from "../store/tokens.js";
+import { takesLogins } from "../tokens/kinds.js";
 import { afterFailure, asOf, isLocked, type Obstacle, obstacleOf } from "../tokens/state.js";
+import { tokenType } from "../tokens/types.js";
 import type { Attempt } from "./attempt.js";
 import { onlyOne, type Refusal, refusal } from "./finding.js";
 
@@ -35,7 +37,10 @@ async function readTokens({ subject, request, services }: Attempt): Promise<Toke
 export async function tokensInPlay(attempt: Attempt): Promise<TokensInPlay> {
   const { now, configuration } = attempt;
   const all = (await readTokens(attempt)).map((token) => asOf(token, now, configuration.settings));
-  return { all, usable: all.filter((token) => obstacleOf(token, now) === undefined) };
+  return {
+    all,
+    usable: all.filter((token) => !obstacleOf(token, now) && takesLogins(tokenType(token.type))),
+  };
 }
 
 /** "token X is disabled", for each token that cannot be used. */
@@ -48,7 +53,9 @@ export function describeObstacles(tokens: readonly Token[], now: number): string
 
 /** For tokens of which none is usable. A revoked token is the reason only if there is no other. */
 export function refuseUnusable(tokens: readonly Token[], now: number): Refusal {
-  const obstacles = tokens.map((token) => obstacleOf(token, now));
+  const obstacles = tokens.flatMap((token) => obstacleOf(token, now) ?? []);
+  if (obstacles.length === 0)
+    return refusal("no_token", "the user has only tokens of types that log nobody in");
   const reason = obstacles.find((obstacle) => obstacle !== "token_revoked") ?? "token_revoked";
   return refusal(reason, describeObstacles(tokens, now).join("; "), { token: onlyOne(tokens) });
 }

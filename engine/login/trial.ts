@@ -7,15 +7,15 @@ import { type Attempt, userOf } from "./attempt.js";
 
 /** Whether something is typed with the PIN. */
 export function hasCodes(token: Token): boolean {
-  const { codes, challenges } = tokenType(token.type);
-  return codes !== undefined || challenges?.isTypedWithPin === true;
+  const { codes, challenges, delegate } = tokenType(token.type);
+  return codes !== undefined || challenges?.isTypedWithPin === true || delegate?.checksPin(token) === true;
 }
 
+export const codeLengthOf = (token: Token): number =>
+  tokenType(token.type).codes?.typedLength?.(token) ?? token.otpLength;
+
 /** Whether the PIN is all that the token ever asks for. */
-export function isPinAlone(token: Token): boolean {
-  const { codes, challenges } = tokenType(token.type);
-  return !codes && !challenges;
-}
+export const isPinAlone = (token: Token): boolean => tokenType(token.type).isPinAlone === true;
 
 export function hasOneTimeCodes(token: Token): boolean {
   const { codes, challenges } = tokenType(token.type);
@@ -40,10 +40,10 @@ export function challengeContext(attempt: Attempt, token: Token, transactionId: 
 /** One code tried on one token. The key is opened only when the code is first looked at. */
 export class Trial {
   readonly token: Token;
+  readonly code: string;
   /** The token's part in the challenge that the code answers, if it answers one. */
   readonly challenge: OpenChallenge | undefined;
   readonly #attempt: Attempt;
-  readonly #code: string;
   #context: CodeContext | undefined;
   #result: AnswerCheck | undefined;
 
@@ -51,7 +51,7 @@ export class Trial {
     this.token = token;
     this.challenge = challenge;
     this.#attempt = attempt;
-    this.#code = code;
+    this.code = code;
   }
 
   /** With whatever the checks so far have moved on. */
@@ -71,7 +71,7 @@ export class Trial {
   async recover(): Promise<void> {
     const { codes, challenges } = tokenType(this.token.type);
     if (!codes || (challenges && this.challenge) || (await this.check()) !== "wrong") return;
-    this.#result = codes.recover(this.#code, await this.#open());
+    this.#result = codes.recover(this.code, await this.#open());
   }
 
   async #firstLook(): Promise<AnswerCheck> {
@@ -79,9 +79,9 @@ export class Trial {
     const { codes, challenges } = tokenType(token.type);
     if (challenges && challenge) {
       const context = challengeContext(this.#attempt, token, challenge.transaction_id);
-      return challenges.check(this.#code, { ...context, data: challenge.token_data });
+      return challenges.check(this.code, { ...context, data: challenge.token_data });
     }
-    if (codes) return codes.check(this.#code, await this.#open());
+    if (codes) return codes.check(this.code, await this.#open());
     return isPinAlone(token) ? { kind: "right", progress: token } : { kind: "wrong" };
   }
 

@@ -9,12 +9,13 @@ import { type Secret, secretText } from "../secret.js";
 import { SETTINGS } from "../settings.js";
 import { keepingCounter } from "../store/last-counters.js";
 import { insertToken, type NewToken, tokenBySerial, updateToken } from "../store/tokens.js";
+import { takesLogins } from "../tokens/kinds.js";
 import { assignedTo, isHalfEnrolled } from "../tokens/state.js";
-import type { TokenType } from "../tokens/type.js";
+import type { Handout, TokenType } from "../tokens/type.js";
 import { TOKEN_TYPES, tokenType } from "../tokens/types.js";
 import type { User } from "../users/user.js";
 import type { Call } from "./call.js";
-import { finishTwoStep, type HandedKey, handedKey, makeEnrollment } from "./enrollment-key.js";
+import { finishEnrollment, type HandedKey, handedKey, makeEnrollment } from "./enrollment-key.js";
 import { quotaCheck, refuseWeakPin, rulesAt, settingPin } from "./enrollment-rules.js";
 import { findUser } from "./find-user.js";
 import { newToken, refuseReplacing, rekeyed } from "./new-token.js";
@@ -58,6 +59,9 @@ export interface EnrolledToken extends HandedPin {
   readonly key?: HandedKey;
   /** Likewise, for a type whose key is a password. */
   readonly password?: Secret;
+  readonly handout?: Handout;
+  /** It works only after a second step. */
+  readonly isWaiting?: boolean;
 }
 
 async function askedPlacement(call: Call, type: TokenType, input: EnrollInput): Promise<Placement> {
@@ -86,10 +90,13 @@ function refuseAdminsChoices({ configuration }: Call, input: EnrollInput, old: F
 function checkPin(call: Call, type: TokenType, placement: Placement, pin: Secret, isReplaced: boolean): void {
   const target = targetOf(placement);
   // Where the PIN is the whole password, the right to enroll includes it.
-  const isIncluded = !type.codes && !type.challenges;
+  const isIncluded = type.isPinAlone === true;
   const isSet = isReplaced || pin.reveal() !== "";
   if (isSet && !isIncluded) call.require(TOKEN_RIGHTS.enrollPin, target);
-  if (isSet || (placement.owner && (isIncluded || call.may(TOKEN_RIGHTS.enrollPin, target)))) {
+  if (
+    isSet ||
+    (placement.owner && takesLogins(type) && (isIncluded || call.may(TOKEN_RIGHTS.enrollPin, target)))
+  ) {
     refuseWeakPin(call, type, placement, pin);
   }
 }
@@ -101,77 +108,89 @@ function generateSerial({ services, configuration }: Call, prefix: string): stri
   );
 }
 
-export const enrollToken = operation("token_init", enrollInput, async (call, input): Promise<EnrolledToken> => {
-  const { services, configuration, now } = call;
-  const stored =
-    input.serial === undefined ? undefined : await tokenBySerial(services.database, input.serial);
-  const type = tokenType(input.type ?? stored?.type ?? "hotp");
-  const serial = input.serial ?? generateSerial(call, input.prefix ?? type.serialPrefix);
-  call.note({ serial, tokenType: type.name });
-  call.require(enrollRight(type), ANYWHERE);
-  const asked = await askedPlacement(call, type, input);
-  const old = stored && (await reachToken(call, enrollRight(type), stored));
-  if (old && !input.replace) throw new Fault("already_exists", `a token ${serial} exists already`);
-  if (old) requireWhereItWorks(call, enrollRight(type), old);
-  if (old) refuseReplacing(call, old, type, asked);
-  if (call.self) refuseAdminsChoices(call, input, old);
-  const placement = old && (old.owner || asked.realms.length === 0) ? old : asked;
-  call.require(enrollRight(type), targetOf(placement));
-  const enrolled = { serial, type: type.name, user: placement.user };
+export const enrollToken = operation(
+  "token_init",
+  enrollInput,
+  async (call, input): Promise<EnrolledToken> => {
+    const { services, configuration, now } = call;
+    const stored =
+      input.serial === undefined ? undefined : await tokenBySerial(services.database, input.serial);
+    const type = tokenType(input.type ?? stored?.type ?? "hotp");
+    const serial = input.serial ?? generateSerial(call, input.prefix ?? type.serialPrefix);
+    call.note({ serial, tokenType: type.name });
+    call.require(enrollRight(type), ANYWHERE);
+    const asked = await askedPlacement(call, type, input);
+    const old = stored && (await reachToken(call, enrollRight(type), stored));
+    if (old && !input.replace) throw new Fault("already_exists", `a token ${serial} exists already`);
+    if (old) requireWhereItWorks(call, enrollRight(type), old);
+    if (old) refuseReplacing(call, old, type, asked);
+    if (call.self) refuseAdminsChoices(call, input, old);
+    const placement = old && (old.owner || asked.realms.length === 0) ? old : asked;
+    call.require(enrollRight(type), targetOf(placement));
+    const enrolled = { serial, type: type.name, user: placement.user };
 
-  if (old && isHalfEnrolled(old) && !input.genkey && !input["2stepinit"]) {
-    await finishTwoStep(call, old, input);
-    return enrolled;
-  }
-
-  const rules = await rulesAt(call, placement);
-  const askedPin = input.pin ?? (old ? undefined : secretText(""));
-  const drawnPin = askedPin && randomPin(call, rules);
-  const pin = drawnPin ?? askedPin;
-  if (pin && !drawnPin) checkPin(call, type, placement, pin, old !== undefined);
-  // A new PIN for a token that exists is still the caller's doing.
-  if (drawnPin && old) call.require(TOKEN_RIGHTS.enrollPin, targetOf(placement));
-  const enrollment = makeEnrollment(call, { type, placement, rules, old }, input);
-  const sealedKey = enrollment.key ? await services.tokenSecrets.sealKey(serial, enrollment.key) : "";
-  const withPin = pin && (await settingPin(call, rules, serial, pin));
-  const checkQuotas = await quotaCheck(call, serial, placement, old);
-  const handedPin =
-    drawnPin && (await handOverPin(call, rules, { pin: drawnPin, serial, owner: placement.user }));
-
-  function completed<Base extends NewToken>(base: Base): Base {
-    const { owner, realms } = placement;
-    const placed = owner && !base.owner ? assignedTo(base, owner, now) : { ...base, realms };
-    const token = withPin?.(placed) ?? placed;
-    return {
-      ...token,
-      ...changedValidity(token, input),
-      description: input.description ?? token.description,
-      sealedKey,
-      otpLength: enrollment.otpLength,
-      info: { ...token.info, ...enrollment.info },
-    };
-  }
-
-  const token = await call.commit(async (transaction) => {
-    await checkQuotas(transaction);
-    if (old) {
-      const replaced = completed(
-        await rekeyed(call, await holdToken(transaction, old), enrollment, input.genkey),
-      );
-      await transaction.run(keepingCounter(old));
-      await updateToken(transaction, replaced);
-      return replaced;
+    const rules = await rulesAt(call, placement);
+    const hasSecondStep = type.finish !== undefined || type.codes?.keyUri !== undefined;
+    if (old && isHalfEnrolled(old) && hasSecondStep && !input.genkey && !input["2stepinit"]) {
+      return { ...enrolled, handout: await finishEnrollment(call, old, rules, input) };
     }
-    const added = await insertToken(
-      transaction,
-      completed(newToken(configuration.settings, type, serial, now)),
-    );
-    if (!added) throw new Fault("already_exists", `a token ${serial} exists already`, { hint: "try again" });
-    return added;
-  });
-  const key = enrollment.key && handedKey({ ...token, user: placement.user }, enrollment.key, rules);
-  return { ...enrolled, ...handedPin, key, password: enrollment.password };
-});
+
+    const askedPin = input.pin ?? (old ? undefined : secretText(""));
+    const drawnPin = askedPin && randomPin(call, rules);
+    const pin = drawnPin ?? askedPin;
+    if (pin && !drawnPin) checkPin(call, type, placement, pin, old !== undefined);
+    // A new PIN for a token that exists is still the caller's doing.
+    if (drawnPin && old) call.require(TOKEN_RIGHTS.enrollPin, targetOf(placement));
+    const enrollment = makeEnrollment(call, { type, placement, rules, serial, old }, input);
+    const sealedKey = enrollment.key ? await services.tokenSecrets.sealKey(serial, enrollment.key) : "";
+    const withPin = pin && (await settingPin(call, rules, serial, pin));
+    const checkQuotas = await quotaCheck(call, serial, placement, old);
+    const handedPin =
+      drawnPin && (await handOverPin(call, rules, { pin: drawnPin, serial, owner: placement.user }));
+
+    function completed<Base extends NewToken>(base: Base): Base {
+      const { owner, realms } = placement;
+      const placed = owner && !base.owner ? assignedTo(base, owner, now) : { ...base, realms };
+      const token = withPin?.(placed) ?? placed;
+      return {
+        ...token,
+        ...changedValidity(token, input),
+        description: input.description ?? token.description,
+        sealedKey,
+        otpLength: enrollment.otpLength,
+        info: { ...token.info, ...enrollment.info },
+      };
+    }
+
+    const token = await call.commit(async (transaction) => {
+      await checkQuotas(transaction);
+      if (old) {
+        const replaced = completed(
+          await rekeyed(call, await holdToken(transaction, old), enrollment, input.genkey),
+        );
+        await transaction.run(keepingCounter(old));
+        await updateToken(transaction, replaced);
+        return replaced;
+      }
+      const added = await insertToken(
+        transaction,
+        completed(newToken(configuration.settings, type, serial, now)),
+      );
+      if (!added)
+        throw new Fault("already_exists", `a token ${serial} exists already`, { hint: "try again" });
+      return added;
+    });
+    const key = enrollment.key && handedKey({ ...token, user: placement.user }, enrollment.key, rules);
+    return {
+      ...enrolled,
+      ...handedPin,
+      key,
+      password: enrollment.password,
+      handout: enrollment.handout,
+      isWaiting: isHalfEnrolled(token),
+    };
+  },
+);
 
 /** The types that the caller may enroll for someone. */
 export const listEnrollableTypes = operation(noInput, (call) => {

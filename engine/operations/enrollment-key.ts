@@ -8,8 +8,9 @@ import { typeActions } from "../policy/token-actions.js";
 import { Secret } from "../secret.js";
 import type { Token } from "../store/tokens.js";
 import { base32Of } from "../tokens/key-text.js";
+import { withoutKeys } from "../tokens/state.js";
 import { firstStep, secondStep, twoStepParameters } from "../tokens/two-step.js";
-import type { Enrollment, TokenType } from "../tokens/type.js";
+import type { Enrollment, Finished, Handout, TokenType } from "../tokens/type.js";
 import { tokenType } from "../tokens/types.js";
 import type { Call } from "./call.js";
 import { saveChanges } from "./change-token.js";
@@ -23,12 +24,13 @@ interface Plan {
   readonly type: TokenType;
   readonly placement: Placement;
   readonly rules: Rules;
+  readonly serial: string;
   readonly old?: Token;
 }
 
 export function makeEnrollment(
   call: Call,
-  { type, placement, rules, old }: Plan,
+  { type, placement, rules, serial, old }: Plan,
   input: { readonly genkey?: boolean; readonly "2stepinit": boolean },
 ): Enrollment {
   const { random } = call.services;
@@ -46,6 +48,10 @@ export function makeEnrollment(
   }
   const enrollment = type.enroll(mustGenerate ? { ...parameters, genkey: true } : parameters, {
     settings: call.configuration.settings,
+    definitions: call.configuration.definitions,
+    now: call.now,
+    serial,
+    rules,
     random,
     owner: placement.user,
     selfService: call.self && { oldInfo: old?.info ?? {} },
@@ -60,16 +66,27 @@ export function makeEnrollment(
   );
 }
 
-/** Takes the phone's part. The key that results is shown to nobody. */
-export async function finishTwoStep(call: Call, token: Token, parameters: unknown): Promise<void> {
+/** Takes the part of the phone or the security key. The key that results is shown to nobody. */
+export async function finishEnrollment(
+  call: Call,
+  token: Token,
+  rules: Rules,
+  parameters: unknown,
+): Promise<Handout> {
   const { tokenSecrets } = call.services;
-  const { key, info } = await secondStep(token, await tokenSecrets.keyOf(token), parameters);
+  const [type, first] = [tokenType(token.type), await tokenSecrets.keyOf(token)];
+  const finished: Partial<Finished> & Pick<Finished, "key" | "info"> = type.finish
+    ? await type.finish(parameters, { token, key: first, rules, now: call.now })
+    : await secondStep(token, first, parameters);
+  const { key, detail, ...changes } = finished;
+  const info = type.finish ? { ...withoutKeys(token.info, "rollout_state"), ...changes.info } : changes.info;
   const sealedKey = await tokenSecrets.sealKey(token.serial, key);
   call.note({ detail: "the second step" });
   await saveChanges(call, [token], (held) => {
-    if (held.version === token.version + 1) return { ...held, sealedKey, info };
+    if (held.version === token.version + 1) return { ...held, ...changes, sealedKey, info };
     throw new Fault("in_use", `the token ${token.serial} has just been changed`, { hint: "try again" });
   });
+  return { detail };
 }
 
 export interface HandedKey {

@@ -3,6 +3,7 @@ import { setImmediate as letOthersRun } from "node:timers/promises";
 import { z } from "zod";
 import { Fault } from "../fault.js";
 import { integerField, secretField, switchField, textField } from "../fields.js";
+import { codeLengthOf } from "../login/trial.js";
 import { TOKEN_RIGHTS } from "../policy/token-actions.js";
 import { scanTokens } from "../store/token-search.js";
 import { type Token, updateToken } from "../store/tokens.js";
@@ -33,7 +34,7 @@ type Search = z.output<typeof search>;
 async function progressBy(call: Call, token: Token, { otp, window }: Search): Promise<Progress | undefined> {
   const { codes } = tokenType(token.type);
   // A fixed password could be guessed here without a failure being counted.
-  if (!codes?.areOneTime || token.otpLength !== otp.reveal().length) return undefined;
+  if (!codes?.areOneTime || codeLengthOf(token) !== otp.reveal().length) return undefined;
   const check = codes.check(otp.reveal(), {
     token: { ...token, countWindow: window },
     key: await call.services.tokenSecrets.keyOf(token),

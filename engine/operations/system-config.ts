@@ -2,11 +2,17 @@
 import { z } from "zod";
 import { Fault, inPlace } from "../fault.js";
 import { choiceField, integerField, parseFields, textField } from "../fields.js";
+import { sealText } from "../keys/sealed-text.js";
 import { RIGHTS } from "../policy/catalogue.js";
+import { secretSettingPlace } from "../secret-settings.js";
+import { Secret } from "../secret.js";
 import { type DefinitionBodies, deleteDefinition, writeDefinition } from "../store/definitions.js";
 import { suggestion } from "../suggest.js";
+import { TOKEN_TYPES } from "../tokens/types.js";
+import type { Call } from "./call.js";
 import { refuseUnknownSender } from "./delivery-users.js";
 import { noInput, operation } from "./operation.js";
+import { CENSORED } from "./resolvers.js";
 import { ALL_SETTINGS, settingNamed } from "./settings.js";
 
 const MAX_KEYS = 1000;
@@ -29,8 +35,23 @@ function textOf(value: unknown): string {
   return typeof value === "boolean" ? (value ? "True" : "False") : String(value);
 }
 
+const ownKey = (key: string) =>
+  TOKEN_TYPES.flatMap(({ ownKeys = [] }) => ownKeys).find(({ pattern }) => pattern.test(key));
+
 /** Undefined puts a setting back to its default. */
-function bodyOf({ key, value, type }: z.output<typeof entry>): DefinitionBodies["setting"] | undefined {
+async function bodyOf(
+  call: Call,
+  { key, value, type }: z.output<typeof entry>,
+): Promise<DefinitionBodies["setting"] | undefined> {
+  if (ownKey(key)?.isSecret) {
+    if (value === CENSORED) return call.configuration.definitions.setting.get(key);
+    if (value === "") return undefined;
+    return {
+      value: await sealText(call.services.keys, new Secret(value), secretSettingPlace(key)),
+      isSealed: true,
+      isPublic: false,
+    };
+  }
   const known = settingNamed(key);
   const isPublic = type === undefined ? undefined : type === "public";
   if (known)
@@ -44,7 +65,7 @@ function bodyOf({ key, value, type }: z.output<typeof entry>): DefinitionBodies[
 }
 
 function warningFor(key: string): string[] {
-  if (settingNamed(key)) return [];
+  if (settingNamed(key) ?? ownKey(key)) return [];
   const nearest = suggestion(
     key,
     ALL_SETTINGS.map((each) => each.key),
@@ -56,12 +77,18 @@ function warningFor(key: string): string[] {
 export const writeConfig = operation(
   "system_set",
   z.object({ entries: z.array(z.unknown()).min(1, "name at least one key") }),
-  (call, input) => {
+  async (call, input) => {
     call.require(RIGHTS.writeSettings);
-    const changes = input.entries.map((each) => {
-      const given = parseFields(entry, each);
-      return { key: given.key, name: settingNamed(given.key)?.key ?? given.key, body: bodyOf(given) };
-    });
+    const changes = await Promise.all(
+      input.entries.map(async (each) => {
+        const given = parseFields(entry, each);
+        return {
+          key: given.key,
+          name: settingNamed(given.key)?.key ?? given.key,
+          body: await bodyOf(call, given),
+        };
+      }),
+    );
     // Only a setting's value is known to be no secret.
     const noted = changes.map(({ name, body }) =>
       settingNamed(name) ? `${name}=${body?.value ?? ""}` : name,
@@ -95,13 +122,15 @@ export const writeConfig = operation(
 export const readConfig = operation(noInput, (call): Map<string, string> => {
   call.require(READ_CONFIG);
   const { settings, definitions } = call.configuration;
-  const all = new Map([...definitions.setting].map(([key, { value }]) => [key, value]));
+  const all = new Map(
+    [...definitions.setting].map(([key, { value, isSealed }]) => [key, isSealed ? CENSORED : value]),
+  );
   for (const each of ALL_SETTINGS) {
     const value = settings.get(each) ?? undefined;
     if (value !== undefined) all.set(each.key, textOf(value));
   }
   const isPublic = (key: string): boolean =>
-    definitions.setting.get(key)?.isPublic ?? key.startsWith("totp.");
+    definitions.setting.get(key)?.isPublic ?? /^(totp|question)\./.test(key);
   return call.self ? new Map([...all].filter(([key]) => isPublic(key))) : all;
 });
 

@@ -2,6 +2,7 @@
 import { parseDuration } from "../duration.js";
 import { Fault } from "../fault.js";
 import { Pattern } from "../pattern.js";
+import { asksForCode } from "../tokens/kinds.js";
 import { TOKEN_TYPES, tokenType } from "../tokens/types.js";
 import { type Action, byRole, choiceAction, rightAction, switchAction, valueAction } from "./action.js";
 import { DELIVERY_RIGHTS, MAX_MESSAGES, RANDOM_PIN } from "./delivery-actions.js";
@@ -32,7 +33,7 @@ export const AUTHENTICATION = {
     },
     (text) => {
       const types = tokenTypeNames(text);
-      const codeless = types.find((name) => !tokenType(name).codes && !tokenType(name).challenges);
+      const codeless = types.find((name) => !asksForCode(tokenType(name)));
       if (codeless === undefined) return types;
       throw new Fault("invalid_input", `a ${codeless} token has no code to ask for`);
     },

@@ -53,3 +53,9 @@ export function countingWrongAnswer({ transaction_id: id, wrong_answers: before 
   const sql = "update challenge set wrong_answers = ? where transaction_id = ? and wrong_answers = ?";
   return { statement: statement(sql, before + 1, id, before), row: rowOf(id), conditional: true };
 }
+
+export function markingAnswered(id: string, serial: string, mark: string): Write {
+  const sql =
+    "update challenge set token_data = ? where transaction_id = ? and serial = ? and token_data <> ?";
+  return { statement: statement(sql, mark, id, serial, mark), row: rowOf(id), conditional: true };
+}

@@ -47,7 +47,7 @@ export interface DefinitionBodies {
     readonly description: string;
   };
   subscription: { readonly fields: TextMap };
-  setting: { readonly value: string; readonly isPublic?: boolean };
+  setting: { readonly value: string; readonly isPublic?: boolean; readonly isSealed?: boolean };
 }
 
 type TextMap = Readonly<Record<string, string>>;

@@ -128,6 +128,11 @@ export async function tokenBySerial(reader: Reader, serial: string): Promise<Tok
   return row && tokenOf(row);
 }
 
+export async function ownedTokens(reader: Reader, realm: string, limit: number): Promise<Token[]> {
+  const sql = `${SELECT} where owner_realm = ? order by id limit ?`;
+  return (await reader.all(statement<StoredToken>(sql, realm, limit))).map(tokenOf);
+}
+
 export async function unassignedTokens(reader: Reader, realm: string, limit: number): Promise<Token[]> {
   return (await reader.all(statement<StoredToken>(UNASSIGNED, realm, limit))).map(tokenOf);
 }

@@ -61,6 +61,9 @@ export interface OpenedChallenge {
   readonly message?: Compose;
 }
 
+/** Takes the place of a challenge's `data` once a phone has answered it. */
+export const ANSWERED = "(answered)";
+
 /** `pending`: the answer comes another way, and has not come yet. With an empty password that costs no failure. */
 export type AnswerCheck = CodeCheck | { readonly kind: "pending" };
 

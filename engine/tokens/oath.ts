@@ -5,12 +5,13 @@ import { NodeCryptoPlugin } from "@otplib/plugin-crypto-node";
 import { generate as generateUri } from "@otplib/uri";
 import { z } from "zod";
 import { SECOND } from "../duration.js";
-import { Fault } from "../fault.js";
-import { choiceField, integerField, parseFields, switchField } from "../fields.js";
+import { choiceField, integerField, parseFields } from "../fields.js";
+import { HmacKey } from "../hmac.js";
 import { sameText, Secret } from "../secret.js";
 import { otpLengthField, type Setting, SETTINGS } from "../settings.js";
 import type { Token } from "../store/tokens.js";
-import { base32Of, decodeKey, keyFormatField } from "./key-text.js";
+import { givenKey } from "./given-key.js";
+import { base32Of } from "./key-text.js";
 import { withoutKeys } from "./state.js";
 import type { CodeCheck, CodeContext, Codes, Enrollment, EnrollmentContext, Progress } from "./type.js";
 
@@ -25,37 +26,27 @@ export const OATH_PARAMETERS = { hashlib: Object.keys(KEY_BYTES), otplen: ["6", 
 const MIN_KEY_BYTES = 10;
 const MAX_KEY_BYTES = 128;
 const guardrails = createGuardrails({ MIN_SECRET_BYTES: MIN_KEY_BYTES, MAX_SECRET_BYTES: MAX_KEY_BYTES });
-const crypto = new NodeCryptoPlugin();
+const crypto = Object.assign(new NodeCryptoPlugin(), {
+  hmac: (name: Hash, key: Uint8Array, data: Uint8Array): Uint8Array => new HmacKey(name, key).sign(data),
+});
+
+export const OATH_KEY_SIZES = { min: MIN_KEY_BYTES, max: MAX_KEY_BYTES };
 
 const oathParameters = z.object({
-  otpkey: z.string().max(1000).optional(),
-  otpkeyformat: keyFormatField,
-  genkey: switchField.default(false),
   keysize: integerField(16, MAX_KEY_BYTES).optional(),
   hashlib: hashField.optional(),
   otplen: otpLengthField.optional(),
 });
 
-function givenKey({ otpkey, otpkeyformat }: z.output<typeof oathParameters>): Buffer {
-  if (!otpkey) throw new Fault("invalid_input", "Missing parameter: 'otpkey', or genkey=1 to have one made");
-  const key = decodeKey(otpkey, otpkeyformat);
-  if (key && key.length >= MIN_KEY_BYTES && key.length <= MAX_KEY_BYTES) return key;
-  throw new Fault(
-    "invalid_input",
-    `otpkey: must be ${MIN_KEY_BYTES} to ${MAX_KEY_BYTES} bytes in ${otpkeyformat}`,
-  );
-}
-
 export function enrollOath(
   parameters: unknown,
   defaultHash: Setting<Hash>,
-  { settings, random }: EnrollmentContext,
-): Enrollment {
+  { settings, random }: Pick<EnrollmentContext, "settings" | "random">,
+): Enrollment & ReturnType<typeof givenKey> {
   const given = parseFields(oathParameters, parameters);
   const hashlib = given.hashlib ?? settings.get(defaultHash);
-  const key = given.genkey ? random(given.keysize ?? KEY_BYTES[hashlib]) : givenKey(given);
   return {
-    key: new Secret(key),
+    ...givenKey(parameters, { ...OATH_KEY_SIZES, generated: given.keysize ?? KEY_BYTES[hashlib] }, random),
     otpLength: given.otplen ?? settings.get(SETTINGS.otpLength),
     info: { hashlib },
   };
@@ -69,7 +60,6 @@ export interface Counting {
   wideWindow(token: Token, now: number): readonly number[];
   lastUsed(token: Token): number | undefined;
   progressAt(token: Token, counter: number, now: number): Progress;
-  uriParameters(token: Token): { type: "hotp" | "totp"; counter?: number; period?: number };
 }
 
 export function range(from: number, upTo: number): number[] {
@@ -81,12 +71,25 @@ export function range(from: number, upTo: number): number[] {
 export const oathCode = (key: Secret<Buffer>, counter: number, algorithm: Hash, digits: number): string =>
   generateSync({ secret: key.reveal(), counter, algorithm, digits, crypto, guardrails });
 
-function isCodeAt(code: string, counter: number | undefined, { token, key }: CodeContext): counter is number {
-  if (counter === undefined || code.length !== token.otpLength) return false;
-  return sameText(code, oathCode(key, counter, token.info.hashlib as Hash, token.otpLength));
+/** The unused steps within `reach` of `centre`, nearest first. */
+export function stepsAround(token: Token, centre: number, reach: number): number[] {
+  const steps = [centre];
+  for (let distance = 1; distance <= reach; distance++) steps.push(centre - distance, centre + distance);
+  return steps.filter((step) => step > token.counter);
 }
 
-export function oathCodes(counting: Counting, challengeSeconds: Setting<number | null>): Codes {
+type CodeAt = (
+  counter: number,
+  of: { token: Pick<Token, "info" | "otpLength">; key: Secret<Buffer> },
+) => string;
+
+export const hotpCodeAt: CodeAt = (counter, { token, key }) =>
+  oathCode(key, counter, token.info.hashlib as Hash, token.otpLength);
+
+export function countedCodes(counting: Counting, codeAt = hotpCodeAt): Codes {
+  const isCodeAt = (code: string, counter: number | undefined, context: CodeContext): counter is number =>
+    counter !== undefined && sameText(code, codeAt(counter, context));
+
   function progressAt(counter: number, { token, now }: CodeContext): Progress {
     const progress = counting.progressAt(token, counter, now);
     return "otp1c" in token.info
@@ -119,11 +122,9 @@ export function oathCodes(counting: Counting, challengeSeconds: Setting<number |
     return { kind: "wrong", progress: { counter: token.counter, info } };
   }
 
-  function candidates({ token, key, now }: CodeContext): string[] {
-    const counters = [...counting.window(token, now), counting.lastUsed(token)];
-    return counters
-      .filter((counter) => counter !== undefined)
-      .map((counter) => oathCode(key, counter, token.info.hashlib as Hash, token.otpLength));
+  function candidates(context: CodeContext): string[] {
+    const counters = [...counting.window(context.token, context.now), counting.lastUsed(context.token)];
+    return counters.filter((counter) => counter !== undefined).map((counter) => codeAt(counter, context));
   }
 
   function resync(first: string, second: string, context: CodeContext): Progress | undefined {
@@ -133,12 +134,16 @@ export function oathCodes(counting: Counting, challengeSeconds: Setting<number |
     return counter === undefined ? undefined : progressAt(counter + 1, context);
   }
 
-  const keyUri: Codes["keyUri"] = (token, key, { issuer, label }) => {
-    const { type, ...moving } = counting.uriParameters(token);
+  return { areOneTime: true, check, recover, candidates, resync };
+}
+
+export function keyUriWith(
+  parametersOf: (token: Token) => { type: "hotp" | "totp"; counter?: number; period?: number },
+): Codes["keyUri"] {
+  return (token, key, { issuer, label }) => {
+    const { type, ...moving } = parametersOf(token);
     const algorithm = token.info.hashlib as Hash;
     const params = { secret: base32Of(key).reveal(), issuer, algorithm, digits: token.otpLength, ...moving };
     return new Secret(generateUri({ type, label: `${issuer}:${label.replaceAll(":", " ")}`, params }));
   };
-
-  return { areOneTime: true, check, recover, candidates, resync, keyUri, challengeSeconds };
 }

@@ -7,6 +7,7 @@ export const spass: TokenType = {
   title: "SPASS: a PIN alone",
   serialPrefix: "PISP",
   isSelfService: true,
+  isPinAlone: true,
   settings: [],
   infoKeys: {},
   fixableParameters: {},

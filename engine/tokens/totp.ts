@@ -4,7 +4,16 @@ import { Fault } from "../fault.js";
 import { integerField, parseFields } from "../fields.js";
 import { challengeSecondsField, setting } from "../settings.js";
 import type { Token } from "../store/tokens.js";
-import { type Counting, enrollOath, hashField, OATH_INFO_KEYS, OATH_PARAMETERS, oathCodes } from "./oath.js";
+import {
+  type Counting,
+  enrollOath,
+  hashField,
+  OATH_INFO_KEYS,
+  OATH_PARAMETERS,
+  countedCodes,
+  keyUriWith,
+  stepsAround,
+} from "./oath.js";
 import type { TokenType } from "./type.js";
 
 const stepField = integerField(10, 300);
@@ -45,27 +54,19 @@ const stepOf = (token: Token): number => Number(token.info.timeStep);
 const stepAt = (token: Token, now: number, shift = 0): number =>
   Math.floor((now / SECOND + shift) / stepOf(token));
 
-/** The unused steps within `reach` of `centre`, nearest first. */
-function around(token: Token, centre: number, reach: number): number[] {
-  const steps = [centre];
-  for (let distance = 1; distance <= reach; distance++) steps.push(centre - distance, centre + distance);
-  return steps.filter((step) => step > token.counter);
-}
-
 /** The stored counter is the last step used, and `timeShift` the seconds that the token's clock is ahead. */
 const counting: Counting = {
   window(token, now) {
     const reach = Math.floor(Number(token.info.timeWindow) / stepOf(token));
-    return around(token, stepAt(token, now, Number(token.info.timeShift)), reach);
+    return stepsAround(token, stepAt(token, now, Number(token.info.timeShift)), reach);
   },
   // Around the true time, which is where a token whose clock was put right has gone.
-  wideWindow: (token, now) => around(token, stepAt(token, now), token.syncWindow),
+  wideWindow: (token, now) => stepsAround(token, stepAt(token, now), token.syncWindow),
   lastUsed: ({ counter }) => (counter > 0 ? counter : undefined),
   progressAt: (token, step, now) => ({
     counter: step,
     info: { ...token.info, timeShift: String((step - stepAt(token, now)) * stepOf(token)) },
   }),
-  uriParameters: (token) => ({ type: "totp", period: stepOf(token) }),
 };
 
 export const totp: TokenType = {
@@ -77,7 +78,11 @@ export const totp: TokenType = {
   // The counter counts steps, so another step length would let spent codes in again.
   infoKeys: { ...OATH_INFO_KEYS, timeStep: null, timeWindow: windowField, timeShift: shiftField },
   fixableParameters: { ...OATH_PARAMETERS, timeStep: COMMON_STEPS.map(String) },
-  codes: oathCodes(counting, challengeSeconds),
+  codes: {
+    ...countedCodes(counting),
+    keyUri: keyUriWith((token) => ({ type: "totp", period: stepOf(token) })),
+    challengeSeconds,
+  },
   enroll(parameters, context) {
     const enrollment = enrollOath(parameters, defaultHash, context);
     const given = parseFields(timeParameters, parameters);

@@ -3,9 +3,11 @@ import type { Random } from "../environment.js";
 import type { Action } from "../policy/action.js";
 import type { Secret } from "../secret.js";
 import type { Setting, Settings } from "../settings.js";
+import type { Definitions } from "../store/definitions.js";
 import type { Token } from "../store/tokens.js";
 import type { User } from "../users/user.js";
-import type { Challenges } from "./challenges.js";
+import type { Challenges, Rulings } from "./challenges.js";
+import type { Delegate, Quorum } from "./delegate.js";
 
 /** The part of a token that using a code moves on. */
 export type Progress = Pick<Token, "counter" | "info">;
@@ -33,14 +35,27 @@ export interface Codes {
   recover(code: string, context: CodeContext): CodeCheck;
   /** The codes that `check` would not call wrong. Without it, the type needs PAP. */
   candidates?(context: CodeContext): string[];
-  resync?(first: string, second: string, context: CodeContext): Progress | undefined;
+  readonly resync?: (first: string, second: string, context: CodeContext) => Progress | undefined;
+  /** Left out: `otpLength`. */
+  typedLength?(token: Token): number;
   /** For an authenticator app. */
   keyUri?(token: Token, key: Secret<Buffer>, name: { issuer: string; label: string }): Secret;
   /** Null in it means the default for all types. */
   readonly challengeSeconds?: Setting<number | null>;
 }
 
+/** What is shown once, to whoever enrolls a token whose key goes into no authenticator app. */
+export interface Handout {
+  /** For a QR code. `field` is its name in the HTTP API. */
+  readonly link?: { readonly field: string; readonly description: string; readonly uri: Secret };
+  /** To be printed. */
+  readonly codes?: readonly Secret[];
+  /** For a browser, as JSON. */
+  readonly detail?: Readonly<Record<string, unknown>>;
+}
+
 export interface Enrollment {
+  readonly handout?: Handout;
   readonly key?: Secret<Buffer>;
   /** A password that was made for the user. */
   readonly password?: Secret;
@@ -51,9 +66,34 @@ export interface Enrollment {
 export interface EnrollmentContext {
   readonly settings: Settings;
   readonly random: Random;
+  readonly serial: string;
+  readonly now: number;
+  readonly rules: Rulings;
+  readonly definitions: Definitions;
   readonly owner?: User;
   /** Present when users enroll for themselves, with the info of the token that they replace, if any. */
   readonly selfService?: { readonly oldInfo: Token["info"] };
+}
+
+export interface FinishingContext {
+  readonly token: Token;
+  /** As the first step stored it. */
+  readonly key: Secret<Buffer>;
+  readonly rules: Rulings;
+  readonly now: number;
+}
+
+export interface Finished extends Progress, Pick<Handout, "detail"> {
+  readonly key: Secret<Buffer>;
+  readonly description: string;
+}
+
+/** One of a type's own enrollment parameters, for commands and forms to ask for. */
+export interface Parameter {
+  readonly name: string;
+  readonly description: string;
+  readonly isRequired?: boolean;
+  readonly isSecret?: boolean;
 }
 
 /** A kind of token: one of these, and one line in `types.ts`. */
@@ -70,7 +110,15 @@ export interface TokenType {
   readonly fixableParameters: Readonly<Record<string, readonly string[]>>;
   /** The policy actions that only this type honours. */
   readonly actions?: readonly Action[];
-  /** Without these and without `challenges`, the PIN is the whole password. */
+  /** Keys of the system settings that are not known in advance, or that hold secrets. */
+  readonly ownKeys?: readonly { readonly pattern: RegExp; readonly isSecret: boolean }[];
+  readonly parameters?: readonly Parameter[];
+  /** It reads `otpkey`, although it has no `codes`. */
+  readonly takesKey?: boolean;
+  /** The PIN is the whole password. A type with neither this nor one of the next four logs nobody in. */
+  readonly isPinAlone?: boolean;
+  readonly delegate?: Delegate;
+  readonly quorum?: (token: Token) => Quorum;
   readonly codes?: Codes;
   /** Without `codes`, the PIN alone always brings one. */
   readonly challenges?: Challenges;
@@ -82,4 +130,6 @@ export interface TokenType {
   readonly isDeletedOnUse?: boolean;
   /** Reads the type's own enrollment parameters, and throws a `Fault` for a bad one. */
   enroll(parameters: unknown, context: EnrollmentContext): Enrollment;
+  /** The second step, for a type whose `enroll` leaves the token waiting for a browser. */
+  finish?(parameters: unknown, context: FinishingContext): Finished | Promise<Finished>;
 }

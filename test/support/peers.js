@@ -37,6 +37,9 @@ export const PEERS = {
   ip: { packages: ["iproute2"], path: "/usr/bin/ip" },
   fail2ban: { packages: ["fail2ban"], path: "/usr/bin/fail2ban-regex" },
   promtool: { packages: ["prometheus"], path: "/usr/bin/promtool" },
+  ykclient: { packages: ["libykclient-dev"], path: "/usr/bin/ykclient" },
+  chromium: { packages: ["chromium"], path: "/usr/bin/chromium" },
+  gpg: { packages: ["gnupg"], path: "/usr/bin/gpg" },
   openssl: { packages: ["openssl"], path: "/usr/bin/openssl" },
 };
 

@@ -18,7 +18,10 @@ export const PIN_FIELDS = {
 export const TOKEN_FIELDS = {
   type: {
     label: "Token",
-    choices: TOKEN_TYPES.map(({ name }) => name),
+    // The others need a browser, or parameters that the command takes.
+    choices: TOKEN_TYPES.filter(
+      (type) => !type.finish && !type.parameters?.some(({ isRequired }) => isRequired),
+    ).map(({ name }) => name),
     value: "totp",
     help: "totp is for authenticator apps.",
   },
@@ -28,8 +31,7 @@ export const TOKEN_FIELDS = {
 /** An empty field may be a slip, and would leave one factor of two. */
 export async function checkPin({ ui }: Session, type: string, pin: string): Promise<void> {
   if (pin !== "") return;
-  const { codes, challenges } = tokenType(type);
-  if (!codes && !challenges) throw wrongField("pin", `is needed, since a ${type} token has no code`);
+  if (tokenType(type).isPinAlone) throw wrongField("pin", `is needed, since a ${type} token has no code`);
   await confirm(ui, "No PIN", "Leave the token without a PIN?");
 }
 

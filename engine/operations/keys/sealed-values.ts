@@ -2,6 +2,7 @@
 import { smsOptionPlace, smtpPasswordPlace } from "../../delivery/courier.js";
 import { eventOptionPlace } from "../../event.js";
 import { radiusSecretPlace } from "../../login/upstream.js";
+import { secretSettingPlace } from "../../secret-settings.js";
 import type { DefinitionBodies, Kind } from "../../store/definitions.js";
 import { settingPlace } from "../../users/resolver.js";
 
@@ -45,7 +46,8 @@ export const SEALED_IN_DEFINITIONS: { readonly [K in Kind]: Resealer<DefinitionB
   subscription: null,
   realm: null,
   policy: null,
-  setting: null,
+  setting: async (name, body, reseal) =>
+    body.isSealed ? { ...body, value: await reseal(body.value, secretSettingPlace(name)) } : body,
 };
 
 interface KeyedColumn {

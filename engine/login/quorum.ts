@@ -1,0 +1,80 @@
+// The four-eyes token: each part of the password is another person's.
+import { Outage } from "../fault.js";
+import { Secret } from "../secret.js";
+import type { Write } from "../store/sql.js";
+import { ownedTokens, savingUse, type Token } from "../store/tokens.js";
+import type { Quorum } from "../tokens/delegate.js";
+import { afterSuccess } from "../tokens/state.js";
+import { type Attempt, userOf } from "./attempt.js";
+import { blockedAccount, forbiddenToken } from "./authorize.js";
+import { MAX_SEARCHED_TOKENS, tokensThatFit } from "./code-search.js";
+import { identify } from "./identify.js";
+import { checkPin, pinModeOf } from "./pin.js";
+import { splitPassword } from "./tokens-in-play.js";
+import { codeLengthOf } from "./trial.js";
+
+interface Witness {
+  readonly key: string;
+  readonly name: string;
+  readonly realm: string;
+  /** Twins all spend the code. */
+  readonly tokens: readonly Token[];
+}
+
+async function tokensIn({ services }: Attempt, realm: string): Promise<Token[]> {
+  const tokens = await ownedTokens(services.database.background, realm, MAX_SEARCHED_TOKENS + 1);
+  if (tokens.length <= MAX_SEARCHED_TOKENS) return tokens;
+  throw new Outage("capacity", `four eyes allows ${MAX_SEARCHED_TOKENS} tokens in the realm ${realm}`);
+}
+
+/** Held to the owner's own policies. The code comes first, so that nobody else's password is ever tried. */
+async function witnessOf(
+  attempt: Attempt,
+  password: Secret,
+  candidates: readonly Token[],
+): Promise<Witness | undefined> {
+  const { origin } = attempt.request;
+  const tokens = await tokensThatFit({ ...attempt, request: { origin, password } }, candidates);
+  for (const token of tokens) {
+    const own = await identify(attempt.services, { origin, serial: token.serial, password });
+    const user = userOf(own);
+    if (!user || blockedAccount(own) || forbiddenToken(own, token)) continue;
+    if ((await checkPin(own, pinModeOf(own), token, splitPassword(own, codeLengthOf(token)).pin)) !== "right")
+      continue;
+    const theirs = tokens.filter(({ owner }) => owner?.id === user.id && owner.resolver === user.resolver);
+    return { key: own.key, name: `${user.login}@${user.realm}`, realm: user.realm, tokens: theirs };
+  }
+  return undefined;
+}
+
+/** The writes that spend everyone's code, or why the quorum is not met. Then no code is spent. */
+export async function checkQuorum(
+  attempt: Attempt,
+  { separator, needs }: Quorum,
+  typed: string,
+): Promise<{ message: string; writes: Write[] } | string> {
+  const parts = typed.split(separator);
+  const wanted = [...needs.values()].reduce((sum, count) => sum + count, 0);
+  if (parts.length !== wanted) return `it takes ${wanted} passwords, with '${separator}' between them`;
+  const candidates: Token[] = [];
+  for (const realm of needs.keys()) candidates.push(...(await tokensIn(attempt, realm)));
+
+  const witnesses = new Map<string, Witness>();
+  for (const [index, part] of parts.entries()) {
+    const witness = await witnessOf(attempt, new Secret(part), candidates);
+    if (!witness) return `password ${index + 1} is nobody's`;
+    if (witnesses.has(witness.key)) return `two of the passwords are ${witness.name}'s`;
+    witnesses.set(witness.key, witness);
+  }
+  const people = [...witnesses.values()];
+  const short = [...needs].find(
+    ([realm, count]) => people.filter((person) => person.realm === realm).length < count,
+  );
+  if (short) return `it takes ${short[1]} of the realm ${short[0]}`;
+  return {
+    message: `vouched for by ${people.map(({ name }) => name).join(", ")}`,
+    writes: people.flatMap(({ tokens }) =>
+      tokens.map((token) => savingUse(afterSuccess(token, attempt.now))),
+    ),
+  };
+}

@@ -1,0 +1,21 @@
+import { SECOND } from "../duration.js";
+import { Outage } from "../fault.js";
+import { openText } from "../keys/sealed-text.js";
+import type { Attempt } from "./attempt.js";
+import { radiusSecretPlace, type UpstreamAnswer, type UpstreamQuestion } from "./upstream.js";
+
+export async function askRadiusServer(
+  { services, configuration }: Attempt,
+  name: string,
+  question: UpstreamQuestion,
+): Promise<UpstreamAnswer> {
+  const server = configuration.definitions.radius_server.get(name);
+  if (!server) throw new Outage("upstream", `the RADIUS server ${name} is not defined`);
+  const { host, port, attempts, requireMessageAuthenticator } = server;
+  const secret = await openText(services.keys, server.sealedSecret, radiusSecretPlace(name));
+  const timeoutMs = server.timeoutSeconds * SECOND;
+  return services.askUpstream(
+    { host, port, secret, attempts, requireMessageAuthenticator, timeoutMs },
+    question,
+  );
+}

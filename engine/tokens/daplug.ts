@@ -1,0 +1,26 @@
+import { eventCounting, hotpHash } from "./hotp.js";
+import { countedCodes, enrollOath, hotpCodeAt, OATH_INFO_KEYS, OATH_PARAMETERS } from "./oath.js";
+import type { TokenType } from "./type.js";
+
+/** What the dongle types after an `e`, for the digits 0 to 9. */
+const LETTERS = "bcdefghijk";
+
+export const daplug: TokenType = {
+  name: "daplug",
+  title: "Daplug: HOTP, typed by a dongle as letters",
+  serialPrefix: "DPLG",
+  isSelfService: false,
+  settings: [],
+  infoKeys: OATH_INFO_KEYS,
+  fixableParameters: OATH_PARAMETERS,
+  codes: {
+    ...countedCodes(eventCounting, (counter, context) =>
+      hotpCodeAt(counter, context).replace(/\d/g, (digit) => `e${LETTERS.charAt(Number(digit))}`),
+    ),
+    typedLength: ({ otpLength }) => 2 * otpLength,
+  },
+  enroll(parameters, context) {
+    const { seed, ...enrollment } = enrollOath(parameters, hotpHash, context);
+    return { ...enrollment, handout: seed };
+  },
+};

@@ -1,0 +1,40 @@
+// How a token type has something else check the password. `login/delegates.ts` asks, once for each login.
+import type { Random } from "../environment.js";
+import type { Secret } from "../secret.js";
+import type { Settings } from "../settings.js";
+import type { Definitions } from "../store/definitions.js";
+import type { Token } from "../store/tokens.js";
+
+export type DelegateAnswer =
+  | { readonly kind: "accept" }
+  | { readonly kind: "reject"; readonly why: string }
+  /** `state` comes back with the answer. It is stored unencrypted, and must not be empty. */
+  | { readonly kind: "challenge"; readonly prompt: string; readonly state: string };
+
+export interface Question {
+  readonly password: Secret;
+  readonly state: string | undefined;
+}
+
+export interface DelegateContext {
+  readonly token: Token;
+  readonly settings: Settings;
+  readonly definitions: Definitions;
+  readonly random: Random;
+  readonly secretSetting: (key: string) => Promise<Secret | undefined>;
+  readonly askRadius: (server: string, user: string, question: Question) => Promise<DelegateAnswer>;
+}
+
+export interface Delegate {
+  /** If so, only the code is passed on. Otherwise the whole password is. */
+  checksPin(token: Token): boolean;
+  /** Throws an `Outage` if there is no answer. */
+  ask(question: Question, context: DelegateContext): Promise<DelegateAnswer>;
+}
+
+/** The password is made of the passwords of several people. */
+export interface Quorum {
+  readonly separator: string;
+  /** How many people of each realm. */
+  readonly needs: ReadonlyMap<string, number>;
+}

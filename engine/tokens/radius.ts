@@ -1,0 +1,65 @@
+import { z } from "zod";
+import { Fault } from "../fault.js";
+import { parseFields, switchField, textField } from "../fields.js";
+import { otpLengthField, SETTINGS } from "../settings.js";
+import type { Definitions } from "../store/definitions.js";
+import { unknownName } from "../suggest.js";
+import type { TokenType } from "./type.js";
+
+const [SERVER, USER, LOCAL_PIN] = ["radius.identifier", "radius.user", "radius.local_checkpin"] as const;
+
+const parameters = z.object({
+  [SERVER]: textField(64).optional(),
+  /** As `host[:port]`. It only picks among the servers that are defined. */
+  "radius.server": textField(300).optional(),
+  [USER]: textField(253).optional(),
+  [LOCAL_PIN]: switchField.default(false),
+  otplen: otpLengthField.optional(),
+});
+
+function serverOf(given: z.output<typeof parameters>, { radius_server: servers }: Definitions): string {
+  const wanted = given[SERVER] ?? given["radius.server"];
+  if (wanted === undefined) throw new Fault("invalid_input", `Missing parameter: '${SERVER}'`);
+  const byAddress = [...servers.values()].find(
+    ({ host, port }) => wanted === `${host}:${port}` || (wanted === host && port === 1812),
+  );
+  const server = servers.get(wanted) ?? byAddress;
+  if (server) return server.name;
+  throw new Fault("invalid_input", unknownName("RADIUS server", wanted, [...servers.keys()]), {
+    hint: "define it first, as with 'watchword radius server add'",
+  });
+}
+
+export const radius: TokenType = {
+  name: "radius",
+  title: "RADIUS: checked by another RADIUS server",
+  serialPrefix: "PIRA",
+  isSelfService: false,
+  settings: [],
+  infoKeys: { [SERVER]: null, [USER]: null, [LOCAL_PIN]: null },
+  fixableParameters: {},
+  parameters: [
+    { name: SERVER, description: "The name of the RADIUS server", isRequired: true },
+    { name: USER, description: "The user's name there, if it differs" },
+    { name: LOCAL_PIN, description: "1 to check the PIN here, and pass on only the code" },
+  ],
+  delegate: {
+    checksPin: ({ info }) => info[LOCAL_PIN] === "1",
+    ask: (question, { token: { info }, askRadius }) =>
+      askRadius(info[SERVER] ?? "", info[USER] ?? "", question),
+  },
+  enroll(input, { definitions, settings, owner }) {
+    const given = parseFields(parameters, input);
+    const user = given[USER] ?? owner?.login;
+    if (user === undefined) throw new Fault("invalid_input", `Missing parameter: '${USER}'`);
+    return {
+      otpLength: given.otplen ?? settings.get(SETTINGS.otpLength),
+      info: {
+        [SERVER]: serverOf(given, definitions),
+        [USER]: user,
+        [LOCAL_PIN]: given[LOCAL_PIN] ? "1" : "0",
+        tokenkind: "virtual",
+      },
+    };
+  },
+};

@@ -1,0 +1,103 @@
+import { z } from "zod";
+import { askGateway, urlField } from "../../delivery/sms/web.js";
+import { messageOf, Outage } from "../../fault.js";
+import { parseFields } from "../../fields.js";
+import { sameText } from "../../secret.js";
+import { setting } from "../../settings.js";
+import type { DelegateAnswer, DelegateContext, Question } from "../delegate.js";
+import type { TokenType } from "../type.js";
+import { decodeModhex } from "./modhex.js";
+import { type Fields, signatureOf } from "./signature.js";
+
+export const CLOUD_SECRET = "yubico.secret";
+const TOKEN_ID = "yubico.tokenid";
+const [ID_LENGTH, CODE_LENGTH] = [12, 44];
+const TIMEOUT_SECONDS = 5;
+const ABOUT_THE_CODE = ["BAD_OTP", "REPLAYED_OTP", "REPLAYED_REQUEST"];
+
+export const cloudId = setting(
+  "yubico.id",
+  z
+    .string()
+    .regex(/^\d{1,20}$/, "must be a number")
+    .optional(),
+  undefined,
+  "The client id at Yubico's validation service.",
+);
+const url = setting(
+  "yubico.url",
+  urlField,
+  "https://api.yubico.com/wsapi/2.0/verify",
+  "Where yubico tokens are checked.",
+);
+
+/** A whole code will do, so that the key itself can type it. */
+const idField = z
+  .string()
+  .trim()
+  .toLowerCase()
+  .regex(/^[cbdefghijklnrtuv]{12,44}$/, "must be the first 12 letters that the key types")
+  .transform((text) => text.slice(0, ID_LENGTH));
+
+const outage = (problem: string): Outage => new Outage("upstream", `Yubico's validation service: ${problem}`);
+
+function fieldsIn(reply: string): Fields {
+  return Object.fromEntries(
+    Array.from(reply.matchAll(/^(\w+)=(.*?)\r?$/gm), ([, name = "", value = ""]) => [name, value]),
+  );
+}
+
+async function ask(
+  { password }: Question,
+  { token, settings, random, secretSetting }: DelegateContext,
+): Promise<DelegateAnswer> {
+  const otp = password.reveal().toLowerCase();
+  if (otp.length !== CODE_LENGTH || !decodeModhex(otp) || otp.slice(0, ID_LENGTH) !== token.info[TOKEN_ID]) {
+    return { kind: "reject", why: "the code is not from this Yubikey" };
+  }
+  const [id, apiKey] = [settings.get(cloudId), await secretSetting(CLOUD_SECRET)];
+  if (id === undefined || !apiKey)
+    throw outage("there is no account; set one with 'watchword yubikey cloud'");
+  const asked = { id, otp, nonce: random(20).toString("hex") };
+  const target = new URL(settings.get(url));
+  target.search = new URLSearchParams({ ...asked, h: signatureOf(asked, apiKey) }).toString();
+  const transport = {
+    headers: {},
+    proxy: undefined,
+    caFile: undefined,
+    verifies: true,
+    seconds: TIMEOUT_SECONDS,
+  };
+  const reply = fieldsIn(
+    await askGateway({ ...transport, method: "GET", url: target.href }).catch((error: unknown) => {
+      throw outage(messageOf(error));
+    }),
+  );
+  const status = /^[A-Z_]{1,40}$/.exec(reply.status ?? "")?.[0] ?? "none";
+  if (!sameText(reply.h ?? "", signatureOf(reply, apiKey)))
+    throw outage(`its answer, of status ${status}, is not signed with ${CLOUD_SECRET}`);
+  if (ABOUT_THE_CODE.includes(status))
+    return { kind: "reject", why: `Yubico's validation service says ${status}` };
+  if (status !== "OK") throw outage(`it says ${status}`);
+  if (reply.otp !== otp || reply.nonce !== asked.nonce) throw outage("its answer is to another request");
+  return { kind: "accept" };
+}
+
+export const yubico: TokenType = {
+  name: "yubico",
+  title: "Yubico: a Yubikey as it comes, checked by Yubico's service",
+  serialPrefix: "UBCM",
+  isSelfService: true,
+  settings: [cloudId, url],
+  ownKeys: [{ pattern: /^yubico\.secret$/, isSecret: true }],
+  infoKeys: { [TOKEN_ID]: null },
+  fixableParameters: {},
+  parameters: [
+    { name: TOKEN_ID, description: "A code of the key, or its first 12 letters", isRequired: true },
+  ],
+  delegate: { checksPin: () => true, ask },
+  enroll: (input) => ({
+    otpLength: CODE_LENGTH,
+    info: parseFields(z.object({ [TOKEN_ID]: idField }), input),
+  }),
+};

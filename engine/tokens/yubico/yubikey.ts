@@ -1,0 +1,84 @@
+import { createDecipheriv } from "node:crypto";
+import { z } from "zod";
+import { integerField, parseFields } from "../../fields.js";
+import { givenKey } from "../given-key.js";
+import type { CodeCheck, CodeContext, TokenType } from "../type.js";
+import { decodeModhex } from "./modhex.js";
+
+export const BLOCK_CHARACTERS = 32;
+export const [PREFIX, PRIVATE_ID] = ["yubikey.prefix", "yubikey.tokenid"] as const;
+const USUAL_LENGTH = 44;
+const CRC_RESIDUE = 0xf0b8;
+/** The top bit says only that Caps Lock started the key. */
+const USE_COUNTER_BITS = 0x7fff;
+
+export const validationClientKey = (id: string): string => `yubikey.apiid.${id}`;
+
+const prefixField = z
+  .string()
+  .trim()
+  .toLowerCase()
+  .regex(/^([cbdefghijklnrtuv]{2}){0,16}$/, "must be up to 32 modhex letters");
+const parameters = z.object({
+  otplen: integerField(BLOCK_CHARACTERS, 2 * BLOCK_CHARACTERS).optional(),
+  [PREFIX]: prefixField.optional(),
+  [PRIVATE_ID]: z
+    .string()
+    .toLowerCase()
+    .regex(/^[\da-f]{12}$/, "must be 6 bytes in hex")
+    .optional(),
+});
+
+function crc16(bytes: Buffer): number {
+  let crc = 0xffff;
+  for (const byte of bytes) {
+    crc ^= byte;
+    for (let bit = 0; bit < 8; bit++) crc = crc & 1 ? (crc >> 1) ^ 0x8408 : crc >> 1;
+  }
+  return crc;
+}
+
+/** The stored counter is the lowest one still unused. The ids are learnt at the first login. */
+function check(code: string, { token, key }: CodeContext): CodeCheck {
+  const block = decodeModhex(code.slice(-BLOCK_CHARACTERS));
+  const prefix = code.slice(0, -BLOCK_CHARACTERS).toLowerCase();
+  if (code.length !== token.otpLength || !block || !decodeModhex(prefix)) return { kind: "wrong" };
+  const plain = createDecipheriv("aes-128-ecb", key.reveal(), null).setAutoPadding(false).update(block);
+  const id = plain.toString("hex", 0, 6);
+  const isOurs = id === (token.info[PRIVATE_ID] ?? id) && prefix === (token.info[PREFIX] ?? prefix);
+  if (crc16(plain) !== CRC_RESIDUE || !isOurs) return { kind: "wrong" };
+  const counter = (plain.readUInt16LE(6) & USE_COUNTER_BITS) * 256 + plain.readUInt8(11);
+  if (counter < token.counter) return { kind: "reused" };
+  return {
+    kind: "right",
+    progress: { counter: counter + 1, info: { ...token.info, [PRIVATE_ID]: id, [PREFIX]: prefix } },
+  };
+}
+
+export const yubikey: TokenType = {
+  name: "yubikey",
+  title: "Yubikey: Yubico OTP, with the AES key kept here",
+  serialPrefix: "UBAM",
+  isSelfService: false,
+  settings: [],
+  ownKeys: [{ pattern: /^yubikey\.apiid\.\w+$/, isSecret: true }],
+  infoKeys: { [PREFIX]: prefixField, [PRIVATE_ID]: null },
+  fixableParameters: {},
+  parameters: [{ name: PREFIX, description: "The key's public id, if it has not 12 letters" }],
+  codes: { areOneTime: true, check, recover: () => ({ kind: "wrong" }) },
+  enroll(input, { random }) {
+    const { otplen = USUAL_LENGTH, [PREFIX]: prefix, [PRIVATE_ID]: id } = parseFields(parameters, input);
+    const { key, seed } = givenKey(input, { min: 16, max: 16, generated: 16 }, random);
+    const info = {
+      ...(prefix !== undefined && { [PREFIX]: prefix }),
+      ...(id && { [PRIVATE_ID]: id }),
+      tokenkind: "hardware",
+    };
+    return {
+      key,
+      otpLength: prefix === undefined ? otplen : BLOCK_CHARACTERS + prefix.length,
+      info,
+      handout: seed,
+    };
+  },
+};

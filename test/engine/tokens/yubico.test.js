@@ -1,0 +1,140 @@
+import { execFile } from "node:child_process";
+import { createCipheriv } from "node:crypto";
+import { once } from "node:events";
+import { createServer } from "node:http";
+import t from "tap";
+import { enrollToken } from "#engine/operations/enroll-token.js";
+import { Secret } from "#engine/secret.js";
+import { signatureOf } from "#engine/tokens/yubico/signature.js";
+import { openApi } from "../../http/support.js";
+import { outcome } from "../../support/engine.js";
+import { needs, PEERS } from "../../support/peers.js";
+import { rotate } from "../keys/support.js";
+
+const KEY = "ecde18dbe76fbd0c33330f1c354871db";
+const API_KEY = "mG5be6ZJU1qBGz24yPh/ESM3UdU=";
+const PUBLIC_ID = "vvgutbiedkvi";
+
+/** What a key types at its `use`th plugging in and `press`th press. */
+function typed(use, press, privateId = "8792ebfe26cc") {
+  const block = Buffer.concat([Buffer.from(privateId, "hex")], 16);
+  block.writeUInt16LE(use, 6);
+  block[11] = press;
+  let crc = 0xffff;
+  for (const byte of block.subarray(0, 14)) {
+    crc ^= byte;
+    for (let bit = 0; bit < 8; bit++) crc = (crc >> 1) ^ (crc & 1 ? 0x8408 : 0);
+  }
+  block.writeUInt16LE(~crc & 0xffff, 14);
+  const hex = createCipheriv("aes-128-ecb", Buffer.from(KEY, "hex"), null).update(block).toString("hex");
+  return PUBLIC_ID + hex.replace(/./g, (digit) => "cbdefghijklnrtuv"[parseInt(digit, 16)]);
+}
+
+async function withValidation(t) {
+  const api = await openApi(t);
+  await api.admin("POST /system/setConfig", { "yubikey.apiid.1": API_KEY });
+  await api.perform(enrollToken, {
+    type: "yubikey",
+    otpkey: KEY,
+    "yubikey.prefix": PUBLIC_ID,
+    realm: "staff",
+  });
+  return api;
+}
+
+t.test("Yubico's published vectors", async (t) => {
+  const { enroll, login } = await openApi(t);
+  const first = await enroll("alice", { type: "yubikey", otpkey: KEY, otplen: 40 });
+  t.equal(await outcome(login("alice", "pin-dteffujehknhfjbrjnlnldnhcujvddbikngjrtgh")), "accept");
+  t.match(await first.state(), {
+    counter: 19 * 256 + 18,
+    info: { "yubikey.tokenid": "8792ebfe26cc", "yubikey.prefix": "dteffuje" },
+  });
+  await enroll("bob", { type: "yubikey", otpkey: "000102030405060708090a0b0c0d0e0f", otplen: 32 });
+  t.equal(await outcome(login("bob", "pin-dvgtiblfkbgturecfllberrvkinnctnn")), "accept");
+  const request = {
+    otp: "vvungrrdhvtklknvrtvuvbbkeidikkvgglrvdgrfcdft",
+    id: "1",
+    nonce: "jrFwbaYFhn0HoxZIsd9LQ6w2ceU",
+  };
+  t.equal(signatureOf(request, new Secret(API_KEY)), "+ja8S3IjbX593/LAgTBixwPNGX4=");
+});
+
+t.test("a code works once, in order, and from its own key", async (t) => {
+  const { enroll, login } = await openApi(t);
+  await enroll("alice", { type: "yubikey", otpkey: KEY });
+  const results = [];
+  for (const code of [
+    typed(2, 5),
+    typed(2, 5),
+    typed(1, 200),
+    typed(3, 0, "000000000000"),
+    typed(2, 6).toUpperCase(),
+    "x".repeat(44),
+  ]) {
+    results.push(await outcome(login("alice", `pin-${code}`)));
+  }
+  t.same(results, ["accept", "code_reused", "code_reused", "wrong_code", "accept", "wrong_code"]);
+});
+
+t.test("ykclient validates against us", needs("ykclient"), async (t) => {
+  const api = await withValidation(t);
+  const ask = (key, otp) =>
+    new Promise((done) => {
+      const words = ["--url", `${api.url}/wsapi/2.0/verify`, "--apikey", key, "1", otp];
+      execFile(PEERS.ykclient.path, words, { env: {} }, (error) => done(error?.code ?? 0));
+    });
+  t.equal(await ask(API_KEY, typed(1, 1)), 0);
+  t.equal(await ask(API_KEY, typed(1, 1)), 2, "a replay");
+  t.equal(await ask("AAAAAAAAAAAAAAAAAAAAAAAAAAA=", typed(1, 2)), 3, "another key");
+  t.match(await api.lastAudit(), { detail: /not signed with the key/ });
+  await rotate(api);
+  t.equal(
+    await ask(API_KEY, typed(1, 2)),
+    0,
+    "the refused request spent nothing, and the API key outlasts a rotation",
+  );
+});
+
+t.test("/ttype/yubikey", async (t) => {
+  const { send, admin } = await withValidation(t);
+  const nonce = "0123456789abcdef";
+  const ask = async (parameters) => (await send("GET /ttype/yubikey", { id: 1, nonce, ...parameters })).text;
+  t.match(
+    await ask({ otp: typed(1, 1) }),
+    /^nonce=\w+\notp=\w+\nstatus=OK\ntimestamp=[\dT:-]+Z\d{6}\nh=\S{28}\n$/,
+  );
+  t.match(await ask({ otp: typed(1, 1) }), "status=BAD_OTP");
+  t.match(await ask({ otp: typed(1, 2), id: 2 }), /status=NO_SUCH_CLIENT\n.*\nh=\n/);
+  t.notMatch(await ask({ otp: `${typed(1, 2)}\nstatus=OK` }), "status=OK");
+  t.notMatch(await ask({ otp: typed(1, 2), nonce: `${nonce}\nstatus=OK` }), "status=OK");
+  t.equal((await admin("GET /system/")).value["yubikey.apiid.1"], "__CENSORED__");
+});
+
+t.test("a yubico token is checked by a validation server", async (t) => {
+  const cloud = await withValidation(t);
+  const { enroll, login, admin, set } = await openApi(t);
+  await set("yubico.url", `${cloud.url}/wsapi/2.0/verify`);
+  const token = await enroll("alice", { type: "yubico", "yubico.tokenid": typed(0, 0) });
+  t.match(await login("alice", `pin-${typed(1, 1)}`), { kind: "unavailable", message: /no account/ });
+  await admin("POST /system/setConfig", { "yubico.id": "1", "yubico.secret": API_KEY });
+  t.equal(await outcome(login("alice", `bad-${typed(1, 1)}`)), "wrong_pin");
+  t.equal(await outcome(login("alice", `pin-${typed(1, 1)}`)), "accept");
+  t.equal(await outcome(login("alice", `pin-${typed(1, 1)}`)), "wrong_code");
+  t.equal(await outcome(login("alice", `pin-cccccccccccc${typed(1, 2).slice(12)}`)), "wrong_code");
+
+  const old = await (
+    await fetch(`${cloud.url}/wsapi/2.0/verify?id=1&nonce=0123456789abcdef&otp=${typed(1, 3)}`)
+  ).text();
+  for (const [reply, problem] of [
+    [old, /another request/],
+    ["status=OK\r\n", /not signed/],
+  ]) {
+    const forger = createServer((_, response) => response.end(reply)).listen(0, "127.0.0.1");
+    await once(forger, "listening");
+    t.teardown(() => forger.close());
+    await set("yubico.url", `http://127.0.0.1:${forger.address().port}/`);
+    t.match(await login("alice", `pin-${typed(1, 3)}`), { kind: "unavailable", message: problem });
+  }
+  t.match(await token.state(), { failures: 2 }, "an outage counts no failure");
+});
