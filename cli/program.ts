@@ -45,6 +45,9 @@ const GROUPS: Readonly<Record<string, readonly Group[]>> = {
     ["smtp", "manage the servers that send mail", () => import("./commands/smtp.js")],
     ["sms", "manage the gateways that send SMS", () => import("./commands/sms.js")],
   ],
+  "React to what happens:": [
+    ["event", "send notices, change tokens, run scripts or forward", () => import("./commands/event.js")],
+  ],
   "Keep it safe:": [
     ["backup", "make, check and restore backups", () => import("./commands/backup.js")],
     ["schedule", "let cron make backups and prune the audit log", () => import("./commands/schedule.js")],

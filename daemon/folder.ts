@@ -10,6 +10,7 @@ export interface Folder {
   readonly clientsFile: string;
   readonly keysFolder: string;
   readonly templatesFolder: string;
+  readonly scriptsFolder: string;
 }
 
 export function folderAt(dir: string): Folder {
@@ -20,6 +21,7 @@ export function folderAt(dir: string): Folder {
     clientsFile: join(path, "clients.conf"),
     keysFolder: join(path, "keys"),
     templatesFolder: join(path, "templates"),
+    scriptsFolder: join(path, "scripts"),
   };
 }
 

@@ -18,6 +18,7 @@ export function openEngine(
     pinHash,
     adminRealms,
     templatesFolder: config.folder.templatesFolder,
+    scriptsFolder: config.folder.scriptsFolder,
     environment,
     create,
     secrets,

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import { MINUTE } from "../engine/duration.js";
+import { MINUTE, SECOND } from "../engine/duration.js";
 import type { Engine } from "../engine/engine.js";
 import type { Environment } from "../engine/environment.js";
 import { messageOf } from "../engine/fault.js";
@@ -20,6 +20,7 @@ import { readRadiusCertificates } from "./radius-certificates.js";
 import { servesRadius } from "./radius-config.js";
 
 const SWEEP_MS = MINUTE;
+const EVENT_JOBS_MS = 5 * SECOND;
 
 /** The engine and the listeners of one configuration. */
 export interface Service {
@@ -86,6 +87,7 @@ export async function startService(
       .then(() => engine.accounting.prune(environment.now() - config.radius.accounting.keepMs))
       .catch((error: unknown) => log.warn({ error: messageOf(error) }, "cannot remove expired rows"));
   }, SWEEP_MS);
+  const eventJobs = setInterval(() => engine.events.resume(), EVENT_JOBS_MS);
   let clients: WatchedClients | undefined;
   let radius: RadiusServer | undefined;
   let http: HttpServer | undefined;
@@ -94,6 +96,7 @@ export async function startService(
 
   async function stop(): Promise<void> {
     clearInterval(sweeper);
+    clearInterval(eventJobs);
     clients?.close();
     await Promise.all([radius?.close(), http?.close(), stopMetrics?.()]);
     await keys.close();
@@ -144,5 +147,6 @@ export async function startService(
     await stop();
     throw error;
   }
+  engine.events.resume();
   return { engine, keys, clients, radius, http, reload, stop };
 }

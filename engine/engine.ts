@@ -3,6 +3,7 @@ import { Accounting } from "./accounting/accounting.js";
 import { type AuditReport, verifyAudit } from "./audit/verify.js";
 import { LiveConfiguration } from "./configuration.js";
 import type { Environment } from "./environment.js";
+import { Events } from "./events/events.js";
 import { Health } from "./health.js";
 import { type Installation, openInstallation, type Storage, withDatabase } from "./installation.js";
 import { KeyKeeper } from "./key-keeper.js";
@@ -32,6 +33,7 @@ export interface EngineOptions {
   readonly pinHash: HashScheme;
   readonly adminRealms?: readonly string[];
   readonly templatesFolder: string;
+  readonly scriptsFolder: string;
   readonly askUpstream: AskUpstream;
   /** Make the keys and the database if they are missing. */
   readonly create?: boolean;
@@ -41,6 +43,7 @@ export interface EngineOptions {
 
 /** All of Watchword's behaviour. RADIUS, HTTP and the commands only translate to and from it. */
 export class Engine {
+  readonly events: Events;
   readonly health: Health;
   readonly sessions: Sessions;
   readonly accounting: Accounting;
@@ -73,14 +76,16 @@ export class Engine {
       configuration: new LiveConfiguration(ground),
       adminRealms: options.adminRealms ?? [],
       templatesFolder: options.templatesFolder,
+      scriptsFolder: options.scriptsFolder,
       askUpstream: options.askUpstream,
     };
+    this.events = new Events(this.#services, this.perform.bind(this));
     this.health = new Health(this.#services);
     this.accounting = new Accounting(this.#services);
-    this.#logins = new LoginService(this.#services);
-    this.sessions = new Sessions(this.#services, this.#logins);
+    this.#logins = new LoginService(this.#services, this.events);
+    this.sessions = new Sessions(this.#services, this.#logins, this.events);
     this.tokenProtocols = new TokenProtocols(this.#services, this.#logins);
-    this.visitors = new Visitors(this.#services);
+    this.visitors = new Visitors(this.#services, this.events);
   }
 
   get logins(): Logins {
@@ -101,7 +106,12 @@ export class Engine {
     operation: Operation<Input, Output>,
     input: NoInfer<Input> | Unchecked,
   ): Promise<Output> {
-    return perform({ ...this.#services, logins: this.#logins }, caller, operation, input);
+    return perform(
+      { ...this.#services, logins: this.#logins, events: this.events },
+      caller,
+      operation,
+      input,
+    );
   }
 
   /** Whether a challenge has been answered on another way than a login. */
@@ -130,6 +140,7 @@ export class Engine {
   async close(): Promise<void> {
     await this.visitors.idle();
     await this.#logins.idle();
+    await this.events.close();
     await this.accounting.close();
     // A lost note is no reason to leave the database open.
     await this.#services.seenClients.save(this.#services.now()).catch(() => undefined);

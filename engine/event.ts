@@ -66,8 +66,12 @@ export interface Occurrence extends Pick<
 }
 
 export interface EventSink {
-  /** Runs the handlers, but waits for no mail, webhook or script. It never rejects. */
-  fire(occurrence: Occurrence): Promise<void>;
+  /** Whether any handler is bound to the event. It costs next to nothing. */
+  hears(occurrence: Pick<Occurrence, "configuration" | "event">): boolean;
+  /** Runs the handlers, but waits for no mail, webhook or script. It never rejects. A login gives its subject. */
+  fire(occurrence: Occurrence, subject?: string): Promise<void>;
+  /** A short wait, while handlers of the subject's last login may still be changing a token. */
+  settling(subject: string): Promise<void> | undefined;
 }
 
 /** The options by which handlers name a server. */

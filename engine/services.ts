@@ -24,4 +24,6 @@ export interface Services extends Environment {
   readonly adminRealms: readonly string[];
   /** Holds the admin's templates for mail. */
   readonly templatesFolder: string;
+  /** Holds the scripts that event handlers may run. */
+  readonly scriptsFolder: string;
 }

@@ -5,11 +5,13 @@ import { Fault } from "../engine/fault.js";
 import type { Network } from "../engine/network.js";
 import { Unchecked } from "../engine/operations/operation.js";
 import type { Origin } from "../engine/origin.js";
+import { VIA_HEADER } from "../engine/remote/privacyidea.js";
 import { Secret } from "../engine/secret.js";
 import { claimedPath, type Hops, hopsOf } from "./client-address.js";
 import { ApiFault } from "./errors.js";
+import { forwarded } from "./forward.js";
 import type { Parameters } from "./parameters.js";
-import type { PublicRequest, Reply, Route, SignedInRoute } from "./route.js";
+import type { Method, PublicRequest, Reply, Route, SignedInRoute } from "./route.js";
 
 function credentialOf({ headers }: FastifyRequest): Secret | undefined {
   const header = headers["pi-authorization"] ?? headers.authorization;
@@ -60,21 +62,28 @@ export async function dispatch(
   route: Route,
   { request, path, readParameters }: Incoming,
 ): Promise<Reply> {
-  const { method, headers } = request;
+  const { headers } = request;
+  const method = request.method as Method;
   const hops = hopsOf(request.raw, trustedProxies);
   const direct = {
     action: `${method} ${path}`,
     address: hops.peer.toString(),
     userAgent: headers["user-agent"],
+    via: headers[VIA_HEADER]?.toString().split(","),
   };
   async function read(): Promise<PublicRequest> {
     const parameters = await readParameters();
     const origin = MAY_NAME_A_CLIENT.test(path) ? await onBehalf(engine, direct, hops, parameters) : direct;
     return { engine, origin, headers, parameters, credential: credentialOf(request) };
   }
-  if (route.access === "public") return route.answer(await read());
+  if (route.access === "public") {
+    const asked = await read();
+    return (await forwarded(route, { ...asked, method, path })) ?? route.answer(asked);
+  }
   const { actor, credential } = await signedIn(engine, route, credentialOf(request), direct);
   const asked = await read();
+  const answer = await forwarded(route, { ...asked, method, path, actor });
+  if (answer) return answer;
   const caller = { actor, origin: asked.origin };
   return route.answer({
     ...asked,

@@ -23,11 +23,19 @@ export interface LocalActor {
   readonly name: string;
 }
 
-export type Actor = AdminActor | UserActor | LocalActor;
+/** An event handler at work. It has every right, and what it does fires no event. */
+export interface EventActor {
+  readonly kind: "event";
+  /** That of its definition. */
+  readonly name: string;
+}
+
+export type Actor = AdminActor | UserActor | LocalActor | EventActor;
 
 /** For the audit log. A local admin's name holds no `@`, so it is never that of a realm's admin. */
 export function administratorOf(actor: Actor): string | undefined {
   if (actor.kind === "user") return undefined;
+  if (actor.kind === "event") return `event:${actor.name}`;
   return actor.kind === "admin" && actor.realm ? `${actor.name}@${actor.realm}` : actor.name;
 }
 

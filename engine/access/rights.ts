@@ -75,16 +75,16 @@ export class Rights {
   allow(permission: Permission, target: Target): boolean {
     const actor = this.#actor;
     const need = this.needOf(permission);
-    if (actor.kind === "local") return true;
+    if (actor.kind === "local" || actor.kind === "event") return true;
     if (need === undefined || (actor.kind === "user" && !isAbout(actor.user, target))) return false;
     if (need === "none" || !this.#configuration.policies.isInUse(actor.kind)) return true;
     return this.rules(target).has(need);
   }
 
-  /** The value that the caller's policies give an action. None binds someone at the server's shell. */
+  /** The value that the caller's policies give an action. None binds an event handler, or someone at the shell. */
   value<Value>(action: ByRole<Value>, target: Target): Value | undefined {
     const { kind } = this.#actor;
-    return kind === "local" ? undefined : this.rules(target).one(action[kind])?.value;
+    return kind === "local" || kind === "event" ? undefined : this.rules(target).one(action[kind])?.value;
   }
 
   /** For a user, the target is always the user. */

@@ -1,5 +1,6 @@
 import type { Configuration } from "../configuration.js";
 import type { Rules } from "../policy/rules.js";
+import type { RemoteVerdict } from "../remote/privacyidea.js";
 import type { Secret } from "../secret.js";
 import type { Services } from "../services.js";
 import type { DelegateAnswer } from "../tokens/delegate.js";
@@ -34,6 +35,7 @@ export interface Attempt {
   readonly rules: Rules;
   /** Other servers are asked once, however often the login is decided: each wrong password counts there. */
   readonly asked: {
+    forwarded?: { readonly url: string; readonly verdict: RemoteVerdict };
     userStore?: { readonly password: string; readonly isRight: boolean };
     upstream?: UpstreamAnswer;
     /** By token id. */

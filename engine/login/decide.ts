@@ -9,6 +9,7 @@ import { blockedAccount, forbiddenToken, missingApiKey } from "./authorize.js";
 import { checkAnswer } from "./challenge.js";
 import { checkTokens } from "./check-tokens.js";
 import { accepted, challenged, type Decision, rejected } from "./decision.js";
+import { checkFederated, type Forwarder, unforwardable } from "./federation.js";
 import { type Evidence, type Finding, refusal } from "./finding.js";
 import { clearsFailures, forgiven } from "./forgive.js";
 import { findPassword } from "./hashed-password.js";
@@ -20,7 +21,7 @@ import { triggeredPrompt } from "./trigger.js";
 import { checkStranger, checkWithoutToken } from "./without-token.js";
 
 /** The whole of a login, in order. It reads, and returns what must be stored before the verdict may leave. */
-export async function decide(attempt: Attempt): Promise<Decision> {
+export async function decide(attempt: Attempt, forwarder?: Forwarder): Promise<Decision> {
   const tokens = await tokensInPlay(attempt);
   const limits = await readLimits(attempt);
 
@@ -37,15 +38,23 @@ export async function decide(attempt: Attempt): Promise<Decision> {
     const finding = await triggeredPrompt(attempt, tokens);
     return finding.kind === "prompt" ? challenged(attempt, finding) : rejected(attempt, finding);
   }
-  if (!hashed) return decideOnPassword(attempt, tokens, limits);
-  const password = await findPassword(attempt, tokens, hashed);
+  if (!hashed) return decideOnPassword(attempt, tokens, limits, forwarder);
+  const password =
+    (forwarder && (await unforwardable(attempt, forwarder))) ?? (await findPassword(attempt, tokens, hashed));
   if (password instanceof Secret)
     return decideOnPassword({ ...attempt, request: { ...attempt.request, password } }, tokens, limits);
   return rejected(attempt, password, password.isNoGuess ? [] : countingFailure(limits));
 }
 
-async function decideOnPassword(attempt: Attempt, tokens: TokensInPlay, limits: Limits): Promise<Decision> {
-  const finding = (await checkCache(attempt, tokens)) ?? (await checkPassword(attempt, tokens));
+async function decideOnPassword(
+  attempt: Attempt,
+  tokens: TokensInPlay,
+  limits: Limits,
+  forwarder?: Forwarder,
+): Promise<Decision> {
+  const checkHere = async (): Promise<Finding> =>
+    (await checkCache(attempt, tokens)) ?? checkPassword(attempt, tokens);
+  const finding = await (forwarder ? checkFederated(attempt, forwarder, checkHere) : checkHere());
   if (finding.kind === "prompt" && !canPrompt(attempt)) return rejected(attempt, refusePrompt());
   if (finding.kind === "prompt") return challenged(attempt, finding);
   if (finding.kind === "refusal")

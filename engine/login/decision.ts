@@ -91,6 +91,7 @@ export function accepted(
     user,
     token: token && summaryOf(token, now),
     disclosure,
+    answeredBy: attempt.asked.forwarded?.url,
   };
   const entry = entryOf(attempt, verdict, token, { info: message });
   return { verdict, entry, writes: [...present(writes), ...(opened?.writes ?? [])], opened };
@@ -102,7 +103,13 @@ export function challenged(attempt: Attempt, opened: Prompt): Decision {
     ...summaryOf(token, attempt.now),
     ...{ prompt, clientMode, attributes, expires },
   }));
-  const verdict: Verdict = { kind: "challenge", transactionId, prompt: text, tokens };
+  const verdict: Verdict = {
+    kind: "challenge",
+    transactionId,
+    prompt: text,
+    tokens,
+    answeredBy: attempt.asked.forwarded?.url,
+  };
   return { verdict, entry: entryOf(attempt, verdict, parts.at(-1)?.token, { info: text }), writes, opened };
 }
 
@@ -128,6 +135,7 @@ export function rejected(
     user,
     token: token && summaryOf(token, circumstances.now),
     disclosure: { detail: !isQuiet, user: false, resolver: false, samlAttributes: user !== undefined },
+    answeredBy: attempt?.asked.forwarded?.url,
   };
   const entry = entryOf(circumstances, verdict, token, { reason, info: message, detail });
   return { verdict, entry, writes: [...writes, ...present(moreWrites)] };

@@ -32,11 +32,17 @@ export type Proof =
   | "userstore"
   | "password_sign_in"
   | "upstream"
+  | "federation"
   | "monitor"
   | "no_token_policy"
   | "no_user_policy";
 
-export interface Accept {
+interface Federated {
+  /** The URL of the other server, if an event handler had one asked. */
+  readonly answeredBy?: string;
+}
+
+export interface Accept extends Federated {
   readonly kind: "accept";
   readonly proof: Proof;
   readonly message: string;
@@ -55,7 +61,7 @@ export interface ChallengedToken extends TokenSummary {
   readonly expires: number;
 }
 
-export interface Challenge {
+export interface Challenge extends Federated {
   readonly kind: "challenge";
   /** Twenty decimal digits. */
   readonly transactionId: string;
@@ -103,7 +109,7 @@ export type RejectReason =
   | "monitor_refused"
   | "policy_conflict";
 
-export interface Reject {
+export interface Reject extends Federated {
   readonly kind: "reject";
   readonly reason: RejectReason;
   /** privacyIDEA's wording, which HTTP clients match on. It tells what was wrong, so RADIUS never sends it. */

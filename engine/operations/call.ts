@@ -2,8 +2,10 @@ import { administratorOf, type Caller } from "../access/actor.js";
 import { ANYWHERE, type Permission, type Rights, type Target } from "../access/rights.js";
 import type { AuditFacts } from "../audit/entry.js";
 import type { Configuration } from "../configuration.js";
+import type { EventName, EventSink, HandedSecrets, Result } from "../event.js";
 import { Fault } from "../fault.js";
 import type { LoginServices } from "../login/attempt.js";
+import { resultOf } from "../login/occurrence.js";
 import type { LoginRequest, Logins } from "../login/request.js";
 import type { Verdict } from "../login/verdict.js";
 import type { Origin } from "../origin.js";
@@ -14,9 +16,10 @@ import type { User } from "../users/user.js";
 
 export interface OperationServices extends LoginServices {
   readonly logins: Logins;
+  readonly events: EventSink;
 }
 
-/** One run of an operation: its rights check, and its one audit row. */
+/** One run of an operation: its rights check, its one audit row, and its event. */
 export class Call {
   readonly services: OperationServices;
   readonly configuration: Configuration;
@@ -26,7 +29,9 @@ export class Call {
   readonly self: User | undefined;
   readonly #caller: Caller;
   readonly #rights: Rights;
-  #facts: AuditFacts = {};
+  #facts: AuditFacts;
+  #secrets: HandedSecrets | undefined;
+  #verdict: Verdict | undefined;
   #rightsChecked = false;
   #audited = false;
 
@@ -38,6 +43,7 @@ export class Call {
     this.self = caller.actor.kind === "user" ? caller.actor.user : undefined;
     this.#caller = caller;
     this.#rights = rights;
+    this.#facts = caller.actor.kind === "event" ? { info: caller.actor.name } : {};
   }
 
   get isLocal(): boolean {
@@ -94,6 +100,11 @@ export class Call {
     this.note({ login, realm, resolver });
   }
 
+  /** What a notification may pass on. */
+  handOver(secrets: HandedSecrets): void {
+    this.#secrets = secrets;
+  }
+
   /** Stores a change and its audit row together. */
   async commit<Result>(work: (transaction: Transaction) => Promise<Result>, success = true): Promise<Result> {
     const { actor, origin } = this.#caller;
@@ -131,11 +142,14 @@ export class Call {
   }
 
   /** Has a login open a challenge without the PIN. That login's audit row is this call's. */
-  trigger(request: LoginRequest, type: string | undefined): Promise<Verdict> {
+  async trigger(request: LoginRequest, type: string | undefined): Promise<Verdict> {
     this.#assertRightsChecked();
     this.#audited = true;
     const administrator = administratorOf(this.#caller.actor);
-    return this.services.logins.check({ ...request, trigger: { administrator, type } });
+    return (this.#verdict = await this.services.logins.check({
+      ...request,
+      trigger: { administrator, type },
+    }));
   }
 
   /** Audits a call that only read. Not at the shell, where the database can be read unseen anyway. */
@@ -147,6 +161,37 @@ export class Call {
   async fail(reason: string, info: string): Promise<void> {
     this.note({ reason, info });
     if (!this.#audited) await this.commit(() => Promise.resolve(), false);
+  }
+
+  /** Once for each token that the audit row names. An event handler's own doings fire nothing, so none can loop. */
+  async fire(event: EventName | undefined, ending: Result): Promise<void> {
+    const { services, configuration, origin, now: time, self: user } = this;
+    const { actor } = this.#caller;
+    if (event === undefined || actor.kind === "event" || !services.events.hears({ configuration, event }))
+      return;
+    const { login, realm, resolver, tokenType, reason, info, serial: named = "" } = this.#facts;
+    const result = this.#verdict
+      ? { ...resultOf(this.#verdict), value: this.#verdict.kind === "challenge" }
+      : { message: info, ...ending };
+    const shared = {
+      event,
+      time,
+      configuration,
+      origin,
+      actor,
+      user,
+      login,
+      realm,
+      resolver,
+      tokenType,
+      reason,
+      result,
+    };
+    // With neither a type nor an owner, the serial is only what the caller typed: no right over it was checked.
+    const serials = (tokenType ?? login) === undefined ? "" : named;
+    for (const serial of serials.split(",")) {
+      await services.events.fire({ ...shared, serial: serial || undefined, secrets: this.#secrets });
+    }
   }
 
   #forbidden(permission: Permission): Fault {

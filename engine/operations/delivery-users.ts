@@ -1,5 +1,6 @@
 import { MAIL_SERVER, RECOVERY_SERVER, SMS_GATEWAY } from "../delivery/settings.js";
 import { smsProvider } from "../delivery/sms/providers.js";
+import { handlersNaming } from "../event.js";
 import { Fault } from "../fault.js";
 import { REGISTER } from "../policy/register-actions.js";
 import type { Setting } from "../settings.js";
@@ -17,6 +18,7 @@ function* usersOf(latest: Definitions, kind: Sender, name: string): Generator<st
   for (const { key } of NAMING_SETTINGS[kind]) {
     if (latest.setting.get(key)?.value === name) yield `the setting ${key}`;
   }
+  yield* handlersNaming(latest, kind, name);
   if (kind !== "smtp_server") return;
   for (const policy of latest.policy.values()) {
     if (policy.action[REGISTER.smtpServer.name] === name) yield `the policy ${policy.name}`;

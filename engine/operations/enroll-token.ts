@@ -181,6 +181,8 @@ export const enrollToken = operation(
       return added;
     });
     const key = enrollment.key && handedKey({ ...token, user: placement.user }, enrollment.key, rules);
+    const registrationCode = type.passwordField === "registrationcode" ? enrollment.password : undefined;
+    call.handOver({ keyUri: key?.uri, registrationCode });
     return {
       ...enrolled,
       ...handedPin,

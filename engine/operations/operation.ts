@@ -46,6 +46,12 @@ export function operation<Schema extends z.ZodType, Output>(
   };
 }
 
+export type Perform = <Input, Output>(
+  caller: Caller,
+  wanted: Operation<Input, Output>,
+  input: Input,
+) => Promise<Output>;
+
 export async function perform<Input, Output>(
   services: OperationServices,
   caller: Caller,
@@ -63,12 +69,14 @@ export async function perform<Input, Output>(
   try {
     const output = await wanted.run(call, input instanceof Unchecked ? input.value : input);
     await call.succeed();
+    await call.fire(wanted.event, { value: output !== false });
     return output;
   } catch (cause) {
     const error = cause instanceof PolicyConflict ? new Fault("forbidden", cause.message) : cause;
     if (error instanceof Fault) await call.fail(error.code, error.message);
     else if (!(error instanceof Outage)) await call.fail("internal_error", messageOf(error));
     else if (error.backend !== "database") await call.fail(`${error.backend}_outage`, error.message);
+    await call.fire(wanted.event, { value: false, error: messageOf(error), hasFailed: true });
     throw error;
   }
 }

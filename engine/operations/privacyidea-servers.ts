@@ -1,5 +1,7 @@
 // Other privacyIDEA or Watchword servers that this one can ask.
 import { z } from "zod";
+import { handlersNaming } from "../event.js";
+import { Fault } from "../fault.js";
 import { integerField, switchField, textField } from "../fields.js";
 import { RIGHTS } from "../policy/catalogue.js";
 import { checkAtPrivacyidea, type PrivacyideaServer } from "../remote/privacyidea.js";
@@ -73,6 +75,9 @@ export const deletePrivacyideaServer = operation(
     call.require(RIGHTS.writePrivacyideaServers);
     await call.redefine(async (transaction, latest) => {
       existing(latest.privacyidea_server, "privacyIDEA server", name);
+      const [user] = handlersNaming(latest, "privacyidea_server", name);
+      if (user !== undefined)
+        throw new Fault("in_use", `${user} still names ${name}`, { hint: "change that first" });
       await deleteDefinition(transaction, "privacyidea_server", name);
     });
   },

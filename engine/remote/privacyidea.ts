@@ -11,6 +11,9 @@ export type PrivacyideaServer = DefinitionBodies["privacyidea_server"];
 
 const MAX_ANSWER_MIB = 8;
 
+/** Carries `Origin.via`, so that servers which forward to each other notice. */
+export const VIA_HEADER = "watchword-via";
+
 const envelope = z.looseObject({
   result: z.looseObject({
     status: z.boolean(),
@@ -24,8 +27,10 @@ export interface RemoteRequest {
   readonly method: "GET" | "POST" | "PUT" | "DELETE";
   /** From the first slash on, with its segments encoded. */
   readonly path: string;
-  readonly parameters: Readonly<Record<string, string | undefined>>;
+  readonly parameters: Readonly<Record<string, unknown>>;
   readonly authorization?: Secret;
+  /** For the header `VIA_HEADER`. */
+  readonly via?: readonly string[];
 }
 
 export interface RemoteReply {
@@ -47,7 +52,7 @@ async function exchange(
   asked: RemoteRequest,
 ): Promise<[status: number, text: string]> {
   const { Agent, request } = await import("undici");
-  const { method, path, parameters, authorization } = asked;
+  const { method, path, parameters, authorization, via } = asked;
   const timeout = server.timeoutSeconds * SECOND;
   const ca = trustedCertificates(server.caFile || undefined);
   const dispatcher = new Agent({
@@ -69,6 +74,7 @@ async function exchange(
       headers: {
         "user-agent": "watchword",
         ...(hasBody && { "content-type": "application/json" }),
+        ...(via && { [VIA_HEADER]: via.join() }),
         ...(authorization && { authorization: authorization.reveal() }),
       },
     });
@@ -95,7 +101,9 @@ export async function askPrivacyidea(
   }
 }
 
-export interface RemoteLogin {
+export interface RemoteLogin extends Pick<RemoteRequest, "authorization" | "via"> {
+  /** The address of the client for whom we ask. */
+  readonly client?: string;
   readonly user?: string;
   readonly realm?: string;
   readonly resolver?: string;
@@ -115,9 +123,15 @@ export async function checkAtPrivacyidea(
   server: PrivacyideaServer,
   login: RemoteLogin,
 ): Promise<RemoteVerdict> {
-  const { password, transactionId, ...who } = login;
+  const { password, transactionId, authorization, via, ...who } = login;
   const parameters = { ...who, pass: password.reveal(), transaction_id: transactionId };
-  const reply = await askPrivacyidea(server, { method: "POST", path: "/validate/check", parameters });
+  const reply = await askPrivacyidea(server, {
+    method: "POST",
+    path: "/validate/check",
+    parameters,
+    authorization,
+    via,
+  });
   const { result, detail } = reply.envelope;
   if (reply.status !== 200 || !result.status) {
     const { code = 0, message = `status ${reply.status}` } = result.error ?? {};

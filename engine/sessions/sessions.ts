@@ -2,6 +2,7 @@ import { adminNamed, nonceOf } from "../access/admins.js";
 import { type Claims, readToken, signToken } from "../access/signed-token.js";
 import { Throttle, THROTTLE_MINUTES } from "../access/throttle.js";
 import { HOUR } from "../duration.js";
+import type { EventSink } from "../event.js";
 import { Fault, Outage } from "../fault.js";
 import { PROCESS_KEY_ID } from "../keys/keyring.js";
 import type { LoginServices } from "../login/attempt.js";
@@ -39,11 +40,13 @@ export interface Session extends Pick<Claims, "role" | "username" | "realm"> {
 export class Sessions {
   readonly #services: LoginServices;
   readonly #logins: Logins;
+  readonly #events: EventSink;
   readonly #admins: AdminSignIn;
   readonly #throttle = new Throttle();
   readonly #turns = new Turns(MAX_WAITING_PER_ADDRESS);
 
-  constructor(services: LoginServices, logins: Logins) {
+  constructor(services: LoginServices, logins: Logins, events: EventSink) {
+    this.#events = events;
     this.#services = services;
     this.#logins = logins;
     this.#admins = new AdminSignIn(services);
@@ -92,6 +95,17 @@ export class Sessions {
 
   async #signInAdmin(origin: Origin, name: string, password: Secret): Promise<Session | undefined> {
     const admin = await this.#admins.admit(origin, name, password);
+    const { configuration, now } = this.#services;
+    const actor = localAdmin(name);
+    const result = { value: admin !== undefined, authentication: admin ? "ACCEPT" : "REJECT" } as const;
+    void this.#events.fire({
+      event: "auth",
+      time: now(),
+      configuration: await configuration.current(),
+      origin,
+      actor,
+      result,
+    });
     if (!admin) return undefined;
     return this.#open(
       { kind: "admin", role: "admin", username: admin.name, realm: "", nonce: nonceOf(admin) },

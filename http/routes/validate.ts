@@ -48,9 +48,10 @@ const REJECTS_AS_ERRORS: Partial<Record<RejectReason, FaultCode>> = {
 const aboutToken = (token: TokenSummary | undefined): object | undefined =>
   token && { serial: token.serial, type: token.type, otplen: token.otpLength };
 
-function acceptAnswer({ proof, message, token, user, realm, disclosure }: Accept): Answer {
+function acceptAnswer({ proof, message, token, user, realm, disclosure, answeredBy }: Accept): Answer {
   const detail = {
     message,
+    origin: answeredBy,
     ...aboutToken(token),
     ...(token?.pinChange && { next_pin_change: token.pinChange.at, pin_change: token.pinChange.isDue }),
     ...(disclosure.user && user && { user: { ...user.attributes, username: user.login, userid: user.id } }),
@@ -61,10 +62,10 @@ function acceptAnswer({ proof, message, token, user, realm, disclosure }: Accept
 }
 
 /** Under `no_detail_on_fail` every reject looks the same, an unknown user's too. */
-function rejectAnswer({ reason, message, token, disclosure }: Reject): Answer {
+function rejectAnswer({ reason, message, token, disclosure, answeredBy }: Reject): Answer {
   const fault = REJECTS_AS_ERRORS[reason];
   if (fault && disclosure.detail) throw new Fault(fault, message);
-  const detail = disclosure.detail ? { message, ...aboutToken(token) } : undefined;
+  const detail = disclosure.detail ? { message, origin: answeredBy, ...aboutToken(token) } : undefined;
   return { value: false, authentication: "REJECT", detail };
 }
 
@@ -89,7 +90,11 @@ function answerOf(verdict: Verdict): Answer {
     case "accept":
       return acceptAnswer(verdict);
     case "challenge":
-      return { value: false, authentication: "CHALLENGE", detail: challengeDetail(verdict) };
+      return {
+        value: false,
+        authentication: "CHALLENGE",
+        detail: { ...challengeDetail(verdict), origin: verdict.answeredBy },
+      };
     case "reject":
       return rejectAnswer(verdict);
     case "unavailable":

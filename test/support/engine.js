@@ -40,7 +40,12 @@ export function testStorage(url) {
 export async function openEngine(t, options = {}) {
   const { storage = testStorage(), environment = testEnvironment() } = options;
   const askUpstream = () => Promise.reject(new Error("this test has no upstream server"));
-  const defaults = { pinHash: "hmac-sha256", askUpstream, create: true };
+  const defaults = {
+    pinHash: "hmac-sha256",
+    askUpstream,
+    create: true,
+    scriptsFolder: join(storage.keysFolder, "../scripts"),
+  };
   const engine = await Engine.open({ ...defaults, ...options, storage, environment });
   t.teardown(() => engine.close());
   const perform = (operation, input = {}, caller = LOCAL) => engine.perform(caller, operation, input);

@@ -2,6 +2,7 @@
 // and admins can work meanwhile, and what an interrupted run has done stays done.
 import { setImmediate as letOthersRun } from "node:timers/promises";
 import { z } from "zod";
+import { EVENT_JOB_PLACE } from "../../event.js";
 import { Outage } from "../../fault.js";
 import { keyIdOfSealed } from "../../keys/security-module.js";
 import type { Services } from "../../services.js";
@@ -91,14 +92,29 @@ async function resealTokens(
   }
 }
 
-async function resealDefinitions({ database, keys }: Services, outcome: Resealed): Promise<void> {
-  const reseal: Reseal = async (sealed, place) => {
+function resealerOf({ keys }: Services, outcome: Resealed): Reseal {
+  return async (sealed, place) => {
     if (sealed === "" || keyIdOfSealed(sealed) === keys.currentKeyId) return sealed;
     const plain = await unlessDamaged(outcome, keys.open(sealed, place));
     if (!plain) return sealed;
     outcome.resealed++;
     return keys.seal(plain, place);
   };
+}
+
+async function resealEventJobs({ database }: Services, reseal: Reseal): Promise<void> {
+  const sealedJobs = build.selectFrom("event_job").where("sealed_content", "!=", "");
+  for (const { id } of await database.all(sealedJobs.select("id"))) {
+    const [job] = await database.all(sealedJobs.select("sealed_content").where("id", "=", id));
+    if (!job) continue;
+    const changed = { sealed_content: await reseal(job.sealed_content, EVENT_JOB_PLACE) };
+    await database.transaction((transaction) =>
+      transaction.run([build.updateTable("event_job").set(changed).where("id", "=", id)]),
+    );
+  }
+}
+
+async function resealDefinitions({ database }: Services, reseal: Reseal): Promise<void> {
   for (const [kind, resealer] of Object.entries(SEALED_IN_DEFINITIONS)) {
     if (!resealer) continue;
     const ofKind = build.selectFrom("definition").select(["id", "name", "body"]).where("kind", "=", kind);
@@ -130,7 +146,9 @@ export const resealValues = operation(
     await services.keys.requireReady();
     const outcome: Resealed = { resealed: 0, unreadable: 0, problems: [] };
     await resealTokens(services, outcome, onProgress);
-    await resealDefinitions(services, outcome);
+    const reseal = resealerOf(services, outcome);
+    await resealDefinitions(services, reseal);
+    await resealEventJobs(services, reseal);
     call.note({
       detail: `sealed ${outcome.resealed} values under the key ${currentKeyId}, ${outcome.unreadable} unreadable`,
     });

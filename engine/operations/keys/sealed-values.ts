@@ -59,12 +59,13 @@ interface KeyedColumn {
   readonly expires?: true;
 }
 
-/** Columns outside the definitions. `reseal.ts` converts the sealed one; a good login converts a hash. */
+/** Columns outside the definitions. `reseal.ts` converts the sealed ones; a good login converts a hash. */
 export const KEYED_COLUMNS = {
   tokenKeys: { table: "token", column: "sealed_key", holds: "sealed" },
   pins: { table: "token", column: "pin_hash", holds: "hash" },
   userPasswords: { table: "local_user", column: "password_hash", holds: "hash" },
   adminPasswords: { table: "admin", column: "password_hash", holds: "hash" },
   cachedLogins: { table: "cached_login", column: "password_hash", holds: "hash", expires: true },
+  eventJobs: { table: "event_job", column: "sealed_content", holds: "sealed", expires: true },
   apiKeys: { table: "api_key", column: "key_id", holds: "key id", expires: true },
 } as const satisfies Record<string, KeyedColumn>;

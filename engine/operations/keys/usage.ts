@@ -17,6 +17,7 @@ export const NO_USAGE: Readonly<KeyUsage> = {
   userPasswords: 0,
   adminPasswords: 0,
   cachedLogins: 0,
+  eventJobs: 0,
   apiKeys: 0,
 };
 

@@ -2,6 +2,7 @@ import type { AuditFacts } from "../../audit/entry.js";
 import type { Configuration } from "../../configuration.js";
 import { deliver } from "../../delivery/courier.js";
 import type { Mail } from "../../delivery/message.js";
+import type { EventName } from "../../event.js";
 import type { Origin } from "../../origin.js";
 import type { Services } from "../../services.js";
 import { raiseRevision } from "../../store/definitions.js";
@@ -18,6 +19,7 @@ export class Visit {
     readonly services: Services,
     readonly configuration: Configuration,
     readonly origin: Origin,
+    readonly event?: EventName,
   ) {
     this.now = services.now();
   }

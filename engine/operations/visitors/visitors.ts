@@ -1,4 +1,5 @@
 import { HOUR } from "../../duration.js";
+import type { EventName, EventSink } from "../../event.js";
 import { Fault, messageOf, Outage } from "../../fault.js";
 import { sourceOf } from "../../network.js";
 import type { Origin } from "../../origin.js";
@@ -24,9 +25,11 @@ function reasonOf(error: unknown): string {
 /** What someone can do who cannot sign in. No reply, nor the time it takes, depends on whether an account exists. */
 export class Visitors {
   readonly #services: Services;
+  readonly #events: EventSink;
   readonly #errands = new Set<Promise<void>>();
 
-  constructor(services: Services) {
+  constructor(services: Services, events: EventSink) {
+    this.#events = events;
     this.#services = services;
   }
 
@@ -36,17 +39,17 @@ export class Visitors {
   }
 
   async register(origin: Origin, input: unknown): Promise<void> {
-    const visit = await this.#admit(origin, REGISTRATIONS);
+    const visit = await this.#admit(origin, "register", REGISTRATIONS);
     this.#runLater(visit, await this.#auditingFailure(visit, () => register(visit, input)));
   }
 
   async requestReset(origin: Origin, input: unknown): Promise<void> {
-    const visit = await this.#admit(origin, RESET_REQUESTS);
+    const visit = await this.#admit(origin, "recover", RESET_REQUESTS);
     this.#runLater(visit, await this.#auditingFailure(visit, () => requestReset(visit, input)));
   }
 
   async resetPassword(origin: Origin, input: unknown): Promise<boolean> {
-    const visit = await this.#admit(origin, RESETS);
+    const visit = await this.#admit(origin, "recover_reset", RESETS);
     const isDone = await this.#auditingFailure(visit, () => resetPassword(visit, input));
     await this.#audit(visit, isDone);
     return isDone;
@@ -56,15 +59,15 @@ export class Visitors {
     await Promise.all(this.#errands);
   }
 
-  async #visit(origin: Origin): Promise<Visit> {
-    return new Visit(this.#services, await this.#services.configuration.current(), origin);
+  async #visit(origin: Origin, event?: EventName): Promise<Visit> {
+    return new Visit(this.#services, await this.#services.configuration.current(), origin, event);
   }
 
   /** A refusal here leaves no audit row, or a flood would fill the log. */
-  async #admit(origin: Origin, limit: Limit): Promise<Visit> {
+  async #admit(origin: Origin, event: EventName, limit: Limit): Promise<Visit> {
     if (this.#errands.size >= MAX_ERRANDS)
       throw new Outage("capacity", "too many mails are waiting to be sent");
-    const visit = await this.#visit(origin);
+    const visit = await this.#visit(origin, event);
     const source = `source:${sourceOf(origin.address ?? "")}`;
     if (await countWithin(this.#services.database, source, limit, visit.now)) return visit;
     throw new Fault("throttled", "Too many requests from this address. Please try again later.");
@@ -96,8 +99,12 @@ export class Visitors {
     }
   }
 
-  #audit({ facts, now, origin }: Visit, success: boolean): Promise<void> {
+  async #audit({ facts, now, origin, event, configuration }: Visit, success: boolean): Promise<void> {
     const entries = [{ ...facts, time: now, origin, success }];
-    return this.#services.audit.commit(() => Promise.resolve({ result: undefined, entries }));
+    await this.#services.audit.commit(() => Promise.resolve({ result: undefined, entries }));
+    const { login, realm, resolver, serial, tokenType, reason, info = "refused" } = facts;
+    const result = success ? { value: true } : { value: false, error: info, hasFailed: true };
+    const about = { login, realm, resolver, serial, tokenType, reason };
+    if (event) void this.#events.fire({ event, time: now, configuration, origin, result, ...about });
   }
 }

@@ -1,0 +1,81 @@
+// Reads an event handler's definition from the command line.
+import type { Command } from "commander";
+import { chosen, type FieldView } from "../engine/events/field.js";
+import { handlerNamed } from "../engine/events/handlers.js";
+import type { EventCatalogue } from "../engine/events/operations.js";
+import { assignments, commaList, repeated, wholeNumber } from "./flags.js";
+import { UsageError } from "./terminal/errors.js";
+import { SecretInput } from "./terminal/secrets.js";
+
+export interface DefinitionFlags {
+  readonly on?: string[];
+  readonly handler?: string;
+  readonly action?: string;
+  readonly if?: string[];
+  readonly set?: string[];
+  readonly ask?: string[];
+  readonly passwordStdin?: boolean;
+  readonly ordering?: number;
+}
+
+export const withDefinitionFlags = (command: Command): Command =>
+  command
+    .option("--on <events>", "the events, with commas between them", commaList)
+    .option("--handler <handler>", "the kind of handler; 'event handlers' lists them")
+    .option("--action <action>", "what it does; needless if it can do one thing only")
+    .option("--if <condition=value>", "a condition; may be repeated", repeated)
+    .option("--set <option=value>", "an option of the action; may be repeated", repeated)
+    .option("--ask <option>", "ask for a secret option; may be repeated", repeated)
+    .option("--password-stdin", "read those from standard input, one on a line")
+    .option("--ordering <number>", "lower ones run first", wholeNumber(0, 1_000_000));
+
+export function actionsOf(
+  { handlers }: EventCatalogue,
+  handler: string,
+): EventCatalogue["handlers"][number]["actions"] {
+  const { name } = handlerNamed(handler);
+  return handlers.find((each) => each.name === name)?.actions ?? [];
+}
+
+export function onlyActionOf(catalogue: EventCatalogue, handler: string): string {
+  const [first, second] = actionsOf(catalogue, handler);
+  if (first && !second) return first.name;
+  throw new UsageError("--action is needed", `'watchword event handlers ${handler}' lists the actions`);
+}
+
+export function conditionsIn(flags: DefinitionFlags, { conditions }: EventCatalogue): Record<string, string> {
+  if (flags.if?.some((text) => text.indexOf("=") < 1)) throw new UsageError("--if takes CONDITION=VALUE");
+  const known = conditions.map(({ name }) => name);
+  return Object.fromEntries(
+    assignments(flags.if).map(([name, value]) => [chosen("condition", name, known), value]),
+  );
+}
+
+export async function optionsIn(
+  flags: DefinitionFlags,
+  fields: readonly FieldView[],
+): Promise<Record<string, string>> {
+  const given = assignments(flags.set);
+  const isGiven = ({ name }: FieldView): boolean =>
+    given.some(([key, value]) => key.toLowerCase() === name.toLowerCase() && value !== "");
+  const secret = fields.find((field) => field.type === "password" && isGiven(field));
+  if (secret) {
+    const hint = `use --ask ${secret.name}, with --password-stdin in a script`;
+    throw new UsageError(`${secret.name} may hold a secret, and others can see a command line`, hint);
+  }
+  if (flags.passwordStdin && !flags.ask)
+    throw new UsageError("--password-stdin needs --ask and an option's name");
+  const input = new SecretInput();
+  for (const name of flags.ask ?? []) {
+    given.push([
+      name,
+      await input.read({
+        name: `value of ${name}`,
+        flag: "--password-stdin",
+        fromStdin: flags.passwordStdin,
+      }),
+    ]);
+  }
+  input.refuseRest();
+  return Object.fromEntries(given);
+}

@@ -1,0 +1,29 @@
+import { administratorOf, type EventActor } from "../access/actor.js";
+import type { AuditEntry } from "../audit/entry.js";
+import type { Occurrence } from "../event.js";
+import { Fault, messageOf, Outage } from "../fault.js";
+import { printable } from "../users/problems.js";
+import type { EventDefinition } from "./handler.js";
+
+/** What all the rows of one run have in common. */
+export type RunFacts = Omit<AuditEntry, "time" | "success">;
+
+export const actorOf = ({ title }: EventDefinition): EventActor => ({ kind: "event", name: title });
+
+export function factsOfRun(definition: EventDefinition, occurrence: Occurrence): RunFacts {
+  const { event, login, realm, resolver, serial, tokenType, origin } = occurrence;
+  const { address, clientName } = origin;
+  return {
+    ...{ login, realm, resolver, serial, tokenType },
+    origin: { action: `EVENT ${event}>>${definition.handler}:${definition.action}`, address, clientName },
+    administrator: administratorOf(actorOf(definition)),
+    info: definition.title,
+  };
+}
+
+export const problemOf = (error: unknown): string => printable(messageOf(error));
+
+export function reasonOf(error: unknown): string {
+  if (error instanceof Fault) return error.code;
+  return error instanceof Outage ? `${error.backend}_outage` : "handler_failed";
+}

@@ -1,0 +1,176 @@
+import { GroupCommit } from "../audit/group-commit.js";
+import { SECOND } from "../duration.js";
+import type { EventSink, Occurrence } from "../event.js";
+import { Outage } from "../fault.js";
+import type { Perform } from "../operations/operation.js";
+import type { Services } from "../services.js";
+import { MAX_WAITING_JOBS } from "../store/event-jobs.js";
+import { Turns } from "../turns.js";
+import { actorOf, factsOfRun, problemOf, reasonOf, type RunFacts } from "./audit-row.js";
+import { type Binding, bound } from "./bindings.js";
+import { Forwarding } from "./forwarding.js";
+import type { Effects, Run } from "./handler.js";
+import { JobQueue } from "./queue.js";
+import { Scene } from "./scene.js";
+
+const MAX_PENDING = 10_000;
+/** The longest that a login waits for the handlers that the same user's last one set off to change a token. */
+const SETTLING_MS = SECOND;
+
+/** Runs the handlers of each occurrence, in their order. */
+export class Events implements EventSink {
+  readonly forwarding: Forwarding;
+  readonly #services: Services;
+  readonly #perform: Perform;
+  /** Runs share commits as logins do, so however many there are, a login waits behind one at most. */
+  readonly #commits: GroupCommit;
+  /** Likewise for their operations, of which one runs at a time for each realm. */
+  readonly #turns = new Turns(MAX_PENDING);
+  readonly #queue: JobQueue;
+  readonly #pending = new Set<Promise<void>>();
+  readonly #changing = new Map<string, Promise<void>>();
+  #dropped = 0;
+
+  constructor(services: Services, perform: Perform) {
+    this.#services = services;
+    this.#perform = perform;
+    this.#commits = new GroupCommit(services.audit);
+    this.#queue = new JobQueue(services, this.#commits);
+    this.forwarding = new Forwarding(services, this.#commits);
+  }
+
+  hears({ configuration, event }: Pick<Occurrence, "configuration" | "event">): boolean {
+    return bound(configuration.definitions, "after", event) !== undefined;
+  }
+
+  async fire(occurrence: Occurrence, subject?: string): Promise<void> {
+    const all = bound(occurrence.configuration.definitions, "after", occurrence.event) ?? [];
+    const bindings = all.filter((binding) => binding.hears(occurrence));
+    if (bindings.length === 0 || !this.#hasRoom()) return;
+    const running: Promise<void> = this.#runAll(bindings, new Scene(this.#services, occurrence)).finally(
+      () => {
+        this.#pending.delete(running);
+        if (subject !== undefined && this.#changing.get(subject) === running) this.#changing.delete(subject);
+      },
+    );
+    this.#pending.add(running);
+    if (subject !== undefined && bindings.some(({ handler }) => handler.changesTokens))
+      this.#changing.set(subject, running);
+    await running;
+  }
+
+  settling(subject: string): Promise<void> | undefined {
+    const running = this.#changing.get(subject);
+    if (!running) return undefined;
+    return new Promise((proceed) => {
+      const timer = setTimeout(proceed, SETTLING_MS);
+      void running.then(() => {
+        clearTimeout(timer);
+        proceed();
+      });
+    });
+  }
+
+  /** For the daemon to call now and then: starts on the jobs that are due, whichever process queued them. */
+  resume(): void {
+    this.#queue.resume();
+  }
+
+  /** Resolves when nothing is running or due. */
+  async idle(): Promise<void> {
+    await Promise.all(this.#pending);
+    await this.#queue.idle();
+    await this.#commits.idle();
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.#pending);
+    await this.#queue.close();
+    await this.#commits.idle();
+  }
+
+  #hasRoom(): boolean {
+    if (this.#pending.size < MAX_PENDING) return true;
+    if (this.#dropped++ % MAX_PENDING === 0)
+      this.#services.log.error(
+        { event: "events_dropped", dropped: this.#dropped },
+        "the event handlers cannot keep up",
+      );
+    return false;
+  }
+
+  async #runAll(bindings: readonly Binding[], scene: Scene): Promise<void> {
+    // Read now, before the user's next login can move its counters. Whoever needs it will meet any error.
+    if (scene.occurrence.user) scene.token().catch(() => undefined);
+    for (const binding of bindings) {
+      await this.#run(binding, scene).catch((error: unknown) => {
+        const fields = {
+          event: "event_handler_failed",
+          handler: binding.definition.title,
+          problem: problemOf(error),
+        };
+        this.#services.log.error(fields, "an event handler's run could not be recorded");
+      });
+    }
+  }
+
+  async #run(binding: Binding, scene: Scene): Promise<void> {
+    const { definition, handler } = binding;
+    const facts = factsOfRun(definition, scene.occurrence);
+    const actor = actorOf(definition);
+    let audited: unknown;
+    const perform: Run["perform"] = (operation, input) =>
+      this.#turns.take(facts.realm ?? "", () =>
+        this.#perform({ actor, origin: facts.origin }, operation, input)
+          .catch((error: unknown) => {
+            throw (audited = error);
+          })
+          .finally(() => scene.forgetToken()),
+      );
+    try {
+      if (!(await binding.holds(scene))) return;
+      const effects = await handler.run?.({
+        scene,
+        action: definition.action,
+        options: definition.options,
+        perform,
+      });
+      if (effects) await this.#store(binding, scene, facts, effects);
+    } catch (error) {
+      const problem = problemOf(error);
+      this.#services.log.warn(
+        { event: "event_handler_failed", handler: definition.title, problem },
+        "an event handler failed",
+      );
+      if (error === audited) return;
+      await this.#commits.commit([], {
+        ...facts,
+        time: this.#services.now(),
+        success: false,
+        reason: reasonOf(error),
+        detail: problem,
+      });
+    }
+  }
+
+  async #store(
+    { definition, handler }: Binding,
+    scene: Scene,
+    facts: RunFacts,
+    effects: Effects,
+  ): Promise<void> {
+    const {
+      jobs = [],
+      writes = [],
+      detail = `queued: ${jobs.map(({ label }) => label).join(", ")}`,
+    } = effects;
+    const isSecret = scene.occurrence.secrets !== undefined;
+    const queued = await Promise.all(
+      jobs.map((job) => this.#queue.queueing(definition, facts, job, isSecret)),
+    );
+    const entry = { ...facts, time: this.#services.now(), success: true, detail };
+    if ((await this.#commits.commit([...writes, ...queued], entry)) !== "committed")
+      throw new Outage("capacity", `${MAX_WAITING_JOBS} jobs of this event handler are waiting already`);
+    if (jobs.length > 0) this.#queue.wake(handler);
+  }
+}

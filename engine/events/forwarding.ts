@@ -1,0 +1,154 @@
+// Federation: another server answers in place of this one.
+import type { GroupCommit } from "../audit/group-commit.js";
+import { type Occurrence, SERVER_OPTIONS } from "../event.js";
+import { Outage } from "../fault.js";
+import type { Forward, Forwarder } from "../login/federation.js";
+import type { Origin } from "../origin.js";
+import {
+  askPrivacyidea,
+  checkAtPrivacyidea,
+  type PrivacyideaServer,
+  type RemoteReply,
+  type RemoteRequest,
+} from "../remote/privacyidea.js";
+import type { Services } from "../services.js";
+import { factsOfRun, problemOf, reasonOf } from "./audit-row.js";
+import { asksAboutResult, type Binding, bound } from "./bindings.js";
+import { TRUE } from "./field.js";
+import type { EventDefinition } from "./handler.js";
+import { Scene } from "./scene.js";
+
+const MAX_HOPS = 4;
+
+export interface ForwardedReply extends RemoteReply {
+  /** The URL of the server that was asked. */
+  readonly origin: string;
+}
+
+export class Forwarding implements Forwarder {
+  readonly #services: Services;
+  readonly #commits: GroupCommit;
+  /** What this process adds to `Origin.via`. */
+  readonly #mark: string;
+
+  constructor(services: Services, commits: GroupCommit) {
+    this.#services = services;
+    this.#commits = commits;
+    this.#mark = services.random(8).toString("hex");
+  }
+
+  isUsed({ configuration, event }: Pick<Occurrence, "configuration" | "event">): boolean {
+    return bound(configuration.definitions, "forwarding", event) !== undefined;
+  }
+
+  /** It is never answered here instead, or a made-up header would be a way around the forwarding. */
+  refuseLoop({ via = [] }: Origin): void {
+    if (via.includes(this.#mark)) throw new Outage("upstream", "the request was forwarded in a circle");
+    if (via.length > MAX_HOPS)
+      throw new Outage("upstream", `the request was forwarded more than ${MAX_HOPS} times`);
+  }
+
+  async loginForward(occurrence: Occurrence, id?: string): Promise<Forward | undefined> {
+    const definition = id === undefined ? await this.#first(occurrence) : this.#numbered(occurrence, id);
+    if (!definition) return undefined;
+    const server = this.#serverOf(definition, occurrence);
+    return {
+      id: definition.name,
+      url: server.url,
+      ask: (login) => {
+        const { passed, ...request } = this.#additions(definition, occurrence, login.authorization);
+        return this.#audited(
+          definition,
+          occurrence,
+          checkAtPrivacyidea(server, { ...login, ...passed, ...request }),
+          ({ kind }) => kind,
+        );
+      },
+    };
+  }
+
+  /** The other server's reply to an HTTP request, if a definition forwards it. That server checks the rights. */
+  async request(
+    asked: Omit<Occurrence, "configuration" | "time">,
+    repeat: () => RemoteRequest,
+  ): Promise<ForwardedReply | undefined> {
+    const configuration = await this.#services.configuration.current();
+    if (!this.isUsed({ configuration, event: asked.event })) return undefined;
+    this.refuseLoop(asked.origin);
+    const name = asked.login !== undefined && configuration.realms.parseName(asked.login, asked);
+    const occurrence = { ...asked, ...name, configuration, time: this.#services.now() };
+    const definition = await this.#first(occurrence);
+    if (!definition) return undefined;
+    const server = this.#serverOf(definition, occurrence);
+    const request = repeat();
+    const { passed, ...more } = this.#additions(definition, occurrence, request.authorization);
+    const parameters = { ...request.parameters, client: undefined, ...passed };
+    const asking = askPrivacyidea(server, { ...request, ...more, parameters });
+    return {
+      ...(await this.#audited(definition, occurrence, asking, ({ status }) => `status ${status}`)),
+      origin: server.url,
+    };
+  }
+
+  #bindings({ configuration, event }: Occurrence): readonly Binding[] {
+    return bound(configuration.definitions, "forwarding", event) ?? [];
+  }
+
+  #numbered(occurrence: Occurrence, id: string): EventDefinition | undefined {
+    return this.#bindings(occurrence).find(({ definition }) => definition.name === id)?.definition;
+  }
+
+  /** Those that ask about the result are tried only once there is one, and the others only before. */
+  async #first(occurrence: Occurrence): Promise<EventDefinition | undefined> {
+    const scene = new Scene(this.#services, occurrence);
+    for (const binding of this.#bindings(occurrence)) {
+      const isItsTurn = asksAboutResult(binding.definition.conditions) === (occurrence.result !== undefined);
+      if (isItsTurn && (await binding.holds(scene))) return binding.definition;
+    }
+    return undefined;
+  }
+
+  #serverOf({ options, title }: EventDefinition, { configuration }: Occurrence): PrivacyideaServer {
+    const server = configuration.definitions.privacyidea_server.get(
+      options[SERVER_OPTIONS.privacyidea_server] ?? "",
+    );
+    if (!server) throw new Outage("upstream", `the server of the event handler ${title} is not defined`);
+    return server;
+  }
+
+  #additions(
+    { options }: EventDefinition,
+    { origin }: Occurrence,
+    authorization: RemoteRequest["authorization"],
+  ) {
+    const { realm, resolver } = options;
+    const client = options.forward_client_ip === TRUE ? origin.address : undefined;
+    return {
+      passed: { ...(realm && { realm }), ...(resolver && { resolver }), ...(client && { client }) },
+      authorization: options.forward_authorization_token === TRUE ? authorization : undefined,
+      via: [...(origin.via ?? []), this.#mark],
+    };
+  }
+
+  async #audited<Answer>(
+    definition: EventDefinition,
+    occurrence: Occurrence,
+    asking: Promise<Answer>,
+    describe: (answer: Answer) => string,
+  ): Promise<Answer> {
+    const record = (detail: string, reason?: string): Promise<unknown> =>
+      this.#commits.commit([], {
+        ...factsOfRun(definition, occurrence),
+        time: this.#services.now(),
+        success: !reason,
+        reason,
+        detail,
+      });
+    const answer = await asking.catch(async (error: unknown) => {
+      await record(problemOf(error), reasonOf(error));
+      throw error;
+    });
+    await record(`${this.#serverOf(definition, occurrence).url} answered: ${describe(answer)}`);
+    return answer;
+  }
+}

@@ -1,0 +1,68 @@
+import type { EventName } from "../event.js";
+import type { Operation } from "../operations/operation.js";
+import type { Services } from "../services.js";
+import type { Definition, Definitions } from "../store/definitions.js";
+import type { Write } from "../store/sql.js";
+import type { Fields, TextMap, World } from "./field.js";
+import type { Scene } from "./scene.js";
+
+export type EventDefinition = Definition<"event_handler">;
+
+/** One definition at work on one occurrence. */
+export interface Run {
+  readonly scene: Scene;
+  readonly action: string;
+  /** Without the secret ones. */
+  readonly options: TextMap;
+  /** As the actor `event`, who has every right and fires nothing. Its audit row is the run's. */
+  readonly perform: <Input, Output>(operation: Operation<Input, Output>, input: Input) => Promise<Output>;
+}
+
+/** Work that leaves this process, and so waits in the database until it is done. */
+export interface Job {
+  /** For the audit log, such as "mail to a@example.com". */
+  readonly label: string;
+  readonly content: TextMap;
+}
+
+/** What is stored together with the run's audit row. */
+export interface Effects {
+  readonly detail?: string;
+  readonly writes?: readonly Write[];
+  readonly jobs?: readonly Job[];
+}
+
+export interface JobContext {
+  readonly services: Services;
+  readonly definitions: Definitions;
+  /** As they are now, the secret ones too. */
+  readonly options: TextMap;
+  /** The same at each attempt. */
+  readonly id: number;
+}
+
+export interface HandlerAction {
+  readonly description: string;
+  readonly options: Fields;
+  /** For what concerns several options. Throws a `Fault`. */
+  readonly check?: (options: TextMap, events: readonly EventName[], conditions: TextMap) => void;
+}
+
+/** A kind of event handler: one of these, and one line in `handlers.ts`. */
+export interface Handler {
+  /** privacyIDEA's `handlermodule`. */
+  readonly name: string;
+  readonly description: string;
+  actions(world: World): Readonly<Record<string, HandlerAction>>;
+  /** Called after the event. It throws to say why it did nothing. Without it, the handler forwards. */
+  run?(run: Run): Promise<Effects | undefined>;
+  /** The user's next login waits a moment for it, and it never acts on an operation that failed. */
+  readonly changesTokens?: true;
+  /** The options that decide who gets to see the secret ones. */
+  readonly addressOptions?: readonly string[];
+  readonly jobs?: {
+    readonly areRetried: boolean;
+    /** Keeps a time limit, and throws an error that holds no secret. */
+    do(content: TextMap, context: JobContext): Promise<void>;
+  };
+}

@@ -1,0 +1,191 @@
+import { checkTemplate, fill } from "../../delivery/template.js";
+import { Fault } from "../../fault.js";
+import { parseFields } from "../../fields.js";
+import { setTokenRealms, unassignTokens } from "../../operations/assign-token.js";
+import { deleteTokens, disableTokens, enableTokens } from "../../operations/change-token.js";
+import { enrollToken } from "../../operations/enroll-token.js";
+import { setFailCounter } from "../../operations/fail-counter.js";
+import type { Operation } from "../../operations/operation.js";
+import { setToken, setTokenInfo } from "../../operations/token-details.js";
+import { validityFields } from "../../operations/validity.js";
+import type { Token } from "../../store/tokens.js";
+import type { TokenType } from "../../tokens/type.js";
+import { TOKEN_TYPES } from "../../tokens/types.js";
+import { printable } from "../../users/problems.js";
+import { type Field, numberOption, realmNames, switchOption, type TextMap, TRUE } from "../field.js";
+import type { Handler, HandlerAction, Run } from "../handler.js";
+import { TAGS, tagsFor } from "../tags.js";
+import { isoTime, withTimes } from "../times.js";
+
+const MAX_DESCRIPTION_LENGTH = 200;
+const MAX_INFO_LENGTH = 2000;
+
+interface TokenAction extends HandlerAction {
+  readonly do: (run: Run) => Promise<unknown>;
+}
+
+const TOKEN_TAGS = { ...TAGS, realm: TAGS.userrealm };
+
+const template = (description: string): Field => ({
+  type: "str",
+  description: `${description}, with {tags} and times such as {now}+10d.`,
+  required: true,
+  check: (text) => checkTemplate(withTimes(text, 0), Object.keys(TOKEN_TAGS)),
+});
+
+async function filled({ scene, options }: Run, option: string, maxLength: number): Promise<string> {
+  const text = withTimes(options[option] ?? "", scene.occurrence.time);
+  const whole = printable(fill(text, await tagsFor(scene, TOKEN_TAGS, text)));
+  // By way of UTF-8, which mends a character that was cut in two.
+  return Buffer.from(whole.slice(0, maxLength)).toString();
+}
+
+const timeOption = (description: string): Field => ({
+  type: "str",
+  description: `${description}: a date, or a span after the event such as +30d.`,
+  check: (text) => parseFields(validityFields.validity_period_start, isoTime(text, 0)),
+});
+
+/** An action that performs one operation on the event's token. */
+function onToken<Input extends { serial?: string }>(
+  about: HandlerAction,
+  operation: Operation<Input, unknown>,
+  inputOf: (run: Run, token: Token) => Omit<Input, "serial"> | Promise<Omit<Input, "serial">>,
+): TokenAction {
+  return {
+    ...about,
+    async do(run) {
+      const token = await run.scene.token();
+      if (!token) throw new Fault("not_found", "the event is about no single token");
+      return run.perform(operation, { ...(await inputOf(run, token)), serial: token.serial } as Input);
+    },
+  };
+}
+
+const plain = (description: string, operation: typeof enableTokens): TokenAction =>
+  onToken({ description, options: {} }, operation, () => ({}));
+
+/** Not where the PIN is the whole password, since the token would admit anyone. */
+const canBeEnrolled = ({ codes, challenges, parameters = [] }: TokenType): boolean =>
+  (codes ?? challenges) !== undefined &&
+  parameters.every(({ name, isRequired }) => !isRequired || name === "motppin");
+
+async function enroll({ scene, options, perform }: Run): Promise<unknown> {
+  const { tokentype: type, realm, motppin, dynamic_phone } = options;
+  const user = options.user === TRUE ? await scene.user() : undefined;
+  if (options.user === TRUE && !user) throw new Fault("user_not_found", "the event is about no user");
+  const where = user ? { user: user.login, realm: user.realm, resolver: user.resolver } : { realm };
+  const { serial } = await perform(enrollToken, { type, genkey: true, motppin, dynamic_phone, ...where });
+  return (
+    user &&
+    realm !== undefined &&
+    realm !== user.realm &&
+    perform(setTokenRealms, { serial, realms: [realm] })
+  );
+}
+
+function refuseNoValidity(options: TextMap): void {
+  if ((options["valid from"] ?? options["valid till"]) === undefined)
+    throw new Fault("invalid_input", "the option 'valid from' or 'valid till' is needed");
+}
+
+const realm: Field = { type: "str", description: "A realm for the token.", choices: realmNames };
+
+const ACTIONS: Readonly<Record<string, TokenAction>> = {
+  enable: plain("Enables the token.", enableTokens),
+  disable: plain("Disables the token.", disableTokens),
+  unassign: plain("Takes the token from its owner.", unassignTokens),
+  delete: plain("Deletes the token.", deleteTokens),
+  enroll: {
+    description: "Enrolls a new token, whose key the server makes.",
+    options: {
+      tokentype: {
+        type: "str",
+        description: "Its type.",
+        required: true,
+        choices: () => TOKEN_TYPES.filter(canBeEnrolled).map(({ name }) => name),
+      },
+      user: switchOption("Gives it to the event's user."),
+      realm,
+      dynamic_phone: {
+        ...switchOption("Asks the user store for the number at each login."),
+        visibleIf: ["tokentype", "sms"],
+      },
+      motppin: {
+        type: "str",
+        description: "The PIN of the mOTP app.",
+        required: true,
+        visibleIf: ["tokentype", "motp"],
+      },
+    },
+    do: enroll,
+  },
+  "set tokenrealm": onToken(
+    {
+      description: "Puts the token into a realm.",
+      options: {
+        realm: { ...realm, required: true },
+        only_realm: switchOption("Takes it out of the others but its owner's."),
+      },
+    },
+    setTokenRealms,
+    ({ options }, { realms }) => ({
+      realms: [options.realm ?? "", ...(options.only_realm === TRUE ? [] : realms)],
+    }),
+  ),
+  "set description": onToken(
+    { description: "Sets the token's description.", options: { description: template("The description") } },
+    setToken,
+    async (run) => ({ description: await filled(run, "description", MAX_DESCRIPTION_LENGTH) }),
+  ),
+  "set validity": onToken(
+    {
+      description: "Sets the token's validity period.",
+      options: { "valid from": timeOption("Its start"), "valid till": timeOption("Its end") },
+      check: refuseNoValidity,
+    },
+    setToken,
+    ({ options: { "valid from": start, "valid till": end }, scene: { occurrence } }) => ({
+      validity_period_start: start && isoTime(start, occurrence.time),
+      validity_period_end: end && isoTime(end, occurrence.time),
+    }),
+  ),
+  "set countwindow": onToken(
+    {
+      description: "Sets how many codes the token may be ahead.",
+      options: { "count window": { ...numberOption(1, 100, "The window."), required: true } },
+    },
+    setToken,
+    ({ options }) => ({ count_window: options["count window"] }),
+  ),
+  "set failcounter": onToken(
+    {
+      description: "Sets the token's fail counter. At its maximum the token is locked.",
+      options: { "fail counter": { ...numberOption(0, 10_000, "The number of failures."), required: true } },
+    },
+    setFailCounter,
+    ({ options }) => ({ failures: options["fail counter"] ?? "" }),
+  ),
+  "set tokeninfo": onToken(
+    {
+      description: "Sets one key of the token's info.",
+      options: {
+        key: { type: "str", description: "The key.", required: true },
+        value: template("The value"),
+      },
+    },
+    setTokenInfo,
+    async (run) => ({ key: run.options.key ?? "", value: await filled(run, "value", MAX_INFO_LENGTH) }),
+  ),
+};
+
+export const token: Handler = {
+  name: "Token",
+  description: "Changes the event's token, or enrolls one.",
+  changesTokens: true,
+  actions: () => ACTIONS,
+  async run(run) {
+    await ACTIONS[run.action]?.do(run);
+    return undefined;
+  },
+};

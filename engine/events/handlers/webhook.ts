@@ -1,0 +1,120 @@
+import { createHmac } from "node:crypto";
+import { askGateway, urlField } from "../../delivery/sms/web.js";
+import { checkTemplate, fill } from "../../delivery/template.js";
+import { Fault, messageOf } from "../../fault.js";
+import { trustedCertificates } from "../../trust.js";
+import { networkProblem } from "../../users/problems.js";
+import { numberOption, type TextMap } from "../field.js";
+import type { Handler, HandlerAction, JobContext, Run } from "../handler.js";
+import { readTags, TAGS, tagsFor } from "../tags.js";
+
+const SECONDS = 10;
+
+const USUAL_TAGS = [
+  ...["event", "action", "message", "reason", "admin", "serial", "tokentype"],
+  ...["username", "userrealm", "client_ip", "client_name"],
+];
+
+const FORMATS = {
+  json: {
+    mediaType: "application/json",
+    escape: (text: string) => JSON.stringify(text).slice(1, -1),
+    encode: (fields: object) => JSON.stringify(fields),
+  },
+  urlencoded: {
+    mediaType: "application/x-www-form-urlencoded",
+    escape: (text: string) => encodeURIComponent(Buffer.from(text).toString()),
+    encode: (fields: object) => new URLSearchParams(fields as TextMap).toString(),
+  },
+};
+
+const formatOf = (name: string | undefined) => (name === "urlencoded" ? FORMATS.urlencoded : FORMATS.json);
+
+function checkUrl(text: string): void {
+  if (!urlField.safeParse(text).success)
+    throw new Fault("invalid_input", "must be an https:// or http:// URL without a user or password");
+}
+
+function checkHeader(text: string): void {
+  if (!/^[ -~]+$/.test(text)) throw new Fault("invalid_input", "must be one line of ASCII");
+}
+
+/** A tag outside quotes would let a user's name add to the structure. */
+function checkJson({ data, content_type: format }: TextMap): void {
+  if (data === undefined || formatOf(format) !== FORMATS.json) return;
+  try {
+    JSON.parse(fill(data, Object.fromEntries(Object.keys(TAGS).map((name) => [name, "x"]))));
+  } catch {
+    throw new Fault("invalid_input", "option data: must be JSON, with each tag inside quotes");
+  }
+}
+
+const post: HandlerAction = {
+  description: "Sends a POST request.",
+  options: {
+    URL: {
+      type: "password",
+      description: "Where to. It is kept secret, since many hold a key.",
+      required: true,
+      check: checkUrl,
+    },
+    content_type: {
+      type: "str",
+      description: "The body's format; json by default.",
+      choices: () => Object.keys(FORMATS),
+    },
+    data: {
+      type: "text",
+      description: "The body, with {tags}. By default it describes the event.",
+      check: (text) => checkTemplate(text, Object.keys(TAGS)),
+    },
+    authorization: { type: "password", description: "The header Authorization.", check: checkHeader },
+    secret: { type: "password", description: "The key for the header Watchword-Signature." },
+    ca_file: {
+      type: "str",
+      description: "A file with the CAs to trust, in place of the system's.",
+      check: trustedCertificates,
+    },
+    timeout: numberOption(1, 60, `Seconds for the whole exchange; ${SECONDS} by default.`),
+  },
+  check: checkJson,
+};
+
+async function compose({ scene, options: { data, content_type: format } }: Run): Promise<TextMap> {
+  const { mediaType, escape, encode } = formatOf(format);
+  if (data !== undefined) return { mediaType, body: fill(data, await tagsFor(scene, TAGS, data), escape) };
+  const { time, result } = scene.occurrence;
+  const tags = await readTags(scene, TAGS, USUAL_TAGS);
+  return { mediaType, body: encode({ ...tags, time: new Date(time).toISOString(), success: result?.value }) };
+}
+
+async function send({ mediaType = "", body = "" }: TextMap, { options, id }: JobContext): Promise<void> {
+  const { URL: url = "", authorization, secret, ca_file: caFile, timeout = SECONDS } = options;
+  const headers: Record<string, string> = { "content-type": mediaType, "watchword-delivery": String(id) };
+  if (authorization) headers.authorization = authorization;
+  if (secret)
+    headers["watchword-signature"] = `sha256=${createHmac("sha256", secret).update(body).digest("hex")}`;
+  try {
+    await askGateway({
+      method: "POST",
+      url,
+      headers,
+      body,
+      caFile,
+      verifies: true,
+      proxy: undefined,
+      seconds: Number(timeout),
+    });
+  } catch (cause) {
+    throw new Error(networkProblem(cause, "its ca_file") ?? messageOf(cause), { cause });
+  }
+}
+
+export const webhook: Handler = {
+  name: "WebHook",
+  description: "Tells another system over HTTP.",
+  actions: () => ({ post_webhook: post }),
+  addressOptions: ["URL", "ca_file"],
+  run: async (run) => ({ jobs: [{ label: "webhook", content: await compose(run) }] }),
+  jobs: { areRetried: true, do: send },
+};

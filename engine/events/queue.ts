@@ -1,0 +1,165 @@
+import type { GroupCommit } from "../audit/group-commit.js";
+import { DAY, HOUR, MINUTE, SECOND } from "../duration.js";
+import { EVENT_JOB_PLACE, eventOptionPlace } from "../event.js";
+import { Fault } from "../fault.js";
+import { openText, sealText } from "../keys/sealed-text.js";
+import { Secret } from "../secret.js";
+import type { Services } from "../services.js";
+import { claimJob, finishing, postponing, queueing, type StoredJob } from "../store/event-jobs.js";
+import type { Write } from "../store/sql.js";
+import { problemOf, reasonOf, type RunFacts } from "./audit-row.js";
+import type { TextMap } from "./field.js";
+import type { EventDefinition, Handler, Job } from "./handler.js";
+import { HANDLERS } from "./handlers.js";
+
+/** For each kind of handler, in each process. */
+export const MAX_JOBS_AT_ONCE = 4;
+export const RETRY_DELAYS = [30 * SECOND, 2 * MINUTE, 10 * MINUTE, 30 * MINUTE, 2 * HOUR, 6 * HOUR];
+const LIFETIME_MS = DAY;
+/** Well above every job's own time limit. */
+const LEASE_MS = 5 * MINUTE;
+/** How long a command that is done goes on taking up its jobs. The rest are left to the daemon. */
+const CLOSING_MS = 10 * SECOND;
+
+export interface JobFacts extends RunFacts {
+  readonly label: string;
+}
+
+/** Does the jobs in the table. A daemon takes anybody's, and any other process only its own. */
+export class JobQueue {
+  readonly #services: Services;
+  readonly #commits: GroupCommit;
+  readonly #maker: string;
+  readonly #workers = new Map<Promise<void>, Handler>();
+  /** The handlers that were given a job while all their workers were busy. */
+  readonly #woken = new Set<Handler>();
+  #takesAnybodys = false;
+  #isClosed = false;
+
+  constructor(services: Services, commits: GroupCommit) {
+    this.#services = services;
+    this.#commits = commits;
+    this.#maker = services.random(8).toString("hex");
+  }
+
+  /** Only what may hold a secret is sealed, so that a command which needs no keys loses no event to locked ones. */
+  async queueing(definition: EventDefinition, facts: RunFacts, job: Job, isSecret: boolean): Promise<Write> {
+    const { keys, now } = this.#services;
+    const content = JSON.stringify(job.content);
+    return queueing({
+      definition: Number(definition.name),
+      handler: definition.handler,
+      maker: this.#maker,
+      about: JSON.stringify({ ...facts, label: job.label } satisfies JobFacts),
+      content: isSecret ? "" : content,
+      sealed_content: isSecret ? await sealText(keys, new Secret(content), EVENT_JOB_PLACE) : "",
+      due: now(),
+      expires: now() + LIFETIME_MS,
+    });
+  }
+
+  /** Starts on what is due, whoever queued it. */
+  resume(): void {
+    this.#takesAnybodys = true;
+    for (const handler of HANDLERS) if (handler.jobs) this.wake(handler);
+  }
+
+  wake(handler: Handler): void {
+    if ([...this.#workers.values()].filter((each) => each === handler).length >= MAX_JOBS_AT_ONCE) {
+      this.#woken.add(handler);
+      return;
+    }
+    const worker: Promise<void> = this.#work(handler)
+      .catch((error: unknown) =>
+        this.#services.log.warn({ problem: problemOf(error) }, "event jobs must wait"),
+      )
+      .finally(() => {
+        this.#workers.delete(worker);
+        if (this.#woken.delete(handler)) this.wake(handler);
+      });
+    this.#workers.set(worker, handler);
+  }
+
+  async idle(): Promise<void> {
+    while (this.#workers.size > 0) await Promise.all(this.#workers.keys());
+  }
+
+  /** Waits for the jobs that have begun. */
+  async close(): Promise<void> {
+    this.#isClosed = this.#takesAnybodys;
+    const timer = setTimeout(() => (this.#isClosed = true), CLOSING_MS);
+    await this.idle();
+    clearTimeout(timer);
+    this.#isClosed = true;
+  }
+
+  async #work(handler: Handler): Promise<void> {
+    const { database, now } = this.#services;
+    while (!this.#isClosed) {
+      const maker = this.#takesAnybodys ? undefined : this.#maker;
+      const job = await claimJob(database, {
+        handler: handler.name,
+        maker,
+        now: now(),
+        until: now() + LEASE_MS,
+      });
+      if (!job) return;
+      // The next one need not wait for this.
+      this.wake(handler);
+      await this.#attempt(handler, job);
+    }
+  }
+
+  async #attempt(handler: Handler, job: StoredJob): Promise<void> {
+    const { now, log } = this.#services;
+    const { label, ...facts } = JSON.parse(job.about) as JobFacts;
+    const delays = handler.jobs?.areRetried ? RETRY_DELAYS : [];
+    const record = (write: Write, detail: string, reason?: string): Promise<unknown> =>
+      this.#commits.commit([write], {
+        ...facts,
+        time: now(),
+        success: !reason,
+        reason,
+        detail: `${label}: ${detail}`,
+      });
+    try {
+      if (job.attempts > delays.length + 1)
+        throw new Fault("not_found", "the process that began it has ended");
+      if (job.expires <= now()) throw new Fault("not_found", "it is more than a day old");
+      await this.#do(handler, job);
+    } catch (error) {
+      const problem = problemOf(error);
+      const delay =
+        error instanceof Fault && error.code === "not_found" ? undefined : delays[job.attempts - 1];
+      if (delay === undefined) {
+        log.warn({ event: "event_handler_failed", handler: facts.info, problem }, "an event handler gave up");
+        await record(finishing(job), `given up, since ${problem}`, "given_up");
+      } else {
+        const next = `attempt ${job.attempts + 1} follows in ${delay / SECOND} s`;
+        await record(postponing(job, now() + delay, problem), `${problem}; ${next}`, reasonOf(error));
+      }
+      return;
+    }
+    await record(finishing(job), "done");
+  }
+
+  async #do(
+    handler: Handler,
+    { id, definition: number, content, sealed_content: sealed }: StoredJob,
+  ): Promise<void> {
+    const services = this.#services;
+    await services.keyKeeper.refresh();
+    const { definitions } = await services.configuration.refresh();
+    const definition = definitions.event_handler.get(String(number));
+    if (!definition?.active || definition.handler !== handler.name)
+      throw new Fault("not_found", "its event handler was disabled, deleted or replaced");
+    const options = { ...definition.options };
+    for (const [name, value] of Object.entries(definition.sealedOptions)) {
+      options[name] = (
+        await openText(services.keys, value, eventOptionPlace(definition.name, name))
+      ).reveal();
+    }
+    const text = sealed === "" ? content : (await openText(services.keys, sealed, EVENT_JOB_PLACE)).reveal();
+    await handler.jobs?.do(JSON.parse(text) as TextMap, { services, definitions, options, id });
+  }
+}

@@ -1,0 +1,64 @@
+// Whom a notification goes to.
+import type { Channel } from "../delivery/channels.js";
+import { Fault } from "../fault.js";
+import { build } from "../store/sql.js";
+import { userOf } from "../users/realms.js";
+import type { User } from "../users/user.js";
+import { itemsOf, type TextMap } from "./field.js";
+import type { Scene } from "./scene.js";
+import { attributeOf } from "./tags.js";
+
+export const MAX_RECIPIENTS = 100;
+
+type Person = Pick<User, "attributes">;
+type Finder = (scene: Scene, which: string) => Promise<(Person | undefined)[]>;
+
+async function localAdmin({ services }: Scene, name: string): Promise<Person[]> {
+  const rows = await services.database.all(
+    build.selectFrom("admin").select("email").where("name", "=", name),
+  );
+  return rows.map(({ email }) => ({ attributes: { email, givenname: name } }));
+}
+
+async function caller(scene: Scene): Promise<(Person | undefined)[]> {
+  const { actor, configuration } = scene.occurrence;
+  if (actor?.kind === "user") return [actor.user];
+  if (actor?.kind !== "admin") return [];
+  if (actor.realm === "") return localAdmin(scene, actor.name);
+  return [await configuration.realms.find({ login: actor.name, realm: actor.realm })];
+}
+
+async function membersOf({ occurrence }: Scene, realm: string): Promise<Person[]> {
+  const members: Person[] = [];
+  for (const resolver of occurrence.configuration.realms.resolversOf(realm)) {
+    const accounts = await resolver.ask((source) => source.search({ where: {}, limit: MAX_RECIPIENTS + 1 }));
+    members.push(...accounts.map((account) => userOf(account, realm, resolver.name)));
+  }
+  if (members.length <= MAX_RECIPIENTS) return members;
+  throw new Fault("bad_configuration", `the realm ${realm} has more than ${MAX_RECIPIENTS} users`);
+}
+
+/** By the option `To`. The option `To KIND` says which. */
+const FINDERS: Readonly<Record<string, Finder>> = {
+  tokenowner: async (scene) => [await scene.user()],
+  logged_in_user: caller,
+  "admin realm": membersOf,
+  "internal admin": localAdmin,
+  email: (_, list) => Promise.resolve(itemsOf(list).map((email) => ({ attributes: { email } }))),
+};
+
+/** By address. Someone without a usable one does not keep the others from being told. */
+export async function recipientsOf(
+  scene: Scene,
+  options: TextMap,
+  channel: Channel,
+): Promise<Map<string, Person>> {
+  const { To: kind = "" } = options;
+  const recipients = new Map<string, Person>();
+  for (const person of (await FINDERS[kind]?.(scene, options[`To ${kind}`] ?? "")) ?? []) {
+    const { data: address } = channel.addressField.safeParse(attributeOf(person, channel.attribute));
+    if (person && address !== undefined) recipients.set(address, person);
+  }
+  if (recipients.size > 0) return recipients;
+  throw new Fault("not_found", `there is no ${kind} with a usable ${channel.attribute}`);
+}

@@ -1,0 +1,69 @@
+import type { Occurrence } from "../event.js";
+import type { Services } from "../services.js";
+import { type Token, tokenBySerial, tokensOfPerson } from "../store/tokens.js";
+import { asOf } from "../tokens/state.js";
+import type { User } from "../users/user.js";
+
+/** The people and the token that an occurrence is about. Each is looked up once, and only if it is asked for. */
+export class Scene {
+  #user: Promise<User | undefined> | undefined;
+  #token: Promise<Token | undefined> | undefined;
+
+  constructor(
+    readonly services: Services,
+    readonly occurrence: Occurrence,
+  ) {}
+
+  /** The one whom the call named, or else the owner of the token that it named. */
+  user(): Promise<User | undefined> {
+    return (this.#user ??= this.#findUser());
+  }
+
+  /** The one that the call named, or else the user's only one in the realm. */
+  token(): Promise<Token | undefined> {
+    return (this.#token ??= this.#findToken());
+  }
+
+  /** After a handler has changed it. */
+  forgetToken(): void {
+    this.#token = undefined;
+  }
+
+  async tokensOfUser(): Promise<Token[] | undefined> {
+    const user = await this.user();
+    if (!user) return undefined;
+    const tokens = await tokensOfPerson(this.services.database, user);
+    return tokens.filter(({ realms }) => realms.includes(user.realm));
+  }
+
+  /** These three are known of a token that was just deleted, too. */
+  async serial(): Promise<string | undefined> {
+    return this.occurrence.serial ?? (await this.token())?.serial;
+  }
+
+  async tokenType(): Promise<string | undefined> {
+    return this.occurrence.tokenType ?? (await this.token())?.type;
+  }
+
+  async name(): Promise<{ login?: string; realm?: string }> {
+    const { login, realm } = this.occurrence;
+    return (login ? undefined : await this.user()) ?? { login, realm };
+  }
+
+  async #findUser(): Promise<User | undefined> {
+    const { user, login, realm, resolver, serial, configuration } = this.occurrence;
+    if (user) return user;
+    if (login && realm) return configuration.realms.find({ login, realm, resolver });
+    const owner = serial === undefined ? undefined : (await this.token())?.owner;
+    return owner ? configuration.realms.findOwner(owner) : undefined;
+  }
+
+  async #findToken(): Promise<Token | undefined> {
+    const { serial, time, configuration } = this.occurrence;
+    const [token, second] =
+      serial === undefined
+        ? ((await this.tokensOfUser()) ?? [])
+        : [await tokenBySerial(this.services.database, serial)];
+    return token && !second ? asOf(token, time, configuration.settings) : undefined;
+  }
+}

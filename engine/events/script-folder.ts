@@ -1,0 +1,91 @@
+// The only place from which scripts are run.
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { lstatSync, readdirSync, type Stats, statSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { withinTime } from "../delivery/connection.js";
+import { codeOf, Fault } from "../fault.js";
+import type { TextMap } from "./field.js";
+
+const PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
+const MAX_COMPLAINT_LENGTH = 300;
+
+const isOpenToAll = ({ mode }: Stats): boolean => (mode & 0o002) !== 0;
+
+function isScript(folder: string, name: string): boolean {
+  if (!/^\w[\w.-]{0,99}$/.test(name)) return false;
+  const file = lstatSync(join(folder, name), { throwIfNoEntry: false });
+  return (
+    file !== undefined &&
+    file.isFile() &&
+    (file.mode & 0o111) !== 0 &&
+    ![file, statSync(folder)].some(isOpenToAll)
+  );
+}
+
+/** Executable files that are no links, and that not everybody can change. */
+export function scriptsIn(folder: string): string[] {
+  try {
+    return readdirSync(folder)
+      .filter((name) => isScript(folder, name))
+      .sort();
+  } catch (error) {
+    if (["ENOENT", "ENOTDIR", "EACCES"].includes(codeOf(error) ?? "")) return [];
+    throw error;
+  }
+}
+
+/** Root's command must not lend its rights to an account that can swap the script. */
+function accountFor(folder: string, file: string): { uid?: number; gid?: number } {
+  if (process.getuid?.() !== 0) return {};
+  const owners = [statSync(dirname(folder)), statSync(folder), lstatSync(file)];
+  const { uid, gid } = owners.find((each) => each.uid !== 0) ?? {};
+  return { uid, gid };
+}
+
+function endGroup(pid: number | undefined): void {
+  try {
+    if (pid !== undefined) process.kill(-pid, "SIGKILL");
+  } catch {
+    // All of it has ended by itself.
+  }
+}
+
+export interface ScriptCall {
+  readonly name: string;
+  readonly words: readonly string[];
+  readonly variables: TextMap;
+  readonly seconds: number;
+}
+
+/** Throws unless the script ends with status 0. Nothing that it started outlives it. */
+export async function runScript(
+  folder: string,
+  { name, words, variables, seconds }: ScriptCall,
+): Promise<void> {
+  if (!isScript(folder, name))
+    throw new Fault("not_found", `${folder} has no script ${name} that may be run`);
+  const file = join(folder, name);
+  const child = spawn(file, words, {
+    ...accountFor(folder, file),
+    cwd: folder,
+    env: { PATH, LANG: "C.UTF-8", ...variables },
+    stdio: ["ignore", "ignore", "pipe"],
+    detached: true,
+  });
+  let complaint = "";
+  child.stderr
+    .setEncoding("utf8")
+    .on("data", (text: string) => (complaint = (complaint + text).slice(-MAX_COMPLAINT_LENGTH)));
+  child.once("exit", () => endGroup(child.pid));
+  try {
+    await withinTime(seconds, () => once(child, "close"));
+  } catch (cause) {
+    if (child.exitCode === null) endGroup(child.pid);
+    child.stderr.destroy();
+    throw codeOf(cause) === undefined ? new Error(`it was ended after ${seconds} s`, { cause }) : cause;
+  }
+  if (child.exitCode === 0) return;
+  const ending = child.signalCode ?? `status ${String(child.exitCode)}`;
+  throw new Error([`it ended with ${ending}`, complaint.trim()].filter(Boolean).join(": "));
+}

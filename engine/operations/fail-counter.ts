@@ -1,0 +1,19 @@
+import { integerField } from "../fields.js";
+import { TOKEN_RIGHTS } from "../policy/token-actions.js";
+import { isLocked } from "../tokens/state.js";
+import { changeTokens } from "./change-token.js";
+import { operation } from "./operation.js";
+import { oneToken } from "./token-access.js";
+
+/** At or above the token's maximum, this locks it. */
+export const setFailCounter = operation(
+  "token_set",
+  oneToken.extend({ failures: integerField(0, 10_000) }),
+  async (call, { serial, failures }) => {
+    call.note({ detail: `set the fail counter to ${failures}` });
+    await changeTokens(call, TOKEN_RIGHTS.set, { serial }, (token) => {
+      const changed = { ...token, failures };
+      return { ...changed, lockedAt: isLocked(changed) ? (token.lockedAt ?? call.now) : null };
+    });
+  },
+);

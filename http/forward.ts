@@ -1,0 +1,50 @@
+// The event handler Federation, for the calls that are no login.
+import type { Actor } from "../engine/access/actor.js";
+import { Fault } from "../engine/fault.js";
+import type { Answer } from "./answer.js";
+import { ApiFault } from "./errors.js";
+import type { Method, PublicRequest, Route } from "./route.js";
+
+const AUTHENTICATIONS = ["ACCEPT", "CHALLENGE", "REJECT", "DECLINED"] as const;
+
+const textOf = (value: unknown): string | undefined =>
+  typeof value === "string" && value !== "" ? value : undefined;
+
+export interface Asked extends PublicRequest {
+  readonly method: Method;
+  /** The one of the route's paths that it matched. */
+  readonly path: string;
+  readonly actor?: Actor;
+}
+
+/** The other server's answer, if a definition forwards the request. A login is forwarded by the engine itself. */
+export async function forwarded({ event }: Route, asked: Asked): Promise<Answer | undefined> {
+  if (event === undefined || event === "validate_check") return undefined;
+  const { engine, origin, actor, method, parameters, credential } = asked;
+  const self = actor?.kind === "user" ? actor.user : undefined;
+  const about = {
+    login: self?.login ?? textOf(parameters.user),
+    realm: self?.realm ?? textOf(parameters.realm),
+    serial: textOf(parameters.serial),
+  };
+  const reply = await engine.events.forwarding.request({ event, origin, actor, ...about }, () => {
+    if (Object.values(parameters).some((value) => Buffer.isBuffer(value)))
+      throw new Fault("invalid_input", "a file cannot be forwarded to another server");
+    const path = asked.path.replace(/<(\w+)>/g, (_, name: string) =>
+      encodeURIComponent(String(parameters[name])),
+    );
+    return { method, path, parameters, authorization: credential };
+  });
+  if (!reply) return undefined;
+  const { result, detail, auth_items } = reply.envelope;
+  if (!result.status) {
+    const { code = 903, message = "The other server gave no reason." } = result.error ?? {};
+    throw new ApiFault(Math.max(reply.status, 400), code, message);
+  }
+  return {
+    value: result.value,
+    authentication: AUTHENTICATIONS.find((each) => each === result.authentication),
+    detail: { ...detail, origin: reply.origin },
+    beside: { auth_items },
+  };
+}

@@ -1,0 +1,173 @@
+import { z } from "zod";
+import { definitionInput } from "../../engine/events/definition-input.js";
+import type { FieldView } from "../../engine/events/field.js";
+import { handlerNamed } from "../../engine/events/handlers.js";
+import {
+  deleteEventHandler,
+  describeEvents,
+  type EventCatalogue,
+  listEventCounters,
+  listEventHandlers,
+  listEventJobs,
+  resetEventCounter,
+  saveEventHandler,
+  setEventHandlerActive,
+} from "../../engine/events/operations.js";
+import { Fault } from "../../engine/fault.js";
+import { EVENT_RIGHTS } from "../../engine/policy/event-actions.js";
+import { type Parameters, withoutBlanks } from "../parameters.js";
+import { type Answer, operationRoute, type Route, type SignedInRequest, signedInRoute } from "../route.js";
+
+const OPTION_PREFIX = "option.";
+const { read, write } = EVENT_RIGHTS;
+
+/** A form can carry an object only as JSON text. */
+function objectIn(name: string, value: unknown = {}): object {
+  try {
+    const parsed: unknown = typeof value === "string" ? JSON.parse(value) : value;
+    if (typeof parsed === "object" && parsed !== null && !Array.isArray(parsed)) return parsed;
+  } catch {
+    // Reported below, without the parser's message, which quotes the text.
+  }
+  throw new Fault("invalid_input", `${name}: must be a JSON object`);
+}
+
+function definitionIn(parameters: Parameters): object {
+  const given = withoutBlanks(parameters);
+  const options = Object.entries(parameters)
+    .filter(([key]) => key.startsWith(OPTION_PREFIX))
+    .map(([key, value]) => [key.slice(OPTION_PREFIX.length), value] as const);
+  return {
+    ...given,
+    conditions: objectIn("conditions", given.conditions),
+    options: { ...objectIn("options", given.options), ...Object.fromEntries(options) },
+  };
+}
+
+async function list({ parameters: { id }, perform }: SignedInRequest): Promise<Answer> {
+  if (id === "available") return { value: (await perform(describeEvents, {})).events };
+  if (id === "handlermodules")
+    return { value: (await perform(describeEvents, {})).handlers.map(({ name }) => name) };
+  const wanted = (await perform(listEventHandlers, {})).filter((each) =>
+    [undefined, each.id, String(each.id)].includes(id as string),
+  );
+  return { value: wanted.map((each) => ({ ...each, condition: "", position: "post" })) };
+}
+
+const byName = <Item extends { name: string }>(
+  items: readonly Item[],
+  record: (item: Item) => object,
+): object => Object.fromEntries(items.map((item) => [item.name, record(item)]));
+
+function optionRecord({ type, required, description, choices, visibleIf }: FieldView): object {
+  return {
+    type,
+    required,
+    description,
+    value: choices,
+    visibleIf: visibleIf?.[0],
+    visibleValue: visibleIf?.[1],
+  };
+}
+
+function actionsOf({ handlers }: EventCatalogue, { module }: Parameters): Answer {
+  const { name } = handlerNamed(String(module));
+  const actions = handlers.find((each) => each.name === name)?.actions ?? [];
+  return { value: byName(actions, ({ options }) => byName(options, optionRecord)) };
+}
+
+function conditionsOf({ conditions }: EventCatalogue, { module }: Parameters): Answer {
+  handlerNamed(String(module));
+  return {
+    value: byName(conditions, ({ type, description, choices }) => ({
+      type,
+      desc: description,
+      value: choices,
+    })),
+  };
+}
+
+const describing = { method: "GET", right: read, operation: describeEvents } as const;
+const oneModule = z.object({ module: z.string() });
+
+const switching = (verb: "Enable" | "Disable"): Route =>
+  operationRoute({
+    method: "POST",
+    path: `/event/${verb.toLowerCase()}/<id>`,
+    summary: `${verb} an event handler`,
+    right: write,
+    operation: setEventHandlerActive,
+    input: deleteEventHandler.input,
+    translate: ({ id }) => ({ id, active: verb === "Enable" }),
+  });
+
+export const eventRoutes: readonly Route[] = [
+  signedInRoute({
+    method: "GET",
+    path: ["/event/", "/event/<id>"],
+    summary:
+      "List event handlers; the id available gives the events, and handlermodules the kinds of handler",
+    right: read,
+    input: z.object({ id: z.string().optional() }),
+    answer: list,
+  }),
+  operationRoute({
+    ...describing,
+    path: "/event/catalogue",
+    summary: "Describe all events, conditions, handlers, actions and options",
+  }),
+  operationRoute({
+    ...describing,
+    path: "/event/actions/<module>",
+    summary: "Describe the actions of a kind of handler",
+    input: oneModule,
+    present: actionsOf,
+  }),
+  operationRoute({
+    ...describing,
+    path: "/event/conditions/<module>",
+    summary: "Describe the conditions",
+    input: oneModule,
+    present: conditionsOf,
+  }),
+  operationRoute({
+    method: "POST",
+    path: "/event/",
+    summary: "Define or change an event handler; further parameters are option.NAME",
+    right: write,
+    operation: saveEventHandler,
+    input: definitionInput.loose(),
+    translate: definitionIn,
+  }),
+  switching("Enable"),
+  switching("Disable"),
+  operationRoute({
+    method: "DELETE",
+    path: "/event/<id>",
+    summary: "Delete an event handler",
+    right: write,
+    operation: deleteEventHandler,
+  }),
+  operationRoute({
+    method: "GET",
+    path: "/event/queue",
+    summary: "List the notifications, webhooks and scripts that are waiting",
+    right: read,
+    operation: listEventJobs,
+  }),
+  operationRoute({
+    method: "GET",
+    path: "/event/counters",
+    summary: "List the counters of event handlers",
+    right: read,
+    operation: listEventCounters,
+  }),
+  operationRoute({
+    method: "DELETE",
+    path: "/event/counters/<name>",
+    summary: "Put a counter back to zero",
+    right: write,
+    operation: resetEventCounter,
+    present: () => ({ value: true }),
+  }),
+];
