@@ -1,7 +1,13 @@
 import type { EnrolledToken } from "../engine/operations/enroll-token.js";
 
 /** What whoever enrolled a token must be told besides its key. */
-export function enrollmentNotes({ password, pin, pinSentBy, handout = {} }: EnrolledToken): string[] {
+export function enrollmentNotes({
+  password,
+  pin,
+  pinSentBy,
+  awaitsCode,
+  handout = {},
+}: EnrolledToken): string[] {
   const { link, codes } = handout;
   return [
     link && `${link.description}, shown only once: ${link.uri.reveal()}`,
@@ -10,5 +16,8 @@ export function enrollmentNotes({ password, pin, pinSentBy, handout = {} }: Enro
     password && `Its password is shown only once: ${password.reveal()}`,
     pin && `A policy gave it a random PIN, which is shown only once: ${pin.reveal()}`,
     pinSentBy && `A policy gave it a random PIN, which was sent to the owner by ${pinSentBy}.`,
+    awaitsCode
+      ? "A policy lets it work only once its owner has entered a first code in the browser pages."
+      : undefined,
   ].filter((note) => note !== undefined);
 }

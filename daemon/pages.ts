@@ -26,15 +26,26 @@ function readLogo(file: string): PageFile {
   }
 }
 
-/** Undefined if the browser pages are turned off. */
-export function readPageOptions({ http }: Config): PageOptions | undefined {
-  if (!http?.pages) return undefined;
-  const { logo, styleSheet } = http.pages;
-  return {
-    logo: logo === undefined ? undefined : readLogo(logo),
-    styleSheet:
-      styleSheet === undefined
-        ? undefined
-        : { type: CSS, body: Buffer.from(readTextFile(styleSheet, MAX_BYTES)) },
-  };
+const readStyleSheet = (file: string): PageFile => ({
+  type: CSS,
+  body: Buffer.from(readTextFile(file, MAX_BYTES)),
+});
+
+/** Undefined if the browser pages are off. With `warn` a bad file is left out: a logo must not stop logins. */
+export function readPageOptions({ http }: Config, warn?: (problem: string) => void): PageOptions | undefined {
+  function read(file: string | undefined, reader: (file: string) => PageFile): PageFile | undefined {
+    try {
+      return file === undefined ? undefined : reader(file);
+    } catch (error) {
+      if (!warn) throw error;
+      warn(messageOf(error));
+      return undefined;
+    }
+  }
+  return (
+    http?.pages && {
+      logo: read(http.pages.logo, readLogo),
+      styleSheet: read(http.pages.styleSheet, readStyleSheet),
+    }
+  );
 }

@@ -78,7 +78,7 @@ export async function startService(
   const tls = config.http?.tls && readTlsFiles(config.http.tls);
   const certificates = readRadiusCertificates(config.radius);
   const signingKey = readSigningKey(config);
-  const pages = readPageOptions(config);
+  const pages = readPageOptions(config, (problem) => log.warn({ problem }, "the pages keep their own look"));
   const engine = await openEngine(config, environment, { secrets });
   const keys = await watchKeys(engine, log);
   const sweeper = setInterval(() => {

@@ -17,6 +17,7 @@ import { isAnswered } from "./login/poll.js";
 import type { Logins, LoginWatcher } from "./login/request.js";
 import type { AskUpstream } from "./login/upstream.js";
 import type { Address } from "./network.js";
+import { holderOf } from "./operations/links/redeem.js";
 import { type Operation, perform, type Unchecked } from "./operations/operation.js";
 import type { Origin } from "./origin.js";
 import { TokenProtocols } from "./operations/visitors/token-protocols.js";
@@ -112,6 +113,11 @@ export class Engine {
       operation,
       input,
     );
+  }
+
+  /** Whom the enrollment link with this `code` lets act. */
+  linkHolder(input: unknown): ReturnType<typeof holderOf> {
+    return holderOf(this.#services, input);
   }
 
   /** Whether a challenge has been answered on another way than a login. */

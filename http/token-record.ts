@@ -4,7 +4,7 @@ import type { TokenView } from "../engine/operations/list-tokens.js";
 import { qrImage } from "../engine/qr-image.js";
 import type { ChallengeView } from "../engine/store/challenge-search.js";
 import type { Page } from "../engine/store/sql.js";
-import { AWAITING_CLIENT } from "../engine/tokens/state.js";
+import { AWAITING_CLIENT, AWAITING_CODE } from "../engine/tokens/state.js";
 import { tokenType } from "../engine/tokens/types.js";
 import { type Cell, csvDownload } from "./csv.js";
 import type { Answer, Content } from "./route.js";
@@ -67,6 +67,7 @@ export async function enrollmentDetail({
   pin,
   handout = {},
   isWaiting,
+  awaitsCode,
 }: EnrolledToken): Promise<Answer["detail"]> {
   const { link, codes, detail } = handout;
   const shown = {
@@ -80,14 +81,15 @@ export async function enrollmentDetail({
     }),
     otps: codes && Object.fromEntries(codes.map((code, index) => [index, code.reveal()])),
     serial,
+    rollout_state: isWaiting ? AWAITING_CLIENT : awaitsCode ? AWAITING_CODE : "",
+    verify: awaitsCode ? { message: "Please enter a valid OTP value of the new token." } : undefined,
     pin: pin?.reveal(),
     [tokenType(type).passwordField ?? "password"]: password?.reveal(),
   };
-  if (!key) return { ...shown, rollout_state: isWaiting ? AWAITING_CLIENT : "" };
+  if (!key) return shown;
   const uri = key.uri.reveal();
   return {
     ...shown,
-    rollout_state: key.twoStep ? AWAITING_CLIENT : "",
     ...key.twoStep,
     otpkey: { description: "OTP seed", value: `seed://${key.hex.reveal()}`, value_b32: key.base32.reveal() },
     googleurl: { description: "URL for google Authenticator", value: uri, img: await qrImage(uri) },

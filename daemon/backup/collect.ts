@@ -121,6 +121,7 @@ export async function collectFiles(config: Config, snapshot: Reader, withKeys: b
     ...clients.paths,
     ...dictionaryFiles(config),
     ...templateFiles(config),
+    ...[http?.pages?.logo, http?.pages?.styleSheet].filter((path) => path !== undefined),
     ...(await definitionFiles(snapshot)),
   ];
   const https = http?.tls && !http.tls.isSelfSigned ? [http.tls.certificate, http.tls.key] : [];

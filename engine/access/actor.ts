@@ -1,4 +1,5 @@
 import type { Origin } from "../origin.js";
+import type { Action } from "../policy/action.js";
 import type { User } from "../users/user.js";
 
 export interface AdminActor {
@@ -14,6 +15,8 @@ export interface AdminActor {
 export interface UserActor {
   readonly kind: "user";
   readonly user: User;
+  /** For the holder of an enrollment link: these rights and no other, whatever the policies grant. */
+  readonly onlyRights?: readonly Action<true>[];
 }
 
 /** Someone at this host's shell who can read the keys, and so cannot be restricted. */

@@ -77,6 +77,7 @@ export class Rights {
     const need = this.needOf(permission);
     if (actor.kind === "local" || actor.kind === "event") return true;
     if (need === undefined || (actor.kind === "user" && !isAbout(actor.user, target))) return false;
+    if (actor.kind === "user" && actor.onlyRights) return need !== "none" && actor.onlyRights.includes(need);
     if (need === "none" || !this.#configuration.policies.isInUse(actor.kind)) return true;
     return this.rules(target).has(need);
   }

@@ -22,5 +22,5 @@ export const RECOVERY_URL = setting(
   "recovery.url",
   z.string().regex(/^(https?:\/\/[^\s?#]{1,200})?$/, "must be like https://2fa.example.com"),
   "",
-  "What those links begin with.",
+  "Where users reach the browser pages: links to reset a password or to enroll begin with it.",
 );

@@ -86,7 +86,7 @@ function checkPassword(attempt: Attempt, tokens: TokensInPlay): Finding | Promis
     return request.transactionId === undefined ? checkTokens(attempt, tokens) : checkAnswer(attempt, tokens);
   }
   if (subject.kind === "user" && request.serial === undefined)
-    return checkWithoutToken(attempt, subject.user);
+    return checkWithoutToken(attempt, subject.user, tokens);
   return refusal("unknown_token", "the user has no token with this serial in this realm");
 }
 

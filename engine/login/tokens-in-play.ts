@@ -2,6 +2,7 @@ import { SETTINGS } from "../settings.js";
 import type { Write } from "../store/sql.js";
 import { savingUse, type Token, tokenBySerial, tokensOfPerson } from "../store/tokens.js";
 import { takesLogins } from "../tokens/kinds.js";
+import { isDraft } from "../tokens/first-code.js";
 import { afterFailure, asOf, isLocked, type Obstacle, obstacleOf } from "../tokens/state.js";
 import { tokenType } from "../tokens/types.js";
 import type { Attempt } from "./attempt.js";
@@ -11,6 +12,8 @@ export interface TokensInPlay {
   readonly all: readonly Token[];
   /** Only these ever see the password, so that a locked token answers right and wrong guesses alike. */
   readonly usable: readonly Token[];
+  /** Those of a user who has nothing else, and so counts as having no token. They are not among `all`. */
+  readonly drafts: readonly Token[];
 }
 
 const OBSTACLES: Readonly<Record<Obstacle, string>> = {
@@ -37,8 +40,10 @@ async function readTokens({ subject, request, services }: Attempt): Promise<Toke
 export async function tokensInPlay(attempt: Attempt): Promise<TokensInPlay> {
   const { now, configuration } = attempt;
   const all = (await readTokens(attempt)).map((token) => asOf(token, now, configuration.settings));
+  if (attempt.request.serial === undefined && all.every(isDraft)) return { all: [], usable: [], drafts: all };
   return {
     all,
+    drafts: [],
     usable: all.filter((token) => !obstacleOf(token, now) && takesLogins(tokenType(token.type))),
   };
 }

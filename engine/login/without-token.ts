@@ -4,6 +4,7 @@ import type { Attempt } from "./attempt.js";
 import { findClaim, grantClaim } from "./autoassignment.js";
 import { type Finding, refusal } from "./finding.js";
 import { passThrough } from "./passthru.js";
+import { refuseUnusable, type TokensInPlay } from "./tokens-in-play.js";
 
 export function checkStranger({ rules, request, realm }: Attempt): Finding {
   const pass = request.serial === undefined ? rules.one(AUTHENTICATION.passOnNoUser) : undefined;
@@ -13,7 +14,11 @@ export function checkStranger({ rules, request, realm }: Attempt): Finding {
 }
 
 /** For a user who has no token in the realm. A disabled, locked or revoked token is still a token. */
-export async function checkWithoutToken(attempt: Attempt, user: User): Promise<Finding> {
+export async function checkWithoutToken(
+  attempt: Attempt,
+  user: User,
+  { drafts }: TokensInPlay,
+): Promise<Finding> {
   const pass = attempt.rules.one(AUTHENTICATION.passOnNoToken);
   if (pass) {
     const message = `user has no token, accepted due to '${pass.policy}'`;
@@ -24,9 +29,11 @@ export async function checkWithoutToken(attempt: Attempt, user: User): Promise<F
   const claim = await findClaim(attempt);
   if (claim?.token && claim.needsPassword) return grantClaim(attempt, user, claim, claim.token);
   const passthru = attempt.rules.one(AUTHENTICATION.passthru);
-  const finding = passthru
-    ? await passThrough(attempt, passthru)
-    : refusal("no_token", `the user has no token in the realm ${user.realm}`);
+  const lack =
+    drafts.length > 0
+      ? refuseUnusable(drafts, attempt.now)
+      : refusal("no_token", `the user has no token in the realm ${user.realm}`);
+  const finding = passthru ? await passThrough(attempt, passthru) : lack;
   if (finding.kind !== "refusal" || !claim) return finding;
   if (claim.token) return grantClaim(attempt, user, claim, claim.token);
   const writes = [...(finding.writes ?? []), ...claim.writes];

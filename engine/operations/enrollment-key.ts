@@ -7,6 +7,7 @@ import type { Rules } from "../policy/rules.js";
 import { typeActions } from "../policy/token-actions.js";
 import { Secret } from "../secret.js";
 import type { Token } from "../store/tokens.js";
+import { withKeyComplete } from "../tokens/first-code.js";
 import { base32Of } from "../tokens/key-text.js";
 import { withoutKeys } from "../tokens/state.js";
 import { firstStep, secondStep, twoStepParameters } from "../tokens/two-step.js";
@@ -83,7 +84,8 @@ export async function finishEnrollment(
   const sealedKey = await tokenSecrets.sealKey(token.serial, key);
   call.note({ detail: "the second step" });
   await saveChanges(call, [token], (held) => {
-    if (held.version === token.version + 1) return { ...held, ...changes, sealedKey, info };
+    if (held.version === token.version + 1)
+      return { ...held, ...changes, sealedKey, info: withKeyComplete(info) };
     throw new Fault("in_use", `the token ${token.serial} has just been changed`, { hint: "try again" });
   });
   return { detail };

@@ -3,6 +3,7 @@ import { Fault } from "../fault.js";
 import { sameBytes } from "../secret.js";
 import { SETTINGS, type Settings } from "../settings.js";
 import type { NewToken, Token } from "../store/tokens.js";
+import { UNFINISHED_INFO_KEYS } from "../tokens/first-code.js";
 import { unlocked, withoutKeys } from "../tokens/state.js";
 import { TWO_STEP_INFO_KEYS } from "../tokens/two-step.js";
 import type { Enrollment, TokenType } from "../tokens/type.js";
@@ -66,7 +67,12 @@ export async function rekeyed(
   refuseRevoked(old);
   const oldKey = key && (await call.services.tokenSecrets.keyOf(old));
   const isSameKey = key && oldKey && sameBytes(key.reveal(), oldKey.reveal());
-  const info = withoutKeys(old.info, ...Object.keys(tokenType(old.type).infoKeys), ...TWO_STEP_INFO_KEYS);
+  const info = withoutKeys(
+    old.info,
+    ...Object.keys(tokenType(old.type).infoKeys),
+    ...TWO_STEP_INFO_KEYS,
+    ...UNFINISHED_INFO_KEYS,
+  );
   return {
     ...unlocked(old),
     counter: isSameKey ? old.counter : 0,

@@ -5,6 +5,7 @@ import { integerField, parseFields, textField } from "../fields.js";
 import { TOKEN_RIGHTS } from "../policy/token-actions.js";
 import { countWindowField, maxFailuresField, syncWindowField } from "../settings.js";
 import type { Token } from "../store/tokens.js";
+import { UNFINISHED_INFO_KEYS } from "../tokens/first-code.js";
 import { isLocked, SHARED_INFO_KEYS, USE_LIMITS, withoutKeys } from "../tokens/state.js";
 import { TWO_STEP_INFO_KEYS } from "../tokens/two-step.js";
 import { tokenType } from "../tokens/types.js";
@@ -36,7 +37,7 @@ const tokenChanges = z.object({
 function typesField({ type }: Token, key: string): z.ZodType<string | number> | undefined {
   const { infoKeys } = tokenType(type);
   const field = Object.hasOwn(infoKeys, key) ? infoKeys[key] : undefined;
-  if (field === null || SHARED_INFO_KEYS.includes(key) || TWO_STEP_INFO_KEYS.includes(key)) {
+  if (field === null || [...SHARED_INFO_KEYS, ...TWO_STEP_INFO_KEYS, ...UNFINISHED_INFO_KEYS].includes(key)) {
     throw new Fault("invalid_input", `${key} is kept by Watchword, and cannot be changed as info`);
   }
   return field;

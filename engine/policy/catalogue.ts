@@ -170,6 +170,7 @@ const right = (name: string, may: string, ...aliases: string[]): Action<true> =>
   rightAction("admin", name, may, ...aliases);
 
 export const RIGHTS = {
+  issueLink: right("enrollmentlink", "issue a link with which a user enrolls a token"),
   listUsers: right("userlist", "list users"),
   addUser: right("adduser", "add users"),
   updateUser: right("updateuser", "change users"),

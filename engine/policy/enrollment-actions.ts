@@ -2,7 +2,9 @@
 import { parseDuration } from "../duration.js";
 import { DIGITS } from "../environment.js";
 import { Fault } from "../fault.js";
+import { choiceField, parseFields } from "../fields.js";
 import { MAX_PASSWORD_LENGTH } from "../tokens/pw.js";
+import { APP_TYPES } from "../tokens/types.js";
 import { type Action, choiceAction, numberAction, switchAction, valueAction } from "./action.js";
 import { labelTemplate } from "./label.js";
 import { perType } from "./token-actions.js";
@@ -47,6 +49,20 @@ export const ENROLLMENT = {
     "tokenissuer",
     { syntax: "TEXT", description: "The issuer's name in an authenticator app." },
     labelTemplate,
+  ),
+  verify: valueAction(
+    scope,
+    "verify_enrollment",
+    {
+      syntax: "TYPE TYPE…",
+      addsUp: true,
+      description: "New hotp or totp tokens work only after a first right code.",
+    },
+    (text) =>
+      text
+        .trim()
+        .split(/\s+/)
+        .map((name) => parseFields(choiceField(APP_TYPES), name)),
   ),
   encryptPin: switchAction(
     scope,

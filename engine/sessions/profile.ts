@@ -3,19 +3,23 @@ import { ANYWHERE, Rights } from "../access/rights.js";
 import type { Configuration } from "../configuration.js";
 import type { Origin } from "../origin.js";
 import type { Action } from "../policy/action.js";
-import { ACTIONS, ACTIONS_ON_TOKENS, RIGHTS, USER_RIGHTS } from "../policy/catalogue.js";
+import { ACTIONS, ACTIONS_ON_TOKENS, AUTHENTICATION, RIGHTS, USER_RIGHTS } from "../policy/catalogue.js";
+import { RANDOM_PIN } from "../policy/delivery-actions.js";
 import { Rules } from "../policy/rules.js";
 import { situationOfName, situationOfUser } from "../policy/situation.js";
+import { enrollRight } from "../policy/token-actions.js";
 import { WEBUI } from "../policy/webui-actions.js";
 import type { Services } from "../services.js";
 import { tokensOfPerson } from "../store/tokens.js";
+import { isDraft } from "../tokens/first-code.js";
+import { TOKEN_TYPES } from "../tokens/types.js";
 import type { User } from "../users/user.js";
 import type { SessionActor } from "./live-actor.js";
 
 export type Profile = Readonly<Record<string, string | number | boolean | readonly string[]>>;
 
 const ACTIONS_ON_USERS: readonly Action[] = [
-  ...[RIGHTS.listUsers, RIGHTS.addUser, RIGHTS.updateUser, RIGHTS.deleteUser],
+  ...[RIGHTS.listUsers, RIGHTS.addUser, RIGHTS.updateUser, RIGHTS.deleteUser, RIGHTS.issueLink],
   ...[USER_RIGHTS.listUsers, USER_RIGHTS.updateUser],
 ];
 
@@ -62,6 +66,19 @@ function preferences(rules: Rules, wizards: { first: boolean; second: boolean })
   };
 }
 
+/** Ours: the types that a user can enroll as things stand, and where a new token's PIN comes from. */
+function enrollmentAdvice({ settings }: Configuration, rules: Rules, rights: Rights): Profile {
+  const first = rules.all(WEBUI.defaultType)[0] ?? "totp";
+  const offered = TOKEN_TYPES.filter(
+    (type) => rights.allow(enrollRight(type), ANYWHERE) && (type.isSetUp?.(settings, rules) ?? true),
+  ).map(({ name }) => name);
+  const isPinUsed = (rules.all(AUTHENTICATION.otppin)[0] ?? "tokenpin") === "tokenpin";
+  return {
+    offered_tokentypes: offered.sort((one, other) => Number(other === first) - Number(one === first)),
+    token_pin: rules.all(RANDOM_PIN.length).length > 0 ? "random" : isPinUsed ? "chosen" : "unused",
+  };
+}
+
 /** `account` is left out for a local admin, to whom only policies without a realm or user apply. */
 export async function profileOf(
   services: Services,
@@ -75,10 +92,14 @@ export async function profileOf(
     ? await situationOfUser(account, configuration, origin, now)
     : situationOfName("", [], origin, now);
   const tokens = actor.kind === "user" ? await tokensOfPerson(services.database, actor.user) : undefined;
-  const hasNoToken = tokens?.every(({ realms }) => !realms.includes(account?.realm ?? "")) ?? false;
+  const hasNoToken =
+    tokens?.every((token) => isDraft(token) || !token.realms.includes(account?.realm ?? "")) ?? false;
+  const rights = await Rights.of(configuration, { actor, origin }, now);
+  const rules = new Rules(configuration.policies, situation);
   return {
-    ...rightsAndMenus(configuration, actor, await Rights.of(configuration, { actor, origin }, now)),
-    ...preferences(new Rules(configuration.policies, situation), {
+    ...rightsAndMenus(configuration, actor, rights),
+    ...(actor.kind === "user" && enrollmentAdvice(configuration, rules, rights)),
+    ...preferences(rules, {
       first: hasNoToken,
       second: actor.kind === "user",
     }),

@@ -1,3 +1,4 @@
+import type { UserActor } from "../access/actor.js";
 import { adminNamed, nonceOf } from "../access/admins.js";
 import { type Claims, readToken, signToken } from "../access/signed-token.js";
 import { Throttle, THROTTLE_MINUTES } from "../access/throttle.js";
@@ -81,6 +82,11 @@ export class Sessions {
     });
     if (!actor) throw new Fault("bad_session", "Your token is no longer valid.");
     return actor;
+  }
+
+  /** What a sign-in would tell this user. */
+  profileOf(actor: UserActor, origin: Origin): Promise<Profile> {
+    return profileOf(this.#services, actor, origin, actor.user);
   }
 
   async #check(origin: Origin, credentials: Credentials): Promise<Session | Challenge | undefined> {

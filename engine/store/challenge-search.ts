@@ -29,7 +29,11 @@ export async function searchChallenges(
   { page, pageSize }: Paging,
 ): Promise<Page<ChallengeView>> {
   const { now, serial, managedIn } = filter;
-  let query = build.selectFrom("challenge").where("expires", ">", now);
+  // Links that reset a password or enroll a token share the table, under ids that are no numbers.
+  let query = build
+    .selectFrom("challenge")
+    .where("expires", ">", now)
+    .where("transaction_id", "not like", "% %");
   if (serial !== undefined) query = query.where(matches("serial", serial));
   if (managedIn) query = query.where("serial", "in", tokensMatching({ managedIn }).select("serial"));
   const [count] = await background.all(query.select((row) => row.fn.countAll<number>().as("total")));

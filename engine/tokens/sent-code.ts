@@ -54,7 +54,7 @@ export function sentCodes(
   type: SentCodeType,
 ): Pick<
   TokenType,
-  "challenges" | "addressKey" | "enroll" | "infoKeys" | "isSelfService" | "fixableParameters"
+  "challenges" | "addressKey" | "enroll" | "infoKeys" | "isSelfService" | "isSetUp" | "fixableParameters"
 > {
   const { channel, addressKey, prompt, seconds, ahead } = type;
   const dynamicKey = `dynamic_${addressKey}`;
@@ -108,5 +108,6 @@ export function sentCodes(
 
   // Changing the address gives the token to whoever reads there, so it takes the right to enroll.
   const infoKeys = { [addressKey]: null, [dynamicKey]: null };
-  return { challenges, addressKey, enroll, infoKeys, isSelfService: true, fixableParameters: {} };
+  const isSetUp: TokenType["isSetUp"] = (settings) => settings.get(channel.via) !== "";
+  return { challenges, addressKey, enroll, infoKeys, isSetUp, isSelfService: true, fixableParameters: {} };
 }

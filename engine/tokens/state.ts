@@ -18,6 +18,11 @@ export const AWAITING_CLIENT = "clientwait";
 export const isHalfEnrolled = ({ info }: Pick<Token, "info">): boolean =>
   info.rollout_state === AWAITING_CLIENT;
 
+export const AWAITING_CODE = "verify";
+
+export const isUnfinished = (token: Token): boolean =>
+  isHalfEnrolled(token) || token.info.rollout_state === AWAITING_CODE;
+
 /** The info keys that limit a token's attempts and its successes. */
 export const USE_LIMITS = ["count_auth_max", "count_auth_success_max"] as const;
 
@@ -28,7 +33,7 @@ const isUsedUp = ({ info, attempts, successes }: Token): boolean =>
 export function obstacleOf(token: Token, now: number): Obstacle | undefined {
   if (token.revoked) return "token_revoked";
   if (!token.active) return "token_disabled";
-  if (isHalfEnrolled(token)) return "token_half_enrolled";
+  if (isUnfinished(token)) return "token_half_enrolled";
   if (isUsedUp(token)) return "token_used_up";
   if (now < (token.validFrom ?? now) || now > (token.validUntil ?? now)) return "token_not_valid_now";
   return isLocked(token) ? "token_locked" : undefined;

@@ -128,6 +128,8 @@ export interface TokenType {
   readonly passwordField?: string;
   /** The token is deleted by the first login that it admits. */
   readonly isDeletedOnUse?: boolean;
+  /** False while something that the admin must configure is missing. Users are then not offered it. */
+  isSetUp?(settings: Settings, rules: Rulings): boolean;
   /** Reads the type's own enrollment parameters, and throws a `Fault` for a bad one. */
   enroll(parameters: unknown, context: EnrollmentContext): Enrollment;
   /** The second step, for a type whose `enroll` leaves the token waiting for a browser. */

@@ -47,6 +47,11 @@ export const TOKEN_TYPES: readonly TokenType[] = [
   sshkey,
 ];
 
+/** The names of the types whose key goes into an authenticator app. */
+export const APP_TYPES = TOKEN_TYPES.filter(({ codes }) => codes?.keyUri !== undefined).map(
+  ({ name }) => name,
+);
+
 /** By its name in any letter case. */
 export function tokenType(name: string): TokenType {
   const wanted = name.toLowerCase();

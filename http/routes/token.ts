@@ -14,6 +14,7 @@ import { pagingOf } from "../paging.js";
 import { withoutBlanks } from "../parameters.js";
 import { operationRoute, type Reply, type Route, type SignedInRequest, signedInRoute } from "../route.js";
 import { challengeRecords, enrollmentDetail, tokenRecord, tokensAsCsv } from "../token-record.js";
+import { enrollmentRoutes } from "./enrollment.js";
 import { tokenChangeRoutes } from "./token-changes.js";
 
 const form = z.object({ outform: choiceField(["json", "csv"]).default("json") });
@@ -76,6 +77,7 @@ export const tokenRoutes: readonly Route[] = [
     },
   }),
   ...tokenChangeRoutes,
+  ...enrollmentRoutes,
   operationRoute({
     method: "DELETE",
     path: "/token/<serial>",

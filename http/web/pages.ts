@@ -1,5 +1,6 @@
 import type { Page } from "./frame/page.js";
 import { selfServicePages } from "./self/pages.js";
+import { visitorPages } from "./visitors/pages.js";
 
 /** The menu has this order, and its first entry that a person may see is their home. */
-export const PAGES: readonly Page[] = [...selfServicePages];
+export const PAGES: readonly Page[] = [...visitorPages, ...selfServicePages];

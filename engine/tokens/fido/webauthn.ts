@@ -240,6 +240,7 @@ export const webauthn: TokenType = {
   title: "WebAuthn: a security key or a device's own",
   serialPrefix: "WAN",
   isSelfService: true,
+  isSetUp: (_settings, rules) => rules.all(partyId).length > 0,
   settings: [seconds],
   actions: [
     partyId,

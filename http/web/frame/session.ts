@@ -20,6 +20,9 @@ export interface Session {
   readonly hide_welcome: boolean;
   readonly token_wizard: boolean;
   readonly token_wizard_2nd: boolean;
+  /** These two only for a user. */
+  readonly offered_tokentypes?: readonly string[];
+  readonly token_pin?: "chosen" | "random" | "unused";
 }
 
 /** It is kept for this tab only. */
@@ -33,9 +36,11 @@ export function setSession(next: Session | undefined): void {
 /** A locked session has lost its token. The page stays as it is, out of sight, until the same person is back. */
 export const isLocked = ({ token }: Session): boolean => token === "";
 
-export function lock(): void {
-  if (session.value) setSession({ ...session.value, token: "" });
+export function amendSession(changes: Partial<Session>): void {
+  if (session.value) setSession({ ...session.value, ...changes });
 }
+
+export const lock = (): void => amendSession({ token: "" });
 
 export function signOut(): void {
   location.replace("#/");
@@ -50,9 +55,9 @@ export function useSession(): Session {
 }
 
 /** Whether one of the rights is held. */
-export const may = ({ rights }: Session, ...wanted: readonly string[]): boolean =>
+export const may = ({ rights }: Pick<Session, "rights">, ...wanted: readonly string[]): boolean =>
   wanted.some((right) => rights.includes(right));
 
 /** The value that a policy gives an action such as `otp_pin_minlength`. */
-export const ruling = ({ rights }: Session, action: string): string | undefined =>
+export const ruling = ({ rights }: Pick<Session, "rights">, action: string): string | undefined =>
   rights.find((right) => right.startsWith(`${action}=`))?.slice(action.length + 1);

@@ -62,3 +62,37 @@ export async function signWithKey(
     ...(response.userHandle && { userhandle: textOf(response.userHandle) }),
   };
 }
+
+export interface RegisterRequest {
+  readonly transaction_id: string;
+  readonly nonce: string;
+  readonly relyingParty: PublicKeyCredentialRpEntity;
+  readonly serialNumber: string;
+  readonly name: string;
+  readonly displayName: string;
+  readonly pubKeyCredAlgorithms: PublicKeyCredentialParameters[];
+  readonly timeout?: number;
+  readonly attestation?: AttestationConveyancePreference;
+  readonly authenticatorSelection?: AuthenticatorSelectionCriteria;
+  readonly excludeCredentials?: readonly KnownKey[];
+}
+
+/** Gives the fields of the enrollment's second step. */
+export async function registerKey(request: RegisterRequest): Promise<Record<string, string>> {
+  const { transaction_id, name, displayName, timeout, attestation, authenticatorSelection } = request;
+  const publicKey = {
+    ...{ timeout, attestation, authenticatorSelection },
+    challenge: bytesOf(request.nonce),
+    rp: request.relyingParty,
+    user: { id: new TextEncoder().encode(request.serialNumber), name, displayName },
+    pubKeyCredParams: request.pubKeyCredAlgorithms,
+    excludeCredentials: request.excludeCredentials?.map(descriptorOf),
+  };
+  const credential = await askKey(() => navigator.credentials.create({ publicKey }));
+  const response = credential.response as AuthenticatorAttestationResponse;
+  return {
+    transaction_id,
+    regdata: textOf(response.attestationObject),
+    clientdata: textOf(response.clientDataJSON),
+  };
+}

@@ -16,6 +16,9 @@ const sessions = {
   user: await world.signIn("alice"),
 };
 const state = rememberState(t, world.storage);
+/** A link makes a token, so it is no way around the right to enroll one. */
+const ALSO_NEEDED = { "POST /enrollment/link": "enrollTOTP", "POST /enrollment/mail": "enrollTOTP" };
+
 const guarded = SAMPLES.filter(({ route }) => route.access !== "public");
 
 /** A list is also asked for without a filter. */
@@ -54,7 +57,10 @@ for (const [role, who] of Object.entries({ admin: { adminuser: "deputy" }, user:
       const needs = sample.route.needs[role];
       const rights = needs.filter((need) => need !== "none").map(({ name }) => name);
       const isOpen = needs.includes("none");
-      const granted = await replyWith(isOpen ? "auditlog_age=1d" : rights, sample);
+      const granted = await replyWith(
+        isOpen ? "auditlog_age=1d" : rights.concat(ALSO_NEEDED[sample.name] ?? []),
+        sample,
+      );
       t.notOk([401, 403].includes(granted.status), `${sample.name} with ${rights}`, granted);
       if (isOpen) continue;
       const denied = await replyWith(["*", ...rights.map((name) => `!${name}`)], sample);

@@ -2,12 +2,8 @@
 import { namesIn, schemaOf } from "#http/openapi.js";
 import { ROUTES } from "#http/routes.js";
 
-<<<<<<< Updated upstream
 export const PUBLIC_PATHS =
-  /^\/(auth(\/options)?$|register$|recover|validate\/(?!triggerchallenge)|openapi\.json$)/;
-=======
-export const PUBLIC_PATHS = /^\/(auth$|register$|recover|ttype\/|wsapi\/|validate\/(?!triggerchallenge)|openapi\.json$)/;
->>>>>>> Stashed changes
+  /^\/(auth(\/options)?$|register$|recover|enrollment\/(open|start|finish)$|ttype\/|wsapi\/|validate\/(?!triggerchallenge)|openapi\.json$)/;
 
 /** By a parameter's name, for those that a route requires. Any other is "sample". */
 const VALUES = {

@@ -1,0 +1,101 @@
+import type { Command } from "commander";
+import { linkFor, requirePages } from "../../daemon/enrollment-links.js";
+import type { Operator } from "../../daemon/operator.js";
+import { findUsers } from "../../daemon/users.js";
+import { Fault } from "../../engine/fault.js";
+import { revokeEnrollmentLink } from "../../engine/operations/links/issue.js";
+import { type MailedLink, mailEnrollmentLinks } from "../../engine/operations/links/mail.js";
+import { operating } from "../invocation.js";
+import { type JsonFlags, jsonOption, printList } from "../terminal/listing.js";
+import { counted, jsonLines, print, warn } from "../terminal/output.js";
+import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
+import { isoTime, localTime } from "../terminal/time.js";
+
+interface LinkFlags extends JsonFlags {
+  readonly realm?: string;
+  readonly type?: string;
+  readonly valid?: string;
+}
+
+interface MailFlags extends LinkFlags, ConfirmFlags {
+  readonly again?: boolean;
+  readonly dryRun?: boolean;
+}
+
+const OUTCOMES: Readonly<Record<MailedLink["outcome"], string>> = {
+  mailed: "mailed",
+  due: "to be mailed",
+  failed: "failed",
+  has_link: "skipped: has a link that still works",
+  no_address: "skipped: no usable mail address",
+  not_active: "skipped: the account is not active",
+  admin: "skipped: admins get no link by mail",
+};
+
+async function add(operator: Operator, name: string, { realm, type, valid, json }: LinkFlags): Promise<void> {
+  const { user, url, expires, warnings } = await linkFor(operator, { user: name, realm, type, valid });
+  if (json) print(...jsonLines({ user: user.login, realm: user.realm, url, expires: isoTime(expires) }));
+  else
+    print(
+      `With this link ${user.login} can enroll one token, until ${localTime(isoTime(expires))}:`,
+      "",
+      url,
+    );
+  warn(warnings);
+}
+
+async function revoke(operator: Operator, user: string, { realm }: LinkFlags): Promise<void> {
+  const hadOne = await operator.perform(revokeEnrollmentLink, { user, realm });
+  print(hadOne ? `The link of ${user} no longer works.` : `${user} has no link.`);
+}
+
+async function mail(operator: Operator, flags: MailFlags): Promise<void> {
+  const { realm, type, valid, again, dryRun } = flags;
+  requirePages(operator.config);
+  const run = (dry_run: boolean): Promise<MailedLink[]> =>
+    operator.perform(mailEnrollmentLinks, { realm, type, valid, again, dry_run });
+  let report = await run(true);
+  const due = report.filter(({ outcome }) => outcome === "due").length;
+  if (!dryRun && due > 0) {
+    await confirm(`Mail an enrollment link to ${counted(due, "user")}?`, flags);
+    report = await run(false);
+  }
+  await printList(report, flags, {
+    columns: {
+      USER: (it) => it.user,
+      ADDRESS: (it) => it.address,
+      OUTCOME: ({ outcome, problem }) => [OUTCOMES[outcome], problem ?? []].flat().join(": "),
+    },
+    none: "Everyone in the realm has a token.",
+  });
+  warn((await findUsers(operator, { realm })).warnings);
+  const unsent = report.filter(({ outcome }) => outcome === "failed" || outcome === "due").length;
+  if (!dryRun && unsent > 0) {
+    throw new Fault("bad_configuration", `${counted(unsent, "link")} could not be mailed`, {
+      hint: "mend the cause and run this again; nobody is mailed twice",
+    });
+  }
+}
+
+export function define(link: Command): void {
+  const command = (usage: string, description: string): Command =>
+    link
+      .command(usage)
+      .description(description)
+      .option("--realm <realm>", "the realm, unless it is the default");
+  const withTerms = (each: Command): Command =>
+    each
+      .option("--type <type>", "totp (the default) or hotp")
+      .option("--valid <span>", "how long it works, such as 12h (default: 3d)")
+      .addOption(jsonOption());
+
+  withTerms(command("add <user>", "print a link with which the user enrolls one token")).action(
+    operating(add),
+  );
+  command("revoke <user>", "end the user's link").action(operating(revoke));
+  withTerms(command("mail", "mail a link to everyone in a realm who has no token"))
+    .option("--again", "also to those whose link still works")
+    .option("--dry-run", "only list who would get one")
+    .addOption(yesOption())
+    .action(operating(mail));
+}

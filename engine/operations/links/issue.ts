@@ -1,0 +1,87 @@
+import { z } from "zod";
+import { RECOVERY_URL } from "../../delivery/settings.js";
+import { DAY, parseDuration } from "../../duration.js";
+import { randomText, READABLE } from "../../environment.js";
+import { Fault, inPlace } from "../../fault.js";
+import { choiceField, textField } from "../../fields.js";
+import { RIGHTS } from "../../policy/catalogue.js";
+import { enrollRight } from "../../policy/token-actions.js";
+import { Secret } from "../../secret.js";
+import { endingLinksOf, storingLink } from "../../store/enrollment-links.js";
+import { APP_TYPES, tokenType } from "../../tokens/types.js";
+import type { User } from "../../users/user.js";
+import type { Call } from "../call.js";
+import { findUser, oneUser } from "../find-user.js";
+import { operation } from "../operation.js";
+
+const CODE_LENGTH = 32;
+const MAX_DAYS = 30;
+
+export const termFields = {
+  type: choiceField(APP_TYPES).default("totp"),
+  /** A time span such as `12h`. */
+  valid: textField(16).default("3d"),
+};
+
+export interface IssuedLink {
+  readonly user: User;
+  /** What follows the address of the pages. A browser sends it to no server, so it is in no proxy's log. */
+  readonly fragment: Secret;
+  /** Missing until the setting `recovery.url` says where the pages are. */
+  readonly url?: Secret;
+  readonly expires: number;
+}
+
+export function expiryOf({ now }: Call, valid: string): number {
+  const span = inPlace("valid", () => parseDuration(valid));
+  if (span > MAX_DAYS * DAY) throw new Fault("invalid_input", `valid: may be ${MAX_DAYS} days at most`);
+  return now + span;
+}
+
+/** Whoever holds a link can make the token, so issuing one takes the right to enroll it too. */
+export async function storeLink(
+  call: Call,
+  user: User,
+  { expires, ...terms }: { type: string; expires: number; isForFirstToken: boolean },
+): Promise<IssuedLink> {
+  const { login, realm, resolver, id } = user;
+  call.noteUser(user);
+  call.note({ tokenType: terms.type, detail: `a link that works until ${new Date(expires).toISOString()}` });
+  call.require(RIGHTS.issueLink, user);
+  call.require(enrollRight(tokenType(terms.type)), user);
+  const code = new Secret(randomText(call.services.random, READABLE, CODE_LENGTH));
+  const owner = { realm, resolver, id };
+  await call.commit((transaction) =>
+    transaction.run(storingLink(code, { ...terms, owner, login }, call.now, expires)),
+  );
+  const fragment = `#/enroll/${code.reveal()}`;
+  const base = call.configuration.settings.get(RECOVERY_URL).replace(/\/+$/, "");
+  return {
+    user,
+    expires,
+    fragment: new Secret(fragment),
+    url: base ? new Secret(`${base}/${fragment}`) : undefined,
+  };
+}
+
+export const issueEnrollmentLink = operation(
+  "enrollment_link",
+  oneUser.extend(termFields),
+  async (call, input) => {
+    const user = await findUser(call, RIGHTS.issueLink, input.user, input);
+    if ((user.status ?? "active") !== "active")
+      throw new Fault("invalid_input", `the account ${user.login} is not active`);
+    return storeLink(call, user, {
+      type: input.type,
+      expires: expiryOf(call, input.valid),
+      isForFirstToken: false,
+    });
+  },
+);
+
+/** Says whether the user had one. */
+export const revokeEnrollmentLink = operation("enrollment_link_revoke", oneUser, async (call, input) => {
+  const user = await findUser(call, RIGHTS.issueLink, input.user, input);
+  const [changes] = await call.commit((transaction) => transaction.run([endingLinksOf(user)]));
+  return changes !== 0;
+});

@@ -1,0 +1,110 @@
+// What the holder of an enrollment link can do: make one token, of one type, for one user.
+import { z } from "zod";
+import type { UserActor } from "../../access/actor.js";
+import { HOUR } from "../../duration.js";
+import { Fault } from "../../fault.js";
+import { parseFields, secretField, textField } from "../../fields.js";
+import { enrollRight, TOKEN_RIGHTS } from "../../policy/token-actions.js";
+import type { Services } from "../../services.js";
+import type { Query, Reader, Transaction } from "../../store/database.js";
+import { type EnrollmentLink, linkByCode, movingLinkTo, spendingLink } from "../../store/enrollment-links.js";
+import { countWithin } from "../../store/rate-limit.js";
+import { tokenBySerial, tokensOfPerson } from "../../store/tokens.js";
+import { isDraft } from "../../tokens/first-code.js";
+import { isHalfEnrolled } from "../../tokens/state.js";
+import { tokenType } from "../../tokens/types.js";
+import type { User } from "../../users/user.js";
+import type { Call } from "../call.js";
+import { enroll, type EnrolledToken, enrollInput } from "../enroll-token.js";
+import { finishEnrollment } from "../enrollment-key.js";
+import { rulesAt } from "../enrollment-rules.js";
+import { operation } from "../operation.js";
+import { isOwnedBy, reachToken } from "../token-access.js";
+import { takeFirstCode } from "../verify-enrollment.js";
+
+const USES = { event: "enrollment link uses", count: 60, spanMs: HOUR };
+
+export const linkInput = z.object({ code: secretField });
+
+const deadLink = (): Fault => new Fault("not_found", "This link is wrong, used or expired.");
+
+export async function hasToken(reader: Reader, user: User): Promise<boolean> {
+  return (await tokensOfPerson(reader, user)).some(
+    (token) => token.realms.includes(user.realm) && !isDraft(token),
+  );
+}
+
+/** Whom a link lets act, and for which type. No user store is asked before the code is found. */
+export async function holderOf(
+  services: Services,
+  input: unknown,
+): Promise<{ actor: UserActor; type: string }> {
+  const { database } = services;
+  const link = await linkByCode(database, parseFields(linkInput, input).code, services.now());
+  if (!link) throw deadLink();
+  if (!(await countWithin(database, link.id, USES, services.now()))) {
+    throw new Fault("throttled", "This link has been used too often. Please try again later.");
+  }
+  const user = await (await services.configuration.refresh()).realms.findOwner(link.owner);
+  if (user?.login !== link.login || (user.status ?? "active") !== "active") throw deadLink();
+  if (link.isForFirstToken && (await hasToken(database, user))) throw deadLink();
+  const right = enrollRight(tokenType(link.type));
+  const onlyRights = "user" in right ? [right.user, TOKEN_RIGHTS.enrollPin.user] : [];
+  return { actor: { kind: "user", user, onlyRights }, type: link.type };
+}
+
+async function ownLink(call: Call, { code }: z.output<typeof linkInput>): Promise<EnrollmentLink> {
+  const link = await linkByCode(call.services.database, code, call.now);
+  if (!link || !call.self || !isOwnedBy(link, call.self)) throw deadLink();
+  call.note({ detail: "by an enrollment link" });
+  return link;
+}
+
+async function changeLink(transaction: Transaction, change: Query): Promise<void> {
+  const [changes] = await transaction.run([change]);
+  if (changes !== 1) throw deadLink();
+}
+
+/** Starting again replaces the token that was begun. */
+export const startByLink = operation(
+  "token_init",
+  linkInput.extend({ pin: textField(1024).optional() }),
+  async (call, input) => {
+    const link = await ownLink(call, input);
+    const wanted = parseFields(enrollInput, {
+      type: link.type,
+      pin: input.pin,
+      genkey: true,
+      verify_first: true,
+    });
+    return enroll(call, wanted, (transaction, serial) => changeLink(transaction, movingLinkTo(link, serial)));
+  },
+);
+
+/** The first right code spends the link. Where a policy forces two steps, the phone's part comes before it. */
+export const finishByLink = operation(
+  "token_init",
+  linkInput.extend({
+    verify: secretField.optional(),
+    otpkey: textField(1000).optional(),
+    otpkeyformat: textField(32).optional(),
+  }),
+  async (call, { verify, ...input }): Promise<EnrolledToken> => {
+    const link = await ownLink(call, input);
+    const stored = await tokenBySerial(call.services.database, link.serial);
+    if (!stored || !isDraft(stored))
+      throw new Fault("invalid_input", "No token is waiting. Open the link again.");
+    const token = await reachToken(call, enrollRight(tokenType(link.type)), stored);
+    const enrolled = { serial: token.serial, type: token.type, user: token.user };
+    if (verify === undefined) {
+      if (!isHalfEnrolled(token)) throw new Fault("invalid_input", "Missing parameter: 'verify'");
+      await finishEnrollment(call, token, await rulesAt(call, token), input);
+      return { ...enrolled, awaitsCode: true };
+    }
+    await call.commit(async (transaction) => {
+      await changeLink(transaction, spendingLink(link));
+      await takeFirstCode(call, transaction, token, verify);
+    });
+    return enrolled;
+  },
+);

@@ -1,0 +1,80 @@
+import { issueEnrollmentLink, revokeEnrollmentLink } from "../../engine/operations/links/issue.js";
+import { mailEnrollmentLinks } from "../../engine/operations/links/mail.js";
+import { finishByLink, linkInput, startByLink } from "../../engine/operations/links/redeem.js";
+import type { EnrolledToken } from "../../engine/operations/enroll-token.js";
+import { type Operation, Unchecked } from "../../engine/operations/operation.js";
+import { RIGHTS } from "../../engine/policy/catalogue.js";
+import { withoutBlanks } from "../parameters.js";
+import { operationRoute, publicRoute, type Route } from "../route.js";
+import { enrollmentDetail } from "../token-record.js";
+
+function holdersRoute<Input>(
+  path: string,
+  summary: string,
+  operation: Operation<Input, EnrolledToken>,
+): Route {
+  return publicRoute({
+    method: "POST",
+    path,
+    summary,
+    input: operation.input,
+    event: operation.event,
+    async answer({ engine, origin, parameters }) {
+      const { actor } = await engine.linkHolder(parameters);
+      const token = await engine.perform(
+        { actor, origin },
+        operation,
+        new Unchecked(withoutBlanks(parameters)),
+      );
+      return { value: true, detail: await enrollmentDetail(token) };
+    },
+  });
+}
+
+export const enrollmentRoutes: readonly Route[] = [
+  operationRoute({
+    method: "POST",
+    path: "/enrollment/link",
+    summary: "Issue a link with which a user enrolls one token",
+    right: RIGHTS.issueLink,
+    operation: issueEnrollmentLink,
+    present: ({ url, fragment, expires }) => ({
+      value: {
+        url: url?.reveal() ?? null,
+        fragment: fragment.reveal(),
+        expires: new Date(expires).toISOString(),
+      },
+    }),
+  }),
+  operationRoute({
+    method: "DELETE",
+    path: "/enrollment/link",
+    summary: "End a user's enrollment link",
+    right: RIGHTS.issueLink,
+    operation: revokeEnrollmentLink,
+  }),
+  operationRoute({
+    method: "POST",
+    path: "/enrollment/mail",
+    summary: "Mail an enrollment link to everyone in a realm who has no token",
+    right: RIGHTS.issueLink,
+    operation: mailEnrollmentLinks,
+  }),
+  publicRoute({
+    method: "POST",
+    path: "/enrollment/open",
+    summary: "Say whom an enrollment link is for, and the rules for their PIN",
+    input: linkInput,
+    async answer({ engine, origin, parameters }) {
+      const { actor, type } = await engine.linkHolder(parameters);
+      const { rights, token_pin } = await engine.sessions.profileOf(actor, origin);
+      return { value: { username: actor.user.login, realm: actor.user.realm, type, rights, token_pin } };
+    },
+  }),
+  holdersRoute("/enrollment/start", "Make the token that a link allows", startByLink),
+  holdersRoute(
+    "/enrollment/finish",
+    "Activate that token with its first code, and spend the link",
+    finishByLink,
+  ),
+];

@@ -1,0 +1,37 @@
+import type { JSX } from "preact";
+import { Copyable } from "../widgets/copyable.js";
+import { Icon } from "../widgets/icon.js";
+import { t } from "./enroll.texts.js";
+import type { Enrolled } from "./enrolled.js";
+
+/** What an app must be told besides the key. */
+function settingsOf(uri: string): string {
+  const query = [...new URLSearchParams(uri.split("?")[1])].filter(
+    ([name]) => !["secret", "issuer"].includes(name),
+  );
+  return [
+    uri.startsWith("otpauth://hotp") ? t.counterBased : t.timeBased,
+    ...query.map((pair) => pair.join(" ")),
+  ].join(", ");
+}
+
+/** Three ways into an app: the QR code, a link for the phone that shows this page, and the key as text. */
+export function AppKey({ token: { googleurl, otpkey } }: { token: Enrolled }): JSX.Element | null {
+  if (!googleurl) return null;
+  return (
+    <div class="app-key stack">
+      <img src={googleurl.img} alt={t.qrCode} />
+      <a class="button" href={googleurl.value}>
+        <Icon name="phone" />
+        {t.tap}
+      </a>
+      {otpkey?.value_b32 && (
+        <details>
+          <summary>{t.byHand}</summary>
+          <Copyable label={t.key} value={otpkey.value_b32.replace(/.{4}(?=.)/g, "$& ")} />
+          <small>{settingsOf(googleurl.value)}</small>
+        </details>
+      )}
+    </div>
+  );
+}

@@ -1,0 +1,14 @@
+import type { RegisterRequest } from "../sign-in/security-key.js";
+
+/** The `detail` of `POST /token/init`. */
+export interface Enrolled {
+  readonly serial: string;
+  /** `clientwait` and `verify` each ask for a further step. */
+  readonly rollout_state?: string;
+  readonly pin?: string;
+  readonly password?: string;
+  readonly googleurl?: { readonly value: string; readonly img: string };
+  readonly otpkey?: { readonly value_b32?: string };
+  readonly otps?: Readonly<Record<string, string>>;
+  readonly webAuthnRegisterRequest?: RegisterRequest;
+}

@@ -1,0 +1,35 @@
+import { texts } from "../frame/texts.js";
+
+export const t = texts(
+  {
+    totp: { name: "Authenticator app", about: "Your phone shows a new code every few seconds." },
+    hotp: { name: "Counter-based app", about: "Your phone shows a new code at each tap (HOTP)." },
+    webauthn: { name: "Security key", about: "A FIDO2 key, for logins in a browser." },
+    sms: { name: "Text message", about: "A code is sent to your phone at each login." },
+    email: { name: "Email", about: "A code is mailed to you at each login." },
+    paper: { name: "Paper list", about: "Printed codes, for when you have no phone at hand." },
+    others: {
+      pw: "Temporary password",
+      spass: "PIN only",
+      registration: "Registration code",
+      hardware: "Hardware token",
+    },
+  },
+  {
+    totp: { name: "Authenticator-App", about: "Ihr Telefon zeigt laufend einen neuen Code." },
+    hotp: {
+      name: "Zählerbasierte App",
+      about: "Ihr Telefon zeigt bei jedem Tippen einen neuen Code (HOTP).",
+    },
+    webauthn: { name: "Sicherheitsschlüssel", about: "Ein FIDO2-Schlüssel für Anmeldungen im Browser." },
+    sms: { name: "SMS", about: "Bei jeder Anmeldung kommt ein Code auf Ihr Telefon." },
+    email: { name: "E-Mail", about: "Bei jeder Anmeldung kommt ein Code per E-Mail." },
+    paper: { name: "Papierliste", about: "Gedruckte Codes, falls kein Telefon zur Hand ist." },
+    others: {
+      pw: "Vorläufiges Passwort",
+      spass: "Nur PIN",
+      registration: "Registrierungscode",
+      hardware: "Hardware-Token",
+    },
+  },
+);

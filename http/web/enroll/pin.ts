@@ -1,0 +1,42 @@
+import { locale } from "../frame/preferences.js";
+import { may, ruling, type Session } from "../frame/session.js";
+import type { Schema } from "../widgets/schema.js";
+import { t } from "./pin.texts.js";
+
+export type PinPolicies = Pick<Session, "rights" | "token_pin">;
+
+function contentsHint(contents: string): string {
+  const names = Object.entries(t.classes).flatMap(([letter, name]) =>
+    contents.includes(letter) ? name : [],
+  );
+  const list = new Intl.ListFormat(locale, {
+    type: contents.startsWith("+") ? "disjunction" : "conjunction",
+  });
+  return `${t.needs(list.format(names))} ${contents.startsWith("-") ? t.nothingElse : ""}`;
+}
+
+function rulesOf(policies: PinPolicies, type: string): { min: number; max: number; contents: string } {
+  const rule = (name: string): string =>
+    ruling(policies, `${type}_otp_pin_${name}`) ?? ruling(policies, `otp_pin_${name}`) ?? "";
+  return { min: Number(rule("minlength")), max: Number(rule("maxlength")), contents: rule("contents") };
+}
+
+/** A new PIN, typed twice, with the policies' rules in words. The server is what enforces them. */
+export function pinSchema(policies: PinPolicies, type: string): Required<Schema> {
+  const { min, max, contents } = rulesOf(policies, type);
+  const hints = [t.purpose, min > 0 && t.min(min), max > 0 && t.max(max), contents && contentsHint(contents)];
+  return {
+    properties: {
+      pin: { title: t.pin, format: "password", description: hints.filter(Boolean).join(" ") },
+      pinAgain: { title: t.again, format: "password", repeats: "pin" },
+    },
+    required: ["pin", "pinAgain"],
+  };
+}
+
+/** Rules for a PIN hold even where no login asks for one. */
+export function isPinAsked(policies: PinPolicies, type: string): boolean {
+  const { min, contents } = rulesOf(policies, type);
+  if (!may(policies, "enrollpin") || policies.token_pin === "random") return false;
+  return policies.token_pin === "chosen" || min > 0 || contents !== "";
+}

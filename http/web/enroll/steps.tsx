@@ -1,0 +1,112 @@
+// The steps of the wizard, one component each.
+import type { JSX } from "preact";
+import { ApiError, type Parameters } from "../frame/api.js";
+import { type RegisterRequest, registerKey } from "../sign-in/security-key.js";
+import { Copyable } from "../widgets/copyable.js";
+import { Form } from "../widgets/form.js";
+import { type FieldSchema, textIn } from "../widgets/schema.js";
+import { Notice } from "../widgets/states.js";
+import { AppKey } from "./app-key.js";
+import { t } from "./enroll.texts.js";
+import type { Enrolled } from "./enrolled.js";
+import type { Kind } from "./kinds.js";
+import { PaperList } from "./paper-list.js";
+import { isPinAsked, type PinPolicies, pinSchema } from "./pin.js";
+
+type Send = (parameters: Parameters) => Promise<void>;
+
+export function Prepare({
+  kind,
+  policies,
+  isShort,
+  send,
+}: {
+  kind: Kind;
+  policies: PinPolicies;
+  isShort: boolean;
+  send: Send;
+}): JSX.Element {
+  const pin = isPinAsked(policies, kind.type) ? pinSchema(policies, kind.type) : undefined;
+  const properties = {
+    ...kind.fields,
+    ...pin?.properties,
+    description: { title: t.description, maxLength: 80, when: () => !isShort },
+  };
+  return (
+    <>
+      <p>{kind.isApp ? t.getApp : kind.about}</p>
+      <Form schema={{ properties, required: pin?.required }} action={t.proceed} submit={send} />
+    </>
+  );
+}
+
+const oneField = (name: string, field: FieldSchema) => ({ properties: { [name]: field }, required: [name] });
+
+function explainWrongCode(error: unknown): never {
+  const isWrong =
+    error instanceof ApiError && error.message.startsWith("Verification of the new token failed");
+  throw isWrong ? new Error(t.wrongCode) : error;
+}
+
+/** Shown with the key already, since a token can also be activated later, from the list. */
+function Secrets({ token: { pin, password } }: { token: Enrolled }): JSX.Element {
+  return (
+    <>
+      {(pin ?? password) && <Notice tone="warning">{t.once}</Notice>}
+      {pin && <Copyable label={t.pin} value={pin} />}
+      {password && <Copyable label={t.password} value={password} />}
+    </>
+  );
+}
+
+export function Scan({ token, send }: { token: Enrolled; send: Send }): JSX.Element {
+  return (
+    <>
+      <p>{t.scanHint}</p>
+      <AppKey token={token} />
+      <Secrets token={token} />
+      {token.rollout_state === "verify" ? (
+        <Form
+          key="code"
+          schema={oneField("verify", { title: t.firstCode, description: t.firstCodeHint, format: "code" })}
+          action={t.activate}
+          submit={(values) => send(values).catch(explainWrongCode)}
+        />
+      ) : (
+        <Form
+          key="phone's part"
+          schema={oneField("otpkey", { title: t.phonePart })}
+          action={t.proceed}
+          submit={({ otpkey }) =>
+            send({ otpkey: textIn(otpkey).replace(/\s/g, ""), otpkeyformat: "base32check" })
+          }
+        />
+      )}
+    </>
+  );
+}
+
+export function Touch({ request, send }: { request: RegisterRequest; send: Send }): JSX.Element {
+  return (
+    <>
+      <p>{t.touchHint}</p>
+      <Form
+        schema={{ properties: {} }}
+        action={t.register}
+        submit={async () => send(await registerKey(request))}
+      />
+    </>
+  );
+}
+
+export function Ready({ kind, token }: { kind: Kind; token: Enrolled }): JSX.Element {
+  return (
+    <>
+      <p>
+        {t.readyHint} {kind.isApp && t.nextCode}
+      </p>
+      <Secrets token={token} />
+      <PaperList token={token} />
+    </>
+  );
+}

@@ -1,0 +1,117 @@
+// What people can do with a token of their own.
+import { kindOf } from "../enroll/kinds.js";
+import { pinSchema } from "../enroll/pin.js";
+import { api, path } from "../frame/api.js";
+import { may, type Session } from "../frame/session.js";
+import { formatTime } from "../frame/texts.js";
+import { Copyable } from "../widgets/copyable.js";
+import { confirmFirst, openDialog, openForm } from "../widgets/dialog.js";
+import { toast } from "../widgets/toast.js";
+import { t } from "./my-tokens.texts.js";
+import { type OwnToken, stateOf } from "./own-token.js";
+
+export interface TokenAction {
+  readonly label: string;
+  readonly run: () => unknown;
+}
+
+async function reportLost(serial: string): Promise<void> {
+  const { password, end_date } = await api.post<{ password: string; end_date: string }>(
+    path`/token/lost/${serial}`,
+  );
+  openDialog(t.standIn, () => (
+    <>
+      <p>{t.standInText(formatTime(end_date))}</p>
+      <Copyable label={t.standIn} value={password} />
+    </>
+  ));
+}
+
+/** Those that the person's rights and the token's state allow, the most pressing first. */
+export function actionsOn(token: OwnToken, session: Session, reload: () => void): TokenAction[] {
+  const { serial, tokentype: type, description } = token;
+  const state = stateOf(token);
+  const isWorking = state === "active" || state === "locked";
+  const post = <Value,>(verb: string, fields = {}): Promise<Value> =>
+    api.post(`/token/${verb}`, { serial, ...fields });
+  async function finish(work: Promise<unknown>, message?: string): Promise<void> {
+    await work;
+    if (message) toast(message);
+    reload();
+  }
+
+  const activate = (): void =>
+    openForm({
+      title: t.activate,
+      action: t.activate,
+      schema: { properties: { verify: { title: t.code, format: "code" } }, required: ["verify"] },
+      submit: (values) => finish(post("init", values), t.activated),
+    });
+  const setPin = (): void =>
+    openForm({
+      title: t.setPin,
+      schema: pinSchema(session, type),
+      submit: ({ pin }) => finish(post("setpin", { otppin: pin }), t.pinSet),
+    });
+  const resync = (): void =>
+    openForm({
+      title: t.resync,
+      text: t.resyncText,
+      action: t.resync,
+      schema: {
+        properties: {
+          otp1: { title: t.firstCode, format: "code" },
+          otp2: { title: t.secondCode, format: "code" },
+        },
+        required: ["otp1", "otp2"],
+      },
+      async submit(values) {
+        if (!(await post<boolean>("resync", values))) throw new Error(t.notResynced);
+        toast(t.resynced);
+        reload();
+      },
+    });
+  const rename = (): void =>
+    openForm({
+      title: t.rename,
+      schema: { properties: { description: { title: t.name, default: description } } },
+      submit: (values) => finish(post("description", values)),
+    });
+  const asking = (label: string, text: string, run: () => Promise<void>) => (): void =>
+    confirmFirst({ title: label, action: label, text, run });
+
+  const table: [right: string, isApt: boolean, label: string, run: () => unknown][] = [
+    [
+      `enroll${type.toUpperCase()}`,
+      state === "unfinished" && token.rollout_state === "verify",
+      t.activate,
+      activate,
+    ],
+    ["reset", state === "locked", t.unlock, () => finish(post("reset"), t.unlocked)],
+    ["enable", state === "disabled", t.enable, () => finish(post("enable"), t.enabled)],
+    ["setpin", isWorking, t.setPin, setPin],
+    [
+      "losttoken",
+      state === "active" && kindOf(type) !== undefined,
+      t.lost,
+      asking(t.lost, t.lostText(serial), () => finish(reportLost(serial))),
+    ],
+    ["resync", isWorking && kindOf(type)?.isApp === true, t.resync, resync],
+    ["setdescription", isWorking, t.rename, rename],
+    [
+      "disable",
+      isWorking,
+      t.disable,
+      asking(t.disable, t.disableText(serial), () => finish(post("disable"), t.disabled)),
+    ],
+    [
+      "delete",
+      true,
+      t.remove,
+      asking(t.remove, t.removeText(serial), () => finish(api.delete(path`/token/${serial}`), t.removed)),
+    ],
+  ];
+  return table
+    .filter(([right, isApt]) => isApt && may(session, right))
+    .map(([, , label, run]) => ({ label, run }));
+}
