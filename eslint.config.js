@@ -6,6 +6,7 @@ import tseslint from "typescript-eslint";
 /** Folders by height. A folder imports only from lower rows. */
 const LAYERS = [["cli"], ["tui"], ["daemon"], ["radius", "http"], ["engine"]];
 const ENGINE_LAYERS = [
+  ["events"],
   ["operations"],
   ["sessions"],
   ["login"],

@@ -1,14 +1,10 @@
 import type { Command } from "commander";
 import type { Operator } from "../../daemon/operator.js";
-import type { FieldView } from "../../engine/events/field.js";
 import {
   deleteEventHandler,
   describeEvents,
   type EventHandlerView,
-  listEventCounters,
   listEventHandlers,
-  listEventJobs,
-  resetEventCounter,
   saveEventHandler,
   setEventHandlerActive,
 } from "../../engine/events/operations.js";
@@ -28,7 +24,7 @@ import { UsageError } from "../terminal/errors.js";
 import { type JsonFlags, jsonOption, printItem, printList } from "../terminal/listing.js";
 import { print } from "../terminal/output.js";
 import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
-import { isoTime, localTime } from "../terminal/time.js";
+import { defineLists } from "./event-lists.js";
 
 const KIND = "event handler";
 
@@ -118,70 +114,6 @@ async function remove(operator: Operator, given: string, flags: ConfirmFlags): P
   print(`Deleted the ${KIND} ${name}.`);
 }
 
-async function names(operator: Operator): Promise<void> {
-  print(...(await operator.perform(describeEvents, {})).events);
-}
-
-function describeField({ description, required, choices, visibleIf }: FieldView): string {
-  const notes = [
-    required && "required",
-    visibleIf && `with ${visibleIf.join("=")}`,
-    choices?.join(", "),
-  ].filter(Boolean);
-  return notes.length > 0 ? `${description} (${notes.join("; ")})` : description;
-}
-
-async function conditions(operator: Operator, flags: JsonFlags): Promise<void> {
-  const columns = { CONDITION: ({ name }: FieldView) => name, DESCRIPTION: describeField };
-  await printList((await operator.perform(describeEvents, {})).conditions, flags, { columns, none: "" });
-}
-
-async function handlers(operator: Operator, handler: string | undefined, flags: JsonFlags): Promise<void> {
-  const catalogue = await operator.perform(describeEvents, {});
-  if (handler === undefined) {
-    return printList(catalogue.handlers, flags, {
-      columns: { HANDLER: (it) => it.name, DESCRIPTION: (it) => it.description },
-      none: "",
-    });
-  }
-  const rows = actionsOf(catalogue, handler).flatMap(({ name: action, description, options }) => [
-    { action, option: "", description },
-    ...options.map((field) => ({ action, option: field.name, description: describeField(field) })),
-  ]);
-  await printList(rows, flags, {
-    columns: { ACTION: (it) => it.action, OPTION: (it) => it.option, DESCRIPTION: (it) => it.description },
-    none: `There is no executable file in ${operator.folder.scriptsFolder}.`,
-  });
-}
-
-async function queue(operator: Operator, flags: JsonFlags): Promise<void> {
-  const jobs = (await operator.perform(listEventJobs, {})).map((job) => ({ ...job, due: isoTime(job.due) }));
-  await printList(jobs, flags, {
-    columns: {
-      HANDLER: (it) => it.handler,
-      JOB: (it) => it.label,
-      ATTEMPTS: (it) => it.attempts,
-      NEXT: (it) => localTime(it.due),
-      PROBLEM: (it) => it.problem,
-    },
-    none: "Nothing is waiting.",
-  });
-}
-
-async function counters(operator: Operator, flags: JsonFlags): Promise<void> {
-  await printList(await operator.perform(listEventCounters, {}), flags, {
-    columns: { COUNTER: (it) => it.name, VALUE: (it) => it.value },
-    none: "Nothing has been counted.",
-  });
-}
-
-async function reset(operator: Operator, name: string, flags: ConfirmFlags): Promise<void> {
-  const { value } = named("counter", name, await operator.perform(listEventCounters, {}));
-  await confirm(`Put the counter ${name} back from ${value} to zero?`, flags);
-  await operator.perform(resetEventCounter, { name });
-  print(`The counter ${name} begins at zero again.`);
-}
-
 export function define(event: Command): void {
   const command = (usage: string, description: string): Command =>
     event.command(usage).description(description);
@@ -199,12 +131,5 @@ export function define(event: Command): void {
   command("enable <name>", "let one act").action(operating(switching(true)));
   command("disable <name>", "keep one from acting").action(operating(switching(false)));
   command("delete <name>", "delete one").addOption(yesOption()).action(operating(remove));
-  command("names", "list the events").action(operating(names));
-  listing("conditions", "describe the conditions").action(operating(conditions));
-  listing("handlers [handler]", "list the kinds of handler, or the actions and options of one").action(
-    operating(handlers),
-  );
-  listing("queue", "list the notifications, webhooks and scripts that are waiting").action(operating(queue));
-  listing("counters", "list the counters").action(operating(counters));
-  command("reset <counter>", "put a counter back to zero").addOption(yesOption()).action(operating(reset));
+  defineLists(event);
 }

@@ -1,7 +1,8 @@
 // The active definitions, compiled and sorted by event.
 import type { EventName, Occurrence } from "../event.js";
 import type { Definitions } from "../store/definitions.js";
-import { CONDITIONS, type Test } from "./conditions.js";
+import type { Test } from "./condition.js";
+import { CONDITIONS } from "./conditions.js";
 import { FALSE, type TextMap } from "./field.js";
 import type { EventDefinition, Handler } from "./handler.js";
 import { handlerNamed } from "./handlers.js";

@@ -1,7 +1,7 @@
 import type { GroupCommit } from "../audit/group-commit.js";
 import { DAY, HOUR, MINUTE, SECOND } from "../duration.js";
 import { EVENT_JOB_PLACE, eventOptionPlace } from "../event.js";
-import { Fault } from "../fault.js";
+import { Fault, Outage } from "../fault.js";
 import { openText, sealText } from "../keys/sealed-text.js";
 import { Secret } from "../secret.js";
 import type { Services } from "../services.js";
@@ -71,7 +71,10 @@ export class JobQueue {
     }
     const worker: Promise<void> = this.#work(handler)
       .catch((error: unknown) =>
-        this.#services.log.warn({ problem: problemOf(error) }, "event jobs must wait"),
+        this.#services.log[error instanceof Outage ? "debug" : "error"](
+          { problem: problemOf(error) },
+          "event jobs must wait",
+        ),
       )
       .finally(() => {
         this.#workers.delete(worker);
