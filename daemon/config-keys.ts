@@ -25,6 +25,9 @@ const READERS = new Map<string, z.ZodType>([
   ["http.tls", switchField],
   ["http.certificate", path],
   ["http.key", path],
+  ["http.pages", switchField],
+  ["http.logo", path],
+  ["http.style_sheet", path],
   ["metrics.listen", text],
   ["radius.listen", list],
   [

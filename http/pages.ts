@@ -39,11 +39,13 @@ const HEADERS = {
 
 export const CSS = "text/css; charset=utf-8";
 
+const BUILT = new URL("./web/", import.meta.url);
+
 type Source = () => Promise<PageFile> | PageFile;
 
 const built =
   (name: string, type: string): Source =>
-  async () => ({ type, body: await readFile(new URL(`web/${name}`, import.meta.url)) });
+  async () => ({ type, body: await readFile(new URL(name, BUILT)) });
 
 async function prepare(source: Source): Promise<PageFile & { compressed: Buffer; etag: string }> {
   const file = await source();

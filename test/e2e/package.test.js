@@ -66,6 +66,11 @@ t.test("every package that the code loads, even late, is a dependency", async (t
   );
 });
 
+t.test("the browser pages are packed, with the licence of what they contain", async (t) => {
+  t.same(readdirSync(join(root, "dist/http/web")).sort(), ["app.css", "app.js", "index.html", "logo.svg"]);
+  t.match(readFileSync(join(root, "dist/http/web/app.js"), "utf8"), /Contains Preact\.\s+The MIT License/);
+});
+
 t.test("no test, key or database is packed", async (t) => {
   t.same(
     files.filter((file) => /^(test|data)\b|\.(key|db)$/.test(file)),

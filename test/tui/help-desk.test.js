@@ -57,6 +57,11 @@ t.test("status, live logins, users and tokens", needs("tmux", "radclient", "zbar
   await terminal.fill("LIC");
   t.notMatch(await terminal.see("Users of local: LIC", "1 of 1"), "bob");
 
+  await terminal.press("l");
+  await terminal.see("With this link alice can enroll", /\/#\/enroll\/\w{24}/);
+  await terminal.press("Enter");
+  await terminal.see("Esc menu");
+
   t.comment("a locked token");
   await terminal.press("Enter");
   await terminal.see("Tokens of alice", /H1 +hotp +alice +locked/, "Failures 2 of 2");

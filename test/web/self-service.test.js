@@ -1,9 +1,10 @@
 import t from "tap";
 import { saveSmtpServer } from "#engine/operations/smtp-servers.js";
 import { addUser } from "#engine/operations/users.js";
+import { decodeKey } from "#engine/tokens/key-text.js";
 import { openApi } from "../http/support.js";
 import { startChromium } from "../support/chromium.js";
-import { outcome } from "../support/engine.js";
+import { oathCode, outcome } from "../support/engine.js";
 import { eventually } from "../support/environment.js";
 import { needs } from "../support/peers.js";
 import { startSmtp } from "../support/senders.js";
@@ -175,6 +176,36 @@ t.test("the self-service pages", needs("chromium"), async (t) => {
     await page.goto(`${site.url}/#/my-logins`);
     await sees(page, "This page is not available");
     await review(t, page, "not-available");
+  });
+
+  await t.test("a setup that is finished later, and a hardware token", async (t) => {
+    const site = await openSite(t);
+    const spare = await site.enroll(undefined, { realm: "staff" });
+    await site.policy("pins", "enrollment", "otp_pin_random=6");
+    const page = await site.as("alice");
+    await page.goto(`${site.url}/#/add-token?type=hotp`);
+    await press(page, "Continue");
+    const pin = await page.getByRole("group", { name: "Your PIN" }).locator("code").innerText();
+    const uri = await page.getByRole("link", { name: "Open in an app" }).getAttribute("href");
+    const key = decodeKey(new URL(uri).searchParams.get("secret"), "base32");
+    await page.goto(`${site.url}/#/my-tokens`);
+    await press(page.getByRole("article"), "Activate");
+    await fill(page, { "The code that your app shows": oathCode(key, 1) });
+    await press(page.getByRole("dialog"), "Activate");
+    await sees(page, "The token is active");
+    t.equal(await site.tries("alice", pin + oathCode(key, 2)), "accept");
+
+    await follow(page, "Add a token");
+    await page.getByRole("button", { name: "Hardware token" }).click();
+    await fill(page, {
+      "The serial number on the device": ` ${spare.serial} `,
+      "Choose a PIN": "mine",
+      "The PIN again": "mine",
+    });
+    await review(t, page, "hardware");
+    await press(page, "Take into use");
+    await sees(page.getByRole("article"), spare.serial);
+    t.equal(await site.tries("alice", `mine${spare.code(0)}`), "accept");
   });
 
   await t.test("an idle session locks, or ends", async (t) => {

@@ -1,20 +1,20 @@
-import { linkFor } from "../../daemon/enrollment-links.js";
 import { addUserWithToken } from "../../daemon/users.js";
 import { listRealms } from "../../engine/operations/realms.js";
 import { listUsers } from "../../engine/operations/list-users.js";
 import { deleteUser } from "../../engine/operations/users.js";
 import type { User } from "../../engine/users/user.js";
 import { checkPin, enrollDialog, TOKEN_FIELDS, whoIs } from "../dialogs/enroll.js";
+import { linkDialog } from "../dialogs/link.js";
 import { testLoginDialog } from "../dialogs/test-login.js";
 import type { Screen, Session } from "../screen.js";
 import { toned } from "../terminal/cells.js";
-import { counted, timeText } from "../text/words.js";
+import { counted } from "../text/words.js";
 import { choose } from "../widgets/choice.js";
 import { itemsOf } from "../widgets/field.js";
 import { form } from "../widgets/form.js";
 import { showKey } from "../widgets/key-view.js";
 import { listScreen } from "../widgets/list-screen.js";
-import { labelled, marked, showMessage } from "../widgets/message.js";
+import { labelled, marked } from "../widgets/message.js";
 import { confirm } from "../widgets/question.js";
 import { tokensScreen } from "./tokens.js";
 
@@ -61,16 +61,6 @@ async function remove({ ui, operator }: Session, user: User): Promise<string> {
   );
   const serials = await operator.perform(deleteUser, whoIs(user));
   return `Deleted ${user.login}, who had ${counted(serials.length, "token")}.`;
-}
-
-async function showLink({ ui, operator }: Session, user: User): Promise<void> {
-  const { url, expires, warnings } = await linkFor(operator, whoIs(user));
-  await showMessage(ui, "Enrollment link", [
-    `With this link ${user.login} can enroll one token, until ${timeText(expires)}. It ends any earlier link, and is shown only this once.`,
-    "",
-    toned("strong", url),
-    ...warnings.flatMap((it) => ["", marked("warning", it)]),
-  ]);
 }
 
 export function usersScreen(session: Session): Screen {
@@ -133,7 +123,7 @@ export function usersScreen(session: Session): Screen {
     actionsOn: (user) => [
       session.action("enter", "tokens", () => Promise.resolve(session.descend(tokensScreen(session, user)))),
       session.action("e", "enroll", async () => `Enrolled ${(await enrollDialog(session, user)).serial}.`),
-      session.action("l", "link", () => showLink(session, user)),
+      session.action("l", "link", () => linkDialog(session, user)),
       session.action("t", "test a login", () => testLoginDialog(session, `${user.login}@${user.realm}`)),
       session.action("x", "delete", () => remove(session, user)),
     ],

@@ -14,7 +14,7 @@ import type { Call } from "../call.js";
 import { findUser, oneUser } from "../find-user.js";
 import { operation } from "../operation.js";
 
-const CODE_LENGTH = 32;
+const CODE_LENGTH = 24;
 const MAX_DAYS = 30;
 
 export const termFields = {

@@ -35,8 +35,11 @@ export function pinSchema(policies: PinPolicies, type: string): Required<Schema>
 }
 
 /** Rules for a PIN hold even where no login asks for one. */
-export function isPinAsked(policies: PinPolicies, type: string): boolean {
+export function isPinNeeded(policies: PinPolicies, type: string): boolean {
   const { min, contents } = rulesOf(policies, type);
-  if (!may(policies, "enrollpin") || policies.token_pin === "random") return false;
-  return policies.token_pin === "chosen" || min > 0 || contents !== "";
+  return policies.token_pin !== "unused" || min > 0 || contents !== "";
 }
+
+/** Whether whoever enrolls a token chooses its PIN. */
+export const isPinAsked = (policies: PinPolicies, type: string): boolean =>
+  may(policies, "enrollpin") && policies.token_pin !== "random" && isPinNeeded(policies, type);

@@ -2,7 +2,7 @@ import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 import type { Enrolled } from "../enroll/enrolled.js";
 import { type Kind, kindsFor } from "../enroll/kinds.js";
-import { isPinAsked, pinSchema } from "../enroll/pin.js";
+import { isPinNeeded, pinSchema } from "../enroll/pin.js";
 import { Wizard } from "../enroll/wizard.js";
 import { api, call, type Parameters } from "../frame/api.js";
 import type { PageProps } from "../frame/page.js";
@@ -17,7 +17,7 @@ import { t } from "./add-token.texts.js";
 const HOME = { href: link("/my-tokens"), label: t.myTokens };
 
 function assignHardware(session: Session): void {
-  const pin = isPinAsked(session, "") ? pinSchema(session, "") : undefined;
+  const pin = isPinNeeded(session, "") ? pinSchema(session, "") : undefined;
   openForm({
     title: t.hardware,
     action: t.assign,
