@@ -4,8 +4,8 @@ import { chosen, type FieldView } from "../engine/events/field.js";
 import { handlerNamed } from "../engine/events/handlers.js";
 import type { EventCatalogue } from "../engine/events/operations.js";
 import { assignments, commaList, repeated, wholeNumber } from "./flags.js";
+import { askedOptions, secretOnCommandLine } from "./secret-options.js";
 import { UsageError } from "./terminal/errors.js";
-import { SecretInput } from "./terminal/secrets.js";
 
 export interface DefinitionFlags {
   readonly on?: string[];
@@ -59,23 +59,6 @@ export async function optionsIn(
   const isGiven = ({ name }: FieldView): boolean =>
     given.some(([key, value]) => key.toLowerCase() === name.toLowerCase() && value !== "");
   const secret = fields.find((field) => field.type === "password" && isGiven(field));
-  if (secret) {
-    const hint = `use --ask ${secret.name}, with --password-stdin in a script`;
-    throw new UsageError(`${secret.name} may hold a secret, and others can see a command line`, hint);
-  }
-  if (flags.passwordStdin && !flags.ask)
-    throw new UsageError("--password-stdin needs --ask and an option's name");
-  const input = new SecretInput();
-  for (const name of flags.ask ?? []) {
-    given.push([
-      name,
-      await input.read({
-        name: `value of ${name}`,
-        flag: "--password-stdin",
-        fromStdin: flags.passwordStdin,
-      }),
-    ]);
-  }
-  input.refuseRest();
-  return Object.fromEntries(given);
+  if (secret) throw secretOnCommandLine(secret.name);
+  return { ...Object.fromEntries(given), ...(await askedOptions(flags)) };
 }

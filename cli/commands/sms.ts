@@ -13,12 +13,12 @@ import {
 import { assignments, repeated } from "../flags.js";
 import { commandLine, operating } from "../invocation.js";
 import { named, refuseTaken } from "../named.js";
+import { askedOptions, secretOnCommandLine } from "../secret-options.js";
 import { printReport, useUnlessChosen } from "../senders.js";
-import { UsageError } from "../terminal/errors.js";
 import { type JsonFlags, jsonOption, printItem, printList } from "../terminal/listing.js";
 import { print } from "../terminal/output.js";
 import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
-import { type PasswordFlags, SecretInput } from "../terminal/secrets.js";
+import type { PasswordFlags } from "../terminal/secrets.js";
 
 const KIND = "SMS gateway";
 const TYPE_NAMES = SMS_PROVIDERS.map(({ name }) => name).join(", ");
@@ -37,22 +37,8 @@ async function readOptions(provider: SmsProvider, flags: AddFlags): Promise<Reco
   const secret = optionsOf(provider).find(
     ({ name }) => name in options && provider.isSecret(name, options[name] ?? ""),
   );
-  if (secret) {
-    const hint = `use --ask ${secret.name}, with --password-stdin in a script`;
-    throw new UsageError(`${secret.name} may hold a secret, and others can see a command line`, hint);
-  }
-  if (flags.passwordStdin && !flags.ask)
-    throw new UsageError("--password-stdin needs --ask and an option's name");
-  const input = new SecretInput();
-  for (const name of flags.ask ?? []) {
-    options[name] = await input.read({
-      name: `value of ${name}`,
-      flag: "--password-stdin",
-      fromStdin: flags.passwordStdin,
-    });
-  }
-  input.refuseRest();
-  return options;
+  if (secret) throw secretOnCommandLine(secret.name);
+  return { ...options, ...(await askedOptions(flags)) };
 }
 
 async function add(operator: Operator, name: string, flags: AddFlags): Promise<void> {

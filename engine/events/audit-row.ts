@@ -21,6 +21,12 @@ export function factsOfRun(definition: EventDefinition, occurrence: Occurrence):
   };
 }
 
+/** With a `reason` it is a failure, whose cause goes into `info` too, as that of a failed operation does. */
+export function rowOf(facts: RunFacts, time: number, detail: string, reason?: string): AuditEntry {
+  const info = reason === undefined ? facts.info : `${facts.info ?? ""}: ${detail}`;
+  return { ...facts, time, success: reason === undefined, reason, info, detail };
+}
+
 export const problemOf = (error: unknown): string => printable(messageOf(error));
 
 export function reasonOf(error: unknown): string {

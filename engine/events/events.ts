@@ -6,7 +6,7 @@ import type { Perform } from "../operations/operation.js";
 import type { Services } from "../services.js";
 import { MAX_WAITING_JOBS } from "../store/event-jobs.js";
 import { Turns } from "../turns.js";
-import { actorOf, factsOfRun, problemOf, reasonOf, type RunFacts } from "./audit-row.js";
+import { actorOf, factsOfRun, problemOf, reasonOf, rowOf, type RunFacts } from "./audit-row.js";
 import { type Binding, bound } from "./bindings.js";
 import { Forwarding } from "./forwarding.js";
 import type { Effects, Run } from "./handler.js";
@@ -143,13 +143,7 @@ export class Events implements EventSink {
         "an event handler failed",
       );
       if (error === audited) return;
-      await this.#commits.commit([], {
-        ...facts,
-        time: this.#services.now(),
-        success: false,
-        reason: reasonOf(error),
-        detail: problem,
-      });
+      await this.#commits.commit([], rowOf(facts, this.#services.now(), problem, reasonOf(error)));
     }
   }
 
@@ -159,16 +153,13 @@ export class Events implements EventSink {
     facts: RunFacts,
     effects: Effects,
   ): Promise<void> {
-    const {
-      jobs = [],
-      writes = [],
-      detail = `queued: ${jobs.map(({ label }) => label).join(", ")}`,
-    } = effects;
+    const { jobs = [], writes = [] } = effects;
+    const detail = effects.detail ?? `queued: ${jobs.map(({ label }) => label).join(", ")}`;
     const isSecret = scene.occurrence.secrets !== undefined;
     const queued = await Promise.all(
       jobs.map((job) => this.#queue.queueing(definition, facts, job, isSecret)),
     );
-    const entry = { ...facts, time: this.#services.now(), success: true, detail };
+    const entry = rowOf(facts, this.#services.now(), detail);
     if ((await this.#commits.commit([...writes, ...queued], entry)) !== "committed")
       throw new Outage("capacity", `${MAX_WAITING_JOBS} jobs of this event handler are waiting already`);
     if (jobs.length > 0) this.#queue.wake(handler);

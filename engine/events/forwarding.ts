@@ -12,7 +12,7 @@ import {
   type RemoteRequest,
 } from "../remote/privacyidea.js";
 import type { Services } from "../services.js";
-import { factsOfRun, problemOf, reasonOf } from "./audit-row.js";
+import { factsOfRun, problemOf, reasonOf, rowOf } from "./audit-row.js";
 import { asksAboutResult, type Binding, bound } from "./bindings.js";
 import { TRUE } from "./field.js";
 import type { EventDefinition } from "./handler.js";
@@ -137,13 +137,10 @@ export class Forwarding implements Forwarder {
     describe: (answer: Answer) => string,
   ): Promise<Answer> {
     const record = (detail: string, reason?: string): Promise<unknown> =>
-      this.#commits.commit([], {
-        ...factsOfRun(definition, occurrence),
-        time: this.#services.now(),
-        success: !reason,
-        reason,
-        detail,
-      });
+      this.#commits.commit(
+        [],
+        rowOf(factsOfRun(definition, occurrence), this.#services.now(), detail, reason),
+      );
     const answer = await asking.catch(async (error: unknown) => {
       await record(problemOf(error), reasonOf(error));
       throw error;

@@ -7,7 +7,7 @@ import { Secret } from "../secret.js";
 import type { Services } from "../services.js";
 import { claimJob, finishing, postponing, queueing, type StoredJob } from "../store/event-jobs.js";
 import type { Write } from "../store/sql.js";
-import { problemOf, reasonOf, type RunFacts } from "./audit-row.js";
+import { problemOf, reasonOf, rowOf, type RunFacts } from "./audit-row.js";
 import type { TextMap } from "./field.js";
 import type { EventDefinition, Handler, Job } from "./handler.js";
 import { HANDLERS } from "./handlers.js";
@@ -118,13 +118,7 @@ export class JobQueue {
     const { label, ...facts } = JSON.parse(job.about) as JobFacts;
     const delays = handler.jobs?.areRetried ? RETRY_DELAYS : [];
     const record = (write: Write, detail: string, reason?: string): Promise<unknown> =>
-      this.#commits.commit([write], {
-        ...facts,
-        time: now(),
-        success: !reason,
-        reason,
-        detail: `${label}: ${detail}`,
-      });
+      this.#commits.commit([write], rowOf(facts, now(), `${label}: ${detail}`, reason));
     try {
       if (job.attempts > delays.length + 1)
         throw new Fault("not_found", "the process that began it has ended");

@@ -1,13 +1,15 @@
+import { rmSync, writeFileSync } from "node:fs";
+import fc from "fast-check";
 import t from "tap";
 import { DAY } from "#engine/duration.js";
 import { CONDITIONS } from "#engine/events/conditions.js";
 import { isoTime, withTimes } from "#engine/events/times.js";
+import { Fault } from "#engine/fault.js";
 import { disableTokens } from "#engine/operations/change-token.js";
 import { saveRealm } from "#engine/operations/realms.js";
 import { saveResolver } from "#engine/operations/resolvers.js";
 import { setToken, setTokenInfo } from "#engine/operations/token-details.js";
 import { scratch } from "../../support/scratch.js";
-import { rmSync, writeFileSync } from "node:fs";
 import { openEvents } from "./support.js";
 
 /** A value that holds at alice's second, failed login, and one that does not. */
@@ -134,4 +136,19 @@ t.test("times are read in each of the manual's forms", async (t) => {
   };
   for (const [given, iso] of Object.entries(forms)) t.equal(isoTime(given, 0), iso);
   t.equal(withTimes("{now}-1d to {current_time}+10m", DAY), "1970-01-01T00:00+0000 to 1970-01-02T00:10+0000");
+});
+
+t.test("any text is read, or refused with a Fault", async (t) => {
+  const pieces = [..."{now} + - 0 12 99999 d y / . : pm == < > ( [ \\ *".split(" "), " ", "\n"];
+  const readers = [isoTime, withTimes, ...Object.values(CONDITIONS).map(({ check }) => check)];
+  const survives = (text) => (read) => {
+    try {
+      return read(text, 0) !== undefined;
+    } catch (error) {
+      return error instanceof Fault;
+    }
+  };
+  const texts = fc.string({ unit: fc.constantFrom(...pieces) });
+  const property = fc.property(texts, (text) => readers.every(survives(text)));
+  t.doesNotThrow(() => fc.assert(property, { seed: 4226, numRuns: 300 }));
 });

@@ -3,10 +3,13 @@ import { createServer } from "node:http";
 import t from "tap";
 import { listEventHandlers, listEventJobs } from "#engine/events/operations.js";
 import { MAX_JOBS_AT_ONCE, RETRY_DELAYS } from "#engine/events/queue.js";
+import { disableTokens } from "#engine/operations/change-token.js";
+import { setKeyPassphrase } from "#engine/operations/keys/change.js";
 import { MAX_WAITING_JOBS, queueing } from "#engine/store/event-jobs.js";
 import { openEngine, outcome } from "../../support/engine.js";
 import { eventually } from "../../support/environment.js";
 import { certificateFor, listen, startWeb } from "../../support/senders.js";
+import { oldUsage, PASSPHRASE, reopen, rotate } from "../keys/support.js";
 import { connect, onBothDatabases } from "../store/support.js";
 import { openEvents } from "./support.js";
 
@@ -74,6 +77,28 @@ t.test("logins do not wait for a webhook that hangs, and only a few are sent at 
   for (const response of held) response.end();
   await world.engine.events.idle();
   t.same(await world.perform(listEventJobs), []);
+});
+
+t.test("waiting jobs outlast a new key, and a process with locked keys loses no event", async (t) => {
+  const world = await openEvents(t);
+  const web = await startWeb(t);
+  web.answer.status = 500;
+  await world.on("token_init,token_disable", "WebHook", "post_webhook", { URL: web.url, data: '"{event}"' });
+  const { serial } = await world.enroll("alice");
+  await world.engine.events.idle();
+  await rotate(world);
+  t.notOk((await oldUsage(world)).some((usage) => usage.eventJobs ?? usage.storedSecrets));
+
+  await world.perform(setKeyPassphrase, { passphrase: PASSPHRASE });
+  const locked = await reopen(t, world);
+  await locked.perform(disableTokens, { serial });
+  await locked.engine.events.idle();
+  t.equal(web.requests.splice(0).length, 1);
+  web.answer.status = 200;
+  world.environment.advance(RETRY_DELAYS[0]);
+  world.engine.events.resume();
+  await world.engine.events.idle();
+  t.same(web.requests.map(({ body }) => body).sort(), ['"token_disable"', '"token_init"']);
 });
 
 onBothDatabases(t, (t, newStorage) => {
