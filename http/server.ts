@@ -5,7 +5,7 @@ import type { AddressInfo } from "node:net";
 import Fastify, { type FastifyInstance, type FastifyReply } from "fastify";
 import { SECOND } from "../engine/duration.js";
 import type { Environment } from "../engine/environment.js";
-import { messageOf, Outage } from "../engine/fault.js";
+import { Outage } from "../engine/fault.js";
 import { addApi } from "./api.js";
 import type { Frame } from "./dispatch.js";
 import { ApiFault } from "./errors.js";

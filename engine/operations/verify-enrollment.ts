@@ -5,7 +5,7 @@ import type { Rules } from "../policy/rules.js";
 import type { Secret } from "../secret.js";
 import type { Transaction } from "../store/database.js";
 import { deleteToken, lockToken, type Token, tokensOfPerson, updateToken } from "../store/tokens.js";
-import { DRAFT, isDraft, verified, WANTS_CODE } from "../tokens/first-code.js";
+import { DRAFT, isDraft, isUsersDraft, verified, WANTS_CODE } from "../tokens/first-code.js";
 import { AWAITING_CODE, isHalfEnrolled } from "../tokens/state.js";
 import type { TokenType } from "../tokens/type.js";
 import { tokenType } from "../tokens/types.js";
@@ -37,8 +37,7 @@ export function infoToBeginWith(
 
 /** Users who start again leave nothing behind that counts against their quota. */
 export async function dropOwnDrafts(call: Call, transaction: Transaction): Promise<void> {
-  const isOwnDraft = (token: Token): boolean =>
-    isDraft(token) && token.info[DRAFT] === "user" && !isHidden(call, token);
+  const isOwnDraft = (token: Token): boolean => isUsersDraft(token) && !isHidden(call, token);
   const drafts = call.self ? (await tokensOfPerson(transaction, call.self)).filter(isOwnDraft) : [];
   for (const { serial } of drafts) {
     const held = await lockToken(transaction, serial);

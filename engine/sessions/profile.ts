@@ -11,7 +11,7 @@ import { enrollRight } from "../policy/token-actions.js";
 import { WEBUI } from "../policy/webui-actions.js";
 import type { Services } from "../services.js";
 import { tokensOfPerson } from "../store/tokens.js";
-import { isDraft } from "../tokens/first-code.js";
+import { isUsersDraft } from "../tokens/first-code.js";
 import { TOKEN_TYPES } from "../tokens/types.js";
 import type { User } from "../users/user.js";
 import type { SessionActor } from "./live-actor.js";
@@ -93,7 +93,7 @@ export async function profileOf(
     : situationOfName("", [], origin, now);
   const tokens = actor.kind === "user" ? await tokensOfPerson(services.database, actor.user) : undefined;
   const hasNoToken =
-    tokens?.every((token) => isDraft(token) || !token.realms.includes(account?.realm ?? "")) ?? false;
+    tokens?.every((token) => isUsersDraft(token) || !token.realms.includes(account?.realm ?? "")) ?? false;
   const rights = await Rights.of(configuration, { actor, origin }, now);
   const rules = new Rules(configuration.policies, situation);
   return {

@@ -21,3 +21,6 @@ export const verified = (info: Info): Info => withoutKeys(info, "rollout_state",
  * A token that was given a new key is none, or doing that would be a way back to the password alone.
  */
 export const isDraft = (token: Token): boolean => token.active && DRAFT in token.info && isUnfinished(token);
+
+/** One that its owner began, and can begin again. */
+export const isUsersDraft = (token: Token): boolean => isDraft(token) && token.info[DRAFT] === "user";

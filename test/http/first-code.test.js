@@ -61,8 +61,10 @@ t.test("an abandoned setup ends no passthru, and fills no quota", async (t) => {
 });
 
 t.test("a user's new token leaves alone one that an admin began", async (t) => {
-  const { admin, as, serials } = await openTwoRealms(t);
+  const { admin, as, serials, policy, signIn } = await openTwoRealms(t);
+  await policy("wizard", "webui", "tokenwizard");
   await begin(admin, { user: "alice", verify_first: 1 });
+  t.equal((await signIn("alice")).value.token_wizard, false, "the user must get to the list to activate it");
   await begin(await as("alice"), { verify_first: 1 });
   t.equal((await serials({ user: "alice" })).length, 2);
 });

@@ -1,4 +1,3 @@
-import { z } from "zod";
 import { RECOVERY_URL } from "../../delivery/settings.js";
 import { DAY, parseDuration } from "../../duration.js";
 import { randomText, READABLE } from "../../environment.js";

@@ -27,7 +27,7 @@ const password: FieldSchema = {
 export const realmField = (realms: readonly string[]): FieldSchema => ({
   title: t.realm,
   enum: [...realms, ""],
-  labels: { "": t.defaultRealm },
+  labels: { "": t.otherRealm },
   default: realms[0],
   when: () => realms.length > 0,
 });

@@ -1,0 +1,89 @@
+// What an enrollment may be asked for, and by whom.
+import { z } from "zod";
+import { Fault } from "../fault.js";
+import { secretField, switchField } from "../fields.js";
+import { AUTHORIZATION } from "../policy/catalogue.js";
+import { enrollRight, TOKEN_RIGHTS } from "../policy/token-actions.js";
+import type { Secret } from "../secret.js";
+import { takesLogins } from "../tokens/kinds.js";
+import type { TokenType } from "../tokens/type.js";
+import type { Call } from "./call.js";
+import { refuseWeakPin } from "./enrollment-rules.js";
+import { findUser } from "./find-user.js";
+import { existing } from "./operation.js";
+import {
+  type FoundToken,
+  placedWith,
+  type Placement,
+  selectionFields,
+  serialField,
+  targetOf,
+} from "./token-access.js";
+import { descriptionField } from "./token-details.js";
+import { validityFields } from "./validity.js";
+
+/** Loose, because the token's type reads parameters of its own from it. */
+export const enrollInput = z.looseObject({
+  /** Left out: that of the token which has the serial, or else hotp. */
+  type: z.string().optional(),
+  ...selectionFields,
+  prefix: serialField.max(32).optional(),
+  pin: secretField.optional(),
+  description: descriptionField.optional(),
+  genkey: switchField.optional(),
+  "2stepinit": switchField.default(false),
+  /** The token works only after a first right code, which a second call brings as `verify`. */
+  verify_first: switchField.default(false),
+  verify: secretField.optional(),
+  /** Whether a token that has the serial already is given the new key. */
+  replace: switchField.default(true),
+  ...validityFields,
+});
+export type EnrollInput = z.output<typeof enrollInput>;
+
+export async function askedPlacement(call: Call, type: TokenType, input: EnrollInput): Promise<Placement> {
+  if (call.self || input.user !== undefined) {
+    return placedWith(await findUser(call, enrollRight(type), input.user, input));
+  }
+  const realm = input.realm?.toLowerCase();
+  if (!realm) return { owner: null, realms: [] };
+  call.note({ realm });
+  call.require(enrollRight(type), [realm]);
+  return { owner: null, realms: [existing(call.configuration.definitions.realm, "realm", realm).name] };
+}
+
+/** A user must not choose what admins use to limit a token, or to tell a trusted one. */
+export function refuseAdminsChoices(
+  { configuration }: Call,
+  input: EnrollInput,
+  old: FoundToken | undefined,
+): void {
+  if (input.validity_period_start !== undefined || input.validity_period_end !== undefined) {
+    throw new Fault("forbidden", "Only an admin may set the validity period.");
+  }
+  const choosesSerial = !old && (input.serial ?? input.prefix) !== undefined;
+  if (choosesSerial && configuration.policies.holding(AUTHORIZATION.serial).length > 0) {
+    throw new Fault("forbidden", "Only an admin may choose a serial, since a policy authorizes by it.");
+  }
+}
+
+/** A token that is left without a PIN must meet the rules too, if it is a user's and the caller could give one. */
+export function checkPin(
+  call: Call,
+  type: TokenType,
+  placement: Placement,
+  pin: Secret,
+  isReplaced: boolean,
+): void {
+  const target = targetOf(placement);
+  // Where the PIN is the whole password, the right to enroll includes it.
+  const isIncluded = type.isPinAlone === true;
+  const isSet = isReplaced || pin.reveal() !== "";
+  if (isSet && !isIncluded) call.require(TOKEN_RIGHTS.enrollPin, target);
+  if (
+    isSet ||
+    (placement.owner && takesLogins(type) && (isIncluded || call.may(TOKEN_RIGHTS.enrollPin, target)))
+  ) {
+    refuseWeakPin(call, type, placement, pin);
+  }
+}
