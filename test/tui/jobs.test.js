@@ -1,0 +1,7 @@
+import t from "tap";
+import { JOBS } from "#daemon/schedule/jobs.js";
+import { JOB_FORMS } from "#tui/dialogs/jobs.js";
+
+t.test("the schedule screen offers every kind of job", async (t) => {
+  t.strictSame(JOB_FORMS.map(({ name }) => name).sort(), Object.keys(JOBS).sort());
+});
