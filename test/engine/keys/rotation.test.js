@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import t from "tap";
+import { saveEventHandler, setEventHandlerActive } from "#engine/events/operations.js";
 import { addAdmin } from "#engine/operations/admins.js";
 import { createApiKey, revokeApiKey } from "#engine/operations/api-keys.js";
 import { deleteTokens } from "#engine/operations/change-token.js";
@@ -12,14 +13,32 @@ import { Secret } from "#engine/secret.js";
 import { openDatabase } from "#engine/store/open.js";
 import { statement } from "#engine/store/sql.js";
 import { openStaffEngine, outcome, testStorage } from "../../support/engine.js";
+import { freePort } from "../../support/ports.js";
 import { needs } from "../../support/peers.js";
 import { startPostgres } from "../../support/postgres.js";
 import { keyFileOf, oldUsage, readKeyFile, reopen, rotate } from "./support.js";
 
 const ORIGIN = { action: "POST /auth", address: "192.0.2.7" };
 
+const closedPort = await freePort();
+const unreachableWebhook = (event) => ({
+  name: event,
+  event,
+  handlermodule: "WebHook",
+  action: "post_webhook",
+  options: { URL: `http://127.0.0.1:${closedPort}` },
+});
+
 /** For each source file that seals, how to make it store a value. */
 const SEALERS = {
+  "engine/events/definition-input.ts": ({ perform }) =>
+    perform(saveEventHandler, unreachableWebhook("token_lost")),
+  async "engine/events/queue.ts"({ perform, enroll, engine }) {
+    const id = await perform(saveEventHandler, unreachableWebhook("token_init"));
+    await enroll("alice");
+    await engine.events.idle();
+    await perform(setEventHandlerActive, { id, active: false });
+  },
   "engine/tokens/token-secrets.ts": ({ enroll }) => enroll("alice"),
   "engine/operations/radius-servers.ts": ({ perform }) =>
     perform(saveRadiusServer, { name: "old", server: "127.0.0.1", secret: "upstream-secret" }),
