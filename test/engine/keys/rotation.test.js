@@ -9,6 +9,9 @@ import { resealValues } from "#engine/operations/keys/reseal.js";
 import { describeKeys } from "#engine/operations/keys/status.js";
 import { saveRadiusServer } from "#engine/operations/radius-servers.js";
 import { saveResolver } from "#engine/operations/resolvers.js";
+import { saveSmsGateway } from "#engine/operations/sms-gateways.js";
+import { saveSmtpServer } from "#engine/operations/smtp-servers.js";
+import { writeConfig } from "#engine/operations/system-config.js";
 import { Secret } from "#engine/secret.js";
 import { openDatabase } from "#engine/store/open.js";
 import { statement } from "#engine/store/sql.js";
@@ -31,6 +34,22 @@ const unreachableWebhook = (event) => ({
 
 /** For each source file that seals, how to make it store a value. */
 const SEALERS = {
+  "engine/operations/smtp-servers.ts": ({ perform }) =>
+    perform(saveSmtpServer, {
+      identifier: "mail",
+      server: "127.0.0.1",
+      username: "mailer",
+      password: "smtp-secret",
+      sender: "2fa@example.com",
+    }),
+  "engine/operations/sms-gateways.ts": ({ perform }) =>
+    perform(saveSmsGateway, {
+      name: "centre",
+      module: "smpp",
+      options: { SMSC_HOST: "127.0.0.1", SMSC_PORT: closedPort, PASSWORD: "smpp-pw" },
+    }),
+  "engine/operations/system-config.ts": ({ perform }) =>
+    perform(writeConfig, { entries: [{ key: "yubico.secret", value: "c2VjcmV0LW9mLWEtY2xpZW50" }] }),
   "engine/events/definition-input.ts": ({ perform }) =>
     perform(saveEventHandler, unreachableWebhook("token_lost")),
   async "engine/events/queue.ts"({ perform, enroll, engine }) {
@@ -111,7 +130,7 @@ async function leavesNothingBehind(t, storage) {
   t.match(await rotate(world), { resealed: before.length, unreadable: 0 });
   t.same(await sealedUnder(old), []);
   t.same(await sealedUnder(readKeyFile(world).keys[1].id), before);
-  t.same(await oldUsage(world), [{ pins: 2, userPasswords: 2 }]);
+  t.same(await oldUsage(world), [{ pins: 3, userPasswords: 2 }]);
   t.equal(await outcome(world.login("bob", token.pass(0))), "accept");
   t.match(
     await rotate(world),
