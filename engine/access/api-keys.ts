@@ -3,7 +3,7 @@ import type { Secret } from "../secret.js";
 import type { Services } from "../services.js";
 import type { Reader } from "../store/database.js";
 import { statement } from "../store/sql.js";
-import { readToken } from "./signed-token.js";
+import { readPresented } from "./inherited-keys.js";
 
 export async function isLiveApiKey(
   reader: Reader,
@@ -16,15 +16,12 @@ export async function isLiveApiKey(
 }
 
 /** Why `key` does not count as an API key, or undefined if it does. */
-export async function apiKeyProblem(
-  { keys, database, now }: Services,
-  key: Secret,
-): Promise<string | undefined> {
+export async function apiKeyProblem(services: Services, key: Secret): Promise<string | undefined> {
   try {
-    const claims = await readToken(keys, key, now());
+    const claims = await readPresented(services, key);
     if (claims.role !== "validate")
       return "the request carried a session or an admin's key, not a key of the role validate";
-    return (await isLiveApiKey(database, claims)) ? undefined : "the API key was revoked";
+    return (await isLiveApiKey(services.database, claims)) ? undefined : "the API key was revoked";
   } catch (error) {
     if (!(error instanceof Fault)) throw error;
     return error.code === "expired_session" ? "the API key has expired" : "the API key is not valid";

@@ -2,6 +2,7 @@ import type { Random } from "../environment.js";
 import { Outage } from "../fault.js";
 import { sameText, type Secret } from "../secret.js";
 import { Turns } from "../turns.js";
+import { isInherited, matchesOldHash, openOldHash } from "./inherited-hash.js";
 import type { SecurityModule } from "./security-module.js";
 
 export const HASH_SCHEMES = ["hmac-sha256", "argon2id"] as const;
@@ -53,6 +54,10 @@ export class Hasher {
     const [scheme, keyId = "", first = "", second = ""] = stored.split(":");
     if (scheme === "hmac-sha256")
       return sameText(await this.#mac("pin", keyId, first, place, secret), second);
+    if (isInherited(stored)) {
+      const old = await openOldHash(this.#keys, stored, place);
+      return this.#argon2(() => matchesOldHash(old, secret));
+    }
     if (scheme !== "argon2id") throw new Outage("keys", `the hash of ${place} has an unknown format`);
     const peppered = await this.#mac(this.#pepper, keyId, "", place, secret);
     return this.#argon2(({ verify }) => verify(first, peppered));

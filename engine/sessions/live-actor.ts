@@ -53,7 +53,9 @@ export async function liveActor(
       return admin && nonceOf(admin) === claims.nonce ? localAdmin(admin.name) : undefined;
     }
     case "api_key":
-      return (await isLiveApiKey(services.database, claims)) ? localAdmin(claims.username) : undefined;
+      return (await isLiveApiKey(services.database, claims))
+        ? { kind: "admin", name: claims.username, realm: claims.realm }
+        : undefined;
     case "account":
       return isUnderCurrentKey ? liveAccount(services, claims, origin) : undefined;
   }

@@ -1,6 +1,7 @@
 import type { UserActor } from "../access/actor.js";
 import { adminNamed, nonceOf } from "../access/admins.js";
-import { type Claims, readToken, signToken } from "../access/signed-token.js";
+import { readPresented } from "../access/inherited-keys.js";
+import { type Claims, signToken } from "../access/signed-token.js";
 import { Throttle, THROTTLE_MINUTES } from "../access/throttle.js";
 import { HOUR } from "../duration.js";
 import type { EventSink } from "../event.js";
@@ -73,7 +74,7 @@ export class Sessions {
   }
 
   async actorOf(token: Secret, origin: Origin): Promise<SessionActor> {
-    const claims = await readToken(this.#services.keys, token, this.#services.now());
+    const claims = await readPresented(this.#services, token);
     if (claims.role === "validate") {
       throw new Fault("wrong_role", "You do not have the necessary role (['admin', 'user']).");
     }

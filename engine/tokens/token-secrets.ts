@@ -1,5 +1,6 @@
 import { Outage } from "../fault.js";
 import { type Hasher, type HashScheme, strongerOf } from "../keys/hashing.js";
+import { isInherited, type OldHash, openOldHash, sealOldHash } from "../keys/inherited-hash.js";
 import { keyIdOfSealed, type SecurityModule } from "../keys/security-module.js";
 import { sameBytes, sameText, Secret, secretText } from "../secret.js";
 import type { Token } from "../store/tokens.js";
@@ -50,6 +51,10 @@ export class TokenSecrets {
     return `${ENCRYPTED}:${await this.#keys.seal(bytesOf(pin), pinPlaceOf(serial))}`;
   }
 
+  inheritPin(serial: string, old: OldHash): Promise<string> {
+    return sealOldHash(this.#keys, old, placeOf(serial));
+  }
+
   async isPinOf(token: WithPin, pin: Secret): Promise<boolean> {
     if (isEncrypted(token)) return sameBytes((await this.#openPin(token)).reveal(), bytesOf(pin).reveal());
     const { serial, pinHash } = await this.#originalOf(token);
@@ -88,6 +93,11 @@ export class TokenSecrets {
    */
   async renewedKnownPin(token: WithPin): Promise<string | undefined> {
     if (!this.hasOutdatedPin(token)) return undefined;
+    // Trying the empty PIN on these could take a second for each.
+    if (isInherited(token.pinHash)) {
+      const { serial, pinHash } = await this.#originalOf(token);
+      return this.inheritPin(token.serial, await openOldHash(this.#keys, pinHash, placeOf(serial)));
+    }
     const pin = await this.knownPinOf(token);
     return pin && this.renewedPin(token, pin);
   }

@@ -1,10 +1,12 @@
 import { z } from "zod";
 import { Fault } from "../fault.js";
 import { Hasher } from "../keys/hashing.js";
+import { isInherited, openOldHash } from "../keys/inherited-hash.js";
 import type { Secret } from "../secret.js";
 import type { Query } from "../store/database.js";
 import type { LocalUserRow } from "../store/schema.js";
 import { build, statement } from "../store/sql.js";
+import type { PasswordHashes } from "./hashes/password-hashes.js";
 import type {
   Account,
   AccountChange,
@@ -21,8 +23,8 @@ const ROWS_PER_READ = 1000;
 const BY_LOGIN = "select * from local_user where resolver = ? and folded_login = ?";
 const BY_ID = "select * from local_user where resolver = ? and id = ?";
 
-const folded = (login: string): string => login.normalize("NFC").toLowerCase();
-const placeOf = (id: string): string => `local user ${id}`;
+export const foldedLogin = (login: string): string => login.normalize("NFC").toLowerCase();
+export const localUserPlace = (id: string): string => `local user ${id}`;
 
 function accountOf({ id, login, attributes }: LocalUserRow): Account {
   return { id, login, attributes: JSON.parse(attributes) as Attributes };
@@ -40,6 +42,7 @@ class LocalUsers implements UserSource, AccountEditor {
   readonly editor: AccountEditor = this;
   readonly #context: SourceContext;
   readonly #hasher: Hasher;
+  #oldHashes: Promise<PasswordHashes> | undefined;
 
   constructor(context: SourceContext) {
     this.#context = context;
@@ -47,7 +50,7 @@ class LocalUsers implements UserSource, AccountEditor {
   }
 
   async findByLogin(login: string): Promise<Account | undefined> {
-    const row = await this.#row(BY_LOGIN, folded(login));
+    const row = await this.#row(BY_LOGIN, foldedLogin(login));
     return row && accountOf(row);
   }
 
@@ -73,8 +76,8 @@ class LocalUsers implements UserSource, AccountEditor {
   async checkPassword({ id }: Account, password: Secret): Promise<boolean> {
     const hash = (await this.#row(BY_ID, id))?.password_hash ?? "";
     if (hash === "" || password.reveal() === "") return false;
-    if (!(await this.#hasher.verify(hash, password, placeOf(id)))) return false;
-    const renewed = await this.#hasher.renewed(hash, "argon2id", password, placeOf(id));
+    if (!(await this.#verify(hash, password, localUserPlace(id)))) return false;
+    const renewed = await this.#hasher.renewed(hash, "argon2id", password, localUserPlace(id));
     if (renewed) {
       const unchanged = build
         .updateTable("local_user")
@@ -98,7 +101,7 @@ class LocalUsers implements UserSource, AccountEditor {
       id,
       resolver: this.#context.resolver,
       login,
-      folded_login: folded(login),
+      folded_login: foldedLogin(login),
       password_hash: await this.#hash(id, password),
       attributes: withoutEmpty(attributes),
     };
@@ -119,8 +122,18 @@ class LocalUsers implements UserSource, AccountEditor {
     await this.#write(build.deleteFrom("local_user").where("id", "=", id));
   }
 
-  close(): Promise<void> {
-    return Promise.resolve();
+  async close(): Promise<void> {
+    await (await this.#oldHashes)?.close();
+  }
+
+  /** A migrated user has the hash that privacyIDEA's user table held. */
+  async #verify(stored: string, password: Secret, place: string): Promise<boolean> {
+    if (!isInherited(stored)) return this.#hasher.verify(stored, password, place);
+    const { hash } = await openOldHash(this.#context.keys, stored, place);
+    this.#oldHashes ??= import("./hashes/password-hashes.js").then(
+      ({ PasswordHashes }) => new PasswordHashes(),
+    );
+    return (await this.#oldHashes).matches(password, hash, place);
   }
 
   async #row(sql: string, value: string): Promise<LocalUserRow | undefined> {
@@ -136,7 +149,7 @@ class LocalUsers implements UserSource, AccountEditor {
   }
 
   async #hash(id: string, password: Secret | undefined): Promise<string> {
-    return password?.reveal() ? this.#hasher.hash("argon2id", password, placeOf(id)) : "";
+    return password?.reveal() ? this.#hasher.hash("argon2id", password, localUserPlace(id)) : "";
   }
 }
 

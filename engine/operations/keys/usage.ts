@@ -1,4 +1,5 @@
 import { HASH_SCHEMES } from "../../keys/hashing.js";
+import { INHERITED } from "../../keys/inherited-hash.js";
 import type { Reader } from "../../store/database.js";
 import { statement } from "../../store/sql.js";
 import { ENCRYPTED } from "../../tokens/token-secrets.js";
@@ -22,7 +23,7 @@ export const NO_USAGE: Readonly<KeyUsage> = {
 };
 
 function keyIdInHash(column: string): string {
-  const cases = [...HASH_SCHEMES, ENCRYPTED].map(
+  const cases = [...HASH_SCHEMES, ENCRYPTED, INHERITED].map(
     (scheme) => `when ${column} like '${scheme}:%' then substr(${column}, ${scheme.length + 2}, 8)`,
   );
   return `case ${cases.join(" ")} else '' end`;
