@@ -4,6 +4,8 @@ import { build, statement } from "./sql.js";
 /** What an admin configures in the database. All of it is compiled into memory, so one table serves. */
 export interface DefinitionBodies {
   resolver: { readonly type: string; readonly settings: TextMap; readonly sealedSettings: TextMap };
+  machine_resolver: DefinitionBodies["resolver"];
+  ca: AuthorityBody;
   realm: {
     readonly isDefault: boolean;
     readonly resolvers: readonly { readonly name: string; readonly priority: number | null }[];
@@ -81,6 +83,29 @@ export interface EventHandlerBody {
   readonly sealedOptions: TextMap;
 }
 
+export interface CertificateTemplate {
+  readonly days: number;
+  /** Both by OpenSSL's names. An extended usage may also be an OID. */
+  readonly keyUsage: readonly string[];
+  readonly extendedKeyUsage: readonly string[];
+  /** Whether users may enroll with it for themselves. */
+  readonly isSelfService: boolean;
+}
+
+export interface AuthorityBody {
+  /** As PEM: the CA's own, then any above it. */
+  readonly certificate: string;
+  /** PKCS#8 as PEM. */
+  readonly sealedKey: string;
+  readonly crlDays: number;
+  /** A CRL is renewed this long before it runs out. */
+  readonly overlapDays: number;
+  /** Where certificates say that the CRL and the CA's certificate are. Empty for nowhere. */
+  readonly crlUrl: string;
+  readonly issuerUrl: string;
+  readonly templates: Readonly<Record<string, CertificateTemplate>>;
+}
+
 export type Kind = keyof DefinitionBodies;
 export type Definition<K extends Kind> = DefinitionBodies[K] & { readonly id: number; readonly name: string };
 /** By kind, then by name, in order of name. */
@@ -108,6 +133,8 @@ export async function readDefinitions(reader: Reader): Promise<Definitions> {
     );
   return {
     resolver: ofKind("resolver"),
+    machine_resolver: ofKind("machine_resolver"),
+    ca: ofKind("ca"),
     realm: ofKind("realm"),
     policy: ofKind("policy"),
     event_handler: ofKind("event_handler"),

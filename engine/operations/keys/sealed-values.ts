@@ -1,7 +1,9 @@
 // Every place in the database that depends on a key. What is not listed here stays behind in a rotation.
+import { caKeyPlace } from "../../ca/place.js";
 import { smsOptionPlace, smtpPasswordPlace } from "../../delivery/courier.js";
 import { eventOptionPlace } from "../../event.js";
 import { radiusSecretPlace } from "../../login/upstream.js";
+import { machineSettingPlace } from "../../machines/machine.js";
 import { secretSettingPlace } from "../../secret-settings.js";
 import type { DefinitionBodies, Kind } from "../../store/definitions.js";
 import { settingPlace } from "../../users/resolver.js";
@@ -11,27 +13,28 @@ export type Reseal = (sealed: string, place: string) => Promise<string>;
 
 type Resealer<Body> = (name: string, body: Body, reseal: Reseal) => Promise<Body>;
 
-function resealingOptions<Body extends { readonly sealedOptions: Readonly<Record<string, string>> }>(
-  placeOf: (name: string, option: string) => string,
-): Resealer<Body> {
-  return async (name, body, reseal) => {
-    const sealedOptions = { ...body.sealedOptions };
-    for (const [key, sealed] of Object.entries(sealedOptions)) {
-      sealedOptions[key] = await reseal(sealed, placeOf(name, key));
-    }
-    return { ...body, sealedOptions };
-  };
+type TextMap = Readonly<Record<string, string>>;
+type PlaceOf = (name: string, key: string) => string;
+
+function resealingMap<Field extends string>(field: Field) {
+  return <Body extends Record<Field, TextMap>>(placeOf: PlaceOf): Resealer<Body> =>
+    async (name, body, reseal) => {
+      const resealed: Record<string, string> = {};
+      for (const [key, sealed] of Object.entries<string>(body[field])) {
+        resealed[key] = await reseal(sealed, placeOf(name, key));
+      }
+      return { ...body, [field]: resealed };
+    };
 }
+
+const resealingOptions = resealingMap("sealedOptions");
+const resealingSettings = resealingMap("sealedSettings");
 
 /** How to seal a definition's secrets anew, or null if it has none. A new kind does not compile without a line. */
 export const SEALED_IN_DEFINITIONS: { readonly [K in Kind]: Resealer<DefinitionBodies[K]> | null } = {
-  async resolver(name, body, reseal) {
-    const sealedSettings = { ...body.sealedSettings };
-    for (const [key, sealed] of Object.entries(sealedSettings)) {
-      sealedSettings[key] = await reseal(sealed, settingPlace(name, key));
-    }
-    return { ...body, sealedSettings };
-  },
+  resolver: resealingSettings(settingPlace),
+  machine_resolver: resealingSettings(machineSettingPlace),
+  ca: async (name, body, reseal) => ({ ...body, sealedKey: await reseal(body.sealedKey, caKeyPlace(name)) }),
   radius_server: async (name, body, reseal) => ({
     ...body,
     sealedSecret: await reseal(body.sealedSecret, radiusSecretPlace(name)),

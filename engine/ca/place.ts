@@ -1,0 +1,1 @@
+export const caKeyPlace = (name: string): string => `key of the CA ${name}`;

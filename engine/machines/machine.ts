@@ -1,0 +1,44 @@
+import type { z } from "zod";
+import type { SourceContext } from "../users/source.js";
+
+export interface Machine {
+  /** Attachments belong to it. */
+  readonly id: string;
+  /** The first is the one that lists show. */
+  readonly hostnames: readonly string[];
+  readonly addresses: readonly string[];
+}
+
+/** At most one of these. With none, all machines are meant. */
+export interface MachineQuery {
+  readonly id?: string;
+  readonly hostname?: string;
+  readonly hostnamePart?: string;
+  readonly address?: string;
+}
+
+/** One store of machines. One that cannot answer throws. */
+export interface MachineSource {
+  /** It may give more than was asked for; the caller sifts. */
+  candidates(query: MachineQuery): Promise<Machine[]>;
+  /** Resolves to a sentence on what was found. */
+  test(): Promise<string>;
+  close(): Promise<void>;
+}
+
+/** A kind of machine resolver: one of these, and one line in `resolvers.ts`. The members are as for user stores. */
+export interface MachineResolverType {
+  readonly name: string;
+  readonly title: string;
+  readonly settings: z.ZodObject;
+  readonly secretSettings: readonly string[];
+  readonly addressSettings?: readonly string[];
+  /** Gets the settings as they are stored. Throws a `Fault` for bad ones, and connects no earlier than asked. */
+  open(settings: Readonly<Record<string, string>>, context: SourceContext): Promise<MachineSource>;
+}
+
+export const machineSettingPlace = (resolver: string, key: string): string =>
+  `machine resolver ${resolver} ${key}`;
+
+/** DNS ignores case, and a final dot. */
+export const foldedHostname = (name: string): string => name.toLowerCase().replace(/\.$/, "");
