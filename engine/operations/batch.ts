@@ -89,5 +89,6 @@ export async function inBatch(
   } catch (error) {
     if (!(error instanceof TakenBack)) throw error;
   }
-  await services.configuration.refresh();
+  // The work is stored, so this must not look like its failure. The next call reads the definitions anyway.
+  await services.configuration.refresh().catch(() => undefined);
 }

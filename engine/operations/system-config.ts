@@ -3,6 +3,7 @@ import { z } from "zod";
 import { Fault, inPlace } from "../fault.js";
 import { choiceField, integerField, parseFields, textField } from "../fields.js";
 import { sealText } from "../keys/sealed-text.js";
+import type { SecurityModule } from "../keys/security-module.js";
 import { RIGHTS } from "../policy/catalogue.js";
 import { secretSettingPlace } from "../secret-settings.js";
 import { Secret } from "../secret.js";
@@ -38,6 +39,18 @@ function textOf(value: unknown): string {
 const ownKey = (key: string) =>
   TOKEN_TYPES.flatMap(({ ownKeys = [] }) => ownKeys).find(({ pattern }) => pattern.test(key));
 
+export async function sealedSetting(
+  keys: SecurityModule,
+  key: string,
+  value: string,
+): Promise<DefinitionBodies["setting"]> {
+  return {
+    value: await sealText(keys, new Secret(value), secretSettingPlace(key)),
+    isSealed: true,
+    isPublic: false,
+  };
+}
+
 /** Undefined puts a setting back to its default. */
 async function bodyOf(
   call: Call,
@@ -46,11 +59,7 @@ async function bodyOf(
   if (ownKey(key)?.isSecret) {
     if (value === CENSORED) return call.configuration.definitions.setting.get(key);
     if (value === "") return undefined;
-    return {
-      value: await sealText(call.services.keys, new Secret(value), secretSettingPlace(key)),
-      isSealed: true,
-      isPublic: false,
-    };
+    return sealedSetting(call.services.keys, key, value);
   }
   const known = settingNamed(key);
   const isPublic = type === undefined ? undefined : type === "public";
