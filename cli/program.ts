@@ -51,12 +51,18 @@ const GROUPS: Readonly<Record<string, readonly Group[]>> = {
   ],
   "Keep it safe:": [
     ["backup", "make, check and restore backups", () => import("./commands/backup.js")],
-    ["schedule", "let cron make backups and prune the audit log", () => import("./commands/schedule.js")],
+    ["janitor", "clear away orphaned, unused and expired tokens", () => import("./commands/janitor.js")],
+    ["schedule", "let cron make backups, prune and tidy", () => import("./commands/schedule.js")],
     ["node", "move to PostgreSQL, and add further nodes", () => import("./commands/node.js")],
   ],
   "Find out what happens:": [
     ["doctor", "look for mistakes, and say how to mend them", () => import("./commands/doctor.js")],
     ["radius", "test a login, and manage upstream RADIUS servers", () => import("./commands/radius.js")],
+    [
+      "documentation",
+      "describe the configuration, without its secrets",
+      () => import("./commands/documentation.js"),
+    ],
     ["audit", "read and verify the audit log", () => import("./commands/audit.js")],
   ],
 };

@@ -26,6 +26,7 @@ export const EVENT_NAMES = [
   ...["privacyideaserver_save", "privacyideaserver_test", "privacyideaserver_delete"],
   ...["subscription_get", "subscription_save", "subscription_delete"],
   ...["system_set", "system_delete", "keys_change", "keys_unlock", "audit_download"],
+  ...["token_getotp", "system_documentation"],
   ...["local_change", "local_failure"],
 ] as const;
 

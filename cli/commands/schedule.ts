@@ -10,6 +10,7 @@ import { print, warn } from "../terminal/output.js";
 import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
 import { isoTimeOrNull, localTime } from "../terminal/time.js";
 import { LIMIT_FLAGS, withLimitOptions } from "./audit-prune.js";
+import { withOrderOptions, withSearchOptions } from "./janitor.js";
 
 /** With the options of a kind of job, which checks them itself. */
 interface Flags {
@@ -88,6 +89,18 @@ export function define(schedule: Command): void {
     JOBS.backup,
   );
   defineAdd(withLimitOptions(add.command("prune").description("prune the audit log")), JOBS.prune);
+  const sweeping = (name: string, description: string): Command =>
+    withOrderOptions(add.command(name).description(description));
+  defineAdd(withSearchOptions(sweeping("janitor", "act on the tokens that match")), JOBS.janitor);
+  defineAdd(
+    sweeping("unused", "act on unused tokens").requiredOption(
+      "--unused <span>",
+      "for this long, such as 180d",
+    ),
+    JOBS.unused,
+  );
+  defineAdd(sweeping("expired", "act on the tokens of expired accounts"), JOBS.expired);
+  defineAdd(add.command("user-cache").description("empty the user cache"), JOBS.userCache);
   schedule
     .command("remove <name>")
     .description("remove an entry")

@@ -12,6 +12,7 @@ import { type JsonFlags, jsonOption, printList } from "../terminal/listing.js";
 import { counted, print, warn } from "../terminal/output.js";
 import { readSecret } from "../terminal/secrets.js";
 import { isoTime, localTime } from "../terminal/time.js";
+import { defineCodes } from "./token-codes.js";
 
 interface FindFlags {
   readonly codeStdin?: boolean;
@@ -66,4 +67,5 @@ export function defineFinding(token: Command): void {
     .description("list the open challenges; * is a wildcard")
     .addOption(jsonOption())
     .action(operating(challenges));
+  defineCodes(token);
 }

@@ -1,8 +1,10 @@
 import { resolve } from "node:path";
 import { z } from "zod";
+import { Fault } from "../../engine/fault.js";
 import { integerField, parseFields } from "../../engine/fields.js";
 import { MAX_KEPT } from "../backup/create.js";
 import { readPassphraseFile } from "../backup/passphrase.js";
+import { checkedOrder, type GivenOrder } from "../janitor.js";
 import { type PruneLimits, retentionOf } from "../prune.js";
 
 /** A command of `watchword`. `true` stands for a flag without a value. */
@@ -26,6 +28,15 @@ const backupOptions = z.strictObject({
   keep: integerField(1, MAX_KEPT).optional(),
 });
 
+const flagName = (option: string): string => option.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+
+function janitorJob(order: GivenOrder): Job {
+  if (checkedOrder(order).action === "list")
+    throw new Fault("invalid_input", "action: is needed, since nobody would see a list");
+  const flags = Object.entries(order).map(([option, value]) => [flagName(option), value] as const);
+  return { words: ["janitor", "tokens"], flags: { ...Object.fromEntries(flags), yes: true }, reads: [] };
+}
+
 /** Each kind checks its options now, so that a mistake does not wait for the night to show. */
 export const JOBS = {
   backup: (options: z.input<typeof backupOptions>): Job => {
@@ -44,6 +55,10 @@ export const JOBS = {
     const rules = absolute(limits.rules);
     return { words: ["audit", "prune"], flags: { ...limits, rules }, reads: [rules] };
   },
+  janitor: janitorJob,
+  unused: (order: GivenOrder): Job => janitorJob({ ...order, unused: order.unused ?? "" }),
+  expired: (order: GivenOrder): Job => janitorJob({ ...order, owner: "expired" }),
+  userCache: (): Job => ({ words: ["janitor", "user-cache"], flags: {}, reads: [] }),
 };
 
 export function argumentsOf({ words, flags }: Job): string[] {

@@ -50,6 +50,11 @@ export class Call {
     return this.#caller.actor.kind === "local";
   }
 
+  /** As the audit log names them. Undefined for a user. */
+  get administrator(): string | undefined {
+    return administratorOf(this.#caller.actor);
+  }
+
   /** Without a target, an admin needs a policy that is limited to no realm, resolver or user. */
   require(permission: Permission, target: Target = []): void {
     if (!this.may(permission, target)) throw this.#forbidden(permission);

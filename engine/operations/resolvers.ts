@@ -1,20 +1,15 @@
-import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import { Fault, Outage } from "../fault.js";
-import { parseFields, switchField, textField } from "../fields.js";
-import { sealText } from "../keys/sealed-text.js";
+import { switchField } from "../fields.js";
 import { RIGHTS } from "../policy/catalogue.js";
-import { Secret } from "../secret.js";
-import { type Definitions, deleteDefinition, writeDefinition } from "../store/definitions.js";
+import { deleteDefinition, writeDefinition } from "../store/definitions.js";
 import { build } from "../store/sql.js";
-import { openSource, settingPlace, unsealSettings } from "../users/resolver.js";
-import type { ResolverType } from "../users/source.js";
+import { openSource, settingPlace } from "../users/resolver.js";
 import { resolverType } from "../users/types.js";
-import type { Call } from "./call.js";
 import { existing, nameField, operation } from "./operation.js";
+import { censoredSettings, mergedSettings, resolverInput, sealedDefinition } from "./typed-settings.js";
 
-/** Stands for a stored secret in lists, and means "unchanged" when it is sent back. */
-export const CENSORED = "__CENSORED__";
+export { CENSORED } from "./typed-settings.js";
 
 export interface ResolverView {
   readonly name: string;
@@ -22,84 +17,16 @@ export interface ResolverView {
   readonly settings: Readonly<Record<string, string>>;
 }
 
-const settingValue = z
-  .unknown()
-  .transform((value) => (typeof value === "string" ? value : value === null ? "" : JSON.stringify(value)))
-  .pipe(textField(10_000) as z.ZodType<string, string>);
-
-/** Settings that are left out keep their stored value, and empty ones are removed. */
-const resolverInput = z.object({
-  name: nameField,
-  type: z.string().optional(),
-  settings: z.record(z.string(), settingValue).default({}),
-});
-type ResolverInput = z.output<typeof resolverInput>;
-
-function movedSetting(
-  type: ResolverType,
-  before: Readonly<Record<string, string>>,
-  after: Record<string, string>,
-): string | undefined {
-  return type.addressSettings?.find((key) => {
-    const field = type.settings.shape[key] as z.ZodType;
-    return !isDeepStrictEqual(field.safeParse(before[key]).data, field.safeParse(after[key]).data);
-  });
-}
-
-async function merged(
-  call: Call,
-  definitions: Definitions,
-  input: ResolverInput,
-): Promise<{ type: ResolverType; settings: Record<string, string> }> {
-  const old = definitions.resolver.get(input.name);
-  const typeName = input.type ?? old?.type;
-  if (typeName === undefined) throw new Fault("invalid_input", "Missing parameter: 'type'");
-  const type = resolverType(typeName);
-  if (old && old.type !== type.name) {
-    throw new Fault("already_exists", `the resolver ${input.name} is of the type ${old.type}`);
-  }
-  const given = Object.entries(input.settings).filter(([, value]) => value !== CENSORED);
-  // A secret that is being replaced need not be readable any more.
-  const isKept = ([key]: [string, string]): boolean => !given.some(([replaced]) => replaced === key);
-  const kept = old && {
-    ...old,
-    sealedSettings: Object.fromEntries(Object.entries(old.sealedSettings).filter(isKept)),
-  };
-  const all = {
-    ...(kept && (await unsealSettings(call.services.keys, input.name, kept))),
-    ...Object.fromEntries(given),
-  };
-  const settings = Object.fromEntries(Object.entries(all).filter(([, value]) => value !== ""));
-  parseFields(type.settings, settings);
-  // Otherwise an admin could have a secret, which no route shows, sent to a server of their own.
-  const [secret] = Object.keys(kept?.sealedSettings ?? {});
-  const moved = old && secret && !call.isLocal && movedSetting(type, old.settings, settings);
-  if (moved) throw new Fault("invalid_input", `${secret}: must be given again, because ${moved} has changed`);
-  return { type, settings };
-}
+const FAMILY = { typeNamed: resolverType, placeOf: settingPlace };
 
 /** Adds or changes a resolver, and gives its id. */
 export const saveResolver = operation("resolver_save", resolverInput, (call, input) => {
   call.note({ resolver: input.name, detail: `set ${Object.keys(input.settings).join(", ")}` });
   call.require(RIGHTS.writeResolvers);
   return call.redefine(async (transaction, latest) => {
-    const { type, settings: all } = await merged(call, latest, input);
-    const settings: Record<string, string> = {};
-    const sealedSettings: Record<string, string> = {};
-    for (const [key, value] of Object.entries(all)) {
-      if (!type.secretSettings.includes(key)) settings[key] = value;
-      else
-        sealedSettings[key] = await sealText(
-          call.services.keys,
-          new Secret(value),
-          settingPlace(input.name, key),
-        );
-    }
-    return writeDefinition(transaction, "resolver", input.name, {
-      type: type.name,
-      settings,
-      sealedSettings,
-    });
+    const merged = await mergedSettings(call, FAMILY, latest.resolver.get(input.name), input);
+    const body = await sealedDefinition(call, merged, (key) => settingPlace(input.name, key));
+    return writeDefinition(transaction, "resolver", input.name, body);
   });
 });
 
@@ -119,7 +46,8 @@ export const testResolver = operation(
     call.note({ resolver: input.name });
     call.require(RIGHTS.writeResolvers);
     const { database, keys, now, random, log } = call.services;
-    const { type, settings } = await merged(call, call.configuration.definitions, input);
+    const old = call.configuration.definitions.resolver.get(input.name);
+    const { type, settings } = await mergedSettings(call, FAMILY, old, input);
     try {
       const source = await openSource(type.name, settings, {
         resolver: input.name,
@@ -150,11 +78,11 @@ export const listResolvers = operation(resolverFilter, async (call, input): Prom
   const isEditable = (name: string): Promise<boolean> =>
     realms.resolver(name).ask(({ editor }) => Promise.resolve(editor !== undefined));
   const views: ResolverView[] = [];
-  for (const { name, type, settings, sealedSettings } of definitions.resolver.values()) {
+  for (const definition of definitions.resolver.values()) {
+    const { name, type } = definition;
     if (name !== (input.name ?? name) || type !== (input.type ?? type)) continue;
     if (input.editable !== undefined && input.editable !== (await isEditable(name))) continue;
-    const censored = Object.keys(sealedSettings).map((key) => [key, CENSORED] as const);
-    views.push({ name, type, settings: { ...settings, ...Object.fromEntries(censored) } });
+    views.push({ name, type, settings: censoredSettings(definition) });
   }
   return views;
 });

@@ -43,7 +43,7 @@ function typesField({ type }: Token, key: string): z.ZodType<string | number> | 
   return field;
 }
 
-function withInfo(token: Token, key: string, value: string): Token {
+export function withInfo(token: Token, key: string, value: string): Token {
   const field = typesField(token, key);
   const info = {
     ...token.info,
@@ -97,11 +97,11 @@ export const describeToken = operation(
   },
 );
 
-const oneKey = oneToken.extend({
-  key: z
-    .string()
-    .regex(/^[A-Za-z0-9][\w.:-]{0,63}$/, "may have up to 64 letters, digits and the signs _ . : -"),
-});
+export const infoKeyField = z
+  .string()
+  .regex(/^[A-Za-z0-9][\w.:-]{0,63}$/, "may have up to 64 letters, digits and the signs _ . : -");
+
+const oneKey = oneToken.extend({ key: infoKeyField });
 
 export const setTokenInfo = operation(
   "token_info",

@@ -9,6 +9,7 @@ export const SCOPES = [
   "user",
   "webui",
   "register",
+  "gettoken",
 ] as const;
 export type Scope = (typeof SCOPES)[number];
 

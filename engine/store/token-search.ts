@@ -1,5 +1,5 @@
 import { type SelectQueryBuilder, sql } from "kysely";
-import type { Database } from "./database.js";
+import type { Database, Reader } from "./database.js";
 import type { Schema } from "./schema.js";
 import { build, isOneOf, matches, type Page, type Paging } from "./sql.js";
 import { type Owner, REALMS_COLUMN, type Token, tokenOf } from "./tokens.js";
@@ -99,6 +99,9 @@ function orderedIds(query: TokenQuery, { by, direction }: TokenOrder) {
   return by === "serial" || by === "id" ? ordered : ordered.orderBy("id");
 }
 
+const wholeRows = (query: TokenQuery) =>
+  query.selectAll().select(sql.raw<string | null>(REALMS_COLUMN).as("realms"));
+
 /** In the order of `ids`, less those that no longer match. */
 async function tokensById(
   { background }: Database,
@@ -107,14 +110,11 @@ async function tokensById(
 ): Promise<Token[]> {
   if (ids.length === 0) return [];
   const rows = await background.all(
-    query
-      .selectAll()
-      .select(sql.raw<string | null>(REALMS_COLUMN).as("realms"))
-      .where(
-        "id",
-        "in",
-        ids.map(({ id }) => id),
-      ),
+    wholeRows(query).where(
+      "id",
+      "in",
+      ids.map(({ id }) => id),
+    ),
   );
   const byId = new Map(rows.map((row) => [row.id, tokenOf(row)]));
   return ids.flatMap(({ id }) => byId.get(id) ?? []);
@@ -150,4 +150,17 @@ export async function scanTokens(
     }
   }
   return { total: ids.length, items: items() };
+}
+
+/** For a walk that holds nothing but its place, and that deleting tokens on the way does not disturb. */
+export async function tokensAfter(
+  reader: Reader,
+  filter: TokenFilter,
+  id: number,
+  limit: number,
+): Promise<Token[]> {
+  const rows = await reader.all(
+    wholeRows(tokensMatching(filter)).where("id", ">", id).orderBy("id").limit(limit),
+  );
+  return rows.map(tokenOf);
 }

@@ -59,6 +59,8 @@ export interface Counting {
   /** For resynchronising. */
   wideWindow(token: Token, now: number): readonly number[];
   lastUsed(token: Token): number | undefined;
+  /** For a type that counts time: when the token shows the code of this counter. */
+  timeOf?(token: Token, counter: number): number;
   progressAt(token: Token, counter: number, now: number): Progress;
 }
 
@@ -134,7 +136,17 @@ export function countedCodes(counting: Counting, codeAt = hotpCodeAt): Codes {
     return counter === undefined ? undefined : progressAt(counter + 1, context);
   }
 
-  return { areOneTime: true, check, recover, candidates, resync };
+  const upcoming: Codes["upcoming"] = (count, context) => {
+    const { token, now } = context;
+    const [first = token.counter + 1] = counting.window(token, now);
+    return range(first, first + count - 1).map((counter) => ({
+      counter,
+      code: codeAt(counter, context),
+      from: counting.timeOf?.(token, counter),
+    }));
+  };
+
+  return { areOneTime: true, check, recover, candidates, resync, upcoming };
 }
 
 export function keyUriWith(

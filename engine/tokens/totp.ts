@@ -63,6 +63,7 @@ const counting: Counting = {
   // Around the true time, which is where a token whose clock was put right has gone.
   wideWindow: (token, now) => stepsAround(token, stepAt(token, now), token.syncWindow),
   lastUsed: ({ counter }) => (counter > 0 ? counter : undefined),
+  timeOf: (token, step) => (step * stepOf(token) - Number(token.info.timeShift)) * SECOND,
   progressAt: (token, step, now) => ({
     counter: step,
     info: { ...token.info, timeShift: String((step - stepAt(token, now)) * stepOf(token)) },

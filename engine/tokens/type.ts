@@ -36,6 +36,8 @@ export interface Codes {
   /** The codes that `check` would not call wrong. Without it, the type needs PAP. */
   candidates?(context: CodeContext): string[];
   readonly resync?: (first: string, second: string, context: CodeContext) => Progress | undefined;
+  /** The codes that it will show next. One that counts time says from when. */
+  upcoming?(count: number, context: CodeContext): { counter: number; code: string; from?: number }[];
   /** Left out: `otpLength`. */
   typedLength?(token: Token): number;
   /** For an authenticator app. */

@@ -15,10 +15,11 @@ export async function unsealSettings(
   keys: SecurityModule,
   name: string,
   { settings, sealedSettings }: ResolverDefinition,
+  placeOf = settingPlace,
 ): Promise<Record<string, string>> {
   const unsealed = { ...settings };
   for (const [key, sealed] of Object.entries(sealedSettings)) {
-    unsealed[key] = (await openText(keys, sealed, settingPlace(name, key))).reveal();
+    unsealed[key] = (await openText(keys, sealed, placeOf(name, key))).reveal();
   }
   return unsealed;
 }

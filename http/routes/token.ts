@@ -15,6 +15,7 @@ import { withoutBlanks } from "../parameters.js";
 import { operationRoute, type Reply, type Route, type SignedInRequest, signedInRoute } from "../route.js";
 import { challengeRecords, enrollmentDetail, tokenRecord, tokensAsCsv } from "../token-record.js";
 import { enrollmentRoutes } from "./enrollment.js";
+import { housekeepingRoutes } from "./housekeeping.js";
 import { tokenChangeRoutes } from "./token-changes.js";
 
 const form = z.object({ outform: choiceField(["json", "csv"]).default("json") });
@@ -77,6 +78,7 @@ export const tokenRoutes: readonly Route[] = [
     },
   }),
   ...tokenChangeRoutes,
+  ...housekeepingRoutes,
   ...enrollmentRoutes,
   operationRoute({
     method: "DELETE",

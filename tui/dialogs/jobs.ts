@@ -17,6 +17,20 @@ const pruningBy = (way: string, field: FieldSpec): FieldSpec => ({
   when: ({ by }) => by === way,
 });
 
+const marking = ({ action }: Readonly<Record<string, string>>): boolean => action === "mark";
+
+const ORDER_FIELDS = {
+  realm: { label: "Realm", help: "Left empty, all realms." },
+  serial: { label: "Serial", help: "A regular expression. Left empty, all tokens." },
+  action: {
+    label: "Action",
+    choices: ["disable", "unassign", "mark", "delete"],
+    value: "disable",
+    help: "'watchword janitor' with --dry-run shows which tokens it would meet.",
+  },
+  setDescription: { label: "Description", isRequired: true, when: marking },
+} satisfies Record<string, FieldSpec>;
+
 export const JOB_FORMS: readonly JobForm[] = [
   {
     name: "backup",
@@ -54,5 +68,45 @@ export const JOB_FORMS: readonly JobForm[] = [
     },
     jobOf: ({ age, highwatermark, lowwatermark, rules }) =>
       JOBS.prune({ age, highwatermark, lowwatermark, rules }),
+  },
+  {
+    name: "janitor",
+    label: "Token janitor",
+    about: "tokens whose owner is gone or disabled",
+    when: "15 3 * * *",
+    fields: {
+      owner: {
+        label: "Owner is",
+        choices: { orphaned: "gone", disabled: "disabled" },
+        help: "While a user store is down, its users' tokens are left alone.",
+      },
+      description: { label: "Described as", help: "A regular expression, such as an earlier run's mark." },
+      ...ORDER_FIELDS,
+    },
+    jobOf: JOBS.janitor,
+  },
+  {
+    name: "unused",
+    label: "Unused tokens",
+    about: "tokens without a login for a long time",
+    when: "30 3 * * *",
+    fields: { unused: { label: "Unused for", value: "180d", isRequired: true }, ...ORDER_FIELDS },
+    jobOf: JOBS.unused,
+  },
+  {
+    name: "expired",
+    label: "Expired users",
+    about: "the tokens of accounts that have expired",
+    when: "45 3 * * *",
+    fields: ORDER_FIELDS,
+    jobOf: JOBS.expired,
+  },
+  {
+    name: "user-cache",
+    label: "User cache",
+    about: "forgets what the user stores have answered",
+    when: "0 4 * * *",
+    fields: {},
+    jobOf: JOBS.userCache,
   },
 ];

@@ -63,6 +63,7 @@ export async function openWorld(t, options) {
   );
   await furnish(api);
   await api.policy("sample", "authorization", "tokentype=hotp", { description: `${PRIVATE}note` });
+  await api.policy("codes", "gettoken", "max_count_hotp=1", { user: "root, deputy, outsider" });
   const agent = new Agent({ keepAlive: true, maxSockets: 16 });
   t.teardown(() => agent.destroy());
 

@@ -1,0 +1,126 @@
+import { type Command, Option } from "commander";
+import { type GivenOrder, Janitor, JANITOR_ACTIONS, type Swept } from "../../daemon/janitor.js";
+import type { Operator } from "../../daemon/operator.js";
+import { OWNER_STATES } from "../../engine/operations/housekeeping/criteria.js";
+import { listSettings } from "../../engine/operations/settings.js";
+import { clearUserCache } from "../../engine/operations/users.js";
+import { SETTINGS } from "../../engine/settings.js";
+import { operating } from "../invocation.js";
+import { Failed } from "../terminal/errors.js";
+import { type JsonFlags, jsonOption, mapped, printList } from "../terminal/listing.js";
+import { counted, print, warn } from "../terminal/output.js";
+import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
+import { isoTimeOrNull, localTime } from "../terminal/time.js";
+
+type Flags = GivenOrder & ConfirmFlags & JsonFlags;
+
+const tokenJson = (it: Swept) => ({
+  serial: it.serial,
+  type: it.type,
+  user: it.login,
+  realms: it.realms,
+  owner: it.ownerState,
+  last_used: isoTimeOrNull(it.lastUsed),
+  description: it.description,
+  result: it.result,
+});
+
+async function sweep(operator: Operator, { yes, json, ...order }: Flags): Promise<void> {
+  const janitor = new Janitor(operator, order);
+  const { action, dryRun } = janitor.order;
+  if (action !== "list" && !dryRun) {
+    await operator.open();
+    await confirm(`Really ${action} every token that matches? --dry-run shows them.`, { yes });
+  }
+  const tokens = janitor.sweep();
+  // A reader that has seen enough, as `head` has, must not end the run half-way.
+  const shown = { [Symbol.asyncIterator]: () => ({ next: () => tokens.next() }) };
+  await printList(
+    mapped(shown, tokenJson),
+    { json },
+    {
+      columns: {
+        SERIAL: (it) => it.serial,
+        TYPE: (it) => it.type,
+        USER: (it) => it.user,
+        REALMS: (it) => it.realms,
+        OWNER: (it) => it.owner,
+        "LAST USED": (it) => localTime(it.last_used),
+        RESULT: (it) =>
+          ({ done: `${action}: done`, due: `would ${action}` })[it.result as string] ?? it.result,
+      },
+      none: "No token matches.",
+    },
+  );
+  while (action !== "list" && !(await tokens.next()).done);
+  warn([...janitor.problems]);
+  if (janitor.undecided > 0)
+    throw new Failed(
+      `left ${counted(janitor.undecided, "token")} alone, for want of an answer about the owner`,
+    );
+}
+
+async function clearCache(operator: Operator, { dryRun }: { dryRun?: boolean }): Promise<void> {
+  if (!dryRun) {
+    await operator.perform(clearUserCache, {});
+    print("Emptied the user cache of every node.");
+    return;
+  }
+  const { key } = SETTINGS.userCacheSeconds;
+  const seconds = Number((await operator.perform(listSettings, {})).find((it) => it.key === key)?.value);
+  print(
+    seconds > 0
+      ? `Would empty the user cache of every node. Its entries last ${counted(seconds, "second")}.`
+      : `There is nothing to empty, since ${key} is 0.`,
+  );
+}
+
+/** What every search takes, here and in the schedule. */
+export const withOrderOptions = (command: Command): Command =>
+  command
+    .option("--serial <regex>", "only tokens with a match in the serial")
+    .option("--description <regex>", "or in the description")
+    .option("--type <type>", "of this type")
+    .option("--realm <realm>", "in this realm")
+    .option("--assigned <yes|no>", "with or without an owner")
+    .option("--active <yes|no>", "enabled or disabled")
+    .option("--info-key <key>", "with this key in their info")
+    .option("--info-value <regex>", "and a match in its value")
+    .option("--info-above <number>", "or a greater number")
+    .option("--info-below <number>", "or a smaller one")
+    .option("--info-after <time>", "or a later time")
+    .option("--info-before <time>", "or an earlier one")
+    .addOption(
+      new Option("--action <action>", "what to do with them (default: list)").choices(JANITOR_ACTIONS),
+    )
+    .option("--set-description <text>", "for mark")
+    .option("--set-info <key=value>", "for mark");
+
+export const withSearchOptions = (command: Command): Command =>
+  command
+    .addOption(new Option("--owner <state>", "only tokens whose owner is so").choices(OWNER_STATES))
+    .option("--unused <span>", "without a login for this long, such as 180d");
+
+export function define(janitor: Command): void {
+  const dryRun = ["--dry-run", "only show what would be done"] as const;
+  const command = (usage: string, description: string): Command =>
+    withOrderOptions(janitor.command(usage).description(description))
+      .option(...dryRun)
+      .addOption(yesOption())
+      .addOption(jsonOption());
+
+  withSearchOptions(command("tokens", "find tokens by any filters, and act on them")).action(
+    operating(sweep),
+  );
+  command("unused <span>", "the same for tokens without a login for a span, such as 180d").action(
+    operating((operator, unused: string, flags: Flags) => sweep(operator, { ...flags, unused })),
+  );
+  command("expired", "the same for the tokens of users whose accounts have expired").action(
+    operating((operator, flags: Flags) => sweep(operator, { ...flags, owner: "expired" })),
+  );
+  janitor
+    .command("user-cache")
+    .description("forget what the user stores have answered")
+    .option(...dryRun)
+    .action(operating(clearCache));
+}

@@ -1,0 +1,102 @@
+import { Outage } from "../../fault.js";
+import { integerField } from "../../fields.js";
+import { TOKEN_RIGHTS } from "../../policy/token-actions.js";
+import { tokensAfter } from "../../store/token-search.js";
+import type { Owner, Token } from "../../store/tokens.js";
+import type { UserSource } from "../../users/source.js";
+import type { Call } from "../call.js";
+import { domainsWith } from "../list-tokens.js";
+import { existing, operation } from "../operation.js";
+import { criteriaFields, type OWNER_STATES, testOf } from "./criteria.js";
+
+const PAGE_SIZE = 200;
+
+interface OwnerFacts {
+  readonly login: string | null;
+  /** Null without an owner, and "unknown" if the user store gave no answer that can be trusted. */
+  readonly ownerState: (typeof OWNER_STATES)[number] | "unknown" | null;
+}
+
+export interface SurveyedToken
+  extends
+    OwnerFacts,
+    Pick<Token, "id" | "version" | "serial" | "type" | "active" | "description" | "lastUsed" | "realms"> {}
+
+export interface Survey {
+  readonly items: readonly SurveyedToken[];
+  /** How many tokens were passed over because their owner's state is unknown. */
+  readonly undecided: number;
+  /** Why, by resolver. */
+  readonly problems: Readonly<Record<string, string>>;
+  /** The `after` of the next page. A page may be empty although more follow. */
+  readonly next: number | null;
+}
+
+/** An emptied file, a wrong filter or a lost right to read makes a store deny everyone, and is no less an outage. */
+async function factsFrom(source: UserSource, { id }: Owner): Promise<OwnerFacts> {
+  const account = await source.findById(id);
+  if (account) return { login: account.login, ownerState: account.status ?? "active" };
+  const [anyone] = await source.search({ where: {}, limit: 1 });
+  if (!anyone || !(await source.findById(anyone.id)))
+    throw new Outage("directory", "it finds no user at all, so nobody is taken to be gone");
+  return { login: null, ownerState: "orphaned" };
+}
+
+/** The owner's own resolver is asked, never a cache, and whether or not it is still in the realm. */
+async function ownerOf(call: Call, { owner }: Token, problems: Map<string, string>): Promise<OwnerFacts> {
+  if (!owner) return { login: null, ownerState: null };
+  try {
+    if (!problems.has(owner.resolver))
+      return await call.configuration.realms
+        .resolver(owner.resolver)
+        .ask((source) => factsFrom(source, owner));
+  } catch (error) {
+    if (!(error instanceof Outage)) throw error;
+    problems.set(owner.resolver, error.message);
+  }
+  return { login: null, ownerState: "unknown" };
+}
+
+/** Looks at the next tokens by id, and gives those that meet the criteria. */
+export const surveyTokens = operation(
+  "token_list",
+  criteriaFields.extend({ after: integerField(0, Number.MAX_SAFE_INTEGER).default(0) }),
+  async (call, criteria): Promise<Survey> => {
+    const { background } = call.services.database;
+    const { assigned, active, after } = criteria;
+    const managedIn = domainsWith(call, TOKEN_RIGHTS.list.admin);
+    call.requireAdmin();
+    const realm =
+      criteria.realm &&
+      existing(call.configuration.definitions.realm, "realm", criteria.realm.toLowerCase()).name;
+    const meets = testOf(criteria, call.now);
+    const page = await tokensAfter(background, { realm, assigned, active, managedIn }, after, PAGE_SIZE);
+
+    const items: SurveyedToken[] = [];
+    const problems = new Map<string, string>();
+    let undecided = 0;
+    for (const token of page.filter(meets)) {
+      const { id, version, serial, type, description, lastUsed, realms } = token;
+      const owner = await ownerOf(call, token, problems);
+      if (criteria.owner === undefined || criteria.owner === owner.ownerState)
+        items.push({
+          id,
+          version,
+          serial,
+          type,
+          active: token.active,
+          description,
+          lastUsed,
+          realms,
+          ...owner,
+        });
+      else if (owner.ownerState === "unknown") undecided++;
+    }
+    return {
+      items,
+      undecided,
+      problems: Object.fromEntries(problems),
+      next: page[PAGE_SIZE - 1]?.id ?? null,
+    };
+  },
+);

@@ -1,0 +1,21 @@
+// Client machines, CAs and housekeeping.
+import { type Action, numberAction, rightAction } from "./action.js";
+
+const right = (name: string, may: string): Action<true> => rightAction("admin", name, may);
+
+export const HOUSEKEEPING_RIGHTS = {
+  document: right("system_documentation", "read the whole configuration, less its secrets"),
+  getCodes: right("getotp", "fetch a token's future codes, as far as the scope gettoken allows"),
+} as const;
+
+export const MAX_FUTURE_CODES = 1000;
+
+/** By token type. */
+export const FUTURE_CODE_LIMITS: Readonly<Partial<Record<string, Action<number>>>> = Object.fromEntries(
+  ["hotp", "totp"].map((type) => [
+    type,
+    numberAction("gettoken", `max_count_${type}`, [0, MAX_FUTURE_CODES], {
+      description: `The admins in the list user may fetch this many future codes of a ${type} token.`,
+    }),
+  ]),
+);
