@@ -55,6 +55,10 @@ const GROUPS: Readonly<Record<string, readonly Group[]>> = {
     ["schedule", "let cron make backups, prune and tidy", () => import("./commands/schedule.js")],
     ["node", "move to PostgreSQL, and add further nodes", () => import("./commands/node.js")],
   ],
+  "Come from privacyIDEA:": [
+    ["migrate", "bring an installation over, with all its tokens", () => import("./commands/migrate.js")],
+    ["legacy", "run pi-manage or another of its commands", () => import("./commands/legacy.js")],
+  ],
   "Find out what happens:": [
     ["doctor", "look for mistakes, and say how to mend them", () => import("./commands/doctor.js")],
     ["radius", "test a login, and manage upstream RADIUS servers", () => import("./commands/radius.js")],

@@ -6,6 +6,7 @@ import { isDaemonRunning } from "../daemon/control/client.js";
 import { isExpected } from "../daemon/expected.js";
 import { defaultFolder } from "../daemon/folder.js";
 import { initialise } from "../daemon/initialise.js";
+import { findInstallation } from "../daemon/migrate/source.js";
 import type { Operator } from "../daemon/operator.js";
 import { hasTokens } from "../daemon/tokens.js";
 import { listAdmins } from "../engine/operations/admins.js";
@@ -133,11 +134,26 @@ async function showSummary(session: Session, hasLoggedIn: boolean): Promise<void
   ]);
 }
 
+/** Says whether an installation of privacyIDEA on this host has come over, which leaves nothing to set up. */
+async function migrationStep(session: Session): Promise<boolean> {
+  const piCfg = findInstallation();
+  if (piCfg === undefined) return false;
+  const offer = [
+    `${piCfg} belongs to an installation of privacyIDEA.`,
+    "",
+    "Bring its users, tokens and policies over? It is only read, and you see a report first.",
+  ];
+  if (!(await ask(session.ui, "privacyIDEA is installed", offer))) return false;
+  const { migrationDialog } = await import("./dialogs/migration.js");
+  return (await reporting(session.ui, () => migrationDialog(session, piCfg))) ?? false;
+}
+
 async function runSteps(session: Session): Promise<void> {
   const { ui, operator } = session;
   if (!existsSync(operator.folder.configFile))
     await initialise(operator.folder, operator.environment, operator.caller, { bare: true });
   await operator.open();
+  if (await migrationStep(session)) return reporting(ui, () => offerToListen(session));
   await reporting(ui, () => adminStep(session));
   await reporting(ui, () => usersStep(session));
   const device = step("First device", "The firewall, VPN gateway or switch that will ask over RADIUS.");

@@ -1,0 +1,119 @@
+// pi-manage of 2.22: realms, resolvers and policies.
+import type { Command } from "commander";
+import { z } from "zod";
+import { inPlace } from "../../engine/fault.js";
+import { parseFields } from "../../engine/fields.js";
+import { replaceFile } from "../../engine/files.js";
+import { parsePythonLiteral } from "../../engine/python-literal.js";
+import { readTextFile } from "../../engine/text-file.js";
+import { always, flag, running, type Translation } from "./translation.js";
+
+const MAX_MAP_BYTES = 1024 * 1024;
+
+/** A file that holds one Python map. A value that is no text is given as JSON. */
+function mapIn(file: string): Record<string, string> {
+  const value = z
+    .unknown()
+    .transform((it) => (typeof it === "string" ? it : it === null ? "" : JSON.stringify(it)));
+  const text = readTextFile(file, MAX_MAP_BYTES);
+  return inPlace(file, () => parseFields(z.record(z.string(), value), parsePythonLiteral(text.trim())));
+}
+
+async function createResolver(name: string, type: string, file: string): Promise<Translation> {
+  const { secretSettings } = (await import("../../engine/users/types.js")).resolverType(type);
+  const settings = mapIn(file);
+  const secrets = secretSettings.filter((key) => settings[key]);
+  const plain = Object.entries(settings).filter(([key, value]) => value !== "" && !secrets.includes(key));
+  const given = [...plain.map((pair) => `--set=${pair.join("=")}`), ...secrets.map((key) => `--ask=${key}`)];
+  return {
+    words: [
+      "resolver",
+      "add",
+      ...flag("--type", type),
+      ...given,
+      "--password-stdin",
+      "--no-test",
+      "--",
+      name,
+    ],
+    input: secrets.map((key) => settings[key] ?? ""),
+  };
+}
+
+/** The file's fields win over the arguments. */
+function createPolicy(
+  name: string,
+  scope: string,
+  action: string,
+  { filename }: { filename?: string },
+): Translation {
+  const fields: Record<string, string> = {
+    name,
+    scope,
+    action,
+    ...(filename !== undefined && mapIn(filename)),
+  };
+  const { name: chosen = name, active, check_all_resolvers: checksAll, ...rest } = fields;
+  const listed = (text: string): string => {
+    if (!/^[[{]/.test(text)) return text;
+    const parsed = JSON.parse(text) as string[] | Record<string, string | true>;
+    return (
+      Array.isArray(parsed)
+        ? parsed
+        : Object.entries(parsed).map(([key, value]) => (value === true ? key : `${key}=${value}`))
+    ).join();
+  };
+  const flags = Object.entries(rest).flatMap(([key, text]) =>
+    listed(text) === "" ? [] : flag(`--${key}`, listed(text)),
+  );
+  const switches = [
+    ...flag("--disabled", /^false$/i.test(active ?? "")),
+    ...flag("--check-all-resolvers", /^true$/i.test(checksAll ?? "")),
+  ];
+  return { words: ["policy", "set", ...flags, ...switches, "--", chosen] };
+}
+
+const named = (...words: string[]) => running((name: string) => ({ words: [...words, "--", name] }));
+
+function definePolicies(policy: Command): void {
+  policy.command("list").action(always("policy", "list"));
+  policy.command("enable <name>").action(named("policy", "enable"));
+  policy.command("disable <name>").action(named("policy", "disable"));
+  policy.command("delete <name>").action(named("policy", "delete", "--yes"));
+  policy
+    .command("create <name> <scope> <action>")
+    .option("-f, --filename <file>")
+    .action(running(createPolicy));
+  policy
+    .command("p_export")
+    .option("-f, --filename <file>")
+    .action(
+      running(({ filename }: { filename?: string }) => ({
+        words: ["policy", "export"],
+        finish: filename === undefined ? undefined : (text) => replaceFile(filename, text),
+      })),
+    );
+  policy
+    .command("p_import <file>")
+    .option("-c, --cleanup")
+    .action(
+      running((file: string, { cleanup }: { cleanup?: boolean }) => ({
+        words: ["policy", "import", ...(cleanup ? ["--prune", "--yes"] : []), "--", file],
+      })),
+    );
+}
+
+export function defineConfiguration(program: Command): void {
+  const realm = program.command("realm");
+  realm
+    .command("create <name> <resolver>")
+    .action(running((name: string, resolver: string) => ({ words: ["realm", "add", "--", name, resolver] })));
+  realm.command("list").action(always("realm", "list"));
+
+  const resolver = program.command("resolver");
+  resolver.command("create <name> <type> <file>").action(running(createResolver));
+  resolver.command("create_internal <name>").action(named("resolver", "add", "--type=local"));
+  resolver.command("list").action(always("resolver", "list"));
+
+  definePolicies(program.command("policy"));
+}

@@ -1,0 +1,61 @@
+// The old audit log. It goes onto this node's chain piece by piece, and a later run goes on where this one ended.
+import type { AuditEntry } from "../../engine/audit/entry.js";
+import type { Services } from "../../engine/services.js";
+import { entriesOf, recording } from "./ledger.js";
+import { OldDatabase, type Row } from "./old-database.js";
+import { oldTime } from "./old-token.js";
+import type { Source } from "./source.js";
+
+const [KIND, TABLE] = ["audit", "pidea_audit"];
+/** Before the action of each row. Our seal then vouches for the import, and not for what the row says. */
+const MARK = "imported: ";
+
+function entryOf(row: Row): AuditEntry {
+  return {
+    time: oldTime(row.text("date"), `the date of the old audit row ${row.id}`) ?? 0,
+    origin: {
+      action: MARK + row.text("action"),
+      address: row.text("client"),
+      userAgent: row.text("user_agent"),
+    },
+    success: row.number("success") > 0,
+    login: row.text("user"),
+    realm: row.text("realm"),
+    resolver: row.text("resolver"),
+    administrator: row.text("administrator"),
+    serial: row.text("serial"),
+    tokenType: row.text("token_type"),
+    info: row.text("info"),
+    // privacyIDEA logs settings with their values, and random bytes.
+    detail: /\/system\/(setConfig|random)/.test(row.text("action")) ? "" : row.text("action_detail"),
+    policies: row.text("policies"),
+  };
+}
+
+/** Gives the number of new rows. */
+export async function bringAuditLog(
+  source: Source,
+  services: Services,
+  isDryRun: boolean,
+  show: (step: string) => void,
+): Promise<number> {
+  const url = source.cfg.text("PI_AUDIT_SQL_URI");
+  const database = url === undefined ? source.database : await OldDatabase.open(url, source.locate);
+  try {
+    const after = Number((await entriesOf(services.database, KIND)).get(TABLE)?.result ?? -1);
+    let count = 0;
+    for await (const page of database.pages(TABLE, { after })) {
+      const entries = page.map(entryOf);
+      const reached = recording(KIND, { name: TABLE, digest: "", result: String(page.at(-1)?.id) });
+      if (!isDryRun)
+        await services.audit.commit(async (transaction) => ({
+          result: await transaction.run([reached]),
+          entries,
+        }));
+      show(`audit rows: ${(count += page.length)}`);
+    }
+    return count;
+  } finally {
+    if (url !== undefined) await database.close();
+  }
+}

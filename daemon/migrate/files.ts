@@ -1,0 +1,85 @@
+// The files that a migration writes. They are only planned until everything else is known to work.
+import { chmodSync, existsSync, readFileSync, rmSync } from "node:fs";
+import { basename, dirname, join, relative } from "node:path";
+import { Fault } from "../../engine/fault.js";
+import { makePrivateFolder, replaceFile } from "../../engine/files.js";
+import { readTextFile } from "../../engine/text-file.js";
+import type { Folder } from "../folder.js";
+import { type Source, USUAL_FOLDER } from "./source.js";
+
+const MAX_COPY_BYTES = 64 * 1024 * 1024;
+
+export class FileChanges {
+  readonly folder: Folder;
+  /** By the new path: where it came from, and a digest of that. */
+  readonly copies = new Map<string, { from: string; digest: string }>();
+  readonly #source: Source;
+  readonly #planned = new Map<string, { text: string; mode?: number }>();
+  readonly #before = new Map<string, string | undefined>();
+
+  constructor(folder: Folder, source: Source) {
+    this.folder = folder;
+    this.#source = source;
+  }
+
+  /** For files that came from privacyIDEA and have no other place. */
+  get migratedFolder(): string {
+    return join(this.folder.path, "migrated");
+  }
+
+  write(path: string, text: string, mode?: number): void {
+    this.#planned.set(path, { text, mode });
+  }
+
+  cancel(path: string): void {
+    this.#planned.delete(path);
+  }
+
+  copy(from: string, to: string, mode?: number): string {
+    const text = readTextFile(from, MAX_COPY_BYTES);
+    if (text.includes("\0")) throw new Fault("invalid_input", `${from} is not text, and cannot be copied`);
+    this.copies.set(to, { from, digest: this.#source.cipher.digest(text) });
+    this.write(to, text, mode);
+    return to;
+  }
+
+  /** The path that takes the place of an old one: a copy's, if the file is in the old configuration folder. */
+  adopt(oldPath: string): string {
+    const { locate, folder } = this.#source;
+    const path = locate(oldPath);
+    const home = [folder, locate(USUAL_FOLDER)].find((each) => !relative(each, path).startsWith(".."));
+    return home === undefined ? path : this.copy(path, join(this.migratedFolder, relative(home, path)));
+  }
+
+  /** `file:/path` as `file:NAME`, with the file among our templates. Any other text stays as it is. */
+  template(text: string): string {
+    const path = /^file:(?:\/\/)?(.+)$/.exec(text)?.[1];
+    if (path === undefined) return text;
+    const from = this.#source.locate(path);
+    const wanted = join(this.folder.templatesFolder, basename(path).replace(/[^\w.-]|^\W/g, "_"));
+    const isTaken = (this.copies.get(wanted)?.from ?? from) !== from;
+    return `file:${basename(this.copy(from, isTaken ? `${wanted}.${this.copies.size}` : wanted))}`;
+  }
+
+  apply(): void {
+    const makeFolder = (path: string): void => {
+      if (!existsSync(dirname(path))) makeFolder(dirname(path));
+      makePrivateFolder(path);
+    };
+    for (const [path, { text, mode }] of this.#planned) {
+      makeFolder(dirname(path));
+      const before = existsSync(path) ? readFileSync(path, "utf8") : undefined;
+      replaceFile(path, text);
+      this.#before.set(path, before);
+      if (mode !== undefined) chmodSync(path, mode);
+    }
+  }
+
+  undo(): void {
+    for (const [path, text] of this.#before) {
+      if (text === undefined) rmSync(path, { force: true });
+      else replaceFile(path, text);
+    }
+    this.#before.clear();
+  }
+}

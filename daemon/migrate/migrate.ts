@@ -1,0 +1,150 @@
+// Brings a privacyIDEA installation over, in one transaction. docs/migration.md is its manual.
+import { z } from "zod";
+import { Fault, messageOf } from "../../engine/fault.js";
+import { inBatch } from "../../engine/operations/batch.js";
+import type { Call } from "../../engine/operations/call.js";
+import { operation } from "../../engine/operations/operation.js";
+import type { Config } from "../config.js";
+import { askDaemon } from "../control/client.js";
+import type { Operator } from "../operator.js";
+import { bringAdmins, bringApiKeys } from "./admins.js";
+import { bringAuditLog } from "./audit.js";
+import { bringEvents, oldScriptsFolder } from "./events.js";
+import { FileChanges } from "./files.js";
+import { bringFreeradius, findRadiusFiles, type RadiusFiles } from "./freeradius.js";
+import { bringInternalUsers } from "./internal-users.js";
+import { entriesOf, recording } from "./ledger.js";
+import { reportLeftovers } from "./leftovers.js";
+import { planConfig, settleCopies } from "./own-files.js";
+import { bringPolicies } from "./policies.js";
+import { bringRealms } from "./realms.js";
+import { Report } from "./report.js";
+import { bringResolvers } from "./resolvers.js";
+import type { Run } from "./run.js";
+import { bringSenders } from "./senders.js";
+import { bringSettings, readOldConfig } from "./settings.js";
+import { openSource, type Source, type SourceOptions } from "./source.js";
+import { TokenReader } from "./token-reader.js";
+import { bringTokens } from "./tokens.js";
+import { bringUpstreams } from "./upstreams.js";
+
+export interface MigrationOptions extends SourceOptions, RadiusFiles {
+  readonly dryRun?: boolean;
+  /** Bring the audit log too. */
+  readonly audit?: boolean;
+  /** The ids of decisions. */
+  readonly accept?: readonly string[];
+  readonly show?: Run["show"];
+}
+
+export interface Migration {
+  readonly report: Report;
+  /** False after a dry run, and while a decision is open. */
+  readonly isStored: boolean;
+}
+
+interface Job {
+  readonly source: Source;
+  readonly config: Config;
+  readonly options: MigrationOptions;
+}
+
+/** A second installation would make all that came from the first look deleted. */
+async function refuseOtherSource({ batch, source }: Run): Promise<void> {
+  const entry = { name: "enckey", digest: source.cipher.digest("enckey"), result: "" };
+  const earlier = (await entriesOf(batch.transaction, "source")).get(entry.name);
+  if (earlier && earlier.digest !== entry.digest) {
+    throw new Fault("invalid_input", "an installation with another enckey was migrated into this one before");
+  }
+  await batch.transaction.run([recording("source", entry)]);
+}
+
+/** Each after what it can refer to. */
+async function bringEverything(run: Run, { config, options }: Job): Promise<void> {
+  await refuseOtherSource(run);
+  run.show("users and servers");
+  const oldConfig = await readOldConfig(run);
+  const internalResolvers = await bringResolvers(run);
+  await bringInternalUsers(run, internalResolvers);
+  await bringRealms(run);
+  await bringAdmins(run);
+  await bringApiKeys(run);
+  const serverOf = await bringUpstreams(run, oldConfig);
+  await bringSettings(run, { ...oldConfig, ...(await bringSenders(run, oldConfig)) });
+
+  run.show("policies and event handlers");
+  const radius = findRadiusFiles(run.source, options);
+  await bringPolicies(
+    run,
+    (radius.clients ?? radius.pluginIni ?? oldConfig.OverrideAuthorizationClient) !== undefined,
+  );
+  await bringEvents(run);
+  await planConfig(run, await bringFreeradius(run, config, radius));
+
+  await bringTokens(run, new TokenReader(run, await run.batch.definitions(), internalResolvers, serverOf));
+  await reportLeftovers(run);
+  await settleCopies(run);
+}
+
+async function perform(call: Call, job: Job): Promise<Migration> {
+  const { source, config, options } = job;
+  const { dryRun = false, accept = [], show = () => undefined } = options;
+  let [report, files] = [new Report(accept), new FileChanges(config.folder, source)];
+  try {
+    await inBatch(
+      call,
+      async (batch) => {
+        // After a deadlock, PostgreSQL has the work begin again.
+        files.undo();
+        [report, files] = [new Report(accept), new FileChanges(config.folder, source)];
+        await bringEverything({ source, batch, report, files, show }, job);
+        if (dryRun || !report.isDecided) return false;
+        const counts = Array.from(
+          report.tallies,
+          ([kind, { added, changed, removed }]) => `${kind} +${added} ~${changed} -${removed}`,
+        );
+        call.note({
+          detail: `migrated from ${options.piCfg}; accepted: ${accept.join(", ") || "nothing"}; ${counts.join(", ")}`,
+        });
+        show("saving");
+        files.apply();
+        return true;
+      },
+      // Handlers are checked against the scripts that are about to be copied.
+      { scriptsFolder: await oldScriptsFolder(source) },
+    );
+  } catch (error) {
+    files.undo();
+    throw error;
+  }
+  const isStored = !dryRun && report.isDecided;
+  if (options.audit)
+    report.count("audit row", "added", await bringAuditLog(source, call.services, !isStored, show));
+  return { report, isStored };
+}
+
+export const migrateInstallation = operation("local_change", z.custom<Job>(), perform);
+
+async function tellDaemon({ dataFolder }: Config, report: Report): Promise<void> {
+  try {
+    if ((await askDaemon(dataFolder, "reload"))?.result.needsRestart)
+      report.note("the daemon", "it needs 'watchword restart'");
+  } catch (error) {
+    report.note("the daemon", `it did not take up the new files: ${messageOf(error)}`);
+  }
+}
+
+export async function migrate(operator: Operator, options: MigrationOptions): Promise<Migration> {
+  await operator.open();
+  await operator.unlock();
+  const source = await openSource(options);
+  try {
+    const { config } = operator;
+    const migration = await operator.perform(migrateInstallation, { source, config, options });
+    operator.forgetConfig();
+    if (migration.isStored) await tellDaemon(config, migration.report);
+    return migration;
+  } finally {
+    await source.database.close();
+  }
+}

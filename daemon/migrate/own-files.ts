@@ -1,0 +1,74 @@
+// The changes to watchword.toml, and which copies need writing.
+import { existsSync, readFileSync } from "node:fs";
+import { relative } from "node:path";
+import { isDeepStrictEqual } from "node:util";
+import type { ReplyRuleSettings } from "../../radius/reply/schema.js";
+import { replyRulesOf } from "../check-config.js";
+import { parseConfig, readConfigText } from "../config.js";
+import { setValue, valueIn } from "../toml-edit.js";
+import { entriesOf, recording } from "./ledger.js";
+import type { Run } from "./run.js";
+
+const [LISTS, FILES] = ["list in watchword.toml", "file"];
+
+/** The realms of `SUPERUSER_REALM` that exist. One that is made later must not turn out to hold admins. */
+async function adminRealms({ source, batch }: Run): Promise<string[]> {
+  const old = new Set((await source.database.rows("realm")).map((row) => row.text("name").toLowerCase()));
+  const { realm } = await batch.definitions();
+  const named = (source.cfg.list("SUPERUSER_REALM") ?? ["superuser"]).map((name) => name.toLowerCase());
+  return named.filter((name) => old.has(name) && realm.has(name));
+}
+
+/** In each list, what an earlier run added gives way to what this one adds. The admin's own items stay. */
+export async function planConfig(
+  run: Run,
+  replyRules: readonly ReplyRuleSettings[] | undefined,
+): Promise<void> {
+  const { batch, files, report } = run;
+  const earlier = await entriesOf(batch.transaction, LISTS);
+  const before = readConfigText(files.folder);
+  let text = before;
+  const lists = [
+    ["admin realm", "admin_realms", await adminRealms(run)],
+    ["reply rule", "radius.reply", replyRules],
+  ] as const;
+  for (const [kind, key, items] of lists) {
+    const [result, former] = [JSON.stringify(items), earlier.get(key)?.result ?? "[]"];
+    if (!items) continue;
+    if (items.length > 0)
+      report.count(
+        kind,
+        result === former ? "unchanged" : former === "[]" ? "added" : "changed",
+        items.length,
+      );
+    if (result === former) continue;
+    const replaced = [...(JSON.parse(former) as unknown[]), ...items];
+    const present = JSON.parse(JSON.stringify(valueIn(text, key) ?? [])) as unknown[];
+    const all = [
+      ...present.filter((item) => !replaced.some((other) => isDeepStrictEqual(item, other))),
+      ...items,
+    ];
+    text = await setValue(text, key, all.length > 0 ? all : undefined);
+    await batch.transaction.run([recording(LISTS, { name: key, digest: "", result })]);
+  }
+  if (text === before) return;
+  replyRulesOf(parseConfig(files.folder, text));
+  files.write(files.folder.configFile, text);
+}
+
+/** A copy that was edited here stays, unless the original has changed too. */
+export async function settleCopies({ batch, files, report, source }: Run): Promise<void> {
+  const earlier = await entriesOf(batch.transaction, FILES);
+  for (const [path, { from, digest }] of files.copies) {
+    const name = relative(files.folder.path, path);
+    const before = earlier.get(name)?.digest;
+    const isHere = existsSync(path);
+    if (isHere && before === undefined && source.cipher.digest(readFileSync(path, "utf8")) !== digest) {
+      report.decide(`file:${name}`, path, "Watchword has a file of this name", "it is replaced");
+    }
+    if (isHere && before === digest) files.cancel(path);
+    report.count(FILES, before === undefined ? "added" : before === digest ? "unchanged" : "changed");
+    report.note(from, `copied to ${path}, which is the one that counts from now on`);
+    await batch.transaction.run([recording(FILES, { name, digest, result: "" })]);
+  }
+}

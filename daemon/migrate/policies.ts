@@ -1,0 +1,184 @@
+import { Fault } from "../../engine/fault.js";
+import { savePolicy } from "../../engine/operations/policies.js";
+import { type Scope, SCOPES } from "../../engine/policy/action.js";
+import { isExclusion, isPatternItem } from "../../engine/policy/filters.js";
+import type { InputOf } from "../operator.js";
+import { groupedBy, type Row } from "./old-database.js";
+import { isCosmetic, sortActions } from "./policy-actions.js";
+import { bringAll, definitionsOf, type Item, NONE_TAKEN, type Run, safeName } from "./run.js";
+
+type PolicyInput = Omit<InputOf<typeof savePolicy>, "name">;
+
+/** `gettoken` had no effect there, and here it would hand out future codes. We have no containers. */
+const IDLE_SCOPES = ["gettoken", "container"];
+/** Without a policy these scopes grant everything. */
+const GRANTING: readonly Scope[] = ["admin", "user"];
+/** Before 3.1 these took no right. */
+const ONCE_FREE =
+  "tokenlist, configread, policyread, resolverread, radiusserver_read, privacyideaserver_read, smtpserver_read, smsgateway_read, eventhandling_read";
+
+const inAnyCase = (item: string): string =>
+  item.replace(
+    /^([!-]?)(?!\*$)(.+)$/,
+    (_, sign: string, name: string) =>
+      `${sign}(?i)${isPatternItem(name) ? name : name.replace(/[.$+\\]/g, "\\$&")}`,
+  );
+
+function listsOf({ source }: Run, row: Row, scope: Scope) {
+  const names = (column: string): string[] =>
+    row.flag("user_case_insensitive") ? row.list(column).map(inAnyCase) : row.list(column);
+  const lists = {
+    realm: row.list("realm"),
+    resolver: row.list("resolver"),
+    client: row.list("client"),
+    user: names("user"),
+  };
+  if (scope !== "admin")
+    return { ...lists, adminuser: [], adminrealm: [], check_all_resolvers: row.flag("check_all_resolvers") };
+  // Before 3.3, `user` named the admins.
+  const admins = source.database.has("policy", "adminuser")
+    ? { adminuser: names("adminuser") }
+    : { adminuser: lists.user, user: [] };
+  // Here a name without a realm means the local admin alone. There it meant any admin of that name.
+  const adminrealm =
+    row.list("adminrealm").length === 0 && admins.adminuser.length > 0 ? ["*"] : row.list("adminrealm");
+  return { ...lists, ...admins, adminrealm, check_all_resolvers: false };
+}
+
+function refuseFurtherLimits(row: Row, conditions: readonly Row[]): void {
+  const limits = [
+    ...conditions
+      .filter((each) => each.flag("active"))
+      .map((each) => `a condition on ${each.text("section")} ${each.text("Key")}`),
+    ...["pinode", "user_agents"].filter((column) => row.list(column).length > 0),
+  ];
+  if (limits.length > 0)
+    throw new Fault(
+      "invalid_input",
+      `it is limited by ${limits.join(" and ")}, which policies here cannot be`,
+    );
+}
+
+/** Where the same words would apply to other logins than before. */
+function* differences({ source }: Run, row: Row, actions: readonly string[]): Generator<string> {
+  if (source.database.has("tokenowner")) return;
+  if (actions.includes("setrealm")) yield "setrealm had no effect before 3.0, and has now";
+  if (row.list("resolver").some(isExclusion))
+    yield "the resolvers that it excludes were not excluded before, and are now";
+}
+
+function translated(
+  run: Run,
+  row: Row,
+  conditions: readonly Row[],
+  usedRadius: boolean,
+): PolicyInput | undefined {
+  const { report } = run;
+  const name = safeName(row.text("name"));
+  const [subject, active] = [`policy ${name}`, row.flag("active")];
+  const raise = (problem: string, consequence: string, matters = true): void =>
+    active && matters
+      ? report.decide(`policy:${name}`, subject, problem, consequence)
+      : report.note(subject, problem);
+  const isIdle = IDLE_SCOPES.includes(row.text("scope"));
+  const scope = SCOPES.find((each) => each === row.text("scope"));
+  if (!scope || isIdle) {
+    raise(`the scope ${row.text("scope")} does not come over`, "it is left out", !isIdle);
+    return undefined;
+  }
+  refuseFurtherLimits(row, conditions);
+  const { kept, harmless, lost } = sortActions(run, scope, row.text("action"));
+  if (harmless.length > 0)
+    report.note(subject, `these actions have no effect here, and are left out: ${harmless.join(", ")}`);
+  for (const problem of lost) raise(problem, "it does without that action");
+  const actions = Object.keys(kept).filter((action) => !isExclusion(action));
+  if (actions.length === 0) {
+    report.note(subject, "left out, since none of its actions remains");
+    return undefined;
+  }
+  for (const problem of differences(run, row, actions)) raise(problem, "it applies as it is written");
+  if (row.list("client").length > 0 && scope.startsWith("auth")) {
+    const problem =
+      "for RADIUS its client list now matches the packet's source address, no longer NAS-IP-Address or the FreeRADIUS host";
+    raise(problem, "the list stays as it is", usedRadius && !actions.every(isCosmetic));
+  }
+  if (name !== row.text("name")) report.note(subject, `renamed from '${row.text("name")}'`);
+  return {
+    scope,
+    action: kept,
+    active,
+    priority: row.number("priority") || 1,
+    time: row.text("time"),
+    ...listsOf(run, row, scope),
+  };
+}
+
+/** Policies that privacyIDEA does not have, but that keep things as they were. */
+async function addPolicies(run: Run, policies: Readonly<Record<string, PolicyInput>>): Promise<void> {
+  await bringAll(
+    run,
+    { ...(await definitionsOf(run, "policy", "added policy")), taken: NONE_TAKEN },
+    Object.entries(policies).map(([name, policy]): Item<PolicyInput> => ({
+      name,
+      read() {
+        run.report.note(`policy ${name}`, `added: ${String(policy.description)}`);
+        return policy;
+      },
+      save: (input) => run.batch.perform(savePolicy, { ...input, name }),
+    })),
+  );
+}
+
+export async function bringPolicies(run: Run, usedRadius: boolean): Promise<void> {
+  const { batch, source } = run;
+  const rows = await source.database.rows("policy");
+  const conditionsOf = groupedBy(await source.database.rows("policycondition"), "policy_id");
+  const descriptions = (await source.database.rows("description")).filter(
+    (row) => row.text("object_type") === "policy",
+  );
+  const descriptionOf = groupedBy(descriptions, "object_id");
+  const definitions = await batch.definitions();
+  const carried = new Set<string>();
+  await bringAll(
+    run,
+    {
+      ...(await definitionsOf(run, "policy", "policy")),
+      ifLeftOut: "it is left out, with all that it demands or grants",
+    },
+    rows.map((row): Item<PolicyInput> => {
+      const name = safeName(row.text("name"));
+      const description = descriptionOf(row.id)[0]?.text("description").slice(0, 1000) ?? "";
+      carried.add(name);
+      return {
+        name,
+        isHarmless: !row.flag("active"),
+        read() {
+          const policy = translated(run, row, conditionsOf(row.id), usedRadius);
+          return policy && { ...policy, description };
+        },
+        save: (input) => batch.perform(savePolicy, { ...input, name }, definitions),
+      };
+    }),
+  );
+
+  const ours = [...(await batch.definitions()).policy.values()].filter(
+    ({ name, active }) => active && carried.has(name),
+  );
+  const wasInUse = (scope: Scope): boolean =>
+    rows.some((row) => row.flag("active") && row.text("scope") === scope);
+  const added: Record<string, PolicyInput> = {};
+  for (const scope of GRANTING.filter(
+    (each) => wasInUse(each) && !ours.some(({ scope }) => scope === each),
+  )) {
+    const description = `it grants nothing, but without a policy the scope ${scope} would grant everything`;
+    added[`migrated-${scope}-scope`] = { scope, action: "*, !*", description };
+  }
+  if (wasInUse("admin") && !source.database.has("policycondition")) {
+    added["migrated-read-rights"] = {
+      scope: "admin",
+      action: ONCE_FREE,
+      description: "what every admin could read before 3.1",
+    };
+  }
+  await addPolicies(run, added);
+}

@@ -1,0 +1,73 @@
+// Sorts an old policy's actions into those that we honour, those whose loss lets nobody in, and the rest.
+import { actionValues, readActions } from "../../engine/policy/action-list.js";
+import type { Scope } from "../../engine/policy/action.js";
+import { words } from "../../engine/policy/values.js";
+import { asksForCode } from "../../engine/tokens/kinds.js";
+import { TOKEN_TYPES } from "../../engine/tokens/types.js";
+import { refusalOf, type Run, safeName } from "./run.js";
+
+/** Wording and looks. */
+const COSMETIC =
+  /^(token(label|issuer)|app_?image\w*|(sms|email)(text|subject)|\w*challenge_?text\w*|registration_body|preferred_client_mode|add_(user|resolver)_in_response|(hotp_)?yubikey_access_code)$/i;
+/** About what we lack, and so has nothing to restrict; or only ever opened a door. */
+const IDLE =
+  /^(push|passkey|tan|tantoken|indexedsecret|applspec|daypassword|vasco|container|remote_user|passthru_assign|resync_via_multichallenge|client_mode_per_user|set_custom_user|delete_custom_user)(_|$)/i;
+/** In the scopes admin and user, any other action without a value is a right, and without a right one can do less. */
+const RESTRICTING = /force|hide|require|otp_pin_/i;
+
+export const isCosmetic = (name: string): boolean => COSMETIC.test(name);
+
+function isHarmlessToLose(scope: Scope, name: string, value: string | true): boolean {
+  // With a space in it, it is the rest of a text that privacyIDEA itself cut at a comma.
+  if (isCosmetic(name) || IDLE.test(name) || /\s/.test(name)) return true;
+  if (scope === "webui") return name !== "login_mode";
+  if (scope === "admin" || scope === "user") return value === true && !RESTRICTING.test(name);
+  return name === "challenge_response" || (name === "authorized" && value === "grant_access");
+}
+
+function typesAmong(text: string, types: typeof TOKEN_TYPES): string {
+  return (
+    words(text)
+      .filter((word) => types.some(({ name }) => name === word.toLowerCase()))
+      .join(" ") || text
+  );
+}
+
+function valueHere({ files }: Run, name: string, value: string): string {
+  if (name === "tokentype") return typesAmong(value, TOKEN_TYPES);
+  if (name === "challenge_response") return typesAmong(value, TOKEN_TYPES.filter(asksForCode));
+  if (name === "passthru" || name === "smtpconfig") return safeName(value);
+  return name === "emailtext" || name === "registration_body" ? files.template(value) : value;
+}
+
+export interface SortedActions {
+  readonly kept: Record<string, string | true>;
+  readonly harmless: string[];
+  /** Each with the reason. */
+  readonly lost: string[];
+}
+
+export function sortActions(run: Run, scope: Scope, text: string): SortedActions {
+  const sorted: SortedActions = { kept: {}, harmless: [], lost: [] };
+  for (const item of text.split(/(?<!\\),/).filter((each) => each.trim() !== "")) {
+    const [first = "", ...rest] = item.replaceAll("\\,", ",").split("=");
+    const name = first.trim();
+    const value =
+      rest.length === 0 ||
+      rest
+        .join("=")
+        .trim()
+        .replace(/^(['"])(.*)\1$/s, "$2");
+    try {
+      const action = readActions(scope, { [name]: value === true ? value : valueHere(run, name, value) });
+      // An exclusion is refused on its own.
+      actionValues(scope, /^[!-]/.test(name) ? { "*": true, ...action } : action);
+      Object.assign(sorted.kept, action);
+    } catch (error) {
+      const problem = refusalOf(error);
+      if (isHarmlessToLose(scope, name, value)) sorted.harmless.push(name);
+      else sorted.lost.push(`${name} cannot be carried over (${problem})`);
+    }
+  }
+  return sorted;
+}

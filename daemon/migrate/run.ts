@@ -1,0 +1,97 @@
+// What the parts of a migration share, and the one way in which named things are brought over.
+import { Fault } from "../../engine/fault.js";
+import type { Batch } from "../../engine/operations/batch.js";
+import { deleteDefinition, type Kind } from "../../engine/store/definitions.js";
+import type { FileChanges } from "./files.js";
+import { entriesOf, forgetting, recording } from "./ledger.js";
+import type { Report } from "./report.js";
+import type { Source } from "./source.js";
+
+export interface Run {
+  readonly source: Source;
+  readonly batch: Batch;
+  readonly report: Report;
+  readonly files: FileChanges;
+  /** Shows progress. It throws if the admin has interrupted. */
+  readonly show: (step: string) => void;
+}
+
+/** A name that our definitions can have. What refers to it is renamed the same way. */
+export const safeName = (name: string): string =>
+  name
+    .trim()
+    .replace(/[^\w.-]/g, "_")
+    .replace(/^[.-]/, "_")
+    .slice(0, 64);
+
+/** The message of a refusal. Anything else ends the run. */
+export function refusalOf(error: unknown): string {
+  if (error instanceof Fault) return error.message;
+  throw error;
+}
+
+interface Handling {
+  /** As in the report. */
+  readonly kind: string;
+  /** The names that exist here. */
+  readonly taken: Pick<ReadonlySet<string>, "has">;
+  readonly remove: (name: string, result: string) => Promise<unknown>;
+  /** What it means if one is left out. */
+  readonly ifLeftOut?: string;
+}
+
+export interface Item<Input> {
+  readonly name: string;
+  /** Translates it, on every run. Undefined leaves it out, and a `Fault` asks for a decision. */
+  readonly read: () => Input | undefined;
+  /** Only if it is new or has changed. It is given, and may give, the ledger's `result`. */
+  readonly save: (input: Input, earlier: string | undefined) => Promise<unknown>;
+  /** Leaving it out lets nobody in, so a refusal is only noted. */
+  readonly isHarmless?: boolean;
+}
+
+/** Adds what is new, replaces what has changed, and removes what privacyIDEA no longer has. */
+export async function bringAll<Input>(
+  { batch, report, source }: Run,
+  { kind, taken, remove, ifLeftOut = "it is left out" }: Handling,
+  items: readonly Item<Input>[],
+): Promise<void> {
+  const earlier = await entriesOf(batch.transaction, kind);
+  const brought = new Set<string>();
+  for (const { name, read, save, isHarmless } of items) {
+    const [id, subject] = [`${kind}:${name}`.replaceAll(" ", "-"), `${kind} ${name}`];
+    try {
+      if (brought.has(name)) throw new Fault("already_exists", "a second one would get the same name");
+      const input = read();
+      if (input === undefined) continue;
+      const [before, digest] = [earlier.get(name), source.cipher.digest(input)];
+      if (!before && taken.has(name))
+        report.decide(id, subject, "Watchword has one of this name", "it is replaced");
+      if (before?.digest !== digest) {
+        const result = await save(input, before?.result);
+        await batch.transaction.run([
+          recording(kind, { name, digest, result: typeof result === "string" ? result : "" }),
+        ]);
+      }
+      report.count(kind, !before ? "added" : before.digest === digest ? "unchanged" : "changed");
+      brought.add(name);
+    } catch (error) {
+      if (isHarmless) report.note(subject, `left out: ${refusalOf(error)}`);
+      else report.decide(id, subject, refusalOf(error), ifLeftOut);
+    }
+  }
+  for (const { name, result } of earlier.values()) {
+    if (brought.has(name)) continue;
+    await remove(name, result);
+    await batch.transaction.run([forgetting(kind, name)]);
+    report.count(kind, "removed");
+  }
+}
+
+/** How `bringAll` handles a kind of definition. */
+export async function definitionsOf({ batch }: Run, stored: Kind, kind: string): Promise<Handling> {
+  const taken = (await batch.definitions())[stored];
+  return { kind, taken, remove: (name) => deleteDefinition(batch.transaction, stored, name) };
+}
+
+export const NONE_TAKEN: ReadonlySet<string> = new Set();

@@ -1,0 +1,57 @@
+import { settingNamed } from "../../engine/operations/settings.js";
+import { writeConfig } from "../../engine/operations/system-config.js";
+import { deleteDefinition } from "../../engine/store/definitions.js";
+import { bringAll, NONE_TAKEN, refusalOf, type Run, safeName } from "./run.js";
+import { pairsOf } from "./source.js";
+
+/** They have become definitions of servers, or only ever served privacyIDEA itself. */
+const USED_UP =
+  /^(__\w+__|email\.(mailserver|port|mailfrom|username|password|tls)|sms\.provider(Config)?|(radius|remote)\..+|UiLogin\w+|totp\.timeShift)$/;
+
+/** The table `config`, without empty values. */
+export async function readOldConfig({ source, report }: Run): Promise<Record<string, string>> {
+  const config: Record<string, string> = {};
+  for (const row of await source.database.rows("config")) {
+    try {
+      if (row.text("Value") !== "") Object.assign(config, pairsOf(source, [row]));
+    } catch (error) {
+      report.decide(
+        `setting:${row.text("Key")}`,
+        `setting ${row.text("Key")}`,
+        refusalOf(error),
+        "it is left out",
+      );
+    }
+  }
+  return config;
+}
+
+export async function bringSettings(run: Run, config: Readonly<Record<string, string>>): Promise<void> {
+  const { batch, report, source } = run;
+  const types = new Map(
+    (await source.database.rows("config")).map((row) => [row.text("Key"), row.given("Type")]),
+  );
+  // The apps know the service by privacyIDEA's default.
+  const usual: Record<string, string> = config["tiqr.regServer"]
+    ? { "tiqr.serviceIdentifier": "org.privacyidea" }
+    : {};
+  const remove = (key: string): Promise<void> =>
+    deleteDefinition(batch.transaction, "setting", settingNamed(key)?.key ?? key);
+  await bringAll(
+    run,
+    { kind: "setting", taken: NONE_TAKEN, remove, ifLeftOut: "Watchword's default applies" },
+    Object.entries({ ...usual, ...config })
+      .filter(([key]) => !USED_UP.test(key))
+      .map(([key, text]) => ({
+        name: key,
+        isHarmless: settingNamed(key) === undefined,
+        read: () => (key.endsWith(".identifier") ? safeName(text) : text),
+        async save(value: string) {
+          const { warnings } = await batch.perform(writeConfig, {
+            entries: [{ key, value, type: types.get(key) }],
+          });
+          if (warnings.length > 0) report.note(`setting ${key}`, "kept, but has no effect");
+        },
+      })),
+  );
+}

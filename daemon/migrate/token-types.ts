@@ -1,0 +1,165 @@
+// For each type, how privacyIDEA's key and tokeninfo become what our type stores.
+import { Fault } from "../../engine/fault.js";
+import { Secret } from "../../engine/secret.js";
+import { storedAsJson } from "../../engine/tokens/fido/client-data.js";
+import type { U2fKey } from "../../engine/tokens/fido/u2f.js";
+import type { Credential } from "../../engine/tokens/fido/webauthn.js";
+import type { Enrollment } from "../../engine/tokens/type.js";
+import { isOn } from "./old-database.js";
+import type { OldToken } from "./old-token.js";
+import type { Source } from "./source.js";
+import type { ServerOf } from "./upstreams.js";
+
+export interface Reading {
+  readonly old: OldToken;
+  readonly info: Readonly<Partial<Record<string, string>>>;
+  readonly source: Source;
+  readonly serverOf: ServerOf;
+  /** As the token's own type, or as the one that is named. */
+  readonly enroll: (parameters: object, type?: string) => Enrollment;
+  readonly note: (text: string) => void;
+}
+
+const MAX_TIME_WINDOW = 600;
+
+function needed(value: string | undefined, what: string): string {
+  if (!value) throw new Fault("invalid_input", `it has no ${what}`);
+  return value;
+}
+
+function base64Of(hex: string | undefined, what: string): string {
+  if (!/^([\da-f]{2})+$/i.test(hex ?? ""))
+    throw new Fault("invalid_input", `its ${what} is missing or damaged`);
+  return Buffer.from(hex ?? "", "hex").toString("base64url");
+}
+
+const picked = (info: Reading["info"], ...keys: string[]): Record<string, string> =>
+  Object.fromEntries(keys.flatMap((key) => (info[key] === undefined ? [] : [[key, info[key]]])));
+
+/** Enrolling offers 6 or 8 digits, but a token that has 7 keeps them. */
+function withOldLength(enrollment: Enrollment, { row }: OldToken): Enrollment {
+  const otpLength = row.number("otplen", 6);
+  if (otpLength >= 4 && otpLength <= 10) return { ...enrollment, otpLength };
+  throw new Fault("invalid_input", `its codes have ${otpLength} digits`);
+}
+
+const oath = ({ old, info, enroll }: Reading, more: object = {}, type?: string): Enrollment =>
+  withOldLength(enroll({ otpkey: old.key(), hashlib: info.hashlib ?? "sha1", ...more }, type), old);
+
+function totp(reading: Reading): Enrollment {
+  const { info, source, note } = reading;
+  const [timeStep, window, shift] = [info.timeStep ?? 30, info.timeWindow ?? 180, info.timeShift ?? 0].map(
+    Number,
+  ) as [number, number, number];
+  if (window > MAX_TIME_WINDOW) note(`its time window is narrowed to ${MAX_TIME_WINDOW} seconds`);
+  // Before 3.9 the step was rounded to the nearest, and a measured drift makes up for that.
+  const rounding = shift !== 0 && !source.database.has("serviceid") ? timeStep / 2 : 0;
+  return oath(reading, {
+    timeStep,
+    timeWindow: Math.min(window, MAX_TIME_WINDOW),
+    timeShift: Math.round(shift + rounding),
+  });
+}
+
+const sentTo =
+  (key: string) =>
+  ({ old, info, enroll }: Reading): Enrollment => {
+    const isDynamic = isOn(info[`dynamic_${key}`]);
+    return withOldLength(enroll(isDynamic ? { [`dynamic_${key}`]: true } : { [key]: info[key] }), old);
+  };
+
+const password = ({ old, enroll }: Reading): Enrollment => enroll({ otpkey: old.key() }, "pw");
+
+function motp({ old, source }: Reading): Enrollment {
+  const pin = source.cipher.text(
+    "token",
+    `${old.row.text("user_pin_iv")}:${old.row.text("user_pin")}`,
+    "its mOTP PIN",
+  );
+  return withOldLength(
+    { key: new Secret(Buffer.from(needed(old.key(), "key") + pin)), otpLength: 0, info: {} },
+    old,
+  );
+}
+
+/** `enroll` would ask for as many answers as a new token needs. */
+function question({ old, info }: Reading): Enrollment {
+  const questions = old.infoRows
+    .filter((row) => row.text("Type") === "password")
+    .map((row) => row.text("Key"));
+  const pairs = questions.filter((asked) => info[asked]).map((asked) => [asked, info[asked]]);
+  needed(
+    questions.find((asked) => info[asked]),
+    "answers",
+  );
+  return { key: storedAsJson(pairs), otpLength: 0, info: {} };
+}
+
+function delegating(
+  { old, info, enroll, serverOf }: Reading,
+  serverKey: string,
+  ...keys: string[]
+): Enrollment {
+  const pinKey = `${old.type}.local_checkpin`;
+  return withOldLength(
+    enroll({ ...picked(info, ...keys), [serverKey]: serverOf(old), [pinKey]: isOn(info[pinKey]) }),
+    old,
+  );
+}
+
+function u2f({ old, info }: Reading): Enrollment {
+  const key: U2fKey = {
+    appId: needed(info.appId, "appId"),
+    keyHandle: base64Of(old.key(), "key handle"),
+    publicKey: base64Of(info.pubKey, "public key"),
+  };
+  return {
+    key: storedAsJson(key),
+    otpLength: 0,
+    info: picked(info, "attestation_subject", "attestation_issuer", "attestation_serial"),
+  };
+}
+
+function webauthn({ old, info }: Reading): Enrollment {
+  const key: Credential = {
+    id: base64Of(old.key(), "credential id"),
+    publicKey: base64Of(info.pubKey, "public key"),
+    partyId: needed(info.relying_party_id, "relying party"),
+  };
+  return { key: storedAsJson(key), otpLength: 0, info: picked(info, "aaguid") };
+}
+
+/** A type that is not here does not come over. */
+export const CONVERTERS: ReadonlyMap<string, (reading: Reading) => Enrollment> = new Map(
+  Object.entries<(reading: Reading) => Enrollment>({
+    hotp: (reading) => oath(reading),
+    totp,
+    daplug: (reading) => oath(reading),
+    paper: (reading) => oath(reading, {}, "hotp"),
+    spass: ({ enroll }) => enroll({}),
+    pw: password,
+    registration: password,
+    email: sentTo("email"),
+    sms: sentTo("phone"),
+    motp,
+    yubikey: ({ old, info, enroll }) =>
+      enroll({
+        ...picked(info, "yubikey.prefix", "yubikey.tokenid"),
+        otpkey: old.key(),
+        otplen: old.row.number("otplen"),
+      }),
+    yubico: ({ info, enroll }) => enroll(info),
+    ocra: ({ old, info, enroll }) => enroll({ otpkey: old.key(), ocrasuite: info.ocrasuite }),
+    tiqr: ({ old, info, enroll }) =>
+      enroll({ otpkey: old.key(), ocrasuite: info.ocrasuite ?? "OCRA-1:HOTP-SHA1-6:QN10" }, "ocra"),
+    question,
+    radius: (reading) => delegating(reading, "radius.identifier", "radius.user"),
+    remote: (reading) =>
+      delegating(reading, "remote.server", "remote.serial", "remote.user", "remote.realm", "remote.resolver"),
+    "4eyes": ({ info, enroll }) => enroll(picked(info, "4eyes", "separator")),
+    sshkey: ({ info, enroll }) =>
+      enroll({ sshkey: [info.ssh_type, info.ssh_key, info.ssh_comment].join(" ") }),
+    u2f,
+    webauthn,
+  }),
+);
