@@ -40,7 +40,7 @@ export async function inFlagTerms<Result>(
   } catch (cause) {
     if (!(cause instanceof Fault)) throw cause;
     const flags = new Map(Object.entries(flagsByField));
-    const message = cause.message.replace(/(?<=^|; )\w+(?=: )/g, (field) => flags.get(field) ?? field);
+    const message = cause.message.replace(/(?<=^|[;:] )\w+(?=: )/g, (field) => flags.get(field) ?? field);
     throw new Fault(cause.code, message, { hint: cause.hint, cause });
   }
 }

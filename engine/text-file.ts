@@ -13,7 +13,7 @@ export function decodeUtf8OrLegacy(bytes: Buffer): string {
     .replace(/[\x80-\x9f]/g, (c) => WINDOWS_1252_HIGH.charAt(c.charCodeAt(0) - 0x80));
 }
 
-function utf16Order(bytes: Buffer): "utf-16le" | "utf-16be" | undefined {
+export function utf16Order(bytes: Buffer): "utf-16le" | "utf-16be" | undefined {
   const [first, second] = bytes;
   if (first === undefined || second === undefined) return undefined;
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "utf-16le";
@@ -39,15 +39,19 @@ const FILE_PROBLEMS: Readonly<Record<string, string>> = {
   EACCES: "permission denied",
 };
 
-/** Reads a file that a person may have edited. Refuses devices, pipes and anything over `maxBytes`. */
-export function readTextFile(path: string, maxBytes: number): string {
+/** Refuses devices, pipes and anything over `maxBytes`. */
+export function readFileUpTo(path: string, maxBytes: number): Buffer<ArrayBuffer> {
   try {
     const stats = statSync(path);
     if (!stats.isFile()) throw new Error("not a regular file");
     if (stats.size > maxBytes) throw new Error(`larger than the limit of ${maxBytes} bytes`);
-    return decodeText(readFileSync(path));
+    return readFileSync(path);
   } catch (cause) {
     const problem = FILE_PROBLEMS[codeOf(cause) ?? ""] ?? messageOf(cause);
     throw new Fault("bad_configuration", `cannot read ${path}: ${problem}`, { cause });
   }
 }
+
+/** Reads a file that a person may have edited. */
+export const readTextFile = (path: string, maxBytes: number): string =>
+  decodeText(readFileUpTo(path, maxBytes));

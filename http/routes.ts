@@ -4,6 +4,7 @@ import { apiKeyRoutes } from "./routes/api-keys.js";
 import { auditRoutes } from "./routes/audit.js";
 import { authRoutes } from "./routes/auth.js";
 import { clientRoutes } from "./routes/client.js";
+import { eventRoutes } from "./routes/event.js";
 import { hsmRoutes } from "./routes/hsm.js";
 import { policyRoutes } from "./routes/policy.js";
 import { realmRoutes } from "./routes/realm.js";
@@ -14,6 +15,7 @@ import { subscriptionRoutes } from "./routes/subscriptions.js";
 import { systemRoutes } from "./routes/system.js";
 import { smsGatewayRoutes } from "./routes/sms-gateway.js";
 import { smtpServerRoutes } from "./routes/smtp-server.js";
+import { seedRoutes } from "./routes/seeds.js";
 import { tokenProtocolRoutes } from "./routes/token-protocols.js";
 import { tokenRoutes } from "./routes/token.js";
 import { userRoutes } from "./routes/user.js";
@@ -24,6 +26,7 @@ export const ROUTES: readonly Route[] = withOpenApi([
   ...apiKeyRoutes,
   ...validateRoutes,
   ...tokenRoutes,
+  ...seedRoutes,
   ...tokenProtocolRoutes,
   ...userRoutes,
   ...resolverRoutes,
@@ -38,4 +41,5 @@ export const ROUTES: readonly Route[] = withOpenApi([
   ...serverRoutes,
   ...clientRoutes,
   ...subscriptionRoutes,
+  ...eventRoutes,
 ]);

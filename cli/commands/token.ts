@@ -25,6 +25,7 @@ import { localTime } from "../terminal/time.js";
 import { ownerText, TOKEN_TABLE, tokenJson } from "../token-view.js";
 import { defineAdd, type DetailFlags, detailsOf, FLAGS_BY_FIELD, withDetailOptions } from "./token-add.js";
 import { defineFinding } from "./token-find.js";
+import { defineSeeds } from "./token-seeds.js";
 import { defineOwnership } from "./token-owner.js";
 
 interface OwnerFlags {
@@ -196,6 +197,7 @@ export function define(token: Command): void {
     .addOption(yesOption())
     .action(operating(confirmed(revokeTokens, "Revoke", "That cannot be undone.", "Revoked")));
   defineFinding(token);
+  defineSeeds(token);
   selecting("delete [serial]", "delete a token")
     .addOption(yesOption())
     .action(operating(confirmed(deleteTokens, "Delete", "A deleted key cannot be brought back.", "Deleted")));

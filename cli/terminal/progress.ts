@@ -2,10 +2,16 @@ import { printable } from "../../tui/text/printable.js";
 import { Interrupted } from "./errors.js";
 
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+const BAR_WIDTH = 40;
 const CLEAR_LINE = "\r\x1b[K";
 
 /** Shows a step on a terminal's last line, or with "" clears that line. */
 export type ShowStep = (step: string) => void;
+
+export function progressBar(done: number, total: number): string {
+  const filled = Math.floor((BAR_WIDTH * done) / total);
+  return `[${"#".repeat(filled).padEnd(BAR_WIDTH, "-")}] ${done} of ${total}`;
+}
 
 /** Runs long work. After a signal its next step throws, so that it can clean up; a second one ends it at once. */
 export async function withProgress<Result>(work: (show: ShowStep) => Promise<Result>): Promise<Result> {

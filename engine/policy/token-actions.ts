@@ -29,6 +29,7 @@ export const TOKEN_RIGHTS = {
   setRealms: right("tokenrealms", "change a token's realms", "managetoken"),
   copyPin: right("copytokenpin", "copy a PIN from one token to another"),
   copyUser: right("copytokenuser", "give a spare token the owner and realms of another"),
+  import: right("importtokens", "import a file of token seeds", "import"),
   getSerial: right("getserial", "find a token by one of its codes"),
   listChallenges: right("getchallenges", "list open challenges", "checkstatus"),
   triggerChallenge: right("triggerchallenge", "open a challenge without the PIN", "trigger_challenge"),

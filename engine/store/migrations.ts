@@ -51,6 +51,12 @@ const MIGRATIONS: readonly ((types: Types) => string)[] = [
 
     create table last_counter (key_digest ${name} not null primary key, counter ${int} not null);
 
+    create table staged_token (
+      batch ${name} not null, serial ${name} not null, type ${name} not null, description ${name} not null,
+      sealed_key text not null, pin_hash text not null, otp_length ${int} not null, counter ${int} not null,
+      valid_from ${int}, valid_until ${int}, info text not null, former_key text, continues ${int} not null,
+      expires ${int} not null, primary key (batch, serial));
+
     create table token_realm (
       token_id ${int} not null references token (id) on delete cascade, realm ${name} not null,
       primary key (token_id, realm));

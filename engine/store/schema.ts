@@ -213,6 +213,8 @@ export interface Schema {
   definition: DefinitionRow;
   token: TokenRow;
   last_counter: { key_digest: string; counter: number };
+  /** `staged-tokens.ts` names the other columns. */
+  staged_token: { batch: string; expires: number };
   token_realm: { token_id: number; realm: string };
   challenge: ChallengeRow;
   tally: TallyRow;

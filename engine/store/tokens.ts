@@ -128,6 +128,16 @@ export async function tokenBySerial(reader: Reader, serial: string): Promise<Tok
   return row && tokenOf(row);
 }
 
+export async function tokensBySerials(
+  reader: Reader,
+  serials: readonly string[],
+): Promise<Map<string, Token>> {
+  const sql = `${SELECT} where serial in (${serials.map(() => "?").join()})`;
+  return new Map(
+    (await reader.all(statement<StoredToken>(sql, ...serials))).map((row) => [row.serial, tokenOf(row)]),
+  );
+}
+
 export async function ownedTokens(reader: Reader, realm: string, limit: number): Promise<Token[]> {
   const sql = `${SELECT} where owner_realm = ? order by id limit ?`;
   return (await reader.all(statement<StoredToken>(sql, realm, limit))).map(tokenOf);

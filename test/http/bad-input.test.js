@@ -55,7 +55,7 @@ t.test("a malformed or oversized request is refused, and not quoted", async (t) 
   }
   t.equal((await send("POST /validate/check", { pass: "x".repeat(1024 * 1024) })).error, "413 905");
   t.equal((await admin("DELETE /token/%zz")).error, "400 905");
-  for (const route of ["GET /nowhere", "PUT /auth"]) t.equal((await send(route)).error, "404 601");
+  for (const route of ["GET /nowhere", "PUT /auth"]) t.equal((await send(route)).error, "404 404");
   const listen = { address: "127.0.0.1", port: Number(new URL(url).port) };
   await t.rejects(serveHttp({ engine, environment, listen }), { message: /address is in use/ });
 });

@@ -1,0 +1,96 @@
+import { setImmediate as letOthersRun } from "node:timers/promises";
+import { isDeepStrictEqual } from "node:util";
+import { SECOND } from "../../duration.js";
+import { Fault, inPlace } from "../../fault.js";
+import { parseFields } from "../../fields.js";
+import type { Rules } from "../../policy/rules.js";
+import type { Secret } from "../../secret.js";
+import { refusalAt, type Seed, type SeedFormat, type Skipped } from "../../seeds/seed.js";
+import type { NewToken } from "../../store/tokens.js";
+import { tokenType } from "../../tokens/types.js";
+import type { Call } from "../call.js";
+import { serialField } from "../token-access.js";
+
+export const MAX_SEEDS = 200_000;
+const SEEDS_PER_TURN = 100;
+const MAX_DESCRIPTION = 200;
+
+/** A seed that its type has checked. */
+export interface CheckedSeed extends Pick<
+  NewToken,
+  "serial" | "type" | "otpLength" | "info" | "counter" | "description" | "validFrom" | "validUntil"
+> {
+  readonly place: string;
+  readonly key: Secret<Buffer>;
+}
+
+export interface Reading {
+  readonly format: SeedFormat;
+  readonly entries: Iterable<Seed | Skipped> | AsyncIterable<Seed | Skipped>;
+  readonly rules: Rules;
+  /** Replaces what the file says or implies. */
+  readonly hash: string | undefined;
+  readonly skip: (skipped: Skipped) => void;
+  readonly onRead: (count: number) => void;
+}
+
+/** A part of a text would keep the whole piece of the file alive. */
+const copyOf = (text: string): string => Buffer.from(text).toString();
+
+function checked(call: Call, seed: Seed, { format, rules, hash }: Reading): CheckedSeed {
+  const { settings, definitions } = call.configuration;
+  const serial = copyOf(inPlace(`${seed.place}: the serial`, () => parseFields(serialField, seed.serial)));
+  const [type, place] = [tokenType(seed.type), `${seed.place}, ${serial}`];
+  const parameters = hash === undefined ? seed.parameters : { ...seed.parameters, hashlib: hash };
+  const context = { settings, definitions, rules, serial, now: call.now, random: call.services.random };
+  const { key, otpLength, info } = inPlace(place, () => type.enroll(parameters, context));
+  if (!key || (seed.counter ?? 0) < 0)
+    throw refusalAt(place, "the key is missing, or the counter is negative");
+  // Some files give time-based tokens a counter that is no step, and would keep every code out.
+  const isAhead = (seed.counter ?? 0) > call.now / SECOND / Number(info.timeStep) + 10_000;
+  return {
+    place: seed.place,
+    serial,
+    type: type.name,
+    key,
+    otpLength,
+    info: { ...info, tokenkind: format.isSoftware ? "software" : "hardware" },
+    counter: isAhead ? 0 : (seed.counter ?? 0),
+    description: copyOf((seed.description ?? "imported").replace(/\p{Cc}/gu, " ").slice(0, MAX_DESCRIPTION)),
+    validFrom: seed.validFrom ?? null,
+    validUntil: seed.validUntil ?? null,
+  };
+}
+
+const isSame = (one: CheckedSeed, other: CheckedSeed): boolean =>
+  one.key.reveal().equals(other.key.reveal()) &&
+  isDeepStrictEqual({ ...one, place: "", key: 0 }, { ...other, place: "", key: 0 });
+
+/** The whole file, before anything is written. */
+export async function readSeeds(call: Call, reading: Reading): Promise<CheckedSeed[]> {
+  const { format, entries, skip, onRead } = reading;
+  const bySerial = new Map<string, CheckedSeed>();
+  let count = 0;
+  for await (const entry of entries) {
+    if (++count % SEEDS_PER_TURN === 0) onRead(await letOthersRun(count));
+    if (count > 2 * MAX_SEEDS || bySerial.size > MAX_SEEDS)
+      throw new Fault("invalid_input", `a file may have ${MAX_SEEDS} tokens at most`);
+    if ("why" in entry) {
+      skip(entry);
+      continue;
+    }
+    const seed = checked(call, entry, reading);
+    const earlier = bySerial.get(seed.serial);
+    if (earlier && !format.isLog && !isSame(earlier, seed)) {
+      throw refusalAt(
+        seed.place,
+        `the serial ${seed.serial} stands in ${earlier.place} too, with other values`,
+      );
+    }
+    if (earlier) skip({ place: earlier.place, why: `${seed.serial} stands again in ${seed.place}` });
+    bySerial.set(seed.serial, seed);
+  }
+  if (bySerial.size === 0)
+    throw new Fault("invalid_input", `read as ${format.name}, the file holds no token`);
+  return [...bySerial.values()];
+}

@@ -1,0 +1,79 @@
+// Files of one token a line, as editors and spreadsheets leave them.
+import { parse } from "csv-parse/sync";
+import { refusalAt } from "./seed.js";
+import { textPieces } from "./text-pieces.js";
+
+const MAX_LINE_LENGTH = 4096;
+const DELIMITERS = [",", ";", "\t"];
+const LINE_END = /\r\r?\n|\r(?!\r?$)|\n/;
+const EXPONENT = /^\d([.,]\d+)?E\+?\d+$/i;
+/** A spreadsheet keeps 15 digits of a number. */
+const ROUNDED = /^\d{1,15}0{12,}$/;
+
+export interface Line {
+  readonly place: string;
+  readonly text: string;
+}
+
+/** Without blank lines and comments. */
+export function* linesOf(pieces: Iterable<string>): Generator<Line> {
+  let [number, rest] = [0, ""];
+  function* complete(lines: readonly string[]): Generator<Line> {
+    for (const line of lines) {
+      const [place, text] = [`line ${++number}`, line.trim()];
+      if (line.length > MAX_LINE_LENGTH)
+        throw refusalAt(place, `is longer than ${MAX_LINE_LENGTH} characters`);
+      if (!/^("?#|[,;\s"]*$)/.test(text)) yield { place, text };
+    }
+  }
+  for (const piece of pieces) {
+    const lines = (rest + piece).split(LINE_END);
+    rest = lines.pop() ?? "";
+    yield* complete(rest.length > MAX_LINE_LENGTH ? [...lines, rest] : lines);
+  }
+  yield* complete([rest]);
+}
+
+function split(text: string, delimiter: string): string[] {
+  if (!text.includes('"')) return text.split(delimiter);
+  const [cells = []] = parse(text, {
+    delimiter,
+    trim: true,
+    relax_quotes: true,
+    skip_records_with_error: true,
+  });
+  return cells;
+}
+
+export function cellsOf(text: string): string[] {
+  const bare = text.replace(/[;\t]+$/, "");
+  const readings = DELIMITERS.map((delimiter) => split(bare, delimiter));
+  const cells = readings.reduce((best, each) => (each.length > best.length ? each : best));
+  // A spreadsheet that expected another delimiter has taken the line for one cell, and quoted it.
+  const [only = ""] = cells;
+  return cells.length === 1 && /^".*"$/.test(bare) && !only.includes('"')
+    ? cellsOf(only)
+    : cells.map((cell) => cell.trim());
+}
+
+export function* rowsOf(file: Buffer): Generator<{ place: string; cells: string[] }> {
+  for (const { place, text } of linesOf(textPieces(file))) yield { place, cells: cellsOf(text) };
+}
+
+/** The rows at the start of a file, for telling its format. The last may be cut off. */
+export const firstRowsOf = (start: string): string[][] =>
+  start
+    .split(/[\r\n]+/, 100)
+    .filter((line) => line.length <= MAX_LINE_LENGTH)
+    .map((line) => cellsOf(line.trim()));
+
+export const looksLikeKey = (cell = ""): boolean => /^[\da-f ]{16,}$/i.test(cell) || EXPONENT.test(cell);
+
+export function refuseSpreadsheetDamage(place: string, serial: string, key: string): void {
+  const hint = "take the vendor's own file, or have the spreadsheet read every column as text";
+  if (/[.,+]/.test(serial) && EXPONENT.test(serial))
+    throw refusalAt(place, `a spreadsheet has turned the serial into ${serial}`, hint);
+  if (/[.,+]/.test(key) ? EXPONENT.test(key) : ROUNDED.test(key)) {
+    throw refusalAt(`${place}, ${serial}`, "a spreadsheet has turned the key into a rounded number", hint);
+  }
+}

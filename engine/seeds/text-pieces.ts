@@ -1,0 +1,24 @@
+import { decodeUtf8OrLegacy, utf16Order } from "../text-file.js";
+
+const PIECE_BYTES = 64 * 1024;
+
+/** A large file's text in pieces, so that it is never in memory twice. */
+export function* textPieces(file: Buffer): Generator<string> {
+  const order = utf16Order(file);
+  const decoder = order && new TextDecoder(order);
+  for (let start = 0; start < file.length;) {
+    let end = Math.min(start + PIECE_BYTES, file.length);
+    // Not within a character of UTF-8.
+    while (
+      !decoder &&
+      end < file.length &&
+      end > start + PIECE_BYTES - 3 &&
+      (file.readUInt8(end) & 0xc0) === 0x80
+    )
+      end--;
+    const bytes = file.subarray(start, end);
+    const text = decoder ? decoder.decode(bytes, { stream: true }) : decodeUtf8OrLegacy(bytes);
+    yield start === 0 ? text.replace(/^(\uFEFF|ï»¿)+/, "") : text;
+    start = end;
+  }
+}

@@ -1,0 +1,30 @@
+import { listGpgKeys } from "../../engine/operations/seeds/gpg-key.js";
+import { importFields, importSeeds } from "../../engine/operations/seeds/import-seeds.js";
+import { TOKEN_RIGHTS } from "../../engine/policy/token-actions.js";
+import { MAX_FILE_BYTES } from "../../engine/seeds/seed.js";
+import { MAX_BODY_BYTES } from "../body.js";
+import { ANYONE_SIGNED_IN, operationRoute, type Route } from "../route.js";
+
+export const seedRoutes: readonly Route[] = [
+  operationRoute({
+    method: "POST",
+    path: "/token/load/<filename>",
+    summary: "Import a file of token seeds, all or nothing",
+    right: TOKEN_RIGHTS.import,
+    operation: importSeeds,
+    input: importFields,
+    bodyLimit: MAX_FILE_BYTES + MAX_BODY_BYTES,
+    present: (report) => {
+      const { added, updated, replaced, unchanged } = report.counts;
+      return { value: added + updated + replaced + unchanged, detail: { ...report } };
+    },
+  }),
+  operationRoute({
+    method: "GET",
+    path: "/system/gpgkeys",
+    summary: "Get the public key for which seed files can be encrypted",
+    right: ANYONE_SIGNED_IN,
+    operation: listGpgKeys,
+    present: (keys) => ({ value: Object.fromEntries(keys.map(({ id, ...key }) => [id, key])) }),
+  }),
+];
