@@ -42,6 +42,19 @@ const GROUPS: Readonly<Record<string, readonly Group[]>> = {
     ["admin", "manage the administrators of the HTTP API", () => import("./commands/admin.js")],
     ["api-key", "manage the keys of applications that check logins", () => import("./commands/api-key.js")],
   ],
+  "Serve client machines:": [
+    [
+      "machine",
+      "attach tokens to machines, for SSH, LUKS and offline use",
+      () => import("./commands/machine.js"),
+    ],
+    [
+      "authorized-keys",
+      "print an account's SSH keys, for sshd",
+      () => import("./commands/authorized-keys.js"),
+    ],
+    ["ca", "issue and revoke certificates", () => import("./commands/ca.js")],
+  ],
   "Send codes:": [
     ["smtp", "manage the servers that send mail", () => import("./commands/smtp.js")],
     ["sms", "manage the gateways that send SMS", () => import("./commands/sms.js")],
@@ -52,7 +65,7 @@ const GROUPS: Readonly<Record<string, readonly Group[]>> = {
   "Keep it safe:": [
     ["backup", "make, check and restore backups", () => import("./commands/backup.js")],
     ["janitor", "clear away orphaned, unused and expired tokens", () => import("./commands/janitor.js")],
-    ["schedule", "let cron make backups, prune and tidy", () => import("./commands/schedule.js")],
+    ["schedule", "let cron make backups, prune, tidy and renew CRLs", () => import("./commands/schedule.js")],
     ["node", "move to PostgreSQL, and add further nodes", () => import("./commands/node.js")],
   ],
   "Come from privacyIDEA:": [

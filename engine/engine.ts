@@ -1,6 +1,7 @@
 import type { Caller } from "./access/actor.js";
 import { Accounting } from "./accounting/accounting.js";
 import { type AuditReport, verifyAudit } from "./audit/verify.js";
+import { PublishedCas } from "./ca/crl.js";
 import { LiveConfiguration } from "./configuration.js";
 import type { Environment } from "./environment.js";
 import { Events } from "./events/events.js";
@@ -16,6 +17,7 @@ import { LoginService } from "./login/logins.js";
 import { isAnswered } from "./login/poll.js";
 import type { Logins, LoginWatcher } from "./login/request.js";
 import type { AskUpstream } from "./login/upstream.js";
+import { MachineClients } from "./machines/clients.js";
 import type { Address } from "./network.js";
 import { holderOf } from "./operations/links/redeem.js";
 import { type Operation, perform, type Unchecked } from "./operations/operation.js";
@@ -50,6 +52,8 @@ export class Engine {
   readonly accounting: Accounting;
   readonly tokenProtocols: TokenProtocols;
   readonly visitors: Visitors;
+  readonly machines: MachineClients;
+  readonly cas: PublishedCas;
   readonly #logins: LoginService;
   readonly #services: LoginServices;
 
@@ -86,6 +90,8 @@ export class Engine {
     this.#logins = new LoginService(this.#services, this.events);
     this.sessions = new Sessions(this.#services, this.#logins, this.events);
     this.tokenProtocols = new TokenProtocols(this.#services, this.#logins);
+    this.machines = new MachineClients(this.#services, this.events);
+    this.cas = new PublishedCas(this.#services);
     this.visitors = new Visitors(this.#services, this.events);
   }
 

@@ -26,7 +26,9 @@ export const EVENT_NAMES = [
   ...["privacyideaserver_save", "privacyideaserver_test", "privacyideaserver_delete"],
   ...["subscription_get", "subscription_save", "subscription_delete"],
   ...["system_set", "system_delete", "keys_change", "keys_unlock", "audit_download"],
-  ...["token_getotp", "system_documentation"],
+  ...["machineresolver_save", "machineresolver_test", "machineresolver_delete"],
+  ...["machine_attach", "machine_detach", "machine_option", "machine_authitem", "validate_offlinerefill"],
+  ...["caconnector_save", "caconnector_delete", "caconnector_crl", "token_getotp", "system_documentation"],
   ...["local_change", "local_failure"],
 ] as const;
 

@@ -3,9 +3,11 @@ import type { Route } from "./route.js";
 import { apiKeyRoutes } from "./routes/api-keys.js";
 import { auditRoutes } from "./routes/audit.js";
 import { authRoutes } from "./routes/auth.js";
+import { caRoutes } from "./routes/ca.js";
 import { clientRoutes } from "./routes/client.js";
 import { eventRoutes } from "./routes/event.js";
 import { hsmRoutes } from "./routes/hsm.js";
+import { machineRoutes } from "./routes/machine.js";
 import { policyRoutes } from "./routes/policy.js";
 import { realmRoutes } from "./routes/realm.js";
 import { registerRoutes } from "./routes/register.js";
@@ -41,5 +43,7 @@ export const ROUTES: readonly Route[] = withOpenApi([
   ...serverRoutes,
   ...clientRoutes,
   ...subscriptionRoutes,
+  ...machineRoutes,
+  ...caRoutes,
   ...eventRoutes,
 ]);

@@ -69,7 +69,7 @@ export async function enrollmentDetail({
   isWaiting,
   awaitsCode,
 }: EnrolledToken): Promise<Answer["detail"]> {
-  const { link, codes, detail } = handout;
+  const { link, codes, file, detail } = handout;
   const shown = {
     ...detail,
     ...(link && {
@@ -79,6 +79,7 @@ export async function enrollmentDetail({
         img: await qrImage(link.uri.reveal()),
       },
     }),
+    ...(file && { [file.field]: file.bytes.reveal().toString("base64") }),
     otps: codes && Object.fromEntries(codes.map((code, index) => [index, code.reveal()])),
     serial,
     rollout_state: isWaiting ? AWAITING_CLIENT : awaitsCode ? AWAITING_CODE : "",

@@ -101,6 +101,14 @@ export function define(schedule: Command): void {
   );
   defineAdd(sweeping("expired", "act on the tokens of expired accounts"), JOBS.expired);
   defineAdd(add.command("user-cache").description("empty the user cache"), JOBS.userCache);
+  defineAdd(
+    add
+      .command("crl")
+      .description("renew a CA's CRL when that is due")
+      .requiredOption("--ca <name>", "the CA")
+      .option("--output <file>", "keep it in this file"),
+    JOBS.crl,
+  );
   schedule
     .command("remove <name>")
     .description("remove an entry")

@@ -87,6 +87,7 @@ const hasOwnKey = ({ askKey, keyStdin }: AddFlags): boolean => askKey ?? keyStdi
 /** The engine passes over parameters that a type does not read. */
 function refuseIdleFlags(type: TokenType, flags: AddFlags): void {
   const { name, codes, addressKey, delegate } = type;
+  if (type.command) throw new UsageError(`a ${name} token is enrolled by 'watchword ${type.command}'`);
   if (type.finish) throw new UsageError(`a ${name} token is enrolled in a browser`);
   if (flags.to !== undefined && !addressKey) throw new UsageError(`a ${name} token sends nothing`);
   if (

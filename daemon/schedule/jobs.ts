@@ -1,10 +1,14 @@
-import { resolve } from "node:path";
+import { dirname, resolve } from "node:path";
 import { z } from "zod";
 import { Fault } from "../../engine/fault.js";
 import { integerField, parseFields } from "../../engine/fields.js";
+import { listCas } from "../../engine/operations/ca/authorities.js";
+import { nameField } from "../../engine/operations/operation.js";
+import { unknownName } from "../../engine/suggest.js";
 import { MAX_KEPT } from "../backup/create.js";
 import { readPassphraseFile } from "../backup/passphrase.js";
 import { checkedOrder, type GivenOrder } from "../janitor.js";
+import type { Operator } from "../operator.js";
 import { type PruneLimits, retentionOf } from "../prune.js";
 
 /** A command of `watchword`. `true` stands for a flag without a value. */
@@ -15,6 +19,10 @@ export interface Job {
   readonly reads: readonly (string | undefined)[];
   /** A folder that it must be able to write to, or to make. */
   readonly writes?: string | undefined;
+  /** Every node runs it, and not just the first. */
+  readonly isPerNode?: boolean;
+  /** For what only the database can tell. Throws a `Fault`. */
+  readonly check?: (operator: Operator) => Promise<void>;
 }
 
 /** Cron starts a job in another folder. */
@@ -28,7 +36,14 @@ const backupOptions = z.strictObject({
   keep: integerField(1, MAX_KEPT).optional(),
 });
 
+const crlOptions = z.strictObject({ ca: nameField, output: z.string().min(1).optional() });
+
 const flagName = (option: string): string => option.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+
+async function requireCa(operator: Operator, name: string): Promise<void> {
+  const known = (await operator.perform(listCas, {})).map((ca) => ca.name);
+  if (!known.includes(name)) throw new Fault("not_found", `ca: ${unknownName("CA", name, known)}`);
+}
 
 function janitorJob(order: GivenOrder): Job {
   if (checkedOrder(order).action === "list")
@@ -59,6 +74,18 @@ export const JOBS = {
   unused: (order: GivenOrder): Job => janitorJob({ ...order, unused: order.unused ?? "" }),
   expired: (order: GivenOrder): Job => janitorJob({ ...order, owner: "expired" }),
   userCache: (): Job => ({ words: ["janitor", "user-cache"], flags: {}, reads: [] }),
+  crl: (options: Partial<z.input<typeof crlOptions>>): Job => {
+    const { ca, output } = parseFields(crlOptions, options);
+    const file = absolute(output);
+    return {
+      words: ["ca", "crl", ca],
+      flags: { output: file },
+      reads: [],
+      writes: file && dirname(file),
+      isPerNode: file !== undefined,
+      check: (operator) => requireCa(operator, ca),
+    };
+  },
 };
 
 export function argumentsOf({ words, flags }: Job): string[] {

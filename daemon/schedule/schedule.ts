@@ -93,9 +93,11 @@ export async function saveEntry(
       hint: "install cron, or set schedule.file",
     });
   }
+  await job.check?.(operator);
   const account = accountOf(config);
   const entryNamed = (called: string): Entry => {
-    const words = [...program(), "--once", called, "--dir", config.folder.path, ...argumentsOf(job)];
+    const once = job.isPerNode ? [] : ["--once", called];
+    const words = [...program(), ...once, "--dir", config.folder.path, ...argumentsOf(job)];
     // Cron mails whatever a job prints, which leaves errors and warnings.
     const command = `${words.map(cronWord).join(" ")} >/dev/null`;
     return { name: called, when: timingOf(when, environment.now()).text, user: account.name, command };

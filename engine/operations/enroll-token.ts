@@ -93,7 +93,9 @@ export async function enroll(
   if (pin && !drawnPin) checkPin(call, type, placement, pin, old !== undefined);
   // A new PIN for a token that exists is still the caller's doing.
   if (drawnPin && old) call.require(TOKEN_RIGHTS.enrollPin, targetOf(placement));
-  const enrollment = makeEnrollment(call, { type, placement, rules, serial, old }, input);
+  const planned = makeEnrollment(call, { type, placement, rules, serial, old }, input);
+  const isUnlimited = !call.self && call.may(enrollRight(type));
+  const enrollment = (await planned.issue?.({ keys: services.keys, pin: input.pin, isUnlimited })) ?? planned;
   const info = infoToBeginWith(call, { type, rules, old, info: enrollment.info }, input.verify_first);
   const sealedKey = enrollment.key ? await services.tokenSecrets.sealKey(serial, enrollment.key) : "";
   const withPin = pin && (await settingPin(call, rules, serial, pin));
@@ -115,6 +117,10 @@ export async function enroll(
     };
   }
 
+  async function storeRecords(transaction: Transaction, { id }: { id: number }): Promise<void> {
+    if (enrollment.records) await transaction.run(enrollment.records(id));
+  }
+
   const token = await call.commit(async (transaction) => {
     await alongside?.(transaction, serial);
     if (!old) await dropOwnDrafts(call, transaction);
@@ -125,6 +131,7 @@ export async function enroll(
       );
       await transaction.run(keepingCounter(old));
       await updateToken(transaction, replaced);
+      await storeRecords(transaction, replaced);
       return replaced;
     }
     const added = await insertToken(
@@ -132,6 +139,7 @@ export async function enroll(
       completed(newToken(configuration.settings, type, serial, now)),
     );
     if (!added) throw new Fault("already_exists", `a token ${serial} exists already`, { hint: "try again" });
+    await storeRecords(transaction, added);
     return added;
   });
   const key = enrollment.key && handedKey({ ...token, user: placement.user }, enrollment.key, rules);

@@ -8,7 +8,7 @@ import { type Action, byRole, choiceAction, rightAction, switchAction, valueActi
 import { DELIVERY_RIGHTS, MAX_MESSAGES, RANDOM_PIN } from "./delivery-actions.js";
 import { ENROLLMENT, twoStepActions } from "./enrollment-actions.js";
 import { EVENT_RIGHTS } from "./event-actions.js";
-import { FUTURE_CODE_LIMITS, HOUSEKEEPING_RIGHTS } from "./machine-actions.js";
+import { CA_RIGHTS, FUTURE_CODE_LIMITS, HOUSEKEEPING_RIGHTS, MACHINE_RIGHTS } from "./machine-actions.js";
 import { PIN_ACTIONS, pinActionsOf } from "./pin-rules.js";
 import { PASSWORD_RESET, REGISTER } from "./register-actions.js";
 import { TOKEN_RIGHTS, typeActions } from "./token-actions.js";
@@ -230,5 +230,5 @@ export const ACTIONS: readonly Action[] = actionsIn([
   [RIGHTS, USER_RIGHTS, AUDIT_AGE, ACTIONS_ON_TOKENS, PIN_ACTIONS, TOKEN_TYPES.map(pinActionsOf)],
   [DELIVERY_RIGHTS, MAX_MESSAGES, TOKEN_TYPES.map(({ actions }) => actions)],
   [RANDOM_PIN, REGISTER, PASSWORD_RESET, EVENT_RIGHTS],
-  [HOUSEKEEPING_RIGHTS, FUTURE_CODE_LIMITS],
+  [MACHINE_RIGHTS, CA_RIGHTS, HOUSEKEEPING_RIGHTS, FUTURE_CODE_LIMITS],
 ]);

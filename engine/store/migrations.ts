@@ -61,6 +61,23 @@ const MIGRATIONS: readonly ((types: Types) => string)[] = [
       token_id ${int} not null references token (id) on delete cascade, realm ${name} not null,
       primary key (token_id, realm));
 
+    create table attachment (
+      id ${id}, token_id ${int} not null references token (id) on delete cascade, holder text not null,
+      resolver ${name} not null, machine_id ${name} not null, application ${name} not null,
+      options text not null, state text not null);
+    create index attachment_token on attachment (token_id);
+    create index attachment_machine on attachment (resolver, machine_id);
+
+    create table certificate (
+      ca ${name} not null, serial ${name} not null, token_id ${int} references token (id) on delete set null,
+      subject text not null, expires ${int} not null, status ${name} not null, since ${int} not null,
+      primary key (ca, serial));
+    create index certificate_token on certificate (token_id);
+
+    create table crl (
+      ca ${name} not null primary key, number ${int} not null, made ${int} not null, expires ${int} not null,
+      digest text not null, pem text not null);
+
     create table challenge (
       transaction_id ${name} not null, serial ${name} not null, subject text not null, data text not null,
       token_data text not null, wrong_answers ${int} not null, created ${int} not null, expires ${int} not null,

@@ -60,6 +60,46 @@ export interface TokenRow {
   info: string;
 }
 
+/** A token that serves one application on one machine. */
+export interface AttachmentRow {
+  id: Generated<number>;
+  token_id: number;
+  /** The token's owner when it was attached, as `resolver/id`, or empty. It counts for no other. */
+  holder: string;
+  /** A machine resolver. */
+  resolver: string;
+  machine_id: string;
+  application: string;
+  options: string;
+  /** The application's own, and never shown. */
+  state: string;
+}
+
+/** A certificate that one of our CAs answers for. */
+export interface CertificateRow {
+  ca: string;
+  /** Lower-case hex in whole bytes, with no zero byte in front. */
+  serial: string;
+  /** Null once the token is gone or has another certificate, which revokes this one. */
+  token_id: number | null;
+  subject: string;
+  expires: number;
+  /** It catches up with the token whenever the CRL is asked for. */
+  status: "valid" | "held" | "revoked";
+  since: number;
+}
+
+/** The latest CRL of a CA. */
+export interface CrlRow {
+  ca: string;
+  number: number;
+  made: number;
+  expires: number;
+  /** Of what it lists. */
+  digest: string;
+  pem: string;
+}
+
 export interface ChallengeRow {
   transaction_id: string;
   serial: string;
@@ -216,6 +256,9 @@ export interface Schema {
   /** `staged-tokens.ts` names the other columns. */
   staged_token: { batch: string; expires: number };
   token_realm: { token_id: number; realm: string };
+  attachment: AttachmentRow;
+  certificate: CertificateRow;
+  crl: CrlRow;
   challenge: ChallengeRow;
   tally: TallyRow;
   cached_login: CachedLoginRow;

@@ -1,8 +1,10 @@
 import type { z } from "zod";
 import type { Random } from "../environment.js";
+import type { SecurityModule } from "../keys/security-module.js";
 import type { Action } from "../policy/action.js";
 import type { Secret } from "../secret.js";
 import type { Setting, Settings } from "../settings.js";
+import type { Query } from "../store/database.js";
 import type { Definitions } from "../store/definitions.js";
 import type { Token } from "../store/tokens.js";
 import type { User } from "../users/user.js";
@@ -52,11 +54,25 @@ export interface Handout {
   readonly link?: { readonly field: string; readonly description: string; readonly uri: Secret };
   /** To be printed. */
   readonly codes?: readonly Secret[];
+  /** `field` is its name in the HTTP API, where it is Base64. */
+  readonly file?: { readonly field: string; readonly bytes: Secret<Buffer> };
   /** For a browser, as JSON. */
   readonly detail?: Readonly<Record<string, unknown>>;
 }
 
+export interface IssuingContext {
+  readonly keys: SecurityModule;
+  /** As the caller gave it. */
+  readonly pin?: Secret;
+  /** The caller is an admin whose right to enroll is limited to no realm or user. */
+  readonly isUnlimited: boolean;
+}
+
 export interface Enrollment {
+  /** For work that needs the keys, or takes a while. Its result takes this one's place. */
+  readonly issue?: (context: IssuingContext) => Promise<Enrollment>;
+  /** Stored together with the token. */
+  readonly records?: (tokenId: number) => Query[];
   readonly handout?: Handout;
   readonly key?: Secret<Buffer>;
   /** A password that was made for the user. */
@@ -115,6 +131,8 @@ export interface TokenType {
   /** Keys of the system settings that are not known in advance, or that hold secrets. */
   readonly ownKeys?: readonly { readonly pattern: RegExp; readonly isSecret: boolean }[];
   readonly parameters?: readonly Parameter[];
+  /** The command that enrolls it, where `token add` and the setup tool cannot. */
+  readonly command?: string;
   /** It reads `otpkey`, although it has no `codes`. */
   readonly takesKey?: boolean;
   /** The PIN is the whole password. A type with neither this nor one of the next four logs nobody in. */

@@ -1,5 +1,6 @@
 import { Fault } from "../fault.js";
 import { unknownName } from "../suggest.js";
+import { certificate } from "./certificate.js";
 import { daplug } from "./daplug.js";
 import { email } from "./email.js";
 import { u2f } from "./fido/u2f.js";
@@ -45,6 +46,7 @@ export const TOKEN_TYPES: readonly TokenType[] = [
   remote,
   fourEyes,
   sshkey,
+  certificate,
 ];
 
 /** The names of the types whose key goes into an authenticator app. */

@@ -12,7 +12,7 @@ import { type Parameters, withoutBlanks } from "../parameters.js";
 import { operationRoute, type Route } from "../route.js";
 
 /** Every other parameter is a setting, except the labels that privacyIDEA's clients send along. */
-function resolverInput({ resolver: name, type, ...rest }: Parameters): object {
+export function resolverInput({ resolver: name, type, ...rest }: Parameters): object {
   const settings = Object.entries(rest).filter(([key]) => !/^(type|desc)\./.test(key));
   return { name, type, settings: Object.fromEntries(settings) };
 }

@@ -104,6 +104,13 @@ function answerOf(verdict: Verdict): Answer {
 
 const check = async (request: PublicRequest): Promise<Answer> => answerOf(await verdictOn(request));
 
+async function checkWithOfflineCodes(request: PublicRequest): Promise<Answer> {
+  const { engine, origin, parameters } = request;
+  const verdict = await verdictOn(request);
+  const item = await engine.machines.offlineCodes(origin, verdict, parseFields(secretField, parameters.pass));
+  return { ...answerOf(verdict), beside: item && { auth_items: { offline: [item] } } };
+}
+
 function samlAttributes({ attributes, login, id, realm, resolver }: User): object {
   const usual = { givenname: "", surname: "", email: "", mobile: "", phone: "" };
   return { ...usual, ...attributes, username: login, userid: id, realm, resolver };
@@ -133,7 +140,12 @@ const transaction = z.object({ transaction_id: textField(64) });
 const checking = { method: ["GET", "POST"], input: checkParameters, event: "validate_check" } as const;
 
 export const validateRoutes: readonly Route[] = [
-  publicRoute({ ...checking, path: "/validate/check", summary: "Check a login", answer: check }),
+  publicRoute({
+    ...checking,
+    path: "/validate/check",
+    summary: "Check a login",
+    answer: checkWithOfflineCodes,
+  }),
   publicRoute({
     ...checking,
     path: "/validate/radiuscheck",

@@ -40,6 +40,7 @@ export const PEERS = {
   ykclient: { packages: ["libykclient-dev"], path: "/usr/bin/ykclient" },
   chromium: { packages: ["chromium"], path: "/usr/bin/chromium" },
   gpg: { packages: ["gnupg"], path: "/usr/bin/gpg" },
+  sshd: { packages: ["openssh-server", "openssh-client"], path: "/usr/sbin/sshd" },
   openssl: { packages: ["openssl"], path: "/usr/bin/openssl" },
 };
 

@@ -20,7 +20,7 @@ export const TOKEN_FIELDS = {
     label: "Token",
     // The others need a browser, or parameters that the command takes.
     choices: TOKEN_TYPES.filter(
-      (type) => !type.finish && !type.parameters?.some(({ isRequired }) => isRequired),
+      (type) => !type.finish && !type.command && !type.parameters?.some(({ isRequired }) => isRequired),
     ).map(({ name }) => name),
     value: "totp",
     help: "totp is for authenticator apps.",

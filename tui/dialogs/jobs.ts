@@ -109,4 +109,15 @@ export const JOB_FORMS: readonly JobForm[] = [
     fields: {},
     jobOf: JOBS.userCache,
   },
+  {
+    name: "crl",
+    label: "CRL",
+    about: "renews a CA's list of revoked certificates",
+    when: "*/15 * * * *",
+    fields: {
+      ca: { label: "CA", isRequired: true, help: "'watchword ca list' shows them." },
+      output: { label: "File", help: "For servers that read the CRL from a file." },
+    },
+    jobOf: JOBS.crl,
+  },
 ];

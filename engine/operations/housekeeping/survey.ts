@@ -1,6 +1,7 @@
 import { Outage } from "../../fault.js";
 import { integerField } from "../../fields.js";
 import { TOKEN_RIGHTS } from "../../policy/token-actions.js";
+import { attachmentsMatching } from "../../store/attachments.js";
 import { tokensAfter } from "../../store/token-search.js";
 import type { Owner, Token } from "../../store/tokens.js";
 import type { UserSource } from "../../users/source.js";
@@ -77,6 +78,8 @@ export const surveyTokens = operation(
     let undecided = 0;
     for (const token of page.filter(meets)) {
       const { id, version, serial, type, description, lastUsed, realms } = token;
+      // A machine uses its tokens without telling us.
+      if (criteria.unused && (await attachmentsMatching(background, { token_id: id })).length > 0) continue;
       const owner = await ownerOf(call, token, problems);
       if (criteria.owner === undefined || criteria.owner === owner.ownerState)
         items.push({

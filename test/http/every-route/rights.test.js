@@ -96,8 +96,9 @@ t.test(
 );
 
 t.test("no route returns a stored secret or hash", async (t) => {
+  const certificates = /BEGIN CERTIFICATE-----[^-]*/g;
   const stored = state.rows.flatMap((row) =>
-    [...row.matchAll(/[\w+/]{40,}/g)].map(([sealedOrHashed]) => sealedOrHashed),
+    [...row.replace(certificates, "").matchAll(/[\w+/]{40,}/g)].map(([sealedOrHashed]) => sealedOrHashed),
   );
   t.ok(stored.length >= 10);
   const secrets = [HUSH, "-password", "$argon2", TOKEN_KEY.toString("hex"), "NB2XG2BNNNSXS", ...stored];

@@ -1,9 +1,15 @@
 // A request for each route, made from its input schema. It is aimed at alice of the realm staff, and her token.
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { namesIn, schemaOf } from "#http/openapi.js";
 import { ROUTES } from "#http/routes.js";
+import { scratch } from "../../support/scratch.js";
 
 export const PUBLIC_PATHS =
-  /^\/(auth(\/options)?$|register$|recover|enrollment\/(open|start|finish)$|ttype\/|wsapi\/|validate\/(?!triggerchallenge)|openapi\.json$)/;
+  /^\/(auth(\/options)?$|register$|recover|enrollment\/(open|start|finish)$|ttype\/|wsapi\/|caconnector\/<name>\/(crl|certificate)$|validate\/(?!triggerchallenge)|openapi\.json$)/;
+
+const HOSTS = join(scratch(), "hosts");
+writeFileSync(HOSTS, "192.0.2.9 sample\n");
 
 /** By a parameter's name, for those that a route requires. Any other is "sample". */
 const VALUES = {
@@ -23,6 +29,7 @@ const VALUES = {
   scope: "authentication",
   action: "passOnNoUser",
   server: "127.0.0.1",
+  application: "offline",
   url: "https://127.0.0.1",
   phone: "+447700900123",
   "email.recipient": "someone@example.com",
@@ -36,6 +43,9 @@ const EXTRAS = {
   "POST /token/set": { description: "new" },
   "POST /token/set/<serial>": { description: "new" },
   "POST /resolver/<resolver>": { type: "local" },
+  "POST /machineresolver/<resolver>": { type: "hosts", filename: HOSTS },
+  "POST /machineresolver/test": { type: "hosts", filename: HOSTS },
+  "POST /caconnector/<name>/create": { key_type: "p256" },
   "POST /resolver/test": { type: "local" },
   "POST /policy/<name>": { scope: "authentication", action: "passOnNoToken" },
   "POST /policy/import/<filename>": { file: "[new]\nscope = authentication\naction = passOnNoUser" },

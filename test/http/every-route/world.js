@@ -3,6 +3,7 @@ import { Agent, request } from "node:http";
 import { Socket } from "node:net";
 import { text as readText } from "node:stream/consumers";
 import { addAdmin } from "#engine/operations/admins.js";
+import { createCa } from "#engine/operations/ca/authorities.js";
 import { savePrivacyideaServer } from "#engine/operations/privacyidea-servers.js";
 import { saveRadiusServer } from "#engine/operations/radius-servers.js";
 import { saveRealm } from "#engine/operations/realms.js";
@@ -47,6 +48,7 @@ async function furnish({ perform, enroll, login }) {
     type: "ldap",
     settings: { ...directory, BINDDN: "cn=reader", BINDPW: `${HUSH}bind` },
   });
+  await perform(createCa, { name: "sample", key_type: "p256" });
   const server = { name: "sample", identifier: "sample", server: "127.0.0.1", description };
   await perform(saveRadiusServer, { ...server, secret: `${HUSH}radius` });
   await perform(saveSmtpServer, { ...server, username: "mailer", password: `${HUSH}smtp` });

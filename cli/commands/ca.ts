@@ -1,0 +1,221 @@
+import { type Command, Option } from "commander";
+import type { Operator } from "../../daemon/operator.js";
+import { KEY_TYPES, MAX_INDEX_LENGTH, MAX_PEM_LENGTH } from "../../engine/ca/settings.js";
+import { type CaView, createCa, deleteCa, listCas, saveCa } from "../../engine/operations/ca/authorities.js";
+import { deleteTemplate, saveTemplate } from "../../engine/operations/ca/templates.js";
+import { readTextFile } from "../../engine/text-file.js";
+import { readPem } from "../../engine/trust.js";
+import { inFlagTerms } from "../flags.js";
+import { commandLine, operating } from "../invocation.js";
+import { named, refuseTaken } from "../named.js";
+import { type JsonFlags, jsonOption, printList } from "../terminal/listing.js";
+import { counted, print, warn } from "../terminal/output.js";
+import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
+import { readSecret } from "../terminal/secrets.js";
+import { isoTimeOrNull, localTime } from "../terminal/time.js";
+import { defineCertificates } from "./ca-certificates.js";
+
+type Flags<Name extends string> = Readonly<Partial<Record<Name, string>>>;
+type CrlFlags = Flags<"crlDays" | "overlapDays" | "crlUrl" | "issuerUrl">;
+type FileFlags = CrlFlags &
+  Flags<"key" | "certificate" | "index" | "templates" | "config"> & { passphraseStdin?: boolean };
+type TemplateFlags = Flags<"days" | "keyUsage" | "extendedKeyUsage"> & { selfService?: boolean };
+
+const FLAGS_BY_FIELD = {
+  CRL_Validity_Period: "--crl-days",
+  CRL_Overlap_Period: "--overlap-days",
+  crl_url: "--crl-url",
+  issuer_url: "--issuer-url",
+  cakey: "--key",
+  cacert: "--certificate",
+  index: "--index",
+  days: "--days",
+  common_name: "--common-name",
+};
+
+const all = (operator: Operator): Promise<CaView[]> => operator.perform(listCas, {});
+const caNamed = async (operator: Operator, name: string): Promise<CaView> =>
+  named("CA", name, await all(operator));
+
+const crlSettings = ({ crlDays, overlapDays, crlUrl, issuerUrl }: CrlFlags) => ({
+  CRL_Validity_Period: crlDays,
+  CRL_Overlap_Period: overlapDays,
+  crl_url: crlUrl,
+  issuer_url: issuerUrl,
+});
+
+async function create(
+  operator: Operator,
+  name: string,
+  flags: CrlFlags & Flags<"commonName" | "organization" | "keyType" | "days">,
+): Promise<void> {
+  const { commonName: common_name, organization, keyType: key_type, days } = flags;
+  const input = { name, common_name, organization, key_type, days, ...crlSettings(flags) };
+  await inFlagTerms(FLAGS_BY_FIELD, operator.perform(createCa, input));
+  const next = commandLine(operator.folder, "ca", "issue", name, "USER", "--output", "USER.p12");
+  print(`Made the CA ${name}. Issue a certificate with:`, "", `  ${next}`, "");
+}
+
+async function save(operator: Operator, name: string, flags: FileFlags): Promise<void> {
+  const read = (path?: string, limit = MAX_PEM_LENGTH): string | undefined =>
+    path && readTextFile(path, limit);
+  const [cakey, cacert] = [flags.key, flags.certificate].map((path) => path && readPem(path));
+  const files = { index: read(flags.index, MAX_INDEX_LENGTH), templates: read(flags.templates) };
+  const input = { name, cakey, cacert, ...files, "openssl.cnf": read(flags.config), ...crlSettings(flags) };
+  const passphrase = cakey?.includes("ENCRYPTED")
+    ? await readSecret({
+        name: "key's passphrase",
+        flag: "--passphrase-stdin",
+        fromStdin: flags.passphraseStdin,
+      })
+    : undefined;
+  const { revoked, warnings } = await inFlagTerms(
+    FLAGS_BY_FIELD,
+    operator.perform(saveCa, { ...input, passphrase }),
+  );
+  warn(warnings);
+  print(`Saved the CA ${name}${flags.index ? `, with ${counted(revoked, "revoked certificate")}` : ""}.`);
+}
+
+async function takeOver(operator: Operator, name: string, flags: FileFlags): Promise<void> {
+  refuseTaken("CA", name, await all(operator), "'watchword ca set' changes it");
+  await save(operator, name, flags);
+  if (!flags.index) warn(["its CRL lacks what it has revoked so far; add that with 'ca set --index'"]);
+}
+
+async function set(operator: Operator, name: string, flags: FileFlags): Promise<void> {
+  await caNamed(operator, name);
+  await save(operator, name, flags);
+}
+
+async function list(operator: Operator, flags: JsonFlags): Promise<void> {
+  const cas = (await all(operator)).map((ca) => ({
+    name: ca.name,
+    subject: ca.subject,
+    expires: isoTimeOrNull(ca.expires),
+    crl_days: ca.crlDays,
+    overlap_days: ca.overlapDays,
+    crl_url: ca.crlUrl,
+    issuer_url: ca.issuerUrl,
+    templates: Object.keys(ca.templates),
+  }));
+  await printList(cas, flags, {
+    columns: {
+      NAME: (it) => it.name,
+      SUBJECT: (it) => it.subject,
+      EXPIRES: (it) => localTime(it.expires),
+      TEMPLATES: (it) => it.templates,
+    },
+    none: "There are no CAs.",
+  });
+}
+
+async function printCertificate(operator: Operator, name: string): Promise<void> {
+  print(...(await caNamed(operator, name)).certificate.trimEnd().split("\n"));
+}
+
+async function remove(operator: Operator, name: string, flags: ConfirmFlags): Promise<void> {
+  await caNamed(operator, name);
+  await confirm(`Delete the CA ${name}? Its key and its CRL are lost.`, flags);
+  await operator.perform(deleteCa, { name });
+  print(`Deleted the CA ${name}.`);
+}
+
+async function listTemplates(operator: Operator, name: string, flags: JsonFlags): Promise<void> {
+  const templates = Object.entries((await caNamed(operator, name)).templates).map(([template, it]) => ({
+    name: template,
+    days: it.days,
+    key_usage: it.keyUsage,
+    extended_key_usage: it.extendedKeyUsage,
+    self_service: it.isSelfService,
+  }));
+  await printList(templates, flags, {
+    columns: {
+      NAME: (it) => it.name,
+      DAYS: (it) => it.days,
+      "SELF-SERVICE": (it) => it.self_service,
+      USAGES: (it) => [...it.key_usage, ...it.extended_key_usage],
+    },
+    none: "It has no templates.",
+  });
+}
+
+async function setTemplate(
+  operator: Operator,
+  name: string,
+  template: string,
+  flags: TemplateFlags,
+): Promise<void> {
+  const {
+    days,
+    keyUsage: key_usage,
+    extendedKeyUsage: extended_key_usage,
+    selfService: self_service,
+  } = flags;
+  await operator.perform(saveTemplate, { name, template, days, key_usage, extended_key_usage, self_service });
+  print(`Saved the template ${template}.`);
+}
+
+async function removeTemplate(
+  operator: Operator,
+  name: string,
+  template: string,
+  flags: ConfirmFlags,
+): Promise<void> {
+  await confirm(`Delete the template ${template}?`, flags);
+  await operator.perform(deleteTemplate, { name, template });
+  print(`Deleted the template ${template}.`);
+}
+
+const withCrlOptions = (command: Command): Command =>
+  command
+    .option("--crl-days <days>", "how long a CRL lasts (default: 30)")
+    .option("--overlap-days <days>", "renew it so long before its end (default: 5)")
+    .option("--crl-url <url>", "where certificates say that the CRL is")
+    .option("--issuer-url <url>", "where they say that the CA's certificate is");
+
+const withFileOptions = (command: Command): Command =>
+  withCrlOptions(command)
+    .option("--index <file>", "OpenSSL's index.txt, so that what is revoked stays so")
+    .option("--templates <file>", "privacyIDEA's YAML file of templates; it replaces all templates")
+    .option("--config <file>", "the openssl.cnf with the sections that those name");
+
+function defineTemplates(group: Command): void {
+  const command = (usage: string, description: string): Command =>
+    group.command(usage).description(description);
+  command("list <ca>", "list a CA's templates").addOption(jsonOption()).action(operating(listTemplates));
+  command("set <ca> <template>", "add or change a template")
+    .option("--days <days>", "how long a certificate lasts")
+    .option("--key-usage <list>", "such as digitalSignature,keyEncipherment")
+    .option("--extended-key-usage <list>", "such as clientAuth,serverAuth, or OIDs")
+    .option("--self-service", "let users enroll with it for themselves")
+    .option("--no-self-service", "keep it for admins")
+    .action(operating(setTemplate));
+  command("delete <ca> <template>", "delete a template")
+    .addOption(yesOption())
+    .action(operating(removeTemplate));
+}
+
+export function define(ca: Command): void {
+  const command = (usage: string, description: string): Command => ca.command(usage).description(description);
+
+  withCrlOptions(command("create <name>", "make a new CA"))
+    .option("--common-name <text>", "its name in certificates (default: NAME)")
+    .option("--organization <text>", "who runs it")
+    .addOption(new Option("--key-type <type>", "of its key (default: rsa3072)").choices(KEY_TYPES))
+    .option("--days <days>", "how long it lasts (default: 3650)")
+    .action(operating(create));
+  withFileOptions(command("import <name>", "take over an OpenSSL CA"))
+    .requiredOption("--key <file>", "its private key, as PEM")
+    .requiredOption("--certificate <file>", "its certificate, then any above it, as PEM")
+    .option("--passphrase-stdin", "read the key's passphrase from standard input")
+    .action(operating(takeOver));
+  withFileOptions(command("set <name>", "change a CA"))
+    .option("--certificate <file>", "a renewed certificate for the same key")
+    .action(operating(set));
+  command("list", "list the CAs").addOption(jsonOption()).action(operating(list));
+  command("certificate <name>", "print a CA's certificate").action(operating(printCertificate));
+  defineTemplates(command("template", "manage what certificates may be used for"));
+  defineCertificates(ca);
+  command("delete <name>", "delete a CA").addOption(yesOption()).action(operating(remove));
+}

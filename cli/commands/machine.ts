@@ -1,0 +1,131 @@
+import type { Command } from "commander";
+import type { Operator } from "../../daemon/operator.js";
+import { APPLICATIONS } from "../../engine/machines/applications.js";
+import { attachToken, detachToken, listAttachments } from "../../engine/operations/machines/attachments.js";
+import { fetchItems } from "../../engine/operations/machines/items.js";
+import { listMachines } from "../../engine/operations/machines/resolvers.js";
+import { assignments, repeated } from "../flags.js";
+import { operating, uninterrupted } from "../invocation.js";
+import { Failed } from "../terminal/errors.js";
+import { type JsonFlags, jsonOption, printList } from "../terminal/listing.js";
+import { counted, jsonLines, print } from "../terminal/output.js";
+import { defineResolvers } from "./machine-resolver.js";
+
+const APPLICATION = ["<application>", APPLICATIONS.map(({ name }) => name).join(", ")] as const;
+
+interface MachineFlags {
+  readonly resolver?: string;
+  readonly id?: boolean;
+}
+
+const machineOf = (name: string | undefined, { id, resolver }: MachineFlags) =>
+  id ? { machineid: name, resolver } : { hostname: name, resolver };
+
+async function list(
+  operator: Operator,
+  any: string | undefined,
+  flags: MachineFlags & JsonFlags,
+): Promise<void> {
+  await printList(await operator.perform(listMachines, { any, resolver: flags.resolver }), flags, {
+    columns: {
+      NAMES: (it) => it.hostnames,
+      ADDRESSES: (it) => it.addresses,
+      RESOLVER: (it) => it.resolver,
+      ID: (it) => it.id,
+    },
+    none: "No machine was found.",
+  });
+}
+
+async function attach(
+  operator: Operator,
+  serial: string,
+  machine: string,
+  application: string,
+  flags: MachineFlags & { set?: string[] },
+): Promise<void> {
+  const options = Object.fromEntries(assignments(flags.set));
+  await operator.perform(attachToken, { serial, application, options, ...machineOf(machine, flags) });
+  print(`Attached ${serial} to ${machine} for ${application}.`);
+}
+
+async function detach(
+  operator: Operator,
+  serial: string,
+  machine: string,
+  application: string,
+  flags: MachineFlags & { only?: string },
+): Promise<void> {
+  const input = { serial, application, mtid: flags.only, ...machineOf(machine, flags) };
+  const count = await operator.perform(detachToken, input);
+  if (count === 0) throw new Failed(`${serial} is not attached to ${machine} for ${application}`);
+  print(`Removed ${counted(count, "attachment")}.`);
+}
+
+async function attachments(
+  operator: Operator,
+  machine: string | undefined,
+  flags: MachineFlags & JsonFlags & { serial?: string },
+): Promise<void> {
+  const views = await operator.perform(listAttachments, {
+    serial: flags.serial,
+    ...machineOf(machine, flags),
+  });
+  await printList(views, flags, {
+    columns: {
+      NUMBER: (it) => it.id,
+      SERIAL: (it) => it.serial,
+      MACHINE: (it) => it.hostname ?? it.machine_id,
+      RESOLVER: (it) => it.resolver,
+      APPLICATION: (it) => it.application,
+      OPTIONS: (it) => Object.entries(it.options).map((pair) => pair.join("=")),
+      OBSTACLE: (it) => it.obstacle,
+    },
+    none: "No token is attached.",
+  });
+}
+
+function items(
+  operator: Operator,
+  hostname: string,
+  application: string,
+  flags: { resolver?: string; challenge?: string },
+): Promise<void> {
+  return uninterrupted(async () => {
+    const found = await operator.perform(fetchItems, { hostname, application, ...flags });
+    print(...jsonLines(Object.values(found).flat()));
+  });
+}
+
+export function define(machine: Command): void {
+  const command = (usage: string, description: string): Command =>
+    machine
+      .command(usage)
+      .description(description)
+      .option("--resolver <name>", "ask only this machine resolver");
+  const byId = ["--id", "the machine is given by its id, not by a name"] as const;
+
+  defineResolvers(machine.command("resolver").description("connect hosts files and directories"));
+  command("list [text]", "list machines, or those with this in a name, address or id")
+    .addOption(jsonOption())
+    .action(operating(list));
+  command("attach <serial> <machine>", "let a token serve a machine")
+    .argument(...APPLICATION)
+    .option(...byId)
+    .option("--set <key=value>", "one of the application's options; may be repeated", repeated)
+    .action(operating(attach));
+  command("detach <serial> <machine>", "end that")
+    .argument(...APPLICATION)
+    .option(...byId)
+    .option("--only <number>", "just this one of several attachments")
+    .action(operating(detach));
+  command("attachments [machine]", "list which tokens serve which machines")
+    .option(...byId)
+    .option("--serial <serial>", "only those of this token")
+    .addOption(jsonOption())
+    .action(operating(attachments));
+  command("items <machine>", "print what a machine would fetch, as JSON; offline codes are spent by it")
+    .argument(...APPLICATION)
+    .option("--challenge <hex>", "for luks (default: a random one)")
+    .action(operating(items));
+}

@@ -1,0 +1,35 @@
+import type { z } from "zod";
+import type { Environment } from "../environment.js";
+import type { Secret } from "../secret.js";
+import type { Attachment } from "../store/attachments.js";
+import type { Token } from "../store/tokens.js";
+
+export interface ItemContext extends Pick<Environment, "random"> {
+  readonly token: Token;
+  readonly key: Secret<Buffer>;
+  readonly attachment: Attachment;
+  /** From the request, as hex. */
+  readonly challenge?: string;
+}
+
+export interface Made {
+  /** Under the names of privacyIDEA's API. */
+  readonly item: Readonly<Record<string, unknown>>;
+  /** What must be on disk before the item leaves. */
+  readonly spending?: { readonly counter: number; readonly state: string };
+}
+
+/** What a machine uses a token for: one of these, and one line in `applications.ts`. */
+export interface Application {
+  readonly name: string;
+  readonly tokenType: string;
+  /** Each field has a description. Options are stored as text. */
+  readonly options: z.ZodObject;
+  /** Stored with an attachment that does not give them. */
+  readonly presets?: Readonly<Record<string, string>>;
+  /** An option in which two attachments of one token to one machine may differ. */
+  readonly distinctBy?: string;
+  /** Its items use codes up, so it is served only when it is asked for by name. */
+  readonly spendsCodes?: boolean;
+  make(context: ItemContext): Made | Promise<Made>;
+}

@@ -1,0 +1,79 @@
+// A machine gets hashes of a token's next codes. The token's counter moves past them, so none works online.
+import { createHash, pbkdf2 } from "node:crypto";
+import { promisify } from "node:util";
+import { z } from "zod";
+import type { Random } from "../../environment.js";
+import { integerField, parseFields, textField } from "../../fields.js";
+import { sameText } from "../../secret.js";
+import type { Attachment } from "../../store/attachments.js";
+import { hotp } from "../../tokens/hotp.js";
+import { hotpCodeAt, range } from "../../tokens/oath.js";
+import type { Application, ItemContext, Made } from "../application.js";
+
+/** The rounds of a whole batch, which a login waits for. */
+const MAX_WORK = 5_000_000;
+const SALT_BYTES = 10;
+const HASH_BYTES = 64;
+const REFILL_TOKEN_BYTES = 40;
+
+const options = z
+  .strictObject({
+    user: textField(256).optional().describe("The account on the machine"),
+    count: integerField(1, 1000).default(100).describe("How many codes the machine holds"),
+    rounds: integerField(1000, 1_000_000).default(6549).describe("PBKDF2 rounds for each code"),
+  })
+  .refine(({ count, rounds }) => count * rounds <= MAX_WORK, `count times rounds may be ${MAX_WORK} at most`);
+
+/** The machine holds the codes from the counter `from` to just before `until`. */
+export interface Stock {
+  readonly from: number;
+  readonly until: number;
+  /** SHA-256, in hex. */
+  readonly refillDigest: string;
+}
+
+/** Puts a code where the user would type it. */
+export type Typing = (code: string) => string;
+
+const digestOf = (text: string): string => createHash("sha256").update(text).digest("hex");
+
+export function stockFor({ state }: Attachment, refillToken: string): Stock | undefined {
+  const stock = state === "" ? undefined : (JSON.parse(state) as Stock);
+  return stock && sameText(stock.refillDigest, digestOf(refillToken)) ? stock : undefined;
+}
+
+/** As passlib writes it, which is what the clients verify with. */
+async function hashOf(password: string, rounds: number, random: Random): Promise<string> {
+  const salt = random(SALT_BYTES);
+  const hash = await promisify(pbkdf2)(password, salt, rounds, HASH_BYTES, "sha512");
+  const adapted = (bytes: Buffer): string =>
+    bytes.toString("base64").replaceAll("+", ".").replaceAll("=", "");
+  return `$pbkdf2-sha512$${rounds}$${adapted(salt)}$${adapted(hash)}`;
+}
+
+/** Tops up a machine that has the codes from `from` up to the token's counter. */
+export async function batchFrom(from: number, typing: Typing, context: ItemContext): Promise<Required<Made>> {
+  const { token, attachment, random } = context;
+  const { count, rounds } = parseFields(options, attachment.options);
+  const until = Math.max(from + count, token.counter);
+  const response: Record<number, string> = {};
+  // One at a time, which leaves the other threads to logins.
+  for (const counter of range(token.counter, until - 1)) {
+    response[counter] = await hashOf(typing(hotpCodeAt(counter, context)), rounds, random);
+  }
+  const refilltoken = random(REFILL_TOKEN_BYTES).toString("hex");
+  const stock: Stock = { from, until, refillDigest: digestOf(refilltoken) };
+  return {
+    item: { serial: token.serial, refilltoken, response },
+    spending: { counter: until, state: JSON.stringify(stock) },
+  };
+}
+
+export const offline: Application = {
+  name: "offline",
+  tokenType: hotp.name,
+  options,
+  spendsCodes: true,
+  // Only a login tells us the PIN.
+  make: (context) => batchFrom(context.token.counter, (code) => code, context),
+};

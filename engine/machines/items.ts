@@ -1,0 +1,89 @@
+// What a machine gets for its attachments.
+import { Fault, Outage } from "../fault.js";
+import { type Attachment, holderOf, settingState } from "../store/attachments.js";
+import type { Transaction } from "../store/database.js";
+import { lockToken, type Token, tokenBySerial, updateToken } from "../store/tokens.js";
+import { asOf, obstacleOf, withoutKeys } from "../tokens/state.js";
+import type { User } from "../users/user.js";
+import type { Made } from "./application.js";
+import { applicationNamed } from "./applications.js";
+import type { Ground } from "./resolvers.js";
+
+export interface Servable {
+  readonly attachment: Attachment;
+  readonly token: Token;
+  readonly user?: User;
+}
+
+/** Why the attachment is not served, as far as the token shows it. */
+export function hindranceOf(attachment: Attachment, token: Token, now: number): string | undefined {
+  // Whoever takes a token over can give it a key of their own.
+  if (attachment.holder !== holderOf(token)) return "owner_changed";
+  if (token.type !== applicationNamed(attachment.application).tokenType) return "wrong_token_type";
+  return obstacleOf(token, now);
+}
+
+async function examine(
+  { services, configuration }: Ground,
+  attachment: Attachment,
+): Promise<Servable | string> {
+  const now = services.now();
+  const stored = await tokenBySerial(services.database, attachment.serial);
+  if (stored?.id !== attachment.token_id) return "unknown_token";
+  const token = asOf(stored, now, configuration.settings);
+  const hindrance = hindranceOf(attachment, token, now);
+  if (hindrance !== undefined || !token.owner) return hindrance ?? { attachment, token };
+  const user = await configuration.realms.findOwner(token.owner);
+  if (!user) return "unknown_user";
+  return (user.status ?? "active") === "active"
+    ? { attachment, token, user }
+    : `account_${String(user.status)}`;
+}
+
+/**
+ * Those whose token and owner could log in now, and words on the others. A user store that is down holds back
+ * its own users' keys only, and is asked once. If that leaves nothing, the outage is the answer.
+ */
+export async function siftAttachments(
+  ground: Ground,
+  attachments: readonly Attachment[],
+): Promise<{ servable: Servable[]; withheld: string[] }> {
+  const servable: Servable[] = [];
+  const withheld: string[] = [];
+  const outages = new Map<string, Outage>();
+  for (const attachment of attachments) {
+    const [store = ""] = attachment.holder.split("/");
+    const found = outages.has(store)
+      ? "directory_outage"
+      : await examine(ground, attachment).catch((error: unknown) => {
+          if (!(error instanceof Outage) || error.backend !== "directory") throw error;
+          outages.set(store, error);
+          return "directory_outage";
+        });
+    if (typeof found === "string") withheld.push(`${attachment.serial} withheld: ${found}`);
+    else servable.push(found);
+  }
+  const [outage] = outages.values();
+  if (outage && servable.length === 0) throw outage;
+  return { servable, withheld };
+}
+
+/** Saves `token`, unless anything has changed it since it was read. */
+export async function saveUnchanged(transaction: Transaction, token: Token): Promise<void> {
+  const held = await lockToken(transaction, token.serial);
+  if (held?.id !== token.id || held.version !== token.version + 1)
+    throw new Fault("in_use", `the token ${token.serial} has just been changed`, { hint: "try again" });
+  await updateToken(transaction, token);
+}
+
+export async function spend(
+  transaction: Transaction,
+  { token, attachment }: Servable,
+  { spending }: Made,
+): Promise<void> {
+  if (!spending) return;
+  // A half-done resynchronisation would let in the code after its first, which may be one of these.
+  const info = withoutKeys(token.info, "otp1c", "dueDate");
+  await saveUnchanged(transaction, { ...token, counter: spending.counter, info });
+  await transaction.run([settingState(attachment.id, spending.state)]);
+}

@@ -1,0 +1,35 @@
+import { z } from "zod";
+import { currentCrl } from "../../ca/crl.js";
+import { switchField, textField } from "../../fields.js";
+import { CA_RIGHTS } from "../../policy/machine-actions.js";
+import { certificatesAfter } from "../../store/certificates.js";
+import { existing, nameField, operation } from "../operation.js";
+
+const PAGE_SIZE = 1000;
+
+export const renewCrl = operation(
+  "caconnector_crl",
+  z.object({ name: nameField, force: switchField.default(false) }),
+  (call, { name, force }) => {
+    call.note({ detail: `CRL of the CA ${name}` });
+    call.require(CA_RIGHTS.write);
+    return currentCrl(call.services, existing(call.configuration.definitions.ca, "CA", name), {
+      force,
+      commit(work, detail) {
+        call.note({ detail });
+        return call.commit(work);
+      },
+    });
+  },
+);
+
+/** By serial. `next` is the `after` of the following page. */
+export const listCertificates = operation(
+  z.object({ name: nameField, after: textField(64).default("") }),
+  async (call, { name, after }) => {
+    call.require(CA_RIGHTS.read);
+    existing(call.configuration.definitions.ca, "CA", name);
+    const items = await certificatesAfter(call.services.database.background, name, after, PAGE_SIZE);
+    return { items, next: items[PAGE_SIZE - 1]?.serial ?? null };
+  },
+);

@@ -1,0 +1,47 @@
+import { z } from "zod";
+import { changedTemplate, templateFields, USER_TEMPLATE } from "../../ca/settings.js";
+import { Fault } from "../../fault.js";
+import { CA_RIGHTS } from "../../policy/machine-actions.js";
+import { type CertificateTemplate, writeDefinition } from "../../store/definitions.js";
+import type { Call } from "../call.js";
+import { existing, nameField, operation } from "../operation.js";
+
+const MAX_TEMPLATES = 100;
+
+const oneTemplate = z.object({ name: nameField, template: nameField });
+
+function changeTemplates(
+  call: Call,
+  { name, template }: z.output<typeof oneTemplate>,
+  change: (templates: Map<string, CertificateTemplate>) => void,
+): Promise<void> {
+  call.note({ detail: `template ${template} of the CA ${name}` });
+  call.require(CA_RIGHTS.write);
+  return call.redefine(async (transaction, latest) => {
+    const ca = existing(latest.ca, "CA", name);
+    const templates = new Map(Object.entries(ca.templates));
+    change(templates);
+    await writeDefinition(transaction, "ca", name, { ...ca, templates: Object.fromEntries(templates) });
+  });
+}
+
+/** What is left out stays. A new template starts as one for users' certificates. */
+export const saveTemplate = operation(
+  "caconnector_save",
+  oneTemplate.extend(templateFields.shape),
+  (call, input) =>
+    changeTemplates(call, input, (templates) => {
+      const template = changedTemplate(templates.get(input.template) ?? USER_TEMPLATE, input);
+      call.note({ info: JSON.stringify(template) });
+      if (!templates.has(input.template) && templates.size >= MAX_TEMPLATES)
+        throw new Fault("invalid_input", `a CA may have ${MAX_TEMPLATES} templates at most`);
+      templates.set(input.template, template);
+    }),
+);
+
+export const deleteTemplate = operation("caconnector_save", oneTemplate, (call, input) =>
+  changeTemplates(call, input, (templates) => {
+    existing(templates, "template", input.template);
+    templates.delete(input.template);
+  }),
+);

@@ -1,0 +1,105 @@
+import { sql } from "kysely";
+import type { Query, Reader } from "./database.js";
+import type { CertificateRow, CrlRow } from "./schema.js";
+import { build } from "./sql.js";
+
+type Status = CertificateRow["status"];
+export type Certificate = Pick<CertificateRow, "ca" | "serial" | "subject" | "expires">;
+
+/** A certificate follows its token, so no way of revoking, deleting or disabling one can leave it valid. */
+const DUE_STATUS = sql<Status>`case when status = 'revoked' then 'revoked' else coalesce(
+  (select case when revoked = 1 then 'revoked' when active = 0 then 'held' else 'valid' end
+   from token where token.id = certificate.token_id), 'revoked') end`;
+
+/** The token's former certificate is revoked by that. One that is known already stays as it is. */
+export function recording(tokenId: number, now: number, certificate?: Certificate): Query[] {
+  const former = build.updateTable("certificate").set({ token_id: null }).where("token_id", "=", tokenId);
+  if (!certificate) return [former];
+  const { ca, serial } = certificate;
+  return [
+    former.where((row) => row.or([row("ca", "<>", ca), row("serial", "<>", serial)])),
+    build
+      .insertInto("certificate")
+      .values({ ...certificate, token_id: tokenId, status: "valid", since: now })
+      .onConflict((conflict) => conflict.doNothing()),
+  ];
+}
+
+/** For a revocation from before the CA came here. */
+export const recordingRevoked = (certificate: Certificate, since: number): Query =>
+  build
+    .insertInto("certificate")
+    .values({ ...certificate, token_id: null, status: "revoked", since })
+    .onConflict((conflict) => conflict.columns(["ca", "serial"]).doUpdateSet({ status: "revoked", since }));
+
+const ofCa = (ca: string) => build.selectFrom("certificate").where("ca", "=", ca);
+
+export async function isBehind(reader: Reader, ca: string): Promise<boolean> {
+  return (await reader.all(ofCa(ca).select("serial").where("status", "<>", DUE_STATUS).limit(1))).length > 0;
+}
+
+export const catchingUp = (ca: string, now: number): Query =>
+  build
+    .updateTable("certificate")
+    .set({ status: DUE_STATUS, since: now })
+    .where("ca", "=", ca)
+    .where("status", "<>", DUE_STATUS);
+
+export type Revocation = Pick<CertificateRow, "serial" | "status" | "since">;
+
+export const revocationsOf = (reader: Reader, ca: string, expiringAfter: number): Promise<Revocation[]> =>
+  reader.all(
+    ofCa(ca)
+      .select(["serial", "status", "since"])
+      .where("status", "<>", "valid")
+      .where("expires", ">", expiringAfter)
+      .orderBy("serial"),
+  );
+
+export async function countLiving(reader: Reader, ca: string, now: number): Promise<number> {
+  const living = ofCa(ca).where("expires", ">", now).where(DUE_STATUS, "<>", "revoked");
+  const [row] = await reader.all(living.select(({ fn }) => fn.countAll<number>().as("total")));
+  return row?.total ?? 0;
+}
+
+export interface CertificateView extends Omit<Certificate, "ca"> {
+  readonly status: Status;
+  /** The serial of its token. */
+  readonly token: string | null;
+}
+
+export const certificatesAfter = (
+  reader: Reader,
+  ca: string,
+  serial: string,
+  limit: number,
+): Promise<CertificateView[]> =>
+  reader.all(
+    ofCa(ca)
+      .select(["serial", "subject", "expires", DUE_STATUS.as("status")])
+      .select(sql<string | null>`(select token.serial from token where token.id = token_id)`.as("token"))
+      .where("serial", ">", serial)
+      .orderBy("serial")
+      .limit(limit),
+  );
+
+export async function storedCrl(reader: Reader, ca: string): Promise<CrlRow | undefined> {
+  return (await reader.all(build.selectFrom("crl").selectAll().where("ca", "=", ca)))[0];
+}
+
+/** Changes no row if another CRL has followed `former` meanwhile. */
+export const storingCrl = (crl: CrlRow, former: CrlRow | undefined): Query =>
+  build
+    .insertInto("crl")
+    .values(crl)
+    .onConflict((conflict) =>
+      conflict
+        .column("ca")
+        .doUpdateSet(crl)
+        .where("crl.number", "=", former?.number ?? -1),
+    );
+
+export const forgettingCa = (ca: string): Query[] => [
+  build.deleteFrom("certificate").where("ca", "=", ca),
+  build.deleteFrom("crl").where("ca", "=", ca),
+];

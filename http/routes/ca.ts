@@ -1,0 +1,165 @@
+import { z } from "zod";
+import { MAX_INDEX_LENGTH } from "../../engine/ca/settings.js";
+import { choiceField, parseFields } from "../../engine/fields.js";
+import {
+  type CaView,
+  createCa,
+  deleteCa,
+  describeCaForms,
+  listCas,
+  saveCa,
+} from "../../engine/operations/ca/authorities.js";
+import { listCertificates, renewCrl } from "../../engine/operations/ca/revocations.js";
+import { deleteTemplate, saveTemplate } from "../../engine/operations/ca/templates.js";
+import { nameField } from "../../engine/operations/operation.js";
+import { CA_RIGHTS } from "../../engine/policy/machine-actions.js";
+import { decodeText } from "../../engine/text-file.js";
+import { type Parameters, withoutBlanks } from "../parameters.js";
+import {
+  ANY_ADMIN,
+  ANYONE_SIGNED_IN,
+  operationRoute,
+  type PublicRequest,
+  publicRoute,
+  type Route,
+  signedInRoute,
+} from "../route.js";
+
+const dataOf = (ca: CaView): object => ({
+  cacert: ca.certificate,
+  subject: ca.subject,
+  not_after: new Date(ca.expires).toISOString(),
+  CRL_Validity_Period: ca.crlDays,
+  CRL_Overlap_Period: ca.overlapDays,
+  crl_url: ca.crlUrl,
+  issuer_url: ca.issuerUrl,
+});
+
+const templatesOf = ({ templates }: CaView): object =>
+  Object.fromEntries(
+    Object.entries(templates).map(([name, { days, keyUsage, extendedKeyUsage, isSelfService }]) => [
+      name,
+      { days, key_usage: keyUsage, extended_key_usage: extendedKeyUsage, self_service: isSelfService },
+    ]),
+  );
+
+/** Files may be uploaded, or pasted. */
+const withTexts = (parameters: Parameters): Parameters =>
+  Object.fromEntries(
+    Object.entries(withoutBlanks(parameters, "crl_url", "issuer_url")).map(([key, value]) => [
+      key,
+      Buffer.isBuffer(value) ? decodeText(value) : value,
+    ]),
+  );
+
+const download = z.object({ name: nameField, format: choiceField(["der", "pem"]).default("der") });
+
+/** DER unless asked otherwise, which is what RFC 5280 wants at the URLs in a certificate. */
+function published(
+  part: string,
+  summary: string,
+  type: string,
+  pemOf: (request: PublicRequest, name: string) => Promise<string>,
+): Route {
+  return publicRoute({
+    method: "GET",
+    path: `/caconnector/<name>/${part}`,
+    summary,
+    input: download,
+    produces: type,
+    async answer(request) {
+      const { name, format } = parseFields(download, withoutBlanks(request.parameters));
+      const pem = await pemOf(request, name);
+      if (format === "pem") return { type: "application/x-pem-file", body: pem };
+      return { type, body: Buffer.from(pem.split("-----")[2] ?? "", "base64") };
+    },
+  });
+}
+
+const writing = { method: "POST", right: CA_RIGHTS.write } as const;
+
+export const caRoutes: readonly Route[] = [
+  signedInRoute({
+    method: "GET",
+    path: ["/caconnector/", "/caconnector/<name>"],
+    summary: "List CAs and their templates",
+    right: ANYONE_SIGNED_IN,
+    input: listCas.input,
+    answer: async ({ parameters, perform, caller }) => ({
+      value: (await perform(listCas, withoutBlanks(parameters))).map((ca) => ({
+        connectorname: ca.name,
+        type: "local",
+        data: caller.actor.kind === "user" ? {} : dataOf(ca),
+        templates: templatesOf(ca),
+      })),
+    }),
+  }),
+  operationRoute({
+    method: "GET",
+    path: "/caconnector/specific/local",
+    summary: "Describe the settings of CAs and templates",
+    right: ANY_ADMIN,
+    operation: describeCaForms,
+  }),
+  operationRoute({
+    ...writing,
+    path: "/caconnector/<name>",
+    summary: "Take over an existing CA's key and certificate, or change a CA",
+    operation: saveCa,
+    bodyLimit: MAX_INDEX_LENGTH,
+    translate: withTexts,
+    present: ({ id, ...detail }) => ({ value: id, detail }),
+  }),
+  operationRoute({
+    ...writing,
+    path: "/caconnector/<name>/create",
+    summary: "Make a new CA",
+    operation: createCa,
+  }),
+  operationRoute({
+    method: "DELETE",
+    path: "/caconnector/<name>",
+    summary: "Delete a CA",
+    right: CA_RIGHTS.delete,
+    operation: deleteCa,
+  }),
+  operationRoute({
+    ...writing,
+    path: "/caconnector/<name>/template/<template>",
+    summary: "Define or change a certificate template",
+    operation: saveTemplate,
+    translate: (parameters) => withoutBlanks(parameters, "extended_key_usage"),
+    present: () => ({ value: true }),
+  }),
+  operationRoute({
+    ...writing,
+    method: "DELETE",
+    path: "/caconnector/<name>/template/<template>",
+    summary: "Delete a certificate template",
+    operation: deleteTemplate,
+    present: () => ({ value: true }),
+  }),
+  operationRoute({
+    method: "GET",
+    path: "/caconnector/<name>/issued",
+    summary: "List the certificates that a CA answers for",
+    right: CA_RIGHTS.read,
+    operation: listCertificates,
+  }),
+  operationRoute({
+    ...writing,
+    path: "/caconnector/<name>/renew",
+    summary: "Make a new CRL if one is due, or by force",
+    operation: renewCrl,
+    present: ({ isNew, number, entries, expires, pem }) => ({
+      value: isNew,
+      detail: { number, entries, next_update: new Date(expires).toISOString(), crl: pem },
+    }),
+  }),
+  published("crl", "Give a CA's current CRL", "application/pkix-crl", ({ engine, origin }, name) =>
+    engine.cas.crl(origin, name),
+  ),
+  published("certificate", "Give a CA's certificate", "application/pkix-cert", ({ engine }, name) =>
+    engine.cas.certificate(name),
+  ),
+];
