@@ -1,6 +1,7 @@
 // privacyIDEA's commands. The package has a launcher for each, in debian/legacy/.
 import { Argument, Command } from "commander";
 import { folderOf } from "../invocation.js";
+import { defineAuthorizedKeys } from "../legacy/authorized-keys.js";
 import { definePiManage } from "../legacy/pi-manage.js";
 import { defineTokenJanitor, defineUnusedTokens } from "../legacy/token-tools.js";
 import { always } from "../legacy/translation.js";
@@ -10,6 +11,7 @@ export const OLD_PROGRAMS = {
   "privacyidea-setup": (program: Command): void => void program.action(always("setup")),
   "privacyidea-token-janitor": defineTokenJanitor,
   "privacyidea-get-unused-tokens": defineUnusedTokens,
+  "privacyidea-authorizedkeys": defineAuthorizedKeys,
 };
 
 async function run(this: Command, name: keyof typeof OLD_PROGRAMS, words: string[]): Promise<void> {

@@ -1,4 +1,4 @@
-// pi-manage of 2.22: realms, resolvers and policies.
+// pi-manage of 2.22: realms, resolvers, policies and CAs.
 import type { Command } from "commander";
 import { z } from "zod";
 import { inPlace } from "../../engine/fault.js";
@@ -116,4 +116,15 @@ export function defineConfiguration(program: Command): void {
   resolver.command("list").action(always("resolver", "list"));
 
   definePolicies(program.command("policy"));
+
+  const ca = program.command("ca");
+  ca.command("list").option("-v, --verbose").action(always("ca", "list"));
+  ca.command("create <name>").option("-t, --type <type>").action(named("ca", "create"));
+  ca.command("create_crl <name>")
+    .option("-f, --force")
+    .action(
+      running((name: string, { force }: { force?: boolean }) => ({
+        words: ["ca", "crl", ...flag("--force", force), "--", name],
+      })),
+    );
 }

@@ -145,6 +145,7 @@ export function definePiManage(program: Command): void {
     program.command(name).allowUnknownOption().allowExcessArguments();
   for (const name of ["createdb", "create_enckey", "create_audit_keys"])
     anyWords(name).action(always("init", "--bare"));
+  anyWords("create_pgp_keys").action(always("token", "gpg-key"));
   program
     .command("db")
     .command("upgrade")

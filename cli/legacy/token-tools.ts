@@ -50,6 +50,16 @@ export function defineTokenJanitor(program: Command): void {
   ]) {
     finding.option(`${name} <value>`);
   }
+  program
+    .command("loadtokens")
+    .requiredOption("--pskc <file>")
+    .option("--preshared_key_hex <key>")
+    .action(
+      running(({ pskc, preshared_key_hex: key }: { pskc: string; preshared_key_hex?: string }) => ({
+        words: ["token", "import", "--format=pskc", "--secret-stdin", "--", pskc],
+        input: key === undefined ? undefined : [key],
+      })),
+    );
 }
 
 export function defineUnusedTokens(program: Command): void {

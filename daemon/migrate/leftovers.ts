@@ -2,9 +2,6 @@
 import type { Run } from "./run.js";
 
 const TABLES = {
-  machineresolver: "machine resolvers",
-  machinetoken: "machine attachments",
-  caconnector: "CA connectors",
   periodictask: "periodic tasks",
   tokencontainer: "token containers",
   tokengroup: "token groups",

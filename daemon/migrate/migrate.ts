@@ -9,12 +9,14 @@ import { askDaemon } from "../control/client.js";
 import type { Operator } from "../operator.js";
 import { bringAdmins, bringApiKeys } from "./admins.js";
 import { bringAuditLog } from "./audit.js";
+import { bringAuthorities } from "./authorities.js";
 import { bringEvents, oldScriptsFolder } from "./events.js";
 import { FileChanges } from "./files.js";
 import { bringFreeradius, findRadiusFiles, type RadiusFiles } from "./freeradius.js";
 import { bringInternalUsers } from "./internal-users.js";
 import { entriesOf, recording } from "./ledger.js";
 import { reportLeftovers } from "./leftovers.js";
+import { bringMachines } from "./machines.js";
 import { planConfig, settleCopies } from "./own-files.js";
 import { bringPolicies } from "./policies.js";
 import { bringRealms } from "./realms.js";
@@ -69,6 +71,7 @@ async function bringEverything(run: Run, { config, options }: Job): Promise<void
   await bringRealms(run);
   await bringAdmins(run);
   await bringApiKeys(run);
+  await bringAuthorities(run);
   const serverOf = await bringUpstreams(run, oldConfig);
   await bringSettings(run, { ...oldConfig, ...(await bringSenders(run, oldConfig)) });
 
@@ -82,6 +85,7 @@ async function bringEverything(run: Run, { config, options }: Job): Promise<void
   await planConfig(run, await bringFreeradius(run, config, radius));
 
   await bringTokens(run, new TokenReader(run, await run.batch.definitions(), internalResolvers, serverOf));
+  await bringMachines(run);
   await reportLeftovers(run);
   await settleCopies(run);
 }

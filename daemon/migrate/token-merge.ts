@@ -84,5 +84,6 @@ export async function mergeToken(run: Run, ours: Token, parts: TokenParts, chang
       otpLength: parts.details.otpLength,
     };
   }
+  if (parts.records && changes.use) await transaction.run(parts.records(ours.id));
   await updateToken(transaction, ours.revoked ? { ...token, revoked: true, active: false } : token);
 }

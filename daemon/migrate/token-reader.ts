@@ -22,10 +22,11 @@ const [MAX_COUNT_WINDOW, MAX_SYNC_WINDOW] = [100, 10_000];
 const NO_RULES: Rulings = { one: () => undefined, all: () => [], has: () => false };
 /** What has a column here, belongs to a login under way, or is a secret that privacyIDEA left in clear. */
 const NOT_COPIED =
-  /^(count_auth(_success)?|last_auth|failcounter_exceeded|validity_period_\w+|otp1c|dueDate|session|refilltoken.*|offline_counter|pubKey|2step_\w+|(radius|remote)\..+|rollout_state)$/;
+  /^(count_auth(_success)?|last_auth|failcounter_exceeded|validity_period_\w+|otp1c|dueDate|session|refilltoken.*|offline_counter|pubKey|pkcs12|2step_\w+|(radius|remote)\..+|rollout_state)$/;
 
 export interface TokenParts {
   readonly key: Secret<Buffer> | undefined;
+  readonly records: Enrollment["records"];
   /** Gives the stored form. */
   readonly pin: () => Promise<string>;
   /** What admins set. */
@@ -81,7 +82,7 @@ export class TokenReader {
     };
     const enroll: Reading["enroll"] = (parameters, type = old.type) =>
       tokenType(type).enroll(parameters, context);
-    const enrollment = convert({ old, info, source, serverOf: this.serverOf, enroll, note });
+    const enrollment = convert({ old, info, source, context, serverOf: this.serverOf, enroll, note });
 
     const [first] = old.owners;
     const owner = first ? this.ownerOf(first, old.realms) : null;
@@ -92,6 +93,7 @@ export class TokenReader {
     const [failures, maxFailures] = [row.number("failcount"), row.number("maxfail", 10)];
     return {
       key: enrollment.key,
+      records: enrollment.records,
       pin: this.#pinOf(old, note),
       details: {
         serial,

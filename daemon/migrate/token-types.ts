@@ -1,12 +1,16 @@
 // For each type, how privacyIDEA's key and tokeninfo become what our type stores.
+import { factsOf } from "../../engine/ca/issue.js";
 import { Fault } from "../../engine/fault.js";
 import { Secret } from "../../engine/secret.js";
+import { recording } from "../../engine/store/certificates.js";
 import { storedAsJson } from "../../engine/tokens/fido/client-data.js";
 import type { U2fKey } from "../../engine/tokens/fido/u2f.js";
 import type { Credential } from "../../engine/tokens/fido/webauthn.js";
-import type { Enrollment } from "../../engine/tokens/type.js";
+import type { Enrollment, EnrollmentContext } from "../../engine/tokens/type.js";
+import { certificatesIn } from "../../engine/trust.js";
 import { isOn } from "./old-database.js";
 import type { OldToken } from "./old-token.js";
+import { safeName } from "./run.js";
 import type { Source } from "./source.js";
 import type { ServerOf } from "./upstreams.js";
 
@@ -14,6 +18,7 @@ export interface Reading {
   readonly old: OldToken;
   readonly info: Readonly<Partial<Record<string, string>>>;
   readonly source: Source;
+  readonly context: EnrollmentContext;
   readonly serverOf: ServerOf;
   /** As the token's own type, or as the one that is named. */
   readonly enroll: (parameters: object, type?: string) => Enrollment;
@@ -129,6 +134,24 @@ function webauthn({ old, info }: Reading): Enrollment {
   return { key: storedAsJson(key), otpLength: 0, info: picked(info, "aaguid") };
 }
 
+/** A private key that privacyIDEA kept stays behind: its owner has it. */
+function certificate({ info, context: { definitions, now }, note }: Reading): Enrollment {
+  const pem = certificatesIn(needed(info.certificate, "certificate"), "its certificate");
+  const facts = factsOf(pem);
+  const ca = definitions.ca.get(safeName(info.CA ?? ""))?.name;
+  if (info.CA && !ca) note("revoking it will not revoke the certificate, whose CA is not here");
+  return {
+    otpLength: 0,
+    info: {
+      certificate: pem,
+      subject: facts.subject,
+      not_after: new Date(facts.expires).toISOString(),
+      ...(ca && { CA: ca }),
+    },
+    records: (tokenId) => recording(tokenId, now, ca === undefined ? undefined : { ...facts, ca }),
+  };
+}
+
 /** A type that is not here does not come over. */
 export const CONVERTERS: ReadonlyMap<string, (reading: Reading) => Enrollment> = new Map(
   Object.entries<(reading: Reading) => Enrollment>({
@@ -159,6 +182,7 @@ export const CONVERTERS: ReadonlyMap<string, (reading: Reading) => Enrollment> =
     "4eyes": ({ info, enroll }) => enroll(picked(info, "4eyes", "separator")),
     sshkey: ({ info, enroll }) =>
       enroll({ sshkey: [info.ssh_type, info.ssh_key, info.ssh_comment].join(" ") }),
+    certificate,
     u2f,
     webauthn,
   }),

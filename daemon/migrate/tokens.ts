@@ -93,12 +93,13 @@ class TokenMove {
       await mergeToken(this.run, ours, parts, changes);
     } else if (changes.key) {
       const sealedKey = parts.key ? await batch.services.tokenSecrets.sealKey(serial, parts.key) : "";
-      await insertToken(batch.transaction, {
+      const added = await insertToken(batch.transaction, {
         ...parts.details,
         ...parts.use,
         sealedKey,
         pinHash: await parts.pin(),
       });
+      if (added && parts.records) await batch.transaction.run(parts.records(added.id));
     } else if (!isHere) {
       report.note(`token ${serial}`, "deleted here since an earlier run, and not brought back");
     }

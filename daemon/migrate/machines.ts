@@ -1,0 +1,114 @@
+// Machine resolvers, and which tokens serve which machines. Leaving one out only closes a door.
+import { Fault } from "../../engine/fault.js";
+import { parseFields } from "../../engine/fields.js";
+import { applicationNamed } from "../../engine/machines/applications.js";
+import { machineResolverType } from "../../engine/machines/resolvers.js";
+import { saveMachineResolver } from "../../engine/operations/machines/resolvers.js";
+import { insertAttachment } from "../../engine/store/attachments.js";
+import { build } from "../../engine/store/sql.js";
+import { tokenBySerial } from "../../engine/store/tokens.js";
+import { groupedBy, type Row } from "./old-database.js";
+import { knownSettings, replacing, type TextMap } from "./resolvers.js";
+import { bringAll, definitionsOf, type Item, NONE_TAKEN, type Run, safeName } from "./run.js";
+import { pairsOf } from "./source.js";
+
+interface OldAttachment {
+  readonly serial: string;
+  readonly resolver: string;
+  readonly machine_id: string;
+  readonly application: string;
+  readonly options: TextMap;
+  /** An attachment holds for one owner, so it is made anew when the token has changed hands. */
+  readonly owners: readonly string[];
+}
+
+async function bringMachineResolvers(run: Run, rows: readonly Row[]): Promise<void> {
+  const { source, batch } = run;
+  const configOf = groupedBy(await source.database.rows("machineresolverconfig"), "resolver_id");
+  const stored = (await batch.definitions()).machine_resolver;
+  await bringAll(
+    run,
+    await definitionsOf(run, "machine_resolver", "machine resolver"),
+    rows.map((row): Item<{ type: string; settings: TextMap }> => {
+      const name = safeName(row.text("name"));
+      return {
+        name,
+        isHarmless: true,
+        read() {
+          const type = machineResolverType(row.text("rtype"));
+          return {
+            type: type.name,
+            settings: knownSettings(
+              run,
+              `machine resolver ${name}`,
+              type.settings.shape,
+              pairsOf(source, configOf(row.id)),
+            ),
+          };
+        },
+        save: ({ type, settings }) =>
+          batch.perform(saveMachineResolver, { name, type, settings: replacing(stored.get(name), settings) }),
+      };
+    }),
+  );
+}
+
+function checked(attachment: OldAttachment): OldAttachment {
+  const { options, presets = {} } = applicationNamed(attachment.application);
+  // Our preset, such as the account root, would open what the attachment did not.
+  const lacking = Object.keys(presets).find((key) => !(key in attachment.options));
+  if (lacking !== undefined) throw new Fault("invalid_input", `it lacks the option ${lacking}`);
+  parseFields(options, attachment.options);
+  return attachment;
+}
+
+/** After the tokens. */
+export async function bringMachines(run: Run): Promise<void> {
+  const { database } = run.source;
+  const { transaction } = run.batch;
+  const resolverRows = await database.rows("machineresolver");
+  await bringMachineResolvers(run, resolverRows);
+  const { machine_resolver: known } = await run.batch.definitions();
+  const resolvers = new Map(resolverRows.map((row) => [row.id, safeName(row.text("name"))]));
+  const optionsOf = groupedBy(await database.rows("machinetokenoptions"), "machinetoken_id");
+  const remove = (id: string | undefined): Promise<unknown> =>
+    transaction.run([build.deleteFrom("attachment").where("id", "=", Number(id ?? 0))]);
+
+  const items: Item<OldAttachment>[] = [];
+  for (const row of await database.rows("machinetoken")) {
+    const serial = (await database.row("token", row.number("token_id")))?.text("serial") ?? "";
+    const token = await tokenBySerial(transaction, serial);
+    const [resolver = "", application] = [
+      resolvers.get(row.number("machineresolver_id")),
+      row.text("application"),
+    ];
+    const given = optionsOf(row.id).filter((option) => option.given("mt_value"));
+    const options = Object.fromEntries(
+      given.map((option) => [option.text("mt_key"), option.text("mt_value")]),
+    );
+    items.push({
+      name: `${row.id} of ${serial}`,
+      isHarmless: true,
+      read() {
+        if (!known.has(resolver) || !row.given("machine_id"))
+          throw new Fault("invalid_input", "it names no machine that is known here");
+        if (token?.type !== applicationNamed(application).tokenType)
+          throw new Fault("invalid_input", "its token is missing, or of another type");
+        const owners = token.owner ? [token.owner.resolver, token.owner.id] : [];
+        return checked({
+          serial,
+          resolver,
+          machine_id: row.text("machine_id"),
+          application,
+          options,
+          owners,
+        });
+      },
+      async save(attachment, earlier) {
+        await remove(earlier);
+        return token && String(await insertAttachment(transaction, token, attachment));
+      },
+    });
+  }
+  await bringAll(run, { kind: "attachment", taken: NONE_TAKEN, remove: (_name, id) => remove(id) }, items);
+}
