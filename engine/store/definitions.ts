@@ -123,17 +123,8 @@ export async function raiseRevision(transaction: Transaction): Promise<void> {
   await transaction.run([statement("update installation set revision = revision + 1")]);
 }
 
-/** The kinds in this range record what came from privacyIDEA. There is a row for each token, and no login needs one. */
-export const LEDGER_KINDS = { from: "migrated:", until: "migrated;" };
-
 export async function readDefinitions(reader: Reader): Promise<Definitions> {
-  const rows = await reader.all(
-    build
-      .selectFrom("definition")
-      .selectAll()
-      .where((row) => row("kind", "<", LEDGER_KINDS.from).or("kind", ">", LEDGER_KINDS.until))
-      .orderBy("name"),
-  );
+  const rows = await reader.all(build.selectFrom("definition").selectAll().orderBy("name"));
   const ofKind = <K extends Kind>(kind: K): Map<string, Definition<K>> =>
     new Map(
       rows

@@ -127,6 +127,10 @@ const MIGRATIONS: readonly ((types: Types) => string)[] = [
 
     create table event_counter (name ${name} not null primary key, value ${int} not null);
 
+    create table migrated (
+      kind ${name} not null, name ${name} not null, digest text not null, result text not null,
+      primary key (kind, name));
+
     create table seen_client (
       protocol ${name} not null, name ${name} not null, address ${name} not null, seen ${int} not null,
       primary key (protocol, name, address));

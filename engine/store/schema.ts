@@ -265,6 +265,8 @@ export interface Schema {
   radius_session: RadiusSessionRow;
   event_job: EventJobRow;
   event_counter: { name: string; value: number };
+  /** What has come from privacyIDEA; `daemon/migrate/ledger.ts` explains the columns. */
+  migrated: { kind: string; name: string; digest: string; result: string };
   admin: AdminRow;
   api_key: ApiKeyRow;
   local_user: LocalUserRow;
