@@ -32,7 +32,10 @@ interface ImportFlags extends JsonFlags {
   readonly secretStdin?: boolean;
 }
 
-function reportLines({ format, counts, replaced, skipped }: ImportReport, isDryRun = false): string[] {
+function reportLines(
+  { format, counts, replaced, skipped, warnings }: ImportReport,
+  isDryRun = false,
+): string[] {
   const more = (count: number, listed: readonly unknown[]): string[] =>
     count > listed.length ? [`… and ${count - listed.length} more`] : [];
   const summary = Object.entries(counts).flatMap(([kind, count]) => (count > 0 ? [`${count} ${kind}`] : []));
@@ -41,6 +44,7 @@ function reportLines({ format, counts, replaced, skipped }: ImportReport, isDryR
     ...more(counts.skipped, skipped),
     ...replaced.map((serial) => `${isDryRun ? "Would replace" : "Replaced"} the key of ${serial}`),
     ...more(counts.replaced, replaced),
+    ...warnings.map((warning) => `Warning: ${warning}`),
     `${isDryRun ? "Would import" : "Imported"} as ${format}: ${summary.join(", ")}.`,
   ];
 }

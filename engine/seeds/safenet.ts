@@ -5,8 +5,8 @@ export const safenetXml: SeedFormat = {
   name: "aladdin-xml",
   aliases: ["safenet"],
   recognises: (start) => hasRoot(start, "tokens"),
-  *read(file): Generator<Seed | Skipped> {
-    for (const token of childrenOf(file, "tokens")) {
+  *read(file, _unlocking, warn): Generator<Seed | Skipped> {
+    for (const token of childrenOf(file, "tokens", warn)) {
       if (token.name !== "token") continue;
       const place = `line ${token.line}`;
       const application = token.all("application").findLast((each) => each.text("seed"));

@@ -30,6 +30,9 @@ export interface Unlocking {
   readonly withoutMac?: boolean;
 }
 
+/** Says something about the file as a whole that does not stop its import. */
+export type Warn = (warning: string) => void;
+
 /** A kind of file: one of these, and one line in `formats.ts`. */
 export interface SeedFormat {
   readonly name: string;
@@ -40,7 +43,11 @@ export interface SeedFormat {
   readonly isLog?: boolean;
   /** `start` is the first part of the text. */
   recognises(start: string): boolean;
-  read(file: Buffer, unlocking: Unlocking): Iterable<Seed | Skipped> | AsyncIterable<Seed | Skipped>;
+  read(
+    file: Buffer,
+    unlocking: Unlocking,
+    warn: Warn,
+  ): Iterable<Seed | Skipped> | AsyncIterable<Seed | Skipped>;
 }
 
 /** The file is encrypted, and can be read when it is given again with this secret. */

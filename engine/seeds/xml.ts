@@ -1,5 +1,5 @@
 import { SaxesParser } from "saxes";
-import { refusalAt } from "./seed.js";
+import { refusalAt, type Warn } from "./seed.js";
 import { textPieces } from "./text-pieces.js";
 
 const MAX_DEPTH = 32;
@@ -44,10 +44,10 @@ export class Element {
 }
 
 /** The root's children, one at a time. The parser knows no entities but XML's own, and fetches nothing. */
-export function* childrenOf(file: Buffer, root: string): Generator<Element> {
+export function* childrenOf(file: Buffer, root: string, warn: Warn): Generator<Element> {
   const parser = new SaxesParser();
   const [open, complete]: [Element[], Element[]] = [[], []];
-  let [parts, blankLines, hasBegun] = [0, 0, false];
+  let [parts, blankLines, hasBegun, rootTag] = [0, 0, false, ""];
   const refuse = (problem: string): never => {
     throw refusalAt(`line ${parser.line + blankLines}`, problem);
   };
@@ -69,6 +69,7 @@ export function* childrenOf(file: Buffer, root: string): Generator<Element> {
     const element = new Element(plain(name), parser.line + blankLines, attributes);
     if (open.length === 0 && element.name !== root)
       refuse(`the file is not of this format, whose root is ${root}`);
+    rootTag ||= name;
     if (open.length === MAX_DEPTH) refuse(`elements may be nested ${MAX_DEPTH} deep at most`);
     parts = open.length === 1 ? 0 : parts + 1;
     if (parts > MAX_PARTS) refuse(`a token may have ${MAX_PARTS} elements at most`);
@@ -86,6 +87,11 @@ export function* childrenOf(file: Buffer, root: string): Generator<Element> {
     hasBegun ||= text !== "";
     parser.write(text);
     yield* complete.splice(0);
+  }
+  // Such files are about. One that is cut off within a token is still refused.
+  if (open.length === 1) {
+    parser.write(`</${rootTag}>`);
+    warn(`the file ends without </${rootTag.slice(0, 100)}>: check that no token is missing`);
   }
   parser.close();
 }

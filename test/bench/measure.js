@@ -8,8 +8,10 @@ const WARM_UP_SHARE = 0.25;
 export const percentile = (sorted, share) => sorted[Math.ceil(sorted.length * share) - 1];
 export const median = (values) => percentile(Float64Array.from(values).sort(), 0.5);
 
-export function residentMiB(pid) {
-  return Number(/^VmRSS:\s+(\d+) kB/m.exec(readFileSync(`/proc/${pid}/status`, "utf8"))[1]) / 1024;
+/** The field `VmHWM` gives the peak. NaN for a process that has just ended. */
+export function residentMiB(pid, field = "VmRSS") {
+  const status = readFileSync(`/proc/${pid}/status`, "utf8");
+  return Number(new RegExp(`^${field}:\\s+(\\d+) kB`, "m").exec(status)?.[1]) / 1024;
 }
 
 /**

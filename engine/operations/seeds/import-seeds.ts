@@ -8,7 +8,6 @@ import { ENROLLMENT } from "../../policy/enrollment-actions.js";
 import { TOKEN_RIGHTS } from "../../policy/token-actions.js";
 import { MAX_FILE_BYTES, type Skipped } from "../../seeds/seed.js";
 import type { Query, Transaction } from "../../store/database.js";
-import { keepingCounter } from "../../store/last-counters.js";
 import { applyingStaged, dropStaged, followingUp, staging } from "../../store/staged-tokens.js";
 import { countOthers, lockQuota } from "../../store/token-quota.js";
 import { tokensBySerials } from "../../store/tokens.js";
@@ -49,6 +48,7 @@ export interface ImportReport {
   /** The first thousand of each. */
   readonly replaced: string[];
   readonly skipped: Skipped[];
+  readonly warnings: string[];
 }
 
 async function open(
@@ -66,10 +66,10 @@ async function open(
     : input.file;
   const format = seedFormat(file, input.type);
   const counts = { added: 0, updated: 0, replaced: 0, unchanged: 0, skipped: 0 };
-  const report: ImportReport = { format: format.name, counts, replaced: [], skipped: [] };
+  const report: ImportReport = { format: format.name, counts, replaced: [], skipped: [], warnings: [] };
   const seeds = await readSeeds(call, {
     format,
-    entries: format.read(file, { psk, password, withoutMac }),
+    entries: format.read(file, { psk, password, withoutMac }, (warning) => report.warnings.push(warning)),
     rules: await rulesAt(call, { owner: null, realms }),
     hash: hash === "auto" ? undefined : hash,
     skip: (skipped) => void (++counts.skipped <= MAX_LISTED && report.skipped.push(skipped)),
@@ -96,12 +96,11 @@ async function stage(
     );
     const writes: Query[] = [];
     for (const seed of piece) {
-      const old = stored.get(seed.serial);
-      const change = await changeBy(call, seed, old);
+      const change = await changeBy(call, seed, stored.get(seed.serial));
       if (++report.counts[change.kind] <= MAX_LISTED && change.kind === "replaced")
         report.replaced.push(seed.serial);
-      if (old && change.kind === "replaced") writes.push(...keepingCounter(old));
-      if (batch !== undefined && "token" in change) writes.push(staging(batch, call.now + DAY, change.token));
+      if (batch !== undefined && "token" in change)
+        writes.push(staging(batch, call.now + DAY, change.token), ...(change.remembering ?? []));
     }
     await (batch === undefined
       ? letOthersRun()

@@ -1,7 +1,10 @@
+import { createHmac } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
 import { Fault } from "../../fault.js";
 import { TOKEN_RIGHTS } from "../../policy/token-actions.js";
-import { sameBytes, secretText } from "../../secret.js";
+import { sameBytes, type Secret, secretText } from "../../secret.js";
+import type { Query } from "../../store/database.js";
+import { keepingCounter, lastCounterOf } from "../../store/last-counters.js";
 import type { StagedToken } from "../../store/staged-tokens.js";
 import type { Token } from "../../store/tokens.js";
 import { withoutKeys } from "../../tokens/state.js";
@@ -14,7 +17,11 @@ import type { CheckedSeed } from "./read-seeds.js";
 /** `updated`: the same key with other values. `replaced`: another key. */
 export type Change =
   | { readonly kind: "unchanged" }
-  | { readonly kind: "added" | "updated" | "replaced"; readonly token: StagedToken };
+  | {
+      readonly kind: "added" | "updated" | "replaced";
+      readonly token: StagedToken;
+      readonly remembering?: Query[];
+    };
 
 async function added(
   { services: { tokenSecrets }, configuration, now }: Call,
@@ -62,12 +69,19 @@ function updated(old: Token, seed: CheckedSeed): StagedToken | undefined {
   };
 }
 
+/** Names a key however it is sealed, so that the right file after a wrong one finds its counter again. */
+const nameOfKey = ({ serial, info }: Pick<Token, "serial" | "info">, key: Secret<Buffer>): string =>
+  createHmac("sha256", key.reveal())
+    .update(`last counter of ${serial} ${info.timeStep ?? ""}`)
+    .digest("base64");
+
 /** A token that exists keeps its owner, PIN, realms and description. */
 export async function changeBy(call: Call, seed: CheckedSeed, old: Token | undefined): Promise<Change> {
   if (!old) return { kind: "added", token: await added(call, seed) };
   refuseChanging(call, old, seed);
-  const { tokenSecrets } = call.services;
-  if (sameBytes(seed.key.reveal(), (await tokenSecrets.keyOf(old)).reveal())) {
+  const { tokenSecrets, database } = call.services;
+  const oldKey = await tokenSecrets.keyOf(old);
+  if (sameBytes(seed.key.reveal(), oldKey.reveal())) {
     const token = old.revoked ? undefined : updated(old, seed);
     return token ? { kind: "updated", token } : { kind: "unchanged" };
   }
@@ -81,12 +95,15 @@ export async function changeBy(call: Call, seed: CheckedSeed, old: Token | undef
     ...old,
     sealedKey: await tokenSecrets.sealKey(old.serial, seed.key),
     otpLength: seed.otpLength,
-    counter: seed.counter,
+    counter: Math.max(seed.counter, (await lastCounterOf(database, nameOfKey(seed, seed.key))) ?? 0),
     info: { ...kept, ...seed.info },
     validFrom: old.validFrom ?? seed.validFrom,
     validUntil: old.validUntil ?? seed.validUntil,
     formerKey: old.sealedKey,
     continues: false,
   };
-  return { kind: "replaced", token };
+  const remembering = [old.sealedKey, nameOfKey(old, oldKey)].flatMap((sealedKey) =>
+    keepingCounter({ sealedKey, counter: old.counter }),
+  );
+  return { kind: "replaced", token, remembering };
 }

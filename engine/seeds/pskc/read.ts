@@ -53,10 +53,10 @@ function seedOf(keyPackage: Element, serial: string, protection: Protection): Se
 export const pskc: SeedFormat = {
   name: "pskc",
   recognises: (start) => hasRoot(start, ROOT),
-  async *read(file, unlocking): AsyncGenerator<Seed | Skipped> {
+  async *read(file, unlocking, warn): AsyncGenerator<Seed | Skipped> {
     const protection = new Protection(unlocking);
     let lastDevice: string | undefined;
-    for (const element of childrenOf(file, ROOT)) {
+    for (const element of childrenOf(file, ROOT, warn)) {
       if (element.name === "encryptionkey") await protection.takeEncryptionKey(element);
       if (element.name === "macmethod") protection.takeMacMethod(element);
       if (element.name !== "keypackage") continue;
