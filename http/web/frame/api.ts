@@ -28,6 +28,7 @@ export class ApiError extends Error {
 }
 
 const TIMEOUT_MS = 10 * 60_000;
+const KEPT_MS = 5 * 60_000;
 const WRONG_CREDENTIALS = 4031;
 const SESSION_IS_OVER = [4033, 4304, 4305];
 
@@ -64,7 +65,10 @@ async function errorOf(response: Response): Promise<ApiError> {
   return new ApiError(message.replace(/^ERR\d+: /, ""), status, code);
 }
 
+const kept = new Map<string, { readonly until: number; readonly value: Promise<unknown> }>();
+
 async function send(method: Method, route: string, parameters: Parameters): Promise<Response> {
+  if (method !== "GET") kept.clear();
   const { query = "", body } = encoded(method, parameters);
   const token = session.value?.token;
   // Not `Authorization`, which a proxy in front may want for itself.
@@ -99,11 +103,25 @@ export const api = {
   delete: valueBy("DELETE"),
 };
 
-/** Saves a reply that has no envelope as a file. */
-export async function download(route: string, parameters: Parameters, fileName: string): Promise<void> {
-  const href = URL.createObjectURL(await (await send("GET", route, parameters)).blob());
+/** For descriptions that many pages need. Each request is an audit row, so they are kept for a while, or until a change. */
+export function getRarely<Value>(route: string): Promise<Value> {
+  const known = kept.get(route);
+  if (known && known.until > Date.now()) return known.value as Promise<Value>;
+  const value = api.get<Value>(route);
+  kept.set(route, { until: Date.now() + KEPT_MS, value });
+  value.catch(() => kept.delete(route));
+  return value;
+}
+
+export function saveFile(content: Blob, fileName: string): void {
+  const href = URL.createObjectURL(content);
   Object.assign(document.createElement("a"), { href, download: fileName }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+/** Saves a reply that has no envelope as a file. */
+export async function download(route: string, parameters: Parameters, fileName: string): Promise<void> {
+  saveFile(await (await send("GET", route, parameters)).blob(), fileName);
 }
 
 export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
