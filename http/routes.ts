@@ -8,6 +8,7 @@ import { clientRoutes } from "./routes/client.js";
 import { eventRoutes } from "./routes/event.js";
 import { hsmRoutes } from "./routes/hsm.js";
 import { machineRoutes } from "./routes/machine.js";
+import { overviewRoutes } from "./routes/overview.js";
 import { policyRoutes } from "./routes/policy.js";
 import { realmRoutes } from "./routes/realm.js";
 import { registerRoutes } from "./routes/register.js";
@@ -35,6 +36,7 @@ export const ROUTES: readonly Route[] = withOpenApi([
   ...realmRoutes,
   ...policyRoutes,
   ...auditRoutes,
+  ...overviewRoutes,
   ...systemRoutes,
   ...hsmRoutes,
   ...smtpServerRoutes,

@@ -45,6 +45,7 @@ export const tokenRecord = (token: TokenView): object => ({
   ...plainFields(token),
   realms: token.realms,
   info: token.info,
+  obstacle: token.obstacle,
 });
 
 export function tokensAsCsv(tokens: AsyncIterable<TokenView> | Iterable<TokenView>): Content {

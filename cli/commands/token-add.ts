@@ -99,6 +99,7 @@ function refuseIdleFlags(type: TokenType, flags: AddFlags): void {
   if (codes?.areOneTime === false && (flags.digits || flags.hash || flags.keyFormat)) {
     throw new UsageError(`a ${name} token's key is a password, and has no digits, hash or format`);
   }
+  if (hasOwnKey(flags) && !takesKey(type)) throw new UsageError(`a ${name} token's key cannot be chosen`);
   if (flags.twoStep && !codes?.keyUri) throw new UsageError(`a ${name} token is not enrolled in two steps`);
   if (flags.period !== undefined && name !== "totp") throw new UsageError(`a ${name} token has no period`);
   if (flags.keyFormat && !hasOwnKey(flags))

@@ -16,6 +16,16 @@ export const READ_AUDIT = { admin: RIGHTS.readAudit, user: USER_RIGHTS.readAudit
 const text = textField(1000).optional();
 const rowNumber = integerField(0, Number.MAX_SAFE_INTEGER).optional();
 
+/** Without a zone, UTC. */
+const moment = z
+  .string()
+  .regex(
+    /^\d{4}-\d\d-\d\dT\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)?$/,
+    "must be a time such as 2030-01-31T08:00+0100",
+  )
+  .transform((text) => Date.parse(/T.*[Z+-]/.test(text) ? text : `${text}Z`))
+  .refine((time) => !Number.isNaN(time), "is no valid time");
+
 /** With the column names of privacyIDEA's API. `*` is a wildcard. */
 const auditFilter = z.object({
   action: text,
@@ -39,6 +49,8 @@ const auditFilter = z.object({
   after: rowNumber,
   /** A time span such as `12h`. */
   timelimit: z.string().optional(),
+  start: moment.optional(),
+  end: moment.optional(),
 });
 
 const auditSearch = auditFilter.extend({
@@ -48,13 +60,19 @@ const auditSearch = auditFilter.extend({
 });
 
 /** What the caller asks for, within what the caller may see. Every reader of the log goes through this. */
-function filterFor(call: Call, permission: Permission, input: z.output<typeof auditFilter>): AuditFilter {
+export function filterFor(
+  call: Call,
+  permission: Permission,
+  input: z.output<typeof auditFilter>,
+): AuditFilter {
   const realms = call.realmsWith(permission);
   const {
     success,
     id,
     after,
     timelimit,
+    start,
+    end: until,
     user,
     authentication,
     action_detail,
@@ -73,8 +91,8 @@ function filterFor(call: Call, permission: Permission, input: z.output<typeof au
   };
   const asked = timelimit === undefined ? Infinity : inPlace("timelimit", () => parseDuration(timelimit));
   const age = Math.min(asked, call.value(AUDIT_AGE) ?? Infinity);
-  const since = age === Infinity ? undefined : call.now - age;
-  return { text, success, id, afterId: after, since, realms, about: call.self };
+  const since = age === Infinity ? start : Math.max(call.now - age, start ?? -Infinity);
+  return { text, success, id, afterId: after, since, until, realms, about: call.self };
 }
 
 export const listAudit = operation(auditSearch, async (call, { page, page_size, sortorder, ...input }) => {
@@ -97,16 +115,6 @@ export const exportAudit = operation("audit_download", auditFilter, (call, input
     filterFor(call, RIGHTS.downloadAudit, input),
   ),
 );
-
-/** Without a zone, UTC. */
-const moment = z
-  .string()
-  .regex(
-    /^\d{4}-\d\d-\d\dT\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)?$/,
-    "must be a time such as 2030-01-31T08:00+0100",
-  )
-  .transform((text) => Date.parse(/T.*[Z+-]/.test(text) ? text : `${text}Z`))
-  .refine((time) => !Number.isNaN(time), "is no valid time");
 
 const period = z.object({
   days: integerField(1, 36_500).default(7),

@@ -1,11 +1,14 @@
 import { z } from "zod";
 import { ANYWHERE, type Permission } from "../access/rights.js";
+import { CLOCK_TOLERANCE_MS, MINUTE } from "../duration.js";
 import { Fault, Outage } from "../fault.js";
 import { choiceField, integerField, switchField, textField } from "../fields.js";
 import { TOKEN_RIGHTS } from "../policy/token-actions.js";
+import { SETTINGS } from "../settings.js";
 import type { Page } from "../store/sql.js";
 import {
   type Domain,
+  type RunningLocks,
   scanTokens,
   searchTokens,
   TOKEN_SORT_COLUMNS,
@@ -37,6 +40,7 @@ export const pagingFields = {
 
 const filter = textField(256).optional();
 export const tokenListInput = z.object({
+  search: filter,
   serial: filter,
   type: filter,
   description: filter,
@@ -47,6 +51,7 @@ export const tokenListInput = z.object({
   assigned: switchField.optional(),
   active: switchField.optional(),
   revoked: switchField.optional(),
+  locked_out: switchField.optional(),
   infokey: filter,
   infovalue: textField(2000).optional(),
   rollout_state: filter,
@@ -67,6 +72,12 @@ export function domainsWith(call: Call, right: Permission): Domain[] | undefined
   });
   if (domains.length === 0) call.require(right);
   return domains;
+}
+
+/** What `asOf` decides for one token, as a condition for the database. */
+export function runningLocks({ configuration, now }: Call): RunningLocks {
+  const minutes = configuration.settings.get(SETTINGS.unlockMinutes);
+  return minutes > 0 ? [now - minutes * MINUTE, now + CLOCK_TOLERANCE_MS] : [-1, Number.MAX_SAFE_INTEGER];
 }
 
 /** A user store that is down is asked once, not once for each token. */
@@ -122,11 +133,23 @@ function infoFilter({
 
 async function filterOf(call: Call, input: ListInput): Promise<TokenFilter> {
   const reach = await reachOf(call, input);
-  const { serial, description, assigned, active, revoked, resolver, userid: ownerId } = input;
+  const {
+    search,
+    serial,
+    description,
+    locked_out: is,
+    assigned,
+    active,
+    revoked,
+    resolver,
+    userid: ownerId,
+  } = input;
   const type = input.type?.toLowerCase();
   const realm = (input.tokenrealm ?? (reach.person ? undefined : input.realm))?.toLowerCase();
   const info = infoFilter(input);
-  return { serial, type, description, resolver, ownerId, realm, assigned, active, revoked, info, ...reach };
+  const lockedOut = is === undefined ? undefined : { is, locks: runningLocks(call) };
+  const state = { assigned, active, revoked, lockedOut };
+  return { search, serial, type, description, resolver, ownerId, realm, info, ...state, ...reach };
 }
 
 const orderOf = ({ sortby, sortdir }: ListInput): TokenOrder => ({ by: sortby, direction: sortdir });

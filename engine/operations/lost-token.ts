@@ -8,7 +8,7 @@ import { Secret } from "../secret.js";
 import type { Transaction } from "../store/database.js";
 import { deleteToken, insertToken, lockToken, type Token, updateToken } from "../store/tokens.js";
 import { pw } from "../tokens/pw.js";
-import { asksForCode } from "../tokens/kinds.js";
+import { canBeStoodInFor } from "../tokens/kinds.js";
 import { obstacleOf } from "../tokens/state.js";
 import { tokenType } from "../tokens/types.js";
 import type { Call } from "./call.js";
@@ -35,12 +35,12 @@ function refuseUnfit({ self, now }: Call, token: Token): void {
   refuseRevoked(token);
   if (!token.owner) throw new Fault("invalid_input", `the token ${token.serial} has no user`);
   const type = tokenType(token.type);
-  // A password would be a way in where there was none, or one without the others' consent.
-  if (!asksForCode(type) && !type.isPinAlone)
-    throw new Fault("invalid_input", `nothing can stand in for a ${type.name} token`);
   if (type.codes?.areOneTime === false) {
     throw new Fault("invalid_input", `the token ${token.serial} is a fixed password already`);
   }
+  // A password would be a way in where there was none, or one without the others' consent.
+  if (!canBeStoodInFor(type))
+    throw new Fault("invalid_input", `nothing can stand in for a ${type.name} token`);
   // Otherwise this would undo what an admin has decided, or renew the password for ever.
   if (self && obstacleOf(token, now)) {
     throw new Fault("forbidden", "Only an admin can replace a token that cannot log in.");

@@ -1,7 +1,8 @@
 // Who is connected, by the devices' accounting.
 import { z } from "zod";
 import { sessionOwner } from "../accounting/accounting.js";
-import { integerField, textField } from "../fields.js";
+import { integerField, switchField, textField } from "../fields.js";
+import { RIGHTS } from "../policy/catalogue.js";
 import { ending, findSessions, type RadiusSession } from "../store/radius-sessions.js";
 import { loginField, whereFields } from "./find-user.js";
 import { operation } from "./operation.js";
@@ -12,21 +13,21 @@ const listInput = z.object({
   user: loginField.optional(),
   realm: whereFields.realm,
   client: textField(128).optional(),
-  withEnded: z.boolean().default(false),
+  withEnded: switchField.default(false),
   /** The id of the last session of the page before. */
-  before: z.number().optional(),
+  before: integerField(0, Number.MAX_SAFE_INTEGER).optional(),
   limit: integerField(1, MAX_SESSIONS_PER_PAGE).default(MAX_SESSIONS_PER_PAGE),
 });
 
 /** Newest first. */
 export const listRadiusSessions = operation(listInput, (call, input): Promise<RadiusSession[]> => {
-  call.requireLocal();
+  const realms = call.realmsWith(RIGHTS.listSessions);
   const { user, realm } = input;
   const whose =
     user === undefined
       ? { realm: realm?.toLowerCase() }
       : sessionOwner(call.configuration.realms, user, realm);
-  return findSessions(call.services.database.background, { ...input, ...whose });
+  return findSessions(call.services.database.background, { ...input, ...whose, realms });
 });
 
 const disconnectInput = z.object({

@@ -198,6 +198,7 @@ export const RIGHTS = {
     "define, test and delete other privacyIDEA servers",
   ),
   listClients: right("clienttype", "see the clients that have asked for logins"),
+  listSessions: right("radius_sessions", "see who is online, by RADIUS accounting"),
   manageSubscriptions: right("managesubscription", "keep subscription files"),
   getRandom: right("getrandom", "fetch random bytes"),
 } as const;

@@ -27,7 +27,9 @@ function menuOf(right: Action): string {
   if (ACTIONS_ON_TOKENS.includes(right)) return "tokens";
   if (ACTIONS_ON_USERS.includes(right)) return "users";
   if (right.name.startsWith("auditlog")) return "audit";
-  return ["clienttype", "managesubscription"].includes(right.name) ? "components" : "config";
+  return ["clienttype", "radius_sessions", "managesubscription"].includes(right.name)
+    ? "components"
+    : "config";
 }
 
 function rightsAndMenus({ policies }: Configuration, actor: SessionActor, rights: Rights): Profile {

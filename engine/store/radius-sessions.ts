@@ -2,7 +2,7 @@
 import { SECOND } from "../duration.js";
 import type { Query, Reader, Statement } from "./database.js";
 import type { RadiusSessionRow } from "./schema.js";
-import { build, statement } from "./sql.js";
+import { build, isOneOf, statement } from "./sql.js";
 
 /** Within this time of a session's end, a start or an update is a straggler and not a new session. */
 const STRAGGLE_MS = 30 * SECOND;
@@ -68,6 +68,8 @@ export function forgetting(before: number, limit: number): Query {
 export interface SessionFilter {
   readonly login?: string;
   readonly realm?: string;
+  /** Those that the caller may see. */
+  readonly realms?: readonly string[];
   readonly client?: string;
   readonly withEnded: boolean;
   /** Only rows with a lower id. */
@@ -77,10 +79,11 @@ export interface SessionFilter {
 
 /** Newest first. */
 export function findSessions(reader: Reader, filter: SessionFilter): Promise<RadiusSession[]> {
-  const { login, realm, client, withEnded, before, limit } = filter;
+  const { login, realm, realms, client, withEnded, before, limit } = filter;
   let query = build.selectFrom("radius_session").select(["id", ...COLUMNS]);
   if (login !== undefined) query = query.where("login", "=", login);
   if (realm !== undefined) query = query.where("realm", "=", realm);
+  if (realms) query = query.where(isOneOf("realm", realms));
   if (client !== undefined) query = query.where("client", "=", client);
   if (!withEnded) query = query.where("ended", "is", null);
   if (before !== undefined) query = query.where("id", "<", before);

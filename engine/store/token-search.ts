@@ -30,6 +30,9 @@ export interface Domain {
   readonly resolver?: string;
 }
 
+/** A lock is in force if it began after the first of these times, and no later than the second. */
+export type RunningLocks = readonly [after: number, until: number];
+
 /** Text filters take `*` as a wildcard. */
 export interface TokenFilter {
   readonly serial?: string;
@@ -44,6 +47,9 @@ export interface TokenFilter {
   readonly revoked?: boolean;
   /** With exactly this value under this key of their stored info. */
   readonly info?: { readonly key: string; readonly value: string };
+  /** A part of the serial or of the description. */
+  readonly search?: string;
+  readonly lockedOut?: { readonly is: boolean; readonly locks: RunningLocks };
   readonly managedIn?: readonly Domain[];
 }
 
@@ -74,6 +80,10 @@ function hasInfo({ key, value }: NonNullable<TokenFilter["info"]>): ReturnType<t
   return sql`replace(replace(info, ${`{${pair}`}, ''), ${`,${pair}`}, '') <> info`;
 }
 
+const isLockedOut = ([after, until]: RunningLocks): ReturnType<typeof matches> =>
+  sql`(active = 1 and failures >= max_failures
+    and (locked_at is null or (locked_at > ${after} and locked_at <= ${until})))`;
+
 type TokenQuery = SelectQueryBuilder<Schema, "token", object>;
 
 export function tokensMatching(filter: TokenFilter): TokenQuery {
@@ -89,6 +99,15 @@ export function tokensMatching(filter: TokenFilter): TokenQuery {
   if (realm !== undefined) query = query.where(inRealm(matches("realm", realm)));
   if (assigned !== undefined) query = query.where("owner_id", assigned ? "is not" : "is", null);
   if (person) query = query.where("owner_id", "=", person.id).where("owner_resolver", "=", person.resolver);
+  const { search, lockedOut } = filter;
+  if (search !== undefined) {
+    const parts = ["serial", "description"].map((column) => matches(column, `*${search}*`));
+    query = query.where((where) => where.or(parts));
+  }
+  if (lockedOut) {
+    const isLocked = isLockedOut(lockedOut.locks);
+    query = query.where((where) => (lockedOut.is ? isLocked : where.not(isLocked)));
+  }
   if (info) query = query.where(hasInfo(info));
   return managedIn ? query.where(isManagedIn(managedIn)) : query;
 }
@@ -134,6 +153,34 @@ export async function searchTokens(
     ? [{ total: skipped + ids.length }]
     : await database.background.all(query.select((row) => row.fn.countAll<number>().as("total")));
   return { items: await tokensById(database, query, ids), total: count?.total ?? 0, page, pageSize };
+}
+
+type TypeCounts = { type: string } & Record<
+  "total" | "spare" | "disabled" | "revoked" | "locked_out",
+  number
+>;
+
+/** The most common type first. */
+export function tokenCounts(
+  { background }: Database,
+  managedIn: TokenFilter["managedIn"],
+  locks: RunningLocks,
+): Promise<TypeCounts[]> {
+  const those = (condition: unknown) => sql<number>`count(case when ${condition} then 1 end)`;
+  return background.all(
+    tokensMatching({ managedIn })
+      .select([
+        "type",
+        sql<number>`count(*)`.as("total"),
+        those(sql`owner_id is null`).as("spare"),
+        those(sql`active = 0 and revoked = 0`).as("disabled"),
+        those(sql`revoked = 1`).as("revoked"),
+        those(isLockedOut(locks)).as("locked_out"),
+      ])
+      .groupBy("type")
+      .orderBy("total", "desc")
+      .orderBy("type"),
+  );
 }
 
 /** Every token that matches. They are read in batches as they are taken. */

@@ -108,10 +108,22 @@ export const certificate: TokenType = {
   passwordField: "pkcs12_password",
   command: "ca issue",
   parameters: [
-    { name: "ca", description: "The CA that signs" },
-    { name: "template", description: `One of the CA's; left out, ${DEFAULT_TEMPLATE}` },
-    { name: "request", description: "A certificate request as PEM; left out, the server makes the key" },
-    { name: "certificate", description: "A certificate as PEM, to keep instead of issuing one" },
+    { name: "ca", description: "The CA that signs", choices: ({ ca }) => ca.keys() },
+    {
+      name: "template",
+      description: `One of the CA's; left out, ${DEFAULT_TEMPLATE}`,
+      choices: ({ ca }) => new Set([...ca.values()].flatMap(({ templates }) => Object.keys(templates))),
+    },
+    {
+      name: "request",
+      description: "A certificate request as PEM; left out, the server makes the key",
+      form: "text",
+    },
+    {
+      name: "certificate",
+      description: "A certificate as PEM, to keep instead of issuing one",
+      form: "text",
+    },
   ],
   enroll(input, context) {
     const given = parseFields(parameters, input);

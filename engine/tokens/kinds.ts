@@ -7,4 +7,8 @@ export const asksForCode = ({ codes, challenges }: TokenType): boolean => (codes
 export const takesLogins = (type: TokenType): boolean =>
   asksForCode(type) || type.isPinAlone === true || (type.delegate ?? type.quorum) !== undefined;
 
-export const takesKey = ({ codes, takesKey }: TokenType): boolean => codes !== undefined || takesKey === true;
+export const takesKey = ({ codes, takesKey }: TokenType): boolean => takesKey ?? codes !== undefined;
+
+/** Whether a temporary password can take the place of a lost one. */
+export const canBeStoodInFor = (type: TokenType): boolean =>
+  (asksForCode(type) || type.isPinAlone === true) && type.codes?.areOneTime !== false;

@@ -27,7 +27,10 @@ export const paper: TokenType = {
   actions: [count],
   infoKeys: { ...OATH_INFO_KEYS, papertoken_count: null },
   fixableParameters: {},
-  parameters: [{ name: "papertoken_count", description: "How many codes, where no policy says" }],
+  parameters: [
+    { name: "papertoken_count", description: "How many codes, where no policy says", form: "int" },
+  ],
+  takesKey: false,
   codes: countedCodes({
     ...eventCounting,
     window: (token, now) => onTheList(token, eventCounting.window(token, now)),

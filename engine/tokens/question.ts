@@ -66,6 +66,7 @@ export const question: TokenType = {
       description: 'The questions and answers, as {"First pet?": "Biscuit"}',
       isSecret: true,
       isRequired: true,
+      form: "pairs",
     },
   ],
   challenges: {

@@ -39,9 +39,14 @@ export const radius: TokenType = {
   infoKeys: { [SERVER]: null, [USER]: null, [LOCAL_PIN]: null },
   fixableParameters: {},
   parameters: [
-    { name: SERVER, description: "The name of the RADIUS server", isRequired: true },
+    {
+      name: SERVER,
+      description: "The name of the RADIUS server",
+      isRequired: true,
+      choices: ({ radius_server }) => radius_server.keys(),
+    },
     { name: USER, description: "The user's name there, if it differs" },
-    { name: LOCAL_PIN, description: "1 to check the PIN here, and pass on only the code" },
+    { name: LOCAL_PIN, description: "1 to check the PIN here, and pass on only the code", form: "bool" },
   ],
   delegate: {
     checksPin: ({ info }) => info[LOCAL_PIN] === "1",

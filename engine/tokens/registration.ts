@@ -23,6 +23,7 @@ export const registration: TokenType = {
   isSelfService: false,
   passwordField: "registrationcode",
   isDeletedOnUse: true,
+  takesKey: false,
   settings: [],
   infoKeys: { [UNCONFIRMED]: null },
   fixableParameters: {},

@@ -71,12 +71,17 @@ export const remote: TokenType = {
   infoKeys: Object.fromEntries([SERVER, LOCAL_PIN, ...WHO].map((key) => [key, null])),
   fixableParameters: {},
   parameters: [
-    { name: SERVER, description: "The name of the remote server", isRequired: true },
+    {
+      name: SERVER,
+      description: "The name of the remote server",
+      isRequired: true,
+      choices: ({ privacyidea_server }) => privacyidea_server.keys(),
+    },
     { name: "remote.serial", description: "The token there" },
     { name: "remote.user", description: "Or the user there" },
     { name: "remote.realm", description: "That user's realm" },
     { name: "remote.resolver", description: "That user's resolver" },
-    { name: LOCAL_PIN, description: "1 to check the PIN here, and pass on only the code" },
+    { name: LOCAL_PIN, description: "1 to check the PIN here, and pass on only the code", form: "bool" },
   ],
   delegate: { checksPin: ({ info }) => info[LOCAL_PIN] === "1", ask },
   enroll(input, { definitions, settings }) {

@@ -26,7 +26,7 @@ export const sshkey: TokenType = {
   settings: [],
   infoKeys: { ssh_type: null, ssh_comment: null },
   fixableParameters: {},
-  parameters: [{ name: "sshkey", description: "The line of the .pub file", isRequired: true }],
+  parameters: [{ name: "sshkey", description: "The line of the .pub file", isRequired: true, form: "text" }],
   enroll(input) {
     const given = parseFields(z.object({ sshkey: textField(16_384) }), input);
     const [, type = "", key = "", comment = ""] = PUBLIC_KEY.exec(given.sshkey.trim()) ?? [];

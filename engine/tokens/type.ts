@@ -112,6 +112,9 @@ export interface Parameter {
   readonly description: string;
   readonly isRequired?: boolean;
   readonly isSecret?: boolean;
+  /** Left out: a line of text. `text` has several lines, and `pairs` is an object of texts. */
+  readonly form?: "int" | "bool" | "text" | "pairs";
+  readonly choices?: (definitions: Definitions) => Iterable<string>;
 }
 
 /** A kind of token: one of these, and one line in `types.ts`. */
@@ -133,7 +136,7 @@ export interface TokenType {
   readonly parameters?: readonly Parameter[];
   /** The command that enrolls it, where `token add` and the setup tool cannot. */
   readonly command?: string;
-  /** It reads `otpkey`, although it has no `codes`. */
+  /** Whether it reads `otpkey`. Left out: it does if it has `codes`. */
   readonly takesKey?: boolean;
   /** The PIN is the whole password. A type with neither this nor one of the next four logs nobody in. */
   readonly isPinAlone?: boolean;

@@ -1,5 +1,7 @@
+import { listRadiusSessions } from "../../engine/operations/radius-sessions.js";
 import { listSeenClients } from "../../engine/operations/seen-clients.js";
 import { RIGHTS } from "../../engine/policy/catalogue.js";
+import type { RadiusSession } from "../../engine/store/radius-sessions.js";
 import type { SeenClient } from "../../engine/store/seen-clients.js";
 import { operationRoute, type Route } from "../route.js";
 
@@ -15,6 +17,15 @@ function byType(clients: readonly SeenClient[]): object {
   return Object.fromEntries(types);
 }
 
+function sessionRecord(session: RadiusSession): object {
+  const { id, login, realm, client, session_id, framed_address, station, bytes_in, bytes_out } = session;
+  const [started, updated, ended] = [session.started, session.updated, session.ended].map((time) =>
+    time === null ? null : new Date(time).toISOString(),
+  );
+  const use = { started, updated, ended, bytes_in, bytes_out };
+  return { id, user: login, realm, client, session_id, framed_address, station, ...use };
+}
+
 export const clientRoutes: readonly Route[] = [
   operationRoute({
     method: "GET",
@@ -23,5 +34,13 @@ export const clientRoutes: readonly Route[] = [
     right: RIGHTS.listClients,
     operation: listSeenClients,
     present: (clients) => ({ value: byType(clients) }),
+  }),
+  operationRoute({
+    method: "GET",
+    path: "/client/sessions",
+    summary: "List who is online, by the devices' accounting, the newest first",
+    right: RIGHTS.listSessions,
+    operation: listRadiusSessions,
+    present: (sessions) => ({ value: sessions.map(sessionRecord) }),
   }),
 ];

@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { secretField } from "../../engine/fields.js";
+import { integerField, secretField } from "../../engine/fields.js";
 import { loginField, whereFields } from "../../engine/operations/find-user.js";
-import { searchUsers } from "../../engine/operations/list-users.js";
+import { MAX_USER_LIST, searchUsers } from "../../engine/operations/list-users.js";
 import { addUser, deleteUser, updateUser } from "../../engine/operations/users.js";
 import { RIGHTS, USER_RIGHTS } from "../../engine/policy/catalogue.js";
 import { type Parameters, withoutBlanks } from "../parameters.js";
@@ -27,10 +27,15 @@ export const userRoutes: readonly Route[] = [
     summary: "List users. Any other parameter is a field to search by",
     right: { admin: RIGHTS.listUsers, user: USER_RIGHTS.listUsers },
     operation: searchUsers,
-    input: z.looseObject(whereFields),
+    input: z.looseObject({ ...whereFields, limit: integerField(1, MAX_USER_LIST).optional() }),
     translate(parameters) {
-      const { realm, resolver, user, ...rest } = withoutBlanks(parameters);
-      return { realm, resolver, where: { ...(user !== undefined && { username: user }), ...fieldsOf(rest) } };
+      const { realm, resolver, limit, user, ...rest } = withoutBlanks(parameters);
+      return {
+        realm,
+        resolver,
+        limit,
+        where: { ...(user !== undefined && { username: user }), ...fieldsOf(rest) },
+      };
     },
     present: (users) => ({
       value: users.map(({ attributes, login, id, realm, resolver, isEditable }) => ({

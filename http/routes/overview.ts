@@ -1,0 +1,92 @@
+import {
+  countLogins,
+  countTokens,
+  describeTokenTypes,
+  listManagedRealms,
+} from "../../engine/operations/overview.js";
+import { RIGHTS } from "../../engine/policy/catalogue.js";
+import { TOKEN_RIGHTS } from "../../engine/policy/token-actions.js";
+import { canBeStoodInFor, takesKey, takesLogins } from "../../engine/tokens/kinds.js";
+import type { TokenType } from "../../engine/tokens/type.js";
+import { ANY_ADMIN, operationRoute, type Route } from "../route.js";
+
+function traitsOf(type: TokenType): string[] {
+  const { codes, challenges, isPinAlone } = type;
+  const traits = {
+    logins: takesLogins(type),
+    pin_alone: isPinAlone,
+    codes: codes?.areOneTime,
+    app: codes?.keyUri !== undefined,
+    resync: codes?.resync !== undefined,
+    future_codes: codes?.upcoming !== undefined,
+    challenges: challenges !== undefined,
+    stand_in: canBeStoodInFor(type),
+    own_key: takesKey(type) && codes?.areOneTime !== false,
+    own_password: takesKey(type) && codes?.areOneTime === false,
+  };
+  return Object.entries(traits).flatMap(([name, holds]) => (holds ? name : []));
+}
+
+export const overviewRoutes: readonly Route[] = [
+  operationRoute({
+    method: "GET",
+    path: "/audit/logins",
+    summary: "Count logins by the hour, and the reasons of those that failed",
+    right: RIGHTS.readAudit,
+    operation: countLogins,
+    present: ({ hours, reasons }) => ({
+      value: {
+        hours: hours.map((hour) => ({ ...hour, start: new Date(hour.start).toISOString() })),
+        reasons,
+      },
+    }),
+  }),
+  operationRoute({
+    method: "GET",
+    path: "/token/counts",
+    summary: "Count tokens by type and state",
+    right: TOKEN_RIGHTS.list.admin,
+    operation: countTokens,
+  }),
+  operationRoute({
+    method: "GET",
+    path: "/token/types",
+    summary: "Describe the token types, and what enrolling one takes",
+    right: ANY_ADMIN,
+    operation: describeTokenTypes,
+    present: (types) => ({
+      value: types.map(({ type, mayEnroll, parameters }) => ({
+        name: type.name,
+        title: type.title,
+        may_enroll: mayEnroll,
+        traits: traitsOf(type),
+        address: type.addressKey,
+        options: type.fixableParameters,
+        info: Object.fromEntries(
+          Object.entries(type.infoKeys).map(([key, field]) => [key, field ? "needed" : "fixed"]),
+        ),
+        parameters: parameters.map(({ name, description, form, choices, isRequired, isSecret }) => ({
+          name,
+          description,
+          type: form ?? (isSecret ? "password" : "str"),
+          required: isRequired ?? false,
+          choices,
+        })),
+      })),
+    }),
+  }),
+  operationRoute({
+    method: "GET",
+    path: "/realm/managed",
+    summary: "The realms in which the admin has rights, and which",
+    right: ANY_ADMIN,
+    operation: listManagedRealms,
+    present: (realms) => ({
+      value: realms.map(({ isDefault, editable, ...realm }) => ({
+        ...realm,
+        default: isDefault,
+        editable_resolvers: editable,
+      })),
+    }),
+  }),
+];
