@@ -20,7 +20,7 @@ export function* linesOf(pieces: Iterable<string>): Generator<Line> {
   let [number, rest] = [0, ""];
   function* complete(lines: readonly string[]): Generator<Line> {
     for (const line of lines) {
-      const [place, text] = [`line ${++number}`, line.trim()];
+      const [place, text] = [`line ${++number}`, line.normalize("NFKC").trim()];
       if (line.length > MAX_LINE_LENGTH)
         throw refusalAt(place, `is longer than ${MAX_LINE_LENGTH} characters`);
       if (!/^("?#|[,;\s"]*$)/.test(text)) yield { place, text };
