@@ -1,10 +1,12 @@
 // The JSON Web Tokens that admins, users and applications present over HTTP.
-import { SECOND } from "../duration.js";
+import { HOUR, SECOND } from "../duration.js";
 import { codeOf, Fault } from "../fault.js";
 import type { SecurityModule } from "../keys/security-module.js";
 import { Secret } from "../secret.js";
+import type { SessionMark } from "../store/ended-sessions.js";
 
 const MAX_TOKEN_LENGTH = 4096;
+export const SESSION_MS = HOUR;
 
 interface Holder {
   readonly username: string;
@@ -15,7 +17,12 @@ interface Holder {
 /** Each kind names the row or the account that it dies with. */
 export type Claims = Holder &
   (
-    | { readonly kind: "admin"; readonly role: "admin"; readonly nonce: string }
+    | {
+        readonly kind: "admin";
+        readonly role: "admin";
+        readonly nonce: string;
+        readonly session: SessionMark;
+      }
     | { readonly kind: "api_key"; readonly role: "admin" | "validate"; readonly nonce: string }
     | {
         readonly kind: "account";
@@ -24,9 +31,11 @@ export type Claims = Holder &
         readonly userid: string;
         /** Signed in under `login_mode=userstore`. */
         readonly byPassword: boolean;
+        readonly session: SessionMark;
       }
   );
 
+export type SessionClaims = Exclude<Claims, { kind: "api_key" }>;
 export type SignedClaims = Claims & { readonly keyId: string };
 
 const signingKey = (keys: SecurityModule, keyId: string): Promise<Buffer> =>

@@ -8,7 +8,7 @@ import { caughtUp, type SameKey } from "./counters.js";
 import { emptyTables, insertRows, lastIdOf, pagesOf, reserveIds, type Table, tablesAt } from "./tables.js";
 
 /** What has happened is not undone by a restore. */
-const HISTORY = ["audit", "audit_gap", "audit_head", "node_keys", "tally"];
+const HISTORY = ["audit", "audit_gap", "audit_head", "node_keys", "tally", "ended_session"];
 /** A row of these lets someone in, and may have been spent or revoked since. */
 const GRANTS = ["challenge", "cached_login"];
 

@@ -4,6 +4,7 @@ import { Fault } from "../fault.js";
 import { listField, secretField } from "../fields.js";
 import { TOKEN_RIGHTS } from "../policy/token-actions.js";
 import { secretText } from "../secret.js";
+import type { Services } from "../services.js";
 import { type Token, tokenBySerial, updateToken } from "../store/tokens.js";
 import { assignedTo, unlocked, withoutKeys } from "../tokens/state.js";
 import { tokenType } from "../tokens/types.js";
@@ -67,7 +68,7 @@ export const assignToken = operation(
 );
 
 /** The PIN goes with the owner. */
-export async function asSpare({ services }: Call, token: Token): Promise<Token> {
+export async function asSpare({ services }: { services: Services }, token: Token): Promise<Token> {
   return {
     ...token,
     owner: null,

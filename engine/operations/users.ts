@@ -4,17 +4,14 @@ import { Fault } from "../fault.js";
 import { secretField, textField } from "../fields.js";
 import { RIGHTS, USER_RIGHTS } from "../policy/catalogue.js";
 import type { Transaction } from "../store/database.js";
-import { build } from "../store/sql.js";
-import { lockToken, tokensOfPerson, updateToken } from "../store/tokens.js";
 import { isPossibleLogin, type UserName, userOf } from "../users/realms.js";
 import type { Resolver } from "../users/resolver.js";
 import type { AccountEditor } from "../users/source.js";
-import { personKey, type User } from "../users/user.js";
-import { asSpare } from "./assign-token.js";
+import type { User } from "../users/user.js";
+import { endingAccessOf, realmsHolding, releaseId, requireInEachRealm } from "./accounts.js";
 import type { Call } from "./call.js";
 import { fieldName, findUser, loginField, oneUser } from "./find-user.js";
 import { existing, operation } from "./operation.js";
-import { isOwnedBy } from "./token-access.js";
 
 const MAX_ATTRIBUTES = 50;
 /** Any other field, such as `groups`, may decide what a user can reach. */
@@ -42,10 +39,6 @@ function requireEverywhere(call: Call, right: Permission, resolver: string, logi
   for (const realm of realmsHolding(call, resolver)) call.require(right, { realm, resolver, login });
 }
 
-function realmsHolding({ configuration: { realms } }: Call, resolver: string): string[] {
-  return realms.names.filter((realm) => realms.resolversOf(realm).some(({ name }) => name === resolver));
-}
-
 /** A resolver says enough: where no realm is named, any that holds it will do. */
 function nameOf(call: Call, right: Permission, input: z.output<typeof oneUser>): UserName {
   const name = call.configuration.realms.parseName(input.user, input);
@@ -57,18 +50,8 @@ function nameOf(call: Call, right: Permission, input: z.output<typeof oneUser>):
   return { ...name, realm: holding[0] };
 }
 
-/**
- * Some stores give a deleted user's id to the next one, so nothing may stay tied to it. The tokens become
- * spares, and are disabled since whoever left may still have their keys. Gives their serials.
- */
 async function releaseTokens(call: Call, transaction: Transaction, user: User): Promise<string[]> {
-  const serials = (await tokensOfPerson(transaction, user)).map(({ serial }) => serial);
-  for (const serial of serials) {
-    const token = await lockToken(transaction, serial);
-    if (token && isOwnedBy(token, user))
-      await updateToken(transaction, { ...(await asSpare(call, token)), active: false });
-  }
-  await transaction.run([build.deleteFrom("cached_login").where("subject", "=", personKey(user))]);
+  const serials = await releaseId(call, transaction, user);
   call.note({ serial: serials.join() });
   return serials;
 }
@@ -169,9 +152,10 @@ export const updateUser = operation(
     if (changed.length === 0) throw new Fault("invalid_input", "nothing to change was given");
     const foreign = call.self && fields.find((field) => !OWN_FIELDS.includes(field));
     if (foreign) throw new Fault("forbidden", `Only an admin may change the field ${foreign}.`);
+    if (call.self) await requireInEachRealm(call, UPDATE.user, user);
     await edit(resolverOf(call, user), (editor) => editor.update(user, input));
     // A new revision empties the user cache of every process.
-    await call.redefine(() => Promise.resolve());
+    await call.redefine((transaction) => transaction.run(input.password ? endingAccessOf(call, user) : []));
   },
 );
 
@@ -179,7 +163,10 @@ export const updateUser = operation(
 export const deleteUser = operation("user_delete", oneUser, async (call, input): Promise<string[]> => {
   const user = await userToChange(call, RIGHTS.deleteUser, input);
   await edit(resolverOf(call, user), (editor) => editor.remove(user));
-  return call.redefine((transaction) => releaseTokens(call, transaction, user));
+  return call.redefine(async (transaction) => {
+    await transaction.run(endingAccessOf(call, user));
+    return releaseTokens(call, transaction, user);
+  });
 });
 
 export const clearUserCache = operation("usercache_clear", z.object({}), async (call) => {

@@ -10,7 +10,8 @@ import type { Origin } from "../origin.js";
 import { Rules } from "../policy/rules.js";
 import { situationOfUser } from "../policy/situation.js";
 import type { Services } from "../services.js";
-import type { User } from "../users/user.js";
+import { hasEnded } from "../store/ended-sessions.js";
+import { personKey, type User } from "../users/user.js";
 
 export type SessionActor = AdminActor | UserActor;
 
@@ -27,8 +28,10 @@ async function liveAccount(
   claims: Extract<Claims, { kind: "account" }>,
   origin: Origin,
 ): Promise<SessionActor | undefined> {
+  const owner = { ...claims, id: claims.userid };
+  if (await hasEnded(services.database, claims.session, personKey(owner))) return undefined;
   const configuration = await services.configuration.refresh();
-  const user = await configuration.realms.findOwner({ ...claims, id: claims.userid });
+  const user = await configuration.realms.findOwner(owner);
   if (user?.login !== claims.username || (user.status ?? "active") !== "active") return undefined;
   const situation = await situationOfUser(user, configuration, origin, services.now());
   const mode = loginModeOf(new Rules(configuration.policies, situation));
@@ -49,6 +52,7 @@ export async function liveActor(
   switch (claims.kind) {
     case "admin": {
       if (!isUnderCurrentKey && claims.keyId !== PROCESS_KEY_ID) return undefined;
+      if (await hasEnded(services.database, claims.session)) return undefined;
       const admin = await adminNamed(services.database, claims.username);
       return admin && nonceOf(admin) === claims.nonce ? localAdmin(admin.name) : undefined;
     }

@@ -1,9 +1,8 @@
 import type { UserActor } from "../access/actor.js";
 import { adminNamed, nonceOf } from "../access/admins.js";
 import { readPresented } from "../access/inherited-keys.js";
-import { type Claims, signToken } from "../access/signed-token.js";
+import { type Claims, SESSION_MS, signToken } from "../access/signed-token.js";
 import { Throttle, THROTTLE_MINUTES } from "../access/throttle.js";
-import { HOUR } from "../duration.js";
 import type { EventSink } from "../event.js";
 import { Fault, Outage } from "../fault.js";
 import { PROCESS_KEY_ID } from "../keys/keyring.js";
@@ -13,12 +12,14 @@ import type { Challenge, Proof } from "../login/verdict.js";
 import type { Origin } from "../origin.js";
 import { PolicyConflict } from "../policy/rules.js";
 import { type Secret, secretText } from "../secret.js";
+import { readRevision } from "../store/definitions.js";
+import type { SessionMark } from "../store/ended-sessions.js";
 import { Turns } from "../turns.js";
 import { AdminSignIn } from "./admin-sign-in.js";
 import { actorOfUser, liveActor, localAdmin, type SessionActor } from "./live-actor.js";
 import { type Profile, profileOf } from "./profile.js";
+import { signOut } from "./sign-out.js";
 
-const SESSION_MS = HOUR;
 const MAX_WAITING_PER_ADDRESS = 50;
 
 /** A new kind of proof yields no session until it is listed here. */
@@ -73,6 +74,11 @@ export class Sessions {
     });
   }
 
+  /** On every node. */
+  signOut(token: Secret, origin: Origin): Promise<void> {
+    return signOut(this.#services, token, origin);
+  }
+
   async actorOf(token: Secret, origin: Origin): Promise<SessionActor> {
     const claims = await readPresented(this.#services, token);
     if (claims.role === "validate") {
@@ -101,6 +107,7 @@ export class Sessions {
   }
 
   async #signInAdmin(origin: Origin, name: string, password: Secret): Promise<Session | undefined> {
+    const session = await this.#newMark();
     const admin = await this.#admins.admit(origin, name, password);
     const { configuration, now } = this.#services;
     const actor = localAdmin(name);
@@ -115,7 +122,7 @@ export class Sessions {
     });
     if (!admin) return undefined;
     return this.#open(
-      { kind: "admin", role: "admin", username: admin.name, realm: "", nonce: nonceOf(admin) },
+      { kind: "admin", role: "admin", username: admin.name, realm: "", nonce: nonceOf(admin), session },
       await profileOf(this.#services, localAdmin(admin.name), origin),
     );
   }
@@ -132,6 +139,7 @@ export class Sessions {
       webOrigin,
       forSession: true,
     };
+    const session = await this.#newMark();
     const verdict = await this.#logins.check(request);
     if (verdict.kind === "unavailable") throw new Outage(verdict.backend, verdict.message);
     if (verdict.kind === "challenge") return verdict;
@@ -141,9 +149,14 @@ export class Sessions {
     const actor = actorOfUser(this.#services, await this.#services.configuration.current(), user);
     const account = { username: user.login, realm: user.realm, resolver: user.resolver, userid: user.id };
     return this.#open(
-      { kind: "account", role: actor.kind, ...account, byPassword: proof === "password_sign_in" },
+      { kind: "account", role: actor.kind, ...account, byPassword: proof === "password_sign_in", session },
       await profileOf(this.#services, actor, origin, user),
     );
+  }
+
+  async #newMark(): Promise<SessionMark> {
+    const { random, database } = this.#services;
+    return { id: random(16).toString("base64url"), revision: await readRevision(database) };
   }
 
   /** An admin must be able to sign in to unlock the keys, and nothing readable on disk may sign a session. */

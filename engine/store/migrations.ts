@@ -88,6 +88,9 @@ const MIGRATIONS: readonly ((types: Types) => string)[] = [
       subject ${name} not null, rule ${name} not null, times text not null, expires ${int} not null,
       primary key (subject, rule));
 
+    create table ended_session (
+      subject ${name} not null primary key, revision ${int} not null, expires ${int} not null);
+
     create table cached_login (
       id ${id}, subject ${name} not null, circumstances text not null, serial ${name} not null,
       password_hash text not null, first_used ${int} not null, last_used ${int} not null,

@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import type { Secret } from "../secret.js";
 import { opening, type OpenChallenge } from "./challenges.js";
-import type { Database } from "./database.js";
+import type { Database, Query } from "./database.js";
 import { statement } from "./sql.js";
 
 const PREFIX = "reset ";
@@ -49,12 +49,8 @@ export async function spendResetCode(database: Database, code: Secret): Promise<
   return changes === 1;
 }
 
-/** The person's other codes, and logins that were cached under the old password. */
-export async function endGrantsOf(database: Database, person: string): Promise<void> {
-  await database.transaction((transaction) =>
-    transaction.run([
-      statement("delete from challenge where subject = ?", PREFIX + person),
-      statement("delete from cached_login where subject = ?", person),
-    ]),
-  );
-}
+/** The person's codes, and logins that were cached under the old password. */
+export const endingGrantsOf = (person: string): Query[] => [
+  statement("delete from challenge where subject = ?", PREFIX + person),
+  statement("delete from cached_login where subject = ?", person),
+];

@@ -261,6 +261,8 @@ export interface Schema {
   crl: CrlRow;
   challenge: ChallengeRow;
   tally: TallyRow;
+  /** The subject's sessions that began before this revision have ended. */
+  ended_session: { subject: string; revision: number; expires: number };
   cached_login: CachedLoginRow;
   radius_session: RadiusSessionRow;
   event_job: EventJobRow;

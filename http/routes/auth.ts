@@ -48,6 +48,17 @@ export const authRoutes: readonly Route[] = [
     },
   }),
   publicRoute({
+    method: "DELETE",
+    path: "/auth",
+    summary: "Sign out: end the session whose token the request carries",
+    input: noInput,
+    async answer({ engine, origin, credential }) {
+      if (!credential) throw new ApiFault(401, 4033, "Authentication failure. Missing Authorization header.");
+      await engine.sessions.signOut(credential, origin);
+      return { value: true };
+    },
+  }),
+  publicRoute({
     method: "GET",
     path: "/auth/options",
     summary: "Say what a sign-in page should offer",

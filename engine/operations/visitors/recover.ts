@@ -1,5 +1,4 @@
 import { z } from "zod";
-import { Rights } from "../../access/rights.js";
 import { mailboxField } from "../../delivery/message.js";
 import { RECOVERY_SERVER, RECOVERY_URL } from "../../delivery/settings.js";
 import { HOUR } from "../../duration.js";
@@ -9,8 +8,9 @@ import { parseFields, secretField, textField } from "../../fields.js";
 import { PASSWORD_RESET } from "../../policy/register-actions.js";
 import { Secret } from "../../secret.js";
 import { countWithin } from "../../store/rate-limit.js";
-import { endGrantsOf, grantOfResetCode, spendResetCode, storeResetCode } from "../../store/reset-codes.js";
+import { grantOfResetCode, spendResetCode, storeResetCode } from "../../store/reset-codes.js";
 import { personKey, type User } from "../../users/user.js";
+import { endingAccessOf, requireInEachRealm } from "../accounts.js";
 import type { Errand, Visit } from "./visit.js";
 
 const CODE_LENGTH = 24;
@@ -41,7 +41,7 @@ async function findEntitled(
   given: z.output<typeof who>,
   email: string,
 ): Promise<[User, string]> {
-  const { configuration, origin, now } = visit;
+  const { configuration } = visit;
   const user = await configuration.realms.find(configuration.realms.parseName(given.user, given));
   if (!user) throw new Fault("user_not_found", "there is no such user");
   visit.note({ login: user.login, realm: user.realm, resolver: user.resolver });
@@ -50,11 +50,7 @@ async function findEntitled(
     .find((own) => own.toLowerCase() === email.toLowerCase());
   if (address === undefined) throw new Fault("forbidden", "that is not the user's mail address");
   if ((user.status ?? "active") !== "active") throw new Fault("forbidden", "the account is not active");
-  visit.refuseAdminsOf(user.resolver);
-  const rights = await Rights.of(configuration, { actor: { kind: "user", user }, origin }, now);
-  if (!rights.allow({ admin: "none", user: PASSWORD_RESET }, user)) {
-    throw new Fault("forbidden", `no policy gives the user ${PASSWORD_RESET.name}`);
-  }
+  await requireInEachRealm(visit, PASSWORD_RESET, user);
   // A link that could not work is not worth sending.
   await visit.edit(user.resolver, () => Promise.resolve());
   return [user, address];
@@ -126,7 +122,6 @@ export async function resetPassword(visit: Visit, input: unknown): Promise<boole
     await storeResetCode(database, code, grant);
     throw error;
   }
-  await endGrantsOf(database, grant.person);
-  await visit.forgetUsers();
+  await visit.forgetUsers(endingAccessOf(visit, user));
   return true;
 }

@@ -17,6 +17,7 @@ import { newRegistrationCode, registration, UNCONFIRMED } from "../../tokens/reg
 import { assignedTo } from "../../tokens/state.js";
 import { userOf } from "../../users/realms.js";
 import type { User } from "../../users/user.js";
+import { realmsHolding, refuseAdminsOf, releaseId } from "../accounts.js";
 import { newToken } from "../new-token.js";
 import { newPasswordField } from "./recover.js";
 import type { Errand, Visit } from "./visit.js";
@@ -52,8 +53,7 @@ interface Plan {
 const rulesOf = ({ configuration: { policies, realms }, origin, now }: Visit): Rules =>
   new Rules(policies, situationOfName("", realms.names, origin, now));
 
-export const isRegistrationOpen = (visit: Visit): boolean =>
-  rulesOf(visit).one(REGISTER.resolver) !== undefined;
+export const isRegistrationOpen = (visit: Visit): boolean => rulesOf(visit).all(REGISTER.resolver).length > 0;
 
 function planFor(visit: Visit, { email }: Applicant): Plan {
   const { realms, settings } = visit.configuration;
@@ -65,10 +65,10 @@ function planFor(visit: Visit, { email }: Applicant): Plan {
     throw new Fault("forbidden", "This mail address may not register.");
   }
   const realm = rules.one(REGISTER.realm)?.value ?? realms.defaultName;
-  if (!visit.realmsOf(resolver).includes(realm)) {
+  if (!realmsHolding(visit, resolver).includes(realm)) {
     throw new Fault("bad_configuration", `the resolver ${resolver} is not in the realm ${realm}`);
   }
-  visit.refuseAdminsOf(resolver);
+  refuseAdminsOf(visit, resolver);
   const via = rules.one(REGISTER.smtpServer)?.value ?? serverNamedBy(MAIL_SERVER, settings);
   return { realm, resolver, via, body: rules.one(REGISTER.body)?.value ?? BODY };
 }
@@ -80,7 +80,7 @@ async function giveToken(visit: Visit, user: User, password: Secret, code: Secre
   const blank = assignedTo(newToken(configuration.settings, registration, serial, now), user, now);
   const token = {
     ...blank,
-    realms: visit.realmsOf(user.resolver),
+    realms: realmsHolding(visit, user.resolver),
     sealedKey: await services.tokenSecrets.sealKey(serial, new Secret(Buffer.from(code.reveal()))),
     pinHash: await services.tokenSecrets.hashPin(serial, password, "argon2id"),
     otpLength: code.reveal().length,
@@ -109,7 +109,11 @@ async function openAccount(
   );
   let token: Token | undefined;
   try {
-    token = await giveToken(visit, userOf(account, realm, resolver), password, code);
+    const user = userOf(account, realm, resolver);
+    const released = await database.transaction((transaction) => releaseId(visit, transaction, user));
+    if (released.length > 0)
+      visit.note({ info: `disabled ${released.join()} of a former user with this id` });
+    token = await giveToken(visit, user, password, code);
     await visit.edit(resolver, (editor) => editor.update(account, { attributes: {}, password }));
     await visit.mail(via, { to: [applicant.email], subject: SUBJECT, ...text });
   } catch (error) {
@@ -123,7 +127,7 @@ async function openAccount(
 
 /** In any realm of the resolver, since a namesake could take the other's logins over. */
 async function isTaken(visit: Visit, resolver: string, login: string): Promise<boolean> {
-  for (const realm of visit.realmsOf(resolver)) {
+  for (const realm of realmsHolding(visit, resolver)) {
     for (const spelling of new Set([login, login.toLowerCase()])) {
       if (await visit.configuration.realms.find({ login: spelling, realm })) return true;
     }

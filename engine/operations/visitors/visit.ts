@@ -3,11 +3,12 @@ import type { Configuration } from "../../configuration.js";
 import { deliver } from "../../delivery/courier.js";
 import type { Mail } from "../../delivery/message.js";
 import type { EventName } from "../../event.js";
+import { Fault } from "../../fault.js";
 import type { Origin } from "../../origin.js";
 import type { Services } from "../../services.js";
+import type { Query } from "../../store/database.js";
 import { raiseRevision } from "../../store/definitions.js";
 import type { AccountEditor } from "../../users/source.js";
-import { Fault } from "../../fault.js";
 
 /** One request from someone who is not signed in. */
 export class Visit {
@@ -41,23 +42,13 @@ export class Visit {
     });
   }
 
-  /** Empties the user cache of every process. */
-  async forgetUsers(): Promise<void> {
-    await this.services.database.transaction(raiseRevision);
+  /** Empties the user cache of every process, and stores `alongside` with that. */
+  async forgetUsers(alongside: readonly Query[] = []): Promise<void> {
+    await this.services.database.transaction(async (transaction) => {
+      await raiseRevision(transaction);
+      await transaction.run(alongside);
+    });
     await this.services.configuration.refresh();
-  }
-
-  /** An account is the same in every realm that holds its resolver. */
-  realmsOf(resolver: string): string[] {
-    const { realms } = this.configuration;
-    return realms.names.filter((realm) => realms.resolversOf(realm).some(({ name }) => name === resolver));
-  }
-
-  /** A mailbox must not be enough to become an admin. */
-  refuseAdminsOf(resolver: string): void {
-    const realm = this.realmsOf(resolver).find((name) => this.services.adminRealms.includes(name));
-    if (realm !== undefined)
-      throw new Fault("forbidden", `the resolver ${resolver} is in the admin realm ${realm}`);
   }
 }
 

@@ -40,9 +40,21 @@ export function amendSession(changes: Partial<Session>): void {
   if (session.value) setSession({ ...session.value, ...changes });
 }
 
-export const lock = (): void => amendSession({ token: "" });
+/** The tab forgets the token whether or not the server can be told. */
+function endOnServer(): void {
+  const token = session.value?.token;
+  if (!token) return;
+  const headers = { "pi-authorization": token };
+  fetch("./auth", { method: "DELETE", headers, keepalive: true }).catch(() => undefined);
+}
+
+export function lock(): void {
+  endOnServer();
+  amendSession({ token: "" });
+}
 
 export function signOut(): void {
+  endOnServer();
   location.replace("#/");
   setSession(undefined);
 }

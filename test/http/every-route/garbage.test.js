@@ -6,10 +6,12 @@ import { openWorld } from "./world.js";
 /** Only the first two can be stored by one database and not by the other. */
 const ODD_VALUES = ["\0\ud800", -1e21, " ", "__proto__", "9".repeat(1000), [{ toString: 1 }]];
 
+const lateness = ({ method, name }) => (name === "DELETE /auth" ? 2 : Number(method === "DELETE"));
+
 /** One path stands for a route's others. What deletes comes last, so that the rest finds something to work on. */
 const requests = SAMPLES.filter(
   ({ route, method, path }) => method === route.methods.at(-1) && path === route.paths.at(-1),
-).toSorted((a, b) => (a.method === "DELETE") - (b.method === "DELETE"));
+).toSorted((a, b) => lateness(a) - lateness(b));
 
 const withValues = (sample, names, value) => {
   const fits = (name) => (sample.path.includes(`<${name}>`) && typeof value === "object" ? "\0" : value);
