@@ -5,34 +5,52 @@ import { unknownName } from "./suggest.js";
 
 // Settings arrive as text from forms and commands, and as typed values from JSON. These schemas take both.
 
-export const switchField = z.union([z.boolean(), z.number(), z.string()]).transform((value, context) => {
+/** How a form asks for a field. */
+export interface FieldHint {
+  readonly form?: "text" | "int" | "bool" | "multi" | "password";
+  readonly choices?: readonly string[];
+  readonly minimum?: number;
+  readonly maximum?: number;
+}
+
+export const FIELD_HINTS = z.registry<FieldHint>();
+
+export function hinted<Field extends z.ZodType>(hint: FieldHint, field: Field): Field {
+  FIELD_HINTS.add<z.ZodType>(field, hint);
+  return field;
+}
+
+const anySwitch = z.union([z.boolean(), z.number(), z.string()]).transform((value, context) => {
   const word = String(value).trim().toLowerCase();
   if (["true", "1", "yes", "on"].includes(word)) return true;
   if (["false", "0", "no", "off", ""].includes(word)) return false;
   context.addIssue({ code: "custom", message: "must be true or false" });
   return z.NEVER;
 });
+export const switchField = hinted({ form: "bool" }, anySwitch);
 
 export function integerField(min: number, max: number): z.ZodType<number, string | number> {
-  return z.union([z.number(), z.string()]).transform((value, context) => {
+  const field = z.union([z.number(), z.string()]).transform((value, context) => {
     const number = /^\s*-?\d+\s*$/.test(String(value)) ? Number(value) : NaN;
     if (number >= min && number <= max) return number;
     context.addIssue({ code: "custom", message: `must be a whole number from ${min} to ${max}` });
     return z.NEVER;
   });
+  return hinted({ form: "int", minimum: min, maximum: max }, field);
 }
 
 /** One of `choices`, in any letter case. */
 export function choiceField<const Choice extends string>(
   choices: readonly Choice[],
 ): z.ZodType<Choice, string | number> {
-  return z.union([z.string(), z.number()]).transform((value, context) => {
+  const field = z.union([z.string(), z.number()]).transform((value, context) => {
     const word = String(value).trim().toLowerCase();
     const choice = choices.find((candidate) => candidate.toLowerCase() === word);
     if (choice !== undefined) return choice;
     context.addIssue({ code: "custom", message: `must be one of ${choices.join(", ")}` });
     return z.NEVER;
   });
+  return hinted({ choices }, field);
 }
 
 /** Text that both databases store unchanged: PostgreSQL refuses NUL, and UTF-8 has no lone surrogates. */
@@ -44,7 +62,7 @@ export function textField(maxLength: number): z.ZodType<string, string | number>
 }
 
 export const MAX_SECRET_LENGTH = 1024;
-export const secretField = textField(MAX_SECRET_LENGTH).transform(secretText);
+export const secretField = hinted({ form: "password" }, textField(MAX_SECRET_LENGTH).transform(secretText));
 
 /** A list, or text with commas between the items. The comma in a pattern's `{1,3}` is not one. */
 export function listField(maxItems: number, maxLength: number): z.ZodType<string[], string | string[]> {

@@ -1,25 +1,51 @@
-import type { z } from "zod";
+import { z } from "zod";
+import { FIELD_HINTS, type FieldHint } from "./fields.js";
 
 /** What a form needs to ask for one setting. */
-export interface SettingField {
+export interface SettingField extends Omit<FieldHint, "form"> {
   readonly name: string;
-  /** `text` has several lines. A `password` is stored encrypted and never shown. */
-  readonly type: "str" | "text" | "int" | "bool" | "password";
+  /** `text` has several lines, and `multi` is some of the choices. A `password` is never shown. */
+  readonly type: NonNullable<FieldHint["form"]> | "str";
   readonly description: string;
   readonly required: boolean;
   readonly default?: string | number | boolean;
 }
 
-/** Read from the schema that checks the settings, so that the two cannot differ. `.meta({ form })` sets a type. */
+function innerOf(field: z.core.$ZodType): z.core.$ZodType | undefined {
+  if (field instanceof z.ZodPipe) return field.in;
+  const isWrapper =
+    field instanceof z.ZodOptional || field instanceof z.ZodDefault || field instanceof z.ZodPrefault;
+  return isWrapper ? field.unwrap() : undefined;
+}
+
+function hintOf(field: z.core.$ZodType | undefined): FieldHint {
+  return field ? { ...hintOf(innerOf(field)), ...FIELD_HINTS.get(field) } : {};
+}
+
+export const plainDefault = (value: unknown): SettingField["default"] =>
+  typeof value === "string" || typeof value === "number" || typeof value === "boolean" ? value : undefined;
+
+export function fieldOf(name: string, field: z.ZodType): SettingField {
+  const { success, data } = field.safeParse(undefined);
+  const { form = "str", choices, ...limits } = hintOf(field);
+  return {
+    name,
+    type: form,
+    description: field.description ?? "",
+    required: !success,
+    default: plainDefault(data),
+    // Some are known only to be refused with a reason.
+    choices: choices?.filter((choice) => field.safeParse(choice).success),
+    ...limits,
+  };
+}
+
+/** Read from the schema that checks the settings, so that the two cannot differ. */
 export function formOf({ shape }: z.ZodObject, secrets: readonly string[] = []): SettingField[] {
-  return Object.entries<z.ZodType>(shape).map(([name, field]) => {
-    const { success, data } = field.safeParse(undefined);
-    const usual = ["string", "number", "boolean"].includes(typeof data)
-      ? (data as SettingField["default"])
-      : undefined;
-    const plain = typeof usual === "boolean" ? "bool" : typeof usual === "number" ? "int" : "str";
-    const { form = plain, description = "" } = field.meta() ?? {};
-    const type = secrets.includes(name) ? "password" : (form as SettingField["type"]);
-    return { name, type, description, required: !success, default: usual };
-  });
+  return Object.entries<z.ZodType>(shape)
+    .filter(([, field]) => !(innerOf(field) instanceof z.ZodNever))
+    .map(([name, field]) => ({
+      ...fieldOf(name, field),
+      ...(secrets.includes(name) && { type: "password" }),
+    }));
 }

@@ -6,6 +6,7 @@ import { authRoutes } from "./routes/auth.js";
 import { caRoutes } from "./routes/ca.js";
 import { clientRoutes } from "./routes/client.js";
 import { eventRoutes } from "./routes/event.js";
+import { formRoutes } from "./routes/forms.js";
 import { hsmRoutes } from "./routes/hsm.js";
 import { machineRoutes } from "./routes/machine.js";
 import { overviewRoutes } from "./routes/overview.js";
@@ -48,4 +49,5 @@ export const ROUTES: readonly Route[] = withOpenApi([
   ...machineRoutes,
   ...caRoutes,
   ...eventRoutes,
+  ...formRoutes,
 ]);

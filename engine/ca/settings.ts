@@ -1,6 +1,6 @@
 // What an admin may say about a CA and its templates. It loads no library.
 import { z } from "zod";
-import { choiceField, integerField, listField, switchField, textField } from "../fields.js";
+import { choiceField, hinted, integerField, listField, switchField, textField } from "../fields.js";
 import type { AuthorityBody, CertificateTemplate } from "../store/definitions.js";
 
 export const KEY_TYPES = ["rsa2048", "rsa3072", "rsa4096", "p256", "p384"] as const;
@@ -49,8 +49,8 @@ const extendedUsage = z
   );
 
 export const templateFields = z.object({
-  days: integerField(1, 3650).optional().describe("How long a certificate lasts").meta({ form: "int" }),
-  key_usage: listField(8, 32)
+  days: integerField(1, 3650).optional().describe("How long a certificate lasts"),
+  key_usage: hinted({ form: "multi", choices: KEY_USAGES }, listField(8, 32))
     .pipe(z.array(choiceField(KEY_USAGES) as z.ZodType<string, string>).min(1))
     .optional()
     .describe(`Some of ${KEY_USAGES.join(", ")}`),
@@ -58,10 +58,7 @@ export const templateFields = z.object({
     .pipe(z.array(extendedUsage))
     .optional()
     .describe(`OIDs, or some of ${EXTENDED_NAMES.join(", ")}`),
-  self_service: switchField
-    .optional()
-    .describe("Users may enroll with it for themselves")
-    .meta({ form: "bool" }),
+  self_service: switchField.optional().describe("Users may enroll with it for themselves"),
 });
 
 export const changedTemplate = (
@@ -79,14 +76,10 @@ const urlField = textField(1000)
   .optional();
 
 export const crlFields = z.object({
-  CRL_Validity_Period: integerField(1, 365)
-    .optional()
-    .describe("Days that a CRL lasts")
-    .meta({ form: "int" }),
+  CRL_Validity_Period: integerField(1, 365).optional().describe("Days that a CRL lasts"),
   CRL_Overlap_Period: integerField(0, 364)
     .optional()
-    .describe("Days before its end at which a CRL is renewed")
-    .meta({ form: "int" }),
+    .describe("Days before its end at which a CRL is renewed"),
   crl_url: urlField.describe("Where certificates say that the CRL is"),
   issuer_url: urlField.describe("Where certificates say that the CA's certificate is"),
 });
@@ -95,7 +88,7 @@ export const MAX_PEM_LENGTH = 65_536;
 export const MAX_INDEX_LENGTH = 16 << 20;
 
 const fileText = (length: number, description: string) =>
-  textField(length).optional().describe(description).meta({ form: "text" });
+  hinted({ form: "text" }, textField(length)).optional().describe(description);
 
 /** Each is a file's content, never its path. */
 export const importFields = z.object({

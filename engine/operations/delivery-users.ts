@@ -29,6 +29,13 @@ function* usersOf(latest: Definitions, kind: Sender, name: string): Generator<st
   }
 }
 
+/** The names that a setting may hold, if it names a sender. */
+export function sendersFor(latest: Definitions, key: string): string[] | undefined {
+  const kinds = Object.keys(NAMING_SETTINGS) as Sender[];
+  const kind = kinds.find((each) => NAMING_SETTINGS[each].some((setting) => setting.key === key));
+  return kind && [...latest[kind].keys()];
+}
+
 /** For a setting that is being changed. */
 export function refuseUnknownSender(latest: Definitions, key: string, name: string): void {
   for (const [kind, title] of [

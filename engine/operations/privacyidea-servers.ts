@@ -12,19 +12,20 @@ import { reportOn, testLoginFields } from "./server-test.js";
 
 export const LIST_PRIVACYIDEA_SERVERS = { admin: RIGHTS.readPrivacyideaServers, user: "none" } as const;
 
-const serverFields = z.object({
+export const privacyideaServerFields = z.object({
   url: textField(2048)
     .refine((text) => URL.canParse(text) && /^https?:\/\/[^/@?#]+(?:\/[^?#]*)?$/i.test(text), {
       error: "must be an https:// or http:// URL without a password or a query",
       abort: true,
     })
-    .transform((text) => new URL(text).href.replace(/\/+$/, "")),
-  /** Whether the certificate is verified. */
-  tls: switchField.default(true),
+    .transform((text) => new URL(text).href.replace(/\/+$/, ""))
+    .describe("Such as https://2fa.example.com"),
+  tls: switchField.default(true).describe("Verify its certificate, so that nobody can answer in its place"),
   ca_file: textField(4096)
     .refine((path) => path === "" || path.startsWith("/"), "must be an absolute path")
-    .default(""),
-  timeout: integerField(1, 60).default(10),
+    .default("")
+    .describe("A PEM file of the CAs to trust instead of the system's"),
+  timeout: integerField(1, 60).default(10).describe("Seconds to wait for the server"),
   description: textField(200).default(""),
 });
 
@@ -34,7 +35,7 @@ function serverOf({
   ca_file,
   timeout,
   description,
-}: z.output<typeof serverFields>): PrivacyideaServer {
+}: z.output<typeof privacyideaServerFields>): PrivacyideaServer {
   if (ca_file !== "") trustedCertificates(ca_file);
   return { url, verifiesCertificate: tls, caFile: ca_file, timeoutSeconds: timeout, description };
 }
@@ -42,7 +43,7 @@ function serverOf({
 /** Adds a server or replaces it whole. */
 export const savePrivacyideaServer = operation(
   "privacyideaserver_save",
-  serverFields.extend({ name: nameField }),
+  privacyideaServerFields.extend({ name: nameField }),
   async (call, input) => {
     call.note({ detail: `privacyIDEA server ${input.name} at ${input.url}` });
     call.require(RIGHTS.writePrivacyideaServers);
@@ -56,7 +57,7 @@ export const savePrivacyideaServer = operation(
 /** Tries a login at a server as `savePrivacyideaServer` would store it. */
 export const testPrivacyideaServer = operation(
   "privacyideaserver_test",
-  serverFields.extend(testLoginFields),
+  privacyideaServerFields.extend(testLoginFields),
   (call, input) => {
     call.note({ detail: `${input.username} at ${input.url}` });
     call.require(RIGHTS.writePrivacyideaServers);

@@ -19,25 +19,32 @@ export type RadiusServerView = Omit<DefinitionBodies["radius_server"], "sealedSe
   readonly name: string;
 };
 
-const serverInput = z.object({
+export const radiusServerInput = z.object({
   name: nameField.refine(
     (name) => ![USERSTORE, "true"].includes(name.toLowerCase()),
     "means the user store in passthru",
   ),
-  server: z.string().regex(/^[\w.:-]{1,253}$/, "must be a host name or an address"),
+  server: z
+    .string()
+    .regex(/^[\w.:-]{1,253}$/, "must be a host name or an address")
+    .describe("Its host name or address"),
   port: integerField(1, 65_535).default(1812),
-  secret: secretField.refine((secret) => secret.reveal() !== "", "must not be empty").optional(),
-  timeout: integerField(1, 60).default(5),
-  /** Sends in all. */
-  retries: integerField(1, 10).default(3),
-  requireMessageAuthenticator: switchField.default(true),
+  secret: secretField
+    .refine((secret) => secret.reveal() !== "", "must not be empty")
+    .optional()
+    .describe("The secret that it shares with Watchword"),
+  timeout: integerField(1, 60).default(5).describe("Seconds to wait for each answer"),
+  retries: integerField(1, 10).default(3).describe("How often a request is sent in all"),
+  requireMessageAuthenticator: switchField
+    .default(true)
+    .describe("Drop answers without one, which could be forged"),
   description: textField(200).default(""),
 });
 
 /** The secret given, or else the stored one, which goes to no other place than it was stored for. */
 async function secretFor(
   call: Call,
-  { name, server, port, secret }: z.output<typeof serverInput>,
+  { name, server, port, secret }: z.output<typeof radiusServerInput>,
 ): Promise<Secret> {
   if (secret && secret.reveal() !== CENSORED) return secret;
   const old = call.configuration.definitions.radius_server.get(name);
@@ -49,7 +56,7 @@ async function secretFor(
 }
 
 /** Adds a server or replaces it whole. */
-export const saveRadiusServer = operation("radiusserver_save", serverInput, async (call, input) => {
+export const saveRadiusServer = operation("radiusserver_save", radiusServerInput, async (call, input) => {
   const { name, server: host, port, requireMessageAuthenticator, description } = input;
   call.note({ detail: `RADIUS server ${name} at ${host} port ${port}` });
   call.require(RIGHTS.writeRadiusServers);
@@ -66,7 +73,7 @@ export const saveRadiusServer = operation("radiusserver_save", serverInput, asyn
 /** Tries a login at a server as `saveRadiusServer` would store it. */
 export const testRadiusServer = operation(
   "radiusserver_test",
-  serverInput.extend(testLoginFields),
+  radiusServerInput.extend(testLoginFields),
   async (call, input) => {
     const { server: host, port, requireMessageAuthenticator, username: user, password } = input;
     call.note({ detail: `${user} at ${host} port ${port}` });

@@ -19,23 +19,26 @@ import { CENSORED } from "./resolvers.js";
 const SUBMISSIONS_PORT = 465;
 const LOOPBACK = /^(localhost|127(\.\d+){3}|::1)$/i;
 
-const serverInput = z.object({
+export const smtpServerInput = z.object({
   identifier: nameField,
-  server: hostField,
-  port: integerField(1, 65_535).default(25),
+  server: hostField.describe("Its host name or address"),
+  port: integerField(1, 65_535).default(25).describe("Often 587 for STARTTLS, and 465 for TLS"),
   /** `security` says how. Without either, only mail to this machine goes in the clear. */
   tls: switchField.optional(),
-  security: choiceField(["starttls", "tls", "none"]).optional(),
-  ca_file: textField(1000).default(""),
-  username: textField(256).default(""),
-  password: secretField.optional(),
+  security: choiceField(["starttls", "tls", "none"])
+    .optional()
+    .describe("Left out: tls on port 465, none to this machine, and else starttls"),
+  ca_file: textField(1000).default("").describe("A PEM file of the CAs to trust instead of the system's"),
+  username: textField(256).default("").describe("Left out, it sends without signing in"),
+  password: secretField.optional().describe("The password of that account"),
   sender: textField(320)
     .refine((text) => parseSender(text) !== undefined, "must be an address, or Name <address>")
-    .default(""),
-  timeout: integerField(1, 60).default(10),
+    .default("")
+    .describe("An address, or Name <address>"),
+  timeout: integerField(1, 60).default(10).describe("Seconds to wait for the server"),
   description: textField(200).default(""),
 });
-type ServerInput = z.output<typeof serverInput>;
+type ServerInput = z.output<typeof smtpServerInput>;
 
 function securityOf({ security, tls, server, port }: ServerInput): SmtpServer["security"] {
   if (security) return security;
@@ -67,7 +70,7 @@ async function serverOf(call: Call, definitions: Definitions, input: ServerInput
 }
 
 /** Adds a server or replaces it whole. */
-export const saveSmtpServer = operation("smtpserver_save", serverInput, async (call, input) => {
+export const saveSmtpServer = operation("smtpserver_save", smtpServerInput, async (call, input) => {
   const { identifier: name } = input;
   call.note({ detail: `SMTP server ${name} at ${input.server} port ${input.port}` });
   call.require(DELIVERY_RIGHTS.writeSmtpServers);
@@ -91,7 +94,7 @@ const testMail = (to: string): Mail => ({
 /** Tries the server as `saveSmtpServer` would store it, and stores nothing. */
 export const trySmtpServer = operation(
   "smtpserver_test",
-  serverInput.extend(recipientField),
+  smtpServerInput.extend(recipientField),
   async (call, input) => {
     call.note({ detail: `test mail to ${input.recipient} by ${input.server} port ${input.port}` });
     call.require(DELIVERY_RIGHTS.writeSmtpServers);

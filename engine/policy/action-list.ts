@@ -45,6 +45,12 @@ function entriesOf(input: ActionInput): (readonly [string, string | true])[] {
     });
 }
 
+/** privacyIDEA's actions that are left out on purpose. */
+const NOT_OFFERED = new Map([
+  ["remote_user", "a sign-in never rests on a proxy's word"],
+  ["policy_template_url", "the templates are built in, and the pages load nothing from other hosts"],
+]);
+
 export function findAction(scope: Scope, name: string): Action {
   const wanted = name.toLowerCase();
   const named = ACTIONS.filter(
@@ -58,9 +64,8 @@ export function findAction(scope: Scope, name: string): Action {
       `the action '${name}' belongs to the scope ${named[0].scope}, not ${scope}`,
     );
   }
-  if (wanted === "remote_user") {
-    throw new Fault("invalid_input", "remote_user is not offered: a sign-in never rests on a proxy's word");
-  }
+  const reason = NOT_OFFERED.get(wanted);
+  if (reason) throw new Fault("invalid_input", `${wanted} is not offered: ${reason}`);
   const known = ACTIONS.filter((each) => each.scope === scope).map((each) => each.name);
   throw new Fault("invalid_input", unknownName(`${scope} action`, name, known));
 }

@@ -6,11 +6,6 @@ import { parseLinkedText } from "./linked-text.js";
 
 const scope = "webui";
 
-function webAddress(text: string): string {
-  if (/^https?:\/\//i.test(text) && URL.canParse(text)) return text;
-  throw new Fault("invalid_input", `'${text}' is not an http or https URL`);
-}
-
 export const WEBUI = {
   loginMode: choiceAction(
     scope,
@@ -64,14 +59,5 @@ export const WEBUI = {
       if (pieces.every(({ url }) => url)) return pieces;
       throw new Fault("invalid_input", "takes only links, each written as [label](URL)");
     },
-  ),
-  templateUrl: valueAction(
-    scope,
-    "policy_template_url",
-    {
-      syntax: "URL",
-      description: "Where a user interface finds policy templates. The server never calls it.",
-    },
-    webAddress,
   ),
 } as const;

@@ -47,7 +47,13 @@ function rightsAndMenus({ policies }: Configuration, actor: SessionActor, rights
       return value === true ? action.name : `${action.name}=${value}`;
     });
   const menus = new Set([...(actor.kind === "user" ? ["tokens"] : []), ...granted.map(menuOf)]);
-  return { rights: [...granted.map(({ name }) => name), ...restrictions], menus: [...menus] };
+  const unlimited = granted.filter((right) => rights.allow(right as Action<true>, []));
+  return {
+    rights: [...granted.map(({ name }) => name), ...restrictions],
+    menus: [...menus],
+    // Ours. The configuration needs rights that no realm, resolver or user limits.
+    unlimited_rights: unlimited.map(({ name }) => name),
+  };
 }
 
 /** Policies that disagree on a page size must keep nobody out, so the first of the strongest counts. */
@@ -59,7 +65,6 @@ function preferences(rules: Rules, wizards: { first: boolean; second: boolean })
     token_page_size: valueOf(WEBUI.tokenPageSize) ?? 15,
     user_page_size: valueOf(WEBUI.userPageSize) ?? 15,
     default_tokentype: valueOf(WEBUI.defaultType) ?? "hotp",
-    policy_template_url: valueOf(WEBUI.templateUrl) ?? "",
     user_details: rules.has(WEBUI.userDetails),
     search_on_enter: rules.has(WEBUI.searchOnEnter),
     hide_welcome: rules.has(WEBUI.hideWelcome),

@@ -57,7 +57,14 @@ export const question: TokenType = {
   serialPrefix: "QUST",
   isSelfService: true,
   settings: [fewest, seconds],
-  ownKeys: [{ pattern: /^question\.question\.\d+$/, isSecret: false }],
+  ownKeys: [
+    {
+      pattern: /^question\.question\.\d+$/,
+      example: "question.question.1",
+      description: "A question that users may choose. Further ones have other numbers.",
+      isSecret: false,
+    },
+  ],
   infoKeys: {},
   fixableParameters: {},
   parameters: [

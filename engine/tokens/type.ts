@@ -117,6 +117,13 @@ export interface Parameter {
   readonly choices?: (definitions: Definitions) => Iterable<string>;
 }
 
+export interface OwnKeys {
+  readonly pattern: RegExp;
+  readonly example: string;
+  readonly description: string;
+  readonly isSecret: boolean;
+}
+
 /** A kind of token: one of these, and one line in `types.ts`. */
 export interface TokenType {
   readonly name: string;
@@ -132,7 +139,7 @@ export interface TokenType {
   /** The policy actions that only this type honours. */
   readonly actions?: readonly Action[];
   /** Keys of the system settings that are not known in advance, or that hold secrets. */
-  readonly ownKeys?: readonly { readonly pattern: RegExp; readonly isSecret: boolean }[];
+  readonly ownKeys?: readonly OwnKeys[];
   readonly parameters?: readonly Parameter[];
   /** The command that enrolls it, where `token add` and the setup tool cannot. */
   readonly command?: string;

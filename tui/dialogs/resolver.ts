@@ -8,54 +8,18 @@ import {
   saveResolver,
   testResolver,
 } from "../../engine/operations/resolvers.js";
-import { LDAP_PRESETS, ldapResolver } from "../../engine/users/ldap/type.js";
+import { RESOLVER_KINDS, type ResolverKind } from "../../engine/users/kinds.js";
 import type { ResolverType } from "../../engine/users/source.js";
-import { RESOLVER_TYPES, resolverType } from "../../engine/users/types.js";
+import { resolverType } from "../../engine/users/types.js";
 import type { Session } from "../screen.js";
 import { toned } from "../terminal/cells.js";
-import { choose, type Option } from "../widgets/choice.js";
+import { choose } from "../widgets/choice.js";
 import type { FieldSpec } from "../widgets/field.js";
 import { form, type Framing, wrongField } from "../widgets/form.js";
 import { marked, showMessage } from "../widgets/message.js";
 import { ask } from "../widgets/question.js";
 
 type Fields = Readonly<Record<string, FieldSpec>>;
-
-export interface Kind extends Option {
-  /** Suggested for the resolver. */
-  readonly name: string;
-  readonly type: ResolverType;
-  readonly preset?: Readonly<Record<string, string>>;
-}
-
-const ABOUT: Readonly<Record<string, Option>> = {
-  local: { label: "Local", about: "Watchword keeps the users itself" },
-  ldap: { label: "Other LDAP", about: "with every setting" },
-  passwd: { label: "Passwd file", about: "such as /etc/passwd" },
-  sql: { label: "SQL", about: "a table in SQLite, PostgreSQL or MySQL" },
-  scim: { label: "SCIM", about: "an identity provider's user service" },
-};
-
-export const shortType = (type: string): string => type.replace(/resolver$/, "");
-
-const PLAIN_KINDS = RESOLVER_TYPES.map((type): Kind => {
-  const name = shortType(type.name);
-  return { label: name, about: "", ...ABOUT[name], name, type };
-});
-const directory = (name: keyof typeof LDAP_PRESETS, label: string, about: string): Kind => ({
-  label,
-  about,
-  name,
-  type: ldapResolver,
-  preset: LDAP_PRESETS[name],
-});
-const KINDS = PLAIN_KINDS.toSpliced(
-  1,
-  0,
-  directory("ad", "Active Directory", "or Samba, over LDAP"),
-  directory("openldap", "OpenLDAP", "people of the usual object classes"),
-  directory("freeipa", "FreeIPA", "or Red Hat IdM"),
-);
 
 /** What a preset leaves to be asked. */
 const DIRECTORY_FIELDS: Fields = {
@@ -112,13 +76,13 @@ async function testAndSave({ ui, operator }: Session, resolver: ResolverView): P
 export const showPassed = ({ ui }: Session, name: string, description: string): Promise<void> =>
   showMessage(ui, "The test passed", [toned("good", `${name}: ${description}`)]);
 
-export const chooseKind = ({ ui }: Session, framing: Framing = {}): Promise<Kind> =>
-  choose(ui, { title: "Where are the users?", ...framing }, KINDS);
+export const chooseKind = ({ ui }: Session, framing: Framing = {}): Promise<ResolverKind> =>
+  choose(ui, { title: "Where are the users?", ...framing }, RESOLVER_KINDS);
 
 /** Gives the new resolver's name. */
 export async function addResolverDialog(
   session: Session,
-  { label, name: suggested, type, preset }: Kind,
+  { label, name: suggested, type, preset }: ResolverKind,
 ): Promise<string> {
   const fields: Fields = {
     name: {

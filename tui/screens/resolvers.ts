@@ -7,13 +7,8 @@ import {
   type ResolverView,
   testResolver,
 } from "../../engine/operations/resolvers.js";
-import {
-  addResolverDialog,
-  chooseKind,
-  editResolverDialog,
-  shortType,
-  showPassed,
-} from "../dialogs/resolver.js";
+import { shortType } from "../../engine/users/kinds.js";
+import { addResolverDialog, chooseKind, editResolverDialog, showPassed } from "../dialogs/resolver.js";
 import type { Screen, Session } from "../screen.js";
 import { toned } from "../terminal/cells.js";
 import { listScreen } from "../widgets/list-screen.js";

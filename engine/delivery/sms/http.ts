@@ -58,6 +58,8 @@ const ADDRESSES = ["URL", "PROXY", "HTTP_PROXY", "HTTPS_PROXY"];
 
 export const http: SmsProvider<typeof options> = {
   name: "http",
+  title: "HTTP",
+  description: "Any service that takes a GET or POST request.",
   className: "HttpSMSProvider",
   options,
   takesOtherOptions: true,

@@ -5,6 +5,8 @@ import type { Mail, Sms } from "../message.js";
 /** A kind of SMS gateway: one of these, and one line in `providers.ts`. */
 export interface SmsProvider<Schema extends z.ZodObject = z.ZodObject> {
   readonly name: string;
+  readonly title: string;
+  readonly description: string;
   /** Its class in privacyIDEA's API. */
   readonly className: string;
   /** Parses the stored options, which are all text and never empty. Each has a description. */

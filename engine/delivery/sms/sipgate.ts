@@ -29,6 +29,8 @@ function methodCall({ to, text }: Sms): string {
 
 export const sipgate: SmsProvider<typeof options> = {
   name: "sipgate",
+  title: "Sipgate",
+  description: "Sipgate's XML-RPC service.",
   className: "SipgateSMSProvider",
   options,
   addressOptions: ["URL", "PROXY", "TLS_CA_FILE"],

@@ -77,6 +77,8 @@ async function secured(socket: Socket, { SMSC_HOST: host, TLS_CA_FILE }: Options
 /** SMPP 3.4, as a transmitter, with a session for each message. */
 export const smpp: SmsProvider<typeof options> = {
   name: "smpp",
+  title: "SMPP",
+  description: "A carrier's SMS centre.",
   className: "SmppSMSProvider",
   options,
   addressOptions: ["SMSC_HOST", "SMSC_PORT", "TLS", "TLS_CA_FILE"],

@@ -14,9 +14,10 @@ const options = z.strictObject({
   BODY: z.string().default("{otp}").describe("It may hold {phone} and {otp}."),
 });
 
-/** A mail to a service that makes an SMS of it. */
 export const smtp: SmsProvider<typeof options> = {
   name: "smtp",
+  title: "Mail to SMS",
+  description: "A service that makes an SMS of a mail.",
   className: "SmtpSMSProvider",
   options,
   addressOptions: [],

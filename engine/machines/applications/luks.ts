@@ -14,7 +14,7 @@ export const luks: Application = {
   name: "luks",
   tokenType: totp.name,
   options: z.strictObject({
-    slot: integerField(0, 31).describe("The LUKS key slot").meta({ form: "int" }),
+    slot: integerField(0, 31).describe("The LUKS key slot"),
     partition: textField(256).describe("The encrypted device, such as /dev/sda3"),
   }),
   distinctBy: "partition",

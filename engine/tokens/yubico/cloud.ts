@@ -89,7 +89,14 @@ export const yubico: TokenType = {
   serialPrefix: "UBCM",
   isSelfService: true,
   settings: [cloudId, url],
-  ownKeys: [{ pattern: /^yubico\.secret$/, isSecret: true }],
+  ownKeys: [
+    {
+      pattern: /^yubico\.secret$/,
+      example: "yubico.secret",
+      description: "The API key of yubico.id.",
+      isSecret: true,
+    },
+  ],
   infoKeys: { [TOKEN_ID]: null },
   fixableParameters: {},
   parameters: [

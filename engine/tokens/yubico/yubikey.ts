@@ -61,7 +61,14 @@ export const yubikey: TokenType = {
   serialPrefix: "UBAM",
   isSelfService: false,
   settings: [],
-  ownKeys: [{ pattern: /^yubikey\.apiid\.\w+$/, isSecret: true }],
+  ownKeys: [
+    {
+      pattern: /^yubikey\.apiid\.\w+$/,
+      example: "yubikey.apiid.1",
+      description: "The API key, in base64, of the validation client whose id ends the name.",
+      isSecret: true,
+    },
+  ],
   infoKeys: { [PREFIX]: prefixField, [PRIVATE_ID]: null },
   fixableParameters: {},
   parameters: [{ name: PREFIX, description: "The key's public id, if it has not 12 letters" }],

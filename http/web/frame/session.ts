@@ -9,12 +9,13 @@ export interface Session {
   readonly realm: string;
   /** Names of actions, and `name=value` for those that have a value. */
   readonly rights: readonly string[];
+  /** The rights that no realm, resolver or user limits. */
+  readonly unlimited_rights: readonly string[];
   readonly logout_time: number;
   readonly timeout_action: "lockscreen" | "logout";
   readonly token_page_size: number;
   readonly user_page_size: number;
   readonly default_tokentype: string;
-  readonly policy_template_url: string;
   readonly user_details: boolean;
   readonly search_on_enter: boolean;
   readonly hide_welcome: boolean;

@@ -1,16 +1,8 @@
 import type { JSX } from "preact";
 import { useId } from "preact/hooks";
 import { lookUp } from "../frame/texts.js";
-import { type FieldSchema, listIn, textIn, type Value } from "./schema.js";
+import { type FieldProps, type FieldSchema, listIn, textIn } from "./schema.js";
 import { t } from "./widgets.texts.js";
-
-export interface FieldProps {
-  readonly name: string;
-  readonly field: FieldSchema;
-  readonly value: Value | undefined;
-  readonly isRequired?: boolean;
-  readonly onChange: (value: Value | undefined) => void;
-}
 
 const labelOf = ({ labels = {} }: FieldSchema, choice: string): string => lookUp(labels, choice) ?? choice;
 
@@ -70,6 +62,7 @@ function Control({ id, name, field, value, isRequired, onChange }: FieldProps & 
     <input
       {...typed}
       {...inputKind(field)}
+      pattern={field.pattern}
       min={field.minimum}
       max={field.maximum}
       autocapitalize="none"
@@ -103,23 +96,29 @@ function Choices({ name, field, value, onChange }: FieldProps): JSX.Element {
 export function Field(props: FieldProps): JSX.Element {
   const { name, field, value, isRequired, onChange } = props;
   const id = useId();
+  if (field.control) return <field.control {...props} />;
   if (field.items?.enum) return <Choices {...props} />;
   const title = field.title ?? name;
   const hint = field.description && <small id={`${id}-hint`}>{field.description}</small>;
+  const code = field.code && <code class="setting-name">{field.code}</code>;
   if (field.type === "boolean") {
     return (
       <div class="field">
-        <label class="check">
-          <input
-            type="checkbox"
-            name={name}
-            checked={value === true}
-            disabled={field.readOnly}
-            aria-describedby={hint ? `${id}-hint` : undefined}
-            onChange={(event) => onChange(event.currentTarget.checked)}
-          />
-          {title}
-        </label>
+        <div>
+          {" "}
+          <label class="check">
+            <input
+              type="checkbox"
+              name={name}
+              checked={value === true}
+              disabled={field.readOnly}
+              aria-describedby={hint ? `${id}-hint` : undefined}
+              onChange={(event) => onChange(event.currentTarget.checked)}
+            />
+            {title}
+          </label>
+          {code}
+        </div>
         {hint}
       </div>
     );
@@ -129,6 +128,7 @@ export function Field(props: FieldProps): JSX.Element {
     <div class="field">
       <div>
         <label for={id}>{title}</label> {isOptional && <small>{t.optional}</small>}
+        {code}
       </div>
       <Control {...props} id={id} />
       {hint}

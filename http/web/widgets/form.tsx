@@ -1,6 +1,7 @@
 import type { ComponentChildren, JSX } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
 import { Field } from "./field.js";
+import { Card } from "./layout.js";
 import { useTask } from "./load.js";
 import { type FieldSchema, type Schema, submitted, textIn, type Values } from "./schema.js";
 import { Failure } from "./states.js";
@@ -15,6 +16,8 @@ export interface FormProps {
   /** The text of the submit button. */
   readonly action?: string;
   readonly isDangerous?: boolean;
+  /** It only shows the values, and has no buttons. */
+  readonly isReadOnly?: boolean;
   readonly takesFocus?: boolean;
   readonly cancel?: () => void;
   readonly onChange?: (values: Values) => void;
@@ -31,6 +34,27 @@ function unfold({ target }: Event): void {
   if (target instanceof Element) target.closest("details")?.setAttribute("open", "");
 }
 
+function Fields({
+  entries,
+  view,
+}: {
+  entries: readonly Entry[];
+  view: (entry: Entry) => JSX.Element;
+}): JSX.Element {
+  const advanced = entries.filter(([, { isAdvanced }]) => isAdvanced);
+  return (
+    <>
+      {entries.filter(([, { isAdvanced }]) => !isAdvanced).map(view)}
+      {advanced.length > 0 && (
+        <details>
+          <summary>{t.more}</summary>
+          <div class="stack">{advanced.map(view)}</div>
+        </details>
+      )}
+    </>
+  );
+}
+
 export function Form(props: FormProps): JSX.Element {
   const {
     schema,
@@ -38,6 +62,7 @@ export function Form(props: FormProps): JSX.Element {
     submit,
     action = t.save,
     isDangerous,
+    isReadOnly,
     takesFocus,
     cancel,
     onChange,
@@ -64,6 +89,7 @@ export function Form(props: FormProps): JSX.Element {
 
   function onSubmit(event: Event): void {
     event.preventDefault();
+    if (isReadOnly) return;
     task.run(() => {
       if (shown.some(([name, { repeats }]) => repeats && textIn(values[name]) !== textIn(values[repeats])))
         throw new Error(t.mismatch);
@@ -75,7 +101,7 @@ export function Form(props: FormProps): JSX.Element {
     <Field
       key={name}
       name={name}
-      field={field}
+      field={isReadOnly ? { ...field, readOnly: true } : field}
       value={values[name]}
       isRequired={schema.required?.includes(name) ?? false}
       onChange={(value) => {
@@ -84,29 +110,33 @@ export function Form(props: FormProps): JSX.Element {
       }}
     />
   );
-  const advanced = shown.filter(([, { isAdvanced }]) => isAdvanced);
+  const sections = new Set(shown.flatMap(([, { section }]) => section ?? []));
+  const fieldsIn = (wanted?: string): JSX.Element => (
+    <Fields entries={shown.filter(([, { section }]) => section === wanted)} view={view} />
+  );
   return (
     <form ref={form} class="stack" onSubmit={onSubmit} onInvalidCapture={unfold}>
-      {shown.filter(([, { isAdvanced }]) => !isAdvanced).map(view)}
-      {advanced.length > 0 && (
-        <details>
-          <summary>{t.more}</summary>
-          <div class="stack">{advanced.map(view)}</div>
-        </details>
-      )}
+      {fieldsIn()}
+      {[...sections].map((section) => (
+        <Card key={section} title={section}>
+          {fieldsIn(section)}
+        </Card>
+      ))}
       {props.children}
       <Failure error={task.error} />
-      <div class="actions">
-        <button type="submit" class={isDangerous ? "primary danger" : "primary"} aria-busy={task.isBusy}>
-          {action}
-        </button>
-        {buttons?.(result)}
-        {cancel && (
-          <button type="button" autofocus={shown.length === 0} onClick={cancel}>
-            {t.cancel}
+      {!isReadOnly && (
+        <div class="actions">
+          <button type="submit" class={isDangerous ? "primary danger" : "primary"} aria-busy={task.isBusy}>
+            {action}
           </button>
-        )}
-      </div>
+          {buttons?.(result)}
+          {cancel && (
+            <button type="button" autofocus={shown.length === 0} onClick={cancel}>
+              {t.cancel}
+            </button>
+          )}
+        </div>
+      )}
     </form>
   );
 }

@@ -1,6 +1,9 @@
 // The description of a form: a part of JSON Schema, and a few keys for how a field is shown.
+import type { ComponentType } from "preact";
 
-export type Value = string | number | boolean | readonly string[] | File;
+/** Chosen names, each with its value or with none. */
+export type Picks = ReadonlyMap<string, string | true>;
+export type Value = string | number | boolean | readonly string[] | File | Picks;
 export type Values = Readonly<Partial<Record<string, Value>>>;
 
 export interface FieldSchema {
@@ -18,11 +21,18 @@ export interface FieldSchema {
   readonly maximum?: number;
   readonly minLength?: number;
   readonly maxLength?: number;
+  readonly pattern?: string;
   readonly readOnly?: boolean;
 
   /** The texts for the values of `enum`. */
   readonly labels?: Readonly<Record<string, string>>;
   readonly placeholder?: string;
+  /** What the server and the manual call it, shown beside the title. */
+  readonly code?: string;
+  /** Fields with the same heading share a card. */
+  readonly section?: string;
+  /** Takes the place of the usual control. Its value is submitted as it is. */
+  readonly control?: ComponentType<FieldProps>;
   readonly autocomplete?: "username" | "current-password" | "email" | "given-name" | "family-name" | "tel";
   /** It is folded away under "More settings". */
   readonly isAdvanced?: boolean;
@@ -30,6 +40,14 @@ export interface FieldSchema {
   readonly repeats?: string;
   /** Otherwise it is neither shown nor submitted. */
   readonly when?: (values: Values) => boolean;
+}
+
+export interface FieldProps {
+  readonly name: string;
+  readonly field: FieldSchema;
+  readonly value: Value | undefined;
+  readonly isRequired?: boolean;
+  readonly onChange: (value: Value | undefined) => void;
 }
 
 export interface Schema {
@@ -42,9 +60,16 @@ export const textIn = (value: Value | undefined): string =>
   typeof value === "string" || typeof value === "number" ? String(value) : "";
 
 export const listIn = (value: Value | undefined): readonly string[] =>
-  typeof value === "object" && !(value instanceof File) ? value : [];
+  Array.isArray(value) ? (value as readonly string[]) : [];
 
-export function submitted({ type, format }: FieldSchema, value: Value | undefined): Value | undefined {
+export const picksIn = (value: Value | undefined): Picks =>
+  value instanceof Map ? (value as Picks) : new Map();
+
+export function submitted(
+  { type, format, control }: FieldSchema,
+  value: Value | undefined,
+): Value | undefined {
+  if (control) return value;
   if (type === "boolean") return value === true;
   if (type === "array")
     return listIn(value)

@@ -1,0 +1,57 @@
+// What someone who adds a resolver chooses from: each type, and the directories that have a preset.
+import { LDAP_PRESETS, ldapResolver } from "./ldap/type.js";
+import type { ResolverType } from "./source.js";
+import { RESOLVER_TYPES } from "./types.js";
+
+export interface ResolverKind {
+  /** Suggested for the resolver. */
+  readonly name: string;
+  readonly label: string;
+  readonly about: string;
+  readonly type: ResolverType;
+  readonly preset?: Readonly<Record<string, string>>;
+  /** The settings that most people need. Left out: all. */
+  readonly basics?: readonly string[];
+}
+
+const CONNECTION = ["LDAPURI", "LDAPBASE", "BINDDN", "BINDPW", "START_TLS", "TLS_CA_FILE"];
+
+const ABOUT: Readonly<Record<string, Pick<ResolverKind, "label" | "about" | "basics">>> = {
+  local: { label: "Local", about: "Watchword keeps the users itself" },
+  ldap: {
+    label: "Other LDAP",
+    about: "with every setting",
+    basics: [...CONNECTION, "LOGINNAMEATTRIBUTE", "LDAPSEARCHFILTER", "UIDTYPE", "USERINFO", "GROUP_LOOKUP"],
+  },
+  passwd: { label: "Passwd file", about: "such as /etc/passwd", basics: ["fileName"] },
+  sql: {
+    label: "SQL",
+    about: "a table in SQLite, PostgreSQL or MySQL",
+    basics: ["Driver", "Server", "Port", "Database", "User", "Password", "Table", "Map"],
+  },
+  scim: { label: "SCIM", about: "an identity provider's user service" },
+};
+
+export const shortType = (type: string): string => type.replace(/resolver$/, "");
+
+const PLAIN_KINDS = RESOLVER_TYPES.map((type): ResolverKind => {
+  const name = shortType(type.name);
+  return { label: name, about: "", ...ABOUT[name], name, type };
+});
+
+const directory = (name: keyof typeof LDAP_PRESETS, label: string, about: string): ResolverKind => ({
+  label,
+  about,
+  name,
+  type: ldapResolver,
+  preset: LDAP_PRESETS[name],
+  basics: CONNECTION,
+});
+
+export const RESOLVER_KINDS = PLAIN_KINDS.toSpliced(
+  1,
+  0,
+  directory("ad", "Active Directory", "or Samba, over LDAP"),
+  directory("openldap", "OpenLDAP", "people of the usual object classes"),
+  directory("freeipa", "FreeIPA", "or Red Hat IdM"),
+);

@@ -1,0 +1,21 @@
+import { describeForms } from "../../engine/operations/forms.js";
+import { describeSettings } from "../../engine/operations/system-form.js";
+import { RIGHTS } from "../../engine/policy/catalogue.js";
+import { ANY_ADMIN, operationRoute, type Route } from "../route.js";
+
+export const formRoutes: readonly Route[] = [
+  operationRoute({
+    method: "GET",
+    path: "/forms/",
+    summary: "Describe the settings of resolvers, gateways and servers, and give the policy templates",
+    right: ANY_ADMIN,
+    operation: describeForms,
+  }),
+  operationRoute({
+    method: "GET",
+    path: "/forms/system",
+    summary: "Describe the system settings, and give those that are stored",
+    right: RIGHTS.readSettings,
+    operation: describeSettings,
+  }),
+];
