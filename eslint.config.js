@@ -8,12 +8,12 @@ const LAYERS = [["cli"], ["tui"], ["daemon"], ["radius", "http"], ["engine"]];
 const ENGINE_LAYERS = [
   ["events"],
   ["operations"],
-  ["sessions", "machines"],
+  ["sessions", "machines", "seeds", "backup", "accounting"],
   ["login"],
   ["access"],
   ["policy"],
   ["tokens"],
-  ["delivery", "ca"],
+  ["delivery", "ca", "remote"],
   ["users"],
   ["audit"],
   ["store", "keys"],
@@ -46,7 +46,10 @@ export default tseslint.config(
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
       "@typescript-eslint/explicit-module-boundary-types": "error",
-      "@typescript-eslint/no-confusing-void-expression": ["error", { ignoreArrowShorthand: true }],
+      "@typescript-eslint/no-confusing-void-expression": [
+        "error",
+        { ignoreArrowShorthand: true, ignoreVoidReturningFunctions: true },
+      ],
       "@typescript-eslint/restrict-template-expressions": ["error", { allowNumber: true }],
       "@typescript-eslint/switch-exhaustiveness-check": [
         "error",

@@ -77,7 +77,9 @@ async function withValues(text: string, values: readonly (readonly [string, unkn
 export function typedValues({ folder }: Operator): Partial<Record<string, string>> {
   const text = readConfigText(folder);
   parseConfig(folder, text);
-  const typed = FILE_KEYS.map((key) => [key, [valueIn(text, key) ?? []].flat().join(", ")] as const);
+  const typed = FILE_KEYS.map(
+    (key) => [key, [valueIn(text, key) ?? []].flat().map(String).join(", ")] as const,
+  );
   return Object.fromEntries(typed.filter(([, value]) => value !== ""));
 }
 

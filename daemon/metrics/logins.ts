@@ -8,8 +8,10 @@ const BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5
 /** Gives the first clients that it sees their names, and all later ones one label together. */
 export function clientLabels(): (client: string) => string {
   const named = new Set<string>();
-  return (client) =>
-    named.has(client) || (named.size < MAX_CLIENTS && named.add(client)) ? client : "(other)";
+  return (client) => {
+    if (named.size < MAX_CLIENTS) named.add(client);
+    return named.has(client) ? client : "(other)";
+  };
 }
 
 export function countLogins(registry: Registry, labelOf: (client: string) => string): LoginWatcher {

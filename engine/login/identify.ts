@@ -8,7 +8,7 @@ import { isPossibleLogin, type UserName } from "../users/realms.js";
 import { personKey, type User } from "../users/user.js";
 import type { Attempt, LoginServices, Subject } from "./attempt.js";
 import type { LoginRequest } from "./request.js";
-import { policiesAtSignIn } from "./sign-in.js";
+import { policiesAtSignIn } from "./sign-in-policies.js";
 
 type Start = Pick<Attempt, "services" | "configuration" | "request" | "now">;
 

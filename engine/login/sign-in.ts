@@ -1,9 +1,7 @@
 // How a sign-in to Watchword itself differs from a login at a device or an application.
 import { MINUTE } from "../duration.js";
-import type { Action } from "../policy/action.js";
-import { AUTHENTICATION, AUTHORIZATION, USERSTORE } from "../policy/catalogue.js";
-import { ENROLLMENT } from "../policy/enrollment-actions.js";
-import type { PolicyBook, Rules } from "../policy/rules.js";
+import { USERSTORE } from "../policy/catalogue.js";
+import type { Rules } from "../policy/rules.js";
 import { WEBUI } from "../policy/webui-actions.js";
 import { UNCONFIRMED } from "../tokens/registration.js";
 import { type Attempt, checkUserPassword } from "./attempt.js";
@@ -13,22 +11,6 @@ import type { TokensInPlay } from "./tokens-in-play.js";
 
 /** Half of what a token's default fail counter lets through to a directory before it locks. */
 export const SIGN_IN_FAILURES = { count: 5, spanMs: 15 * MINUTE };
-
-const NOT_AT_SIGN_IN = new Set<Action>([
-  // These pass someone who has not shown who they are.
-  AUTHENTICATION.passOnNoUser,
-  AUTHENTICATION.passOnNoToken,
-  AUTHENTICATION.authCache,
-  ENROLLMENT.autoAssignment,
-  // These make up for devices and applications.
-  AUTHENTICATION.mangle,
-  AUTHORIZATION.setRealm,
-  AUTHORIZATION.apiKeyRequired,
-]);
-
-export const policiesAtSignIn = (book: PolicyBook): Pick<PolicyBook, "holding"> => ({
-  holding: (action) => (NOT_AT_SIGN_IN.has(action) ? [] : book.holding(action)),
-});
 
 type LoginMode = ReturnType<typeof WEBUI.loginMode.parse>;
 

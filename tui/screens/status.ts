@@ -78,7 +78,7 @@ export function statusScreen(session: Session): Screen {
         status = error;
       }
     },
-    paint(canvas) {
+    paint(canvas): void {
       if (!status || status instanceof Error)
         return canvas.putRows(canvas.wrap(status ? problemLines(status) : ["Loading..."]));
       const rows = statusLines(status, resolvers).flatMap((line) => rowsOf(canvas, line));

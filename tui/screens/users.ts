@@ -121,7 +121,10 @@ export function usersScreen(session: Session): Screen {
       session.action("a", "add", () => add(session, realm)),
     ],
     actionsOn: (user) => [
-      session.action("enter", "tokens", () => Promise.resolve(session.descend(tokensScreen(session, user)))),
+      session.action("enter", "tokens", () => {
+        session.descend(tokensScreen(session, user));
+        return Promise.resolve(undefined);
+      }),
       session.action("e", "enroll", async () => `Enrolled ${(await enrollDialog(session, user)).serial}.`),
       session.action("l", "link", () => linkDialog(session, user)),
       session.action("t", "test a login", () => testLoginDialog(session, `${user.login}@${user.realm}`)),

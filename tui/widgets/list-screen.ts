@@ -55,7 +55,7 @@ export function listScreen<Item>({ ui }: Session, spec: ListSpec<Item>): Screen 
         [notes, placeholder] = [problemLines(error), ""];
       }
     },
-    paint(canvas, hasFocus) {
+    paint(canvas, hasFocus): void {
       const noteRows = Math.min(
         canvas.wrap(notes).length,
         list.length > 0 ? MAX_NOTE_ROWS : canvas.height - 3,

@@ -72,7 +72,9 @@ async function open(
     entries: format.read(file, { psk, password, withoutMac }, (warning) => report.warnings.push(warning)),
     rules: await rulesAt(call, { owner: null, realms }),
     hash: hash === "auto" ? undefined : hash,
-    skip: (skipped) => void (++counts.skipped <= MAX_LISTED && report.skipped.push(skipped)),
+    skip: (skipped) => {
+      if (++counts.skipped <= MAX_LISTED) report.skipped.push(skipped);
+    },
     onRead: (count) => input.onProgress?.(count),
   });
   return { seeds, report };
