@@ -39,6 +39,7 @@ export function adviceFor({ reason, login, realm, serial, client }: AuditRecord)
     locked_keys_outage: "'watchword keys unlock' unlocks them",
     hsm_outage: "'watchword keys status' asks the HSM again",
     delivery_outage: "'watchword smtp test' and 'watchword sms test' try the sender again",
+    too_many_challenges: "they expire by themselves; if the user did not ask for them, change the PIN",
     too_many_messages: explain,
     upstream_outage: "'watchword radius test USER --server HOST' asks that server directly",
   };

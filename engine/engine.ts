@@ -83,6 +83,7 @@ export class Engine {
       templatesFolder: options.templatesFolder,
       scriptsFolder: options.scriptsFolder,
       askUpstream: options.askUpstream,
+      mark: random(16).toString("hex"),
     };
     this.events = new Events(this.#services, this.perform.bind(this));
     this.health = new Health(this.#services);

@@ -1,7 +1,7 @@
 // What a RADIUS client's own settings forbid. None of it depends on the password, so none costs a code or a failure.
 import { sameText } from "../secret.js";
 import { type Attempt, userOf } from "./attempt.js";
-import { type Finding, type Refusal, refusal } from "./finding.js";
+import { type Finding, type Prompt, type Refusal, refusal } from "./finding.js";
 
 const listOf = (value: string | readonly string[] = []): readonly string[] =>
   typeof value === "string" ? [value] : value;
@@ -55,12 +55,11 @@ export function barredAtDevice(attempt: Attempt): Refusal | undefined {
 export const canPrompt = ({ request }: Attempt): boolean =>
   request.device?.cannotPrompt !== true && !request.hashed;
 
-export const refusePrompt = (): Refusal =>
-  refusal(
-    "cannot_challenge",
-    "the login needs a second step, which this client cannot show; send the code with the PIN",
-    { isNoGuess: true },
-  );
+export function refusePrompt({ guess }: Prompt): Refusal {
+  const why = "the login needs a second step, which this client cannot show; send the code with the PIN";
+  const detail = guess?.detail === undefined ? why : `${why}; ${guess.detail}`;
+  return refusal("cannot_challenge", detail, { isNoGuess: true, writes: guess?.writes });
+}
 
 /** By now the database and the user stores have answered, which is what the device wants to know. */
 export function checkMonitor({ request }: Attempt): Finding {

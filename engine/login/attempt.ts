@@ -10,6 +10,8 @@ import type { AskUpstream, UpstreamAnswer } from "./upstream.js";
 
 export interface LoginServices extends Services {
   readonly askUpstream: AskUpstream;
+  /** Random, and this process's own. */
+  readonly mark: string;
 }
 
 /** Who is logging in. */
@@ -39,7 +41,7 @@ export interface Attempt {
     userStore?: { readonly password: string; readonly isRight: boolean };
     upstream?: UpstreamAnswer;
     /** By token id. */
-    delegates?: Partial<Record<number, DelegateAnswer>>;
+    delegates?: Partial<Record<number, Promise<DelegateAnswer>>>;
   };
 }
 

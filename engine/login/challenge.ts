@@ -42,6 +42,7 @@ function refuseAnswer(attempt: Attempt, trials: readonly Trial[], refusals: read
   const { writes, notes } = countFailures(
     trials.map(({ movedToken }) => movedToken),
     attempt.now,
+    attempt.request.codeOnly,
   );
   const what = trials.some(({ outcome }) => outcome === "reused") ? "was already used" : "is wrong";
   return refusal(
@@ -73,9 +74,10 @@ export async function checkAnswer(attempt: Attempt, tokens: TokensInPlay): Promi
   const answer = attempt.request.password.reveal();
   const trials = usable.map((token) => new Trial(attempt, token, answer, partOf(token)));
   const fitting = await runTrials(trials);
-  const evidence = { proof: "challenge", message: "Found matching challenge" } as const;
+  const proof = attempt.request.codeOnly === true ? "code_only" : "challenge";
+  const evidence = { proof, message: "Found matching challenge" } as const;
   const writes = [closing(challenge)];
   if (fitting.length > 0) return { ...evidence, kind: "evidence", tokens: fitting, writes };
-  const delegated = await askDelegates(attempt, { ...tokens, usable }, trials, evidence, writes);
+  const delegated = await askDelegates(attempt, trials, { ...evidence, guessedAt: usable, closing: writes });
   return Array.isArray(delegated) ? refuseAnswer(attempt, trials, delegated) : delegated;
 }

@@ -86,16 +86,20 @@ function refuseCode(
   });
 }
 
+/** Those on which a password that fits none counts as a failure. `checks` are of the usable tokens' PINs. */
+function guessedAt(attempt: Attempt, tokens: TokensInPlay, checks: readonly PinCheck[]): Token[] {
+  const countAll = attempt.configuration.settings.get(SETTINGS.countWrongPin);
+  // An untested PIN may have been right, and then this was a guess at the code.
+  return tokens.usable.filter((_, index) => countAll || checks[index] !== "wrong");
+}
+
 function refusePin(
   attempt: Attempt,
   tokens: TokensInPlay,
   mode: PinMode,
   checks: readonly PinCheck[],
 ): Refusal {
-  const countAll = attempt.configuration.settings.get(SETTINGS.countWrongPin);
-  // An untested PIN may have been right, and then this was a guess at the code.
-  const counted = tokens.usable.filter((_, index) => countAll || checks[index] === "untested");
-  const { writes, notes } = countFailures(counted, attempt.now);
+  const { writes, notes } = countFailures(guessedAt(attempt, tokens, checks), attempt.now);
   const what = {
     tokenpin: "the PIN is wrong, or the code is missing",
     none: "a policy says otppin=none, but more than the code was typed",
@@ -145,9 +149,10 @@ export async function checkTokens(attempt: Attempt, tokens: TokensInPlay): Promi
   }
 
   if (withRightPin.length === 0) return refusePin(attempt, tokens, mode, pinChecks);
-  const delegated = await askDelegates(attempt, tokens, withRightPin, {
+  const delegated = await askDelegates(attempt, withRightPin, {
     proof,
     message: "matching 1 tokens",
+    guessedAt: guessedAt(attempt, tokens, pinChecks),
   });
   return Array.isArray(delegated) ? refuseCode(attempt, tokens, withRightPin, delegated) : delegated;
 }

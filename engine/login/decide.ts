@@ -30,7 +30,7 @@ export async function decide(attempt: Attempt, forwarder?: Forwarder): Promise<D
     blockedAccount(attempt) ??
     disabledSignIn(attempt) ??
     barredAtDevice(attempt) ??
-    overLimit(limits, tokens);
+    overLimit(limits, tokens.all);
   if (barred) return rejected(attempt, barred);
 
   const { hashed, trigger } = attempt.request;
@@ -55,7 +55,7 @@ async function decideOnPassword(
   const checkHere = async (): Promise<Finding> =>
     (await checkCache(attempt, tokens)) ?? checkPassword(attempt, tokens);
   const finding = await (forwarder ? checkFederated(attempt, forwarder, checkHere) : checkHere());
-  if (finding.kind === "prompt" && !canPrompt(attempt)) return rejected(attempt, refusePrompt());
+  if (finding.kind === "prompt" && !canPrompt(attempt)) return rejected(attempt, refusePrompt(finding));
   if (finding.kind === "prompt") return challenged(attempt, finding);
   if (finding.kind === "refusal")
     return rejected(attempt, finding, finding.isNoGuess ? [] : countingFailure(limits));

@@ -98,7 +98,7 @@ export function accepted(
 }
 
 export function challenged(attempt: Attempt, opened: Prompt): Decision {
-  const { transactionId, text, parts, writes } = opened;
+  const { transactionId, text, parts, writes, guess } = opened;
   const tokens = parts.map(({ token, prompt, clientMode, attributes, expires }) => ({
     ...summaryOf(token, attempt.now),
     ...{ prompt, clientMode, attributes, expires },
@@ -110,7 +110,8 @@ export function challenged(attempt: Attempt, opened: Prompt): Decision {
     tokens,
     answeredBy: attempt.asked.forwarded?.url,
   };
-  return { verdict, entry: entryOf(attempt, verdict, parts.at(-1)?.token, { info: text }), writes, opened };
+  const entry = entryOf(attempt, verdict, parts.at(-1)?.token, { info: text, detail: guess?.detail });
+  return { verdict, entry, writes: [...writes, ...(guess?.writes ?? [])], opened };
 }
 
 function userToDisclose(attempt: Attempt, reason: Refusal["reason"]): User | undefined {

@@ -9,6 +9,7 @@ import { challengesOf } from "./challenge.js";
 import { type Finding, MESSAGES, type Refusal, refusal } from "./finding.js";
 import { eventOf, occurrenceOf, resultOfReject } from "./occurrence.js";
 import { relayedPrompt } from "./prompt.js";
+import { countedAsGuess, forgettingUnanswered } from "./unanswered.js";
 
 /** One definition's way to another server. */
 export interface Forward {
@@ -60,12 +61,18 @@ async function ask(attempt: Attempt, forward: Forward, relayed?: OpenChallenge):
     return { ...next, writes: [...writes, ...next.writes] };
   }
   const message = verdict.message || undefined;
-  return verdict.kind === "accept"
-    ? { kind: "evidence", proof: "federation", message: message ?? `accepted by ${url}`, tokens: [], writes }
-    : refusal("upstream_rejected", `the server ${url} rejected the login`, {
-        message: message ?? MESSAGES.wrong_pin,
-        writes,
-      });
+  if (verdict.kind === "reject") {
+    const detail = `the server ${url} rejected the login`;
+    return refusal("upstream_rejected", detail, { message: message ?? MESSAGES.wrong_pin, writes });
+  }
+  return {
+    kind: "evidence",
+    proof: "federation",
+    message: message ?? `accepted by ${url}`,
+    tokens: [],
+    writes,
+    writesIfAccepted: relayed && (await forgettingUnanswered(attempt)),
+  };
 }
 
 /** Unless the other server vouches for the password, its failure here counts, or guesses would be free. */
@@ -74,6 +81,7 @@ async function secondOpinion(attempt: Attempt, forward: Forward, local: Refusal)
     if (!(error instanceof Outage) || (local.writes ?? []).length === 0) throw error;
     return refusal("upstream_rejected", error.message);
   });
+  if (remote.kind === "prompt") return countedAsGuess(attempt, remote, local.writes ?? []);
   return remote.kind === "refusal" ? { ...local, detail: `${local.detail}; ${remote.detail}` } : remote;
 }
 

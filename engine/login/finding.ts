@@ -27,6 +27,8 @@ export interface Prompt {
   readonly text: string;
   readonly parts: readonly PromptPart[];
   readonly writes: readonly Write[];
+  /** What the password costs although it brought a challenge, and also where the client cannot show one. */
+  readonly guess?: { readonly writes: readonly Write[]; readonly detail?: string };
 }
 
 export interface Refusal {
@@ -79,6 +81,7 @@ export const MESSAGES: Readonly<Record<RejectReason, string>> = {
   wrong_answer: "Response did not match the challenge.",
   answer_pending: "The challenge has not been answered yet.",
   cannot_challenge: "This client cannot carry the token's challenge.",
+  too_many_challenges: "Too many challenges are open. Please try again later.",
   too_many_messages: "Too many codes were sent. Please try again later.",
   too_many_failures: "Too many failed authentications.",
   too_many_successes: "Too many successful authentications.",

@@ -3,10 +3,10 @@ import { AUTHORIZATION } from "../policy/catalogue.js";
 import type { Rate } from "../policy/values.js";
 import type { Write } from "../store/sql.js";
 import { readTally, replacingTally } from "../store/tallies.js";
+import type { Token } from "../store/tokens.js";
 import type { Attempt } from "./attempt.js";
 import { onlyOne, type Refusal, refusal } from "./finding.js";
 import { SIGN_IN_FAILURES } from "./sign-in.js";
-import type { TokensInPlay } from "./tokens-in-play.js";
 
 /** How often something has happened to one subject lately. */
 export interface Meter {
@@ -14,6 +14,7 @@ export interface Meter {
   readonly isFull: boolean;
   /** Counts it once more. */
   readonly counting: Write;
+  readonly emptying: Write;
 }
 
 export async function readMeter(
@@ -26,7 +27,7 @@ export async function readMeter(
     (time) => time > now - rate.spanMs && time < now + CLOCK_TOLERANCE_MS,
   );
   const counting = replacingTally(tally, [...recent, now].slice(-rate.count), now + rate.spanMs);
-  return { rate, isFull: recent.length >= rate.count, counting };
+  return { rate, isFull: recent.length >= rate.count, counting, emptying: replacingTally(tally, [], now) };
 }
 
 /** `auth_max_fail`, `auth_max_success`, and the fixed limit on failed sign-ins. */
@@ -66,9 +67,9 @@ function describe({ count, spanMs }: Rate, kind: string): string {
 /** Comes before the password is looked at, so that a user who must wait learns nothing by guessing. */
 export function overLimit(
   { failures, successes, failedSignIns }: Limits,
-  tokens: TokensInPlay,
+  tokens: readonly Token[],
 ): Refusal | undefined {
-  const token = onlyOne(tokens.all);
+  const token = onlyOne(tokens);
   if (failures?.isFull) {
     const message = describe(failures.rate, "failed");
     return refusal("too_many_failures", "the limit of auth_max_fail is reached", { message, token });

@@ -6,6 +6,7 @@ import { messageOf, Outage } from "../fault.js";
 import { PolicyConflict } from "../policy/rules.js";
 import type { Origin } from "../origin.js";
 import { Turns } from "../turns.js";
+import { refuseOwnQuestion } from "./ask-delegate.js";
 import type { Attempt, LoginServices } from "./attempt.js";
 import { AuditAllowance } from "./audit-allowance.js";
 import { decide } from "./decide.js";
@@ -77,6 +78,7 @@ export class LoginService implements Logins {
       await this.#services.keys.requireReady();
       this.#events.forwarding.refuseLoop(request.origin);
       const attempt = (circumstances = await identify(this.#services, request));
+      refuseOwnQuestion(attempt);
       const settling = this.#events.settling(attempt.key);
       if (settling) await settling;
       const deadline = this.#services.now() + MAX_WAIT_FOR_TURN_MS;

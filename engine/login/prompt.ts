@@ -3,7 +3,7 @@ import { SECOND } from "../duration.js";
 import { DIGITS, randomText } from "../environment.js";
 import { AUTHENTICATION } from "../policy/catalogue.js";
 import { SETTINGS } from "../settings.js";
-import { opening } from "../store/challenges.js";
+import { challengesOfToken, opening } from "../store/challenges.js";
 import type { Write } from "../store/sql.js";
 import type { Token } from "../store/tokens.js";
 import type { OpenedChallenge } from "../tokens/challenges.js";
@@ -16,6 +16,8 @@ import { subjectOf, TRANSACTION_ID_DIGITS } from "./transaction.js";
 import { challengeContext } from "./trial.js";
 
 const NONCE_BYTES = 32;
+/** Or the PIN alone could fill the database, and draw questions until one comes whose answer was overheard. */
+const MAX_OPEN_PER_TOKEN = 50;
 const FOR_A_CODE: OpenedChallenge = { prompt: "please enter otp: ", data: "" };
 /** In place of the kind of PIN that was shown, so that the code alone never answers it. */
 const PIN_STILL_DUE = "(still due)";
@@ -104,6 +106,15 @@ async function open(
   return { kind: "prompt", transactionId, text: textOf(parts), parts, writes };
 }
 
+async function withRoom({ services, now }: Attempt, tokens: readonly Token[]): Promise<Token[]> {
+  const roomy: Token[] = [];
+  for (const token of tokens) {
+    const open = await challengesOfToken(services.database, token.serial, now);
+    if (open.length < MAX_OPEN_PER_TOKEN) roomy.push(token);
+  }
+  return roomy;
+}
+
 /** The challenge remembers which kind of PIN was shown, so that it is no way around a stricter client's. */
 export async function promptFor(attempt: Attempt, tokens: readonly Token[]): Promise<Prompt | Refusal> {
   const isRadius = attempt.request.origin.clientName !== undefined;
@@ -113,7 +124,10 @@ export async function promptFor(attempt: Attempt, tokens: readonly Token[]): Pro
     const serials = tokens.map(({ serial }) => serial).join(", ");
     return refusal("cannot_challenge", `RADIUS cannot carry the challenge of token ${serials}`, about);
   }
-  const prompt = await open(attempt, offered, pinModeOf(attempt), (token) => lifetimeOf(attempt, token));
+  const roomy = await withRoom(attempt, offered);
+  if (roomy.length === 0)
+    return refusal("too_many_challenges", `${MAX_OPEN_PER_TOKEN} challenges are open and unanswered`, about);
+  const prompt = await open(attempt, roomy, pinModeOf(attempt), (token) => lifetimeOf(attempt, token));
   return (
     prompt ?? refusal("too_many_messages", "no code was sent: the limit of max_messages is reached", about)
   );

@@ -3,12 +3,13 @@ import { Outage } from "../fault.js";
 import { Secret } from "../secret.js";
 import type { Write } from "../store/sql.js";
 import { ownedTokens, savingUse, type Token } from "../store/tokens.js";
-import type { Quorum } from "../tokens/delegate.js";
+import type { DelegateAnswer, Quorum } from "../tokens/delegate.js";
 import { afterSuccess } from "../tokens/state.js";
 import { type Attempt, userOf } from "./attempt.js";
 import { blockedAccount, forbiddenToken } from "./authorize.js";
 import { MAX_SEARCHED_TOKENS, tokensThatFit } from "./code-search.js";
 import { identify } from "./identify.js";
+import { overLimit, readLimits } from "./limits.js";
 import { checkPin, pinModeOf } from "./pin.js";
 import { splitPassword } from "./tokens-in-play.js";
 import { codeLengthOf } from "./trial.js";
@@ -19,7 +20,18 @@ interface Witness {
   readonly realm: string;
   /** Twins all spend the code. */
   readonly tokens: readonly Token[];
+  /** Against their own `auth_max_success`. */
+  readonly counting: Write | undefined;
 }
+
+export interface Vouched {
+  readonly kind: "vouched";
+  readonly message: string;
+  /** They spend everyone's code. */
+  readonly writes: readonly Write[];
+}
+
+const notMet = (why: string): DelegateAnswer => ({ kind: "reject", why });
 
 async function tokensIn({ services }: Attempt, realm: string): Promise<Token[]> {
   const tokens = await ownedTokens(services.database.background, realm, MAX_SEARCHED_TOKENS + 1);
@@ -38,43 +50,49 @@ async function witnessOf(
   for (const token of tokens) {
     const own = await identify(attempt.services, { origin, serial: token.serial, password });
     const user = userOf(own);
-    if (!user || blockedAccount(own) || forbiddenToken(own, token)) continue;
+    const limits = await readLimits(own);
+    if (!user || blockedAccount(own) || overLimit(limits, [token]) || forbiddenToken(own, token)) continue;
     if ((await checkPin(own, pinModeOf(own), token, splitPassword(own, codeLengthOf(token)).pin)) !== "right")
       continue;
     const theirs = tokens.filter(({ owner }) => owner?.id === user.id && owner.resolver === user.resolver);
-    return { key: own.key, name: `${user.login}@${user.realm}`, realm: user.realm, tokens: theirs };
+    // The login itself counts for whoever owns the four-eyes token.
+    const counting = own.key === attempt.key ? undefined : limits.successes?.counting;
+    return { key: own.key, name: `${user.login}@${user.realm}`, realm: user.realm, tokens: theirs, counting };
   }
   return undefined;
 }
 
-/** The writes that spend everyone's code, or why the quorum is not met. Then no code is spent. */
+/** Where the quorum is not met, no code is spent. */
 export async function checkQuorum(
   attempt: Attempt,
   { separator, needs }: Quorum,
   typed: string,
-): Promise<{ message: string; writes: Write[] } | string> {
+): Promise<Vouched | DelegateAnswer> {
   const parts = typed.split(separator);
   const wanted = [...needs.values()].reduce((sum, count) => sum + count, 0);
-  if (parts.length !== wanted) return `it takes ${wanted} passwords, with '${separator}' between them`;
+  if (parts.length !== wanted)
+    return notMet(`it takes ${wanted} passwords, with '${separator}' between them`);
   const candidates: Token[] = [];
   for (const realm of needs.keys()) candidates.push(...(await tokensIn(attempt, realm)));
 
   const witnesses = new Map<string, Witness>();
   for (const [index, part] of parts.entries()) {
     const witness = await witnessOf(attempt, new Secret(part), candidates);
-    if (!witness) return `password ${index + 1} is nobody's`;
-    if (witnesses.has(witness.key)) return `two of the passwords are ${witness.name}'s`;
+    if (!witness) return notMet(`password ${index + 1} is nobody's`);
+    if (witnesses.has(witness.key)) return notMet(`two of the passwords are ${witness.name}'s`);
     witnesses.set(witness.key, witness);
   }
   const people = [...witnesses.values()];
   const short = [...needs].find(
     ([realm, count]) => people.filter((person) => person.realm === realm).length < count,
   );
-  if (short) return `it takes ${short[1]} of the realm ${short[0]}`;
+  if (short) return notMet(`it takes ${short[1]} of the realm ${short[0]}`);
   return {
+    kind: "vouched",
     message: `vouched for by ${people.map(({ name }) => name).join(", ")}`,
-    writes: people.flatMap(({ tokens }) =>
-      tokens.map((token) => savingUse(afterSuccess(token, attempt.now))),
-    ),
+    writes: people.flatMap(({ tokens, counting }) => [
+      ...tokens.map((token) => savingUse(afterSuccess(token, attempt.now))),
+      ...(counting ? [counting] : []),
+    ]),
   };
 }

@@ -97,6 +97,7 @@ export type RejectReason =
   | "wrong_answer"
   | "answer_pending"
   | "cannot_challenge"
+  | "too_many_challenges"
   | "too_many_messages"
   | "too_many_failures"
   | "too_many_successes"

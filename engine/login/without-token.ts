@@ -1,4 +1,4 @@
-import { AUTHENTICATION } from "../policy/catalogue.js";
+import { AUTHENTICATION, USERSTORE } from "../policy/catalogue.js";
 import type { User } from "../users/user.js";
 import type { Attempt } from "./attempt.js";
 import { findClaim, grantClaim } from "./autoassignment.js";
@@ -25,10 +25,12 @@ export async function checkWithoutToken(
     return { kind: "evidence", proof: "no_token_policy", message, tokens: [] };
   }
 
-  // The user store is asked once: about the part before a spare token's code, or else about the whole.
-  const claim = await findClaim(attempt);
-  if (claim?.token && claim.needsPassword) return grantClaim(attempt, user, claim, claim.token);
   const passthru = attempt.rules.one(AUTHENTICATION.passthru);
+  const claim = await findClaim(attempt);
+  // The user store is asked once: about the part before a spare token's code, or else about the whole.
+  // A RADIUS server comes before any claim, or its outage would leave only the wrong guesses uncounted.
+  if (claim?.token && claim.needsPassword && passthru?.value === USERSTORE)
+    return grantClaim(attempt, user, claim, claim.token);
   const lack =
     drafts.length > 0
       ? refuseUnusable(drafts, attempt.now)

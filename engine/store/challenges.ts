@@ -19,6 +19,16 @@ export function openChallenges(
   return reader.all(statement<OpenChallenge>(sql, transactionId, subject, now, now + CLOCK_TOLERANCE_MS));
 }
 
+/** Whoever's they are. */
+export function challengesOfTransaction(
+  reader: Reader,
+  transactionId: string,
+  now: number,
+): Promise<OpenChallenge[]> {
+  const sql = "select * from challenge where transaction_id = ? and expires > ? and created < ?";
+  return reader.all(statement<OpenChallenge>(sql, transactionId, now, now + CLOCK_TOLERANCE_MS));
+}
+
 /** The newest first. */
 export function challengesOfToken(reader: Reader, serial: string, now: number): Promise<OpenChallenge[]> {
   const sql =

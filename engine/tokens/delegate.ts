@@ -1,4 +1,4 @@
-// How a token type has something else check the password. `login/delegates.ts` asks, once for each login.
+// How a token type has something else check the password. `login/ask-delegate.ts` asks, once for each login.
 import type { Random } from "../environment.js";
 import type { Secret } from "../secret.js";
 import type { Settings } from "../settings.js";
@@ -7,7 +7,8 @@ import type { Token } from "../store/tokens.js";
 
 export type DelegateAnswer =
   | { readonly kind: "accept" }
-  | { readonly kind: "reject"; readonly why: string }
+  /** `isNoGuess`: refused for its form, without asking anybody. */
+  | { readonly kind: "reject"; readonly why: string; readonly isNoGuess?: boolean }
   /** `state` comes back with the answer. It is stored unencrypted, and must not be empty. */
   | { readonly kind: "challenge"; readonly prompt: string; readonly state: string };
 
@@ -21,6 +22,8 @@ export interface DelegateContext {
   readonly settings: Settings;
   readonly definitions: Definitions;
   readonly random: Random;
+  /** For a server that may pass the question back to this one. */
+  readonly via: readonly string[];
   readonly secretSetting: (key: string) => Promise<Secret | undefined>;
   readonly askRadius: (server: string, user: string, question: Question) => Promise<DelegateAnswer>;
 }

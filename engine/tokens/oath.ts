@@ -113,11 +113,13 @@ export function countedCodes(counting: Counting, codeAt = hotpCodeAt): Codes {
   function recover(code: string, context: CodeContext): CodeCheck {
     const { token, now, settings } = context;
     if (!settings.get(SETTINGS.autoResync)) return { kind: "wrong" };
-    const successor = Number(token.info.otp1c) + 1;
-    if (now <= Number(token.info.dueDate) * SECOND && isCodeAt(code, successor, context)) {
-      return { kind: "right", progress: progressAt(successor, context) };
-    }
-    const counter = counting.wideWindow(token, now).find((candidate) => isCodeAt(code, candidate, context));
+    const unused = counting.wideWindow(token, now);
+    const first = Number(token.info.otp1c);
+    // Something else, such as an import, may have moved the counter past the first code.
+    const awaitsSecond = now <= Number(token.info.dueDate) * SECOND && unused.includes(first);
+    if (awaitsSecond && isCodeAt(code, first + 1, context))
+      return { kind: "right", progress: progressAt(first + 1, context) };
+    const counter = unused.find((candidate) => isCodeAt(code, candidate, context));
     if (counter === undefined) return { kind: "wrong" };
     const dueDate = String(Math.floor(now / SECOND) + settings.get(SETTINGS.autoResyncSeconds));
     const info = { ...token.info, otp1c: String(counter), dueDate };

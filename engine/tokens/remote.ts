@@ -42,7 +42,7 @@ function serverOf(given: z.output<typeof parameters>, { privacyidea_server: serv
 
 async function ask(
   { password, state }: Question,
-  { token: { info }, definitions }: DelegateContext,
+  { token: { info }, definitions, via }: DelegateContext,
 ): Promise<DelegateAnswer> {
   const server = definitions.privacyidea_server.get(info[SERVER] ?? "");
   if (!server) throw new Outage("upstream", `the remote server ${info[SERVER] ?? ""} is not defined`);
@@ -54,6 +54,7 @@ async function ask(
     resolver,
     password,
     transactionId: state,
+    via,
   });
   if (verdict.kind === "challenge")
     return { kind: "challenge", prompt: verdict.message, state: verdict.transactionId };

@@ -1,4 +1,5 @@
-import type { Environment } from "../../engine/environment.js";
+import { SECOND } from "../../engine/duration.js";
+import type { Clock, Environment } from "../../engine/environment.js";
 import { unusable } from "../devices/login.js";
 import { type AccessContext, type Answer, answerLogin } from "../server/access.js";
 import type { Request } from "../server/admission.js";
@@ -16,6 +17,8 @@ import type { EapSettings } from "./settings.js";
 /** What every link must carry (RFC 3748 3.1). A smaller Framed-MTU is honoured down to the minimum. */
 const PACKET_BYTES = { max: 1020, min: 128 };
 const EAPOL_HEADER_BYTES = 4;
+/** Sending its last message in fragments, a peer could else keep an accept for hours. */
+const CONFIRM_SECONDS = 60;
 
 const NOT_SET_UP = "the device sent EAP, which is off; set it to PAP, or set radius.eap in watchword.toml";
 const UNKNOWN_STATE = "the EAP conversation is over, has expired, or began on another server";
@@ -34,11 +37,13 @@ export class EapServer {
   settings: EapSettings | undefined;
   readonly sessions: Sessions;
   readonly #context: AccessContext;
+  readonly #now: Clock;
 
   constructor(settings: EapSettings | undefined, context: AccessContext, environment: Environment) {
     this.settings = settings;
     this.sessions = new Sessions(environment);
     this.#context = context;
+    this.#now = environment.now;
   }
 
   async answer(request: Request): Promise<Answer | Drop> {
@@ -86,6 +91,10 @@ export class EapServer {
       case "credentials":
         return this.#check(session, request, step);
       case "confirmed":
+        if (this.#now() - (session.grantedAt ?? 0) > CONFIRM_SECONDS * SECOND)
+          throw new EapProblem(
+            `the login was right, but the peer took more than ${CONFIRM_SECONDS} s to confirm it`,
+          );
         return success(session, request, this.#context.random);
     }
   }
@@ -103,6 +112,7 @@ export class EapServer {
     }
     if (answer.code !== Code.AccessAccept) return failure(request);
     session.granted = answer.attributes;
+    session.grantedAt = this.#now();
     const last = await session.conversation.announceSuccess();
     return last ? this.#proceed(session, request, last) : success(session, request, this.#context.random);
   }

@@ -27,6 +27,7 @@ export interface Session {
   transactionId?: string;
   /** What the Access-Accept will carry, once the engine has accepted. */
   granted?: readonly Attribute[];
+  grantedAt?: number;
 }
 
 /** The conversations under way, by their State. */

@@ -1,3 +1,4 @@
+import { hash } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { SECOND } from "../../engine/duration.js";
 import type { Environment } from "../../engine/environment.js";
@@ -36,9 +37,9 @@ export interface ResponderOptions {
   readonly answer: (request: Request) => Promise<Answer | Drop>;
 }
 
-/** The authenticator is part of it, so a new request under an old identifier is never taken for a copy. */
+/** Of the whole packet: a device with poor randomness may send another login under the same authenticator. */
 function keyOf({ packet }: Request, { listener, address, port }: Peer): string {
-  return [listener, address, port, packet.id, packet.authenticator.toString("latin1")].join(" ");
+  return [listener, address, port, hash("sha1", packet.bytes, "binary")].join(" ");
 }
 
 const bug = (error: unknown): Drop => ({

@@ -1,14 +1,13 @@
 // Yubico's validation protocol 2.0, as a server. Clients such as pam_yubico send a code without a user's name.
 import type { Logins } from "../../login/request.js";
+import type { Verdict } from "../../login/verdict.js";
 import { openSecretSetting } from "../../secret-settings.js";
 import { sameText, Secret } from "../../secret.js";
-import { build } from "../../store/sql.js";
-import { numberOfPublicId } from "../../tokens/yubico/modhex.js";
 import { type Fields, signatureOf } from "../../tokens/yubico/signature.js";
-import { BLOCK_CHARACTERS, PREFIX, validationClientKey, yubikey } from "../../tokens/yubico/yubikey.js";
+import { PREFIX, validationClientKey } from "../../tokens/yubico/yubikey.js";
 import type { Visit } from "./visit.js";
+import { claimantsOf } from "./yubikey-lookup.js";
 
-const USUAL_PREFIX_LENGTH = 12;
 /** Both are echoed in a reply that is made of lines. */
 const [OTP, NONCE] = [/^[!-~]{32,256}$/, /^\w{16,64}$/];
 
@@ -30,34 +29,20 @@ export interface YubicoVerdict {
   sign(fields: Fields): string;
 }
 
-/** A PIN may stand before the public id, so every length of the id is tried, the usual one first. */
-async function serialOf({ services }: Visit, otp: string): Promise<string | undefined> {
-  const before = otp.slice(0, -BLOCK_CHARACTERS).toLowerCase();
-  const lengths = [USUAL_PREFIX_LENGTH, ...Array.from({ length: 16 }, (_, index) => 32 - 2 * index)];
-  const ids = new Set(
-    lengths.map((length) => before.slice(-length)).filter((id) => numberOfPublicId(id) !== undefined),
-  );
-  const ours = build.selectFrom("token").select("serial").where("type", "=", yubikey.name).limit(1);
-  for (const id of ids) {
-    const numbered = ["1", "2"].map((slot) => `${yubikey.serialPrefix}${numberOfPublicId(id) ?? ""}_${slot}`);
-    const [row] = await services.database.background.all(
-      ours
-        .where((token) =>
-          token.or([token("info", "like", `%"${PREFIX}":"${id}"%`), token("serial", "in", numbered)]),
-        )
-        .orderBy("active", "desc"),
-    );
-    if (row) return row.serial;
+async function verdictOn(visit: Visit, logins: Logins, otp: string): Promise<Verdict> {
+  const { origin } = visit;
+  const refusing = (problem: string): Promise<Verdict> => logins.refuse({ origin, user: "", problem });
+  const claimants = await claimantsOf(visit, otp);
+  const [first] = claimants;
+  if (!first) return refusing(`no yubikey token has this public id as its ${PREFIX}`);
+  if (claimants.some(({ holder }) => holder !== first.holder)) {
+    const serials = claimants.map(({ serial }) => serial).join(", ");
+    return refusing(`the code could pass for that of ${serials}, which are not one user's`);
   }
-  return undefined;
+  return logins.check({ origin, serial: first.serial, password: new Secret(otp) });
 }
 
-async function statusOf(visit: Visit, logins: Logins, otp: string): Promise<YubicoStatus> {
-  const { origin } = visit;
-  const serial = await serialOf(visit, otp);
-  const verdict = await (serial === undefined
-    ? logins.refuse({ origin, user: "", problem: `no yubikey token has this public id as its ${PREFIX}` })
-    : logins.check({ origin, serial, password: new Secret(otp) }));
+function statusOf(verdict: Verdict): YubicoStatus {
   if (verdict.kind === "accept") return "OK";
   if (verdict.kind === "unavailable") return "BACKEND_ERROR";
   if (verdict.kind === "reject" && verdict.reason === "api_key_required") return "OPERATION_NOT_ALLOWED";
@@ -90,6 +75,6 @@ export async function verifyYubikey(visit: Visit, logins: Logins, asked: Fields)
     return refusing("BAD_SIGNATURE", `the request is not signed with the key of the validation client ${id}`);
   }
   return OTP.test(otp)
-    ? saying(await statusOf(visit, logins, otp))
+    ? saying(statusOf(await verdictOn(visit, logins, otp)))
     : refusing("BAD_OTP", "the code is malformed");
 }

@@ -53,7 +53,7 @@ async function ask(
 ): Promise<DelegateAnswer> {
   const otp = password.reveal().toLowerCase();
   if (otp.length !== CODE_LENGTH || !decodeModhex(otp) || otp.slice(0, ID_LENGTH) !== token.info[TOKEN_ID]) {
-    return { kind: "reject", why: "the code is not from this Yubikey" };
+    return { kind: "reject", why: "the code is not from this Yubikey", isNoGuess: true };
   }
   const [id, apiKey] = [settings.get(cloudId), await secretSetting(CLOUD_SECRET)];
   if (id === undefined || !apiKey)

@@ -2,8 +2,10 @@ import { hash } from "node:crypto";
 import t from "tap";
 import { enrollToken } from "#engine/operations/enroll-token.js";
 import { replaceLostToken } from "#engine/operations/lost-token.js";
+import { Secret } from "#engine/secret.js";
+import { hotp } from "#engine/tokens/hotp.js";
 import { openApi } from "../../http/support.js";
-import { outcome } from "../../support/engine.js";
+import { oathCode, outcome } from "../../support/engine.js";
 
 const RFC_4226_KEY = Buffer.from("12345678901234567890").toString("hex");
 
@@ -66,4 +68,17 @@ t.test("an SSH key is kept, and logs nobody in", async (t) => {
 t.test("VASCO is refused, with the way around", async (t) => {
   const { perform } = await openApi(t);
   await t.rejects(perform(enrollToken, { type: "VASCO" }), { message: /licensed library/, hint: /radius/ });
+});
+
+t.test("AutoResync does not go back behind a counter that an import has raised", async (t) => {
+  const key = Buffer.alloc(20, 1);
+  const info = { hashlib: "sha1", otp1c: "50", dueDate: "300" };
+  const recover = (counter) =>
+    hotp.codes.recover(oathCode(key, 51), {
+      token: { counter, countWindow: 10, syncWindow: 1000, otpLength: 6, info },
+      key: new Secret(key),
+      now: 0,
+      settings: { get: () => true },
+    }).kind;
+  t.same([recover(0), recover(52)], ["right", "wrong"]);
 });

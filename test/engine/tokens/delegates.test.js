@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import t from "tap";
+import { HOUR } from "#engine/duration.js";
 import { disableTokens } from "#engine/operations/change-token.js";
 import { saveRealm } from "#engine/operations/realms.js";
 import { addUser } from "#engine/operations/users.js";
@@ -126,4 +127,24 @@ t.test("four eyes", async (t) => {
   t.equal(await together(bob.pass(1), alice.pass(2)), "wrong_code");
   await perform(disableTokens, { serial: bob.serial });
   t.equal(await together(bob.pass(2), alice.pass(2)), "wrong_code");
+});
+
+t.test("each of the four eyes is held to their own limits and locks", async (t) => {
+  const { perform, enroll, login, policy, set, environment } = await openApi(t);
+  await set("failcounter_clear_timeout", 5);
+  await perform(addUser, { user: "root" });
+  const [alice, bob] = [await enroll("alice"), await enroll("bob")];
+  await enroll("root", { type: "4eyes", "4eyes": "staff:2" });
+  const together = (counter) => outcome(login("root", `${alice.pass(counter)} ${bob.pass(counter)}`));
+
+  for (let guess = 0; guess < 10; guess++) await login("bob", "wrong");
+  t.equal(await together(0), "wrong_code");
+  environment.advance(HOUR);
+  t.equal(await together(0), "accept", "the lock has run out");
+
+  await policy("limits", "authorization", "auth_max_fail=1/5m, auth_max_success=1/5m", { user: "bob" });
+  await login("bob", "wrong");
+  t.equal(await together(1), "wrong_code");
+  environment.advance(HOUR);
+  t.same([await together(2), await together(3)], ["accept", "wrong_code"]);
 });

@@ -111,6 +111,45 @@ t.test("TiQR, as its app goes through it", async (t) => {
   t.equal((await fetch(late)).status, 400);
 });
 
+t.test("the TiQR app's answers are held to locks and limits as a login is", async (t) => {
+  const { admin, send, set, url, environment, policy, login } = await openApi(t);
+  await set("tiqr.regServer", `${url}/ttype/tiqr`);
+  await set("DefaultMaxFailCount", 2);
+  await set("failcounter_clear_timeout", 5);
+  const { detail } = await admin("POST /token/init", { type: "tiqr", user: "alice", pin: "pin" });
+  const { service } = await (await fetch(detail.tiqrenroll.value.replace("tiqrenroll://", ""))).json();
+  await fetch(service.enrollmentUrl, { method: "POST", body: new URLSearchParams({ secret: otpkey }) });
+  async function challenge() {
+    const { attributes } = (await send("POST /validate/check", { user: "alice", pass: "pin" })).detail;
+    const [sessionKey, question] = attributes.value.split("/").slice(-2);
+    return async (response = respond("SHA1-6:QN10", question)) =>
+      (await send("POST /ttype/tiqr", { sessionKey, response })).text;
+  }
+
+  const locking = await challenge();
+  t.same(
+    [await locking("0"), await locking("0"), await locking()],
+    ["INVALID_RESPONSE", "INVALID_RESPONSE", "INVALID_CHALLENGE"],
+  );
+  environment.advance(HOUR);
+  t.equal(await (await challenge())(), "OK", "the lock has run out");
+
+  await policy("limit", "authorization", "auth_max_fail=1/5m");
+  const limited = await challenge();
+  t.same([await limited("0"), await limited()], ["INVALID_RESPONSE", "INVALID_CHALLENGE"]);
+  t.equal(await outcome(login("alice", "pin")), "too_many_failures");
+});
+
+t.test("the PIN alone cannot draw questions until a known one comes", async (t) => {
+  const { enroll, login, environment } = await openApi(t);
+  await enroll("alice", { type: "ocra", otpkey, ocrasuite: "OCRA-1:HOTP-SHA1-6:QN04" });
+  const outcomes = [];
+  while (outcomes.length < 51) outcomes.push(await outcome(login("alice", "pin-")));
+  t.same(outcomes.slice(-2), ["challenge", "too_many_challenges"]);
+  environment.advance(HOUR);
+  t.equal(await outcome(login("alice", "pin-")), "challenge");
+});
+
 t.test("a questionnaire asks the same until it is answered", async (t) => {
   const { admin, login } = await openApi(t);
   const questions = Object.fromEntries([1, 2, 3, 4, 5].map((number) => [`type ${number}.`, `Zoë ${number}`]));

@@ -16,7 +16,7 @@ const API_KEY = "mG5be6ZJU1qBGz24yPh/ESM3UdU=";
 const PUBLIC_ID = "vvgutbiedkvi";
 
 /** What a key types at its `use`th plugging in and `press`th press. */
-function typed(use, press, privateId = "8792ebfe26cc") {
+function typed(use, press, privateId = "8792ebfe26cc", key = KEY) {
   const block = Buffer.concat([Buffer.from(privateId, "hex")], 16);
   block.writeUInt16LE(use, 6);
   block[11] = press;
@@ -26,7 +26,7 @@ function typed(use, press, privateId = "8792ebfe26cc") {
     for (let bit = 0; bit < 8; bit++) crc = (crc >> 1) ^ (crc & 1 ? 0x8408 : 0);
   }
   block.writeUInt16LE(~crc & 0xffff, 14);
-  const hex = createCipheriv("aes-128-ecb", Buffer.from(KEY, "hex"), null).update(block).toString("hex");
+  const hex = createCipheriv("aes-128-ecb", Buffer.from(key, "hex"), null).update(block).toString("hex");
   return PUBLIC_ID + hex.replace(/./g, (digit) => "cbdefghijklnrtuv"[parseInt(digit, 16)]);
 }
 
@@ -109,6 +109,49 @@ t.test("/ttype/yubikey", async (t) => {
   t.notMatch(await ask({ otp: `${typed(1, 2)}\nstatus=OK` }), "status=OK");
   t.notMatch(await ask({ otp: typed(1, 2), nonce: `${nonce}\nstatus=OK` }), "status=OK");
   t.equal((await admin("GET /system/")).value["yubikey.apiid.1"], "__CENSORED__");
+});
+
+t.test("no key is vouched for under another's public id", async (t) => {
+  const OTHER_KEY = "000102030405060708090a0b0c0d0e0f";
+  const block = (press) => typed(1, press, "000000000000", OTHER_KEY).slice(PUBLIC_ID.length);
+
+  async function withBobsKey(t, more) {
+    const api = await openApi(t);
+    await api.admin("POST /system/setConfig", { "yubikey.apiid.1": API_KEY });
+    await api.enroll("bob", { type: "yubikey", otpkey: OTHER_KEY, ...more });
+    await api.enroll("alice", { type: "yubikey", otpkey: KEY, pin: "", "yubikey.prefix": PUBLIC_ID });
+    const ask = async (otp) =>
+      /status=(\w+)/.exec(
+        (await api.send("GET /wsapi/2.0/verify", { id: 1, nonce: "n".repeat(16), otp })).text,
+      )[1];
+    return { ...api, ask };
+  }
+
+  t.test("which its token has learnt", async (t) => {
+    const { ask, login, lastAudit } = await withBobsKey(t, { pin: "" });
+    t.equal(await outcome(login("bob", PUBLIC_ID + block(1))), "accept");
+    t.equal(await ask(PUBLIC_ID + block(2)), "BAD_OTP");
+    t.match(await lastAudit(), { detail: /UBAM\w+, UBAM\w+/ });
+  });
+
+  t.test("which is its PIN", async (t) => {
+    const { ask } = await withBobsKey(t, { pin: PUBLIC_ID, "yubikey.prefix": "vvcccccccccb" });
+    t.equal(await ask(`${PUBLIC_ID}vvcccccccccb${block(1)}`), "BAD_OTP");
+    t.equal(await ask(typed(1, 1)), "OK");
+  });
+
+  t.test("but a PIN may be made of a key's letters", async (t) => {
+    const { ask } = await withBobsKey(t, { pin: "little", "yubikey.prefix": "vvcccccccccb" });
+    t.equal(await ask(`littlevvcccccccccb${block(1)}`), "OK");
+  });
+});
+
+t.test("an outage of the validation service counts no failure on a user's second key", async (t) => {
+  const { enroll, login } = await openApi(t);
+  const spare = await enroll("alice", { type: "yubico", "yubico.tokenid": "vvcccccccccb" });
+  await enroll("alice", { type: "yubico", "yubico.tokenid": PUBLIC_ID });
+  t.match(await login("alice", `pin-${typed(1, 1)}`), { kind: "unavailable", message: /no account/ });
+  t.match(await spare.state(), { failures: 0 });
 });
 
 t.test("a yubico token is checked by a validation server", async (t) => {

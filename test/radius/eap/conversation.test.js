@@ -87,6 +87,18 @@ t.test("conversations", needs("openssl"), async (t) => {
     t.match(refused[1], { user: "alice", problem: /refused PEAP's result/ });
   });
 
+  t.test("a PEAP peer cannot keep its accept for later", async (t) => {
+    const { supplicant, environment, refused } = await start(t);
+    const peer = await supplicant(PEAP).open();
+    await peer.say();
+    await peer.say(Buffer.from("\x01alice"));
+    const [, id] = await peer.say(Buffer.from("\x06right"));
+    environment.advance(IDLE_MS - 1);
+    await peer.say(peapResult(id, 1));
+    t.equal(peer.reply.code, Code.AccessReject);
+    t.match(refused, [{ problem: /took more than 60 s/ }]);
+  });
+
   t.test("an outage is silence, and the retransmission is checked anew", async (t) => {
     const verdicts = [{ kind: "unavailable", backend: "database", message: "down" }, acceptance()];
     const { supplicant, device, dropped } = await start(t, { decide: () => verdicts.shift() });

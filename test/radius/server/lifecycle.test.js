@@ -36,6 +36,13 @@ t.test("copies cost one check, and get the same reply for 30 s", async (t) => {
   t.equal(checked.length, 4, "and so is a copy after 30 s");
 });
 
+t.test("a device that uses an authenticator twice never gets another login's accept", async (t) => {
+  const { ask } = await openDevice(t, (await startServer(t)).port);
+  const authenticator = Buffer.alloc(16, 1);
+  t.equal((await ask({ authenticator })).code, Code.AccessAccept);
+  t.equal((await ask({ authenticator, user: "bob", password: "wrong" })).code, Code.AccessReject);
+});
+
 t.test("an outage or a bug is silence, and a copy is tried anew", async (t) => {
   const outcomes = [
     () => ({ kind: "unavailable", backend: "directory", message: "no route" }),

@@ -1,0 +1,60 @@
+// One question to the server that a token passes its password on to.
+import { hash } from "node:crypto";
+import { Outage } from "../fault.js";
+import { openSecretSetting } from "../secret-settings.js";
+import { Secret } from "../secret.js";
+import type { Delegate, DelegateAnswer, Question } from "../tokens/delegate.js";
+import type { Attempt } from "./attempt.js";
+import { askRadiusServer } from "./radius-server.js";
+import type { Trial } from "./trial.js";
+
+/** For `Origin.via`. It names the subject too, since a token may well ask this server about another. */
+const markOf = ({ services, key }: Attempt): string => hash("sha256", services.mark + key).slice(0, 16);
+
+/** Such a login would wait for its turn behind the one that sent it. */
+export function refuseOwnQuestion(attempt: Attempt): void {
+  if (attempt.request.origin.via?.includes(markOf(attempt)) === true)
+    throw new Outage("upstream", "remote tokens pass the password on in a circle");
+}
+
+async function askRadius(
+  attempt: Attempt,
+  server: string,
+  user: string,
+  { password, state }: Question,
+): Promise<DelegateAnswer> {
+  const answer = await askRadiusServer(attempt, server, {
+    user,
+    password,
+    state: state === undefined ? undefined : Buffer.from(state, "base64"),
+  });
+  if (answer.kind === "challenge") return { ...answer, state: answer.state.toString("base64") };
+  return answer.kind === "accept"
+    ? answer
+    : { kind: "reject", why: `the RADIUS server ${server} rejected the login` };
+}
+
+/** Throws an `Outage` if there is no answer. */
+export async function askDelegate(
+  attempt: Attempt,
+  delegate: Delegate,
+  { token, code, challenge }: Trial,
+): Promise<DelegateAnswer> {
+  const state = challenge?.token_data || undefined;
+  if (code === "" && state === undefined)
+    return { kind: "reject", why: "an empty password is never passed on", isNoGuess: true };
+  const { services, configuration, request } = attempt;
+  const { settings, definitions } = configuration;
+  return ((attempt.asked.delegates ??= {})[token.id] ??= delegate.ask(
+    { password: new Secret(code), state },
+    {
+      token,
+      settings,
+      definitions,
+      random: services.random,
+      via: [...(request.origin.via ?? []), markOf(attempt)],
+      secretSetting: (key) => openSecretSetting(services.keys, definitions, key),
+      askRadius: (...question) => askRadius(attempt, ...question),
+    },
+  ));
+}
