@@ -6,6 +6,7 @@ import { join } from "node:path";
 import { Client } from "ldapts";
 import { eventually } from "./environment.js";
 import { PEERS } from "./peers.js";
+import { freeze } from "./freeze.js";
 import { freePort } from "./ports.js";
 import { scratch } from "./scratch.js";
 
@@ -192,7 +193,7 @@ export async function startSlapd({
     start,
     stop: () => running.stop(),
     /** It goes on accepting connections, and answers nothing. */
-    hang: () => running.child.kill("SIGSTOP"),
+    hang: () => freeze(running.child.pid),
     resume: () => running.child.kill("SIGCONT"),
   };
 }

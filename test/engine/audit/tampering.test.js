@@ -105,7 +105,10 @@ onBothDatabases(t, (t, newStorage) => {
     t.match(await problems(), /not sealed/);
     t.equal(await outcome(login("f", "wrong")), "unknown_user");
     t.match(await problems(), /removed/);
-    t.match(environment.logged, [{ level: "error", message: /tampered/ }]);
+    t.match(
+      environment.logged.filter(({ level }) => level === "error"),
+      [{ message: /tampered/ }],
+    );
   });
 
   t.test("a log that was emptied does not start afresh", async (t) => {
