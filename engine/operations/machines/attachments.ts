@@ -55,6 +55,13 @@ async function reach(call: Call, input: z.output<typeof target>, mustExist?: boo
   return { token, application, filter: { ...place, token_id: token.id, application: application.name } };
 }
 
+/** An attachment opens a machine, and machines belong to no realm, so that takes a right that is limited to none. */
+function reachToOpen(call: Call, input: z.output<typeof target>, mustExist?: boolean) {
+  call.note({ serial: input.serial });
+  call.require(RIGHT);
+  return reach(call, input, mustExist);
+}
+
 /** An empty option is one that is left out. */
 function checkedOptions(call: Call, application: Application, given: TextMap): TextMap {
   const filled = Object.entries(given).filter(([, value]) => value !== "");
@@ -66,7 +73,7 @@ function checkedOptions(call: Call, application: Application, given: TextMap): T
 
 /** Takes the place of an attachment that it cannot be told from. Gives the id. */
 export const attachToken = operation("machine_attach", withOptions, async (call, input) => {
-  const { token, application, filter } = await reach(call, input, true);
+  const { token, application, filter } = await reachToOpen(call, input, true);
   const { name, tokenType, distinctBy = "" } = application;
   refuseRevoked(token);
   if (token.type !== tokenType)
@@ -100,7 +107,7 @@ export const setAttachmentOptions = operation(
   "machine_option",
   withOptions.extend(oneOfSeveral),
   async (call, input) => {
-    const { token, application, filter } = await reach(call, input);
+    const { token, application, filter } = await reachToOpen(call, input);
     return call.commit(async (transaction) => {
       await holdToken(transaction, token);
       const all = await attachmentsMatching(transaction, filter);
