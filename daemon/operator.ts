@@ -20,8 +20,8 @@ function systemAccount(): string {
 }
 
 /** `action` is what the audit log calls the work, such as `watchword token add`. */
-export const localCaller = (action: string): Caller => ({
-  actor: { kind: "local", name: systemAccount() },
+export const localCaller = (action: string, variables = process.env): Caller => ({
+  actor: { kind: "local", name: systemAccount(), isScripted: variables.WATCHWORD_EVENT !== undefined },
   origin: { action },
 });
 

@@ -10,6 +10,13 @@ const AUTHENTICATIONS = ["ACCEPT", "CHALLENGE", "REJECT", "DECLINED"] as const;
 const textOf = (value: unknown): string | undefined =>
   typeof value === "string" && value !== "" ? value : undefined;
 
+/** Dots would lead to another of the other server's routes, however they are encoded. */
+function segmentOf(name: string, value: string): string {
+  if (/^\.\.?$/.test(value))
+    throw new Fault("invalid_input", `${name}: cannot be forwarded as part of a path`);
+  return encodeURIComponent(value);
+}
+
 export interface Asked extends PublicRequest {
   readonly method: Method;
   /** The one of the route's paths that it matched. */
@@ -31,7 +38,7 @@ export async function forwarded({ event }: Route, asked: Asked): Promise<Answer 
     if (Object.values(parameters).some((value) => Buffer.isBuffer(value)))
       throw new Fault("invalid_input", "a file cannot be forwarded to another server");
     const path = asked.path.replace(/<(\w+)>/g, (_, name: string) =>
-      encodeURIComponent(String(parameters[name])),
+      segmentOf(name, String(parameters[name])),
     );
     return { method, path, parameters, authorization: credential };
   });

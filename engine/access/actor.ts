@@ -24,6 +24,8 @@ export interface LocalActor {
   readonly kind: "local";
   /** The system account, for the audit log. */
   readonly name: string;
+  /** A command in an event handler's script. It fires no event. */
+  readonly isScripted?: boolean;
 }
 
 /** An event handler at work. It has every right, and what it does fires no event. */
@@ -34,6 +36,9 @@ export interface EventActor {
 }
 
 export type Actor = AdminActor | UserActor | LocalActor | EventActor;
+
+export const isHandlersDoing = (actor: Actor): boolean =>
+  actor.kind === "event" || (actor.kind === "local" && actor.isScripted === true);
 
 /** For the audit log. A local admin's name holds no `@`, so it is never that of a realm's admin. */
 export function administratorOf(actor: Actor): string | undefined {

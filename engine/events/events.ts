@@ -13,7 +13,7 @@ import type { Effects, Run } from "./handler.js";
 import { JobQueue } from "./queue.js";
 import { Scene } from "./scene.js";
 
-const MAX_PENDING = 10_000;
+export const MAX_PENDING = 10_000;
 /** The longest that a login waits for the handlers that the same user's last one set off to change a token. */
 const SETTLING_MS = SECOND;
 

@@ -20,6 +20,12 @@ import { Scene } from "./scene.js";
 
 const MAX_HOPS = 4;
 
+/** Each forwarding and each webhook adds to the chain, so handlers that set each other off come to an end. */
+export function refuseLongChain({ via = [] }: Origin): void {
+  if (via.length > MAX_HOPS)
+    throw new Outage("upstream", `the request was passed on more than ${MAX_HOPS} times`);
+}
+
 export interface ForwardedReply extends RemoteReply {
   /** The URL of the server that was asked. */
   readonly origin: string;
@@ -44,8 +50,6 @@ export class Forwarding implements Forwarder {
   /** It is never answered here instead, or a made-up header would be a way around the forwarding. */
   refuseLoop({ via = [] }: Origin): void {
     if (via.includes(this.#mark)) throw new Outage("upstream", "the request was forwarded in a circle");
-    if (via.length > MAX_HOPS)
-      throw new Outage("upstream", `the request was forwarded more than ${MAX_HOPS} times`);
   }
 
   async loginForward(occurrence: Occurrence, id?: string): Promise<Forward | undefined> {

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Permission } from "../access/rights.js";
 import type { AuditFilter } from "../audit/filter.js";
-import { auditBatches, searchAudit } from "../audit/search.js";
+import { auditBatches, type CheckedRecord, searchAudit } from "../audit/search.js";
 import { mostFrequent } from "../audit/statistics.js";
 import { DAY, parseDuration } from "../duration.js";
 import { Fault, inPlace } from "../fault.js";
@@ -79,8 +79,8 @@ export function filterFor(
     privacyidea_server,
     ...sameNames
   } = input;
-  if (call.self && (action_detail ?? input.policies) !== undefined) {
-    throw new Fault("forbidden", "Only an admin can search action_detail and policies.");
+  if (call.self && (action_detail ?? input.policies ?? input.info) !== undefined) {
+    throw new Fault("forbidden", "Only an admin can search info, action_detail and policies.");
   }
   const text = {
     ...sameNames,
@@ -95,6 +95,15 @@ export function filterFor(
   return { text, success, id, afterId: after, since, until, realms, about: call.self };
 }
 
+/** The `info` of an event handler's run, an outage or a fault of ours quotes scripts and other servers. */
+function forUsers(row: CheckedRecord): CheckedRecord {
+  const isInternal =
+    row.action.startsWith("EVENT ") ||
+    row.outcome === "UNAVAILABLE" ||
+    /_outage$|^internal_error$/.test(row.reason);
+  return { ...row, info: isInternal ? "" : row.info, detail: "", policies: "" };
+}
+
 export const listAudit = operation(auditSearch, async (call, { page, page_size, sortorder, ...input }) => {
   const filter = filterFor(call, READ_AUDIT, input);
   const { database, audit } = call.services;
@@ -103,9 +112,7 @@ export const listAudit = operation(auditSearch, async (call, { page, page_size, 
     pageSize: page_size,
     order: sortorder,
   });
-  return call.self
-    ? { ...found, items: found.items.map((row) => ({ ...row, detail: "", policies: "" })) }
-    : found;
+  return call.self ? { ...found, items: found.items.map(forUsers) } : found;
 });
 
 export const exportAudit = operation("audit_download", auditFilter, (call, input) =>

@@ -1,4 +1,4 @@
-import { administratorOf, type Caller } from "../access/actor.js";
+import { administratorOf, type Caller, isHandlersDoing } from "../access/actor.js";
 import { ANYWHERE, type Permission, type Rights, type Target } from "../access/rights.js";
 import type { AuditFacts } from "../audit/entry.js";
 import type { Configuration } from "../configuration.js";
@@ -172,7 +172,7 @@ export class Call {
   async fire(event: EventName | undefined, ending: Result): Promise<void> {
     const { services, configuration, origin, now: time, self: user } = this;
     const { actor } = this.#caller;
-    if (event === undefined || actor.kind === "event" || !services.events.hears({ configuration, event }))
+    if (event === undefined || isHandlersDoing(actor) || !services.events.hears({ configuration, event }))
       return;
     const { login, realm, resolver, tokenType, reason, info, serial: named = "" } = this.#facts;
     const result = this.#verdict

@@ -99,6 +99,9 @@ const ACTIONS = {
 /** Spaces too, because privacyIDEA's templates put tags into attributes without quotes. */
 const asHtml = (text: string): string => escapeMarkup(text).replace(/\s/g, "&#32;");
 
+/** Anyone can type a name at a login, and it must not pass for a paragraph of ours. */
+const asLine = (text: string): string => text.replace(/[\p{Cc}\p{Zl}\p{Zp}]+/gu, " ");
+
 async function compose({ scene, action, options }: Run): Promise<Job[]> {
   const { subject = SUBJECT, body = BODY, mimetype = "plain", reply_to: replyTo = "" } = options;
   const isMail = action === "sendmail";
@@ -111,7 +114,7 @@ async function compose({ scene, action, options }: Run): Promise<Job[]> {
       recipient_givenname: attributeOf(person, "givenname") ?? "",
       recipient_surname: attributeOf(person, "surname") ?? "",
     };
-    const text = fill(body, tags, mimetype === "html" ? asHtml : undefined);
+    const text = fill(body, tags, mimetype === "html" ? asHtml : asLine);
     if (!isMail) return { label: `SMS to ${to}`, content: { via, to, text } };
     const content = { via, to, text, subject: printable(fill(subject, tags)), mimetype, replyTo };
     return { label: `mail to ${to}`, content };

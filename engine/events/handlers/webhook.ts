@@ -2,6 +2,7 @@ import { createHmac } from "node:crypto";
 import { askGateway, urlField } from "../../delivery/sms/web.js";
 import { checkTemplate, fill } from "../../delivery/template.js";
 import { Fault, messageOf } from "../../fault.js";
+import { VIA_HEADER } from "../../remote/privacyidea.js";
 import { trustedCertificates } from "../../trust.js";
 import { networkProblem } from "../../users/problems.js";
 import { numberOption, type TextMap } from "../field.js";
@@ -88,9 +89,20 @@ async function compose({ scene, options: { data, content_type: format } }: Run):
   return { mediaType, body: encode({ ...tags, time: new Date(time).toISOString(), success: result?.value }) };
 }
 
-async function send({ mediaType = "", body = "" }: TextMap, { options, id }: JobContext): Promise<void> {
+/** Only its length is passed on, since the caller chose the marks. */
+const chainAfter = ({ scene }: Run): string =>
+  ["webhook", ...(scene.occurrence.origin.via ?? []).map(() => "hop")].join();
+
+async function send(
+  { mediaType = "", body = "", via = "" }: TextMap,
+  { options, id }: JobContext,
+): Promise<void> {
   const { URL: url = "", authorization, secret, ca_file: caFile, timeout = SECONDS } = options;
-  const headers: Record<string, string> = { "content-type": mediaType, "watchword-delivery": String(id) };
+  const headers: Record<string, string> = {
+    "content-type": mediaType,
+    "watchword-delivery": String(id),
+    [VIA_HEADER]: via,
+  };
   if (authorization) headers.authorization = authorization;
   if (secret)
     headers["watchword-signature"] = `sha256=${createHmac("sha256", secret).update(body).digest("hex")}`;
@@ -115,6 +127,8 @@ export const webhook: Handler = {
   description: "Tells another system over HTTP.",
   actions: () => ({ post_webhook: post }),
   addressOptions: ["URL", "ca_file"],
-  run: async (run) => ({ jobs: [{ label: "webhook", content: await compose(run) }] }),
+  run: async (run) => ({
+    jobs: [{ label: "webhook", content: { ...(await compose(run)), via: chainAfter(run) } }],
+  }),
   jobs: { areRetried: true, do: send },
 };
