@@ -67,7 +67,13 @@ export const secretField = hinted({ form: "password" }, textField(MAX_SECRET_LEN
 /** A list, or text with commas between the items. The comma in a pattern's `{1,3}` is not one. */
 export function listField(maxItems: number, maxLength: number): z.ZodType<string[], string | string[]> {
   return z
-    .union([z.array(z.string()), z.string().transform((text) => text.split(/,(?!\d*\})/))])
+    .union([
+      z.array(z.string()),
+      z
+        .string()
+        .max(maxItems * (maxLength + 2), "is too long")
+        .transform((text) => text.split(/,(?!\d*\})/)),
+    ])
     .transform((items) => items.map((item) => item.trim()).filter((item) => item !== ""))
     .pipe(z.array(textField(maxLength) as z.ZodType<string, string>).max(maxItems));
 }

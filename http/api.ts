@@ -9,8 +9,8 @@ import type { Sender } from "./send.js";
 function handlerOf(frame: Frame, sender: Sender, route: Route, path: string) {
   return async (request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> => {
     let nonce: string | undefined;
-    async function readParameters(): Promise<Parameters> {
-      const parameters = await parametersOf(request, await readBody(request.raw, route.bodyLimit));
+    async function readParameters(limit: number): Promise<Parameters> {
+      const parameters = await parametersOf(request, await readBody(request.raw, limit));
       if (typeof parameters.nonce === "string") nonce = parameters.nonce;
       return parameters;
     }

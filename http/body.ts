@@ -3,12 +3,14 @@ import { ApiFault } from "./errors.js";
 
 export const MAX_BODY_BYTES = 1024 * 1024;
 
+/** Every open connection can make the daemon hold this much, with no credential. */
+export const MAX_PUBLIC_BODY_BYTES = 128 * 1024;
 const NO_BODY = Buffer.alloc(0);
 
 const tooLarge = (limit: number): ApiFault =>
-  new ApiFault(413, 905, `ERR905: The request is too large. This route takes ${limit} bytes at most.`);
+  new ApiFault(413, 905, `ERR905: The request is too large. You may send ${limit} bytes at most here.`);
 
-export async function readBody(request: IncomingMessage, limit = MAX_BODY_BYTES): Promise<Buffer> {
+export async function readBody(request: IncomingMessage, limit: number): Promise<Buffer> {
   const length = Number(request.headers["content-length"] ?? 0);
   if (length === 0 && request.headers["transfer-encoding"] === undefined) return NO_BODY;
   if (length > limit) throw tooLarge(limit);

@@ -1,12 +1,14 @@
 import type { FastifyRequest } from "fastify";
-import type { Actor } from "../engine/access/actor.js";
+import type { Actor, Caller } from "../engine/access/actor.js";
 import type { Engine } from "../engine/engine.js";
+import { refuseLongChain } from "../engine/events/forwarding.js";
 import { Fault } from "../engine/fault.js";
 import type { Network } from "../engine/network.js";
 import { Unchecked } from "../engine/operations/operation.js";
 import type { Origin } from "../engine/origin.js";
 import { VIA_HEADER } from "../engine/remote/privacyidea.js";
 import { Secret } from "../engine/secret.js";
+import { MAX_BODY_BYTES, MAX_PUBLIC_BODY_BYTES } from "./body.js";
 import { claimedPath, type Hops, hopsOf } from "./client-address.js";
 import { ApiFault } from "./errors.js";
 import { forwarded } from "./forward.js";
@@ -32,7 +34,7 @@ export interface Incoming {
   readonly request: FastifyRequest;
   /** The one of the route's paths that it matched. */
   readonly path: string;
-  readonly readParameters: () => Promise<Parameters>;
+  readonly readParameters: (bodyLimit: number) => Promise<Parameters>;
 }
 
 /** A claim that `OverrideAuthorizationClient` does not allow is ignored. */
@@ -56,6 +58,16 @@ async function signedIn(
   return { actor, credential };
 }
 
+async function bodyLimitFor(
+  engine: Engine,
+  { bodyLimit, needs }: SignedInRoute,
+  caller: Caller,
+): Promise<number> {
+  if (bodyLimit === undefined) return MAX_BODY_BYTES;
+  const wanted = caller.actor.kind === "user" ? needs.user : needs.admin;
+  return (await engine.sessions.holdsOneOf(caller, wanted)) ? bodyLimit : MAX_BODY_BYTES;
+}
+
 /** Hands a request to its route. Where a session is needed, the body is not read without one. */
 export async function dispatch(
   { engine, trustedProxies = [] }: Frame,
@@ -71,17 +83,18 @@ export async function dispatch(
     userAgent: headers["user-agent"],
     via: headers[VIA_HEADER]?.toString().split(","),
   };
-  async function read(): Promise<PublicRequest> {
-    const parameters = await readParameters();
+  refuseLongChain(direct);
+  async function read(bodyLimit: number): Promise<PublicRequest> {
+    const parameters = await readParameters(bodyLimit);
     const origin = MAY_NAME_A_CLIENT.test(path) ? await onBehalf(engine, direct, hops, parameters) : direct;
     return { engine, origin, headers, parameters, credential: credentialOf(request) };
   }
   if (route.access === "public") {
-    const asked = await read();
+    const asked = await read(MAX_PUBLIC_BODY_BYTES);
     return (await forwarded(route, { ...asked, method, path })) ?? route.answer(asked);
   }
   const { actor, credential } = await signedIn(engine, route, credentialOf(request), direct);
-  const asked = await read();
+  const asked = await read(await bodyLimitFor(engine, route, { actor, origin: direct }));
   const answer = await forwarded(route, { ...asked, method, path, actor });
   if (answer) return answer;
   const caller = { actor, origin: asked.origin };

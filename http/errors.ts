@@ -1,5 +1,6 @@
 import type { Log } from "../engine/environment.js";
 import { Fault, type FaultCode, Outage } from "../engine/fault.js";
+import { PolicyConflict } from "../engine/policy/rules.js";
 
 /** An HTTP status, and the error code that privacyIDEA 3 gives with it. */
 export interface ApiError {
@@ -53,6 +54,7 @@ function clientErrorStatus(error: unknown): number | undefined {
 export function apiErrorOf(error: unknown, log: Log): ApiError {
   if (error instanceof ApiFault) return error;
   if (error instanceof Fault) return fromFault(error);
+  if (error instanceof PolicyConflict) return fromFault(new Fault("forbidden", error.message));
   if (error instanceof Outage) {
     log.warn({ backend: error.backend, problem: error.message }, "an HTTP request could not be served");
     if (error.backend === "locked_keys" || error.backend === "hsm") {

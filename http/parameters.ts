@@ -1,18 +1,24 @@
 import { unescape } from "node:querystring";
 import type { FastifyRequest } from "fastify";
 import { Fault } from "../engine/fault.js";
+import { refuseSprawlingJson } from "./json-shape.js";
 import { multipartEntries } from "./multipart.js";
 
 const MAX_PARAMETERS = 1000;
-const MAX_JSON_DEPTH = 8;
 
 /** One flat map, whatever the method. Values from JSON keep their types, and a file is a `Buffer`. */
 export type Parameters = Readonly<Record<string, unknown>>;
 
 type Entries = [string, unknown][];
 
-/** Reversed, so that the first of a repeated key is the one that stays. */
-const formEntries = (text: string): Entries => [...new URLSearchParams(text)].reverse();
+const tooMany = (): Fault =>
+  new Fault("invalid_input", `A request may have ${MAX_PARAMETERS} parameters at most.`);
+
+/** Reversed, so that the first of a repeated key is the one that stays. They are counted before they are made. */
+function formEntries(text: string): Entries {
+  if (text.split("&", MAX_PARAMETERS + 2).length > MAX_PARAMETERS + 1) throw tooMany();
+  return [...new URLSearchParams(text)].reverse();
+}
 
 /** privacyIDEA's FreeRADIUS module percent-encodes these two before it puts them into its form. */
 const ENCODES_TWICE = { userAgent: /^FreeRADIUS\b/, names: ["user", "pass"] };
@@ -26,12 +32,9 @@ function decodedForm(text: string, userAgent = ""): Entries {
   ]);
 }
 
-function isShallow(value: unknown, depth: number): boolean {
-  if (typeof value !== "object" || value === null) return true;
-  return depth > 0 && Object.values(value).every((inner) => isShallow(inner, depth - 1));
-}
-
-function jsonEntries(text: string): Entries {
+function jsonEntries(body: Buffer): Entries {
+  refuseSprawlingJson(body);
+  const text = body.toString();
   if (text.trim() === "") return [];
   let value: unknown;
   try {
@@ -41,9 +44,6 @@ function jsonEntries(text: string): Entries {
   }
   if (typeof value !== "object" || value === null || Array.isArray(value)) {
     throw new Fault("invalid_input", "The body is neither a URL-encoded form nor a JSON object.");
-  }
-  if (!isShallow(value, MAX_JSON_DEPTH)) {
-    throw new Fault("invalid_input", `JSON may be nested ${MAX_JSON_DEPTH} levels deep at most.`);
   }
   return Object.entries(value).filter(([, each]) => each !== null);
 }
@@ -61,13 +61,11 @@ export async function parametersOf(
   else if (body.length === 0) form = [];
   else if (/^multipart\/form-data\b/i.test(type))
     form = (await multipartEntries(type, body, MAX_PARAMETERS)).reverse();
-  else json = jsonEntries(body.toString());
+  else json = jsonEntries(body);
   const mark = url.indexOf("?");
   const query = mark < 0 ? [] : formEntries(url.slice(mark + 1));
   const entries = form.concat(query, json, Object.entries(params as Record<string, string>));
-  if (entries.length > MAX_PARAMETERS) {
-    throw new Fault("invalid_input", `A request may have ${MAX_PARAMETERS} parameters at most.`);
-  }
+  if (entries.length > MAX_PARAMETERS) throw tooMany();
   return Object.fromEntries(entries);
 }
 

@@ -46,7 +46,7 @@ interface About {
   readonly input: z.ZodType;
   /** What the route's operation or login fires. It describes, and lets Federation forward the request. */
   readonly event?: EventName;
-  /** In bytes, for a route that takes more than `MAX_BODY_BYTES`. */
+  /** In bytes, for a route that takes more than `MAX_BODY_BYTES` from those who have its right. */
   readonly bodyLimit?: number;
   /** The media type of an answer that has no envelope, for the OpenAPI document. */
   readonly produces?: string;

@@ -25,7 +25,14 @@ import { quotaCheck, rulesAt, settingPin } from "./enrollment-rules.js";
 import { newToken, refuseReplacing, rekeyed } from "./new-token.js";
 import { noInput, operation } from "./operation.js";
 import { type HandedPin, handOverPin, randomPin } from "./random-pin.js";
-import { holdToken, noSuchToken, reachToken, requireWhereItWorks, targetOf } from "./token-access.js";
+import {
+  holdToken,
+  isHidden,
+  noSuchToken,
+  reachToken,
+  requireWhereItWorks,
+  targetOf,
+} from "./token-access.js";
 import { changedValidity } from "./validity.js";
 import { dropOwnDrafts, hasSecondStep, infoToBeginWith, takeFirstCode } from "./verify-enrollment.js";
 
@@ -60,6 +67,7 @@ export async function enroll(
   const { services, configuration, now } = call;
   const stored =
     input.serial === undefined ? undefined : await tokenBySerial(services.database, input.serial);
+  if (stored && isHidden(call, stored)) throw noSuchToken();
   const type = tokenType(input.type ?? stored?.type ?? "hotp");
   const serial = input.serial ?? generateSerial(call, input.prefix ?? type.serialPrefix);
   call.note({ serial, tokenType: type.name });

@@ -56,11 +56,14 @@ async function bodyOf(
   call: Call,
   { key, value, type }: z.output<typeof entry>,
 ): Promise<DefinitionBodies["setting"] | undefined> {
+  const stored = call.configuration.definitions.setting.get(key);
+  if (value === CENSORED && (stored?.isSealed ?? ownKey(key)?.isSecret)) return stored;
   if (ownKey(key)?.isSecret) {
-    if (value === CENSORED) return call.configuration.definitions.setting.get(key);
     if (value === "") return undefined;
     return sealedSetting(call.services.keys, key, value);
   }
+  if (stored?.isSealed)
+    throw new Fault("invalid_input", `${key}: is kept by Watchword, and can only be deleted`);
   const known = settingNamed(key);
   const isPublic = type === undefined ? undefined : type === "public";
   if (known)

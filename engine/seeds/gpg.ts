@@ -9,6 +9,9 @@ const ARMOR = "-----BEGIN PGP MESSAGE-----";
 /** RFC 9580: the first byte of a packet with a session key, in either framing. Its small version number follows. */
 const SESSION_KEY_PACKETS = [0x84, 0x85, 0x8c, 0xc1, 0xc3];
 
+/** Each is tried, and may take 62 MiB of hashing. */
+const MAX_PASSWORDS = 4;
+
 export interface PublicGpgKey {
   readonly id: string;
   readonly fingerprint: string;
@@ -44,12 +47,15 @@ export async function decryptGpg(
   privateKey: Secret | undefined,
   password: Secret | undefined,
 ): Promise<Buffer> {
-  const { decrypt, readMessage, readPrivateKey } = await import("openpgp");
-  const config = { maxDecompressedMessageSize: MAX_FILE_BYTES };
+  const { decrypt, enums, readMessage, readPrivateKey } = await import("openpgp");
+  // Argon2 would hold up logins for as long as the file says, and GnuPG does not use it.
+  const config = { maxDecompressedMessageSize: MAX_FILE_BYTES, maxArgon2MemoryExponent: 0 };
   try {
     const message = isArmored(file)
       ? await readMessage({ armoredMessage: decodeText(file), config })
       : await readMessage({ binaryMessage: file, config });
+    if (message.packets.filterByTag(enums.packet.symEncryptedSessionKey).length > MAX_PASSWORDS)
+      throw new Error(`it has more than ${MAX_PASSWORDS} passwords`);
     const isForKey = message.getEncryptionKeyIDs().length > 0;
     if (!isForKey && !password) throw new SecretNeeded("password", "its password");
     if (isForKey && !privateKey) throw new Error("it is for a key that this installation does not have");

@@ -1,6 +1,7 @@
-import type { UserActor } from "../access/actor.js";
+import type { Caller, UserActor } from "../access/actor.js";
 import { adminNamed, nonceOf } from "../access/admins.js";
 import { readPresented } from "../access/inherited-keys.js";
+import { ANYWHERE, type Need, Rights } from "../access/rights.js";
 import { type Claims, SESSION_MS, signToken } from "../access/signed-token.js";
 import { Throttle, THROTTLE_MINUTES } from "../access/throttle.js";
 import type { EventSink } from "../event.js";
@@ -89,6 +90,13 @@ export class Sessions {
     });
     if (!actor) throw new Fault("bad_session", "Your token is no longer valid.");
     return actor;
+  }
+
+  /** Over anyone at all. It is advice: operations check anew. */
+  async holdsOneOf(caller: Caller, needs: readonly Need[]): Promise<boolean> {
+    const { configuration, now } = this.#services;
+    const rights = await Rights.of(await configuration.refresh(), caller, now());
+    return needs.some((need) => rights.allow({ admin: need, user: need }, ANYWHERE));
   }
 
   /** What a sign-in would tell this user. */

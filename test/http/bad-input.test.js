@@ -46,7 +46,7 @@ t.test("a malformed or oversized request is refused, and not quoted", async (t) 
   for (const body of [
     '{"pass": hunter2}',
     '["hunter2"]',
-    `{"a":${"[".repeat(99_999)}${"]".repeat(99_999)}}`,
+    `{"a":${"[".repeat(9999)}${"]".repeat(9999)}}`,
     JSON.stringify(many),
   ]) {
     const { error, text } = await send("POST /validate/check", {}, { body });

@@ -58,7 +58,7 @@ t.test(
     const { token } = (await send("POST /auth", { username: "bob", password: "bob-password" })).value;
     const { value } = await send("GET /system/", {}, { headers: { authorization: token } });
     t.same(
-      Object.entries(value).filter(([key]) => !key.startsWith("totp.")),
+      Object.entries(value).filter(([key]) => !/^(totp|question)\./.test(key)),
       [["motd", "welcome"]],
     );
     for (const secret of [{ mine: "x", "mine.type": "password" }, { "my.secret": "x" }]) {

@@ -37,8 +37,8 @@ export async function tiqrMetadata(visit: Visit, input: unknown): Promise<object
   const token = await waitingToken(visit, given);
   const { settings, realms } = visit.configuration;
   const owner = token.owner && (await realms.findOwner(token.owner));
-  if (!owner) throw invalidSession();
-  const base = settings.get(TIQR.registration) ?? "";
+  const base = settings.get(TIQR.registration);
+  if (!owner || base === undefined) throw invalidSession();
   const { givenname = "", surname = "" } = owner.attributes;
   return {
     service: {

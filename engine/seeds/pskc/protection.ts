@@ -64,6 +64,8 @@ export class Protection {
       );
     }
     const method = element.first("derivedkey");
+    if (method && this.#derivedKey)
+      throw refusalAt(`line ${element.line}`, "a file may have one EncryptionKey");
     if (method) this.#derivedKey = await derivedKey(method, this.#unlocking);
   }
 
