@@ -1,5 +1,6 @@
 // The old audit log. It goes onto this node's chain piece by piece, and a later run goes on where this one ended.
 import type { AuditEntry } from "../../engine/audit/entry.js";
+import { Fault } from "../../engine/fault.js";
 import type { Services } from "../../engine/services.js";
 import { entriesOf, recording } from "./ledger.js";
 import { OldDatabase, type Row } from "./old-database.js";
@@ -32,30 +33,40 @@ function entryOf(row: Row): AuditEntry {
   };
 }
 
+/** It may be in a database of its own. That is opened first, so that a mistake in its URL changes nothing. */
+export async function withOldAuditLog<Result>(
+  source: Source,
+  work: (database: OldDatabase) => Promise<Result>,
+): Promise<Result> {
+  const url = source.cfg.text("PI_AUDIT_SQL_URI");
+  const database = url === undefined ? source.database : await OldDatabase.open(url, source.locate);
+  try {
+    if (!database.has(TABLE))
+      throw new Fault("bad_configuration", `the database ${database.name} has no audit log`);
+    return await work(database);
+  } finally {
+    if (url !== undefined) await database.close();
+  }
+}
+
 /** Gives the number of new rows. */
 export async function bringAuditLog(
-  source: Source,
+  database: OldDatabase,
   services: Services,
   isDryRun: boolean,
   show: (step: string) => void,
 ): Promise<number> {
-  const url = source.cfg.text("PI_AUDIT_SQL_URI");
-  const database = url === undefined ? source.database : await OldDatabase.open(url, source.locate);
-  try {
-    const after = Number((await entriesOf(services.database, KIND)).get(TABLE)?.result ?? -1);
-    let count = 0;
-    for await (const page of database.pages(TABLE, { after })) {
-      const entries = page.map(entryOf);
-      const reached = recording(KIND, { name: TABLE, digest: "", result: String(page.at(-1)?.id) });
-      if (!isDryRun)
-        await services.audit.commit(async (transaction) => ({
-          result: await transaction.run([reached]),
-          entries,
-        }));
-      show(`audit rows: ${(count += page.length)}`);
-    }
-    return count;
-  } finally {
-    if (url !== undefined) await database.close();
+  const after = Number((await entriesOf(services.database, KIND)).get(TABLE)?.result ?? -1);
+  let count = 0;
+  for await (const page of database.pages(TABLE, { after })) {
+    const entries = page.map(entryOf);
+    const reached = recording(KIND, { name: TABLE, digest: "", result: String(page.at(-1)?.id) });
+    if (!isDryRun)
+      await services.audit.commit(async (transaction) => ({
+        result: await transaction.run([reached]),
+        entries,
+      }));
+    show(`audit rows: ${(count += page.length)}`);
   }
+  return count;
 }

@@ -31,6 +31,15 @@ export function findRadiusFiles({ locate }: Source, named: RadiusFiles): RadiusF
   return { pluginIni, clients: clients && resolve(clients) };
 }
 
+/** FreeRADIUS may run on another host, and then only the list of clients that have asked shows it. */
+export async function servedRadius(
+  { database }: Source,
+  { clients, pluginIni }: RadiusFiles,
+): Promise<boolean> {
+  const seen = await database.rows("clientapplication");
+  return (clients ?? pluginIni) !== undefined || seen.some((row) => /radius/i.test(row.text("clienttype")));
+}
+
 async function usableRules(
   { report, batch }: Run,
   { radius }: Config,

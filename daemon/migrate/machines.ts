@@ -8,9 +8,11 @@ import { insertAttachment } from "../../engine/store/attachments.js";
 import { build } from "../../engine/store/sql.js";
 import { tokenBySerial } from "../../engine/store/tokens.js";
 import { groupedBy, type Row } from "./old-database.js";
+import { type OldToken, oldTokens } from "./old-token.js";
 import { knownSettings, replacing, type TextMap } from "./resolvers.js";
 import { bringAll, definitionsOf, type Item, NONE_TAKEN, type Run, safeName } from "./run.js";
 import { pairsOf } from "./source.js";
+import type { TokenReader } from "./token-reader.js";
 
 interface OldAttachment {
   readonly serial: string;
@@ -62,8 +64,16 @@ function checked(attachment: OldAttachment): OldAttachment {
   return attachment;
 }
 
+async function attachedTokens({ source }: Run): Promise<Map<number, OldToken>> {
+  const tokens = new Map<number, OldToken>();
+  if (!source.database.has("machinetoken")) return tokens;
+  for await (const page of oldTokens(source, "id in (select token_id from machinetoken)"))
+    for (const token of page) tokens.set(token.row.id, token);
+  return tokens;
+}
+
 /** After the tokens. */
-export async function bringMachines(run: Run): Promise<void> {
+export async function bringMachines(run: Run, reader: TokenReader): Promise<void> {
   const { database } = run.source;
   const { transaction } = run.batch;
   const resolverRows = await database.rows("machineresolver");
@@ -74,9 +84,11 @@ export async function bringMachines(run: Run): Promise<void> {
   const remove = (id: string | undefined): Promise<unknown> =>
     transaction.run([build.deleteFrom("attachment").where("id", "=", Number(id ?? 0))]);
 
+  const attached = await attachedTokens(run);
   const items: Item<OldAttachment>[] = [];
   for (const row of await database.rows("machinetoken")) {
-    const serial = (await database.row("token", row.number("token_id")))?.text("serial") ?? "";
+    const { serial = "", owners: [first] = [], realms = [] } = attached.get(row.number("token_id")) ?? {};
+    const owner = first && reader.ownerOf(first, realms);
     const token = await tokenBySerial(transaction, serial);
     const [resolver = "", application] = [
       resolvers.get(row.number("machineresolver_id")),
@@ -94,7 +106,9 @@ export async function bringMachines(run: Run): Promise<void> {
           throw new Fault("invalid_input", "it names no machine that is known here");
         if (token?.type !== applicationNamed(application).tokenType)
           throw new Fault("invalid_input", "its token is missing, or of another type");
-        const owners = token.owner ? [token.owner.resolver, token.owner.id] : [];
+        if (token.owner?.resolver !== owner?.resolver || token.owner?.id !== owner?.id)
+          throw new Fault("invalid_input", "its token has changed hands here");
+        const owners = owner ? [owner.resolver, owner.id] : [];
         return checked({
           serial,
           resolver,

@@ -8,16 +8,18 @@ import type { Config } from "../config.js";
 import { askDaemon } from "../control/client.js";
 import type { Operator } from "../operator.js";
 import { bringAdmins, bringApiKeys } from "./admins.js";
-import { bringAuditLog } from "./audit.js";
+import { bringAuditLog, withOldAuditLog } from "./audit.js";
 import { bringAuthorities } from "./authorities.js";
 import { bringEvents, oldScriptsFolder } from "./events.js";
 import { FileChanges } from "./files.js";
-import { bringFreeradius, findRadiusFiles, type RadiusFiles } from "./freeradius.js";
+import { bringFreeradius, findRadiusFiles, type RadiusFiles, servedRadius } from "./freeradius.js";
 import { bringInternalUsers } from "./internal-users.js";
 import { entriesOf, recording } from "./ledger.js";
 import { reportLeftovers } from "./leftovers.js";
 import { bringMachines } from "./machines.js";
+import type { OldDatabase } from "./old-database.js";
 import { planConfig, settleCopies } from "./own-files.js";
+import { askAboutOwnSetup } from "./own-setup.js";
 import { bringPolicies } from "./policies.js";
 import { bringRealms } from "./realms.js";
 import { Report } from "./report.js";
@@ -49,21 +51,24 @@ interface Job {
   readonly source: Source;
   readonly config: Config;
   readonly options: MigrationOptions;
+  /** Where the old audit log is, if it is wanted. */
+  readonly auditLog?: OldDatabase;
 }
 
-/** A second installation would make all that came from the first look deleted. */
-async function refuseOtherSource({ batch, source }: Run): Promise<void> {
+/** Says whether this is the first run. A second installation would make all that came from the first look deleted. */
+async function recordSource({ batch, source }: Run): Promise<boolean> {
   const entry = { name: "enckey", digest: source.cipher.digest("enckey"), result: "" };
   const earlier = (await entriesOf(batch.transaction, "source")).get(entry.name);
   if (earlier && earlier.digest !== entry.digest) {
     throw new Fault("invalid_input", "an installation with another enckey was migrated into this one before");
   }
   await batch.transaction.run([recording("source", entry)]);
+  return !earlier;
 }
 
 /** Each after what it can refer to. */
 async function bringEverything(run: Run, { config, options }: Job): Promise<void> {
-  await refuseOtherSource(run);
+  const before = (await recordSource(run)) ? await run.batch.definitions() : undefined;
   run.show("users and servers");
   const oldConfig = await readOldConfig(run);
   const internalResolvers = await bringResolvers(run);
@@ -79,19 +84,21 @@ async function bringEverything(run: Run, { config, options }: Job): Promise<void
   const radius = findRadiusFiles(run.source, options);
   await bringPolicies(
     run,
-    (radius.clients ?? radius.pluginIni ?? oldConfig.OverrideAuthorizationClient) !== undefined,
+    "OverrideAuthorizationClient" in oldConfig || (await servedRadius(run.source, radius)),
   );
+  if (before) await askAboutOwnSetup(run, before);
   await bringEvents(run);
   await planConfig(run, await bringFreeradius(run, config, radius));
 
-  await bringTokens(run, new TokenReader(run, await run.batch.definitions(), internalResolvers, serverOf));
-  await bringMachines(run);
+  const reader = new TokenReader(run, await run.batch.definitions(), internalResolvers, serverOf, oldConfig);
+  await bringTokens(run, reader);
+  await bringMachines(run, reader);
   await reportLeftovers(run);
   await settleCopies(run);
 }
 
 async function perform(call: Call, job: Job): Promise<Migration> {
-  const { source, config, options } = job;
+  const { source, config, options, auditLog } = job;
   const { dryRun = false, accept = [], show = () => undefined } = options;
   let [report, files] = [new Report(accept), new FileChanges(config.folder, source)];
   try {
@@ -122,8 +129,8 @@ async function perform(call: Call, job: Job): Promise<Migration> {
     throw error;
   }
   const isStored = !dryRun && report.isDecided;
-  if (options.audit)
-    report.count("audit row", "added", await bringAuditLog(source, call.services, !isStored, show));
+  if (auditLog)
+    report.count("audit row", "added", await bringAuditLog(auditLog, call.services, !isStored, show));
   return { report, isStored };
 }
 
@@ -144,7 +151,9 @@ export async function migrate(operator: Operator, options: MigrationOptions): Pr
   const source = await openSource(options);
   try {
     const { config } = operator;
-    const migration = await operator.perform(migrateInstallation, { source, config, options });
+    const run = (auditLog?: OldDatabase): Promise<Migration> =>
+      operator.perform(migrateInstallation, { source, config, options, auditLog });
+    const migration = await (options.audit ? withOldAuditLog(source, run) : run());
     operator.forgetConfig();
     if (migration.isStored) await tellDaemon(config, migration.report);
     return migration;

@@ -103,10 +103,6 @@ export class OldDatabase {
     );
   }
 
-  async row(table: string, id: number): Promise<Row | undefined> {
-    return (await this.#select(table, `where id = ${id}`))[0];
-  }
-
   async count(table: string): Promise<number> {
     const [row] = await this.#select(table, "", "count(*) as total");
     return row?.number("total") ?? 0;

@@ -21,22 +21,20 @@ export interface OldToken {
   info(): Partial<Record<string, string>>;
 }
 
-/** A page at a time, of all types or of some. */
-export async function* oldTokens(source: Source, types?: readonly string[]): AsyncGenerator<OldToken[]> {
+/** A page at a time. `matching` is SQL that picks among them. */
+export async function* oldTokens(source: Source, matching?: string): AsyncGenerator<OldToken[]> {
   const { database, cipher } = source;
   const realmNames = new Map(
     (await database.rows("realm")).map((row) => [row.id, row.text("name").toLowerCase()]),
   );
   const realmOf = (row: Row): string | undefined => realmNames.get(row.number("realm_id"));
-  const typeOf = (row: Row): string => row.text("tokentype").toLowerCase();
-  const matching = types && `lower(tokentype) in (${types.map((type) => `'${type}'`).join()})`;
   for await (const page of database.pages("token", { matching })) {
     const infoOf = await database.childrenOf(page, "tokeninfo", "token_id");
     const realmsOf = await database.childrenOf(page, "tokenrealm", "token_id");
     const ownersOf = await database.childrenOf(page, "tokenowner", "token_id");
     yield page.map((row) => ({
       serial: row.text("serial"),
-      type: typeOf(row),
+      type: row.text("tokentype").toLowerCase(),
       row,
       infoRows: infoOf(row.id),
       realms: [...new Set(realmsOf(row.id).flatMap((each) => realmOf(each) ?? []))].sort(),

@@ -12,11 +12,16 @@ import type { Run } from "./run.js";
 const [LISTS, FILES] = ["list in watchword.toml", "file"];
 
 /** The realms of `SUPERUSER_REALM` that exist. One that is made later must not turn out to hold admins. */
-async function adminRealms({ source, batch }: Run): Promise<string[]> {
+async function adminRealms({ source, batch, report }: Run): Promise<string[]> {
   const old = new Set((await source.database.rows("realm")).map((row) => row.text("name").toLowerCase()));
   const { realm } = await batch.definitions();
-  const named = (source.cfg.list("SUPERUSER_REALM") ?? ["superuser"]).map((name) => name.toLowerCase());
-  return named.filter((name) => old.has(name) && realm.has(name));
+  const named = source.cfg.list("SUPERUSER_REALM") ?? ["superuser"];
+  const names = named.map((name) => name.toLowerCase()).filter((name) => old.has(name) && realm.has(name));
+  for (const name of names.filter((each) => !named.includes(each))) {
+    const problem = `it spells the realm ${name} with capitals, which may have kept its users from being admins`;
+    report.decide(`admin-realm:${name}`, "SUPERUSER_REALM", problem, "all its users are admins");
+  }
+  return names;
 }
 
 /** In each list, what an earlier run added gives way to what this one adds. The admin's own items stay. */

@@ -1,11 +1,13 @@
 import { Fault } from "../../engine/fault.js";
 import { savePolicy } from "../../engine/operations/policies.js";
+import { Pattern } from "../../engine/pattern.js";
 import { type Scope, SCOPES } from "../../engine/policy/action.js";
 import { isExclusion, isPatternItem } from "../../engine/policy/filters.js";
 import type { InputOf } from "../operator.js";
 import { groupedBy, type Row } from "./old-database.js";
 import { isCosmetic, sortActions } from "./policy-actions.js";
-import { bringAll, definitionsOf, type Item, NONE_TAKEN, type Run, safeName } from "./run.js";
+import { differences } from "./policy-differences.js";
+import { bringAll, definitionsOf, type Item, NONE_TAKEN, refusalOf, type Run, safeName } from "./run.js";
 
 type PolicyInput = Omit<InputOf<typeof savePolicy>, "name">;
 
@@ -15,7 +17,7 @@ const IDLE_SCOPES = ["gettoken", "container"];
 const GRANTING: readonly Scope[] = ["admin", "user"];
 /** Before 3.1 these took no right. */
 const ONCE_FREE =
-  "tokenlist, configread, policyread, resolverread, radiusserver_read, privacyideaserver_read, smtpserver_read, smsgateway_read, eventhandling_read";
+  "tokenlist, configread, policyread, resolverread, radiusserver_read, privacyideaserver_read, smtpserver_read, smsgateway_read, eventhandling_read, mresolverread, caconnectorread";
 
 const inAnyCase = (item: string): string =>
   item.replace(
@@ -24,12 +26,24 @@ const inAnyCase = (item: string): string =>
       `${sign}(?i)${isPatternItem(name) ? name : name.replace(/[.$+\\]/g, "\\$&")}`,
   );
 
+/** There every name was a regular expression too. Here one such as `jo\.doe` is that only in brackets. */
+function asNameAndPattern(item: string): string[] {
+  if (isExclusion(item) || isPatternItem(item) || !/\\|\.\.|[+$]$/.test(item)) return [item];
+  try {
+    return [item, new Pattern(`(${item})`).source];
+  } catch (error) {
+    refusalOf(error);
+    return [item];
+  }
+}
+
 function listsOf({ source }: Run, row: Row, scope: Scope) {
+  const items = (column: string): string[] => row.list(column).flatMap(asNameAndPattern);
   const names = (column: string): string[] =>
-    row.flag("user_case_insensitive") ? row.list(column).map(inAnyCase) : row.list(column);
+    row.flag("user_case_insensitive") ? items(column).map(inAnyCase) : items(column);
   const lists = {
-    realm: row.list("realm"),
-    resolver: row.list("resolver"),
+    realm: items("realm"),
+    resolver: items("resolver"),
     client: row.list("client"),
     user: names("user"),
   };
@@ -41,7 +55,7 @@ function listsOf({ source }: Run, row: Row, scope: Scope) {
     : { adminuser: lists.user, user: [] };
   // Here a name without a realm means the local admin alone. There it meant any admin of that name.
   const adminrealm =
-    row.list("adminrealm").length === 0 && admins.adminuser.length > 0 ? ["*"] : row.list("adminrealm");
+    row.list("adminrealm").length === 0 && admins.adminuser.length > 0 ? ["*"] : items("adminrealm");
   return { ...lists, ...admins, adminrealm, check_all_resolvers: false };
 }
 
@@ -57,14 +71,6 @@ function refuseFurtherLimits(row: Row, conditions: readonly Row[]): void {
       "invalid_input",
       `it is limited by ${limits.join(" and ")}, which policies here cannot be`,
     );
-}
-
-/** Where the same words would apply to other logins than before. */
-function* differences({ source }: Run, row: Row, actions: readonly string[]): Generator<string> {
-  if (source.database.has("tokenowner")) return;
-  if (actions.includes("setrealm")) yield "setrealm had no effect before 3.0, and has now";
-  if (row.list("resolver").some(isExclusion))
-    yield "the resolvers that it excludes were not excluded before, and are now";
 }
 
 function translated(
@@ -87,7 +93,8 @@ function translated(
     return undefined;
   }
   refuseFurtherLimits(row, conditions);
-  const { kept, harmless, lost } = sortActions(run, scope, row.text("action"));
+  const sorted = sortActions(run, scope, row.text("action"));
+  const { kept, harmless, lost } = sorted;
   if (harmless.length > 0)
     report.note(subject, `these actions have no effect here, and are left out: ${harmless.join(", ")}`);
   for (const problem of lost) raise(problem, "it does without that action");
@@ -96,7 +103,8 @@ function translated(
     report.note(subject, "left out, since none of its actions remains");
     return undefined;
   }
-  for (const problem of differences(run, row, actions)) raise(problem, "it applies as it is written");
+  for (const problem of differences(run.source, row, sorted))
+    raise(problem, "it applies as it is written", !actions.every(isCosmetic));
   if (row.list("client").length > 0 && scope.startsWith("auth")) {
     const problem =
       "for RADIUS its client list now matches the packet's source address, no longer NAS-IP-Address or the FreeRADIUS host";

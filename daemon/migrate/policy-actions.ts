@@ -14,6 +14,8 @@ const IDLE =
   /^(push|passkey|tan|tantoken|indexedsecret|applspec|daypassword|vasco|container|remote_user|passthru_assign|resync_via_multichallenge|client_mode_per_user|set_custom_user|delete_custom_user)(_|$)/i;
 /** In the scopes admin and user, any other action without a value is a right, and without a right one can do less. */
 const RESTRICTING = /force|hide|require|otp_pin_/i;
+/** Names for all rights to enroll, which only its manual has. */
+const MANUAL_ONLY = /^(init|enroll)$/i;
 
 export const isCosmetic = (name: string): boolean => COSMETIC.test(name);
 
@@ -45,10 +47,12 @@ export interface SortedActions {
   readonly harmless: string[];
   /** Each with the reason. */
   readonly lost: string[];
+  /** Of those that are kept, the ones that privacyIDEA did not know by that name. */
+  readonly respelt: string[];
 }
 
 export function sortActions(run: Run, scope: Scope, text: string): SortedActions {
-  const sorted: SortedActions = { kept: {}, harmless: [], lost: [] };
+  const sorted: SortedActions = { kept: {}, harmless: [], lost: [], respelt: [] };
   for (const item of text.split(/(?<!\\),/).filter((each) => each.trim() !== "")) {
     const [first = "", ...rest] = item.replaceAll("\\,", ",").split("=");
     const name = first.trim();
@@ -63,6 +67,8 @@ export function sortActions(run: Run, scope: Scope, text: string): SortedActions
       // An exclusion is refused on its own.
       actionValues(scope, /^[!-]/.test(name) ? { "*": true, ...action } : action);
       Object.assign(sorted.kept, action);
+      const isRespelt = !(name.replace(/^-/, "!") in action) || MANUAL_ONLY.test(name);
+      if (isRespelt && !isCosmetic(name)) sorted.respelt.push(name);
     } catch (error) {
       const problem = refusalOf(error);
       if (isHarmlessToLose(scope, name, value)) sorted.harmless.push(name);

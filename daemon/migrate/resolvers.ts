@@ -1,4 +1,4 @@
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import type { z } from "zod";
 import { saveResolver } from "../../engine/operations/resolvers.js";
 import { localResolver } from "../../engine/users/local.js";
@@ -67,6 +67,8 @@ function translated(
     settings.Database = run.source.locate(join(settings.Server ?? "", settings.Database));
     delete settings.Server;
   }
+  if (isOn(settings.Editable) && basename(settings.Database ?? "") === run.source.database.name)
+    run.report.note(subject, "its users stay in privacyIDEA's database, and editing them here writes there");
   const file = settings.fileName ?? settings.filename ?? settings.Database;
   if (file?.startsWith("/") && !run.files.copies.has(file)) {
     run.report.note(subject, `${file} is read where it is, so the daemon's account must be able to read it`);

@@ -67,6 +67,8 @@ export async function bringAll<Input>(
       const [before, digest] = [earlier.get(name), source.cipher.digest(input)];
       if (!before && taken.has(name))
         report.decide(id, subject, "Watchword has one of this name", "it is replaced");
+      if (before && before.digest !== digest && taken !== NONE_TAKEN && !taken.has(name))
+        report.decide(id, subject, "it was deleted here, and has changed in privacyIDEA", "it comes back");
       if (before?.digest !== digest) {
         const result = await save(input, before?.result);
         await batch.transaction.run([

@@ -1,33 +1,41 @@
 // A token that an earlier run brought over. Only the parts that have changed in privacyIDEA are taken, and a
 // counter never goes back.
+import { hash } from "node:crypto";
 import { sameBytes } from "../../engine/secret.js";
 import { keepingCounter } from "../../engine/store/last-counters.js";
 import { type Token, updateToken } from "../../engine/store/tokens.js";
 import { tokenType } from "../../engine/tokens/types.js";
 import type { OldToken } from "./old-token.js";
 import type { Run } from "./run.js";
+import type { SpentCounters } from "./spent-counters.js";
 import type { TokenParts } from "./token-reader.js";
 
-const PARTS = ["key", "pin", "details", "use"] as const;
+/** The first three are taken as they are. They are apart so that a new description enables and reassigns nothing. */
+const PARTS = ["state", "ownership", "validity", "settings", "info", "use", "key", "pin"] as const;
 export type Changes = Readonly<Record<(typeof PARTS)[number], boolean>>;
 
-/** One digest for each part. */
-export function digestOf(
-  { source: { cipher } }: Run,
-  { row, infoRows }: OldToken,
-  parts: TokenParts,
-): string {
-  const encrypted = infoRows
-    .filter((each) => each.text("Type") === "password")
-    .map((each) => each.text("Value"));
-  const values = {
-    key: [row.text("tokentype"), row.text("key_enc"), row.text("user_pin"), encrypted],
-    pin: row.text("pin_hash"),
-    details: parts.details,
-    use: parts.use,
+/** The key behind a sent code is the server's own, and any will do. */
+const takesAnyKey = (type: string): boolean => tokenType(type).addressKey !== undefined;
+
+/** One digest for each part. That of the key is of its plain form, which stays when it is encrypted anew. */
+export function digestOf({ source: { cipher } }: Run, { row, type }: OldToken, parts: TokenParts): string {
+  const plain = (value: unknown): string => hash("sha256", JSON.stringify(value), "base64").slice(0, 12);
+  const digests = {
+    state: plain(parts.state),
+    ownership: plain(parts.ownership),
+    validity: plain(parts.validity),
+    settings: plain(parts.settings),
+    // Every login measures the drift anew.
+    info: plain({ ...parts.info, timeShift: undefined }),
+    use: plain([parts.use, parts.info.timeShift]),
+    key: cipher.digest([type, takesAnyKey(type) || parts.key?.reveal().toString("hex")]),
+    pin: cipher.digest(row.text("pin_hash")),
   };
-  return PARTS.map((part) => cipher.digest(values[part])).join(" ");
+  return PARTS.map((part) => digests[part]).join(" ");
 }
+
+/** After this, the next run that can read the token takes its state again. */
+export const withoutState = (digest: string): string => digest.replace(/^\S+/, "-");
 
 export function changesBetween(before: string, after: string): Changes {
   const [old, latest] = [before.split(" "), after.split(" ")];
@@ -37,53 +45,62 @@ export function changesBetween(before: string, after: string): Changes {
 export async function hasSameKey(
   { batch }: Run,
   ours: Token,
-  { key, details }: TokenParts,
+  { key, settings }: TokenParts,
 ): Promise<boolean> {
-  if (ours.type !== details.type) return false;
-  // The key behind a sent code is the server's own, and any will do.
-  if (tokenType(ours.type).addressKey !== undefined) return true;
+  if (ours.type !== settings.type) return false;
+  if (takesAnyKey(ours.type)) return true;
   if (!key || ours.sealedKey === "") return !key && ours.sealedKey === "";
   return sameBytes((await batch.services.tokenSecrets.keyOf(ours)).reveal(), key.reveal());
 }
 
-function furthest(ours: Token, theirs: TokenParts["use"]): TokenParts["use"] {
-  const isAhead = (ours.lastUsed ?? 0) > (theirs.lastUsed ?? 0);
+function furthest(ours: Token, { use, info }: TokenParts, changes: Changes): Partial<Token> {
+  const isAhead = !changes.use || (ours.lastUsed ?? 0) > (use.lastUsed ?? 0);
   // The drift belongs to the last login, wherever that was.
-  const drift = isAhead && ours.info.timeShift !== undefined && { timeShift: ours.info.timeShift };
+  const { timeShift } = isAhead ? ours.info : info;
   return {
-    ...theirs,
-    counter: Math.max(ours.counter, theirs.counter),
-    attempts: Math.max(ours.attempts, theirs.attempts),
-    successes: Math.max(ours.successes, theirs.successes),
-    lastUsed: isAhead ? ours.lastUsed : theirs.lastUsed,
-    info: { ...theirs.info, ...drift },
+    ...(changes.use && {
+      ...use,
+      counter: Math.max(ours.counter, use.counter),
+      attempts: Math.max(ours.attempts, use.attempts),
+      successes: Math.max(ours.successes, use.successes),
+      lastUsed: isAhead ? ours.lastUsed : use.lastUsed,
+    }),
+    info: { ...(changes.info ? info : ours.info), ...(timeShift !== undefined && { timeShift }) },
   };
 }
 
-export async function mergeToken(run: Run, ours: Token, parts: TokenParts, changes: Changes): Promise<void> {
+export async function mergeToken(
+  run: Run,
+  spent: SpentCounters,
+  ours: Token,
+  parts: TokenParts,
+  changes: Changes,
+): Promise<void> {
   const { transaction, services } = run.batch;
-  const isSameKey = await hasSameKey(run, ours, parts);
-  let token: Token = { ...ours, ...(changes.pin && { pinHash: await parts.pin() }) };
-  if (changes.details)
-    token = {
-      ...token,
-      ...parts.details,
-      type: ours.type,
-      otpLength: isSameKey ? parts.details.otpLength : ours.otpLength,
-    };
-  if (isSameKey && changes.use) {
-    token = { ...token, ...furthest(ours, parts.use) };
-  } else if (!isSameKey && changes.key) {
-    await transaction.run(keepingCounter(ours));
+  const { type, otpLength, ...settings } = parts.settings;
+  let token: Token = {
+    ...ours,
+    ...(changes.pin && { pinHash: await parts.pin() }),
+    ...(changes.state && parts.state),
+    ...(changes.ownership && parts.ownership),
+    ...(changes.validity && parts.validity),
+    ...(changes.settings && settings),
+  };
+  if (await hasSameKey(run, ours, parts)) {
+    token = { ...token, ...furthest(ours, parts, changes), ...(changes.settings && { otpLength }) };
+  } else if (changes.key) {
+    await transaction.run([...keepingCounter(ours), ...(await spent.keeping(ours))]);
     const sealedKey = parts.key ? await services.tokenSecrets.sealKey(ours.serial, parts.key) : "";
     token = {
       ...token,
       ...parts.use,
+      counter: spent.startOf(parts),
+      info: parts.info,
       sealedKey,
-      type: parts.details.type,
-      otpLength: parts.details.otpLength,
+      type,
+      otpLength,
     };
   }
-  if (parts.records && changes.use) await transaction.run(parts.records(ours.id));
+  if (parts.records && changes.info) await transaction.run(parts.records(ours.id));
   await updateToken(transaction, ours.revoked ? { ...token, revoked: true, active: false } : token);
 }

@@ -29,13 +29,16 @@ export interface TokenParts {
   readonly records: Enrollment["records"];
   /** Gives the stored form. */
   readonly pin: () => Promise<string>;
-  /** What admins set. */
-  readonly details: Omit<NewToken, "sealedKey" | "pinHash" | keyof TokenParts["use"]>;
-  /** What logins change. */
-  readonly use: Pick<
+  readonly state: Pick<NewToken, "active" | "revoked">;
+  readonly ownership: Pick<NewToken, "owner" | "realms">;
+  readonly validity: Pick<NewToken, "validFrom" | "validUntil">;
+  readonly settings: Pick<
     NewToken,
-    "counter" | "failures" | "lockedAt" | "attempts" | "successes" | "lastUsed" | "info"
+    "type" | "description" | "otpLength" | "countWindow" | "syncWindow" | "maxFailures"
   >;
+  readonly info: NewToken["info"];
+  /** What logins change. */
+  readonly use: Pick<NewToken, "counter" | "failures" | "lockedAt" | "attempts" | "successes" | "lastUsed">;
 }
 
 export class TokenReader {
@@ -46,6 +49,7 @@ export class TokenReader {
     private readonly definitions: Definitions,
     private readonly internalResolvers: ReadonlyMap<string, unknown>,
     private readonly serverOf: ServerOf,
+    private readonly config: Reading["config"],
   ) {
     this.#settings = new Settings(definitions.setting);
   }
@@ -69,6 +73,7 @@ export class TokenReader {
     const { source, report, batch } = this.run;
     const { serial } = parseFields(oneToken, { serial: old.serial });
     const { row } = old;
+    const { serverOf, config } = this;
     const info = old.info();
     const note = (text: string): void => report.note(`token ${serial}`, text);
     const { random, now } = batch.services;
@@ -82,12 +87,16 @@ export class TokenReader {
     };
     const enroll: Reading["enroll"] = (parameters, type = old.type) =>
       tokenType(type).enroll(parameters, context);
-    const enrollment = convert({ old, info, source, context, serverOf: this.serverOf, enroll, note });
+    const enrollment = convert({ old, info, source, context, serverOf, config, enroll, note });
 
     const [first] = old.owners;
     const owner = first ? this.ownerOf(first, old.realms) : null;
     const wasInNoRealm = first !== undefined && first.realm === undefined && old.realms.length === 0;
     if (wasInNoRealm) note("disabled, since it has an owner but was in no realm");
+    if (first?.realm !== undefined && !old.realms.includes(first.realm)) {
+      const problem = "it is not in its owner's realm, as every token here must be";
+      report.decide("tokens:realm", `token ${serial}`, problem, "it joins that realm, and logs in there");
+    }
     const countWindow = row.number("count_window", 10);
     if (countWindow > MAX_COUNT_WINDOW) note(`its count window is narrowed to ${MAX_COUNT_WINDOW}`);
     const [failures, maxFailures] = [row.number("failcount"), row.number("maxfail", 10)];
@@ -95,18 +104,23 @@ export class TokenReader {
       key: enrollment.key,
       records: enrollment.records,
       pin: this.#pinOf(old, note),
-      details: {
-        serial,
+      settings: {
         type: old.type,
         description: row.text("description").replaceAll("\0", ""),
         otpLength: enrollment.otpLength,
         countWindow: Math.min(countWindow, MAX_COUNT_WINDOW),
         syncWindow: Math.min(row.number("sync_window", 1000), MAX_SYNC_WINDOW),
         maxFailures,
+      },
+      state: {
         active: row.flag("active") && !row.flag("locked") && !wasInNoRealm,
         revoked: row.flag("revoked"),
+      },
+      validity: {
         validFrom: oldTime(info.validity_period_start, "validity_period_start"),
         validUntil: oldTime(info.validity_period_end, "validity_period_end"),
+      },
+      ownership: {
         owner,
         realms: [...new Set(owner?.realm ? [owner.realm, ...old.realms] : old.realms)].sort(),
       },
@@ -117,8 +131,8 @@ export class TokenReader {
         attempts: Number(info.count_auth) || 0,
         successes: Number(info.count_auth_success) || 0,
         lastUsed: oldTime(info.last_auth, "last_auth"),
-        info: { ...enrollment.info, ...this.#sharedInfo(old), ...this.#rollout(old, note) },
       },
+      info: { ...enrollment.info, ...this.#sharedInfo(old), ...this.#rollout(old, note) },
     };
   }
 

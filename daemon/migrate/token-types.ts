@@ -17,6 +17,8 @@ import type { ServerOf } from "./upstreams.js";
 export interface Reading {
   readonly old: OldToken;
   readonly info: Readonly<Partial<Record<string, string>>>;
+  /** privacyIDEA's settings, which stand in for what a token's info lacks. */
+  readonly config: Reading["info"];
   readonly source: Source;
   readonly context: EnrollmentContext;
   readonly serverOf: ServerOf;
@@ -26,6 +28,9 @@ export interface Reading {
 }
 
 const MAX_TIME_WINDOW = 600;
+const MAX_DIGITS = 10;
+/** Another server may check a Yubikey. */
+const MAX_PASSED_ON = 64;
 
 function needed(value: string | undefined, what: string): string {
   if (!value) throw new Fault("invalid_input", `it has no ${what}`);
@@ -42,24 +47,27 @@ const picked = (info: Reading["info"], ...keys: string[]): Record<string, string
   Object.fromEntries(keys.flatMap((key) => (info[key] === undefined ? [] : [[key, info[key]]])));
 
 /** Enrolling offers 6 or 8 digits, but a token that has 7 keeps them. */
-function withOldLength(enrollment: Enrollment, { row }: OldToken): Enrollment {
+function withOldLength(enrollment: Enrollment, { row }: OldToken, most = MAX_DIGITS): Enrollment {
   const otpLength = row.number("otplen", 6);
-  if (otpLength >= 4 && otpLength <= 10) return { ...enrollment, otpLength };
+  if (otpLength >= 4 && otpLength <= most) return { ...enrollment, otpLength };
   throw new Fault("invalid_input", `its codes have ${otpLength} digits`);
 }
 
-const oath = ({ old, info, enroll }: Reading, more: object = {}, type?: string): Enrollment =>
-  withOldLength(enroll({ otpkey: old.key(), hashlib: info.hashlib ?? "sha1", ...more }, type), old);
+function oath({ old, info, config, enroll }: Reading, more: object = {}, type?: string): Enrollment {
+  const hashlib = info.hashlib ?? config["hotp.hashlib"] ?? "sha1";
+  return withOldLength(enroll({ otpkey: old.key(), hashlib, ...more }, type), old);
+}
 
 function totp(reading: Reading): Enrollment {
-  const { info, source, note } = reading;
-  const [timeStep, window, shift] = [info.timeStep ?? 30, info.timeWindow ?? 180, info.timeShift ?? 0].map(
-    Number,
-  ) as [number, number, number];
+  const { info, config, source, note } = reading;
+  const valueOf = (key: string): string | undefined => info[key] ?? config[`totp.${key}`];
+  const [timeStep, window] = [Number(valueOf("timeStep") ?? 30), Number(valueOf("timeWindow") ?? 180)];
+  const shift = Number(info.timeShift ?? 0);
   if (window > MAX_TIME_WINDOW) note(`its time window is narrowed to ${MAX_TIME_WINDOW} seconds`);
   // Before 3.9 the step was rounded to the nearest, and a measured drift makes up for that.
   const rounding = shift !== 0 && !source.database.has("serviceid") ? timeStep / 2 : 0;
   return oath(reading, {
+    hashlib: valueOf("hashlib") ?? "sha1",
     timeStep,
     timeWindow: Math.min(window, MAX_TIME_WINDOW),
     timeShift: Math.round(shift + rounding),
@@ -109,6 +117,7 @@ function delegating(
   return withOldLength(
     enroll({ ...picked(info, ...keys), [serverKey]: serverOf(old), [pinKey]: isOn(info[pinKey]) }),
     old,
+    MAX_PASSED_ON,
   );
 }
 
@@ -171,10 +180,16 @@ export const CONVERTERS: ReadonlyMap<string, (reading: Reading) => Enrollment> =
         otpkey: old.key(),
         otplen: old.row.number("otplen"),
       }),
-    yubico: ({ info, enroll }) => enroll(info),
+    yubico({ info, config, enroll, note }) {
+      if (!config["yubico.id"])
+        note("privacyIDEA's shared Yubico account is not used; see 'watchword yubikey cloud'");
+      return enroll(info);
+    },
     ocra: ({ old, info, enroll }) => enroll({ otpkey: old.key(), ocrasuite: info.ocrasuite }),
-    tiqr: ({ old, info, enroll }) =>
-      enroll({ otpkey: old.key(), ocrasuite: info.ocrasuite ?? "OCRA-1:HOTP-SHA1-6:QN10" }, "ocra"),
+    tiqr({ old, info, config, enroll }) {
+      const ocrasuite = info.ocrasuite ?? config["tiqr.ocrasuite"] ?? "OCRA-1:HOTP-SHA1-6:QN10";
+      return enroll({ otpkey: old.key(), ocrasuite }, "ocra");
+    },
     question,
     radius: (reading) => delegating(reading, "radius.identifier", "radius.user"),
     remote: (reading) =>

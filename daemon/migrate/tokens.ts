@@ -1,35 +1,27 @@
-import { AUTHENTICATION } from "../../engine/policy/catalogue.js";
 import type { Query } from "../../engine/store/database.js";
-import type { Definitions } from "../../engine/store/definitions.js";
 import { statement } from "../../engine/store/sql.js";
-import {
-  deleteToken,
-  insertToken,
-  lockToken,
-  type Owner,
-  tokensOfPerson,
-} from "../../engine/store/tokens.js";
+import { deleteToken, insertToken, lockToken, type Token, updateToken } from "../../engine/store/tokens.js";
 import { entriesOf, type Entry, forgetting, recording } from "./ledger.js";
 import { type OldToken, oldTokens } from "./old-token.js";
 import { refusalOf, type Run } from "./run.js";
-import { changesBetween, digestOf, hasSameKey, mergeToken } from "./token-merge.js";
+import { SpentCounters } from "./spent-counters.js";
+import { changesBetween, digestOf, hasSameKey, mergeToken, withoutState } from "./token-merge.js";
 import type { TokenParts, TokenReader } from "./token-reader.js";
 import { CONVERTERS } from "./token-types.js";
+import { askAboutTokenless, type Loss } from "./tokenless.js";
 
 const KIND = "token";
-/** What opens a door for a user who has no token. */
-const FOR_THE_TOKENLESS = [AUTHENTICATION.passthru.name, AUTHENTICATION.passOnNoToken.name, "autoassignment"];
 const FEW = 10;
 
 class TokenMove {
-  /** Who had a token that has not come over. */
-  readonly bereft: { serial: string; owner: Owner }[] = [];
+  readonly losses: Loss[] = [];
 
   constructor(
     private readonly run: Run,
     private readonly reader: TokenReader,
+    private readonly spent: SpentCounters,
     /** Each is taken out when its token is met, so those that are gone remain. */
-    readonly earlier: Map<string, Entry>,
+    private readonly earlier: Map<string, Entry>,
   ) {}
 
   async bringPage(page: readonly OldToken[]): Promise<void> {
@@ -73,29 +65,28 @@ class TokenMove {
     this.earlier.delete(serial);
     const parts = this.#read(old);
     for (const owner of old.owners.slice(parts ? 1 : 0)) {
-      this.bereft.push({ serial, owner: this.reader.ownerOf(owner, old.realms) });
+      this.losses.push({ serial, owner: this.reader.ownerOf(owner, old.realms), realms: old.realms });
       if (parts) report.note(`token ${serial}`, "only its first owner keeps it");
     }
-    if (!parts) return [];
+    if (!parts) return before ? this.#retire(before) : [];
 
     const digest = digestOf(this.run, old, parts);
     const changes = changesBetween(before?.digest ?? "", digest);
     const ours = isHere && digest !== before?.digest ? await lockToken(batch.transaction, serial) : undefined;
     if (ours) {
-      if (!before && !(await hasSameKey(this.run, ours, parts))) {
-        report.decide(
-          "tokens:taken",
-          `token ${serial}`,
-          "Watchword has another token with this serial",
-          "it is replaced",
-        );
-      }
-      await mergeToken(this.run, ours, parts, changes);
+      if (!before) await this.#askAboutNamesake(ours, parts);
+      await mergeToken(this.run, this.spent, ours, parts, changes);
     } else if (changes.key) {
       const sealedKey = parts.key ? await batch.services.tokenSecrets.sealKey(serial, parts.key) : "";
       const added = await insertToken(batch.transaction, {
-        ...parts.details,
+        serial,
+        ...parts.state,
+        ...parts.ownership,
+        ...parts.validity,
+        ...parts.settings,
         ...parts.use,
+        counter: this.spent.startOf(parts),
+        info: parts.info,
         sealedKey,
         pinHash: await parts.pin(),
       });
@@ -106,52 +97,60 @@ class TokenMove {
     report.count(KIND, ours ? "changed" : changes.key ? "added" : "unchanged");
     return digest === before?.digest ? [] : [recording(KIND, { name: serial, digest, result: "" })];
   }
-}
 
-async function removeGone(
-  { batch: { transaction }, report }: Run,
-  serials: readonly string[],
-  known: number,
-): Promise<void> {
-  if (serials.length > FEW && serials.length > known / 2) {
-    const problem = `${serials.length} of the ${known} that came over are gone from privacyIDEA; is this the right database?`;
-    report.decide("tokens:gone", "tokens", problem, "they are deleted here too");
+  /** The same seed file may have been imported on both sides. Only a spare is taken over without asking. */
+  async #askAboutNamesake(ours: Token, parts: TokenParts): Promise<void> {
+    const { owner } = parts.ownership;
+    const isFree = !ours.owner || (ours.owner.resolver === owner?.resolver && ours.owner.id === owner.id);
+    if (isFree && (ours.active || !parts.state.active) && (await hasSameKey(this.run, ours, parts))) return;
+    const problem = "Watchword has a token with this serial that is disabled, or has another key or owner";
+    this.run.report.decide("tokens:taken", `token ${ours.serial}`, problem, "it is replaced");
   }
-  for (const serial of serials) {
-    const token = await lockToken(transaction, serial);
-    if (token) await deleteToken(transaction, token);
-    await transaction.run([forgetting(KIND, serial)]);
-    report.count(KIND, "removed");
-  }
-}
 
-/** Losing one's only token must not mean getting in without one. */
-async function askAboutTokenless(
-  { batch, report }: Run,
-  { policy }: Definitions,
-  bereft: TokenMove["bereft"],
-): Promise<void> {
-  const opening = [...policy.values()].filter(
-    ({ active, action }) => active && FOR_THE_TOKENLESS.some((name) => name in action),
-  );
-  if (opening.length === 0) return;
-  const problem = `its owner has no other, and so may log in without one under ${opening.map(({ name }) => name).join(", ")}`;
-  for (const { serial, owner } of bereft) {
-    const others = await tokensOfPerson(batch.transaction, owner);
-    if (others.some(({ realms }) => realms.includes(owner.realm))) continue;
-    report.decide("tokens:tokenless", `token ${serial}`, problem, "those policies apply to these users");
+  /** What an earlier run brought is out of date, and privacyIDEA may have replaced it for a reason. */
+  async #retire(before: Entry): Promise<Query[]> {
+    const { report, batch } = this.run;
+    const digest = withoutState(before.digest);
+    const ours = digest === before.digest ? undefined : await lockToken(batch.transaction, before.name);
+    if (!ours) return [];
+    await updateToken(batch.transaction, { ...ours, active: false });
+    report.note(
+      `token ${ours.serial}`,
+      "disabled here, since it has changed into something that cannot come over",
+    );
+    report.count(KIND, "changed");
+    return [recording(KIND, { ...before, digest })];
+  }
+
+  async removeGone(known: number): Promise<void> {
+    const { report, batch } = this.run;
+    const { size } = this.earlier;
+    if (size > FEW && size > known / 2) {
+      const problem = `${size} of the ${known} that came over are gone from privacyIDEA; is this the right database?`;
+      report.decide("tokens:gone", "tokens", problem, "they are deleted here too");
+    }
+    for (const serial of this.earlier.keys()) {
+      const token = await lockToken(batch.transaction, serial);
+      if (token) await deleteToken(batch.transaction, token);
+      await batch.transaction.run([
+        forgetting(KIND, serial),
+        ...(token ? await this.spent.keeping(token) : []),
+      ]);
+      report.count(KIND, "removed");
+    }
   }
 }
 
 /** After the policies. */
 export async function bringTokens(run: Run, reader: TokenReader): Promise<void> {
-  const move = new TokenMove(run, reader, await entriesOf(run.batch.transaction, KIND));
-  const [known, total] = [move.earlier.size, await run.source.database.count("token")];
+  const earlier = await entriesOf(run.batch.transaction, KIND);
+  const move = new TokenMove(run, reader, await SpentCounters.of(run), earlier);
+  const [known, total] = [earlier.size, await run.source.database.count("token")];
   let done = 0;
   for await (const page of oldTokens(run.source)) {
     await move.bringPage(page);
     run.show(`tokens: ${(done += page.length)} of ${total}`);
   }
-  await removeGone(run, [...move.earlier.keys()], known);
-  await askAboutTokenless(run, await run.batch.definitions(), move.bereft);
+  await move.removeGone(known);
+  await askAboutTokenless(run, move.losses);
 }

@@ -12,7 +12,7 @@ type Config = Readonly<Partial<Record<string, string>>>;
 type Radius = Omit<InputOf<typeof saveRadiusServer>, "name">;
 type Remote = Omit<InputOf<typeof savePrivacyideaServer>, "name">;
 
-const DELEGATING = ["radius", "remote"];
+const DELEGATING = "lower(tokentype) in ('radius', 'remote')";
 
 /** The name of the definition that a RADIUS or remote token is to use. */
 export type ServerOf = (token: OldToken) => string;

@@ -186,7 +186,8 @@ t.test("old API keys work until they are revoked, and old sessions never", async
 t.test("a signing secret that everybody knows is not taken", async (t) => {
   const [old, ours] = [new OldInstallation(), await newInstallation(t)];
   old.cfg = "SECRET_KEY = 't0p s3cr3t'\nSUPERUSER_REALM = ['Staff', 'absent']\n";
-  const { report } = await ours.migrate(old);
+  t.same(openDecisions(await ours.migrate(old)), ["admin-realm:staff"]);
+  const { report } = await ours.migrate(old, { accept: ["admin-realm:staff"] });
   t.notOk(report.tallies.has("API secret"));
   t.match(readFileSync(ours.folder.configFile, "utf8"), /admin_realms = \[ ?"staff" ?\]/);
 });

@@ -58,6 +58,7 @@ const TABLES = {
   caconnector: "name catype",
   caconnectorconfig: "#caconnector_id Key Value Type",
   pidea_audit: "date action #success user realm action_detail",
+  clientapplication: "ip clienttype",
   users_inside: "username email password",
 };
 const SHAPES = {

@@ -1,0 +1,31 @@
+// A first run into an installation that is in use: each side's policies begin to apply to the other's people.
+import { Policy } from "../../engine/policy/policy.js";
+import type { Definitions } from "../../engine/store/definitions.js";
+import { ownedTokens } from "../../engine/store/tokens.js";
+import { entriesOf } from "./ledger.js";
+import type { Run } from "./run.js";
+
+/** The scopes whose policies can let someone in. */
+const ADMITTING = ["authentication", "enrollment", "admin", "user"];
+
+/** After the policies, and before the tokens. `before` is what was here when the run began. */
+export async function askAboutOwnSetup({ batch, report }: Run, before: Definitions): Promise<void> {
+  const { transaction } = batch;
+  const [policies, realms] = [await entriesOf(transaction, "policy"), await entriesOf(transaction, "realm")];
+  const inUse: string[] = [];
+  for (const name of before.realm.keys()) {
+    if (!realms.has(name) && (await ownedTokens(transaction, name, 1)).length > 0) inUse.push(name);
+  }
+  for (const body of (await batch.definitions()).policy.values()) {
+    const { name, scope, active } = body;
+    const hasCome = policies.has(name);
+    if (!active || !ADMITTING.includes(scope) || !(hasCome || before.policy.has(name))) continue;
+    const policy = new Policy(name, body);
+    const reached = (hasCome ? inUse : [...realms.keys()]).filter((realm) => policy.coversRealm(realm));
+    if (reached.length === 0) continue;
+    const problem = hasCome
+      ? `it would also apply in ${reached.join(", ")}, where Watchword has tokens of its own`
+      : `it is Watchword's own, and would also apply in ${reached.join(", ")}`;
+    report.decide("own-setup", `policy ${name}`, problem, "both sets of policies apply");
+  }
+}

@@ -1,0 +1,61 @@
+// Where a policy's words would apply to other logins here than they did in privacyIDEA.
+import { isExclusion, isPatternItem, leavesNobodyOut } from "../../engine/policy/filters.js";
+import type { Row } from "./old-database.js";
+import type { SortedActions } from "./policy-actions.js";
+import type { Source } from "./source.js";
+
+const WEEK = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
+const TIME_RANGE = /^([a-z]+)(?:-([a-z]+))?:(\d+)(?::(\d+))?-(\d+)(?::(\d+))?$/;
+const NAME_LISTS = ["realm", "resolver", "user", "adminuser", "adminrealm"];
+/** Before 3.0 they were matched by client alone. */
+const FOR_EVERYONE = ["serial", "tokeninfo", "no_detail_on_fail", "api_key_required"];
+
+function wraps(range: string): boolean {
+  const [, first = "", last = first, fromHour, fromMinute = 0, toHour, toMinute = 0] =
+    TIME_RANGE.exec(range.toLowerCase().replace(/\s/g, "")) ?? [];
+  const [from, to] = [Number(fromHour) * 60 + Number(fromMinute), Number(toHour) * 60 + Number(toMinute)];
+  return WEEK.indexOf(last) < WEEK.indexOf(first) || to < from || Number(toHour) === 24;
+}
+
+const hasOpenAlternative = (item: string): boolean => item.replace(/\(.*\)|\[.*\]/g, "").includes("|");
+
+function* inLists(row: Row): Generator<string> {
+  for (const list of NAME_LISTS) {
+    for (const item of row.list(list)) {
+      if (isExclusion(item)) {
+        if (isPatternItem(item))
+          yield `${list}: '${item}' excluded only that very name, and is a pattern now`;
+      } else if (hasOpenAlternative(item)) {
+        yield `${list}: '${item}' also met longer names that begin or end so, and meets only whole names now`;
+      } else if (list.endsWith("realm") && !isPatternItem(item) && item !== item.toLowerCase()) {
+        yield `${list}: '${item}' met no realm because of its capitals, and meets one now`;
+      }
+    }
+  }
+}
+
+function* before3(row: Row, actions: SortedActions["kept"]): Generator<string> {
+  for (const name of ["setrealm", "auth_cache"]) {
+    if (name in actions) yield `${name} had no effect in 2.22, and has now`;
+  }
+  const isNarrowed = ["realm", "resolver", "user"].some((list) => !leavesNobodyOut(row.list(list)));
+  for (const name of FOR_EVERYONE) {
+    if (name in actions && isNarrowed) yield `${name} bound every user before, and now only those it lists`;
+  }
+  for (const [name, value] of Object.entries(actions)) {
+    if (name.endsWith("otp_pin_contents") && String(value).startsWith("+"))
+      yield `${name} demanded each of its kinds of characters, and now any one of them`;
+  }
+  if (row.list("resolver").some(isExclusion))
+    yield "the resolvers that it excludes were not excluded before, and are now";
+  if (row.flag("check_all_resolvers") && !leavesNobodyOut(row.list("resolver")))
+    yield "check_all_resolvers met all users of the realm, and now only those whom a listed resolver holds";
+}
+
+export function* differences({ database }: Source, row: Row, actions: SortedActions): Generator<string> {
+  for (const name of actions.respelt) yield `${name} had no effect in this spelling, and has now`;
+  yield* inLists(row);
+  for (const range of row.list("time").filter(wraps))
+    yield `the time '${range}' never held, since it runs past midnight or Sunday, and holds now`;
+  if (!database.has("tokenowner")) yield* before3(row, actions.kept);
+}
