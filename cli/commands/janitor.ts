@@ -84,6 +84,7 @@ export const withOrderOptions = (command: Command): Command =>
     .option("--realm <realm>", "in this realm")
     .option("--assigned <yes|no>", "with or without an owner")
     .option("--active <yes|no>", "enabled or disabled")
+    .option("--used <yes|no>", "that have logged in, or never have")
     .option("--info-key <key>", "with this key in their info")
     .option("--info-value <regex>", "and a match in its value")
     .option("--info-above <number>", "or a greater number")

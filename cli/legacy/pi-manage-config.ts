@@ -63,12 +63,14 @@ function createPolicy(
         : Object.entries(parsed).map(([key, value]) => (value === true ? key : `${key}=${value}`))
     ).join();
   };
+  // An export has this field, which never had a meaning.
+  delete rest.condition;
   const flags = Object.entries(rest).flatMap(([key, text]) =>
     listed(text) === "" ? [] : flag(`--${key}`, listed(text)),
   );
   const switches = [
-    ...flag("--disabled", /^false$/i.test(active ?? "")),
-    ...flag("--check-all-resolvers", /^true$/i.test(checksAll ?? "")),
+    ...flag("--disabled", /^(false|0)$/i.test(active ?? "")),
+    ...flag("--check-all-resolvers", /^(true|1)$/i.test(checksAll ?? "")),
   ];
   return { words: ["policy", "set", ...flags, ...switches, "--", chosen] };
 }

@@ -1,55 +1,77 @@
 // privacyidea-token-janitor and privacyidea-get-unused-tokens.
 import type { Command } from "commander";
+import type { GivenOrder } from "../../daemon/janitor.js";
+import { operating } from "../invocation.js";
 import { UsageError } from "../terminal/errors.js";
-import { flag, notOffered, running, type Translation } from "./translation.js";
+import { exportFound, printCsv, printSums } from "./janitor-output.js";
+import { flag, running, type Translation } from "./translation.js";
 
-/** The old flags that have a value, with ours. */
-const FIND_FLAGS = {
-  "--last_auth": "--unused",
-  "--assigned": "--assigned",
-  "--active": "--active",
-  "--tokentype": "--type",
-  "--serial": "--serial",
-  "--description": "--description",
-  "--tokeninfo-key": "--info-key",
-  "--tokeninfo-value": "--info-value",
-  "--tokeninfo-value-greater-than": "--info-above",
-  "--tokeninfo-value-less-than": "--info-below",
-  "--tokeninfo-value-after": "--info-after",
-  "--tokeninfo-value-before": "--info-before",
-  "--set-description": "--set-description",
-};
+type Flags = Readonly<Partial<Record<string, string>>>;
 
-function find(given: Readonly<Partial<Record<string, string>>>, { options }: Command): Translation {
-  const { action = "list", orphaned, setTokeninfoKey: key, setTokeninfoValue: value = "", csv, sum } = given;
-  if (action === "export") throw notOffered("--action export", "run 'watchword token export'");
-  if (csv ?? sum) throw notOffered(csv ? "--csv" : "--sum", "run 'watchword janitor tokens --json'");
+/** The old filters, with the fields of our order. */
+const FILTERS = {
+  "--last_auth": "unused",
+  "--assigned": "assigned",
+  "--active": "active",
+  "--tokentype": "type",
+  "--serial": "serial",
+  "--description": "description",
+  "--tokeninfo-key": "infoKey",
+  "--tokeninfo-value": "infoValue",
+  "--tokeninfo-value-greater-than": "infoAbove",
+  "--tokeninfo-value-less-than": "infoBelow",
+  "--tokeninfo-value-after": "infoAfter",
+  "--tokeninfo-value-before": "infoBefore",
+} satisfies Record<string, keyof GivenOrder>;
+const OTHER_FLAGS = [
+  "--action",
+  "--orphaned",
+  "--set-description",
+  "--set-tokeninfo-key",
+  "--set-tokeninfo-value",
+];
+
+function filtersOf(command: Command): Flags {
+  const given = command.opts<Flags>();
   // Leaving a filter out would act on more tokens than were meant.
-  if (orphaned !== undefined && !/^(1|true)$/i.test(orphaned))
+  if (given.orphaned !== undefined && !/^(1|true)$/i.test(given.orphaned))
     throw new UsageError("--orphaned takes only 1");
   const valueOf = (old: string): string | undefined =>
-    given[options.find(({ long }) => long === old)?.attributeName() ?? ""];
+    given[command.options.find(({ long }) => long === old)?.attributeName() ?? ""];
   return {
-    words: [
-      ...["janitor", "tokens", "--yes", `--action=${action === "listuser" ? "list" : action}`],
-      ...Object.entries(FIND_FLAGS).flatMap(([old, ours]) => flag(ours, valueOf(old))),
-      ...flag("--owner", orphaned && "orphaned"),
-      ...flag("--set-info", key && `${key}=${value}`),
-    ],
+    ...Object.fromEntries(Object.entries(FILTERS).map(([old, field]) => [field, valueOf(old)])),
+    owner: given.orphaned && "orphaned",
+    // There only a login that is long ago made a token unused, and never the lack of one.
+    used: given.last_auth && "yes",
   };
 }
 
+function find(given: Flags, command: Command): Translation {
+  const { action = "list", setDescription, setTokeninfoKey: key, setTokeninfoValue: value = "" } = given;
+  const finish = given.sum ? printSums : given.csv ? printCsv : undefined;
+  return {
+    words: [
+      ...["janitor", "tokens", "--yes", `--action=${action === "listuser" ? "list" : action}`],
+      ...Object.entries(filtersOf(command)).flatMap(([field, wanted]) =>
+        flag(`--${field.replace(/[A-Z]/, (capital) => `-${capital.toLowerCase()}`)}`, wanted),
+      ),
+      ...flag("--set-description", setDescription),
+      ...flag("--set-info", key && `${key}=${value}`),
+      ...flag("--json", finish !== undefined),
+    ],
+    finish,
+  };
+}
+
+function findOrExport(this: Command, given: Flags): Promise<void> {
+  return given.action === "export"
+    ? operating((operator) => exportFound(operator, filtersOf(this))).call(this)
+    : running(find).call(this, given, this);
+}
+
 export function defineTokenJanitor(program: Command): void {
-  const finding = program.command("find").option("--csv").option("--sum").action(running(find));
-  for (const name of [
-    ...Object.keys(FIND_FLAGS),
-    "--action",
-    "--orphaned",
-    "--set-tokeninfo-key",
-    "--set-tokeninfo-value",
-  ]) {
-    finding.option(`${name} <value>`);
-  }
+  const finding = program.command("find").option("--csv").option("--sum").action(findOrExport);
+  for (const name of [...Object.keys(FILTERS), ...OTHER_FLAGS]) finding.option(`${name} <value>`);
   program
     .command("loadtokens")
     .requiredOption("--pskc <file>")
@@ -70,6 +92,7 @@ export function defineUnusedTokens(program: Command): void {
           "janitor",
           "unused",
           "--yes",
+          "--used=yes",
           `--action=${action}`,
           ...flag("--set-description", description),
           ...flag("--set-info", tokeninfo),

@@ -72,7 +72,7 @@ t.test("pi-manage's lines run", async (t) => {
     "webui",
     "logout_time=5",
     "-f",
-    product.write("policy.py", "{'name': 'idle', 'user': ['a', 'b'], 'active': False}"),
+    product.write("policy.py", "{'name': 'idle', 'user': ['a', 'b'], 'active': 0, 'condition': 0}"),
   );
   const exported = join(product.dir, "policies");
   await manage("policy", "p_export", "-f", exported);
@@ -88,18 +88,72 @@ t.test("pi-manage's lines run", async (t) => {
   refused(t, await product.run("legacy pi-manage -- dropdb -d yes"), 2, /dropdb is not offered/);
 });
 
+t.test("pi-manage's plain lines run", async (t) => {
+  const product = await install(t, { bare: true });
+  const manage = (line, input) => product.succeed(`legacy pi-manage -- ${line}`, input);
+  for (const line of ["createdb", "create_audit_keys -k 2048", "db upgrade -d migrations"])
+    await manage(line);
+  await manage("resolver create_internal inside");
+  await manage("realm create staff inside");
+  t.match(await manage("realm list"), /staff.*inside/);
+  await manage("admin add root", "first password\n");
+  t.match(await manage("admin change root -p", "second password\n"), /Changed the password of root/);
+  await manage("policy create pins authentication otppin=none");
+  await manage("policy disable pins");
+  t.match(await product.json("policy list"), [{ name: "pins", active: false }]);
+  await manage("policy delete pins");
+  t.same(await product.json("policy list"), []);
+  await manage("ca create main");
+  t.match(await manage("ca list -v"), /^main /m);
+  t.match(await manage("create_pgp_keys -k 2048"), /^-----BEGIN PGP PUBLIC KEY BLOCK-----/);
+  refused(t, await product.run("legacy privacyidea-setup"), 2, /setup needs a terminal/);
+});
+
+t.test("privacyidea-setup opens the setup tool", needs("tmux"), async (t) => {
+  const [product, terminal] = [await install(t, { bare: true }), await openTerminal(t)];
+  await terminal.start(product.dir, "", ["legacy", "privacyidea-setup"]);
+  await t.resolves(terminal.see("Nobody can log in yet"));
+});
+
 t.test("the token tools' lines run", async (t) => {
   const [old, product] = [new OldInstallation(), await install(t, { bare: true })];
-  old.token("IDLE", { owner: 1001, info: { last_auth: "2019-05-17 10:00:00" } });
+  const janitor = "legacy privacyidea-token-janitor --";
+  old.token("IDLE", {
+    owner: 1001,
+    count: 3,
+    description: "=1+1",
+    info: { last_auth: "2019-05-17 10:00:00" },
+  });
+  old.token("NEVER", { owner: 1001, info: { assignment_date: "2019-05-17T10:00:00" } });
   old.token("ORPHAN", { owner: 9 });
   await old.save();
   await product.succeed(["migrate", old.piCfg, "--root", old.root]);
+
+  t.equal(
+    await product.succeed(`${janitor} find --last_auth 1y --csv`),
+    `"serial","type","user","realms","owner","last_used","description","result"\n` +
+      `"IDLE","hotp","alice","staff","active","2019-05-17T10:00:00.000Z","'=1+1","found"\n`,
+  );
+  t.equal(
+    await product.succeed(`${janitor} find --action listuser --sum`),
+    `"user","realms","tokens"\n"alice","staff",2\n"","staff",1\n`,
+  );
+
+  const { stdout, stderr } = await product.run(`${janitor} find --serial ^ID --action export`);
+  const [, key] = /^Exported 1 token under the key (\w{32})$/m.exec(stderr);
+  const other = await install(t, { bare: true });
+  await other.succeed(
+    `${janitor} loadtokens --pskc ${other.write("seeds", stdout)} --preshared_key_hex ${key}`,
+  );
+  t.match(await other.json("token list"), { length: 1, 0: { serial: "IDLE", counter: 3 } });
+
   await product.succeed(
-    "legacy privacyidea-token-janitor -- find --orphaned 1 --assigned True --action mark --set-tokeninfo-key gone --set-tokeninfo-value yes",
+    `${janitor} find --orphaned 1 --assigned True --action mark --set-tokeninfo-key gone --set-tokeninfo-value yes`,
   );
   await product.succeed("legacy privacyidea-get-unused-tokens -- disable 180d");
   t.match(await product.json("token list"), [
     { serial: "IDLE", state: "disabled" },
+    { serial: "NEVER", state: "active" },
     { serial: "ORPHAN", state: "active", info: { gone: "yes" } },
   ]);
 });

@@ -102,9 +102,9 @@ export async function openTerminal(t, { under = [] } = {}) {
     },
 
     /** Starts the tool. `ended` gives its exit status, and whether the terminal's modes are as before. */
-    async start(dir, variables = "") {
+    async start(dir, variables = "", words = ["setup"]) {
       const [script, pid, result] = [newFile(), newFile(), newFile()];
-      const tool = `sh -c ${quoted(`echo $$ >${pid}; exec env ${variables} ${watchword(dir, "setup")}`)}`;
+      const tool = `sh -c ${quoted(`echo $$ >${pid}; exec env ${variables} ${watchword(dir, ...words)}`)}`;
       const lines = [
         "modes=$(stty -g)",
         tool,

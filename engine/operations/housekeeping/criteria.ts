@@ -24,6 +24,7 @@ export const criteriaFields = z.strictObject({
   active: switchField.optional(),
   owner: choiceField(OWNER_STATES).optional(),
   unused: text,
+  used: switchField.optional(),
   infoKey: text,
   infoValue: text,
   infoAbove: text,
@@ -93,6 +94,7 @@ export function testOf(criteria: Criteria, now: number): Test<Token> {
     const limit = now - parseDuration(span);
     return (token) => (idleSince(token) ?? Infinity) < limit;
   });
+  if (criteria.used !== undefined) tests.push(({ lastUsed }) => (lastUsed !== null) === criteria.used);
   add("infoKey", (key) => (token) => Object.hasOwn(tokenInfo(token), key));
   for (const [name, make] of Object.entries(INFO_TESTS)) {
     add(name as keyof typeof INFO_TESTS, (given) => {

@@ -1,33 +1,44 @@
 import { z } from "zod";
+import { Fault } from "../../fault.js";
 import { secretField, textField } from "../../fields.js";
+import { Secret } from "../../secret.js";
 import { scanTokens } from "../../store/token-search.js";
 import { isHalfEnrolled } from "../../tokens/state.js";
 import { operation } from "../operation.js";
 
 const MIN_PASSWORD_LENGTH = 12;
 
-const exportInput = z.object({
+const exportFields = z.object({
   serial: textField(64).optional(),
   type: textField(64).optional(),
   realm: textField(64).optional(),
-  password: secretField.refine(
-    (password) => password.reveal().length >= MIN_PASSWORD_LENGTH,
-    `needs at least ${MIN_PASSWORD_LENGTH} characters`,
-  ),
+  /** Of those that meet the filters, only these. */
+  serials: z.set(z.string()).optional(),
   write: z.custom<(text: string) => Promise<void>>((given) => typeof given === "function"),
 });
+const password = secretField.refine(
+  (given) => given.reveal().length >= MIN_PASSWORD_LENGTH,
+  `needs at least ${MIN_PASSWORD_LENGTH} characters`,
+);
+const key = z.custom<Secret<Buffer>>((given) => given instanceof Secret);
+const exportInput = exportFields.extend({ password: password.optional(), key: key.optional() });
 
 /** The one way in which stored keys leave the engine, and so only at the server's shell. */
-export const exportSeeds = operation(exportInput, async (call, { password, write, ...filter }) => {
+export const exportSeeds = operation(exportInput, async (call, input) => {
+  const { password, key, serials, write, ...filter } = input;
   call.requireLocal();
   const { database, tokenSecrets, random } = call.services;
   const { EXPORTED_TYPES, PskcWriter } = await import("../../seeds/pskc/write.js");
-  const writer = await PskcWriter.open(password, random);
-  const { total, items } = await scanTokens(database, {
+  const writer = password
+    ? await PskcWriter.open(password, random)
+    : key && new PskcWriter(key.reveal(), random);
+  if (!writer) throw new Fault("invalid_input", "Missing parameter: 'password'");
+  const { total: matching, items } = await scanTokens(database, {
     ...filter,
     type: filter.type?.toLowerCase(),
     realm: filter.realm?.toLowerCase(),
   });
+  const total = serials?.size ?? matching;
   call.note({
     serial: filter.serial,
     realm: filter.realm,
@@ -40,6 +51,7 @@ export const exportSeeds = operation(exportInput, async (call, { password, write
   let exported = 0;
   await write(writer.head());
   for await (const token of items) {
+    if (serials?.has(token.serial) === false) continue;
     if (!EXPORTED_TYPES.includes(token.type) || token.revoked || isHalfEnrolled(token)) continue;
     await write(writer.keyPackage(token, await tokenSecrets.keyOf(token)));
     exported++;

@@ -26,9 +26,15 @@ const cipherOf = (box: Buffer): string =>
   `<xenc:EncryptionMethod Algorithm="${XENC}aes128-cbc"/>` +
   `<xenc:CipherData><xenc:CipherValue>${box.toString("base64")}</xenc:CipherValue></xenc:CipherData>`;
 
+const PRE_SHARED = `<ds:KeyName xmlns:ds="http://www.w3.org/2000/09/xmldsig#">Pre-shared-key</ds:KeyName>`;
+const derivationWith = (salt: Buffer): string =>
+  `<xenc11:DerivedKey><xenc11:KeyDerivationMethod Algorithm="${PKCS5}pbkdf2"><pkcs5:PBKDF2-params xmlns="">
+<Salt><Specified>${salt.toString("base64")}</Specified></Salt><IterationCount>${ITERATIONS}</IterationCount><KeyLength>${KEY_BYTES}</KeyLength>
+</pkcs5:PBKDF2-params></xenc11:KeyDerivationMethod></xenc11:DerivedKey>`;
+
 export class PskcWriter {
   readonly #key: Buffer;
-  readonly #salt: Buffer;
+  readonly #salt: Buffer | undefined;
   readonly #macKey: Buffer;
   readonly #random: Random;
 
@@ -36,12 +42,13 @@ export class PskcWriter {
     const salt = random(16);
     return new PskcWriter(
       await promisify(pbkdf2)(password.reveal(), salt, ITERATIONS, KEY_BYTES, "sha1"),
-      salt,
       random,
+      salt,
     );
   }
 
-  private constructor(key: Buffer, salt: Buffer, random: Random) {
+  /** Without the salt that it was derived with, `key` is a pre-shared one of 16 bytes. */
+  constructor(key: Buffer, random: Random, salt?: Buffer) {
     this.#key = key;
     this.#salt = salt;
     this.#macKey = random(20);
@@ -51,9 +58,7 @@ export class PskcWriter {
   head(): string {
     return `<?xml version="1.0" encoding="UTF-8"?>
 <KeyContainer Version="1.0" xmlns="${PSKC}" xmlns:xenc="${XENC}" xmlns:xenc11="http://www.w3.org/2009/xmlenc11#" xmlns:pkcs5="${PKCS5}">
-<EncryptionKey><xenc11:DerivedKey><xenc11:KeyDerivationMethod Algorithm="${PKCS5}pbkdf2"><pkcs5:PBKDF2-params xmlns="">
-<Salt><Specified>${this.#salt.toString("base64")}</Specified></Salt><IterationCount>${ITERATIONS}</IterationCount><KeyLength>${KEY_BYTES}</KeyLength>
-</pkcs5:PBKDF2-params></xenc11:KeyDerivationMethod></xenc11:DerivedKey></EncryptionKey>
+<EncryptionKey>${this.#salt ? derivationWith(this.#salt) : PRE_SHARED}</EncryptionKey>
 <MACMethod Algorithm="http://www.w3.org/2000/09/xmldsig#hmac-sha1"><MACKey>${cipherOf(this.#encrypt(this.#macKey))}</MACKey></MACMethod>
 `;
   }
