@@ -21,13 +21,18 @@ function rulesOf(policies: PinPolicies, type: string): { min: number; max: numbe
   return { min: Number(rule("minlength")), max: Number(rule("maxlength")), contents: rule("contents") };
 }
 
-/** A new PIN, typed twice, with the policies' rules in words. The server is what enforces them. */
-export function pinSchema(policies: PinPolicies, type: string): Required<Schema> {
+/** The policies' rules in words. The server is what enforces them. */
+export function pinRules(policies: PinPolicies, type: string): string {
   const { min, max, contents } = rulesOf(policies, type);
-  const hints = [t.purpose, min > 0 && t.min(min), max > 0 && t.max(max), contents && contentsHint(contents)];
+  const hints = [min > 0 && t.min(min), max > 0 && t.max(max), contents && contentsHint(contents)];
+  return hints.filter(Boolean).join(" ");
+}
+
+/** A new PIN, typed twice. */
+export function pinSchema(policies: PinPolicies, type: string): Required<Schema> {
   return {
     properties: {
-      pin: { title: t.pin, format: "password", description: hints.filter(Boolean).join(" ") },
+      pin: { title: t.pin, format: "password", description: `${t.purpose} ${pinRules(policies, type)}` },
       pinAgain: { title: t.again, format: "password", repeats: "pin" },
     },
     required: ["pin", "pinAgain"],

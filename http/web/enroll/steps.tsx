@@ -59,29 +59,34 @@ function Secrets({ token: { pin, password } }: { token: Enrolled }): JSX.Element
   );
 }
 
+/** The first code, or before it the phone's part of the key. */
+export function SecondStep({ token, send }: { token: Enrolled; send: Send }): JSX.Element {
+  return token.rollout_state === "verify" ? (
+    <Form
+      key="code"
+      schema={oneField("verify", { title: t.firstCode, description: t.firstCodeHint, format: "code" })}
+      action={t.activate}
+      submit={(values) => send(values).catch(explainWrongCode)}
+    />
+  ) : (
+    <Form
+      key="phone's part"
+      schema={oneField("otpkey", { title: t.phonePart })}
+      action={t.proceed}
+      submit={({ otpkey }) =>
+        send({ otpkey: textIn(otpkey).replace(/\s/g, ""), otpkeyformat: "base32check" })
+      }
+    />
+  );
+}
+
 export function Scan({ token, send }: { token: Enrolled; send: Send }): JSX.Element {
   return (
     <>
       <p>{t.scanHint}</p>
       <AppKey token={token} />
       <Secrets token={token} />
-      {token.rollout_state === "verify" ? (
-        <Form
-          key="code"
-          schema={oneField("verify", { title: t.firstCode, description: t.firstCodeHint, format: "code" })}
-          action={t.activate}
-          submit={(values) => send(values).catch(explainWrongCode)}
-        />
-      ) : (
-        <Form
-          key="phone's part"
-          schema={oneField("otpkey", { title: t.phonePart })}
-          action={t.proceed}
-          submit={({ otpkey }) =>
-            send({ otpkey: textIn(otpkey).replace(/\s/g, ""), otpkeyformat: "base32check" })
-          }
-        />
-      )}
+      <SecondStep token={token} send={send} />
     </>
   );
 }

@@ -1,6 +1,7 @@
 import type { JSX } from "preact";
 import { api } from "../frame/api.js";
 import type { PageProps } from "../frame/page.js";
+import { reasonText } from "../frame/reasons.js";
 import { setQuery } from "../frame/router.js";
 import { formatTime, lookUp } from "../frame/texts.js";
 import { Badge, Heading } from "../widgets/layout.js";
@@ -26,7 +27,7 @@ const COLUMNS: readonly Column<Login>[] = [
         <Badge tone={authentication === "ACCEPT" ? "good" : "bad"}>
           {lookUp(t.outcomes, authentication)}
         </Badge>{" "}
-        <small>{lookUp(t.reasons, reason) ?? reason.replaceAll("_", " ")}</small>
+        <small>{reasonText(reason)}</small>
       </span>
     ),
   },

@@ -4,8 +4,17 @@ import { formatNumber } from "../frame/texts.js";
 import { t } from "./widgets.texts.js";
 
 export interface Column<Row> {
+  /** Empty for a column of buttons. */
   readonly title: string;
   readonly cell: (row: Row) => ComponentChildren;
+  /** What `Sorting` calls it. */
+  readonly sortBy?: string;
+}
+
+export interface Sorting {
+  readonly by: string;
+  readonly isDescending: boolean;
+  readonly onSort: (by: string, isDescending: boolean) => void;
 }
 
 export interface Paging {
@@ -26,6 +35,7 @@ export interface TableProps<Row> {
   readonly empty: JSX.Element;
   /** For rows that are one page of the server's. */
   readonly paging?: Paging;
+  readonly sorting?: Sorting;
 }
 
 export function Pager({ page, pageSize, total, onPage }: Paging): JSX.Element | null {
@@ -55,8 +65,29 @@ export function Pager({ page, pageSize, total, onPage }: Paging): JSX.Element | 
   );
 }
 
+function Head({
+  title,
+  sortBy,
+  sorting,
+}: {
+  title: string;
+  sortBy?: string;
+  sorting?: Sorting;
+}): JSX.Element {
+  if (title === "") return <td />;
+  if (!sorting || sortBy === undefined) return <th scope="col">{title}</th>;
+  const order = sorting.by !== sortBy ? undefined : sorting.isDescending ? "descending" : "ascending";
+  return (
+    <th scope="col" aria-sort={order}>
+      <button type="button" onClick={() => sorting.onSort(sortBy, order === "ascending")}>
+        {title}
+      </button>
+    </th>
+  );
+}
+
 /** On a phone each row becomes a block, headed by its first cell. */
-export function Table<Row>({ label, columns, rows, empty, paging }: TableProps<Row>): JSX.Element {
+export function Table<Row>({ label, columns, rows, empty, paging, sorting }: TableProps<Row>): JSX.Element {
   return (
     <>
       {rows.length === 0 ? (
@@ -66,8 +97,8 @@ export function Table<Row>({ label, columns, rows, empty, paging }: TableProps<R
           <table aria-label={label}>
             <thead>
               <tr>
-                {columns.map(({ title }) => (
-                  <th scope="col">{title}</th>
+                {columns.map(({ title, sortBy }) => (
+                  <Head {...{ title, sortBy, sorting }} />
                 ))}
               </tr>
             </thead>

@@ -1,0 +1,89 @@
+import type { JSX } from "preact";
+import { api, download } from "../../frame/api.js";
+import { Icon } from "../../widgets/icon.js";
+import { Heading } from "../../widgets/layout.js";
+import { useLoad } from "../../widgets/load.js";
+import type { Schema } from "../../widgets/schema.js";
+import { Search } from "../../widgets/search.js";
+import { Loaded } from "../../widgets/states.js";
+import { Table } from "../../widgets/table.js";
+import { ActionButton } from "../../widgets/toast.js";
+import type { DeskProps } from "../desk.js";
+import { t as common } from "../desk.texts.js";
+import { withZone } from "../fields.js";
+import {
+  containing,
+  FilterBar,
+  filterBy,
+  NothingFound,
+  pagingIn,
+  picked,
+  Picker,
+  RealmPicker,
+} from "../filters.js";
+import { t } from "./audit.texts.js";
+import { auditColumns, type Rows, VIEWS } from "./rows.js";
+
+const PAGE_SIZE = 25;
+const USUAL = ["user", "serial", "administrator", "client_name", "reason"];
+
+const MORE: Schema["properties"] = {
+  start: { title: t.from, format: "date-time" },
+  end: { title: t.until, format: "date-time" },
+  ...Object.fromEntries(
+    Object.entries(t.columns)
+      .filter(([name]) => !["date", "realm"].includes(name))
+      .map(([name, title]) => [name, { title, isAdvanced: !USUAL.includes(name) }]),
+  ),
+};
+
+export function AuditLog({ desk, query }: DeskProps): JSX.Element {
+  const paging = pagingIn(query, PAGE_SIZE);
+  const filter = {
+    ...Object.entries(VIEWS).find(([name]) => name === query.view)?.[1],
+    user: containing(query.search),
+    ...picked(query, [...Object.keys(MORE), "realm", "timelimit"]),
+    start: query.start && withZone(query.start),
+    end: query.end && withZone(query.end),
+  };
+  const load = useLoad(
+    () => api.get<Rows>("/audit/", { ...filter, page: paging.page, page_size: PAGE_SIZE }),
+    [query],
+  );
+  return (
+    <>
+      <Heading title={t.title}>
+        <button aria-keyshortcuts="r" onClick={load.reload}>
+          {t.refresh}
+        </button>
+        {desk.may("auditlog_download") && (
+          <ActionButton run={() => download("/audit/audit.csv", filter, "audit.csv")}>
+            <Icon name="download" />
+            {common.download}
+          </ActionButton>
+        )}
+      </Heading>
+      <FilterBar query={query} more={MORE}>
+        <Search
+          label={t.search}
+          value={query.search ?? ""}
+          onSearch={(search) => filterBy({ search, user: "" })}
+        />
+        <Picker name="view" label={t.show} query={query} choices={Object.entries(t.views)} />
+        <Picker name="timelimit" label={t.period} query={query} choices={Object.entries(t.periods)} />
+        <RealmPicker desk={desk} right="auditlog" query={query} />
+      </FilterBar>
+      <Loaded load={load}>
+        {({ auditdata, count }) => (
+          <Table
+            label={t.title}
+            columns={auditColumns(desk)}
+            rows={auditdata}
+            empty={<NothingFound />}
+            paging={{ ...paging, total: count }}
+          />
+        )}
+      </Loaded>
+    </>
+  );
+}

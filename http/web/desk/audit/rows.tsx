@@ -1,0 +1,145 @@
+// Audit rows as a table, for the log and for the pages of a user and a token.
+import type { JSX } from "preact";
+import { api } from "../../frame/api.js";
+import { reasonText } from "../../frame/reasons.js";
+import { link } from "../../frame/router.js";
+import { formatTime, lookUp } from "../../frame/texts.js";
+import { openDialog } from "../../widgets/dialog.js";
+import { Badge, Facts } from "../../widgets/layout.js";
+import { useLoad } from "../../widgets/load.js";
+import { Loaded } from "../../widgets/states.js";
+import { type Column, Table } from "../../widgets/table.js";
+import type { Desk } from "../desk.js";
+import { TokenLink, UserLink } from "../links.js";
+import { None, Section } from "../section.js";
+import { t } from "./audit.texts.js";
+
+type TextColumn = keyof typeof t.columns;
+
+export interface Row extends Readonly<
+  Record<TextColumn | "authentication" | "sig_check" | "missing_line", string>
+> {
+  readonly number: number;
+  readonly success: number;
+}
+
+export interface Rows {
+  readonly auditdata: readonly Row[];
+  readonly count: number;
+}
+
+/** Every verdict has an E in it, and a row that is no login has no verdict. */
+const LOGINS = { authentication: "*E*" };
+const RECENT = 8;
+
+export const VIEWS = {
+  all: {},
+  logins: LOGINS,
+  refused: { authentication: "REJECT", success: false },
+  failed: { success: false },
+};
+
+function Result({ authentication, success, sig_check, missing_line }: Row): JSX.Element {
+  const tone = { ACCEPT: "good", CHALLENGE: "neutral", UNAVAILABLE: "warning" } as const;
+  const plain = success ? "neutral" : "bad";
+  return (
+    <>
+      <Badge tone={Object.entries(tone).find(([name]) => name === authentication)?.[1] ?? plain}>
+        {lookUp(t.outcomes, authentication) ?? (success ? t.done : t.failed)}
+      </Badge>{" "}
+      {sig_check !== "OK" && <Badge tone="bad">{t.broken}</Badge>}
+      {missing_line !== "OK" && <Badge tone="bad">{t.gap}</Badge>}
+    </>
+  );
+}
+
+function showRow(row: Row): void {
+  const shown = { ...row, date: formatTime(row.date, "medium"), reason: reasonText(row.reason) };
+  const texts = Object.entries(t.columns).map(([name, title]) => [title, shown[name as TextColumn]] as const);
+  const seal = row.sig_check === "OK" ? t.intact : t.broken;
+  openDialog(t.row(row.number), () => (
+    <div class="listed">
+      <Facts items={[[t.result, <Result {...row} />], ...texts, [t.seal, seal]]} />
+    </div>
+  ));
+}
+
+export function auditColumns(desk: Desk, without?: TextColumn): Column<Row>[] {
+  const columns: Partial<Record<TextColumn, Column<Row>>> = {
+    date: {
+      title: t.columns.date,
+      cell: (row) => (
+        <button class="plain" title={t.row(row.number)} onClick={() => showRow(row)}>
+          {formatTime(row.date, "medium")}
+        </button>
+      ),
+    },
+    reason: {
+      title: t.result,
+      cell: (row) => (
+        <span>
+          <Result {...row} />
+          <small class="below">{reasonText(row.reason)}</small>
+        </span>
+      ),
+    },
+    user: {
+      title: t.columns.user,
+      cell: ({ user, realm, resolver }) => user && <UserLink {...{ desk, user, realm, resolver }} />,
+    },
+    serial: {
+      title: t.columns.serial,
+      cell: ({ serial }) =>
+        serial && (
+          <span>
+            {serial.split(",", 3).map((each) => (
+              <span class="below">
+                <TokenLink desk={desk} serial={each} />
+              </span>
+            ))}
+          </span>
+        ),
+    },
+    action: {
+      title: t.columns.action,
+      cell: ({ action, administrator, client_name, client }) => (
+        <span>
+          {action}
+          <small class="below">{[administrator, client_name, client].filter(Boolean).join(" · ")}</small>
+        </span>
+      ),
+    },
+  };
+  return Object.entries(columns).flatMap(([name, column]) => (name === without ? [] : column));
+}
+
+interface RecentProps {
+  readonly desk: Desk;
+  readonly title: string;
+  readonly about: Readonly<Record<string, string | undefined>>;
+  readonly view: keyof typeof VIEWS;
+  readonly without: TextColumn;
+  /** The rows are loaded again when it changes. */
+  readonly version: unknown;
+}
+
+export function RecentRows({ desk, title, about, view, without, version }: RecentProps): JSX.Element {
+  const load = useLoad(
+    () => api.get<Rows>("/audit/", { ...about, ...VIEWS[view], page_size: RECENT }),
+    [version],
+  );
+  return (
+    <Section title={title} aside={<a href={link("/audit", about)}>{t.seeAll}</a>}>
+      <Loaded load={load}>
+        {({ auditdata }) => (
+          <Table
+            label={title}
+            columns={auditColumns(desk, without)}
+            rows={auditdata}
+            empty={<None text={t.none} />}
+          />
+        )}
+      </Loaded>
+    </Section>
+  );
+}

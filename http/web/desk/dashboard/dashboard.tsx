@@ -1,0 +1,156 @@
+import type { JSX } from "preact";
+import { api } from "../../frame/api.js";
+import { reasonText } from "../../frame/reasons.js";
+import { link, setQuery } from "../../frame/router.js";
+import { formatNumber } from "../../frame/texts.js";
+import { Heading } from "../../widgets/layout.js";
+import { useLoad } from "../../widgets/load.js";
+import { Loaded, type Tone } from "../../widgets/states.js";
+import type { Desk, DeskProps } from "../desk.js";
+import { None, Section } from "../section.js";
+import { t as tokenTexts } from "../tokens/tokens.texts.js";
+import { Chart, type Hour, Legend } from "./chart.js";
+import { t } from "./dashboard.texts.js";
+
+const RANKED = 5;
+
+interface Logins {
+  readonly hours: readonly Hour[];
+  readonly reasons: readonly { readonly reason: string; readonly count: number }[];
+}
+type Count = "total" | "spare" | "disabled" | "revoked" | "locked_out";
+type TypeCounts = Readonly<Record<Count, number> & { type: string }>;
+
+interface Figure {
+  readonly label: string;
+  readonly count: number;
+  readonly href: string;
+}
+
+const sumOf = <Key extends string>(rows: readonly Readonly<Record<Key, number>>[], key: Key): number =>
+  rows.reduce((sum, row) => sum + row[key], 0);
+
+const Tile = ({ label, count, href, tone }: Figure & { tone?: Tone }): JSX.Element => (
+  <a class={`card figure ${count > 0 ? (tone ?? "") : ""}`} href={href}>
+    <small>{label}</small> <strong>{formatNumber(count)}</strong>
+  </a>
+);
+
+function Ranking({ figures, tone, none }: { figures: Figure[]; tone: string; none: string }): JSX.Element {
+  const most = figures[0]?.count;
+  if (most === undefined) return <None text={none} />;
+  return (
+    <ol class={`ranking ${tone}`}>
+      {figures.slice(0, RANKED).map(({ label, count, href }) => (
+        <li key={href}>
+          <a href={href}>
+            <span>{label}</span> <span>{formatNumber(count)}</span>
+            <span class="share" style={{ width: `${(100 * count) / most}%` }} />
+          </a>
+        </li>
+      ))}
+    </ol>
+  );
+}
+
+function TokensByType({ desk, tokens }: { desk: Desk; tokens: TypeCounts[] }): JSX.Element {
+  const states = (["spare", "disabled", "revoked"] as const).map((state) => (
+    <a href={link("/tokens", { state })}>
+      {tokenTexts.filters[state]} {formatNumber(sumOf(tokens, state))}
+    </a>
+  ));
+  const figures = tokens.map(({ type, total }) => ({
+    label: desk.nameOf(type),
+    count: total,
+    href: link("/tokens", { type }),
+  }));
+  return (
+    <Section title={t.byType} aside={tokens.length > 0 && states}>
+      <Ranking figures={figures} tone="accepted" none={t.noTokens} />
+    </Section>
+  );
+}
+
+function Figures(props: { desk: Desk; days: number; logins?: Logins; tokens?: TypeCounts[] }): JSX.Element {
+  const { desk, days, logins, tokens } = props;
+  const inLog = (filter: Record<string, string>): string =>
+    link("/audit", { view: "logins", timelimit: days === 1 ? "24h" : `${days}d`, ...filter });
+  return (
+    <>
+      <div class="figures">
+        {logins && (
+          <>
+            <Tile label={t.acceptedLogins} count={sumOf(logins.hours, "accepted")} href={inLog({})} />
+            <Tile
+              label={t.rejectedLogins}
+              count={sumOf(logins.hours, "rejected")}
+              href={inLog({ view: "refused" })}
+            />
+          </>
+        )}
+        {tokens && (
+          <>
+            <Tile label={t.tokens} count={sumOf(tokens, "total")} href={link("/tokens")} />
+            <Tile
+              label={t.locked}
+              count={sumOf(tokens, "locked_out")}
+              href={link("/tokens", { state: "locked" })}
+              tone="bad"
+            />
+          </>
+        )}
+      </div>
+      {logins && (
+        <Section title={t.logins} aside={<Legend />}>
+          <Chart hours={logins.hours} isByDay={days > 1} />
+        </Section>
+      )}
+      <div class="columns">
+        {logins && (
+          <Section title={t.reasons}>
+            <Ranking
+              tone="rejected"
+              none={t.noFailures}
+              figures={logins.reasons.map(({ reason, count }) => ({
+                label: reasonText(reason),
+                count,
+                href: inLog({ reason }),
+              }))}
+            />
+          </Section>
+        )}
+        {tokens && <TokensByType desk={desk} tokens={tokens} />}
+      </div>
+    </>
+  );
+}
+
+export function Dashboard({ desk, query }: DeskProps): JSX.Element {
+  const chosen = Object.keys(t.periods).find((each) => each === query.days) ?? "1";
+  const load = useLoad(async () => {
+    const days = Number(chosen);
+    // Whole days, by the reader's clock.
+    const hours = days === 1 ? 24 : (days - 1) * 24 + new Date().getHours() + 1;
+    const [logins, tokens] = await Promise.all([
+      desk.may("auditlog") ? api.get<Logins>("/audit/logins", { hours }) : undefined,
+      desk.may("tokenlist") ? api.get<TypeCounts[]>("/token/counts") : undefined,
+    ]);
+    return { days, logins, tokens };
+  }, [chosen]);
+  return (
+    <>
+      <Heading title={t.title}>
+        {desk.may("auditlog") && (
+          <div class="segments" role="group" aria-label={t.period}>
+            {Object.entries(t.periods).map(([days, text]) => (
+              <button aria-pressed={days === chosen} onClick={() => setQuery({ days })}>
+                {text}
+              </button>
+            ))}
+          </div>
+        )}
+      </Heading>
+      <Loaded load={load}>{(figures) => <Figures desk={desk} {...figures} />}</Loaded>
+    </>
+  );
+}

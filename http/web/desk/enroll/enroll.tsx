@@ -1,0 +1,105 @@
+import type { JSX } from "preact";
+import { useLayoutEffect, useRef, useState } from "preact/hooks";
+import { call, type Parameters } from "../../frame/api.js";
+import { link } from "../../frame/router.js";
+import { Form } from "../../widgets/form.js";
+import { Icon } from "../../widgets/icon.js";
+import { Card, Heading } from "../../widgets/layout.js";
+import { textIn, type Values } from "../../widgets/schema.js";
+import { Notice } from "../../widgets/states.js";
+import { type Desk, type DeskProps, enrollRight } from "../desk.js";
+import { tokenPath } from "../links.js";
+import { UserSuggestions } from "../suggestions.js";
+import { t } from "./enroll.texts.js";
+import { enrollParameters, enrollSchema } from "./form.js";
+import { Finish, Handout, type Reply } from "./handout.js";
+import { linkTypes } from "./links.js";
+import { t as links } from "./links.texts.js";
+
+const init = async (parameters: Parameters): Promise<Reply> =>
+  (await call<true, Reply>("POST", "/token/init", parameters)).detail;
+
+function Result({ desk, first, again }: { desk: Desk; first: Reply; again?: () => void }): JSX.Element {
+  const [state, setState] = useState(first.rollout_state);
+  const heading = useRef<HTMLHeadingElement>(null);
+  useLayoutEffect(() => heading.current?.focus(), [state]);
+  const { serial } = first;
+  const token = { ...first, rollout_state: state };
+  const send = async (parameters: Parameters): Promise<void> =>
+    setState((await init({ ...parameters, serial })).rollout_state);
+  return (
+    <section class="card stack wizard">
+      <div>
+        <h2 ref={heading} tabIndex={-1}>
+          {state ? t.waiting : t.ready}
+        </h2>
+        <code>{serial}</code>
+      </div>
+      <Handout token={first.rollout_state && !state ? { serial, pin: first.pin } : token} />
+      {state && <Finish token={token} send={send} />}
+      <div class="actions">
+        {desk.may("tokenlist") && (
+          <a class={state ? "button" : "button primary"} href={link(tokenPath(serial))}>
+            {t.show}
+          </a>
+        )}
+        {again && <button onClick={again}>{t.another}</button>}
+      </div>
+    </section>
+  );
+}
+
+function Enrollment({ desk, query }: DeskProps): JSX.Element {
+  const { serial, user, resolver } = query;
+  const [chosen, setChosen] = useState(query.type ?? desk.session.default_tokentype);
+  const [enrolled, setEnrolled] = useState<Reply | undefined>(undefined);
+  const types = desk.enrollable();
+  const type = types.find(({ name }) => name === chosen) ?? types[0];
+  if (enrolled)
+    return <Result desk={desk} first={enrolled} again={serial ? undefined : () => setEnrolled(undefined)} />;
+  if (!type) return <></>;
+  const submit = async (values: Values): Promise<void> => {
+    const isAsLinked = values.user === user && values.realm === query.realm;
+    // Or a serial that is typed by mistake would cost another token its key.
+    const whose = serial ? { serial } : { replace: false, resolver: isAsLinked ? resolver : undefined };
+    const reply = await init({ ...enrollParameters(type, values), ...whose });
+    // A key that came from a device is in that device already.
+    setEnrolled(values.otpkey ? { ...reply, googleurl: undefined } : reply);
+  };
+  return (
+    <Card>
+      {serial && <Notice tone="warning">{t.anewWarning}</Notice>}
+      <Form
+        schema={enrollSchema(desk, type, serial !== undefined)}
+        initial={{ type: type.name, user, realm: query.realm ?? desk.realmsWith(enrollRight(type.name))[0] }}
+        action={t.action}
+        isDangerous={serial !== undefined}
+        onChange={(values) => setChosen(textIn(values.type) || type.name)}
+        submit={submit}
+      >
+        <UserSuggestions desk={desk} />
+      </Form>
+    </Card>
+  );
+}
+
+export function Enroll(props: DeskProps): JSX.Element {
+  const { desk, query } = props;
+  const { serial } = query;
+  return (
+    <div class="stack narrow">
+      <Heading
+        title={serial ? t.anew(serial) : t.title}
+        back={serial ? { href: link(tokenPath(serial)), label: serial } : undefined}
+      >
+        {!serial && linkTypes(desk).length > 0 && (
+          <a class="button" href={link("/new-token/links")}>
+            <Icon name="mail" />
+            {links.mail}
+          </a>
+        )}
+      </Heading>
+      <Enrollment key={JSON.stringify(query)} {...props} />
+    </div>
+  );
+}

@@ -1,0 +1,121 @@
+// The enrollment form of any type, from the server's description of it.
+import type { Parameters } from "../../frame/api.js";
+import { may, ruling } from "../../frame/session.js";
+import { lookUp } from "../../frame/texts.js";
+import { type FieldSchema, type Schema, textIn, type Values } from "../../widgets/schema.js";
+import { type Described, type Desk, enrollRight, type TokenType } from "../desk.js";
+import { t as common } from "../desk.texts.js";
+import { fieldOf, pinFields, withZone } from "../fields.js";
+import { t as commands } from "../tokens/commands.texts.js";
+import { t } from "./enroll.texts.js";
+
+type Fields = Schema["properties"];
+
+const titleOf = (name: string): string => lookUp(t.parameters, name) ?? name;
+
+function parameterField(parameter: Described): FieldSchema {
+  const field = { ...fieldOf(parameter), title: titleOf(parameter.name) };
+  // The server's descriptions of these two say how a script writes them.
+  if (parameter.type === "pairs") return { ...field, description: t.pairsHint };
+  return parameter.type === "bool" ? { ...field, description: undefined } : field;
+}
+
+/** Less what a policy has decided. */
+function keyFields({ session }: Desk, { name, traits, options }: TokenType): Fields {
+  const mayGiveKey =
+    !may(session, `${name}_force_server_generate`) && ruling(session, `${name}_2step`) !== "force";
+  const open = Object.entries(options).filter(
+    ([option]) => !ruling(session, `${name}_${option.toLowerCase()}`),
+  );
+  const isAdvanced = traits.includes("app");
+  const key = { format: "password", description: t.ownKeyHint, isAdvanced } as const;
+  return {
+    ...(traits.includes("own_password") && { otpkey: { ...key, title: t.ownPassword } }),
+    ...(traits.includes("own_key") &&
+      mayGiveKey && {
+        otpkey: { ...key, title: t.ownKey },
+        otpkeyformat: {
+          title: t.keyFormat,
+          enum: ["hex", "base32"],
+          default: "hex",
+          isAdvanced,
+          when: ({ otpkey }) => Boolean(otpkey),
+        },
+      }),
+    ...Object.fromEntries(
+      open.map(([option, choices]) => [
+        option,
+        { title: titleOf(option), enum: choices, placeholder: t.usual, isAdvanced: true },
+      ]),
+    ),
+    ...(isAdvanced && { verify_first: { title: t.verifyFirst, type: "boolean" } }),
+    ...(ruling(session, `${name}_2step`) === "allow" && {
+      "2stepinit": { title: t.twoStep, type: "boolean" },
+    }),
+  };
+}
+
+/** A token that is enrolled anew keeps its type, owner and serial. */
+export function enrollSchema(desk: Desk, type: TokenType, isAnew: boolean): Schema {
+  const { name, traits, address, parameters } = type;
+  const types = desk.enrollable().map((each) => each.name);
+  const realms = desk.realmsWith(enrollRight(name));
+  const hasPin = traits.includes("pin_alone") || (traits.includes("logins") && desk.may("enrollpin"));
+  const properties: Fields = {
+    ...(!isAnew && {
+      type: {
+        title: common.type,
+        enum: types,
+        labels: Object.fromEntries(types.map((each) => [each, desk.titleOf(each)])),
+      },
+      user: { title: common.user, description: t.spareHint },
+      realm: { title: common.realm, enum: realms, when: () => realms.length > 0 },
+    }),
+    ...(address && { [address]: { title: titleOf(address), description: t.ownAddress } }),
+    ...Object.fromEntries(parameters.map((parameter) => [parameter.name, parameterField(parameter)])),
+    ...(hasPin && pinFields(desk, name, { placeholder: isAnew ? commands.keepsPin : undefined })),
+    description: { title: common.description, maxLength: 200, when: () => !isAnew },
+    ...keyFields(desk, type),
+    serial: { title: common.serial, placeholder: t.generated, isAdvanced: true, when: () => !isAnew },
+    validity_period_start: {
+      title: commands.fields.validity_period_start,
+      format: "date-time",
+      isAdvanced: true,
+    },
+    validity_period_end: {
+      title: commands.fields.validity_period_end,
+      format: "date-time",
+      isAdvanced: true,
+    },
+  };
+  const required = parameters.filter((parameter) => parameter.required).map((parameter) => parameter.name);
+  return {
+    properties,
+    required: ["type", "realm", ...required, ...(traits.includes("pin_alone") ? ["pin", "pinAgain"] : [])],
+  };
+}
+
+function pairsIn(text: string): Record<string, string> {
+  const pairs = new Map<string, string>();
+  for (const [index, line] of text.split("\n").entries()) {
+    if (line.trim() === "") continue;
+    const [question = "", answer = ""] = line.split(/=(.*)/).map((part) => part.trim());
+    if (question === "" || answer === "" || pairs.has(question)) throw new Error(t.badPair(index + 1));
+    pairs.set(question, answer);
+  }
+  return Object.fromEntries(pairs);
+}
+
+export function enrollParameters({ name, parameters }: TokenType, values: Values): Parameters {
+  const pairs = parameters.filter(({ type }) => type === "pairs");
+  return {
+    ...values,
+    ...Object.fromEntries(
+      pairs.map((parameter) => [parameter.name, pairsIn(textIn(values[parameter.name]))]),
+    ),
+    type: name,
+    genkey: !values.otpkey,
+    validity_period_start: withZone(values.validity_period_start),
+    validity_period_end: withZone(values.validity_period_end),
+  };
+}

@@ -1,0 +1,115 @@
+import type { JSX } from "preact";
+import { call } from "../../frame/api.js";
+import { link } from "../../frame/router.js";
+import { formatNumber } from "../../frame/texts.js";
+import { Facts, Heading } from "../../widgets/layout.js";
+import { listIn, type Schema, type Values } from "../../widgets/schema.js";
+import { Notice } from "../../widgets/states.js";
+import { PagedTable } from "../../widgets/table.js";
+import type { DeskProps } from "../desk.js";
+import { WithPreview } from "../preview.js";
+import { t } from "./import.texts.js";
+
+const FORMATS = {
+  pskc: "PSKC",
+  "aladdin-xml": "SafeNet XML",
+  oathcsv: "OATH CSV",
+  yubikeycsv: "Yubikey CSV",
+  otpauth: "otpauth",
+};
+const NAMED_SERIALS = 20;
+const PAGE_SIZE = 10;
+
+interface Report {
+  readonly format: keyof typeof FORMATS;
+  readonly counts: Readonly<Record<keyof typeof t.counts, number>>;
+  readonly replaced: readonly string[];
+  readonly skipped: readonly { readonly place: string; readonly why: string }[];
+}
+
+const fieldsFor = (realms: readonly string[]): Schema["properties"] => ({
+  file: { title: t.file, description: t.fileHint, format: "binary" },
+  tokenrealms: {
+    title: t.realms,
+    type: "array",
+    items: { enum: realms },
+    default: realms.slice(0, 1),
+    when: () => realms.length > 0,
+  },
+  password: { title: t.password, format: "password" },
+  psk: { title: t.psk, description: t.pskHint, format: "password" },
+  type: {
+    title: t.format,
+    enum: Object.keys(FORMATS),
+    labels: FORMATS,
+    placeholder: t.recognised,
+    isAdvanced: true,
+  },
+  aladdin_hashlib: {
+    title: t.hash,
+    enum: ["sha1", "sha256", "sha512"],
+    placeholder: t.asInFile,
+    isAdvanced: true,
+  },
+  without_mac: { title: t.withoutMac, type: "boolean", isAdvanced: true },
+});
+
+async function load({ tokenrealms, ...values }: Values, dry_run: boolean): Promise<Report> {
+  const parameters = { ...values, tokenrealms: listIn(tokenrealms).join(), dry_run };
+  return (await call<number, Report>("POST", "/token/load/upload", parameters)).detail;
+}
+
+function actionFor({ counts: { added, updated, replaced, unchanged } }: Report): string {
+  const count = added + updated + replaced + unchanged;
+  return t.run(`${formatNumber(count)} ${t.tokens(count)}`);
+}
+
+function Summary({
+  report: { format, counts, replaced, skipped },
+  isDone,
+}: {
+  report: Report;
+  isDone: boolean;
+}): JSX.Element {
+  const serials =
+    replaced.slice(0, NAMED_SERIALS).join(", ") + (counts.replaced > NAMED_SERIALS ? ", …" : "");
+  const figures = Object.entries(t.counts).map(
+    ([kind, title]) => [title, formatNumber(counts[kind as keyof typeof counts])] as const,
+  );
+  return (
+    <>
+      <Facts items={[[t.format, FORMATS[format]], ...figures]} />
+      {replaced.length > 0 && <Notice tone="warning">{(isDone ? t.replaced : t.replaces)(serials)}</Notice>}
+      <PagedTable
+        label={t.counts.skipped}
+        rows={skipped}
+        pageSize={PAGE_SIZE}
+        empty={<></>}
+        columns={[
+          { title: t.place, cell: ({ place }) => place },
+          { title: t.why, cell: ({ why }) => <span class="long">{why}</span> },
+        ]}
+      />
+    </>
+  );
+}
+
+export function Import({ desk }: DeskProps): JSX.Element {
+  return (
+    <>
+      <Heading title={t.title} lead={t.lead} />
+      <WithPreview
+        schema={{ properties: fieldsFor(desk.realmsWith("importtokens")), required: ["file"] }}
+        run={load}
+        actionFor={actionFor}
+        doneTitle={t.done}
+        show={(report, isDone) => (
+          <>
+            <Summary report={report} isDone={isDone} />
+            {isDone && desk.may("tokenlist") && <a href={link("/tokens", { state: "spare" })}>{t.show}</a>}
+          </>
+        )}
+      />
+    </>
+  );
+}

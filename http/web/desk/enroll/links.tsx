@@ -1,0 +1,130 @@
+// Enrollment links: for one user, and mailed to a realm.
+import type { JSX } from "preact";
+import { api } from "../../frame/api.js";
+import { formatNumber, formatTime } from "../../frame/texts.js";
+import { Copyable } from "../../widgets/copyable.js";
+import { openDialog, openForm } from "../../widgets/dialog.js";
+import { Badge, Facts, Heading } from "../../widgets/layout.js";
+import type { Schema } from "../../widgets/schema.js";
+import { PagedTable } from "../../widgets/table.js";
+import { toast } from "../../widgets/toast.js";
+import type { Desk, DeskProps } from "../desk.js";
+import { t as common } from "../desk.texts.js";
+import type { Who } from "../links.js";
+import { WithPreview } from "../preview.js";
+import { None } from "../section.js";
+import { t } from "./links.texts.js";
+
+/** Those for which the admin may issue a link. */
+export function linkTypes(desk: Desk, realms?: readonly string[]): string[] {
+  const types = desk.may("enrollmentlink", realms) ? desk.enrollable(realms) : [];
+  return types.filter(({ traits }) => traits.includes("app")).map(({ name }) => name);
+}
+
+function termFields(desk: Desk, realms?: readonly string[]): Schema["properties"] {
+  const types = linkTypes(desk, realms);
+  const labels = Object.fromEntries(types.map((type) => [type, desk.titleOf(type)]));
+  return {
+    type: { title: common.type, enum: types, labels, default: types.includes("totp") ? "totp" : types[0] },
+    valid: { title: t.valid, enum: Object.keys(t.spans), labels: t.spans, default: "3d" },
+  };
+}
+
+export function issueLink(desk: Desk, who: Who): void {
+  openForm({
+    title: t.issue,
+    text: t.issueText,
+    action: t.issue,
+    schema: { properties: termFields(desk, [who.realm]) },
+    async submit(terms) {
+      const { url, fragment, expires } = await api.post<{
+        url: string | null;
+        fragment: string;
+        expires: string;
+      }>("/enrollment/link", { ...terms, ...who });
+      openDialog(t.link, () => (
+        <>
+          <Copyable label={who.user} value={url ?? location.origin + location.pathname + fragment} />
+          <p>
+            {t.until(formatTime(expires))} {common.once}
+          </p>
+        </>
+      ));
+    },
+  });
+}
+
+export async function revokeLink(who: Who): Promise<void> {
+  toast((await api.delete<boolean>("/enrollment/link", { ...who })) ? t.revoked : t.hadNone);
+}
+
+interface Mailed {
+  readonly user: string;
+  readonly address: string;
+  readonly outcome: keyof typeof t.outcomes;
+  readonly problem?: string;
+}
+
+const countOf = (report: readonly Mailed[], wanted: string): number =>
+  report.filter(({ outcome }) => outcome === wanted).length;
+
+function Report({
+  report,
+  isDone,
+  pageSize,
+}: {
+  report: Mailed[];
+  isDone: boolean;
+  pageSize: number;
+}): JSX.Element {
+  const words = { ...t.outcomes, ...(isDone && { due: t.notTried }) };
+  const counts = Object.entries(words).map(([outcome, word]) => [word, countOf(report, outcome)] as const);
+  const outcomeOf = ({ outcome, problem }: Mailed): JSX.Element => (
+    <span class="long">
+      <Badge
+        tone={outcome === "failed" ? "bad" : outcome === (isDone ? "mailed" : "due") ? "good" : "neutral"}
+      >
+        {words[outcome]}
+      </Badge>
+      {problem && <small class="below">{problem}</small>}
+    </span>
+  );
+  return (
+    <>
+      <Facts items={counts.map(([word, count]) => [word, count > 0 && formatNumber(count)])} />
+      <PagedTable
+        label={t.mail}
+        rows={Object.keys(words).flatMap((wanted) => report.filter(({ outcome }) => outcome === wanted))}
+        pageSize={pageSize}
+        empty={<None text={t.nobody} />}
+        columns={[
+          { title: common.user, cell: ({ user }) => <span class="long">{user}</span> },
+          { title: t.address, cell: ({ address }) => address && <span class="long">{address}</span> },
+          { title: t.outcome, cell: outcomeOf },
+        ]}
+      />
+    </>
+  );
+}
+
+export function MailLinks({ desk, query }: DeskProps): JSX.Element {
+  const realms = desk.realmsWith("enrollmentlink");
+  const properties = {
+    realm: { title: common.realm, enum: realms },
+    ...termFields(desk),
+    again: { title: t.again, type: "boolean" },
+  } as const;
+  return (
+    <>
+      <Heading title={t.mail} lead={t.mailText} />
+      <WithPreview
+        schema={{ properties, required: ["realm"] }}
+        initial={{ realm: query.realm ?? realms[0] }}
+        run={(values, dry_run) => api.post<Mailed[]>("/enrollment/mail", { ...values, dry_run })}
+        show={(report, isDone) => <Report {...{ report, isDone }} pageSize={desk.session.user_page_size} />}
+        actionFor={(report) => (countOf(report, "due") > 0 ? t.send(countOf(report, "due")) : undefined)}
+        doneTitle={t.sent}
+      />
+    </>
+  );
+}

@@ -1,0 +1,93 @@
+import { adminWith, type Page } from "../frame/page.js";
+import type { Session } from "../frame/session.js";
+import { t as audit } from "./audit/audit.texts.js";
+import { Clients } from "./audit/clients.js";
+import { AuditLog } from "./audit/log.js";
+import { Dashboard } from "./dashboard/dashboard.js";
+import { t as dashboard } from "./dashboard/dashboard.texts.js";
+import { withDesk } from "./desk.js";
+import { Enroll } from "./enroll/enroll.js";
+import { t as enroll } from "./enroll/enroll.texts.js";
+import { Import } from "./enroll/import.js";
+import { t as seeds } from "./enroll/import.texts.js";
+import { MailLinks } from "./enroll/links.js";
+import { t as links } from "./enroll/links.texts.js";
+import { TokenList } from "./tokens/list.js";
+import { TokenPage } from "./tokens/token.js";
+import { t as tokens } from "./tokens/tokens.texts.js";
+import { UserList } from "./users/list.js";
+import { UserPage } from "./users/user.js";
+import { t as users } from "./users/users.texts.js";
+
+const mayEnroll = (session: Session): boolean =>
+  adminWith()(session) && session.rights.some((right) => /^enroll[A-Z\d]+$/.test(right));
+
+export const deskPages: readonly Page[] = [
+  {
+    path: "/dashboard",
+    title: dashboard.title,
+    component: withDesk(Dashboard),
+    access: adminWith("auditlog", "tokenlist"),
+    menu: { icon: "chart", key: "d" },
+  },
+  {
+    path: "/users",
+    title: users.title,
+    component: withDesk(UserList),
+    access: adminWith("userlist"),
+    menu: { icon: "user", key: "u" },
+  },
+  {
+    path: "/users/:realm/:name",
+    title: users.one,
+    component: withDesk(UserPage),
+    access: adminWith("userlist"),
+  },
+  {
+    path: "/tokens",
+    title: tokens.title,
+    component: withDesk(TokenList),
+    access: adminWith("tokenlist"),
+    menu: { icon: "key", key: "t" },
+  },
+  {
+    path: "/tokens/:serial",
+    title: tokens.one,
+    component: withDesk(TokenPage),
+    access: adminWith("tokenlist"),
+  },
+  {
+    path: "/new-token",
+    title: enroll.title,
+    component: withDesk(Enroll),
+    access: mayEnroll,
+    menu: { icon: "plus", key: "n" },
+  },
+  {
+    path: "/new-token/links",
+    title: links.mail,
+    component: withDesk(MailLinks),
+    access: (session) => mayEnroll(session) && adminWith("enrollmentlink")(session),
+  },
+  {
+    path: "/import",
+    title: seeds.title,
+    component: withDesk(Import),
+    access: adminWith("importtokens"),
+    menu: { icon: "upload", key: "i" },
+  },
+  {
+    path: "/audit",
+    title: audit.title,
+    component: withDesk(AuditLog),
+    access: adminWith("auditlog"),
+    menu: { icon: "list", key: "a" },
+  },
+  {
+    path: "/clients",
+    title: audit.clients,
+    component: withDesk(Clients),
+    access: adminWith("clienttype", "radius_sessions"),
+    menu: { icon: "globe", key: "o" },
+  },
+];

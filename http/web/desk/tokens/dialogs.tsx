@@ -1,0 +1,173 @@
+// What each command on a token asks first.
+import { api, path } from "../../frame/api.js";
+import { dateOf, formatTime } from "../../frame/texts.js";
+import { Copyable } from "../../widgets/copyable.js";
+import { openDialog, openForm } from "../../widgets/dialog.js";
+import { type FieldSchema, listIn, textIn, type Values } from "../../widgets/schema.js";
+import { Notice } from "../../widgets/states.js";
+import { t as common } from "../desk.texts.js";
+import { pinFields, withZone } from "../fields.js";
+import { TokenLink } from "../links.js";
+import { UserSuggestions } from "../suggestions.js";
+import { t } from "./commands.texts.js";
+import type { Subject } from "./subject.js";
+import { t as tokens } from "./tokens.texts.js";
+
+export function setPin(it: Subject): void {
+  const when = ({ none }: Values): boolean => none !== true;
+  const properties = {
+    ...pinFields(it.desk, it.token.tokentype, { when }),
+    none: { title: t.noPin, type: "boolean", when: () => !it.has("pin_alone") },
+  } as const;
+  openForm({
+    title: t.setPin,
+    schema: { properties, required: ["pin", "pinAgain"] },
+    submit: ({ pin = "" }) => it.change("setpin", { otppin: pin }, t.pinSet),
+  });
+}
+
+export function resync(it: Subject): void {
+  openForm({
+    title: t.resync,
+    text: t.resyncText,
+    action: t.resync,
+    schema: {
+      properties: {
+        otp1: { title: t.firstCode, format: "code" },
+        otp2: { title: t.secondCode, format: "code" },
+      },
+      required: ["otp1", "otp2"],
+    },
+    async submit(codes) {
+      if (!(await api.post("/token/resync", { serial: it.token.serial, ...codes })))
+        throw new Error(t.notResynced);
+      await it.finish(Promise.resolve(), t.resynced);
+    },
+  });
+}
+
+/** A dialog with one field that must be filled. */
+export function askFor(title: string, field: FieldSchema, submit: (text: string) => unknown): void {
+  openForm({
+    title,
+    action: title,
+    schema: { properties: { answer: field }, required: ["answer"] },
+    submit: ({ answer }) => submit(textIn(answer).trim()),
+  });
+}
+
+export async function replaceLost({ desk, token, reload }: Subject): Promise<void> {
+  const { serial, password, end_date } = await api.post<Record<"serial" | "password" | "end_date", string>>(
+    path`/token/lost/${token.serial}`,
+  );
+  reload();
+  openDialog(t.standIn, () => (
+    <>
+      <p>{t.standInText(formatTime(end_date))}</p>
+      <Copyable label={t.standIn} value={password} />
+      <Notice tone="warning">{common.once}</Notice>
+      <TokenLink desk={desk} serial={serial} />
+    </>
+  ));
+}
+
+export async function showFutureCodes({ token }: Subject, count: string): Promise<void> {
+  const codes = await api.get<{ otp: string; time?: string }[]>(path`/token/otp/${token.serial}`, { count });
+  openDialog(token.serial, () => (
+    <ol class="codes">
+      {codes.map(({ otp, time }) => (
+        <li>
+          <code>{otp}</code> {time && <small>{formatTime(time, "medium")}</small>}
+        </li>
+      ))}
+    </ol>
+  ));
+}
+
+export function assign(it: Subject): void {
+  const { desk, token } = it;
+  const realms = desk.realmsWith("assign");
+  openForm({
+    title: t.assign,
+    schema: {
+      properties: {
+        user: { title: common.user },
+        realm: { title: common.realm, enum: realms },
+        ...pinFields(desk, token.tokentype, { placeholder: t.keepsPin }),
+      },
+      required: ["user", "realm"],
+    },
+    initial: { realm: realms.find((realm) => token.realms.includes(realm)) ?? realms[0] },
+    children: <UserSuggestions desk={desk} />,
+    submit: (values) => it.change("assign", values, t.assigned),
+  });
+}
+
+export function setRealms(it: Subject): void {
+  const { serial, realms } = it.token;
+  const field = {
+    title: tokens.realms,
+    type: "array",
+    items: { enum: it.desk.realmsWith("tokenrealms") },
+  } as const;
+  openForm({
+    title: t.realms,
+    schema: { properties: { realms: field } },
+    initial: { realms },
+    submit: (values) => it.finish(api.post(path`/token/realm/${serial}`, { realms: listIn(values.realms) })),
+  });
+}
+
+export function describe(it: Subject): void {
+  openForm({
+    title: t.describe,
+    schema: {
+      properties: {
+        description: { title: common.description, default: it.token.description, maxLength: 200 },
+      },
+    },
+    submit: (values) => it.change(it.may("setdescription") ? "description" : "set", values),
+  });
+}
+
+function inLocalTime(time: string | undefined): string {
+  if (!time) return "";
+  const date = dateOf(time);
+  return new Date(date.getTime() - date.getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
+}
+
+export function setLimits(it: Subject): void {
+  const { maxfail, count_window, sync_window, info } = it.token;
+  const time = { format: "date-time" } as const;
+  const count = { type: "integer", minimum: 1 } as const;
+  const window = { ...count, when: () => it.has("codes"), isAdvanced: true };
+  const fields: Record<keyof typeof t.fields, [FieldSchema, string | number | undefined]> = {
+    validity_period_start: [time, inLocalTime(info.validity_period_start)],
+    validity_period_end: [time, inLocalTime(info.validity_period_end)],
+    max_failcount: [count, maxfail],
+    count_auth_max: [{ ...count, placeholder: t.noLimit }, info.count_auth_max],
+    count_auth_success_max: [{ ...count, placeholder: t.noLimit }, info.count_auth_success_max],
+    count_window: [window, count_window],
+    sync_window: [window, sync_window],
+  };
+  const names = Object.keys(fields) as (keyof typeof fields)[];
+  openForm({
+    title: t.limits,
+    schema: {
+      properties: Object.fromEntries(
+        names.map((name) => [name, { ...fields[name][0], title: t.fields[name] }]),
+      ),
+      required: ["max_failcount", "count_window", "sync_window"],
+    },
+    initial: Object.fromEntries(names.map((name) => [name, fields[name][1]])),
+    async submit(values) {
+      // Only what was changed: the form has times to the minute, and another admin may have changed the rest.
+      const changes = names
+        .filter((name) => name in values && textIn(values[name]) !== textIn(fields[name][1]))
+        .map(
+          (name) => [name, fields[name][0] === time ? withZone(values[name]) : Number(values[name])] as const,
+        );
+      if (changes.length > 0) await it.change("set", Object.fromEntries(changes));
+    },
+  });
+}

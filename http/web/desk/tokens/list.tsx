@@ -1,0 +1,122 @@
+import type { JSX } from "preact";
+import { api, download, path } from "../../frame/api.js";
+import { go, link } from "../../frame/router.js";
+import { formatNumber } from "../../frame/texts.js";
+import { openForm } from "../../widgets/dialog.js";
+import { Icon } from "../../widgets/icon.js";
+import { Heading } from "../../widgets/layout.js";
+import { useLoad } from "../../widgets/load.js";
+import { textIn } from "../../widgets/schema.js";
+import { Search } from "../../widgets/search.js";
+import { Empty, Loaded } from "../../widgets/states.js";
+import { Table } from "../../widgets/table.js";
+import { ActionButton } from "../../widgets/toast.js";
+import type { Desk, DeskProps } from "../desk.js";
+import { t as common } from "../desk.texts.js";
+import { FilterBar, filterBy, NothingFound, pagingIn, picked, Picker, RealmPicker } from "../filters.js";
+import { tokenPath } from "../links.js";
+import { tokenColumns, type Tokens } from "./record.js";
+import { t } from "./tokens.texts.js";
+
+const STATES: Record<keyof typeof t.filters, object> = {
+  "": {},
+  assigned: { assigned: true },
+  spare: { assigned: false },
+  locked: { locked_out: true },
+  disabled: { active: false, revoked: false },
+  revoked: { revoked: true },
+  unverified: { rollout_state: "verify" },
+};
+
+const MORE = {
+  user: { title: t.owner },
+  resolver: { title: common.resolver },
+  userid: { title: t.userId },
+  infokey: { title: t.infoKey },
+  infovalue: { title: t.infoValue },
+};
+
+function findByCode(desk: Desk): void {
+  const types = desk.types.filter(({ traits }) => traits.includes("codes")).map(({ name }) => name);
+  const labels = Object.fromEntries(types.map((type) => [type, desk.nameOf(type)]));
+  openForm({
+    title: t.find,
+    text: t.findText,
+    action: t.find,
+    schema: {
+      properties: {
+        otp: { title: t.code },
+        type: { title: common.type, enum: types, labels, placeholder: t.allTypes },
+        serial: { title: t.serialPart, isAdvanced: true },
+        window: {
+          title: t.window,
+          type: "integer",
+          default: 10,
+          minimum: 1,
+          maximum: 1000,
+          isAdvanced: true,
+        },
+      },
+      required: ["otp"],
+    },
+    async submit({ otp, ...search }) {
+      const route = path`/token/getserial/${textIn(otp).replace(/\s/g, "")}`;
+      const { serial, count } = await api.get<{ serial: string | null; count: number }>(route, search);
+      if (serial === null) throw new Error(t.notFound(formatNumber(count)));
+      go(tokenPath(serial));
+    },
+  });
+}
+
+export function TokenList({ desk, query }: DeskProps): JSX.Element {
+  const paging = pagingIn(query, desk.session.token_page_size);
+  const filter = {
+    ...Object.entries(STATES).find(([state]) => state === query.state)?.[1],
+    ...picked(query, ["search", "type", "realm", ...Object.keys(MORE)]),
+  };
+  const search = { ...filter, ...picked(query, ["sortby", "sortdir"]) };
+  const load = useLoad(
+    () => api.get<Tokens>("/token/", { ...search, page: paging.page, pagesize: paging.pageSize }),
+    [query],
+  );
+  const types = desk.types.map(({ name }) => [name, desk.nameOf(name)] as const);
+  return (
+    <>
+      <Heading title={t.title}>
+        {desk.may("getserial") && <button onClick={() => findByCode(desk)}>{t.find}</button>}
+        <ActionButton run={() => download("/token/", { ...search, outform: "csv" }, "tokens.csv")}>
+          <Icon name="download" />
+          {common.download}
+        </ActionButton>
+        {desk.enrollable().length > 0 && (
+          <a class="button primary" href={link("/new-token")} aria-keyshortcuts="n">
+            <Icon name="plus" />
+            {t.enroll}
+          </a>
+        )}
+      </Heading>
+      <FilterBar query={query} more={MORE}>
+        <Search label={t.search} value={query.search ?? ""} onSearch={(text) => filterBy({ search: text })} />
+        <Picker name="type" label={common.type} query={query} choices={[["", t.allTypes], ...types]} />
+        <Picker name="state" label={t.state} query={query} choices={Object.entries(t.filters)} />
+        <RealmPicker desk={desk} right="tokenlist" query={query} />
+      </FilterBar>
+      <Loaded load={load}>
+        {({ tokens, count }) => (
+          <Table
+            label={t.title}
+            columns={tokenColumns(desk, { withOwner: true })}
+            rows={tokens}
+            empty={Object.keys(filter).length > 0 ? <NothingFound /> : <Empty icon="key" title={t.none} />}
+            paging={{ ...paging, total: count }}
+            sorting={{
+              by: query.sortby ?? "serial",
+              isDescending: query.sortdir === "desc",
+              onSort: (sortby, isDescending) => filterBy({ sortby, sortdir: isDescending ? "desc" : "" }),
+            }}
+          />
+        )}
+      </Loaded>
+    </>
+  );
+}

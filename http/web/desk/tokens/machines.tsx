@@ -1,0 +1,134 @@
+import type { JSX } from "preact";
+import { api, getRarely, path } from "../../frame/api.js";
+import { reasonText } from "../../frame/reasons.js";
+import { confirmFirst, openForm } from "../../widgets/dialog.js";
+import { Badge } from "../../widgets/layout.js";
+import { useLoad } from "../../widgets/load.js";
+import type { Schema } from "../../widgets/schema.js";
+import { Failure } from "../../widgets/states.js";
+import { type Column, Table } from "../../widgets/table.js";
+import type { Described } from "../desk.js";
+import { t as common } from "../desk.texts.js";
+import { fieldOf } from "../fields.js";
+import { None, Section } from "../section.js";
+import { SUGGESTED, Suggestions } from "../suggestions.js";
+import type { Subject } from "./subject.js";
+import { t } from "./tokens.texts.js";
+
+type Applications = Readonly<
+  Record<string, { readonly tokentype: string; readonly fields: readonly Described[] }>
+>;
+
+interface Attachment extends Readonly<Record<"resolver" | "machine_id" | "application", string>> {
+  readonly id: number;
+  readonly hostname: string | null;
+  readonly options: Readonly<Record<string, string>>;
+  readonly obstacle?: string;
+}
+
+const nameOf = ({ hostname, machine_id }: Attachment): string => hostname ?? machine_id;
+
+const optionsOf = (fields: readonly Described[] = []): Required<Schema> => ({
+  properties: Object.fromEntries(fields.map((field) => [field.name, fieldOf(field)])),
+  required: fields.filter(({ required }) => required).map(({ name }) => name),
+});
+
+async function hostnames(hostname: string): Promise<string[]> {
+  const machines = await api.get<{ hostname: string[] }[]>("/machine/", { hostname });
+  return machines.flatMap((machine) => machine.hostname.slice(0, 1)).slice(0, SUGGESTED);
+}
+
+function attach(it: Subject, application: string, fields: readonly Described[]): void {
+  const { properties, required } = optionsOf(fields);
+  openForm({
+    title: t.attachTitle,
+    text: `${t.application}: ${application}`,
+    action: t.attach,
+    schema: {
+      properties: { hostname: { title: t.machine }, ...properties },
+      required: ["hostname", ...required],
+    },
+    children: it.may("machinelist") && <Suggestions field="hostname" find={hostnames} />,
+    submit: (values) =>
+      it.finish(api.post("/machine/token", { ...values, application, serial: it.token.serial })),
+  });
+}
+
+function Buttons({
+  it,
+  row,
+  applications,
+}: {
+  it: Subject;
+  row: Attachment;
+  applications: Applications;
+}): JSX.Element {
+  const { id: mtid, machine_id: machineid, resolver, application } = row;
+  const { serial } = it.token;
+  const detach = (): Promise<void> =>
+    it.finish(api.delete(path`/machine/token/${serial}/${machineid}/${resolver}/${application}`, { mtid }));
+  const edit = (): void =>
+    openForm({
+      title: nameOf(row),
+      schema: optionsOf(applications[application]?.fields),
+      initial: row.options,
+      submit: (options) =>
+        it.finish(
+          api.post("/machine/tokenoption", { ...options, serial, machineid, resolver, application, mtid }),
+        ),
+    });
+  const question = { title: t.detach, action: t.detach, text: t.detachText(nameOf(row)), run: detach };
+  return (
+    <div class="actions">
+      <button class="quiet" onClick={() => confirmFirst(question)}>
+        {t.detach}
+      </button>
+      <button class="quiet" onClick={edit}>
+        {common.edit}
+      </button>
+    </div>
+  );
+}
+
+/** Shown only for a type that some application takes. */
+export function Machines({ it }: { it: Subject }): JSX.Element | null {
+  const { serial, tokentype, revoked } = it.token;
+  const { result, reload } = useLoad(async () => {
+    const applications = await getRarely<Applications>("/application/");
+    const fitting = Object.entries(applications).filter(([, each]) => each.tokentype === tokentype);
+    if (fitting.length === 0) return undefined;
+    return { applications, fitting, rows: await api.get<Attachment[]>("/machine/token", { serial }) };
+  }, [it.token]);
+  if (result && "error" in result) return <Failure error={result.error} retry={reload} />;
+  if (!result?.value) return null;
+  const { applications, fitting, rows } = result.value;
+  const columns: Column<Attachment>[] = [
+    {
+      title: t.machine,
+      cell: (row) => (
+        <span class="long">
+          {nameOf(row)} {row.obstacle && <Badge tone="warning">{reasonText(row.obstacle)}</Badge>}
+        </span>
+      ),
+    },
+    { title: t.application, cell: ({ application }) => application },
+    {
+      title: t.options,
+      cell: ({ options }) =>
+        Object.entries(options)
+          .map((pair) => pair.join("="))
+          .join(", "),
+    },
+    { title: "", cell: (row) => <Buttons {...{ it, row, applications }} /> },
+  ];
+  const buttons = fitting.map(([name, { fields }]) => (
+    <button onClick={() => attach(it, name, fields)}>
+      {t.attach} ({name})
+    </button>
+  ));
+  return (
+    <Section title={t.machines} aside={!revoked && buttons}>
+      <Table label={t.machines} columns={columns} rows={rows} empty={<None text={t.noMachines} />} />
+    </Section>
+  );
+}

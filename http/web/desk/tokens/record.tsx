@@ -1,0 +1,90 @@
+// A token as `GET /token/` gives it, and its cells.
+import type { JSX } from "preact";
+import { formatNumber, formatTime } from "../../frame/texts.js";
+import { Badge } from "../../widgets/layout.js";
+import type { Tone } from "../../widgets/states.js";
+import type { Column } from "../../widgets/table.js";
+import type { Desk } from "../desk.js";
+import { t as common } from "../desk.texts.js";
+import { TokenLink, UserLink } from "../links.js";
+import { t } from "./tokens.texts.js";
+
+export type Obstacle = keyof typeof t.obstacles;
+
+export interface Token
+  extends
+    Readonly<Record<"serial" | "tokentype" | "description" | "rollout_state", string>>,
+    Readonly<Record<"username" | "user_id" | "user_realm" | "resolver", string>>,
+    Readonly<Record<"otplen" | "count" | "count_window" | "sync_window" | "failcount" | "maxfail", number>> {
+  readonly active: boolean;
+  readonly revoked: boolean;
+  readonly obstacle: Obstacle | null;
+  readonly realms: readonly string[];
+  readonly info: Readonly<Partial<Record<string, string>>>;
+}
+
+export interface Tokens {
+  readonly tokens: readonly Token[];
+  readonly count: number;
+}
+
+/** Those whose admins manage it. */
+export const realmsOf = ({ user_id, user_realm, realms }: Token): readonly string[] =>
+  user_id ? [user_realm] : realms;
+
+export const toneOf = (obstacle: Obstacle): Tone =>
+  obstacle === "token_locked"
+    ? "bad"
+    : ["token_disabled", "token_revoked"].includes(obstacle)
+      ? "neutral"
+      : "warning";
+
+export const State = ({ obstacle }: Pick<Token, "obstacle">): JSX.Element => (
+  <Badge tone={obstacle ? toneOf(obstacle) : "good"}>{t.states[obstacle ?? "active"]}</Badge>
+);
+
+export function Owner({ desk, token }: { desk: Desk; token: Token }): JSX.Element {
+  const { username: user, user_id, user_realm: realm, resolver } = token;
+  if (user_id === "") return <span class="muted">{t.spare}</span>;
+  if (user === "") return <Badge tone="warning">{t.ownerGone}</Badge>;
+  if (user === "**resolver error**") return <Badge tone="warning">{t.ownerUnknown}</Badge>;
+  return <UserLink {...{ desk, user, realm, resolver }} />;
+}
+
+export const lastUseOf = ({ info }: Token): string => (info.last_auth ? formatTime(info.last_auth) : t.never);
+
+export const failuresOf = ({ failcount, maxfail }: Token): string =>
+  t.of(formatNumber(failcount), formatNumber(maxfail));
+
+export function tokenColumns(desk: Desk, { withOwner }: { withOwner: boolean }): Column<Token>[] {
+  const owner: Column<Token> = {
+    title: t.owner,
+    cell: (token) => (
+      <span class="long">
+        <Owner desk={desk} token={token} />
+        {desk.session.user_details && token.user_id && (
+          <small class="below">
+            {token.resolver} · {token.user_id}
+          </small>
+        )}
+      </span>
+    ),
+  };
+  return [
+    {
+      title: common.serial,
+      sortBy: "serial",
+      cell: ({ serial }) => <TokenLink desk={desk} serial={serial} />,
+    },
+    { title: common.type, sortBy: "tokentype", cell: ({ tokentype }) => desk.nameOf(tokentype) },
+    ...(withOwner ? [owner] : []),
+    { title: t.state, sortBy: "active", cell: ({ obstacle }) => <State obstacle={obstacle} /> },
+    {
+      title: common.description,
+      sortBy: "description",
+      cell: ({ description }) => description && <span class="long">{description}</span>,
+    },
+    ...(withOwner ? [{ title: t.failures, sortBy: "failcount", cell: failuresOf }] : []),
+    { title: t.lastUsed, cell: lastUseOf },
+  ];
+}

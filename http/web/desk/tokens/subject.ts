@@ -1,0 +1,38 @@
+import { api, type Parameters } from "../../frame/api.js";
+import { toast } from "../../widgets/toast.js";
+import type { Desk, Trait } from "../desk.js";
+import { t } from "../desk.texts.js";
+import { realmsOf, type Token } from "./record.js";
+
+/** The token that a page shows, and what its parts do with it. */
+export class Subject {
+  constructor(
+    readonly desk: Desk,
+    readonly token: Token,
+    readonly reload: () => void,
+  ) {}
+
+  may(right: string): boolean {
+    return this.desk.may(right, realmsOf(this.token));
+  }
+
+  /** Nothing about a revoked token can change. */
+  mayChange(right: string): boolean {
+    return !this.token.revoked && this.may(right);
+  }
+
+  has(trait: Trait): boolean {
+    return this.desk.type(this.token.tokentype)?.traits.includes(trait) ?? false;
+  }
+
+  async finish(work: Promise<unknown>, message = t.saved): Promise<void> {
+    await work;
+    toast(message);
+    this.reload();
+  }
+
+  /** Posts to `/token/VERB`. */
+  change(verb: string, parameters: Parameters = {}, message?: string): Promise<void> {
+    return this.finish(api.post(`/token/${verb}`, { serial: this.token.serial, ...parameters }), message);
+  }
+}

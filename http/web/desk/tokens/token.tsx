@@ -1,0 +1,155 @@
+import type { JSX } from "preact";
+import { api } from "../../frame/api.js";
+import { link } from "../../frame/router.js";
+import { formatNumber, formatTime } from "../../frame/texts.js";
+import { Facts, Heading } from "../../widgets/layout.js";
+import { useLoad } from "../../widgets/load.js";
+import { Empty, Failure, Loaded, Notice } from "../../widgets/states.js";
+import { Table } from "../../widgets/table.js";
+import { RecentRows } from "../audit/rows.js";
+import { CommandButton, Commands } from "../commands.js";
+import type { DeskProps } from "../desk.js";
+import { t as common } from "../desk.texts.js";
+import { Section } from "../section.js";
+import { commandsOn } from "./commands.js";
+import { t as commands } from "./commands.texts.js";
+import { Info } from "./info.js";
+import { Machines } from "./machines.js";
+import { failuresOf, lastUseOf, Owner, State, type Tokens, toneOf } from "./record.js";
+import { Subject } from "./subject.js";
+import { t } from "./tokens.texts.js";
+
+function Overview({ it }: { it: Subject }): JSX.Element {
+  const { desk, token } = it;
+  const { info } = token;
+  const time = (key: string): string | undefined => info[key] && formatTime(info[key]);
+  function used(key: string): string {
+    const [count, most] = [formatNumber(Number(info[key] ?? 0)), info[`${key}_max`]];
+    return most ? t.of(count, formatNumber(Number(most))) : count;
+  }
+  const logins = [
+    [t.lastUsed, lastUseOf(token)],
+    [t.failures, failuresOf(token)],
+    [t.successes, used("count_auth_success")],
+    [t.attempts, used("count_auth")],
+  ] as const;
+  const codes = [
+    [t.length, token.otplen],
+    [t.counter, token.count],
+    [commands.fields.count_window, token.count_window],
+    [commands.fields.sync_window, token.sync_window],
+  ] as const;
+  return (
+    <Section title={t.overview}>
+      <Facts
+        items={[
+          [t.state, <State obstacle={token.obstacle} />],
+          [t.owner, <Owner desk={desk} token={token} />],
+          [t.realms, token.realms.join(", ")],
+          [common.resolver, token.resolver],
+          [common.description, token.description],
+          ...(it.has("logins") ? logins : []),
+          [commands.fields.validity_period_start, time("validity_period_start")],
+          [commands.fields.validity_period_end, time("validity_period_end")],
+          [t.created, time("creation_date")],
+          [t.assigned, time("assignment_date")],
+          ...(it.has("codes") ? codes : []),
+        ]}
+      />
+    </Section>
+  );
+}
+
+interface Challenge {
+  readonly transaction_id: string;
+  readonly expiration: string;
+  readonly received_count: number;
+}
+
+/** Shown only while there are any. */
+function Challenges({ it: { token } }: { it: Subject }): JSX.Element | null {
+  const { result, reload } = useLoad(
+    () =>
+      api.get<{ challenges: Challenge[] }>("/token/challenges/", { serial: token.serial, sortdir: "desc" }),
+    [token],
+  );
+  if (result && "error" in result) return <Failure error={result.error} retry={reload} />;
+  if (!result?.value.challenges.length) return null;
+  return (
+    <Section title={t.challenges}>
+      <Table
+        label={t.challenges}
+        rows={result.value.challenges}
+        empty={<></>}
+        columns={[
+          { title: t.transaction, cell: ({ transaction_id }) => <code>{transaction_id}</code> },
+          { title: t.expires, cell: ({ expiration }) => formatTime(Date.parse(expiration), "medium") },
+          { title: t.wrongAnswers, cell: ({ received_count }) => received_count },
+        ]}
+      />
+    </Section>
+  );
+}
+
+function Details({ it }: { it: Subject }): JSX.Element {
+  const { desk, token } = it;
+  const { groups, remedy } = commandsOn(it);
+  return (
+    <>
+      {token.obstacle && (
+        <Notice tone={toneOf(token.obstacle)}>
+          <div class="remedy">
+            <p>{t.obstacles[token.obstacle]}</p>
+            {remedy && <CommandButton {...remedy} />}
+          </div>
+        </Notice>
+      )}
+      <div class="detail">
+        <Overview it={it} />
+        <Commands title={t.commands} groups={groups} />
+        <div class="stack">
+          {it.may("getchallenges") && <Challenges it={it} />}
+          {it.may("auditlog") && (
+            <RecentRows
+              desk={desk}
+              title={t.recent}
+              about={{ serial: token.serial }}
+              view="logins"
+              without="serial"
+              version={token}
+            />
+          )}
+          {it.may("manage_machine_tokens") && <Machines it={it} />}
+          <Info it={it} />
+        </div>
+      </div>
+    </>
+  );
+}
+
+export function TokenPage({ desk, params: { serial = "" } }: DeskProps): JSX.Element {
+  const load = useLoad(async () => {
+    const { tokens } = await api.get<Tokens>("/token/", { serial });
+    // The list would take a `*` for a wildcard.
+    return tokens.find((token) => token.serial === serial);
+  });
+  const type = load.result && "value" in load.result ? load.result.value?.tokentype : undefined;
+  return (
+    <>
+      <Heading
+        title={serial}
+        lead={type && desk.titleOf(type)}
+        back={{ href: link("/tokens"), label: t.title }}
+      />
+      <Loaded load={load}>
+        {(token) =>
+          token ? (
+            <Details it={new Subject(desk, token, load.reload)} />
+          ) : (
+            <Empty icon="key" title={t.missing} />
+          )
+        }
+      </Loaded>
+    </>
+  );
+}

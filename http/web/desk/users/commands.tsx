@@ -1,0 +1,98 @@
+import { api, path } from "../../frame/api.js";
+import { go, redirect } from "../../frame/router.js";
+import { confirmFirst, openForm } from "../../widgets/dialog.js";
+import { textIn } from "../../widgets/schema.js";
+import { toast } from "../../widgets/toast.js";
+import type { Offered } from "../commands.js";
+import type { Desk } from "../desk.js";
+import { t as common } from "../desk.texts.js";
+import { issueLink, linkTypes, revokeLink } from "../enroll/links.js";
+import { t as links } from "../enroll/links.texts.js";
+import { pinFields } from "../fields.js";
+import { SUGGESTED, Suggestions } from "../suggestions.js";
+import { t as commands } from "../tokens/commands.texts.js";
+import type { Token, Tokens } from "../tokens/record.js";
+import { t as tokenTexts } from "../tokens/tokens.texts.js";
+import { type Account, editAccount, whoIs } from "./account.js";
+import { t } from "./users.texts.js";
+
+async function spares(search: string): Promise<string[]> {
+  const found = await api.get<Tokens>("/token/", {
+    search,
+    assigned: false,
+    revoked: false,
+    pagesize: SUGGESTED,
+  });
+  return found.tokens.map(({ serial }) => serial);
+}
+
+export function commandsFor(
+  desk: Desk,
+  account: Account,
+  tokens: readonly Token[],
+  reload: () => void,
+): Offered[][] {
+  const who = whoIs(account);
+  const may = (right: string): boolean => desk.may(right, [who.realm]);
+  async function change(verb: string, more = {}, message = common.saved): Promise<void> {
+    await api.post(`/token/${verb}`, { ...who, ...more });
+    toast(message);
+    reload();
+  }
+  const assign = (): void =>
+    openForm({
+      title: commands.assignSpare,
+      schema: {
+        properties: {
+          serial: { title: common.serial },
+          ...pinFields(desk, "", { placeholder: commands.keepsPin }),
+        },
+        required: ["serial"],
+      },
+      children: may("tokenlist") && <Suggestions field="serial" find={spares} />,
+      submit: ({ serial, pin }) =>
+        change("assign", { serial: textIn(serial).trim(), pin }, commands.assigned),
+    });
+  const disable = (): void =>
+    confirmFirst({
+      title: t.disableAll,
+      action: t.disableAll,
+      text: t.disableText(who.user),
+      run: () => change("disable"),
+    });
+  const remove = (): void =>
+    confirmFirst({
+      title: t.removeTitle,
+      action: common.remove,
+      text: t.removeText(who.user, who.resolver),
+      async run() {
+        await api.delete(path`/user/${who.resolver}/${who.user}`);
+        toast(t.removed);
+        redirect("/users", { realm: who.realm });
+      },
+    });
+  return [
+    [
+      desk.enrollable([who.realm]).length > 0 && {
+        label: tokenTexts.enroll,
+        run: () => go("/new-token", who),
+      },
+      may("assign") && { label: commands.assignSpare, run: assign },
+      linkTypes(desk, [who.realm]).length > 0 && { label: links.issue, run: () => issueLink(desk, who) },
+      may("enrollmentlink") && { label: links.revoke, run: () => revokeLink(who) },
+    ],
+    [
+      may("reset") &&
+        tokens.some(({ failcount, revoked }) => failcount > 0 && !revoked) && {
+          label: t.resetAll,
+          run: () => change("reset", {}, commands.wasReset),
+        },
+      may("disable") && tokens.some(({ active }) => active) && { label: t.disableAll, run: disable },
+    ],
+    [
+      account.isEditable &&
+        may("updateuser") && { label: t.editTitle, run: () => editAccount(account, reload) },
+      account.isEditable && may("deleteuser") && { label: t.removeTitle, run: remove, isDangerous: true },
+    ],
+  ];
+}

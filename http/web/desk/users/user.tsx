@@ -1,0 +1,108 @@
+import type { JSX } from "preact";
+import { api } from "../../frame/api.js";
+import { link } from "../../frame/router.js";
+import { Facts, Heading } from "../../widgets/layout.js";
+import { useLoad } from "../../widgets/load.js";
+import { Empty, Loaded } from "../../widgets/states.js";
+import { PagedTable } from "../../widgets/table.js";
+import { RecentRows } from "../audit/rows.js";
+import { Commands } from "../commands.js";
+import type { Desk, DeskProps } from "../desk.js";
+import { t as common } from "../desk.texts.js";
+import { None, Section } from "../section.js";
+import { type Token, tokenColumns, type Tokens } from "../tokens/record.js";
+import { t as tokenTexts } from "../tokens/tokens.texts.js";
+import { type Account, attributeOf, findAccounts, fullNameOf, titleOf, whoIs } from "./account.js";
+import { commandsFor } from "./commands.js";
+import { t } from "./users.texts.js";
+
+const MAX_TOKENS = 1000;
+
+interface DetailsProps {
+  readonly desk: Desk;
+  readonly account: Account;
+  /** Undefined if the admin may not list them. */
+  readonly tokens?: readonly Token[];
+  readonly reload: () => void;
+}
+
+function Details({ desk, account, tokens, reload }: DetailsProps): JSX.Element {
+  const who = whoIs(account);
+  const attributes = Object.keys(account.attributes).map(
+    (name) => [titleOf(name), attributeOf(account, name)] as const,
+  );
+  return (
+    <div class="detail">
+      <Section title={t.account}>
+        <Facts
+          items={[
+            ...attributes,
+            [common.realm, who.realm],
+            [common.resolver, who.resolver],
+            [t.fields.userid, account.id],
+          ]}
+        />
+      </Section>
+      <Commands title={tokenTexts.commands} groups={commandsFor(desk, account, tokens ?? [], reload)} />
+      <div class="stack">
+        {tokens && (
+          <Section title={tokenTexts.title}>
+            <PagedTable
+              label={tokenTexts.title}
+              columns={tokenColumns(desk, { withOwner: false })}
+              rows={tokens}
+              pageSize={desk.session.token_page_size}
+              empty={<None text={t.noTokens} />}
+            />
+          </Section>
+        )}
+        {desk.may("auditlog", [who.realm]) && (
+          <RecentRows
+            desk={desk}
+            title={t.logins}
+            about={{ user: who.user, realm: who.realm }}
+            view="logins"
+            without="user"
+            version={account}
+          />
+        )}
+      </div>
+    </div>
+  );
+}
+
+export function UserPage({
+  desk,
+  params: { realm = "", name = "" },
+  query: { resolver },
+}: DeskProps): JSX.Element {
+  const load = useLoad(async () => {
+    // The search ignores case, and would take a `*` for a wildcard.
+    const found = await findAccounts({ realm, resolver, username: name });
+    const account =
+      found.find(({ user }) => user === name) ??
+      found.find(({ user }) => user.toLowerCase() === name.toLowerCase());
+    if (!account || !desk.may("tokenlist", [realm])) return { account };
+    const { tokens } = await api.get<Tokens>("/token/", { ...whoIs(account), pagesize: MAX_TOKENS });
+    return { account, tokens };
+  }, [resolver]);
+  const shown = load.result && "value" in load.result ? load.result.value.account : undefined;
+  return (
+    <>
+      <Heading
+        title={name}
+        lead={shown && fullNameOf(shown)}
+        back={{ href: link("/users", { realm }), label: t.title }}
+      />
+      <Loaded load={load}>
+        {({ account, tokens }) =>
+          account ? (
+            <Details {...{ desk, account, tokens }} reload={load.reload} />
+          ) : (
+            <Empty icon="user" title={t.missing} />
+          )
+        }
+      </Loaded>
+    </>
+  );
+}
