@@ -1,6 +1,7 @@
 // Finds the files that belong in a backup.
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
+import { scriptsIn } from "../../engine/events/script-folder.js";
 import { Fault } from "../../engine/fault.js";
 import { keyFilesIn } from "../../engine/keys/key-folder.js";
 import type { Reader } from "../../engine/store/database.js";
@@ -72,18 +73,28 @@ function dictionaryFiles({ folder, radius }: Config): string[] {
 
 /** Such as a CA's certificate or a passwd file. */
 async function definitionFiles(snapshot: Reader): Promise<string[]> {
-  const { resolver, smtp_server: servers, sms_gateway: gateways } = await readDefinitions(snapshot);
+  const all = await readDefinitions(snapshot);
   const values = [
-    ...[...resolver.values()].flatMap(({ settings }) => Object.values(settings)),
-    ...[...servers.values()].map(({ caFile }) => caFile),
-    ...[...gateways.values()].flatMap(({ options }) => Object.values(options)),
+    ...[...all.resolver.values(), ...all.machine_resolver.values()].flatMap(({ settings }) =>
+      Object.values(settings),
+    ),
+    ...[...all.smtp_server.values(), ...all.privacyidea_server.values()].map(({ caFile }) => caFile),
+    ...[...all.sms_gateway.values(), ...all.event_handler.values()].flatMap(({ options }) =>
+      Object.values(options),
+    ),
   ];
   return values.filter((value) => value.startsWith("/") && isFile(value)).map((path) => resolve(path));
 }
 
-function templateFiles({ folder: { templatesFolder } }: Config): string[] {
-  if (!existsSync(templatesFolder) || isFile(templatesFolder)) return [];
-  return readdirSync(templatesFolder).map((name) => join(templatesFolder, name));
+function entriesOf(folder: string): string[] {
+  if (!existsSync(folder) || isFile(folder)) return [];
+  return readdirSync(folder).map((name) => join(folder, name));
+}
+
+/** A restore makes a new file of that folder executable, so only those that may run now go into the archive. */
+function idleScripts({ folder: { scriptsFolder } }: Config): string[] {
+  const runnable = scriptsIn(scriptsFolder).map((name) => join(scriptsFolder, name));
+  return entriesOf(scriptsFolder).filter((path) => !runnable.includes(path));
 }
 
 /** The files of the key folder, which may be a link to another disk. */
@@ -120,12 +131,14 @@ export async function collectFiles(config: Config, snapshot: Reader, withKeys: b
   const named = [
     ...clients.paths,
     ...dictionaryFiles(config),
-    ...templateFiles(config),
+    ...[folder.templatesFolder, folder.scriptsFolder].flatMap(entriesOf),
     ...[http?.pages?.logo, http?.pages?.styleSheet].filter((path) => path !== undefined),
     ...(await definitionFiles(snapshot)),
   ];
   const https = http?.tls && !http.tls.isSelfSigned ? [http.tls.certificate, http.tls.key] : [];
   const certificate = [...https, ...radiusTlsPaths(config.radius)];
+
+  const idle = idleScripts(config);
 
   const files = new Map<string, Buffer>();
   const leftOut: string[] = [];
@@ -145,7 +158,8 @@ export async function collectFiles(config: Config, snapshot: Reader, withKeys: b
   if (withKeys) for (const path of allKeyPaths(config)) add(path, readFileSync(path));
   for (const path of new Set([...named, ...certificate])) {
     if (!existsSync(path) || files.has(relative(folder.path, path))) continue;
-    const content = isNoKey(path) || certificate.includes(path) ? contentOf(config, path) : undefined;
+    const belongs = (isNoKey(path) || certificate.includes(path)) && !idle.includes(path);
+    const content = belongs ? contentOf(config, path) : undefined;
     if (content) add(path, content);
     else leftOut.push(path);
   }

@@ -13,6 +13,7 @@ import {
 } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { inheritOwner } from "../../engine/files.js";
+import { folderAt } from "../folder.js";
 import { destinationOf } from "./places.js";
 
 /** By path: the new content, or undefined to remove the file. */
@@ -66,7 +67,8 @@ export class FileSwap {
       }
       if (content === undefined || draft === undefined) continue;
       this.#makeFolder(dirname(target));
-      writeFileSync(draft, content, { flag: "wx", mode: 0o600, flush: true });
+      const mode = dirname(path) === folderAt(installation).scriptsFolder ? 0o700 : 0o600;
+      writeFileSync(draft, content, { flag: "wx", mode, flush: true });
       inheritOwner(draft, former ?? ownedLike);
       if (former !== undefined) chmodSync(draft, statSync(former).mode & 0o777);
     }

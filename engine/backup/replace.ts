@@ -1,7 +1,9 @@
+import { remembering } from "../store/certificates.js";
 import type { Database, Reader, Transaction } from "../store/database.js";
 import { readRevision } from "../store/definitions.js";
 import { keepingCounter, type LastCounter, raisingLastCounter } from "../store/last-counters.js";
 import { SCHEMA_VERSION } from "../store/migrations.js";
+import type { CertificateRow } from "../store/schema.js";
 import { statement } from "../store/sql.js";
 import { savingUse, type StoredToken, tokenOf } from "../store/tokens.js";
 import { caughtUp, type SameKey } from "./counters.js";
@@ -9,8 +11,8 @@ import { emptyTables, insertRows, lastIdOf, pagesOf, reserveIds, type Table, tab
 
 /** What has happened is not undone by a restore. */
 const HISTORY = ["audit", "audit_gap", "audit_head", "node_keys", "tally", "ended_session"];
-/** A row of these lets someone in, and may have been spent or revoked since. */
-const GRANTS = ["challenge", "cached_login"];
+/** A row of these lets someone in or has something done, and may have been spent or revoked since. */
+const PASSING = ["challenge", "cached_login", "event_job"];
 
 export interface Replacement {
   /** A scratch copy, which is changed on the way. Both databases have this release's schema. */
@@ -48,6 +50,17 @@ async function keepCounters(live: Reader, tables: readonly Table[], restored: Da
           : raisingLastCounter(row as LastCounter),
       );
       await restored.transaction((copy) => copy.run(queries));
+    }
+  }
+}
+
+/** Certificates are out in the world, whatever the database says. One that it forgot could never be revoked. */
+async function keepCertificates(live: Reader, tables: readonly Table[], restored: Database): Promise<void> {
+  for (const table of tables.filter(({ name }) => name === "certificate")) {
+    for await (const rows of pagesOf(live, table)) {
+      await restored.transaction((copy) =>
+        copy.run(rows.map((row) => remembering(row as unknown as CertificateRow))),
+      );
     }
   }
 }
@@ -90,10 +103,11 @@ export function replaceContent(replacement: Replacement): Promise<{ unknownToken
     const tokens = tables.find(({ name }) => name === "token");
     const unknownTokens = tokens ? await catchTokensUp(transaction, tokens, replacement) : 0;
     await keepCounters(transaction, tables, restored);
+    await keepCertificates(transaction, tables, restored);
     await raiseVersions(transaction, restored);
     await emptyTables(transaction, tables);
     for (const table of tables)
-      if (!GRANTS.includes(table.name)) await copyTable(transaction, table, replacement);
+      if (!PASSING.includes(table.name)) await copyTable(transaction, table, replacement);
     beforeCommit();
     return { unknownTokens };
   });

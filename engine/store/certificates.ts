@@ -32,6 +32,18 @@ export const recordingRevoked = (certificate: Certificate, since: number): Query
     .values({ ...certificate, token_id: null, status: "revoked", since })
     .onConflict((conflict) => conflict.columns(["ca", "serial"]).doUpdateSet({ status: "revoked", since }));
 
+/** For a copy of the database that may be older: it learns of the certificate, and of a revocation that a CRL has shown. */
+export const remembering = (row: CertificateRow): Query =>
+  build
+    .insertInto("certificate")
+    .values({ ...row, token_id: null })
+    .onConflict((conflict) => {
+      const known = conflict.columns(["ca", "serial"]);
+      return row.status === "revoked"
+        ? known.doUpdateSet({ status: "revoked", since: row.since })
+        : known.doNothing();
+    });
+
 const ofCa = (ca: string) => build.selectFrom("certificate").where("ca", "=", ca);
 
 export async function isBehind(reader: Reader, ca: string): Promise<boolean> {
