@@ -1,6 +1,6 @@
 import { Outage } from "../fault.js";
 import type { Transaction } from "../store/database.js";
-import type { Write } from "../store/sql.js";
+import { byRow, type Write } from "../store/sql.js";
 import type { AuditEntry } from "./entry.js";
 import type { AuditLog } from "./log.js";
 
@@ -26,7 +26,7 @@ class Overtaken extends Error {
 
 async function writeAll(transaction: Transaction, group: readonly Member[]): Promise<void> {
   const writes = group.flatMap((member) => member.writes.map((write) => ({ member, write })));
-  writes.sort(({ write: a }, { write: b }) => (a.row < b.row ? -1 : Number(a.row > b.row)));
+  writes.sort(({ write: a }, { write: b }) => byRow(a, b));
   const changes = await transaction.run(writes.map(({ write }) => write.statement));
   const failed = writes.filter(({ write }, index) => write.conditional && changes[index] === 0);
   if (failed.length > 0) throw new Overtaken(new Set(failed.map(({ member }) => member)));

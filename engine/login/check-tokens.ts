@@ -42,6 +42,12 @@ async function readingFor(attempt: Attempt, token: Token): Promise<Reading> {
   return { pin, open, trial: new Trial(attempt, token, code, open[0]) };
 }
 
+async function knowsCode(trial: Trial): Promise<boolean> {
+  const { token, code } = trial;
+  if (tokenType(token.type).delegate?.recognises?.(code, token) === true) return true;
+  return hasCodes(token) && (await trial.check()) !== "wrong";
+}
+
 /**
  * The user store may be asked only once, so the code decides where the password ends: before a code that a
  * token knows, else at the end if a token takes the password alone, else where the first token would split.
@@ -51,7 +57,7 @@ async function askUserStore(attempt: Attempt, readings: readonly Reading[]): Pro
   const takesPasswordAlone = !tokens.every(hasCodes) || takingPinAlone(attempt, tokens).length > 0;
   let password = takesPasswordAlone ? attempt.request.password.reveal() : readings[0]?.pin;
   for (const { pin, trial } of readings) {
-    if (!hasCodes(trial.token) || (await trial.check()) === "wrong") continue;
+    if (!(await knowsCode(trial))) continue;
     password = pin;
     if (trial.outcome === "right") break;
   }

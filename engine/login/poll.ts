@@ -4,7 +4,7 @@ import type { AuditEntry } from "../audit/entry.js";
 import type { Origin } from "../origin.js";
 import { type Secret, secretText } from "../secret.js";
 import { challengesOfTransaction, markingAnswered } from "../store/challenges.js";
-import type { Write } from "../store/sql.js";
+import { byRow, type Write } from "../store/sql.js";
 import { savingUse, tokenBySerial } from "../store/tokens.js";
 import { ANSWERED } from "../tokens/challenges.js";
 import { asOf, obstacleOf } from "../tokens/state.js";
@@ -54,8 +54,7 @@ async function commit(
   writes: readonly Write[],
   entry: AuditEntry,
 ): Promise<boolean> {
-  // In the order of every login's writes, so that two nodes do not wait for each other.
-  const ordered = writes.toSorted((a, b) => (a.row < b.row ? -1 : Number(a.row > b.row)));
+  const ordered = writes.toSorted(byRow);
   try {
     return await audit.commit(async (transaction) => {
       if ((await transaction.run(ordered.map(({ statement }) => statement))).includes(0))

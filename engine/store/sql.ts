@@ -61,3 +61,6 @@ export interface Write {
   /** If it changes no row, another request came first, and the whole login is decided anew. */
   readonly conditional: boolean;
 }
+
+/** The order in which writes are run, so that two nodes never wait for each other. */
+export const byRow = (a: Write, b: Write): number => (a.row < b.row ? -1 : Number(a.row > b.row));

@@ -31,6 +31,8 @@ export interface DelegateContext {
 export interface Delegate {
   /** If so, only the code is passed on. Otherwise the whole password is. */
   checksPin(token: Token): boolean;
+  /** Whether a code has the form of this token's, where that shows without asking. */
+  recognises?(code: string, token: Token): boolean;
   /** Throws an `Outage` if there is no answer. */
   ask(question: Question, context: DelegateContext): Promise<DelegateAnswer>;
 }

@@ -3,7 +3,14 @@ import { choiceField, switchField } from "../../fields.js";
 import type { Sms } from "../message.js";
 import { fill, tagsIn } from "../template.js";
 import { COMMON_OPTIONS, type SmsProvider } from "./provider.js";
-import { askGateway, basicAuthorization, isSecretUrl, proxyField, urlField, type WebRequest } from "./web.js";
+import {
+  sendWebRequest,
+  basicAuthorization,
+  isSecretUrl,
+  proxyField,
+  urlField,
+  type WebRequest,
+} from "../web-request.js";
 
 /** An option whose name begins so is sent as a header. */
 export const HEADER_PREFIX = "header.";
@@ -72,7 +79,7 @@ export const http: SmsProvider<typeof options> = {
   },
   async send(sms, given) {
     const { RETURN_SUCCESS: success, RETURN_FAIL: failure } = given;
-    const answer = await askGateway({
+    const answer = await sendWebRequest({
       ...requestFor(sms, given),
       method: given.HTTP_METHOD,
       proxy: (/^https:/i.test(given.URL) ? given.HTTPS_PROXY : given.HTTP_PROXY) ?? given.PROXY,

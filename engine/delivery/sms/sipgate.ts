@@ -2,7 +2,7 @@ import { z } from "zod";
 import type { Sms } from "../message.js";
 import { escapeMarkup } from "../template.js";
 import { COMMON_OPTIONS, type SmsProvider } from "./provider.js";
-import { askGateway, basicAuthorization, isSecretUrl, proxyField, urlField } from "./web.js";
+import { sendWebRequest, basicAuthorization, isSecretUrl, proxyField, urlField } from "../web-request.js";
 
 const options = z.strictObject({
   USERNAME: z.string().describe("The Sipgate account."),
@@ -37,7 +37,7 @@ export const sipgate: SmsProvider<typeof options> = {
   isSecret: (option, value) =>
     option === "PASSWORD" || (["URL", "PROXY"].includes(option) && isSecretUrl(value)),
   async send(sms, given) {
-    const answer = await askGateway({
+    const answer = await sendWebRequest({
       method: "POST",
       url: given.URL,
       headers: {

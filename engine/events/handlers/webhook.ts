@@ -1,5 +1,5 @@
 import { createHmac } from "node:crypto";
-import { askGateway, urlField } from "../../delivery/sms/web.js";
+import { sendWebRequest, urlField } from "../../delivery/web-request.js";
 import { checkTemplate, fill } from "../../delivery/template.js";
 import { Fault, messageOf } from "../../fault.js";
 import { VIA_HEADER } from "../../remote/privacyidea.js";
@@ -107,7 +107,7 @@ async function send(
   if (secret)
     headers["watchword-signature"] = `sha256=${createHmac("sha256", secret).update(body).digest("hex")}`;
   try {
-    await askGateway({
+    await sendWebRequest({
       method: "POST",
       url,
       headers,

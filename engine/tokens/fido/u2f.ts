@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { urlField } from "../../delivery/sms/web.js";
+import { urlField } from "../../delivery/web-request.js";
 import { Fault, messageOf } from "../../fault.js";
 import { parseFields } from "../../fields.js";
 import { Pattern } from "../../pattern.js";

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { urlField } from "../../delivery/sms/web.js";
+import { urlField } from "../../delivery/web-request.js";
 import { HOUR } from "../../duration.js";
 import { Fault } from "../../fault.js";
 import { textField } from "../../fields.js";

@@ -1,9 +1,10 @@
 import { z } from "zod";
-import { askGateway, urlField } from "../../delivery/sms/web.js";
+import { sendWebRequest, urlField } from "../../delivery/web-request.js";
 import { messageOf, Outage } from "../../fault.js";
 import { parseFields } from "../../fields.js";
 import { sameText } from "../../secret.js";
 import { setting } from "../../settings.js";
+import type { Token } from "../../store/tokens.js";
 import type { DelegateAnswer, DelegateContext, Question } from "../delegate.js";
 import type { TokenType } from "../type.js";
 import { decodeModhex } from "./modhex.js";
@@ -47,12 +48,17 @@ function fieldsIn(reply: string): Fields {
   );
 }
 
+const recognises = (code: string, { info }: Token): boolean =>
+  code.length === CODE_LENGTH &&
+  decodeModhex(code) !== undefined &&
+  code.slice(0, ID_LENGTH).toLowerCase() === info[TOKEN_ID];
+
 async function ask(
   { password }: Question,
   { token, settings, random, secretSetting }: DelegateContext,
 ): Promise<DelegateAnswer> {
   const otp = password.reveal().toLowerCase();
-  if (otp.length !== CODE_LENGTH || !decodeModhex(otp) || otp.slice(0, ID_LENGTH) !== token.info[TOKEN_ID]) {
+  if (!recognises(otp, token)) {
     return { kind: "reject", why: "the code is not from this Yubikey", isNoGuess: true };
   }
   const [id, apiKey] = [settings.get(cloudId), await secretSetting(CLOUD_SECRET)];
@@ -69,7 +75,7 @@ async function ask(
     seconds: TIMEOUT_SECONDS,
   };
   const reply = fieldsIn(
-    await askGateway({ ...transport, method: "GET", url: target.href }).catch((error: unknown) => {
+    await sendWebRequest({ ...transport, method: "GET", url: target.href }).catch((error: unknown) => {
       throw outage(messageOf(error));
     }),
   );
@@ -102,7 +108,7 @@ export const yubico: TokenType = {
   parameters: [
     { name: TOKEN_ID, description: "A code of the key, or its first 12 letters", isRequired: true },
   ],
-  delegate: { checksPin: () => true, ask },
+  delegate: { checksPin: () => true, recognises, ask },
   enroll: (input) => ({
     otpLength: CODE_LENGTH,
     info: parseFields(z.object({ [TOKEN_ID]: idField }), input),

@@ -154,6 +154,18 @@ t.test("an outage of the validation service counts no failure on a user's second
   t.match(await spare.state(), { failures: 0 });
 });
 
+t.test("under otppin=userstore, a yubico token works beside one with shorter codes", async (t) => {
+  const cloud = await withValidation(t);
+  const { enroll, login, admin, policy } = await openApi(t);
+  const url = `${cloud.url}/wsapi/2.0/verify`;
+  await admin("POST /system/setConfig", { "yubico.url": url, "yubico.id": "1", "yubico.secret": API_KEY });
+  await policy("pin", "authentication", "otppin=userstore");
+  await enroll("alice");
+  await enroll("alice", { type: "yubico", "yubico.tokenid": PUBLIC_ID });
+  t.equal(await outcome(login("alice", `wrong${typed(1, 1)}`)), "wrong_password");
+  t.equal(await outcome(login("alice", `alice-password${typed(1, 1)}`)), "accept");
+});
+
 t.test("a yubico token is checked by a validation server", async (t) => {
   const cloud = await withValidation(t);
   const { enroll, login, admin, set } = await openApi(t);

@@ -1,7 +1,7 @@
-// What the gateways that speak HTTP share.
+// One HTTP request to a service that an admin has named: an SMS gateway, a webhook, a validation server.
 import { z } from "zod";
-import { trustedCertificates } from "../../trust.js";
-import { withinTime } from "../connection.js";
+import { trustedCertificates } from "../trust.js";
+import { withinTime } from "./connection.js";
 
 const MAX_ANSWER_BYTES = 1 << 20;
 
@@ -37,7 +37,7 @@ export interface WebRequest {
 }
 
 /** The text of a successful answer. It follows no redirect, so credentials go nowhere else. */
-export async function askGateway(wanted: WebRequest): Promise<string> {
+export async function sendWebRequest(wanted: WebRequest): Promise<string> {
   const { method, url, body, proxy } = wanted;
   const { Agent, ProxyAgent, request } = await import("undici");
   const ca = trustedCertificates(wanted.caFile);
