@@ -66,12 +66,20 @@ export const configSchema = z.strictObject({
       trusted_proxies: oneOrMore
         .refine((all) => all.every((each) => Network.parse(each)), "must be addresses or subnets")
         .default([]),
+      remote_user_header: z
+        .string()
+        .regex(/^[a-z][a-z\d-]*$/i, "must be the name of a header, such as X-Remote-User")
+        .optional(),
       signing_key: path.optional(),
       pages: z.boolean().default(true),
       logo: path.optional(),
       style_sheet: path.optional(),
     })
     .refine(({ certificate, key }) => !certificate === !key, "certificate and key go together")
+    .refine(
+      ({ remote_user_header, trusted_proxies }) => !remote_user_header || trusted_proxies.length > 0,
+      "remote_user_header needs trusted_proxies",
+    )
     .refine(({ tls, certificate }) => tls || !certificate, "a certificate has no use with tls = false")
     .prefault({}),
   radius: z

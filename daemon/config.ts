@@ -39,6 +39,7 @@ export interface Config {
     readonly tls?: TlsFiles;
     readonly prefix: string;
     readonly trustedProxies: readonly Network[];
+    readonly remoteUserHeader?: string;
     readonly signingKeyFile?: string;
     /** The files of the admin's own look. Undefined if the browser pages are off. */
     readonly pages?: { readonly logo?: string; readonly styleSheet?: string };
@@ -88,6 +89,7 @@ function httpOf(folder: Folder, http: Settings["http"]): Config["http"] {
     tls: tls ? files : undefined,
     prefix: prefix.replace(/\/$/, ""),
     trustedProxies: trusted_proxies.flatMap((each) => Network.parse(each) ?? []),
+    remoteUserHeader: http.remote_user_header,
     signingKeyFile: signing_key && resolve(folder.path, signing_key),
     pages: pages
       ? {

@@ -31,6 +31,21 @@ export function hopsOf({ socket, headers }: IncomingMessage, trustedProxies: rea
   return { peer, claimed };
 }
 
+/** Whom the proxy has authenticated. Two such headers mean that it let the caller's own through. */
+export function remoteUserOf(
+  { socket, headersDistinct }: IncomingMessage,
+  trustedProxies: readonly Network[],
+  header: string | undefined,
+): string | undefined {
+  if (header === undefined) return undefined;
+  const peer = parseAddress(socket.remoteAddress ?? "");
+  const [name, ...more] = headersDistinct[header.toLowerCase()] ?? [];
+  if (!name || more.length > 0 || !peer || !trustedProxies.some((proxy) => proxy.contains(peer)))
+    return undefined;
+  // Node reads headers as Latin-1, and proxies write names as UTF-8.
+  return Buffer.from(name, "latin1").toString();
+}
+
 /** The way from the peer to the parameter `client`, as far as it consists of addresses. */
 export function claimedPath({ peer, claimed }: Hops, client: unknown): Address[] {
   const path = [peer];

@@ -9,7 +9,7 @@ import type { Origin } from "../engine/origin.js";
 import { VIA_HEADER } from "../engine/remote/privacyidea.js";
 import { Secret } from "../engine/secret.js";
 import { MAX_BODY_BYTES, MAX_PUBLIC_BODY_BYTES } from "./body.js";
-import { claimedPath, type Hops, hopsOf } from "./client-address.js";
+import { claimedPath, type Hops, hopsOf, remoteUserOf } from "./client-address.js";
 import { ApiFault } from "./errors.js";
 import { forwarded } from "./forward.js";
 import type { Parameters } from "./parameters.js";
@@ -28,6 +28,7 @@ const MAY_NAME_A_CLIENT = /^\/(validate\/|ttype\/|auth$)/;
 export interface Frame {
   readonly engine: Engine;
   readonly trustedProxies?: readonly Network[];
+  readonly remoteUserHeader?: string;
 }
 
 export interface Incoming {
@@ -70,7 +71,7 @@ async function bodyLimitFor(
 
 /** Hands a request to its route. Where a session is needed, the body is not read without one. */
 export async function dispatch(
-  { engine, trustedProxies = [] }: Frame,
+  { engine, trustedProxies = [], remoteUserHeader }: Frame,
   route: Route,
   { request, path, readParameters }: Incoming,
 ): Promise<Reply> {
@@ -87,7 +88,8 @@ export async function dispatch(
   async function read(bodyLimit: number): Promise<PublicRequest> {
     const parameters = await readParameters(bodyLimit);
     const origin = MAY_NAME_A_CLIENT.test(path) ? await onBehalf(engine, direct, hops, parameters) : direct;
-    return { engine, origin, headers, parameters, credential: credentialOf(request) };
+    const remoteUser = remoteUserOf(request.raw, trustedProxies, remoteUserHeader);
+    return { engine, origin, headers, parameters, remoteUser, credential: credentialOf(request) };
   }
   if (route.access === "public") {
     const asked = await read(MAX_PUBLIC_BODY_BYTES);

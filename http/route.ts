@@ -18,6 +18,8 @@ export interface PublicRequest {
   /** An uploaded file is a `Buffer`, which `fileField` takes. */
   readonly parameters: Parameters;
   readonly headers: IncomingHttpHeaders;
+  /** Whom a trusted proxy has authenticated. */
+  readonly remoteUser?: string;
   /** From `PI-Authorization` or `Authorization`. */
   readonly credential: Secret | undefined;
 }

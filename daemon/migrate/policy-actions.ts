@@ -11,7 +11,7 @@ const COSMETIC =
   /^(token(label|issuer)|app_?image\w*|(sms|email)(text|subject)|\w*challenge_?text\w*|registration_body|preferred_client_mode|add_(user|resolver)_in_response|(hotp_)?yubikey_access_code)$/i;
 /** About what we lack, and so has nothing to restrict; or only ever opened a door. */
 const IDLE =
-  /^(push|passkey|tan|tantoken|indexedsecret|applspec|daypassword|vasco|container|remote_user|passthru_assign|resync_via_multichallenge|client_mode_per_user|set_custom_user|delete_custom_user)(_|$)/i;
+  /^(push|passkey|tan|tantoken|indexedsecret|applspec|daypassword|vasco|container|passthru_assign|resync_via_multichallenge|client_mode_per_user|set_custom_user|delete_custom_user)(_|$)/i;
 /** In the scopes admin and user, any other action without a value is a right, and without a right one can do less. */
 const RESTRICTING = /force|hide|require|otp_pin_/i;
 /** Names for all rights to enroll, which only its manual has. */

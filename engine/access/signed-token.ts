@@ -31,6 +31,8 @@ export type Claims = Holder &
         readonly userid: string;
         /** Signed in under `login_mode=userstore`. */
         readonly byPassword: boolean;
+        /** Signed in under `remote_user`. */
+        readonly byProxy?: boolean;
         readonly session: SessionMark;
       }
   );

@@ -15,7 +15,13 @@ import { clearsFailures, forgiven } from "./forgive.js";
 import { findPassword } from "./hashed-password.js";
 import { countingFailure, type Limits, overLimit, readLimits } from "./limits.js";
 import { promptAhead } from "./prompt.js";
-import { checkSignInPassword, disabledSignIn, signsInByPassword } from "./sign-in.js";
+import {
+  checkSignInPassword,
+  disabledSignIn,
+  PROXYS_WORD,
+  signsInByPassword,
+  signsInByProxy,
+} from "./sign-in.js";
 import { type TokensInPlay, tokensInPlay } from "./tokens-in-play.js";
 import { triggeredPrompt } from "./trigger.js";
 import { checkStranger, checkWithoutToken } from "./without-token.js";
@@ -81,6 +87,7 @@ function checkPassword(attempt: Attempt, tokens: TokensInPlay): Finding | Promis
   if (request.device?.monitor) return checkMonitor(attempt);
   if (subject.kind === "nobody") return refusal(subject.reason, subject.detail);
   if (subject.kind === "stranger") return checkStranger(attempt);
+  if (signsInByProxy(attempt)) return PROXYS_WORD;
   if (signsInByPassword(attempt, tokens)) return checkSignInPassword(attempt);
   if (tokens.all.length > 0) {
     return request.transactionId === undefined ? checkTokens(attempt, tokens) : checkAnswer(attempt, tokens);

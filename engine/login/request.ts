@@ -31,6 +31,8 @@ export interface LoginRequest {
   readonly observe?: (entry: AuditEntry) => void;
   /** A sign-in to Watchword itself. `sign-in.ts` says how that differs. */
   readonly forSession?: boolean;
+  /** For a sign-in: a trusted proxy has authenticated the caller under exactly this name. */
+  readonly isVouchedFor?: boolean;
   /** Opens a challenge, on tokens of `type` if given, and never accepts. Set only after the admin's right is checked. */
   readonly trigger?: { readonly administrator?: string; readonly type?: string };
 }

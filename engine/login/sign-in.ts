@@ -23,8 +23,24 @@ const signsIn = ({ request, rules, subject }: Attempt, mode: LoginMode): boolean
 export const signsInByPassword = (attempt: Attempt, tokens: TokensInPlay): boolean =>
   signsIn(attempt, USERSTORE) && !tokens.all.some(({ info }) => UNCONFIRMED in info);
 
+export const takesProxysWord = (rules: Rules): boolean => rules.one(WEBUI.remoteUser)?.value === "allowed";
+
+/** Whatever `login_mode` says. */
+export const signsInByProxy = ({ request, rules, subject }: Attempt): boolean =>
+  request.isVouchedFor === true &&
+  request.forSession === true &&
+  subject.kind === "user" &&
+  takesProxysWord(rules);
+
+export const PROXYS_WORD: Finding = {
+  kind: "evidence",
+  proof: "proxy_sign_in",
+  message: "authenticated by a trusted proxy",
+  tokens: [],
+};
+
 export function disabledSignIn(attempt: Attempt): Refusal | undefined {
-  return signsIn(attempt, "disable")
+  return signsIn(attempt, "disable") && !signsInByProxy(attempt)
     ? refusal("sign_in_disabled", "a policy says login_mode=disable")
     : undefined;
 }

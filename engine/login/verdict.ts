@@ -31,6 +31,7 @@ export type Proof =
   | "cache"
   | "userstore"
   | "password_sign_in"
+  | "proxy_sign_in"
   | "upstream"
   | "federation"
   | "monitor"

@@ -47,7 +47,6 @@ function entriesOf(input: ActionInput): (readonly [string, string | true])[] {
 
 /** privacyIDEA's actions that are left out on purpose. */
 const NOT_OFFERED = new Map([
-  ["remote_user", "a sign-in never rests on a proxy's word"],
   ["policy_template_url", "the templates are built in, and the pages load nothing from other hosts"],
 ]);
 

@@ -13,6 +13,12 @@ export const WEBUI = {
     ["userstore", "privacyIDEA", "disable"],
     "A realm's users sign in with their password (the default), with a token, or not at all.",
   ),
+  remoteUser: choiceAction(
+    scope,
+    "remote_user",
+    ["allowed", "disable"],
+    "A realm's users may sign in on the word of a trusted proxy, with `http.remote_user_header`.",
+  ),
   logoutSeconds: numberAction(scope, "logout_time", [1, 86_400], {
     description: "Idle seconds until a user interface signs out; 120 by default.",
   }),

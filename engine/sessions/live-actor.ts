@@ -5,7 +5,7 @@ import { isLiveApiKey } from "../access/api-keys.js";
 import type { Claims, SignedClaims } from "../access/signed-token.js";
 import type { Configuration } from "../configuration.js";
 import { PROCESS_KEY_ID } from "../keys/keyring.js";
-import { loginModeOf } from "../login/sign-in.js";
+import { loginModeOf, takesProxysWord } from "../login/sign-in.js";
 import type { Origin } from "../origin.js";
 import { Rules } from "../policy/rules.js";
 import { situationOfUser } from "../policy/situation.js";
@@ -23,6 +23,13 @@ export function actorOfUser({ adminRealms }: Services, { realms }: Configuration
   return { kind: "admin", name: user.login, realm: user.realm, ignoresCase };
 }
 
+/** A session that a password bought is worth nothing where or when a token is asked for. */
+function isProofEnough({ byPassword, byProxy }: Extract<Claims, { kind: "account" }>, rules: Rules): boolean {
+  if (byProxy) return takesProxysWord(rules);
+  const mode = loginModeOf(rules);
+  return mode !== "disable" && !(mode === "privacyIDEA" && byPassword);
+}
+
 async function liveAccount(
   services: Services,
   claims: Extract<Claims, { kind: "account" }>,
@@ -34,9 +41,7 @@ async function liveAccount(
   const user = await configuration.realms.findOwner(owner);
   if (user?.login !== claims.username || (user.status ?? "active") !== "active") return undefined;
   const situation = await situationOfUser(user, configuration, origin, services.now());
-  const mode = loginModeOf(new Rules(configuration.policies, situation));
-  // A session that a password bought is worth nothing where or when a token is asked for.
-  if (mode === "disable" || (mode === "privacyIDEA" && claims.byPassword)) return undefined;
+  if (!isProofEnough(claims, new Rules(configuration.policies, situation))) return undefined;
   const actor = actorOfUser(services, configuration, user);
   return actor.kind === claims.role ? actor : undefined;
 }

@@ -24,7 +24,14 @@ import { signOut } from "./sign-out.js";
 const MAX_WAITING_PER_ADDRESS = 50;
 
 /** A new kind of proof yields no session until it is listed here. */
-const SESSION_PROOFS: readonly Proof[] = ["password_sign_in", "token", "challenge", "userstore", "upstream"];
+const SESSION_PROOFS: readonly Proof[] = [
+  "password_sign_in",
+  "proxy_sign_in",
+  "token",
+  "challenge",
+  "userstore",
+  "upstream",
+];
 
 export interface Credentials extends Pick<LoginRequest, "fields" | "webOrigin"> {
   /** A local admin's name means that admin alone. A namesake in a realm gives the realm as well. */
@@ -32,6 +39,8 @@ export interface Credentials extends Pick<LoginRequest, "fields" | "webOrigin"> 
   readonly realm?: string;
   readonly password: Secret;
   readonly transactionId?: string;
+  /** Whom a trusted proxy has authenticated, as `name` or `name@realm`. */
+  readonly remoteUser?: string;
 }
 
 export interface Session extends Pick<Claims, "role" | "username" | "realm"> {
@@ -136,7 +145,7 @@ export class Sessions {
   }
 
   async #signInAccount(origin: Origin, credentials: Credentials): Promise<Session | Challenge | undefined> {
-    const { username, realm, password, transactionId, fields, webOrigin } = credentials;
+    const { username, realm, password, transactionId, fields, webOrigin, remoteUser } = credentials;
     const request = {
       origin,
       user: username,
@@ -146,6 +155,8 @@ export class Sessions {
       fields,
       webOrigin,
       forSession: true,
+      // A realm of the caller's choice would make the proxy vouch for a namesake there.
+      isVouchedFor: remoteUser === username && realm === undefined,
     };
     const session = await this.#newMark();
     const verdict = await this.#logins.check(request);
@@ -156,8 +167,9 @@ export class Sessions {
     const { user, proof } = verdict;
     const actor = actorOfUser(this.#services, await this.#services.configuration.current(), user);
     const account = { username: user.login, realm: user.realm, resolver: user.resolver, userid: user.id };
+    const how = { byPassword: proof === "password_sign_in", byProxy: proof === "proxy_sign_in" };
     return this.#open(
-      { kind: "account", role: actor.kind, ...account, byPassword: proof === "password_sign_in", session },
+      { kind: "account", role: actor.kind, ...account, ...how, session },
       await profileOf(this.#services, actor, origin, user),
     );
   }

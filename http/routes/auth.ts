@@ -24,12 +24,13 @@ export const authRoutes: readonly Route[] = [
     path: "/auth",
     summary: "Sign in, and get a session token",
     input: credentials,
-    async answer({ engine, origin, parameters, headers }) {
+    async answer({ engine, origin, parameters, headers, remoteUser }) {
       if (!parameters.username) throw new ApiFault(401, 4032, "Authentication failure. Missing Username");
       const { transaction_id, ...given } = parseFields(credentials, withoutBlanks(parameters, "password"));
       const outcome = await engine.sessions.signIn(origin, {
         ...given,
         transactionId: transaction_id,
+        remoteUser,
         ...challengeFieldsOf(parameters, headers),
       });
       if (outcome.kind === "challenge")
@@ -63,9 +64,9 @@ export const authRoutes: readonly Route[] = [
     path: "/auth/options",
     summary: "Say what a sign-in page should offer",
     input: noInput,
-    async answer({ engine, origin }) {
+    async answer({ engine, origin, remoteUser }) {
       const { recovery, ...offers } = await engine.visitors.offers(origin);
-      return { value: { ...offers, password_reset: recovery } };
+      return { value: { ...offers, password_reset: recovery, remote_user: remoteUser } };
     },
   }),
   operationRoute({

@@ -14,6 +14,8 @@ export interface Site {
   readonly menu: readonly Piece[];
   readonly registration: boolean;
   readonly password_reset: boolean;
+  /** Whom the proxy in front has authenticated. */
+  readonly remote_user?: string;
 }
 
 export const site = new Store<Site>({

@@ -47,7 +47,7 @@ function schemaOf(realms: readonly string[], locked: Session | undefined): Schem
 
 /** With `locked`, it asks that person alone. */
 export function SignIn({ locked }: { locked: Session | undefined }): JSX.Element {
-  const { realms, registration, password_reset } = useStore(site);
+  const { realms, registration, password_reset, remote_user } = useStore(site);
   const [pending, setPending] = useState<{ who: Who; challenge: Challenge } | undefined>(undefined);
   useEffect(() => {
     if (!locked) document.title = `${t.title} · Watchword`;
@@ -78,6 +78,13 @@ export function SignIn({ locked }: { locked: Session | undefined }): JSX.Element
   return (
     <>
       <Heading title={locked ? t.locked : t.title} lead={locked && t.lockedHint(locked.username)} />
+      {remote_user && (
+        <Form
+          schema={{ properties: {} }}
+          action={t.continueAs(remote_user)}
+          submit={() => send({ username: remote_user, realm: "" }, { password: "" })}
+        />
+      )}
       <Form
         key={locked?.username}
         schema={schemaOf(realms, locked)}

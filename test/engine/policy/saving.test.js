@@ -43,7 +43,7 @@ const REFUSED = [
   ["admin", "enrol+x.*", {}, /matches no right/],
   ["admin", "*, !auditlog_age", {}, /only a right/],
   ["authentication", "*", {}, /matches no right/],
-  ["webui", "remote_user=allowed", {}, /not offered/],
+  ["webui", "policy_template_url=https://example.com", {}, /not offered/],
 ];
 
 t.test("a faulty policy is refused with its cause, and nothing is stored", async (t) => {
