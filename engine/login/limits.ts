@@ -1,4 +1,4 @@
-import { CLOCK_TOLERANCE_MS, SECOND } from "../duration.js";
+import { CLOCK_TOLERANCE_MS, MINUTE, SECOND } from "../duration.js";
 import { AUTHORIZATION } from "../policy/catalogue.js";
 import type { Rate } from "../policy/values.js";
 import type { Write } from "../store/sql.js";
@@ -6,7 +6,9 @@ import { readTally, replacingTally } from "../store/tallies.js";
 import type { Token } from "../store/tokens.js";
 import type { Attempt } from "./attempt.js";
 import { onlyOne, type Refusal, refusal } from "./finding.js";
-import { SIGN_IN_FAILURES } from "./sign-in.js";
+
+/** Half of what a token's default fail counter lets through to a directory before it locks. */
+const SIGN_IN_FAILURES = { count: 5, spanMs: 15 * MINUTE };
 
 /** How often something has happened to one subject lately. */
 export interface Meter {

@@ -1,5 +1,4 @@
 // How a sign-in to Watchword itself differs from a login at a device or an application.
-import { MINUTE } from "../duration.js";
 import { USERSTORE } from "../policy/catalogue.js";
 import type { Rules } from "../policy/rules.js";
 import { WEBUI } from "../policy/webui-actions.js";
@@ -8,9 +7,6 @@ import { type Attempt, checkUserPassword } from "./attempt.js";
 import { refuseUnknownChallenge } from "./challenge.js";
 import { type Finding, type Refusal, refusal } from "./finding.js";
 import type { TokensInPlay } from "./tokens-in-play.js";
-
-/** Half of what a token's default fail counter lets through to a directory before it locks. */
-export const SIGN_IN_FAILURES = { count: 5, spanMs: 15 * MINUTE };
 
 type LoginMode = ReturnType<typeof WEBUI.loginMode.parse>;
 
