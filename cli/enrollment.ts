@@ -60,6 +60,7 @@ export function enrolledJson({
     key_hex: key?.hex.reveal() ?? null,
     uri: (key ?? handout?.link)?.uri.reveal() ?? null,
     codes: handout?.codes?.map((code) => code.reveal()),
+    access_code: handout?.accessCode,
     password: password?.reveal(),
     pin: pin?.reveal(),
     pin_sent_by: pinSentBy,

@@ -70,7 +70,7 @@ export async function enrollmentDetail({
   isWaiting,
   awaitsCode,
 }: EnrolledToken): Promise<Answer["detail"]> {
-  const { link, codes, file, detail } = handout;
+  const { link, codes, file, detail, accessCode } = handout;
   const shown = {
     ...detail,
     ...(link && {
@@ -81,6 +81,7 @@ export async function enrollmentDetail({
       },
     }),
     ...(file && { [file.field]: file.bytes.reveal().toString("base64") }),
+    yubikey_access_code: accessCode,
     otps: codes && Object.fromEntries(codes.map((code, index) => [index, code.reveal()])),
     serial,
     rollout_state: isWaiting ? AWAITING_CLIENT : awaitsCode ? AWAITING_CODE : "",

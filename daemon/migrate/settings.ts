@@ -6,7 +6,7 @@ import { pairsOf } from "./source.js";
 
 /** They have become definitions of servers, or only ever served privacyIDEA itself. */
 const USED_UP =
-  /^(__\w+__|email\.(mailserver|port|mailfrom|username|password|tls)|sms\.provider(Config)?|(radius|remote)\..+|UiLogin\w+|totp\.timeShift)$/;
+  /^(__\w+__|email\.(mailserver|port|mailfrom|username|password|tls)|sms\.provider(Config)?|radius\.(?!nas_identifier).+|remote\..+|UiLogin\w+|totp\.timeShift)$/;
 
 /** The table `config`, without empty values. */
 export async function readOldConfig({ source, report }: Run): Promise<Record<string, string>> {
@@ -31,10 +31,11 @@ export async function bringSettings(run: Run, config: Readonly<Record<string, st
   const types = new Map(
     (await source.database.rows("config")).map((row) => [row.text("Key"), row.given("Type")]),
   );
-  // The apps know the service by privacyIDEA's default.
-  const usual: Record<string, string> = config["tiqr.regServer"]
-    ? { "tiqr.serviceIdentifier": "org.privacyidea" }
-    : {};
+  // The apps, and other RADIUS servers, know the service by privacyIDEA's defaults.
+  const usual = {
+    ...(config["tiqr.regServer"] && { "tiqr.serviceIdentifier": "org.privacyidea" }),
+    ...((await batch.definitions()).radius_server.size > 0 && { "radius.nas_identifier": "privacyIDEA" }),
+  };
   const remove = (key: string): Promise<void> =>
     deleteDefinition(batch.transaction, "setting", settingNamed(key)?.key ?? key);
   await bringAll(

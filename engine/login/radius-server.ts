@@ -1,6 +1,7 @@
 import { SECOND } from "../duration.js";
 import { Outage } from "../fault.js";
 import { openText } from "../keys/sealed-text.js";
+import { NAS_IDENTIFIER } from "../tokens/radius.js";
 import type { Attempt } from "./attempt.js";
 import { radiusSecretPlace, type UpstreamAnswer, type UpstreamQuestion } from "./upstream.js";
 
@@ -16,6 +17,6 @@ export async function askRadiusServer(
   const timeoutMs = server.timeoutSeconds * SECOND;
   return services.askUpstream(
     { host, port, secret, attempts, requireMessageAuthenticator, timeoutMs },
-    question,
+    { ...question, nasIdentifier: configuration.settings.get(NAS_IDENTIFIER) },
   );
 }

@@ -17,6 +17,8 @@ export interface UpstreamQuestion {
   readonly password: Secret;
   /** From the challenge that this answers. */
   readonly state?: Buffer;
+  /** Left out: our own name. */
+  readonly nasIdentifier?: string;
 }
 
 export type UpstreamAnswer =

@@ -8,6 +8,7 @@ import { radiusSecretPlace } from "../login/upstream.js";
 import { AUTHENTICATION, RIGHTS, USERSTORE } from "../policy/catalogue.js";
 import type { Secret } from "../secret.js";
 import { type DefinitionBodies, deleteDefinition, writeDefinition } from "../store/definitions.js";
+import { NAS_IDENTIFIER } from "../tokens/radius.js";
 import type { Call } from "./call.js";
 import { existing, nameField, noInput, operation } from "./operation.js";
 import { CENSORED } from "./resolvers.js";
@@ -86,7 +87,8 @@ export const testRadiusServer = operation(
       ...timing,
       requireMessageAuthenticator,
     };
-    return reportOn(call, call.services.askUpstream(server, { user, password }));
+    const nasIdentifier = call.configuration.settings.get(NAS_IDENTIFIER);
+    return reportOn(call, call.services.askUpstream(server, { user, password, nasIdentifier }));
   },
 );
 

@@ -10,8 +10,11 @@ import { Secret } from "../secret.js";
 import { type DefinitionBodies, deleteDefinition, writeDefinition } from "../store/definitions.js";
 import { suggestion } from "../suggest.js";
 import { TOKEN_TYPES } from "../tokens/types.js";
+import { Batch } from "./batch.js";
 import type { Call } from "./call.js";
 import { refuseUnknownSender } from "./delivery-users.js";
+import { INLINE } from "./inline-gateway.js";
+import { isInlineKey, readInline, writeInline } from "./inline-servers.js";
 import { noInput, operation } from "./operation.js";
 import { CENSORED } from "./resolvers.js";
 import { ALL_SETTINGS, settingNamed } from "./settings.js";
@@ -91,21 +94,24 @@ export const writeConfig = operation(
   z.object({ entries: z.array(z.unknown()).min(1, "name at least one key") }),
   async (call, input) => {
     call.require(RIGHTS.writeSettings);
+    const entries = input.entries.map((each) => parseFields(entry, each));
+    const inline = Object.fromEntries(
+      entries.filter(({ key }) => isInlineKey(key)).map(({ key, value }) => [key, value]),
+    );
     const changes = await Promise.all(
-      input.entries.map(async (each) => {
-        const given = parseFields(entry, each);
-        return {
+      entries
+        .filter(({ key }) => !isInlineKey(key))
+        .map(async (given) => ({
           key: given.key,
           name: settingNamed(given.key)?.key ?? given.key,
           body: await bodyOf(call, given),
-        };
-      }),
+        })),
     );
     // Only a setting's value is known to be no secret.
     const noted = changes.map(({ name, body }) =>
       settingNamed(name) ? `${name}=${body?.value ?? ""}` : name,
     );
-    call.note({ detail: noted.join(", ") });
+    call.note({ detail: [...noted, ...Object.keys(inline)].join(", ") });
     return call.redefine(async (transaction, latest) => {
       const { setting: stored } = latest;
       if (new Set([...stored.keys(), ...changes.map(({ name }) => name)]).size > MAX_KEYS) {
@@ -120,9 +126,12 @@ export const writeConfig = operation(
             isPublic: body.isPublic ?? stored.get(name)?.isPublic,
           });
       }
+      if (Object.keys(inline).length > 0)
+        await writeInline(call, new Batch(call, transaction, call.services), inline);
+      const known = new Set([...stored.keys(), ...Object.keys(readInline(latest))]);
       return {
         outcomes: Object.fromEntries(
-          changes.map(({ key, name }) => [key, stored.has(name) ? "update" : "insert"]),
+          entries.map(({ key }) => [key, known.has(settingNamed(key)?.key ?? key) ? "update" : "insert"]),
         ),
         warnings: changes.flatMap(({ key }) => warningFor(key)),
       };
@@ -137,6 +146,7 @@ export const readConfig = operation(noInput, (call): Map<string, string> => {
   const all = new Map(
     [...definitions.setting].map(([key, { value, isSealed }]) => [key, isSealed ? CENSORED : value]),
   );
+  for (const [key, value] of Object.entries(readInline(definitions))) all.set(key, value);
   for (const each of ALL_SETTINGS) {
     const value = settings.get(each) ?? undefined;
     if (value !== undefined) all.set(each.key, textOf(value));
@@ -149,6 +159,11 @@ export const readConfig = operation(noInput, (call): Map<string, string> => {
 export const deleteConfig = operation("system_delete", z.object({ key: keyField }), (call, { key }) => {
   call.note({ detail: key });
   call.require(RIGHTS.deleteSettings);
+  if (isInlineKey(key))
+    throw new Fault(
+      "invalid_input",
+      `${key} belongs to the server or gateway '${INLINE}'; change or delete that`,
+    );
   const known = settingNamed(key);
   return call.redefine(async (transaction, latest) => {
     if (!known && !latest.setting.has(key)) throw new Fault("not_found", `there is no key '${key}'`);

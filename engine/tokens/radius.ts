@@ -1,24 +1,36 @@
 import { z } from "zod";
 import { Fault } from "../fault.js";
 import { parseFields, switchField, textField } from "../fields.js";
-import { otpLengthField, SETTINGS } from "../settings.js";
+import { otpLengthField, setting, SETTINGS } from "../settings.js";
 import type { Definitions } from "../store/definitions.js";
 import { unknownName } from "../suggest.js";
 import type { TokenType } from "./type.js";
 
 const [SERVER, USER, LOCAL_PIN] = ["radius.identifier", "radius.user", "radius.local_checkpin"] as const;
 
+/** The server that the settings `radius.server` and `radius.secret` stand for. */
+export const INLINE_RADIUS_SERVER = "privacyidea";
+
+export const NAS_IDENTIFIER = setting(
+  "radius.nas_identifier",
+  z.string().regex(/^[ -~]{1,253}$/, "must be 1 to 253 characters of ASCII"),
+  "watchword",
+  "The NAS-Identifier with which other RADIUS servers are asked.",
+);
+
 const parameters = z.object({
   [SERVER]: textField(64).optional(),
   /** As `host[:port]`. It only picks among the servers that are defined. */
   "radius.server": textField(300).optional(),
+  "radius.system_settings": switchField.default(false),
   [USER]: textField(253).optional(),
   [LOCAL_PIN]: switchField.default(false),
   otplen: otpLengthField.optional(),
 });
 
 function serverOf(given: z.output<typeof parameters>, { radius_server: servers }: Definitions): string {
-  const wanted = given[SERVER] ?? given["radius.server"];
+  const wanted =
+    given[SERVER] ?? (given["radius.system_settings"] ? INLINE_RADIUS_SERVER : given["radius.server"]);
   if (wanted === undefined) throw new Fault("invalid_input", `Missing parameter: '${SERVER}'`);
   const byAddress = [...servers.values()].find(
     ({ host, port }) => wanted === `${host}:${port}` || (wanted === host && port === 1812),
@@ -35,7 +47,7 @@ export const radius: TokenType = {
   title: "RADIUS: checked by another RADIUS server",
   serialPrefix: "PIRA",
   isSelfService: false,
-  settings: [],
+  settings: [NAS_IDENTIFIER],
   infoKeys: { [SERVER]: null, [USER]: null, [LOCAL_PIN]: null },
   fixableParameters: {},
   parameters: [

@@ -52,6 +52,8 @@ export interface Codes {
 export interface Handout {
   /** For a QR code. `field` is its name in the HTTP API. */
   readonly link?: { readonly field: string; readonly description: string; readonly uri: Secret };
+  /** For whoever programs the device, to lock it against being programmed again. */
+  readonly accessCode?: string;
   /** To be printed. */
   readonly codes?: readonly Secret[];
   /** `field` is its name in the HTTP API, where it is Base64. */

@@ -8,8 +8,6 @@ import { MAX_PASSWORD_BYTES, SharedSecret } from "../wire/shared-secret.js";
 import { encodeSigned } from "../wire/signing.js";
 import { type Destination, exchange } from "./exchange.js";
 
-/** RFC 2865 4.1 wants this or NAS-IP-Address in every request. */
-const NAS_IDENTIFIER: Attribute = { type: Type.NasIdentifier, value: Buffer.from("watchword") };
 const REPLY_CODES = [Code.AccessAccept, Code.AccessReject, Code.AccessChallenge];
 
 export interface AccessReply {
@@ -40,13 +38,14 @@ export async function sendAccessRequest(
 ): Promise<AccessReply> {
   const misfit = misfitOf(question);
   if (misfit !== undefined) throw new Fault("invalid_input", misfit);
-  const { user, password, state } = question;
+  const { user, password, state, nasIdentifier = "watchword" } = question;
   const secret = new SharedSecret(destination.secret);
   const authenticator = random(AUTHENTICATOR_BYTES);
   const attributes = [
     { type: Type.UserName, value: Buffer.from(user) },
     { type: Type.UserPassword, value: secret.hidePassword(Buffer.from(password.reveal()), authenticator) },
-    NAS_IDENTIFIER,
+    // RFC 2865 4.1 wants this or NAS-IP-Address in every request.
+    { type: Type.NasIdentifier, value: Buffer.from(nasIdentifier) },
     ...(state ? [{ type: Type.State, value: state }] : []),
   ];
   const request = { code: Code.AccessRequest, id: random(1).readUInt8(), authenticator, attributes };

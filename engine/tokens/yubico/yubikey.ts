@@ -1,6 +1,7 @@
 import { createDecipheriv } from "node:crypto";
 import { z } from "zod";
 import { integerField, parseFields } from "../../fields.js";
+import { valueAction } from "../../policy/action.js";
 import { givenKey } from "../given-key.js";
 import type { CodeCheck, CodeContext, TokenType } from "../type.js";
 import { decodeModhex } from "./modhex.js";
@@ -13,6 +14,25 @@ const CRC_RESIDUE = 0xf0b8;
 const USE_COUNTER_BITS = 0x7fff;
 
 export const validationClientKey = (id: string): string => `yubikey.apiid.${id}`;
+
+const accessCodeField = z
+  .string()
+  .trim()
+  .regex(
+    /^[\da-f]{12}(:[\da-f]{12})?$/i,
+    "must be 12 hex digits, or the old and the new code with a colon between",
+  );
+const accessCode = valueAction(
+  "enrollment",
+  "yubikey_access_code",
+  {
+    syntax: "CODE[:NEW]",
+    description:
+      "The access code that is shown to the admin who enrolls a yubikey token, to program the key with.",
+    aliases: ["hotp_yubikey_access_code"],
+  },
+  (text) => parseFields(accessCodeField, text),
+);
 
 const prefixField = z
   .string()
@@ -61,6 +81,7 @@ export const yubikey: TokenType = {
   serialPrefix: "UBAM",
   isSelfService: false,
   settings: [],
+  actions: [accessCode],
   ownKeys: [
     {
       pattern: /^yubikey\.apiid\.\w+$/,
@@ -73,7 +94,7 @@ export const yubikey: TokenType = {
   fixableParameters: {},
   parameters: [{ name: PREFIX, description: "The key's public id, if it has not 12 letters" }],
   codes: { areOneTime: true, check, recover: () => ({ kind: "wrong" }) },
-  enroll(input, { random }) {
+  enroll(input, { random, rules }) {
     const { otplen = USUAL_LENGTH, [PREFIX]: prefix, [PRIVATE_ID]: id } = parseFields(parameters, input);
     const { key, seed } = givenKey(input, { min: 16, max: 16, generated: 16 }, random);
     const info = {
@@ -85,7 +106,7 @@ export const yubikey: TokenType = {
       key,
       otpLength: prefix === undefined ? otplen : BLOCK_CHARACTERS + prefix.length,
       info,
-      handout: seed,
+      handout: { ...seed, accessCode: rules.one(accessCode)?.value },
     };
   },
 };

@@ -1,0 +1,108 @@
+// The settings in which privacyIDEA spelt out a server. Here they are a view of the definitions named `INLINE`,
+// so that a server is kept, checked and guarded in one place only.
+import { MAIL_SERVER, SMS_GATEWAY } from "../delivery/settings.js";
+import { RIGHTS } from "../policy/catalogue.js";
+import { DELIVERY_RIGHTS } from "../policy/delivery-actions.js";
+import type { Setting } from "../settings.js";
+import { type Definitions, writeDefinition } from "../store/definitions.js";
+import { INLINE_RADIUS_SERVER } from "../tokens/radius.js";
+import type { Batch } from "./batch.js";
+import type { Call } from "./call.js";
+import {
+  type Config,
+  INLINE,
+  INLINE_FOR_SMS,
+  inlineGateway,
+  inlineGatewaysServer,
+} from "./inline-gateway.js";
+import { saveRadiusServer } from "./radius-servers.js";
+import { CENSORED } from "./resolvers.js";
+import { saveSmsGateway } from "./sms-gateways.js";
+import { saveSmtpServer } from "./smtp-servers.js";
+
+const MAIL_KEYS = /^email\.(mailserver|port|mailfrom|username|password|tls)$/;
+const SMS_KEYS = /^sms\.provider(Config)?$/;
+const RADIUS_KEYS = /^radius\.(server|secret)$/;
+
+export const isInlineKey = (key: string): boolean =>
+  [MAIL_KEYS, SMS_KEYS, RADIUS_KEYS].some((keys) => keys.test(key));
+
+export function readInline(definitions: Definitions): Record<string, string> {
+  const mail = definitions.smtp_server.get(INLINE);
+  const radius = definitions.radius_server.get(INLINE_RADIUS_SERVER);
+  return {
+    ...(mail && {
+      "email.mailserver": mail.host,
+      "email.port": String(mail.port),
+      "email.mailfrom": mail.sender,
+      "email.username": mail.username,
+      "email.password": mail.sealedPassword && CENSORED,
+      "email.tls": mail.security === "none" ? "False" : "True",
+    }),
+    ...(definitions.sms_gateway.has(INLINE) && { "sms.providerConfig": CENSORED }),
+    ...(radius && { "radius.server": `${radius.host}:${radius.port}`, "radius.secret": CENSORED }),
+  };
+}
+
+/** What `saveSmtpServer` takes, with privacyIDEA's defaults. */
+export const inlineMailServer = (config: Config) => ({
+  server: config["email.mailserver"] || "localhost",
+  port: config["email.port"] || undefined,
+  tls: config["email.tls"] || undefined,
+  sender: config["email.mailfrom"] || "privacyidea@localhost",
+  username: config["email.username"],
+  password: config["email.password"] || undefined,
+});
+
+/** As in privacyIDEA, such a server is used unless the setting names another. */
+async function useUnlessNamed(batch: Batch, { key }: Setting): Promise<void> {
+  if (!(await batch.definitions()).setting.has(key))
+    await writeDefinition(batch.transaction, "setting", key, { value: INLINE });
+}
+
+/** Each kind of server takes its own right, unless its keys are only sent back as they were read. */
+export async function writeInline(call: Call, batch: Batch, given: Config): Promise<void> {
+  const latest = await batch.definitions();
+  const before: Config = readInline(latest);
+  const config = { ...before, ...given };
+  const changes = (keys: RegExp): boolean =>
+    Object.keys(given).some((key) => keys.test(key) && given[key] !== (before[key] ?? ""));
+
+  if (changes(MAIL_KEYS)) {
+    call.require(DELIVERY_RIGHTS.writeSmtpServers);
+    const { security, caFile, timeoutSeconds: timeout, description } = latest.smtp_server.get(INLINE) ?? {};
+    const kept = {
+      security: changes(/^email\.(tls|port)$/) ? undefined : security,
+      ca_file: caFile,
+      timeout,
+      description,
+    };
+    await batch.perform(saveSmtpServer, { ...inlineMailServer(config), ...kept, identifier: INLINE });
+    await useUnlessNamed(batch, MAIL_SERVER);
+  }
+  if (changes(SMS_KEYS)) {
+    call.require(DELIVERY_RIGHTS.writeSmsGateways);
+    const server = inlineGatewaysServer(config);
+    if (server) {
+      call.require(DELIVERY_RIGHTS.writeSmtpServers);
+      await batch.perform(saveSmtpServer, { ...server, identifier: INLINE_FOR_SMS });
+    }
+    await batch.perform(saveSmsGateway, { ...inlineGateway(config), name: INLINE });
+    await useUnlessNamed(batch, SMS_GATEWAY);
+  }
+  if (changes(RADIUS_KEYS)) {
+    call.require(RIGHTS.writeRadiusServers);
+    const address = config["radius.server"] ?? "";
+    const [, server = address, port] = /^(.+):(\d+)$/.exec(address) ?? [];
+    const old = latest.radius_server.get(INLINE_RADIUS_SERVER);
+    const kept = { timeout: old?.timeoutSeconds, retries: old?.attempts, description: old?.description };
+    await batch.perform(saveRadiusServer, {
+      ...kept,
+      requireMessageAuthenticator: old?.requireMessageAuthenticator,
+      name: INLINE_RADIUS_SERVER,
+      server,
+      port,
+      secret: config["radius.secret"],
+    });
+  }
+}
