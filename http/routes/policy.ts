@@ -42,7 +42,7 @@ const warningsDetail = (warnings: readonly string[]): Answer["detail"] =>
 function definitionOf({ syntax, description: desc }: Action): object {
   if (syntax === undefined) return { type: "bool", desc };
   if (/^\d+…\d+$/.test(syntax)) return { type: "int", desc, syntax };
-  const isChoice = /^[a-z\d_]+(\|[a-z\d_]+)+$/.test(syntax);
+  const isChoice = /^[a-z\d][\w-]*(\|[a-z\d][\w-]*)+$/.test(syntax);
   return { type: "str", desc, syntax, value: isChoice ? syntax.split("|") : undefined };
 }
 
