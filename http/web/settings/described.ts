@@ -1,0 +1,85 @@
+// Makes a form from the server's description of some settings.
+import { getRarely } from "../frame/api.js";
+import { lookUp } from "../frame/texts.js";
+import type { FieldSchema, Schema, Values } from "../widgets/schema.js";
+import { labels } from "./labels.texts.js";
+
+export interface Described {
+  readonly name: string;
+  readonly type: "str" | "text" | "int" | "bool" | "multi" | "regexp" | "password";
+  readonly description: string;
+  readonly required: boolean;
+  readonly default?: string | number | boolean;
+  readonly choices?: readonly string[];
+  readonly minimum?: number;
+  readonly maximum?: number;
+  readonly advanced?: boolean;
+  readonly visibleIf?: readonly [name: string, value: string];
+}
+
+export interface DescribedForm {
+  readonly fields: readonly Described[];
+  /** What a test asks for. */
+  readonly test?: readonly Described[];
+}
+
+export interface DescribedType extends DescribedForm {
+  readonly name: string;
+  readonly title: string;
+  readonly description?: string;
+  /** Left out: the name. */
+  readonly type?: string;
+  readonly preset?: Values;
+  readonly takes_others?: boolean;
+}
+
+export interface Forms extends Record<"smtp_server" | "radius_server" | "privacyidea_server", DescribedForm> {
+  readonly resolvers: readonly DescribedType[];
+  readonly sms_gateways: readonly DescribedType[];
+  readonly policy_templates: readonly (Record<"name" | "title" | "description" | "scope", string> & {
+    readonly action: Readonly<Record<string, string | true>>;
+  })[];
+}
+
+export const loadForms = (): Promise<Forms> => getRarely("/forms/");
+
+function shapeOf({ type, choices, minimum, maximum, default: usual = "" }: Described): FieldSchema {
+  if (type === "bool") return { type: "boolean", default: usual === true };
+  if (type === "multi") return { type: "array", items: choices && { enum: choices } };
+  if (choices) return { enum: choices, default: usual === "" ? undefined : String(usual) };
+  // A default is only hinted at, so that an empty field stays "left out".
+  const placeholder = String(usual);
+  if (type === "int") return { type: "integer", minimum, maximum, placeholder };
+  if (type === "password") return { format: "password" };
+  return { format: type === "text" ? "multiline" : undefined, placeholder };
+}
+
+export const sentence = (text: string): string => text.replace(/^./, (first) => first.toUpperCase());
+
+export function fieldOf(field: Described): FieldSchema {
+  const { name, description, advanced } = field;
+  const key = name.toLowerCase().replace(/^\w+(?=challengevaliditytime$)/, "");
+  const title = lookUp(labels, key) ?? name;
+  const code = title.toLowerCase() === name.toLowerCase() ? undefined : name;
+  return { ...shapeOf(field), title, code, description: description || undefined, isAdvanced: advanced };
+}
+
+export function schemaOf(fields: readonly Described[], section?: string, prefix = ""): Schema {
+  const entries = fields.map((field): [string, FieldSchema] => {
+    const { name, visibleIf } = field;
+    const when = visibleIf && ((values: Values) => values[prefix + visibleIf[0]] === visibleIf[1]);
+    return [prefix + name, { ...fieldOf(field), section, when }];
+  });
+  return {
+    properties: Object.fromEntries(entries),
+    required: fields.filter(({ required }) => required).map(({ name }) => prefix + name),
+  };
+}
+
+export const joined = (...schemas: readonly Schema[]): Schema => ({
+  properties: Object.fromEntries(schemas.flatMap(({ properties }) => Object.entries(properties))),
+  required: schemas.flatMap(({ required = [] }) => required),
+});
+
+export const prefixed = (prefix: string, values: Values): Values =>
+  Object.fromEntries(Object.entries(values).map(([name, value]) => [prefix + name, value]));

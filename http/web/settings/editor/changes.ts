@@ -1,0 +1,53 @@
+// The API replaces whatever has the name, so each change first looks at what is stored by now.
+import { confirmFirst } from "../../widgets/dialog.js";
+import { toast } from "../../widgets/toast.js";
+import { t } from "./editor.texts.js";
+import type { AnyKind, Draft, Item } from "./kind.js";
+import { fingerprint } from "./stored.js";
+
+export function tellOutcome(text: string, warnings: readonly string[] = []): void {
+  if (warnings.length === 0) toast(text);
+  else toast(`${text} ${t.but} ${warnings.slice(0, 3).join("; ")}`, "bad");
+}
+
+export async function save(kind: AnyKind, draft: Draft, before: Item | undefined): Promise<void> {
+  const all = await kind.list();
+  const name = draft.name.toLowerCase();
+  if (kind.reserved?.includes(draft.name)) throw new Error(t.reserved(draft.name));
+  if (!before && !kind.hasFreeName && all.some((each) => each.name.toLowerCase() === name))
+    throw new Error(t.taken(draft.name));
+  if (before && fingerprint(all.find(({ id }) => id === before.id)?.values) !== fingerprint(before.values))
+    throw new Error(t.overtaken);
+  kind.check?.([...all.filter(({ id }) => id !== before?.id), draft]);
+  tellOutcome(t.saved(draft.name), await kind.save(draft));
+}
+
+export function askToDelete(kind: AnyKind, item: Item, then: () => void): void {
+  confirmFirst({
+    title: t.deleteQuestion(item.name),
+    text: kind.words.deleting,
+    action: t.delete,
+    async run() {
+      kind.check?.((await kind.list()).filter(({ id }) => id !== item.id));
+      await kind.remove(item);
+      toast(t.deleted(item.name));
+      then();
+    },
+  });
+}
+
+export function askToSwitch(kind: AnyKind, item: Item, then: () => void): void {
+  const active = item.values.active !== true;
+  confirmFirst({
+    title: active ? t.enableQuestion(item.name) : t.disableQuestion(item.name),
+    text: t.atOnce,
+    action: active ? t.enable : t.disable,
+    async run() {
+      const switched = (each: Item): Item =>
+        each.id === item.id ? { ...each, values: { ...each.values, active } } : each;
+      kind.check?.((await kind.list()).map(switched));
+      await kind.setActive?.(item, active);
+      then();
+    },
+  });
+}

@@ -1,0 +1,138 @@
+import type { ComponentChildren, JSX } from "preact";
+import type { PageProps } from "../../frame/page.js";
+import { go, link, redirect } from "../../frame/router.js";
+import { Heading } from "../../widgets/layout.js";
+import { useLoad } from "../../widgets/load.js";
+import { type FieldSchema, type Schema, textIn, type Values } from "../../widgets/schema.js";
+import { Empty, Loaded } from "../../widgets/states.js";
+import { joined } from "../described.js";
+import { holds } from "../rights.js";
+import { askToDelete, save } from "./changes.js";
+import { Chooser } from "./chooser.js";
+import { t } from "./editor.texts.js";
+import { type AnyKind, type Draft, type Item, type Kind, type Variant, variantOf } from "./kind.js";
+import { type Outcome, StoredForm } from "./stored-form.js";
+import { KEPT } from "./stored.js";
+import { TestButton } from "./tester.js";
+
+/** The key of the field for the name. No setting's has a space. */
+export const NAME = "own name";
+
+export const IDENTIFIER: FieldSchema = { pattern: "\\w[\\w.\\-]*", maxLength: 64, description: t.nameHint };
+
+function nameSchema({ hasFreeName }: AnyKind, isNew: boolean): Schema {
+  if (!isNew && !hasFreeName) return { properties: {} };
+  const field = { ...(hasFreeName ? { maxLength: 64 } : IDENTIFIER), title: t.name, section: t.general };
+  return { properties: { [NAME]: field }, required: [NAME] };
+}
+
+interface EditorProps {
+  readonly kind: AnyKind;
+  readonly variant: Variant;
+  /** Left out: a new one, which begins with `start`. */
+  readonly item?: Item;
+  readonly start?: Values;
+}
+
+function Editor({ kind, variant, item, start }: EditorProps): JSX.Element {
+  function draftOf({ values: { [NAME]: name, ...values } }: Outcome): Draft {
+    return { id: item?.id, name: textIn(name ?? item?.name), type: variant.type, values };
+  }
+  return (
+    <StoredForm
+      schema={(values) => joined(nameSchema(kind, !item), variant.schema(values))}
+      stored={item ? { ...item.values, [NAME]: item.name } : { ...start }}
+      others={variant.others}
+      isReadOnly={!holds(kind.rights.write)}
+      submit={async (outcome) => {
+        await save(kind, draftOf(outcome), item);
+        go(kind.path);
+      }}
+      cancel={() => go(kind.path)}
+      buttons={(outcome) => <TestButton kind={kind} variant={variant} draft={draftOf(outcome)} />}
+    />
+  );
+}
+
+function Top(props: {
+  kind: AnyKind;
+  title: string;
+  lead?: string;
+  children?: ComponentChildren;
+}): JSX.Element {
+  const { kind, ...heading } = props;
+  return <Heading {...heading} back={{ href: link(kind.path), label: kind.words.title }} />;
+}
+
+const withoutSecrets = (values: Values): Values =>
+  Object.fromEntries(Object.entries(values).filter(([, value]) => value !== KEPT));
+
+export function NewPage({ kind, query: { from, copy } }: { kind: AnyKind } & PageProps): JSX.Element {
+  const load = useLoad(() => Promise.all([kind.list(), kind.variants()]));
+  return (
+    <Loaded load={load}>
+      {([items, variants]) => {
+        const offered = variants.filter(({ isHidden }) => !isHidden);
+        const model = items.find(({ id }) => id === copy);
+        const chosen = offered.find(({ name }) => name === from || offered.length === 1);
+        const variant = model ? variantOf(variants, model) : chosen;
+        return (
+          <>
+            <Top kind={kind} title={kind.words.add} lead={variant ? variant.title : t.choose} />
+            {variant ? (
+              <Editor
+                key={`${variant.name} ${model?.id ?? ""}`}
+                kind={kind}
+                variant={variant}
+                start={model ? withoutSecrets(model.values) : variant.preset}
+              />
+            ) : (
+              <Chooser path={`${kind.path}/new`} variants={offered} />
+            )}
+          </>
+        );
+      }}
+    </Loaded>
+  );
+}
+
+export function EditPage<Stored extends Item>({
+  kind,
+  params,
+}: { kind: Kind<Stored> } & PageProps): JSX.Element {
+  const { Details, rights } = kind;
+  const load = useLoad(() => Promise.all([kind.list(), kind.variants()]));
+  return (
+    <Loaded load={load}>
+      {([items, variants]) => {
+        const item = items.find(({ id }) => id === params.id);
+        const variant = item && variantOf(variants, item);
+        if (!variant)
+          return (
+            <>
+              <Top kind={kind} title={params.id ?? ""} />
+              <Empty icon={kind.icon} title={t.gone} />
+            </>
+          );
+        return (
+          <>
+            <Top kind={kind} title={item.name} lead={variant.title}>
+              {kind.canBeCopied && holds(rights.write) && (
+                <a class="button" href={link(`${kind.path}/new`, { copy: item.id })}>
+                  {t.copy}
+                </a>
+              )}
+              {holds(rights.delete) && (
+                <button class="danger" onClick={() => askToDelete(kind, item, () => redirect(kind.path))}>
+                  {t.delete}
+                </button>
+              )}
+            </Top>
+            {Details && <Details item={item} reload={load.reload} />}
+            <Editor kind={kind} variant={variant} item={item} />
+          </>
+        );
+      }}
+    </Loaded>
+  );
+}

@@ -1,0 +1,80 @@
+import type { ComponentChildren, JSX } from "preact";
+import { useState } from "preact/hooks";
+import { Form } from "../../widgets/form.js";
+import { type FieldSchema, listIn, type Schema, type Values } from "../../widgets/schema.js";
+import { NameAdder } from "../controls/name-adder.js";
+import { joined } from "../described.js";
+import { editing } from "./stored.js";
+import { useUnsavedGuard } from "./unsaved.js";
+
+/** For settings whose names the admin chooses. */
+export interface Others {
+  readonly prefix: string;
+  readonly section: string;
+  readonly description: string;
+}
+
+export interface Outcome {
+  readonly changes: Values;
+  /** The changes, over the stored values of the other fields that are shown. */
+  readonly values: Values;
+}
+
+interface StoredFormProps {
+  readonly schema: (values: Values) => Schema;
+  readonly stored: Values;
+  readonly others?: Others;
+  readonly isReadOnly: boolean;
+  readonly submit: (outcome: Outcome) => Promise<void>;
+  readonly cancel?: () => void;
+  readonly buttons?: (outcome: Outcome) => ComponentChildren;
+}
+
+/** The field that holds the names which were added. No setting's name has a space. */
+const ADDED = "added names";
+
+function withOthers(known: Schema, others: Others, names: readonly string[], isReadOnly: boolean): Schema {
+  const { prefix, section, description } = others;
+  const fields = names
+    .filter((name) => name.startsWith(prefix) && !Object.hasOwn(known.properties, name))
+    .map((name): [string, FieldSchema] => [name, { title: name.slice(prefix.length), section }]);
+  if (!isReadOnly) fields.push([ADDED, { section, description, control: NameAdder }]);
+  return joined(known, { properties: Object.fromEntries(fields) });
+}
+
+export function StoredForm({
+  schema,
+  stored,
+  others,
+  submit,
+  buttons,
+  ...form
+}: StoredFormProps): JSX.Element {
+  const [opened] = useState(stored);
+  const [current, setCurrent] = useState(opened);
+  useUnsavedGuard(current !== opened);
+  const known = schema(current);
+  const added = listIn(current[ADDED]).map((name) => `${others?.prefix ?? ""}${name}`);
+  const { changesIn, ...shown } = editing(
+    others ? withOthers(known, others, [...Object.keys(stored), ...added], form.isReadOnly) : known,
+    stored,
+  );
+
+  function outcomeOf(submitted: Values): Outcome {
+    const changes = changesIn({ ...submitted, [ADDED]: undefined });
+    const kept = Object.entries(stored).filter(([name]) => Object.hasOwn(submitted, name));
+    return { changes, values: { ...Object.fromEntries(kept), ...changes } };
+  }
+
+  return (
+    <div class="editor">
+      <Form
+        {...form}
+        {...shown}
+        onChange={setCurrent}
+        submit={(values) => submit(outcomeOf(values))}
+        buttons={buttons && ((values) => buttons(outcomeOf(values)))}
+      />
+    </div>
+  );
+}

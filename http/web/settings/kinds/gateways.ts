@@ -1,0 +1,41 @@
+import { api, path } from "../../frame/api.js";
+import type { Values } from "../../widgets/schema.js";
+import { joined, loadForms, prefixed, schemaOf } from "../described.js";
+import { t as editor } from "../editor/editor.texts.js";
+import { DESCRIPTION, type Kind, postForWarnings, postTest } from "../editor/kind.js";
+import { configuresWith } from "../rights.js";
+import { t } from "./kinds.texts.js";
+
+interface GatewayRecord extends Record<"name" | "providermodule" | "description", string> {
+  readonly options: Values;
+  readonly headers: Values;
+}
+
+const prefix = "option.";
+
+export const smsGateways: Kind = {
+  path: "/settings/sms-gateways",
+  icon: "message",
+  words: t.smsGateways,
+  access: configuresWith("smsgateway_read"),
+  rights: { write: "smsgateway_write", delete: "smsgateway_write" },
+  list: async () =>
+    (await api.get<GatewayRecord[]>("/smsgateway/")).map(
+      ({ name, providermodule, description, options, headers }) => ({
+        ...{ id: name, name, type: providermodule },
+        values: { description, ...prefixed(prefix, { ...options, ...prefixed("header.", headers) }) },
+      }),
+    ),
+  variants: async () =>
+    (await loadForms()).sms_gateways.map(({ name, type = name, title, description, fields, ...more }) => ({
+      ...{ name, type, title, description },
+      schema: () => joined(DESCRIPTION, schemaOf(fields, editor.settings, prefix)),
+      others: more.takes_others ? { prefix, ...t.smsGateways.others } : undefined,
+      test: schemaOf(more.test ?? []),
+    })),
+  columns: () => [],
+  save: ({ name, type, values }) => postForWarnings("/smsgateway/", { ...values, name, module: type }),
+  remove: ({ id }) => api.delete(path`/smsgateway/${id}`),
+  test: ({ name }, input) => postTest(path`/smsgateway/test/${name}`, input),
+  testsStored: true,
+};

@@ -1,0 +1,118 @@
+import type { JSX } from "preact";
+import { api, call, download, path } from "../../frame/api.js";
+import { openForm } from "../../widgets/dialog.js";
+import { Icon } from "../../widgets/icon.js";
+import { listIn, picksIn, textIn, type Values } from "../../widgets/schema.js";
+import { ActionButton } from "../../widgets/toast.js";
+import { tellOutcome } from "../editor/changes.js";
+import { type Draft, type Item, type Kind, postForWarnings } from "../editor/kind.js";
+import { configuresWith, holds } from "../rights.js";
+import { Few, pickTexts, valueColumn } from "./cells.js";
+import { t as kinds } from "./kinds.texts.js";
+import { t } from "./policies.texts.js";
+import { policyVariants } from "./policy-form.js";
+
+interface PolicyRecord {
+  readonly name: string;
+  readonly scope: string;
+  readonly action: Readonly<Record<string, string | true>>;
+}
+
+const EXPORT_NAME = "policies.cfg";
+const LISTS = Object.keys(t.lists) as (keyof typeof t.lists)[];
+
+function Limits({ values }: Item): JSX.Element {
+  const limits = [
+    ...LISTS.map((name) => [t.lists[name].title, listIn(values[name]).join(", ")]),
+    [t.time.title, textIn(values.time)],
+  ].filter(([, text]) => text !== "");
+  return (
+    <div class="limits">
+      {limits.map(([title, text]) => (
+        <p title={text}>
+          <small>{title}:</small> {text}
+        </p>
+      ))}
+      {limits.length === 0 && <small>{t.everyone}</small>}
+    </div>
+  );
+}
+
+function coversWriting(action: string): boolean {
+  try {
+    return action === "*" || new RegExp(`^(?:${action})$`, "i").test("policywrite");
+  } catch {
+    // The server says what is wrong with it.
+    return false;
+  }
+}
+
+/** It catches the plain case. Whom a policy with that right applies to is not worked out. */
+function refuseLockout(all: readonly Draft[]): void {
+  const grants = all
+    .filter(({ type, values }) => type === "admin" && values.active !== false)
+    .map(({ values }) => [...picksIn(values.action).keys()]);
+  const opens = (actions: readonly string[]): boolean =>
+    actions.some(coversWriting) &&
+    !actions.some((action) => action.startsWith("!") && coversWriting(action.slice(1)));
+  if (grants.length > 0 && !grants.some(opens)) throw new Error(t.lockout);
+}
+
+function askForFile(reload: () => void): void {
+  async function submit({ file }: Values): Promise<void> {
+    if (!(file instanceof File)) return;
+    const route = path`/policy/import/${file.name}`;
+    const { value, detail } = await call<number, { warnings?: string[] } | null | undefined>("POST", route, {
+      file,
+    });
+    tellOutcome(t.imported(value), detail?.warnings);
+    reload();
+  }
+  const schema = { properties: { file: { title: t.file, format: "binary" } }, required: ["file"] } as const;
+  openForm({ title: t.importTitle, text: t.importText, action: t.import, schema, submit });
+}
+
+const FileButtons = ({ reload }: { reload: () => void }): JSX.Element => (
+  <>
+    <ActionButton run={() => download(`/policy/export/${EXPORT_NAME}`, {}, EXPORT_NAME)}>
+      <Icon name="download" />
+      {t.export}
+    </ActionButton>
+    {holds("policywrite") && (
+      <button onClick={() => askForFile(reload)}>
+        <Icon name="upload" />
+        {t.import}
+      </button>
+    )}
+  </>
+);
+
+export const policies: Kind = {
+  path: "/settings/policies",
+  icon: "shield",
+  words: kinds.policies,
+  access: configuresWith("policyread"),
+  rights: { write: "policywrite", delete: "policydelete" },
+  canBeCopied: true,
+  list: async () =>
+    (await api.get<PolicyRecord[]>("/policy/")).map(({ name, scope, action, ...values }) => ({
+      ...{ id: name, name, type: scope },
+      values: { ...values, action: new Map(Object.entries(action)) },
+    })),
+  variants: policyVariants,
+  columns: () => [
+    { title: t.actions, cell: ({ values }) => <Few items={pickTexts(picksIn(values.action))} /> },
+    { title: t.appliesTo, cell: (policy) => <Limits {...policy} /> },
+    valueColumn(kinds.priority, "priority"),
+  ],
+  save: ({ name, type, values }) =>
+    postForWarnings(path`/policy/${name}`, {
+      ...values,
+      scope: type,
+      action: Object.fromEntries(picksIn(values.action)),
+    }),
+  remove: ({ id }) => api.delete(path`/policy/${id}`),
+  setActive: ({ id }, isActive) => api.post(path`/policy/${isActive ? "enable" : "disable"}/${id}`),
+  check: refuseLockout,
+  Buttons: FileButtons,
+};

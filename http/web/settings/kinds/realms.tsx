@@ -1,0 +1,100 @@
+import type { JSX } from "preact";
+import { api, path } from "../../frame/api.js";
+import { adminWith } from "../../frame/page.js";
+import { confirmFirst } from "../../widgets/dialog.js";
+import { Badge } from "../../widgets/layout.js";
+import { picksIn } from "../../widgets/schema.js";
+import { pickerField } from "../controls/picker.js";
+import type { Item, Kind } from "../editor/kind.js";
+import { holds } from "../rights.js";
+import { Few } from "./cells.js";
+import { t } from "./kinds.texts.js";
+import type { Resolvers } from "./resolvers.js";
+
+interface RealmRecord {
+  readonly default: boolean;
+  readonly resolver: readonly { readonly name: string; readonly priority: number | null }[];
+}
+
+interface Realm extends Item {
+  readonly isDefault: boolean;
+  /** Its resolvers, as they are asked. */
+  readonly order: readonly string[];
+}
+
+const rights = { write: "resolverwrite", delete: "resolverdelete" };
+const LAST = 1000;
+
+function DefaultCell({
+  realm: { name, isDefault },
+  reload,
+}: {
+  realm: Realm;
+  reload: () => void;
+}): JSX.Element {
+  const words = isDefault ? t.realms.noDefault : t.realms.makeDefault;
+  const ask = (): void =>
+    confirmFirst({
+      ...words,
+      title: words.title(name),
+      run: () =>
+        (isDefault ? api.delete("/defaultrealm") : api.post(path`/defaultrealm/${name}`)).then(reload),
+    });
+  return (
+    <div class="actions">
+      {isDefault && <Badge tone="good">{t.realms.isDefault}</Badge>}
+      {holds(isDefault ? rights.delete : rights.write) && <button onClick={ask}>{words.action}</button>}
+    </div>
+  );
+}
+
+export const realms: Kind<Realm> = {
+  path: "/settings/realms",
+  icon: "globe",
+  words: t.realms,
+  // An admin of some realms sees those.
+  access: adminWith("resolverread"),
+  rights,
+  list: async () =>
+    Object.entries(await api.get<Record<string, RealmRecord>>("/realm/")).map(([name, realm]) => ({
+      ...{ id: name, name, type: "", isDefault: realm.default },
+      order: realm.resolver
+        .toSorted((a, b) => (a.priority ?? LAST) - (b.priority ?? LAST))
+        .map((it) => it.name),
+      values: {
+        resolvers: new Map(
+          realm.resolver.map((it) => [it.name, it.priority === null || String(it.priority)]),
+        ),
+      },
+    })),
+  async variants() {
+    const known = holds("resolverread") ? await api.get<Resolvers>("/resolver/") : {};
+    const field = { type: "integer", minimum: 1, maximum: LAST - 1, placeholder: t.priority } as const;
+    const resolvers = pickerField({
+      title: t.resolvers.title,
+      description: t.realms.resolversHint,
+      options: Object.entries(known).map(([name, { type }]) => ({ name, description: type, field })),
+    });
+    return [{ name: "", type: "", schema: () => ({ properties: { resolvers } }) }];
+  },
+  columns: (reload) => [
+    {
+      title: t.realms.inOrder,
+      cell: ({ order }) =>
+        order.length > 0 ? <Few items={order} /> : <Badge tone="warning">{t.realms.empty}</Badge>,
+    },
+    { title: t.realms.default, cell: (realm) => <DefaultCell realm={realm} reload={reload} /> },
+  ],
+  async save({ name, values }) {
+    const chosen = [...picksIn(values.resolvers)];
+    const priorities = chosen.flatMap(([key, priority]) =>
+      priority === true ? [] : [[`priority.${key}`, priority] as const],
+    );
+    const { failed } = await api.post<{ failed: string[] }>(path`/realm/${name}`, {
+      resolvers: chosen.map(([key]) => key),
+      ...Object.fromEntries(priorities),
+    });
+    return failed.map(t.realms.leftOut);
+  },
+  remove: ({ id }) => api.delete(path`/realm/${id}`),
+};

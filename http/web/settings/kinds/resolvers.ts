@@ -1,0 +1,64 @@
+// User resolvers and machine resolvers, whose routes are alike.
+import { api, getRarely, path } from "../../frame/api.js";
+import { textIn, type Values } from "../../widgets/schema.js";
+import { type DescribedType, loadForms, schemaOf } from "../described.js";
+import { t as editor } from "../editor/editor.texts.js";
+import { type Kind, postForWarnings, postTest, type Variant } from "../editor/kind.js";
+import { configuresWith } from "../rights.js";
+import { t } from "./kinds.texts.js";
+
+export type Resolvers = Record<string, { readonly type: string; readonly data: Values }>;
+
+/** The settings that say where a resolver looks, of whichever type it is. */
+const PLACE = /^(ldapuri|server|database|resourceserver|filename)$/i;
+
+const variantFrom = ({ name, type = name, title, description, preset, fields }: DescribedType): Variant => ({
+  ...{ name, type, title, description, preset },
+  schema: () => schemaOf(fields, editor.settings),
+});
+
+function resolverKind(
+  route: string,
+  right: string,
+  describe: () => Promise<readonly DescribedType[]>,
+): Omit<Kind, "path" | "icon" | "words"> {
+  return {
+    access: configuresWith(`${right}read`),
+    rights: { write: `${right}write`, delete: `${right}delete` },
+    reserved: ["test"],
+    list: async () =>
+      Object.entries(await api.get<Resolvers>(`${route}/`)).map(([name, { type, data }]) => ({
+        id: name,
+        name,
+        type,
+        values: data,
+      })),
+    variants: async () => (await describe()).map(variantFrom),
+    columns: () => [
+      {
+        title: t.place,
+        cell: ({ values }) =>
+          Object.entries(values)
+            .flatMap(([name, value]) => (PLACE.test(name) ? textIn(value) : []))
+            .join(" · "),
+      },
+    ],
+    save: ({ name, type, values }) => postForWarnings(route + path`/${name}`, { ...values, type }),
+    remove: ({ id }) => api.delete(route + path`/${id}`),
+    test: ({ name, type, values }) => postTest(`${route}/test`, { ...values, type, resolver: name }),
+  };
+}
+
+export const userResolvers: Kind = {
+  path: "/settings/resolvers",
+  icon: "database",
+  words: t.resolvers,
+  ...resolverKind("/resolver", "resolver", async () => (await loadForms()).resolvers),
+};
+
+export const machineResolvers: Kind = {
+  path: "/settings/machine-resolvers",
+  icon: "list",
+  words: t.machineResolvers,
+  ...resolverKind("/machineresolver", "mresolver", () => getRarely("/machine/resolvertypes")),
+};

@@ -1,0 +1,88 @@
+// SMTP, RADIUS and privacyIDEA servers, whose routes are alike.
+import { api, path } from "../../frame/api.js";
+import { textIn, type Values } from "../../widgets/schema.js";
+import type { Column } from "../../widgets/table.js";
+import { joined, loadForms, schemaOf } from "../described.js";
+import { t as editor } from "../editor/editor.texts.js";
+import { DESCRIPTION, type Item, type Kind, postForWarnings, postTest } from "../editor/kind.js";
+import { KEPT } from "../editor/stored.js";
+import { labels } from "../labels.texts.js";
+import { configuresWith } from "../rights.js";
+import { valueColumn } from "./cells.js";
+import { t } from "./kinds.texts.js";
+
+interface ServerRoutes {
+  /** Of the routes and the rights. */
+  readonly stem: string;
+  readonly form: "smtp_server" | "radius_server" | "privacyidea_server";
+  readonly test: string;
+  /** What every stored one has, although the list does not say so. */
+  readonly unlisted?: Values;
+}
+
+function serverKind({
+  stem,
+  form,
+  test,
+  unlisted,
+}: ServerRoutes): Omit<Kind, "path" | "icon" | "words" | "columns"> {
+  return {
+    access: configuresWith(`${stem}_read`),
+    rights: { write: `${stem}_write`, delete: `${stem}_write` },
+    reserved: [test],
+    list: async () =>
+      Object.entries(await api.get<Record<string, Values>>(`/${stem}/`)).map(([name, values]) => ({
+        ...{ id: name, name, type: "" },
+        values: { ...values, ...unlisted },
+      })),
+    async variants() {
+      const { fields, test: asked = [] } = (await loadForms())[form];
+      const schema = joined(
+        DESCRIPTION,
+        schemaOf(
+          fields.filter(({ name }) => name !== "description"),
+          editor.settings,
+        ),
+      );
+      return [{ name: "", type: "", schema: () => schema, test: schemaOf(asked) }];
+    },
+    save: ({ name, values }) => postForWarnings(path`/${stem}/${name}`, values),
+    remove: ({ id }) => api.delete(path`/${stem}/${id}`),
+    test: ({ name, values }, input) =>
+      postTest(`/${stem}/${test}`, { ...values, ...input, identifier: name }),
+  };
+}
+
+const ADDRESS: Column<Item> = {
+  title: labels.server,
+  cell: ({ values }) => `${textIn(values.server).replace(/.*:.*/, "[$&]")}:${textIn(values.port)}`,
+};
+
+export const smtpServers: Kind = {
+  path: "/settings/smtp-servers",
+  icon: "mail",
+  words: t.smtpServers,
+  ...serverKind({ stem: "smtpserver", form: "smtp_server", test: "send_test_email" }),
+  columns: () => [ADDRESS, valueColumn(labels.security, "security"), valueColumn(labels.sender, "sender")],
+};
+
+export const radiusServers: Kind = {
+  path: "/settings/radius-servers",
+  icon: "server",
+  words: t.radiusServers,
+  ...serverKind({
+    stem: "radiusserver",
+    form: "radius_server",
+    test: "test_request",
+    unlisted: { secret: KEPT },
+  }),
+  columns: () => [ADDRESS],
+};
+
+export const privacyideaServers: Kind = {
+  path: "/settings/privacyidea-servers",
+  icon: "server",
+  words: t.privacyideaServers,
+  ...serverKind({ stem: "privacyideaserver", form: "privacyidea_server", test: "test_request" }),
+  columns: () => [valueColumn(labels.url, "url")],
+};

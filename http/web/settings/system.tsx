@@ -1,0 +1,75 @@
+import type { JSX } from "preact";
+import { api, download, path } from "../frame/api.js";
+import { Icon } from "../widgets/icon.js";
+import { Heading } from "../widgets/layout.js";
+import { useLoad } from "../widgets/load.js";
+import type { Schema, Values } from "../widgets/schema.js";
+import { Loaded } from "../widgets/states.js";
+import { ActionButton, toast } from "../widgets/toast.js";
+import { type Described, type DescribedType, joined, schemaOf } from "./described.js";
+import { tellOutcome } from "./editor/changes.js";
+import { t as editor } from "./editor/editor.texts.js";
+import { postForWarnings } from "./editor/kind.js";
+import { StoredForm } from "./editor/stored-form.js";
+import { t } from "./pages.texts.js";
+import { holds } from "./rights.js";
+
+interface SystemForm {
+  readonly general: readonly Described[];
+  readonly token_types: readonly DescribedType[];
+  readonly values: Values;
+}
+
+const schemaFor = ({ general, token_types: types }: SystemForm): Schema =>
+  joined(schemaOf(general, editor.general), ...types.map(({ title, fields }) => schemaOf(fields, title)));
+
+/** Only what was changed is sent, so that every other default stays a default. */
+async function save(changes: Values, stored: Values): Promise<void> {
+  const keys = Object.keys(changes);
+  if (keys.length === 0) return toast(t.unchanged);
+  const warnings = await postForWarnings("/system/setConfig", changes);
+  // An empty value resets a setting, but a further key would stay behind, empty.
+  const emptied = keys.filter((key) => changes[key] === "" && key in stored);
+  if (emptied.length > 0 && holds("configdelete")) {
+    const { values: now } = await api.get<SystemForm>("/forms/system");
+    for (const key of emptied.filter((each) => each in now)) await api.delete(path`/system/${key}`);
+  }
+  tellOutcome(
+    t.saved,
+    warnings.filter((warning) => !emptied.some((key) => warning.includes(`'${key}'`))),
+  );
+}
+
+function Settings(): JSX.Element {
+  const load = useLoad(() => api.get<SystemForm>("/forms/system"));
+  return (
+    <Loaded load={load}>
+      {(form) => (
+        <StoredForm
+          key={form}
+          schema={() => schemaFor(form)}
+          stored={form.values}
+          others={{ prefix: "", ...t.otherKeys }}
+          isReadOnly={!holds("configwrite")}
+          submit={({ changes }) => save(changes, form.values).then(load.reload)}
+        />
+      )}
+    </Loaded>
+  );
+}
+
+export function System(): JSX.Element {
+  return (
+    <>
+      <Heading title={t.system} lead={t.systemLead}>
+        {holds("system_documentation") && (
+          <ActionButton run={() => download("/system/documentation", {}, "configuration.rst")}>
+            <Icon name="download" />
+            {t.document}
+          </ActionButton>
+        )}
+      </Heading>
+      {holds("configread") && <Settings />}
+    </>
+  );
+}
