@@ -10,7 +10,7 @@ export interface Command {
 }
 
 export const CommandButton = ({ label, run, isDangerous }: Command): JSX.Element => (
-  <ActionButton class={isDangerous ? "danger" : undefined} run={async () => void (await run())}>
+  <ActionButton class={isDangerous ? "danger" : undefined} run={async () => await run()}>
     {label}
   </ActionButton>
 );

@@ -22,7 +22,12 @@ export const fieldOf = ({ type, description, choices, default: usual }: Describe
 
 export const pinFields = ({ session }: Desk, type: string, more: FieldSchema = {}): Schema["properties"] => ({
   pin: { title: t.pin, format: "password", description: pinRules(session, type) || undefined, ...more },
-  pinAgain: { title: t.pinAgain, format: "password", repeats: "pin", when: more.when },
+  pinAgain: {
+    title: t.pinAgain,
+    format: "password",
+    repeats: "pin",
+    when: (values) => Boolean(values.pin) && (more.when?.(values) ?? true),
+  },
 });
 
 /** The API would read a time without a zone as its own. Empty stays empty. */

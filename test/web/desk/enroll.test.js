@@ -1,11 +1,12 @@
 import { execFileSync } from "node:child_process";
-import { X509Certificate } from "node:crypto";
+import { hash, pbkdf2Sync, X509Certificate } from "node:crypto";
 import t from "tap";
 import { createCa } from "#engine/operations/ca/authorities.js";
 import { savePrivacyideaServer } from "#engine/operations/privacyidea-servers.js";
 import { saveRadiusServer } from "#engine/operations/radius-servers.js";
 import { saveSmtpServer } from "#engine/operations/smtp-servers.js";
-import { decodeKey } from "#engine/tokens/key-text.js";
+import { Secret } from "#engine/secret.js";
+import { base32Of, decodeKey } from "#engine/tokens/key-text.js";
 import { TOKEN_TYPES } from "#engine/tokens/types.js";
 import { startChromium } from "../../support/chromium.js";
 import { oathCode } from "../../support/engine.js";
@@ -154,6 +155,21 @@ t.test("an admin enrolls and imports tokens", needs("chromium"), async (t) => {
       await sees(dialog, "The login is accepted");
       t.equal((await desk.token(serials[type])).successes, 1, `a challenge of ${type} is answered`);
     }
+  });
+
+  await t.test("in two steps, where a policy demands it", async (t) => {
+    await desk.policy("steps", "admin", "*, hotp_2step=force");
+    const page = await desk.as("helen", "/new-token?type=hotp&user=alice");
+    await press(page, "Enroll");
+    const uri = new URL(await scan(page.getByAltText("QR code"))).searchParams;
+    const part = Buffer.alloc(Number(uri.get("2step_salt")), 1);
+    const checked = Buffer.concat([hash("sha1", part, "buffer").subarray(0, 4), part]);
+    await fill(page, { "The key that your app now shows": base32Of(new Secret(checked)).reveal() });
+    await press(page, "Continue");
+    await sees(page, "The token is enrolled");
+    const serversPart = decodeKey(uri.get("secret"), "base32").toString("hex");
+    const key = pbkdf2Sync(serversPart, part, Number(uri.get("2step_difficulty")), 20, "sha1");
+    t.equal(await tries("alice", oathCode(key, 0)), "accept");
   });
 
   await t.test("a seed file is stored only after its preview", async (t) => {

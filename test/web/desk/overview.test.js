@@ -134,6 +134,8 @@ t.test("the dashboard, the audit log, clients, and a limited admin", needs("chro
     await visit(page, "/tokens");
     await lists(t, page, ["GUEST1"]);
     t.same(await buttons(), ["Download CSV", "Enroll a token"]);
+    await visit(page, "/tokens?user=gina");
+    await sees(page, "Owner: gina");
     await follow(page, "GUEST1");
     await sees(page, "Overview");
     t.same(await buttons(), ["Test a login", "Set the PIN", "Disable"]);
@@ -167,5 +169,10 @@ t.test("the dashboard, the audit log, clients, and a limited admin", needs("chro
     await visit(page, "/tokens/STAFF1");
     await sees(page, "Overview");
     t.same(await buttons(), ["Test a login"], "a right in one realm shows no button in another");
+
+    await policy("guests", "admin", rights, { adminuser: "helen", realm: "guests", user: "gina" });
+    await visit(page, "/dashboard");
+    await sees(page, "Tokens by type");
+    t.equal(await figures(page), "1 0", "a right over one user gives no count of logins, and no error");
   });
 });

@@ -6,7 +6,13 @@ export const t = texts(
     search: "Search by user",
     refresh: "Refresh",
     show: "Show",
-    views: { all: "Everything", logins: "Logins", refused: "Refused logins", failed: "Without success" },
+    views: {
+      all: "Everything",
+      logins: "Logins",
+      accepted: "Accepted logins",
+      refused: "Refused logins",
+      failed: "Without success",
+    },
     period: "Period",
     periods: {
       "": "Any time",
@@ -63,7 +69,13 @@ export const t = texts(
     search: "Nach Benutzer suchen",
     refresh: "Aktualisieren",
     show: "Anzeigen",
-    views: { all: "Alles", logins: "Anmeldungen", refused: "Abgelehnte Anmeldungen", failed: "Ohne Erfolg" },
+    views: {
+      all: "Alles",
+      logins: "Anmeldungen",
+      accepted: "Angenommene Anmeldungen",
+      refused: "Abgelehnte Anmeldungen",
+      failed: "Ohne Erfolg",
+    },
     period: "Zeitraum",
     periods: {
       "": "Jederzeit",

@@ -30,11 +30,12 @@ export interface Rows {
 
 /** Every verdict has an E in it, and a row that is no login has no verdict. */
 const LOGINS = { authentication: "*E*" };
-const RECENT = 8;
+const RECENT = 6;
 
 export const VIEWS = {
   all: {},
   logins: LOGINS,
+  accepted: { authentication: "ACCEPT" },
   refused: { authentication: "REJECT", success: false },
   failed: { success: false },
 };

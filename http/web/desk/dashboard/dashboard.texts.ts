@@ -19,6 +19,7 @@ export const t = texts(
     tokens: "Tokens",
     locked: "Locked tokens",
     byType: "Tokens by type",
+    noTotals: "Your rights cover no whole realm, so there are no totals",
     noTokens: "There are no tokens yet.",
   },
   {
@@ -39,6 +40,7 @@ export const t = texts(
     tokens: "Token",
     locked: "Gesperrte Token",
     byType: "Token nach Typ",
+    noTotals: "Ihre Rechte umfassen keinen ganzen Realm; daher gibt es keine Summen",
     noTokens: "Es gibt noch keine Token.",
   },
 );

@@ -1,11 +1,11 @@
 import type { JSX } from "preact";
-import { api } from "../../frame/api.js";
+import { api, ApiError } from "../../frame/api.js";
 import { reasonText } from "../../frame/reasons.js";
 import { link, setQuery } from "../../frame/router.js";
 import { formatNumber } from "../../frame/texts.js";
 import { Heading } from "../../widgets/layout.js";
 import { useLoad } from "../../widgets/load.js";
-import { Loaded, type Tone } from "../../widgets/states.js";
+import { Empty, Loaded, type Tone } from "../../widgets/states.js";
 import type { Desk, DeskProps } from "../desk.js";
 import { None, Section } from "../section.js";
 import { t as tokenTexts } from "../tokens/tokens.texts.js";
@@ -73,6 +73,7 @@ function TokensByType({ desk, tokens }: { desk: Desk; tokens: TypeCounts[] }): J
 
 function Figures(props: { desk: Desk; days: number; logins?: Logins; tokens?: TypeCounts[] }): JSX.Element {
   const { desk, days, logins, tokens } = props;
+  if (!logins && !tokens) return <Empty icon="chart" title={t.noTotals} />;
   const inLog = (filter: Record<string, string>): string =>
     link("/audit", { view: "logins", timelimit: days === 1 ? "24h" : `${days}d`, ...filter });
   return (
@@ -80,7 +81,11 @@ function Figures(props: { desk: Desk; days: number; logins?: Logins; tokens?: Ty
       <div class="figures">
         {logins && (
           <>
-            <Tile label={t.acceptedLogins} count={sumOf(logins.hours, "accepted")} href={inLog({})} />
+            <Tile
+              label={t.acceptedLogins}
+              count={sumOf(logins.hours, "accepted")}
+              href={inLog({ view: "accepted" })}
+            />
             <Tile
               label={t.rejectedLogins}
               count={sumOf(logins.hours, "rejected")}
@@ -125,6 +130,12 @@ function Figures(props: { desk: Desk; days: number; logins?: Logins; tokens?: Ty
   );
 }
 
+/** A right that is limited to some users covers no totals. */
+function unlessForbidden(error: unknown): undefined {
+  if (error instanceof ApiError && error.status === 403) return undefined;
+  throw error;
+}
+
 export function Dashboard({ desk, query }: DeskProps): JSX.Element {
   const chosen = Object.keys(t.periods).find((each) => each === query.days) ?? "1";
   const load = useLoad(async () => {
@@ -132,8 +143,8 @@ export function Dashboard({ desk, query }: DeskProps): JSX.Element {
     // Whole days, by the reader's clock.
     const hours = days === 1 ? 24 : (days - 1) * 24 + new Date().getHours() + 1;
     const [logins, tokens] = await Promise.all([
-      desk.may("auditlog") ? api.get<Logins>("/audit/logins", { hours }) : undefined,
-      desk.may("tokenlist") ? api.get<TypeCounts[]>("/token/counts") : undefined,
+      desk.may("auditlog") ? api.get<Logins>("/audit/logins", { hours }).catch(unlessForbidden) : undefined,
+      desk.may("tokenlist") ? api.get<TypeCounts[]>("/token/counts").catch(unlessForbidden) : undefined,
     ]);
     return { days, logins, tokens };
   }, [chosen]);

@@ -16,10 +16,12 @@ import { Finish, Handout, type Reply } from "./handout.js";
 import { linkTypes } from "./links.js";
 import { t as links } from "./links.texts.js";
 
+type Made = Reply & { readonly owner: string };
+
 const init = async (parameters: Parameters): Promise<Reply> =>
   (await call<true, Reply>("POST", "/token/init", parameters)).detail;
 
-function Result({ desk, first, again }: { desk: Desk; first: Reply; again?: () => void }): JSX.Element {
+function Result({ desk, first, again }: { desk: Desk; first: Made; again?: () => void }): JSX.Element {
   const [state, setState] = useState(first.rollout_state);
   const heading = useRef<HTMLHeadingElement>(null);
   useLayoutEffect(() => heading.current?.focus(), [state]);
@@ -33,7 +35,7 @@ function Result({ desk, first, again }: { desk: Desk; first: Reply; again?: () =
         <h2 ref={heading} tabIndex={-1}>
           {state ? t.waiting : t.ready}
         </h2>
-        <code>{serial}</code>
+        <code>{serial}</code> <span class="muted long">{first.owner}</span>
       </div>
       <Handout token={first.rollout_state && !state ? { serial, pin: first.pin } : token} />
       {state && <Finish token={token} send={send} />}
@@ -52,7 +54,7 @@ function Result({ desk, first, again }: { desk: Desk; first: Reply; again?: () =
 function Enrollment({ desk, query }: DeskProps): JSX.Element {
   const { serial, user, resolver } = query;
   const [chosen, setChosen] = useState(query.type ?? desk.session.default_tokentype);
-  const [enrolled, setEnrolled] = useState<Reply | undefined>(undefined);
+  const [enrolled, setEnrolled] = useState<Made | undefined>(undefined);
   const types = desk.enrollable();
   const type = types.find(({ name }) => name === chosen) ?? types[0];
   if (enrolled)
@@ -64,7 +66,8 @@ function Enrollment({ desk, query }: DeskProps): JSX.Element {
     const whose = serial ? { serial } : { replace: false, resolver: isAsLinked ? resolver : undefined };
     const reply = await init({ ...enrollParameters(type, values), ...whose });
     // A key that came from a device is in that device already.
-    setEnrolled(values.otpkey ? { ...reply, googleurl: undefined } : reply);
+    const googleurl = values.otpkey ? undefined : reply.googleurl;
+    setEnrolled({ ...reply, googleurl, owner: textIn(values.user) });
   };
   return (
     <Card>

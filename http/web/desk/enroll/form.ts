@@ -91,7 +91,7 @@ export function enrollSchema(desk: Desk, type: TokenType, isAnew: boolean): Sche
   const required = parameters.filter((parameter) => parameter.required).map((parameter) => parameter.name);
   return {
     properties,
-    required: ["type", "realm", ...required, ...(traits.includes("pin_alone") ? ["pin", "pinAgain"] : [])],
+    required: ["type", "realm", "pinAgain", ...required, ...(traits.includes("pin_alone") ? ["pin"] : [])],
   };
 }
 

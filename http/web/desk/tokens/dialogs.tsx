@@ -95,7 +95,7 @@ export function assign(it: Subject): void {
         realm: { title: common.realm, enum: realms },
         ...pinFields(desk, token.tokentype, { placeholder: t.keepsPin }),
       },
-      required: ["user", "realm"],
+      required: ["user", "realm", "pinAgain"],
     },
     initial: { realm: realms.find((realm) => token.realms.includes(realm)) ?? realms[0] },
     children: <UserSuggestions desk={desk} />,

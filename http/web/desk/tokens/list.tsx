@@ -70,7 +70,10 @@ function findByCode(desk: Desk): void {
 
 export function TokenList({ desk, query }: DeskProps): JSX.Element {
   const paging = pagingIn(query, desk.session.token_page_size);
+  const realms = desk.realmsWith("tokenlist");
   const filter = {
+    // An owner would be looked for in the default realm, which may be someone else's.
+    ...(query.user && realms.length === 1 && { realm: realms[0] }),
     ...Object.entries(STATES).find(([state]) => state === query.state)?.[1],
     ...picked(query, ["search", "type", "realm", ...Object.keys(MORE)]),
   };

@@ -78,7 +78,7 @@ export function tokenColumns(desk: Desk, { withOwner }: { withOwner: boolean }):
     },
     { title: common.type, sortBy: "tokentype", cell: ({ tokentype }) => desk.nameOf(tokentype) },
     ...(withOwner ? [owner] : []),
-    { title: t.state, sortBy: "active", cell: ({ obstacle }) => <State obstacle={obstacle} /> },
+    { title: t.state, cell: ({ obstacle }) => <State obstacle={obstacle} /> },
     {
       title: common.description,
       sortBy: "description",

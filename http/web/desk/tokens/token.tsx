@@ -41,13 +41,13 @@ function Overview({ it }: { it: Subject }): JSX.Element {
   ] as const;
   return (
     <Section title={t.overview}>
+      {token.description && <p class="long">{token.description}</p>}
       <Facts
         items={[
           [t.state, <State obstacle={token.obstacle} />],
           [t.owner, <Owner desk={desk} token={token} />],
           [t.realms, token.realms.join(", ")],
           [common.resolver, token.resolver],
-          [common.description, token.description],
           ...(it.has("logins") ? logins : []),
           [commands.fields.validity_period_start, time("validity_period_start")],
           [commands.fields.validity_period_end, time("validity_period_end")],

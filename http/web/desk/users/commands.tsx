@@ -47,7 +47,7 @@ export function commandsFor(
           serial: { title: common.serial },
           ...pinFields(desk, "", { placeholder: commands.keepsPin }),
         },
-        required: ["serial"],
+        required: ["serial", "pinAgain"],
       },
       children: may("tokenlist") && <Suggestions field="serial" find={spares} />,
       submit: ({ serial, pin }) =>

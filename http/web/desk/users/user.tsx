@@ -28,20 +28,22 @@ interface DetailsProps {
 
 function Details({ desk, account, tokens, reload }: DetailsProps): JSX.Element {
   const who = whoIs(account);
-  const attributes = Object.keys(account.attributes).map(
+  const attributes = [...new Set([...Object.keys(t.fields), ...Object.keys(account.attributes)])].map(
     (name) => [titleOf(name), attributeOf(account, name)] as const,
   );
   return (
     <div class="detail">
       <Section title={t.account}>
-        <Facts
-          items={[
-            ...attributes,
-            [common.realm, who.realm],
-            [common.resolver, who.resolver],
-            [t.fields.userid, account.id],
-          ]}
-        />
+        <div class="listed">
+          <Facts
+            items={[
+              ...attributes,
+              [common.realm, who.realm],
+              [common.resolver, who.resolver],
+              [tokenTexts.userId, account.id],
+            ]}
+          />
+        </div>
       </Section>
       <Commands title={tokenTexts.commands} groups={commandsFor(desk, account, tokens ?? [], reload)} />
       <div class="stack">
