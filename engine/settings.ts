@@ -25,6 +25,15 @@ export const syncWindowField = integerField(1, 10_000);
 export const maxFailuresField = integerField(1, 10_000);
 export const challengeSecondsField = integerField(1, 3600);
 
+/** `HotpChallengeValidityTime` and the like. */
+export const challengeSecondsOf = (prefix: string, title = prefix): Setting<number | null> =>
+  setting<number | null>(
+    `${prefix}ChallengeValidityTime`,
+    challengeSecondsField,
+    null,
+    `Replaces DefaultChallengeValidityTime for ${title} tokens.`,
+  );
+
 export const SETTINGS = {
   prependPin: setting("PrependPin", switchField, true, "The PIN is typed before the code, not after it."),
   splitAtSign: setting("splitAtSign", switchField, true, "Read a realm from user@realm and realm\\user."),

@@ -1,3 +1,4 @@
+import { challengeSecondsOf } from "../settings.js";
 import { eventCounting, hotpHash } from "./hotp.js";
 import { countedCodes, enrollOath, hotpCodeAt, OATH_INFO_KEYS, OATH_PARAMETERS } from "./oath.js";
 import type { TokenType } from "./type.js";
@@ -5,18 +6,21 @@ import type { TokenType } from "./type.js";
 /** What the dongle types after an `e`, for the digits 0 to 9. */
 const LETTERS = "bcdefghijk";
 
+const challengeSeconds = challengeSecondsOf("Daplug");
+
 export const daplug: TokenType = {
   name: "daplug",
   title: "Daplug: HOTP, typed by a dongle as letters",
   serialPrefix: "DPLG",
   isSelfService: false,
-  settings: [],
+  settings: [challengeSeconds],
   infoKeys: OATH_INFO_KEYS,
   fixableParameters: OATH_PARAMETERS,
   codes: {
     ...countedCodes(eventCounting, (counter, context) =>
       hotpCodeAt(counter, context).replace(/\d/g, (digit) => `e${LETTERS.charAt(Number(digit))}`),
     ),
+    challengeSeconds,
     typedLength: ({ otpLength }) => 2 * otpLength,
   },
   enroll(parameters, context) {

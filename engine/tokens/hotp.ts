@@ -1,4 +1,4 @@
-import { challengeSecondsField, setting } from "../settings.js";
+import { challengeSecondsOf, setting } from "../settings.js";
 import {
   type Counting,
   countedCodes,
@@ -12,12 +12,7 @@ import {
 import type { TokenType } from "./type.js";
 
 export const hotpHash = setting("hotp.hashlib", hashField, "sha1", "Hash of a new HOTP token.");
-const challengeSeconds = setting<number | null>(
-  "HotpChallengeValidityTime",
-  challengeSecondsField,
-  null,
-  "Replaces DefaultChallengeValidityTime for HOTP tokens.",
-);
+const challengeSeconds = challengeSecondsOf("Hotp", "HOTP");
 
 /** The stored counter is the next one expected. */
 export const eventCounting: Counting = {

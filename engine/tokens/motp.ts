@@ -3,7 +3,7 @@ import { z } from "zod";
 import { SECOND } from "../duration.js";
 import { parseFields, textField } from "../fields.js";
 import { Secret } from "../secret.js";
-import { otpLengthField, SETTINGS } from "../settings.js";
+import { challengeSecondsOf, otpLengthField, SETTINGS } from "../settings.js";
 import type { Token } from "../store/tokens.js";
 import { givenKey } from "./given-key.js";
 import { countedCodes, stepsAround } from "./oath.js";
@@ -11,6 +11,7 @@ import type { TokenType } from "./type.js";
 
 const STEP_MS = 10 * SECOND;
 
+const challengeSeconds = challengeSecondsOf("Motp", "mOTP");
 const parameters = z.object({
   motppin: textField(64).refine((pin) => pin !== "", "must not be empty"),
   otplen: otpLengthField.optional(),
@@ -25,7 +26,7 @@ export const motp: TokenType = {
   title: "mOTP: the Mobile-OTP app",
   serialPrefix: "PIMO",
   isSelfService: true,
-  settings: [],
+  settings: [challengeSeconds],
   infoKeys: {},
   fixableParameters: {},
   parameters: [
@@ -43,6 +44,7 @@ export const motp: TokenType = {
       (step, { token, key }) => hash("md5", `${step}${key.reveal().toString()}`).slice(0, token.otpLength),
     ),
     resync: undefined,
+    challengeSeconds,
   },
   enroll(input, { random, settings, serial }) {
     const { motppin, otplen = settings.get(SETTINGS.otpLength) } = parseFields(parameters, input);

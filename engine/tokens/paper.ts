@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { integerField, parseFields } from "../fields.js";
 import { numberAction } from "../policy/action.js";
+import { challengeSecondsOf } from "../settings.js";
 import type { Token } from "../store/tokens.js";
 import { Secret } from "../secret.js";
 import { eventCounting, hotpHash } from "./hotp.js";
@@ -12,6 +13,7 @@ const [USUAL_COUNT, MAX_COUNT] = [100, 1000];
 const count = numberAction("enrollment", "papertoken_count", [1, MAX_COUNT], {
   description: `The codes on a new paper list; ${USUAL_COUNT} by default.`,
 });
+const challengeSeconds = challengeSecondsOf("Paper", "paper");
 const parameters = z.looseObject({ papertoken_count: integerField(1, MAX_COUNT).default(USUAL_COUNT) });
 
 /** A list that came from elsewhere does not say where it ends. */
@@ -23,7 +25,7 @@ export const paper: TokenType = {
   title: "Paper: a printed list of codes",
   serialPrefix: "PPR",
   isSelfService: true,
-  settings: [],
+  settings: [challengeSeconds],
   actions: [count],
   infoKeys: { ...OATH_INFO_KEYS, papertoken_count: null },
   fixableParameters: {},
@@ -31,11 +33,14 @@ export const paper: TokenType = {
     { name: "papertoken_count", description: "How many codes, where no policy says", form: "int" },
   ],
   takesKey: false,
-  codes: countedCodes({
-    ...eventCounting,
-    window: (token, now) => onTheList(token, eventCounting.window(token, now)),
-    wideWindow: (token, now) => onTheList(token, eventCounting.wideWindow(token, now)),
-  }),
+  codes: {
+    ...countedCodes({
+      ...eventCounting,
+      window: (token, now) => onTheList(token, eventCounting.window(token, now)),
+      wideWindow: (token, now) => onTheList(token, eventCounting.wideWindow(token, now)),
+    }),
+    challengeSeconds,
+  },
   enroll(input, context) {
     const given = parseFields(parameters, input);
     const length = context.rules.one(count)?.value ?? given.papertoken_count;

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { SECOND } from "../duration.js";
 import { Fault } from "../fault.js";
 import { integerField, parseFields } from "../fields.js";
-import { challengeSecondsField, setting } from "../settings.js";
+import { challengeSecondsOf, setting } from "../settings.js";
 import type { Token } from "../store/tokens.js";
 import {
   type Counting,
@@ -29,12 +29,7 @@ const defaultWindow = setting(
   180,
   "Seconds by which a new TOTP token's code may be early or late.",
 );
-const challengeSeconds = setting<number | null>(
-  "TotpChallengeValidityTime",
-  challengeSecondsField,
-  null,
-  "Replaces DefaultChallengeValidityTime for TOTP tokens.",
-);
+const challengeSeconds = challengeSecondsOf("Totp", "TOTP");
 
 const timeParameters = z.object({
   timeStep: stepField.optional(),

@@ -2,6 +2,7 @@ import { createDecipheriv } from "node:crypto";
 import { z } from "zod";
 import { integerField, parseFields } from "../../fields.js";
 import { valueAction } from "../../policy/action.js";
+import { challengeSecondsOf } from "../../settings.js";
 import { givenKey } from "../given-key.js";
 import type { CodeCheck, CodeContext, TokenType } from "../type.js";
 import { decodeModhex } from "./modhex.js";
@@ -15,6 +16,7 @@ const USE_COUNTER_BITS = 0x7fff;
 
 export const validationClientKey = (id: string): string => `yubikey.apiid.${id}`;
 
+const challengeSeconds = challengeSecondsOf("Yubikey");
 const accessCodeField = z
   .string()
   .trim()
@@ -80,7 +82,7 @@ export const yubikey: TokenType = {
   title: "Yubikey: Yubico OTP, with the AES key kept here",
   serialPrefix: "UBAM",
   isSelfService: false,
-  settings: [],
+  settings: [challengeSeconds],
   actions: [accessCode],
   ownKeys: [
     {
@@ -93,7 +95,7 @@ export const yubikey: TokenType = {
   infoKeys: { [PREFIX]: prefixField, [PRIVATE_ID]: null },
   fixableParameters: {},
   parameters: [{ name: PREFIX, description: "The key's public id, if it has not 12 letters" }],
-  codes: { areOneTime: true, check, recover: () => ({ kind: "wrong" }) },
+  codes: { areOneTime: true, check, recover: () => ({ kind: "wrong" }), challengeSeconds },
   enroll(input, { random, rules }) {
     const { otplen = USUAL_LENGTH, [PREFIX]: prefix, [PRIVATE_ID]: id } = parseFields(parameters, input);
     const { key, seed } = givenKey(input, { min: 16, max: 16, generated: 16 }, random);
