@@ -21,7 +21,7 @@ import {
   refuseAdminsChoices,
 } from "./enrollment-input.js";
 import { finishEnrollment, type HandedKey, handedKey, makeEnrollment } from "./enrollment-key.js";
-import { quotaCheck, rulesAt, settingPin } from "./enrollment-rules.js";
+import { countOwnEnrollment, quotaCheck, rulesAt, settingPin } from "./enrollment-rules.js";
 import { newToken, refuseReplacing, rekeyed } from "./new-token.js";
 import { noInput, operation } from "./operation.js";
 import { type HandedPin, handOverPin, randomPin } from "./random-pin.js";
@@ -75,10 +75,10 @@ export async function enroll(
   const asked = await askedPlacement(call, type, input);
   const old = stored && (await reachToken(call, enrollRight(type), stored));
   if (old && !input.replace) throw new Fault("already_exists", `a token ${serial} exists already`);
-  if (old) requireWhereItWorks(call, enrollRight(type), old);
+  const placement = old && (old.owner || asked.realms.length === 0) ? old : asked;
+  if (old) requireWhereItWorks(call, enrollRight(type), placement);
   if (old) refuseReplacing(call, old, type, asked);
   if (call.self) refuseAdminsChoices(call, input, old);
-  const placement = old && (old.owner || asked.realms.length === 0) ? old : asked;
   call.require(enrollRight(type), targetOf(placement));
   const enrolled = { serial, type: type.name, user: placement.user };
 
@@ -102,6 +102,7 @@ export async function enroll(
   // A new PIN for a token that exists is still the caller's doing.
   if (drawnPin && old) call.require(TOKEN_RIGHTS.enrollPin, targetOf(placement));
   const planned = makeEnrollment(call, { type, placement, rules, serial, old }, input);
+  await countOwnEnrollment(call);
   const isUnlimited = !call.self && call.may(enrollRight(type));
   const enrollment = (await planned.issue?.({ keys: services.keys, pin: input.pin, isUnlimited })) ?? planned;
   const info = infoToBeginWith(call, { type, rules, old, info: enrollment.info }, input.verify_first);

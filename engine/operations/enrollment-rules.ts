@@ -1,4 +1,5 @@
 // What the scope enrollment, and the caller's own policies, ask of a token that is made, moved or given a PIN.
+import { DAY } from "../duration.js";
 import { Fault } from "../fault.js";
 import { ENROLLMENT } from "../policy/enrollment-actions.js";
 import { infoWithNewPin } from "../policy/new-pin.js";
@@ -7,10 +8,12 @@ import { Rules } from "../policy/rules.js";
 import { situationOfName, situationOfUser } from "../policy/situation.js";
 import type { Secret } from "../secret.js";
 import type { Transaction } from "../store/database.js";
+import { countWithin } from "../store/rate-limit.js";
 import { countOthers, lockQuota, type Quota } from "../store/token-quota.js";
 import type { NewToken } from "../store/tokens.js";
 import { ENCRYPTED } from "../tokens/token-secrets.js";
 import type { TokenType } from "../tokens/type.js";
+import { personKey } from "../users/user.js";
 import type { Call } from "./call.js";
 import { type Placement, targetOf } from "./token-access.js";
 
@@ -52,6 +55,14 @@ export async function settingPin(
     pinHash,
     info: infoWithNewPin(token.info, rules, call.self ? "user" : "admin"),
   });
+}
+
+export const OWN_ENROLLMENTS = { event: "own enrollments", count: 200, spanMs: DAY };
+
+/** No quota counts a token that its user has unassigned, or the certificates that one token has had. */
+export async function countOwnEnrollment({ self, services, now }: Call): Promise<void> {
+  if (self && !(await countWithin(services.database, personKey(self), OWN_ENROLLMENTS, now)))
+    throw new Fault("throttled", "You have enrolled too many tokens today. Please try again tomorrow.");
 }
 
 /** Where no policy gives a limit. Each token of a user is work at every login. */

@@ -77,17 +77,16 @@ export async function reachToken(call: Call, right: Permission, token: Token): P
   return found;
 }
 
-/** Whoever gives a token a new secret can log in with it, so that takes the right wherever it logs its owner in. */
-export function requireWhereItWorks(
-  call: Call,
-  right: Permission,
-  { owner, realms, user }: FoundToken,
-): void {
-  if (!owner) return;
-  const { resolver } = owner;
+/**
+ * Whoever gives a token a new secret can log in with it, so that takes the right wherever it logs its owner in,
+ * or may be handed out.
+ */
+export function requireWhereItWorks(call: Call, right: Permission, { owner, realms, user }: Placement): void {
   for (const realm of realms) {
-    const isHeld = call.configuration.realms.resolversOf(realm).some(({ name }) => name === resolver);
-    if (isHeld) call.require(right, { realm, resolver, login: user?.login });
+    const members = call.configuration.realms.resolversOf(realm);
+    if (!owner) call.require(right, [realm]);
+    else if (members.some(({ name }) => name === owner.resolver))
+      call.require(right, { realm, resolver: owner.resolver, login: user?.login });
   }
 }
 

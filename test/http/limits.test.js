@@ -1,7 +1,11 @@
 import t from "tap";
 import { addAdmin } from "#engine/operations/admins.js";
+import { OWN_ENROLLMENTS } from "#engine/operations/enrollment-rules.js";
 import { makeGpgKey } from "#engine/operations/seeds/gpg-key.js";
+import { countWithin } from "#engine/store/rate-limit.js";
+import { personKey } from "#engine/users/user.js";
 import { openFleet, publicKeyLine } from "../engine/machines/support.js";
+import { connect } from "../engine/store/support.js";
 import { openTwoRealms } from "./session-support.js";
 
 const MIB = 1024 * 1024;
@@ -85,4 +89,32 @@ t.test("settings that are sent back as they were read keep their secrets", async
   t.equal((await admin("POST /system/setConfig", { "import.gpg_secret": "__CENSORED__" })).status, 200);
   t.equal((await admin("POST /system/setConfig", { "import.gpg_secret": "" })).error, "400 905");
   t.same((await admin("GET /system/gpgkeys")).value, keys);
+});
+
+t.test("an admin of one realm sets no secret on a spare that another realm may hand out", async (t) => {
+  const { admin, perform, policy, as } = await openTwoRealms(t);
+  await perform(addAdmin, { name: "desk", password: "desk-password" });
+  await policy("root", "admin", "*", { adminuser: "root" });
+  await policy("desk", "admin", "*", { adminuser: "desk", realm: "staff" });
+  await admin("POST /token/init", { serial: "S", genkey: 1 });
+  await admin("POST /token/realm/S", { realms: "staff,lobby" });
+  const desk = await as("desk");
+  t.equal((await desk("POST /token/init", { serial: "S", genkey: 1 })).error, "403 303");
+  t.equal((await desk("POST /token/setpin", { serial: "S", otppin: "known" })).error, "403 303");
+  t.equal((await desk("POST /token/init", { serial: "S", genkey: 1, user: "alice" })).value, true);
+  t.same((await admin("GET /token/")).value.tokens[0].realms, ["staff"]);
+});
+
+t.test("a user cannot fill the realm with spares, or a CRL with replaced certificates", async (t) => {
+  const { as, admin, environment, storage } = await openTwoRealms(t);
+  const alice = await as("alice");
+  const { database } = await connect(t, storage);
+  const { serial } = (await alice("POST /token/init", { genkey: 1 })).detail;
+  const person = personKey({ resolver: "people", id: (await admin("GET /token/")).value.tokens[0].user_id });
+  for (let count = 2; count < OWN_ENROLLMENTS.count; count++)
+    await countWithin(database, person, OWN_ENROLLMENTS, environment.now());
+  t.equal((await alice("POST /token/unassign", { serial })).value, 1);
+  t.equal((await alice("POST /token/init", { genkey: 1 })).value, true);
+  t.equal((await alice("POST /token/init", { genkey: 1 })).status, 429);
+  t.equal((await admin("POST /token/init", { genkey: 1, user: "alice" })).value, true);
 });

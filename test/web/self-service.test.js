@@ -131,7 +131,10 @@ t.test("the self-service pages", needs("chromium"), async (t) => {
 
     await site.policy("tokens", "webui", "login_mode=privacyIDEA");
     await press(page, "Menu");
+    const told = page.waitForResponse((reply) => reply.request().method() === "DELETE");
     await press(page, "Sign out");
+    await told;
+    t.has(await site.lastAudit(), { action: "DELETE /auth", login: "alice" }, "the server ends the session");
     await signIn(page, "alice", "alice-password");
     await sees(page, "That did not work");
     await signIn(page, "alice", keyPin);
