@@ -14,7 +14,7 @@ export const EVENT_NAMES = [
   ...["token_init", "token_list", "token_delete", "token_lost", "token_getserial", "token_getchallenges"],
   ...["token_assign", "token_unassign", "token_realm", "token_copypin", "token_copyuser"],
   ...["token_enable", "token_disable", "token_revoke", "token_reset", "token_resync"],
-  ...["token_set", "token_setpin", "token_info", "token_load"],
+  ...["token_set", "token_setpin", "token_info", "token_load", "token_export", "gpgkey_add"],
   ...["enrollment_link", "enrollment_link_revoke", "enrollment_link_mail"],
   ...["user_list", "user_add", "user_update", "user_delete", "usercache_clear"],
   ...["resolver_save", "resolver_test", "resolver_delete", "realm_save", "realm_default", "realm_delete"],

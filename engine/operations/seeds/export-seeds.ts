@@ -24,7 +24,7 @@ const key = z.custom<Secret<Buffer>>((given) => given instanceof Secret);
 const exportInput = exportFields.extend({ password: password.optional(), key: key.optional() });
 
 /** The one way in which stored keys leave the engine, and so only at the server's shell. */
-export const exportSeeds = operation(exportInput, async (call, input) => {
+export const exportSeeds = operation("token_export", exportInput, async (call, input) => {
   const { password, key, serials, write, ...filter } = input;
   call.requireLocal();
   const { database, tokenSecrets, random } = call.services;

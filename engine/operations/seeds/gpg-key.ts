@@ -21,7 +21,7 @@ export const listGpgKeys = operation(noInput, async (call): Promise<PublicGpgKey
 });
 
 /** Does nothing if there is one. */
-export const makeGpgKey = operation(noInput, async (call): Promise<void> => {
+export const makeGpgKey = operation("gpgkey_add", noInput, async (call): Promise<void> => {
   call.require(TOKEN_RIGHTS.import);
   if (call.configuration.definitions.setting.get(SETTING)?.isSealed) return;
   const { newGpgKey } = await import("../../seeds/gpg.js");
