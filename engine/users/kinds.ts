@@ -19,8 +19,8 @@ const CONNECTION = ["LDAPURI", "LDAPBASE", "BINDDN", "BINDPW", "START_TLS", "TLS
 const ABOUT: Readonly<Record<string, Pick<ResolverKind, "label" | "about" | "basics">>> = {
   local: { label: "Local", about: "Watchword keeps the users itself" },
   ldap: {
-    label: "Other LDAP",
-    about: "with every setting",
+    label: "LDAP",
+    about: "any other directory, with every setting",
     basics: [...CONNECTION, "LOGINNAMEATTRIBUTE", "LDAPSEARCHFILTER", "UIDTYPE", "USERINFO", "GROUP_LOOKUP"],
   },
   passwd: { label: "Passwd file", about: "such as /etc/passwd", basics: ["fileName"] },

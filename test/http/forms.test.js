@@ -17,6 +17,7 @@ t.test("forms are read from the schemas that check the input", async (t) => {
   t.has(ldap, {
     LDAPURI: { type: "str", required: true, advanced: false },
     BINDPW: { type: "password", required: false },
+    CACERTIFICATE: { type: "text" },
     TLS_VERIFY: { type: "bool", default: true, advanced: true },
     TIMEOUT: { type: "int", default: 5, minimum: 1, maximum: 60 },
   });

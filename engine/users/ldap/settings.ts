@@ -1,5 +1,13 @@
 import { z } from "zod";
-import { choiceField, integerField, listField, secretField, switchField, textField } from "../../fields.js";
+import {
+  choiceField,
+  hinted,
+  integerField,
+  listField,
+  secretField,
+  switchField,
+  textField,
+} from "../../fields.js";
 import {
   attributeField,
   attributesField,
@@ -40,7 +48,9 @@ const fields = z.strictObject({
   UIDTYPE: attributeField
     .default("DN")
     .describe("What tokens are tied to: objectGUID, entryUUID, ipaUniqueID, another attribute, or DN"),
-  USERINFO: mappingField.prefault("{}").describe('Fields and their attributes, such as {"email": "mail"}'),
+  USERINFO: hinted({ form: "text" }, mappingField.prefault("{}")).describe(
+    'Fields and their attributes, such as {"email": "mail"}',
+  ),
   MULTIVALUEATTRIBUTES: fieldNamesField.default(["mobile"]).describe("Fields of USERINFO that are lists"),
   GROUP_LOOKUP: choiceField(["none", "memberof", "search", "freeipa"])
     .default("none")
@@ -53,7 +63,7 @@ const fields = z.strictObject({
     .default("1.2")
     .describe("The oldest TLS allowed, 1.2 or 1.3; privacyIDEA's numbers 2 to 5 all mean 1.2"),
   TLS_CA_FILE: textField(1024).optional().describe("A PEM file of the CAs to trust instead of the system's"),
-  CACERTIFICATE: textField(65_536)
+  CACERTIFICATE: hinted({ form: "text" }, textField(65_536))
     .optional()
     .describe("PEM text of the CAs to trust instead of the system's"),
 

@@ -26,7 +26,10 @@ const schemaFor = ({ general, token_types: types }: SystemForm): Schema =>
 /** Only what was changed is sent, so that every other default stays a default. */
 async function save(changes: Values, stored: Values): Promise<void> {
   const keys = Object.keys(changes);
-  if (keys.length === 0) return toast(t.unchanged);
+  if (keys.length === 0) {
+    toast(t.unchanged);
+    return;
+  }
   const warnings = await postForWarnings("/system/setConfig", changes);
   // An empty value resets a setting, but a further key would stay behind, empty.
   const emptied = keys.filter((key) => changes[key] === "" && key in stored);

@@ -21,8 +21,8 @@ export const t = texts(
       none: "There is no realm yet, so nobody can log in.",
       deleting:
         "Its users can no longer log in. Their tokens stay, and work again if the realm is defined anew.",
-      resolversHint: "The one with the lowest priority is asked first, and those without a priority last.",
-      inOrder: "Resolvers, as they are asked",
+      resolversHint: "The one with the lowest number is asked first, and those without a priority last.",
+      inOrder: "Asked in order",
       empty: "No resolver",
       leftOut: (name: string) => `the resolver ${name} no longer exists`,
       default: "Default realm",
@@ -35,7 +35,7 @@ export const t = texts(
       noDefault: {
         title: (name: string) => `End ${name} as the default realm?`,
         text: "Logins that name no realm will fail.",
-        action: "Have none",
+        action: "Unset",
       },
     },
     policies: {
@@ -125,8 +125,8 @@ export const t = texts(
       none: "Es gibt noch keinen Realm, daher kann sich niemand anmelden.",
       deleting:
         "Seine Benutzer können sich nicht mehr anmelden. Ihre Token bleiben und gelten wieder, wenn der Realm neu angelegt wird.",
-      resolversHint: "Der mit der niedrigsten Priorität wird zuerst gefragt, die ohne Priorität zuletzt.",
-      inOrder: "Resolver in ihrer Reihenfolge",
+      resolversHint: "Der mit der niedrigsten Zahl wird zuerst gefragt, die ohne Priorität zuletzt.",
+      inOrder: "Der Reihe nach gefragt",
       empty: "Kein Resolver",
       leftOut: (name) => `den Resolver ${name} gibt es nicht mehr`,
       default: "Standard-Realm",
