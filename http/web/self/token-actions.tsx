@@ -27,12 +27,32 @@ async function reportLost(serial: string): Promise<void> {
   ));
 }
 
+export function askToResync(serial: string, text: string, reload: () => void): void {
+  openForm({
+    title: t.resync,
+    text,
+    action: t.resync,
+    schema: {
+      properties: {
+        otp1: { title: t.firstCode, format: "code" },
+        otp2: { title: t.secondCode, format: "code" },
+      },
+      required: ["otp1", "otp2"],
+    },
+    async submit(codes) {
+      if (!(await api.post<boolean>("/token/resync", { serial, ...codes }))) throw new Error(t.notResynced);
+      toast(t.resynced);
+      reload();
+    },
+  });
+}
+
 /** Those that the person's rights and the token's state allow, the most pressing first. */
 export function actionsOn(token: OwnToken, session: Session, reload: () => void): TokenAction[] {
   const { serial, tokentype: type, description } = token;
   const state = stateOf(token);
   const isWorking = state === "active" || state === "locked";
-  const post = <Value,>(verb: string, fields = {}): Promise<Value> =>
+  const post = (verb: string, fields = {}): Promise<unknown> =>
     api.post(`/token/${verb}`, { serial, ...fields });
   async function finish(work: Promise<unknown>, message?: string): Promise<void> {
     await work;
@@ -53,24 +73,7 @@ export function actionsOn(token: OwnToken, session: Session, reload: () => void)
       schema: pinSchema(session, type),
       submit: ({ pin }) => finish(post("setpin", { otppin: pin }), t.pinSet),
     });
-  const resync = (): void =>
-    openForm({
-      title: t.resync,
-      text: t.resyncText,
-      action: t.resync,
-      schema: {
-        properties: {
-          otp1: { title: t.firstCode, format: "code" },
-          otp2: { title: t.secondCode, format: "code" },
-        },
-        required: ["otp1", "otp2"],
-      },
-      async submit(values) {
-        if (!(await post<boolean>("resync", values))) throw new Error(t.notResynced);
-        toast(t.resynced);
-        reload();
-      },
-    });
+  const resync = (): void => askToResync(serial, t.resyncText, reload);
   const rename = (): void =>
     openForm({
       title: t.rename,

@@ -1,6 +1,7 @@
 // Everything that can be done with a token, as far as its type, its state and the admin's rights allow.
 import { api, path, saveFile } from "../../frame/api.js";
 import { go, redirect } from "../../frame/router.js";
+import { askToResync } from "../../self/token-actions.js";
 import { confirmFirst } from "../../widgets/dialog.js";
 import { toast } from "../../widgets/toast.js";
 import type { Command, Offered } from "../commands.js";
@@ -12,7 +13,6 @@ import {
   assign,
   describe,
   replaceLost,
-  resync,
   setLimits,
   setPin,
   setRealms,
@@ -69,7 +69,7 @@ export function commandsOn(it: Subject): { groups: Offered[][]; remedy: Offered 
       activate,
       reset,
       offer("setpin", takesLogins, t.setPin, setPin),
-      offer("resync", it.has("resync"), t.resync, resync),
+      offer("resync", it.has("resync"), t.resync, () => askToResync(serial, t.resyncText, it.reload)),
       isOwned &&
         it.has("stand_in") &&
         it.mayChange("losttoken") &&

@@ -26,26 +26,6 @@ export function setPin(it: Subject): void {
   });
 }
 
-export function resync(it: Subject): void {
-  openForm({
-    title: t.resync,
-    text: t.resyncText,
-    action: t.resync,
-    schema: {
-      properties: {
-        otp1: { title: t.firstCode, format: "code" },
-        otp2: { title: t.secondCode, format: "code" },
-      },
-      required: ["otp1", "otp2"],
-    },
-    async submit(codes) {
-      if (!(await api.post("/token/resync", { serial: it.token.serial, ...codes })))
-        throw new Error(t.notResynced);
-      await it.finish(Promise.resolve(), t.resynced);
-    },
-  });
-}
-
 /** A dialog with one field that must be filled. */
 export function askFor(title: string, field: FieldSchema, submit: (text: string) => unknown): void {
   openForm({
