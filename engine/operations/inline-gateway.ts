@@ -11,6 +11,12 @@ const HTTP_MODULE = "privacyidea.lib.smsprovider.HttpSMSProvider.HttpSMSProvider
 type TextMap = Record<string, string>;
 export type Config = Readonly<Partial<TextMap>>;
 
+/** What `saveSmtpServer` takes, less the name. */
+export interface MailServer extends Partial<Record<"port" | "sender" | "username" | "password", string>> {
+  readonly server: string;
+  readonly tls: string | boolean | undefined;
+}
+
 function providerConfig(config: Config): { options: TextMap; fields: TextMap } {
   const texts = z.record(z.string(), z.union([z.string(), z.number(), z.boolean()]).transform(String));
   if (!config["sms.providerConfig"] || config["sms.providerConfig"] === CENSORED)
@@ -47,7 +53,7 @@ export function inlineGateway(config: Config): { module: string; options: TextMa
 }
 
 /** The server `INLINE_FOR_SMS`, if the gateway spells out one of its own. */
-export function inlineGatewaysServer(config: Config) {
+export function inlineGatewaysServer(config: Config): MailServer | undefined {
   const { IDENTIFIER, MAILSERVER, MAILSENDER, MAILUSER, MAILPASSWORD } = providerConfig(config).options;
   if (IDENTIFIER || !MAILSERVER) return undefined;
   return { server: MAILSERVER, sender: MAILSENDER, username: MAILUSER, password: MAILPASSWORD, tls: false };

@@ -14,6 +14,7 @@ import {
   INLINE_FOR_SMS,
   inlineGateway,
   inlineGatewaysServer,
+  type MailServer,
 } from "./inline-gateway.js";
 import { saveRadiusServer } from "./radius-servers.js";
 import { CENSORED } from "./resolvers.js";
@@ -44,8 +45,8 @@ export function readInline(definitions: Definitions): Record<string, string> {
   };
 }
 
-/** What `saveSmtpServer` takes, with privacyIDEA's defaults. */
-export const inlineMailServer = (config: Config) => ({
+/** With privacyIDEA's defaults. */
+export const inlineMailServer = (config: Config): MailServer => ({
   server: config["email.mailserver"] || "localhost",
   port: config["email.port"] || undefined,
   tls: config["email.tls"] || undefined,
