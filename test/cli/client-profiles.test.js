@@ -5,8 +5,6 @@ import { needs } from "../support/peers.js";
 import { install } from "../support/product.js";
 import { refused } from "./support.js";
 
-t.setTimeout(150_000);
-
 t.test("a client is added with a profile, and its settings are changed and audited", async (t) => {
   const product = await install(t);
   const added = await product.succeed(

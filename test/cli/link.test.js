@@ -3,8 +3,6 @@ import { install } from "../support/product.js";
 import { startSmtp } from "../support/senders.js";
 import { refused } from "./support.js";
 
-t.setTimeout(300_000);
-
 t.test("link add, revoke and mail", async (t) => {
   const product = await install(t);
   const smtp = await startSmtp(t);

@@ -11,8 +11,6 @@ import { freePort } from "../support/ports.js";
 import { install } from "../support/product.js";
 import { editConfig, installWithRule } from "./support.js";
 
-t.setTimeout(150_000);
-
 t.test("the control socket", { ...needs("radclient"), timeout: 120_000 }, async (t) => {
   const product = await installWithRule(t);
   const socketFile = join(product.dir, "control.sock");

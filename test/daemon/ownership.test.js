@@ -39,8 +39,6 @@ async function serveAsNobody(t, { dir }) {
   return stop;
 }
 
-t.setTimeout(150_000);
-
 const options = { ...needsMounts("radclient", "oathtool"), timeout: 150_000 };
 
 t.test("root's commands leave every file to the folder's owner", options, async (t) => {

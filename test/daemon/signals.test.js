@@ -7,8 +7,6 @@ import { needs } from "../support/peers.js";
 import { install } from "../support/product.js";
 import { editConfig, installWithRule } from "./support.js";
 
-t.setTimeout(150_000);
-
 t.test(
   "after SIGKILL it starts among the leftovers, and has lost nothing",
   needs("radclient", "oathtool"),

@@ -45,8 +45,6 @@ async function typeAtTerminal({ dir }, lines, answerTo) {
 
 const keyOn = (screen) => /secret=(\w+)/.exec(screen)[1];
 
-t.setTimeout(300_000);
-
 const options = { ...needsSamba(), ...needs("radclient", "oathtool"), timeout: 300_000 };
 
 t.test("against a domain controller", options, async (t) => {

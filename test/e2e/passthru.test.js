@@ -4,8 +4,6 @@ import { needs } from "../support/peers.js";
 import { install } from "../support/product.js";
 import { answering, lastLogin, logIn, setPolicy, withHotp } from "./support.js";
 
-t.setTimeout(150_000);
-
 const options = { ...needs("freeradius", "radclient", "oathtool"), timeout: 150_000 };
 
 t.test("passthru to FreeRADIUS", options, async (t) => {

@@ -4,8 +4,6 @@ import { startPostgres } from "../support/postgres.js";
 import { install } from "../support/product.js";
 import { answering, GROUPS_RULE, lastLogin, logIn, setPolicy, totp, withHotp } from "./support.js";
 
-t.setTimeout(300_000);
-
 async function checkLogins(t, databaseUrl) {
   const product = await install(t, { toml: GROUPS_RULE, databaseUrl });
   await setPolicy(product, "challenge_response=hotp");

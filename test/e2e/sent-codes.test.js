@@ -9,8 +9,6 @@ import { install } from "../support/product.js";
 import { certificateFor, startSmpp, startSmtp } from "../support/senders.js";
 import { answering, logIn } from "./support.js";
 
-t.setTimeout(300_000);
-
 t.test("codes by mail and SMS, over RADIUS", needs("radclient"), async (t) => {
   const product = await install(t);
   const certificate = certificateFor();

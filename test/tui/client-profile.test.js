@@ -5,8 +5,6 @@ import { needs } from "../support/peers.js";
 import { install } from "../support/product.js";
 import { openTerminal } from "../support/tmux.js";
 
-t.setTimeout(150_000);
-
 t.test("a client gets a profile, and a setting of its own", needs("tmux"), async (t) => {
   const product = await install(t);
   const clients = () => readFileSync(join(product.dir, "clients.conf"), "utf8");

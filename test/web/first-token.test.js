@@ -6,8 +6,6 @@ import { needs } from "../support/peers.js";
 import { install } from "../support/product.js";
 import { fill, follow, openPage, press, review, scan, sees, signIn } from "./support.js";
 
-t.setTimeout(400_000);
-
 async function choosePinAndScan(page, pin) {
   await fill(page, { "Choose a PIN": pin, "The PIN again": pin });
   await press(page, "Continue");

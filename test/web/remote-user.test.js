@@ -5,8 +5,6 @@ import { startChromium } from "../support/chromium.js";
 import { needs } from "../support/peers.js";
 import { openPage, press, review } from "./support.js";
 
-t.setTimeout(400_000);
-
 t.test("the sign-in page offers the user whom the proxy names", needs("chromium"), async (t) => {
   const http = { pages: {}, trustedProxies: [Network.parse("127.0.0.1")], remoteUserHeader: "X-Remote-User" };
   const { url, policy } = await openApi(t, { http });

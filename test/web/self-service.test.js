@@ -10,8 +10,6 @@ import { needs } from "../support/peers.js";
 import { startSmtp } from "../support/senders.js";
 import { DESKTOP, fill, follow, HOSTILE, openPage, press, review, sees, signIn } from "./support.js";
 
-t.setTimeout(400_000);
-
 t.test("the self-service pages", needs("chromium"), async (t) => {
   const browser = await startChromium(t);
 

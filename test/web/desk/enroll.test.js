@@ -15,8 +15,6 @@ import { startSmtp } from "../../support/senders.js";
 import { fill, follow, press, review, scan, sees } from "../support.js";
 import { choose, command, downloaded, openDesk, visit } from "./support.js";
 
-t.setTimeout(400_000);
-
 const KEY = Buffer.from("12345678901234567890");
 const PIN = { PIN: "pin-", "The PIN again": "pin-" };
 const SSH_KEY = Buffer.concat([Buffer.from("\0\0\0\x0bssh-ed25519\0\0\0\x20"), Buffer.alloc(32, 7)]);

@@ -10,8 +10,6 @@ import { needs } from "../../support/peers.js";
 import { follow, HOSTILE, PHONE, press, review, sees } from "../support.js";
 import { answer, choose, command, downloaded, lists, openDesk, region, staysText, visit } from "./support.js";
 
-t.setTimeout(400_000);
-
 t.test("the dashboard, the audit log, clients, and a limited admin", needs("chromium"), async (t) => {
   const desk = await openDesk(t, await startChromium(t));
   const { perform, enroll, tries, policy, environment } = desk;

@@ -9,8 +9,6 @@ import { scratch } from "../../support/scratch.js";
 import { fill, follow, HOSTILE, press, review, sees } from "../support.js";
 import { answer, choose, command, downloaded, lists, openDesk, region, staysText, visit } from "./support.js";
 
-t.setTimeout(400_000);
-
 t.test("an admin's token pages", needs("chromium"), async (t) => {
   const desk = await openDesk(t, await startChromium(t));
   const { enroll, tries, perform } = desk;

@@ -8,8 +8,6 @@ import { startSmtp } from "../../support/senders.js";
 import { fill, follow, HOSTILE, press, review, sees } from "../support.js";
 import { answer, choose, command, lists, openDesk, region, staysText, visit } from "./support.js";
 
-t.setTimeout(400_000);
-
 t.test("an admin's user pages", needs("chromium"), async (t) => {
   const desk = await openDesk(t, await startChromium(t));
   const { perform, tries } = desk;

@@ -15,8 +15,6 @@ import { person, startSlapd } from "../../support/slapd.js";
 import { fill, follow, HOSTILE, press, review, sees } from "../support.js";
 import { choose, markupIn, openConsole, row, tick } from "./support.js";
 
-t.setTimeout(400_000);
-
 const PEERS = needs("chromium", "slapd", "freeradius", "openssl");
 
 t.test("the editors of the configuration", PEERS, async (t) => {

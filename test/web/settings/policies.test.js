@@ -8,8 +8,6 @@ import { startWeb } from "../../support/senders.js";
 import { fill, follow, HOSTILE, press, review, sees } from "../support.js";
 import { choose, markupIn, openConsole, row, tick } from "./support.js";
 
-t.setTimeout(400_000);
-
 t.test("the editors of policies and event handlers", needs("chromium"), async (t) => {
   const browser = await startChromium(t);
 

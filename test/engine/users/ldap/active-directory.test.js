@@ -5,9 +5,7 @@ import { testEnvironment } from "../../../support/environment.js";
 import { DOMAIN, needsSamba, passwordOf, startSamba, USERS } from "../../../support/samba.js";
 import { change, logIn, outage, sourceFor } from "./support.js";
 
-t.setTimeout(180_000);
-
-t.test("against a domain controller", { ...needsSamba(), timeout: 180_000 }, async (t) => {
+t.test("against a domain controller", needsSamba(), async (t) => {
   const samba = await startSamba();
   t.teardown(samba.stop);
   const open = (t, more, environment) =>

@@ -22,7 +22,6 @@ async function secure(server) {
   return { caFile, socketFolder: dirname(dir) };
 }
 
-t.setTimeout(120_000);
 t.test("PostgreSQL", { ...needs("postgres", "openssl"), timeout: 120_000 }, async (t) => {
   const server = await startPostgres();
   t.teardown(server.stop);
