@@ -17,7 +17,7 @@ t.test("generated sections are current (npm run docs)", async (t) => {
 
 t.test("links and source paths lead to files", async (t) => {
   for (const file of files) {
-    const links = [...read(file).matchAll(/\]\((?!https:|#)([^)#]+)/g)].map(([, to]) =>
+    const links = [...read(file).matchAll(/\]\((?!https:|mailto:|#)([^)#]+)/g)].map(([, to]) =>
       join(dirname(file), to),
     );
     const paths = [...read(file).matchAll(/`((?:cli|daemon|radius|http|engine|test)\/[\w/.-]*)`/g)].map(

@@ -35,9 +35,7 @@ function summaryOf(token: Token, now: number): TokenSummary {
     otpLength,
     description,
     pinChange: at === undefined ? undefined : { at, isDue: Date.parse(at) <= now },
-    get info() {
-      return tokenInfo(token);
-    },
+    info: () => tokenInfo(token),
   };
 }
 

@@ -9,6 +9,8 @@ const MAX_PREPARED = 256;
 interface Prepared {
   readonly statement: Sqlite.Statement<[readonly SqlValue[]]>;
   readonly columns: readonly string[];
+  /** Copies of it are fast objects, which one that grows column by column is not. */
+  readonly blankRow: Readonly<Record<string, null>>;
 }
 
 /** A synchronous connection that prepares each statement once. */
@@ -30,10 +32,10 @@ export class SqliteConnection {
   }
 
   all(sql: string, parameters: readonly SqlValue[]): unknown[] {
-    const { statement, columns } = this.#prepare(sql);
+    const { statement, columns, blankRow } = this.#prepare(sql);
     // The driver's own row objects cost more than the query.
     return (statement.all(parameters) as SqlValue[][]).map((values) => {
-      const row: Record<string, SqlValue | undefined> = {};
+      const row: Record<string, SqlValue | undefined> = { ...blankRow };
       columns.forEach((column, index) => (row[column] = values[index]));
       return row;
     });
@@ -57,7 +59,12 @@ export class SqliteConnection {
           .columns()
           .map(({ name }) => name)
       : [];
-    this.#prepared.set(sql, { statement, columns });
-    return { statement, columns };
+    const prepared = {
+      statement,
+      columns,
+      blankRow: Object.fromEntries(columns.map((name) => [name, null])),
+    };
+    this.#prepared.set(sql, prepared);
+    return prepared;
   }
 }

@@ -1,11 +1,13 @@
-import { messageOf, Outage } from "../fault.js";
+import { Outage } from "../fault.js";
 import { Turns } from "../turns.js";
 import { type Database, type Query, type Reader, statementOf, type Transaction } from "./database.js";
-import { SqliteConnection } from "./sqlite-connection.js";
+import { SqliteReads } from "./sqlite-reads.js";
 import { SqliteThread } from "./sqlite-thread.js";
 import type { Run } from "./sqlite-worker.js";
 
 const MAX_WAITING_TRANSACTIONS = 1000;
+
+const closed = (): Outage => new Outage("database", "the database is closed");
 
 function readerOn(thread: SqliteThread): Reader {
   return { all: (query) => thread.ask({ to: "read", ...statementOf(query) }) };
@@ -31,11 +33,12 @@ export class SqliteDatabase implements Database {
   readonly #writer: SqliteThread;
   readonly #scanner: SqliteThread;
   readonly #turns = new Turns(MAX_WAITING_TRANSACTIONS);
-  #reader: SqliteConnection | undefined;
+  readonly #reads: SqliteReads;
   #closed = false;
 
   constructor(file: string) {
     this.#file = file;
+    this.#reads = new SqliteReads(file);
     this.#writer = new SqliteThread({ file, access: "write" });
     this.#scanner = new SqliteThread({ file, access: "read" });
     this.background = {
@@ -47,14 +50,8 @@ export class SqliteDatabase implements Database {
   }
 
   all<Row>(query: Query<Row>): Promise<Row[]> {
-    const { sql, parameters } = statementOf(query);
-    try {
-      this.#refuseIfClosed();
-      this.#reader ??= new SqliteConnection(this.#file, "read");
-      return Promise.resolve(this.#reader.all(sql, parameters) as Row[]);
-    } catch (cause) {
-      return Promise.reject(new Outage("database", `${this.#file}: ${messageOf(cause)}`, { cause }));
-    }
+    if (this.#closed) return Promise.reject(closed());
+    return this.#reads.all(statementOf(query)) as Promise<Row[]>;
   }
 
   transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
@@ -96,13 +93,13 @@ export class SqliteDatabase implements Database {
     return this.#turns.take("the database", async () => {
       if (this.#closed) return;
       this.#closed = true;
-      this.#reader?.close();
+      this.#reads.close();
       await this.#scanner.close();
       await this.#writer.close();
     });
   }
 
   #refuseIfClosed(): void {
-    if (this.#closed) throw new Outage("database", "the database is closed");
+    if (this.#closed) throw closed();
   }
 }

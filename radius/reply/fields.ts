@@ -31,7 +31,7 @@ function readerOf(field: string): Reader {
   }
   return owner === "user"
     ? ({ user }) => entryOf(user?.attributes, key)
-    : ({ token }) => entryOf(token?.info, key);
+    : ({ token }) => entryOf(token?.info(), key);
 }
 
 /** Gives a field's values that are not empty: none, one or, for the likes of `user.groups`, many. */

@@ -11,7 +11,7 @@ import { freePort } from "../support/ports.js";
 import { install } from "../support/product.js";
 import { editConfig, installWithRule } from "./support.js";
 
-t.test("the control socket", { ...needs("radclient"), timeout: 120_000 }, async (t) => {
+t.test("the control socket", needs("radclient"), async (t) => {
   const product = await installWithRule(t);
   const socketFile = join(product.dir, "control.sock");
   const ask = async (name) => (await askDaemon(product.dir, name)).result;

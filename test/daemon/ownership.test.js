@@ -39,7 +39,7 @@ async function serveAsNobody(t, { dir }) {
   return stop;
 }
 
-const options = { ...needsMounts("radclient", "oathtool"), timeout: 150_000 };
+const options = needsMounts("radclient", "oathtool");
 
 t.test("root's commands leave every file to the folder's owner", options, async (t) => {
   const product = await install(t, { bare: true });

@@ -45,7 +45,7 @@ async function typeAtTerminal({ dir }, lines, answerTo) {
 
 const keyOn = (screen) => /secret=(\w+)/.exec(screen)[1];
 
-const options = { ...needsSamba(), ...needs("radclient", "oathtool"), timeout: 300_000 };
+const options = { ...needsSamba(), ...needs("radclient", "oathtool") };
 
 t.test("against a domain controller", options, async (t) => {
   const samba = await startSamba();

@@ -4,7 +4,7 @@ import { needs } from "../support/peers.js";
 import { install } from "../support/product.js";
 import { answering, lastLogin, logIn, setPolicy, withHotp } from "./support.js";
 
-const options = { ...needs("freeradius", "radclient", "oathtool"), timeout: 150_000 };
+const options = needs("freeradius", "radclient", "oathtool");
 
 t.test("passthru to FreeRADIUS", options, async (t) => {
   const reply = ["Message-Authenticator = 0x00", 'Class = "from-upstream"'];

@@ -70,9 +70,9 @@ async function checkLogins(t, databaseUrl) {
   t.match(await product.succeed("audit verify"), "is intact");
 }
 
-t.test("on SQLite", { ...needs("radclient", "oathtool"), timeout: 150_000 }, (t) => checkLogins(t));
+t.test("on SQLite", needs("radclient", "oathtool"), (t) => checkLogins(t));
 
-t.test("on PostgreSQL", { ...needs("radclient", "oathtool", "postgres"), timeout: 150_000 }, async (t) => {
+t.test("on PostgreSQL", needs("radclient", "oathtool", "postgres"), async (t) => {
   const postgres = await startPostgres();
   t.teardown(postgres.stop);
   await checkLogins(t, await postgres.createDatabase());

@@ -5,7 +5,7 @@ import { install } from "../support/product.js";
 import { group, person, startSlapd } from "../support/slapd.js";
 import { GROUPS_RULE, lastLogin, logIn, setPolicy, withHotp } from "./support.js";
 
-t.test("users in OpenLDAP", { ...needs("slapd", "radclient", "oathtool"), timeout: 150_000 }, async (t) => {
+t.test("users in OpenLDAP", needs("slapd", "radclient", "oathtool"), async (t) => {
   const [alice, joerg] = [person("alice"), person("joerg", { userPassword: "Grüße" })];
   const team = group("team", [alice]);
   const staff = group("staff", [team]);

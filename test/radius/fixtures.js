@@ -43,7 +43,7 @@ export const acceptance = (attributes = {}) => ({
   message: "matching 1 tokens",
   realm: "staff",
   user: { id: "1001", login: "alice", realm: "staff", resolver: "people", attributes },
-  token: { serial: "OATH0001", type: "hotp", otpLength: 6, description: "", info: { site: "north" } },
+  token: { serial: "OATH0001", type: "hotp", otpLength: 6, description: "", info: () => ({ site: "north" }) },
   disclosure,
 });
 

@@ -33,11 +33,20 @@ export function parseLine(untrimmed: string): PasswdLine | undefined {
 }
 
 function attributesOf(description: string): Attributes {
-  const [name = "", , mobile = "", phone = "", ...others] = description.split(",").map((item) => item.trim());
-  const [givenname = "", ...surnames] = name.split(/\s+/);
-  const email = others.flatMap((item) => item.split(/[\s<>]/)).find((word) => word.includes("@")) ?? "";
-  const all = { description, email, givenname, surname: surnames.join(" "), phone, mobile };
-  return Object.fromEntries(Object.entries(all).filter(([, value]) => value !== ""));
+  const [name = "", , mobile, phone, ...others] = description.split(",").map((item) => item.trim());
+  const [givenname, ...surnames] = name.split(/\s+/);
+  const email = others
+    .join(" ")
+    .split(/[\s<>]/)
+    .find((word) => word.includes("@"));
+  const attributes: Record<string, string> = {};
+  if (description) attributes.description = description;
+  if (email) attributes.email = email;
+  if (givenname) attributes.givenname = givenname;
+  if (surnames.length > 0) attributes.surname = surnames.join(" ");
+  if (phone) attributes.phone = phone;
+  if (mobile) attributes.mobile = mobile;
+  return attributes;
 }
 
 export function accountOf({ login, hash, uid, gecos }: PasswdLine): Account {

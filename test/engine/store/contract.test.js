@@ -39,6 +39,17 @@ onBothDatabases(t, (t, newStorage) => {
     t.same(await namesIn(database.background), ["a", "b"]);
   });
 
+  t.test("of reads that go together, a bad one fails alone, and later ones see later writes", async (t) => {
+    const { database } = await holding(t, "a");
+    const together = () =>
+      Promise.allSettled(
+        [ALL, statement("select * from nowhere"), ALL].map((query) => namesIn(database, query)),
+      );
+    t.match(await together(), [{ value: ["a"] }, { reason: OUTAGE }, { value: ["a"] }]);
+    await database.transaction((transaction) => transaction.run([adding("b")]));
+    t.same((await together())[2].value, ["a", "b"]);
+  });
+
   t.test("a throw or a failed statement rolls everything back", async (t) => {
     const { database, sql } = await holding(t, "taken");
     const throwing = database.transaction(async (transaction) => {

@@ -5,7 +5,7 @@ import { scratch } from "../../../support/scratch.js";
 import { issueCertificate } from "../../../support/slapd.js";
 import { bareTable, fixtureFor, outage, testContract, testServerContract } from "./contract.js";
 
-t.test("MariaDB", { ...needs("mariadb", "openssl"), timeout: 120_000 }, async (t) => {
+t.test("MariaDB", needs("mariadb", "openssl"), async (t) => {
   const tls = issueCertificate(scratch(), "127.0.0.1");
   const server = await startMariadb({ tls });
   t.teardown(server.stop);

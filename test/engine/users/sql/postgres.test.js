@@ -22,7 +22,7 @@ async function secure(server) {
   return { caFile, socketFolder: dirname(dir) };
 }
 
-t.test("PostgreSQL", { ...needs("postgres", "openssl"), timeout: 120_000 }, async (t) => {
+t.test("PostgreSQL", needs("postgres", "openssl"), async (t) => {
   const server = await startPostgres();
   t.teardown(server.stop);
   const { caFile, socketFolder } = await secure(server);
