@@ -8,6 +8,16 @@ export interface Place {
 
 export const describePlace = ({ file, line }: Place): string => `${file}:${line}`;
 
+export class FaultAtPlace extends Fault {
+  constructor(
+    readonly place: Place,
+    readonly problem: string,
+    hint?: string,
+  ) {
+    super("bad_configuration", `${describePlace(place)}: ${problem}`, { hint });
+  }
+}
+
 export function faultAt(place: Place, problem: string, hint?: string): Fault {
-  return new Fault("bad_configuration", `${describePlace(place)}: ${problem}`, { hint });
+  return new FaultAtPlace(place, problem, hint);
 }

@@ -7,7 +7,7 @@ import { replaceFile } from "../../engine/files.js";
 import { Secret } from "../../engine/secret.js";
 import { unknownName } from "../../engine/suggest.js";
 import { GENERIC, profileNamed } from "../devices/profiles.js";
-import { describePlace, faultAt } from "../place.js";
+import { describePlace, faultAt, FaultAtPlace } from "../place.js";
 import { type Block, readBlocks } from "./blocks.js";
 import { checkChanges, type ClientChanges } from "./changes.js";
 import type { Mode } from "./client.js";
@@ -108,6 +108,7 @@ export async function addClient(path: string, client: NewClient): Promise<void> 
   ];
   const block = `client ${name} {\n${lines.map((line) => `\t${line}\n`).join("")}}\n`;
   const file = resolve(path);
+  let firstNewLine = Infinity;
   await edit(file, (blocks, sources) => {
     const rival = blocks.find((other) => nameOf(other).toLowerCase() === name.toLowerCase());
     if (rival) {
@@ -115,7 +116,13 @@ export async function addClient(path: string, client: NewClient): Promise<void> 
     }
     const text = sources.textOf(file);
     const gap = text === "" || text.endsWith("\n\n") ? "" : text.endsWith("\n") ? "\n" : "\n\n";
+    firstNewLine = (text + gap).split("\n").length;
     return { file, text: text + gap + block };
+  }).catch((error: unknown) => {
+    // A line that was never written is no place to send anyone.
+    const isOwn =
+      error instanceof FaultAtPlace && error.place.file === file && error.place.line >= firstNewLine;
+    throw isOwn ? new Fault("invalid_input", error.problem, { hint: error.hint }) : error;
   });
 }
 

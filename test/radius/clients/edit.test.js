@@ -81,7 +81,7 @@ t.test("a refused edit writes nothing", async (t) => {
   await t.rejects(add({ name: "a {\n" }), { code: "invalid_input" });
   await t.rejects(add({ addresses: ["::2\nsecret = x"] }), { code: "invalid_input" });
   await t.rejects(add({ addresses: ["192.0.2.1"] }), /already belongs to client 'edge'/);
-  await t.rejects(add({ addresses: ["192.0.2.300"] }), /expected an address/);
+  await t.rejects(add({ addresses: ["192.0.2.300"] }), { message: /^expected an address/ });
   await t.rejects(add({ secret: new Secret("a\nb") }), /printable/);
   await t.rejects(removeClient(path, "egde"), { code: "not_found", message: /did you mean 'edge'/ });
   await t.rejects(removeClient(path, "twin"), /two clients are named 'twin'/);

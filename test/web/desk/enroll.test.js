@@ -181,6 +181,11 @@ t.test("an admin enrolls and imports tokens", needs("chromium"), async (t) => {
     await upload(`${line("NEW1")}NEW2,no key,hotp\n`);
     await press(page, "Preview");
     await sees(page.getByRole("alert"), "line 2");
+    await upload(
+      `<Tokens><Token serial="S"><Application><Seed>${KEY.toString("hex")}</Seed></Application></Token>`,
+    );
+    await press(page, "Preview");
+    await sees(page, "check that no token is missing");
     await upload(["NEW1", "NEW1", "OLD1"].map(line).join(""));
     await press(page, "Preview");
     await sees(page, "which will be lost: OLD1");

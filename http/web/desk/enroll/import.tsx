@@ -24,6 +24,7 @@ interface Report {
   readonly format: keyof typeof FORMATS;
   readonly counts: Readonly<Record<keyof typeof t.counts, number>>;
   readonly replaced: readonly string[];
+  readonly warnings: readonly string[];
   readonly skipped: readonly { readonly place: string; readonly why: string }[];
 }
 
@@ -65,7 +66,7 @@ function actionFor({ counts: { added, updated, replaced, unchanged } }: Report):
 }
 
 function Summary({
-  report: { format, counts, replaced, skipped },
+  report: { format, counts, replaced, skipped, warnings },
   isDone,
 }: {
   report: Report;
@@ -79,6 +80,7 @@ function Summary({
   return (
     <>
       <Facts items={[[t.format, FORMATS[format]], ...figures]} />
+      {warnings.length > 0 && <Notice tone="warning">{warnings.join("; ")}</Notice>}
       {replaced.length > 0 && <Notice tone="warning">{(isDone ? t.replaced : t.replaces)(serials)}</Notice>}
       <PagedTable
         label={t.counts.skipped}
