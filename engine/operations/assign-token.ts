@@ -77,9 +77,13 @@ export async function asSpare({ services }: { services: Services }, token: Token
   };
 }
 
-/** Gives the number of tokens that had an owner. They stay in their realms. */
+/**
+ * Gives the number of tokens that had an owner. They stay in their realms. What users give up themselves is
+ * disabled, since they may have kept its key.
+ */
 export const unassignTokens = operation("token_unassign", z.object(selectionFields), async (call, input) => {
-  const release = (token: Token): Token | Promise<Token> => (token.owner ? asSpare(call, token) : token);
+  const release = async (token: Token): Promise<Token> =>
+    token.owner ? { ...(await asSpare(call, token)), active: token.active && !call.self } : token;
   return (await changeTokens(call, TOKEN_RIGHTS.unassign, input, release)).changed;
 });
 

@@ -17,7 +17,8 @@ export const fieldName = z.string().regex(/^[A-Za-z]\w{0,63}$/, "is not a field 
 
 /**
  * The right comes first, so that an admin learns nothing about the users of others.
- * Users mean themselves, whatever they name.
+ * Users mean themselves, whatever they name. A name with both realm and resolver is as a list gave it, and is
+ * not split: an account may be called `bob@staff`.
  */
 export async function findUser(
   call: Call,
@@ -31,7 +32,8 @@ export async function findUser(
   }
   if (typed === undefined) throw new Fault("invalid_input", "Missing parameter: 'user'");
   const { realms } = call.configuration;
-  const name = realms.parseName(typed, where);
+  const parsed = realms.parseName(typed, where);
+  const name = where.realm && where.resolver ? { ...parsed, login: typed } : parsed;
   call.note({ login: name.login, realm: name.realm });
   call.require(right, { realm: name.realm, resolver: ANYONE, login: name.login });
   const user = await realms.find(name);

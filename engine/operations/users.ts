@@ -133,7 +133,9 @@ async function userToChange(
 ): Promise<User> {
   const { user: typed } = input;
   if (call.self || typed === undefined) return findUser(call, right, typed, input);
-  const user = await findUser(call, right, typed, nameOf(call, right, { ...input, user: typed }));
+  const name = nameOf(call, right, { ...input, user: typed });
+  // With a resolver, `findUser` splits no name, so a realm that came from the name is taken off here.
+  const user = await findUser(call, right, input.resolver && !input.realm ? name.login : typed, name);
   requireEverywhere(call, right, user.resolver, user.login);
   return user;
 }

@@ -74,8 +74,12 @@ export const userRoutes: readonly Route[] = [
     summary: "Delete a user, whose tokens become disabled spares",
     right: RIGHTS.deleteUser,
     operation: deleteUser,
-    input: z.object({ resolver: whereFields.resolver, username: loginField }),
-    translate: ({ resolver, username }) => ({ resolver, user: username }),
+    input: z.object({ resolver: whereFields.resolver, username: loginField, realm: whereFields.realm }),
+    translate: ({ resolver, username, realm }) => ({
+      resolver,
+      user: username,
+      realm: realm === "" ? undefined : realm,
+    }),
     present: () => ({ value: true }),
   }),
 ];

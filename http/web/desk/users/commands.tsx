@@ -66,7 +66,7 @@ export function commandsFor(
       action: common.remove,
       text: t.removeText(who.user, who.resolver),
       async run() {
-        await api.delete(path`/user/${who.resolver}/${who.user}`);
+        await api.delete(path`/user/${who.resolver}/${who.user}`, { realm: who.realm });
         toast(t.removed);
         redirect("/users", { realm: who.realm });
       },
