@@ -183,7 +183,10 @@ export const RIGHTS = {
   writePolicies: right("policywrite", "define policies"),
   deletePolicies: right("policydelete", "delete policies"),
   readSettings: right("configread", "see system settings"),
-  writeSettings: right("configwrite", "change system settings"),
+  writeSettings: right(
+    "configwrite",
+    "change system settings, among them where reset and enrollment links lead",
+  ),
   deleteSettings: right("configdelete", "put system settings back to their defaults"),
   readRadiusServers: right("radiusserver_read", "see upstream RADIUS servers"),
   writeRadiusServers: right("radiusserver_write", "define and delete upstream RADIUS servers"),

@@ -3,12 +3,15 @@ import t from "tap";
 import { saveEventHandler, setEventHandlerActive } from "#engine/events/operations.js";
 import { addAdmin } from "#engine/operations/admins.js";
 import { createApiKey, revokeApiKey } from "#engine/operations/api-keys.js";
+import { createCa } from "#engine/operations/ca/authorities.js";
 import { deleteTokens } from "#engine/operations/change-token.js";
 import { activateKey, dropKeys, stageKey } from "#engine/operations/keys/change.js";
 import { resealValues } from "#engine/operations/keys/reseal.js";
 import { describeKeys } from "#engine/operations/keys/status.js";
+import { saveMachineResolver } from "#engine/operations/machines/resolvers.js";
 import { saveRadiusServer } from "#engine/operations/radius-servers.js";
 import { saveResolver } from "#engine/operations/resolvers.js";
+import { makeGpgKey } from "#engine/operations/seeds/gpg-key.js";
 import { saveSmsGateway } from "#engine/operations/sms-gateways.js";
 import { saveSmtpServer } from "#engine/operations/smtp-servers.js";
 import { writeConfig } from "#engine/operations/system-config.js";
@@ -61,18 +64,26 @@ const SEALERS = {
   "engine/tokens/token-secrets.ts": ({ enroll }) => enroll("alice"),
   "engine/operations/radius-servers.ts": ({ perform }) =>
     perform(saveRadiusServer, { name: "old", server: "127.0.0.1", secret: "upstream-secret" }),
-  "engine/operations/resolvers.ts": ({ perform }) =>
-    perform(saveResolver, {
+  async "engine/operations/typed-settings.ts"({ perform }) {
+    const settings = {
+      LDAPURI: "ldaps://127.0.0.1:1",
+      LDAPBASE: "dc=example",
+      BINDDN: "cn=reader",
+      BINDPW: "bind-secret",
+    };
+    await perform(saveResolver, {
       name: "directory",
       type: "ldap",
-      settings: {
-        LDAPURI: "ldaps://127.0.0.1:1",
-        LDAPBASE: "dc=example",
-        LOGINNAMEATTRIBUTE: "uid",
-        BINDDN: "cn=reader",
-        BINDPW: "bind-secret",
-      },
-    }),
+      settings: { ...settings, LOGINNAMEATTRIBUTE: "uid" },
+    });
+    await perform(saveMachineResolver, {
+      name: "fleet",
+      type: "ldap",
+      settings: { ...settings, HOSTNAMEATTRIBUTE: "cn" },
+    });
+  },
+  "engine/operations/ca/authorities.ts": ({ perform }) => perform(createCa, { name: "vpn" }),
+  "engine/operations/seeds/gpg-key.ts": ({ perform }) => perform(makeGpgKey),
 };
 
 async function connect(t, { storage, environment }) {
