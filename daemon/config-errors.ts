@@ -1,5 +1,5 @@
 // Says what is wrong in watchword.toml and where, without quoting it: a line may hold a password.
-import { z } from "zod";
+import { z } from "#zod";
 import { unknownName } from "../engine/suggest.js";
 
 type KeyPath = readonly PropertyKey[];

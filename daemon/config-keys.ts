@@ -1,6 +1,6 @@
 // The keys of watchword.toml that commands and screens may change.
 import { resolve } from "node:path";
-import { z } from "zod";
+import { z } from "#zod";
 import { Fault, inPlace } from "../engine/fault.js";
 import { integerField, listField, parseFields, switchField, textField } from "../engine/fields.js";
 import { unknownName } from "../engine/suggest.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { HASH_SCHEMES } from "../engine/keys/hashing.js";
 import { METHOD_NAMES } from "../radius/eap/settings.js";
 import { Network } from "../engine/network.js";

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { parse, TomlError } from "smol-toml";
-import type { z } from "zod";
+import type { z } from "#zod";
 import { SECOND } from "../engine/duration.js";
 import { Fault } from "../engine/fault.js";
 import { replaceFile } from "../engine/files.js";

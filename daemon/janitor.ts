@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { Fault } from "../engine/fault.js";
 import { choiceField, parseFields } from "../engine/fields.js";
 import { type Criteria, criteriaFields, testOf } from "../engine/operations/housekeeping/criteria.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { MAX_DAYS, readPruneRules } from "../engine/audit/prune-rules.js";
 import type { Retention } from "../engine/audit/prune-selection.js";
 import { pruneAudit, type PruneReport } from "../engine/audit/prune.js";

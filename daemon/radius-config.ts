@@ -1,6 +1,6 @@
 // The tables [radius.eap], [radius.radsec] and [radius.accounting] of watchword.toml, as the daemon uses them.
 import { resolve } from "node:path";
-import type { z } from "zod";
+import type { z } from "#zod";
 import { DAY, SECOND } from "../engine/duration.js";
 import type { MethodName } from "../radius/eap/settings.js";
 import type { RadsecOptions } from "../radius/radsec/server.js";

@@ -1,4 +1,4 @@
-import type { z } from "zod";
+import type { z } from "#zod";
 import { Fault } from "../engine/fault.js";
 import { saveResolver, testResolver } from "../engine/operations/resolvers.js";
 import type { ResolverType } from "../engine/users/source.js";

@@ -1,5 +1,5 @@
 // The setting OverrideAuthorizationClient: which proxies may say for whom they ask.
-import { z } from "zod";
+import { z } from "#zod";
 import { textField } from "./fields.js";
 import { type Address, Network } from "./network.js";
 

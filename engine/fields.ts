@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { Fault } from "./fault.js";
 import { secretText } from "./secret.js";
 import { unknownName } from "./suggest.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 
 /** The bytes of a file: an upload, or text where the request was JSON. */
 export const fileField = z

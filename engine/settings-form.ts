@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { FIELD_HINTS, type FieldHint } from "./fields.js";
 
 /** What a form needs to ask for one setting. */

@@ -1,4 +1,4 @@
-import type { z } from "zod";
+import type { z } from "#zod";
 import { clientOverridesField } from "./client-overrides.js";
 import { choiceField, integerField, parseFields, switchField } from "./fields.js";
 

@@ -1,4 +1,5 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
+import { Gathering } from "../engine/gathering.js";
 import { readBody } from "./body.js";
 import { dispatch, type Frame } from "./dispatch.js";
 import { type Parameters, parametersOf } from "./parameters.js";
@@ -7,10 +8,13 @@ import { ROUTES } from "./routes.js";
 import type { Sender } from "./send.js";
 
 function handlerOf(frame: Frame, sender: Sender, route: Route, path: string) {
+  const arrivals = new Gathering();
   return async (request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> => {
     let nonce: string | undefined;
     async function readParameters(limit: number): Promise<Parameters> {
-      const parameters = await parametersOf(request, await readBody(request.raw, limit));
+      const body = await readBody(request.raw, limit);
+      await arrivals.join();
+      const parameters = await parametersOf(request, body);
       if (typeof parameters.nonce === "string") nonce = parameters.nonce;
       return parameters;
     }

@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders } from "node:http";
-import { z } from "zod";
+import { z } from "#zod";
 import { parseFields, textField } from "../engine/fields.js";
 import type { LoginRequest } from "../engine/login/request.js";
 import { TOKEN_TYPES } from "../engine/tokens/types.js";

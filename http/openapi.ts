@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import type { Need } from "../engine/access/rights.js";
 import { API_VERSION } from "./envelope.js";
 import { type Method, publicRoute, type Route } from "./route.js";

@@ -1,4 +1,4 @@
-// Serves the browser pages, which scripts/bundle.js builds from web/.
+// Serves the browser pages, which scripts/bundle-pages.js builds from web/.
 import { createHash } from "node:crypto";
 import { readFile } from "node:fs/promises";
 import { promisify } from "node:util";

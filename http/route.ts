@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders } from "node:http";
-import type { z } from "zod";
+import type { z } from "#zod";
 import type { Caller } from "../engine/access/actor.js";
 import type { Need, Permission } from "../engine/access/rights.js";
 import type { Engine } from "../engine/engine.js";

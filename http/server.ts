@@ -49,6 +49,11 @@ export interface HttpServer {
   close(): Promise<void>;
 }
 
+/** Operations check their own input. Fastify's compilers would only cost a hundred modules at each start. */
+const withoutSchemas = () => (): never => {
+  throw new Error("routes have no JSON schemas");
+};
+
 function buildApp(options: HttpOptions): FastifyInstance {
   const { engine, environment, tls, prefix = "", signingKey } = options;
   const sender = new Sender(environment, signingKey);
@@ -59,6 +64,9 @@ function buildApp(options: HttpOptions): FastifyInstance {
     exposeHeadRoutes: false,
     routerOptions: { ignoreTrailingSlash: true, maxParamLength: MAX_SEGMENT_LENGTH },
     frameworkErrors: sendError,
+    schemaController: {
+      compilersFactory: { buildValidator: withoutSchemas, buildSerializer: withoutSchemas },
+    },
     serverFactory: (handler) =>
       tls
         ? createTlsServer({ ...TIMEOUTS, ...tls, handshakeTimeout: TIMEOUTS.headersTimeout }, handler)

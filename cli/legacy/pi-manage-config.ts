@@ -1,6 +1,6 @@
 // pi-manage of 2.22: realms, resolvers, policies and CAs.
 import type { Command } from "commander";
-import { z } from "zod";
+import { z } from "#zod";
 import { inPlace } from "../../engine/fault.js";
 import { parseFields } from "../../engine/fields.js";
 import { replaceFile } from "../../engine/files.js";

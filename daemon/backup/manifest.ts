@@ -1,5 +1,5 @@
 // What an archive says about itself, and where it keeps what. docs/backup.md describes the format.
-import { z } from "zod";
+import { z } from "#zod";
 import { Fault } from "../../engine/fault.js";
 import { SCHEMA_VERSION } from "../../engine/store/migrations.js";
 import type { Member } from "./archive.js";

@@ -1,5 +1,5 @@
 // Brings a privacyIDEA installation over, in one transaction. docs/migration.md is its manual.
-import { z } from "zod";
+import { z } from "#zod";
 import { Fault, messageOf } from "../../engine/fault.js";
 import { inBatch } from "../../engine/operations/batch.js";
 import type { Call } from "../../engine/operations/call.js";

@@ -1,5 +1,5 @@
 import { basename, join } from "node:path";
-import type { z } from "zod";
+import type { z } from "#zod";
 import { saveResolver } from "../../engine/operations/resolvers.js";
 import { localResolver } from "../../engine/users/local.js";
 import { resolverType } from "../../engine/users/types.js";

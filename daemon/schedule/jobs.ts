@@ -1,5 +1,5 @@
 import { dirname, resolve } from "node:path";
-import { z } from "zod";
+import { z } from "#zod";
 import { Fault } from "../../engine/fault.js";
 import { integerField, parseFields } from "../../engine/fields.js";
 import { listCas } from "../../engine/operations/ca/authorities.js";

@@ -1,6 +1,6 @@
 // The end of the audit log, for displays that ask every second. The cost does not grow with the table.
-import { sql } from "kysely";
-import { z } from "zod";
+import { sql } from "#kysely";
+import { z } from "#zod";
 import type { AuditRecord } from "../../engine/audit/entry.js";
 import { MINUTE } from "../../engine/duration.js";
 import { integerField } from "../../engine/fields.js";

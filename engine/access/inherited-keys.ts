@@ -1,5 +1,5 @@
 // API keys that privacyIDEA issued. It kept no list of them, so one row stands for all keys of a role.
-import { z } from "zod";
+import { z } from "#zod";
 import { codeOf, Fault } from "../fault.js";
 import type { Secret } from "../secret.js";
 import { openSecretSetting } from "../secret-settings.js";

@@ -1,4 +1,4 @@
-import type { Selectable } from "kysely";
+import type { Selectable } from "#kysely";
 import type { Origin } from "../origin.js";
 import type { AuditRow } from "../store/schema.js";
 

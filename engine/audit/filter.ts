@@ -1,4 +1,4 @@
-import { type RawBuilder, sql } from "kysely";
+import { type RawBuilder, sql } from "#kysely";
 import type { Database } from "../store/database.js";
 import { isOneOf, matches } from "../store/sql.js";
 import type { AuditRecord } from "./entry.js";

@@ -1,4 +1,4 @@
-import { sql } from "kysely";
+import { sql } from "#kysely";
 import { HOUR } from "../duration.js";
 import type { Database } from "../store/database.js";
 import { AUDIT_BLOCK_ROWS } from "../store/migrations.js";

@@ -1,6 +1,6 @@
 // The log's indexes begin with the row's block, a run of ids. So a commit writes to the few pages of the newest
 // block, where an index of names alone would have it write a page for each user. A search asks block by block.
-import { type RawBuilder, sql } from "kysely";
+import { type RawBuilder, sql } from "#kysely";
 import type { Database, Reader } from "../store/database.js";
 import { AUDIT_BLOCK_ROWS } from "../store/migrations.js";
 import { build, type Paging } from "../store/sql.js";

@@ -1,6 +1,6 @@
 // What an OpenSSL CA keeps beside its key: index.txt, openssl.cnf, and privacyIDEA's file of templates.
 import { parse, YAMLError } from "yaml";
-import { z } from "zod";
+import { z } from "#zod";
 import { Fault, inPlace } from "../fault.js";
 import { parseFields } from "../fields.js";
 import type { Certificate } from "../store/certificates.js";

@@ -1,5 +1,5 @@
 // What an admin may say about a CA and its templates. It loads no library.
-import { z } from "zod";
+import { z } from "#zod";
 import { choiceField, hinted, integerField, listField, switchField, textField } from "../fields.js";
 import type { AuthorityBody, CertificateTemplate } from "../store/definitions.js";
 

@@ -1,4 +1,4 @@
-import type { z } from "zod";
+import type { z } from "#zod";
 import { Fault } from "../fault.js";
 import type { Setting, Settings } from "../settings.js";
 import type { User } from "../users/user.js";

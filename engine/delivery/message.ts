@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import type { Secret } from "../secret.js";
 
 export interface Mail {

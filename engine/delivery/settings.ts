@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { textField } from "../fields.js";
 import { setting } from "../settings.js";
 

@@ -1,5 +1,5 @@
 // One HTTP request to a service that an admin has named: an SMS gateway, a webhook, a validation server.
-import { z } from "zod";
+import { z } from "#zod";
 import { trustedCertificates } from "../trust.js";
 import { withinTime } from "./connection.js";
 

@@ -1,5 +1,5 @@
 // Checks a definition as an admin gave it, and makes the body that is stored.
-import { z } from "zod";
+import { z } from "#zod";
 import { EVENT_NAMES, type EventName, eventOptionPlace } from "../event.js";
 import { Fault, inPlace } from "../fault.js";
 import { choiceField, integerField, listField, switchField, textField } from "../fields.js";

@@ -1,5 +1,5 @@
 // What admins do with event handlers. A handler acts with every right, so these need a right that no realm limits.
-import { z } from "zod";
+import { z } from "#zod";
 import { EVENT_NAMES } from "../event.js";
 import { Fault } from "../fault.js";
 import { switchField, textField } from "../fields.js";

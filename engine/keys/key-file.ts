@@ -1,7 +1,7 @@
 // `master.key`: every master key, oldest first. The database says which of them is in use.
 import { readdirSync, realpathSync, rmSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { z } from "zod";
+import { z } from "#zod";
 import type { Environment } from "../environment.js";
 import { Fault } from "../fault.js";
 import { createFile, replaceFile } from "../files.js";

@@ -1,4 +1,4 @@
-import type { z } from "zod";
+import type { z } from "#zod";
 import type { Environment } from "../environment.js";
 import type { Secret } from "../secret.js";
 import type { Attachment } from "../store/attachments.js";

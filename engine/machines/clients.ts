@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { apiKeyProblem } from "../access/api-keys.js";
 import type { EventSink } from "../event.js";
 import { Fault, messageOf } from "../fault.js";

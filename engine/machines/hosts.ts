@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { parseFields, textField } from "../fields.js";
 import { parseAddress } from "../network.js";
 import { readTextFile } from "../text-file.js";

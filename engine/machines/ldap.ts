@@ -1,5 +1,5 @@
 // Computers are found as users are, so they get the same failover, TLS and referrals.
-import { z } from "zod";
+import { z } from "#zod";
 import { parseFields } from "../fields.js";
 import { attributeField, filterField } from "../users/ldap/setting-fields.js";
 import { ldapSettings, MAX_LISTED } from "../users/ldap/settings.js";

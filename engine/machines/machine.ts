@@ -1,4 +1,4 @@
-import type { z } from "zod";
+import type { z } from "#zod";
 import type { SourceContext } from "../users/source.js";
 
 export interface Machine {

@@ -1,5 +1,5 @@
 // Offline codes that a login or a refill brings. Only here is the PIN known, so only these hashes include it.
-import { z } from "zod";
+import { z } from "#zod";
 import type { AuditEntry } from "../audit/entry.js";
 import type { EventSink } from "../event.js";
 import { Fault } from "../fault.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { adminNamed } from "../access/admins.js";
 import { signToken } from "../access/signed-token.js";
 import { DAY } from "../duration.js";

@@ -1,5 +1,5 @@
 // Who owns a token, and which realms it is in.
-import { z } from "zod";
+import { z } from "#zod";
 import { Fault } from "../fault.js";
 import { listField, secretField } from "../fields.js";
 import { TOKEN_RIGHTS } from "../policy/token-actions.js";

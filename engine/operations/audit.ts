@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import type { Permission } from "../access/rights.js";
 import type { AuditFilter } from "../audit/filter.js";
 import { auditBatches, type CheckedRecord, searchAudit } from "../audit/search.js";

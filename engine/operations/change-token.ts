@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import { z } from "zod";
+import { z } from "#zod";
 import type { Permission } from "../access/rights.js";
 import type { EventName } from "../event.js";
 import { Fault } from "../fault.js";

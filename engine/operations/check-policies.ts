@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { textField } from "../fields.js";
 import { parseAddress } from "../network.js";
 import { findAction } from "../policy/action-list.js";

@@ -1,5 +1,5 @@
 // What an enrollment may be asked for, and by whom.
-import { z } from "zod";
+import { z } from "#zod";
 import { Fault } from "../fault.js";
 import { secretField, switchField } from "../fields.js";
 import { AUTHORIZATION } from "../policy/catalogue.js";

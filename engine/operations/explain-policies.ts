@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { textField } from "../fields.js";
 import { identify } from "../login/identify.js";
 import { parseAddress } from "../network.js";

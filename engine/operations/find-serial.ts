@@ -1,6 +1,6 @@
 // Which token shows this code?
 import { setImmediate as letOthersRun } from "node:timers/promises";
-import { z } from "zod";
+import { z } from "#zod";
 import { Fault } from "../fault.js";
 import { integerField, secretField, switchField, textField } from "../fields.js";
 import { codeLengthOf } from "../login/trial.js";

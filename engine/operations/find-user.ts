@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { ANYONE, type Permission } from "../access/rights.js";
 import { Fault } from "../fault.js";
 import { textField } from "../fields.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { textField } from "../fields.js";
 import { fileField } from "../file-field.js";
 import { RIGHTS } from "../policy/catalogue.js";

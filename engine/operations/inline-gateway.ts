@@ -1,5 +1,5 @@
 // privacyIDEA's oldest way to name an SMS gateway: `sms.provider`, and JSON in `sms.providerConfig`.
-import { z } from "zod";
+import { z } from "#zod";
 import { Fault } from "../fault.js";
 import { CENSORED } from "./resolvers.js";
 

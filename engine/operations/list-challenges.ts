@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { choiceField, textField } from "../fields.js";
 import { TOKEN_RIGHTS } from "../policy/token-actions.js";
 import { CHALLENGE_SORT_COLUMNS, type ChallengeOrder, searchChallenges } from "../store/challenge-search.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { ANYWHERE, type Permission } from "../access/rights.js";
 import { CLOCK_TOLERANCE_MS, MINUTE } from "../duration.js";
 import { Fault, Outage } from "../fault.js";

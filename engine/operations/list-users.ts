@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { ANYONE, anyoneIn, ANYWHERE } from "../access/rights.js";
 import { Fault } from "../fault.js";
 import { integerField, textField } from "../fields.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import type { Caller } from "../access/actor.js";
 import { Rights } from "../access/rights.js";
 import type { EventName } from "../event.js";

@@ -1,5 +1,5 @@
 // What a user interface needs for an overview, and to offer only what will work.
-import { z } from "zod";
+import { z } from "#zod";
 import { anyoneIn, ANYWHERE } from "../access/rights.js";
 import { loginGroups } from "../audit/login-counts.js";
 import { HOUR } from "../duration.js";

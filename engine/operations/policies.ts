@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { Fault, inPlace } from "../fault.js";
 import { integerField, listField, parseFields, switchField, textField } from "../fields.js";
 import { readActions } from "../policy/action-list.js";

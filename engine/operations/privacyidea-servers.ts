@@ -1,5 +1,5 @@
 // Other privacyIDEA or Watchword servers that this one can ask.
-import { z } from "zod";
+import { z } from "#zod";
 import { handlersNaming } from "../event.js";
 import { Fault } from "../fault.js";
 import { integerField, switchField, textField } from "../fields.js";

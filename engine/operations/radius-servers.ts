@@ -1,5 +1,5 @@
 // The upstream servers that `passthru` can name.
-import { z } from "zod";
+import { z } from "#zod";
 import { SECOND } from "../duration.js";
 import { Fault } from "../fault.js";
 import { integerField, secretField, switchField, textField } from "../fields.js";

@@ -1,5 +1,5 @@
 // Who is connected, by the devices' accounting.
-import { z } from "zod";
+import { z } from "#zod";
 import { sessionOwner } from "../accounting/accounting.js";
 import { integerField, switchField, textField } from "../fields.js";
 import { RIGHTS } from "../policy/catalogue.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { Fault } from "../fault.js";
 import { integerField, listField, switchField } from "../fields.js";
 import { RIGHTS } from "../policy/catalogue.js";

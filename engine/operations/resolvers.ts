@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { Fault, Outage } from "../fault.js";
 import { switchField } from "../fields.js";
 import { RIGHTS } from "../policy/catalogue.js";

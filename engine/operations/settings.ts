@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { RECOVERY_SERVER, RECOVERY_URL } from "../delivery/settings.js";
 import { Fault, inPlace } from "../fault.js";
 import { parseFields } from "../fields.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { deliver, smsOptionPlace, unsealOptions } from "../delivery/courier.js";
 import { phoneField } from "../delivery/message.js";
 import type { SmsProvider } from "../delivery/sms/provider.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { deliver, sendMailWith, smtpPasswordPlace } from "../delivery/courier.js";
 import { type Mail, mailboxField } from "../delivery/message.js";
 import { hostField } from "../delivery/sms/provider.js";

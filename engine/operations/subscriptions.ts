@@ -1,5 +1,5 @@
 // privacyIDEA's subscription files are kept as a record. Nothing depends on one, so no signature is checked.
-import { z } from "zod";
+import { z } from "#zod";
 import { DAY } from "../duration.js";
 import { Fault } from "../fault.js";
 import { parseFields, textField } from "../fields.js";

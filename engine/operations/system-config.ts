@@ -1,5 +1,5 @@
 // The settings as privacyIDEA's API has them: text under a key, where a script may keep keys of its own too.
-import { z } from "zod";
+import { z } from "#zod";
 import { Fault, inPlace } from "../fault.js";
 import { choiceField, integerField, parseFields, textField } from "../fields.js";
 import { sealText } from "../keys/sealed-text.js";

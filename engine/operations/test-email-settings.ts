@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { BY_MAIL, serverNamedBy } from "../delivery/channels.js";
 import { deliver } from "../delivery/courier.js";
 import { mailboxField } from "../delivery/message.js";

@@ -1,6 +1,6 @@
 // How operations find tokens, and who may touch them.
 import { isDeepStrictEqual } from "node:util";
-import { z } from "zod";
+import { z } from "#zod";
 import { ANYWHERE, type Permission, type Target } from "../access/rights.js";
 import { Fault, Outage } from "../fault.js";
 import type { Transaction } from "../store/database.js";

@@ -1,5 +1,5 @@
 // A token's description, limits, validity and info.
-import { z } from "zod";
+import { z } from "#zod";
 import { Fault, inPlace } from "../fault.js";
 import { integerField, parseFields, textField } from "../fields.js";
 import { TOKEN_RIGHTS } from "../policy/token-actions.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { ANYONE, ANYWHERE, type Target } from "../access/rights.js";
 import { textField } from "../fields.js";
 import type { Attempt } from "../login/attempt.js";

@@ -1,6 +1,6 @@
 // Settings that a type describes, some of them secret. User stores and machine resolvers have such.
 import { isDeepStrictEqual } from "node:util";
-import { z } from "zod";
+import { z } from "#zod";
 import { Fault } from "../fault.js";
 import { parseFields, textField } from "../fields.js";
 import { sealText } from "../keys/sealed-text.js";

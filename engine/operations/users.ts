@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { ANYONE, ANYWHERE, type Permission } from "../access/rights.js";
 import { Fault } from "../fault.js";
 import { secretField, textField } from "../fields.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { Fault } from "../fault.js";
 import type { Token } from "../store/tokens.js";
 

@@ -1,5 +1,5 @@
 // The file that `policy export` writes. `policy import` reads privacyIDEA's exports as well.
-import { z } from "zod";
+import { z } from "#zod";
 import { Fault, messageOf } from "../fault.js";
 import { policiesInLiteral, policiesInSections } from "./privacyidea-file.js";
 

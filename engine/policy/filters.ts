@@ -7,18 +7,23 @@ export type Filter<Value> = (value: Value) => boolean;
 
 export const isExclusion = (item: string): boolean => item.startsWith("!") || item.startsWith("-");
 
+/** `anyOf` compiles the inclusions, and then the exclusions. */
 function listFilter<Value>(
   items: readonly string[],
-  compile: (item: string) => Filter<Value>,
+  anyOf: (items: readonly string[]) => Filter<Value>,
 ): Filter<Value> {
-  const one = (item: string): Filter<Value> => (item === "*" ? () => true : compile(item));
-  const included = items.filter((item) => !isExclusion(item)).map(one);
-  const excluded = items.filter(isExclusion).map((item) => one(item.slice(1).trim()));
+  function compile(part: readonly string[]): Filter<Value> {
+    const matches = anyOf(part.filter((item) => item !== "*"));
+    return part.includes("*") ? () => true : matches;
+  }
+  const inclusions = items.filter((item) => !isExclusion(item));
+  const exclusions = items.filter(isExclusion).map((item) => item.slice(1).trim());
+  const [isIncluded, isExcluded] = [compile(inclusions), compile(exclusions)];
   if (items.length === 0) return () => true;
-  if (included.length === 0) {
+  if (inclusions.length === 0) {
     throw new Fault("invalid_input", `exclusions alone match nothing; write '*, ${items.join(", ")}'`);
   }
-  return (value) => included.some((test) => test(value)) && !excluded.some((test) => test(value));
+  return exclusions.length === 0 ? isIncluded : (value) => isIncluded(value) && !isExcluded(value);
 }
 
 export interface Name {
@@ -38,17 +43,19 @@ export const leavesNobodyOut = (items: readonly string[]): boolean =>
 /** Dots, `$`, `+` and `\` are common in names, so they alone make no regular expression. */
 export const isPatternItem = (item: string): boolean => /[*?|()[\]{}^]|\.\+|\\[dw]\+/.test(item);
 
+function anyName(items: readonly string[]): Filter<Name> {
+  const [names, foldedNames] = [new Set(items), new Set(items.map((item) => item.toLowerCase()))];
+  const exact = items.filter(isPatternItem).map((item) => new Pattern(item));
+  const loose = items.filter(isPatternItem).map((item) => new Pattern(item, { ignoreCase: true }));
+  return ({ text, folded }) =>
+    (folded !== undefined && foldedNames.has(folded)) ||
+    names.has(text) ||
+    (folded === undefined ? exact : loose).some((pattern) => pattern.coversAll(text));
+}
+
 export function nameFilter(items: readonly string[]): Filter<Name> {
-  const takesEveryone = leavesNobodyOut(items);
-  const takes = listFilter(items, (item): Filter<Name> => {
-    const foldedItem = item.toLowerCase();
-    const isSame: Filter<Name> = ({ text, folded }) => text === item || folded === foldedItem;
-    if (!isPatternItem(item)) return isSame;
-    const exact = new Pattern(item);
-    const loose = new Pattern(item, { ignoreCase: true });
-    return (name) => isSame(name) || (name.folded === undefined ? exact : loose).coversAll(name.text);
-  });
-  return (name) => takesEveryone || name === SOME || (name !== EVERY && takes(name));
+  const takes = listFilter(items, anyName);
+  return leavesNobodyOut(items) ? () => true : (name) => name === SOME || (name !== EVERY && takes(name));
 }
 
 export interface Client {
@@ -73,23 +80,28 @@ export function clientNamesIn(items: readonly string[]): string[] {
     .filter((item) => !looksLikeAddress(item));
 }
 
+function oneClient(item: string): Filter<Client> {
+  const network = Network.parse(item);
+  if (network) return ({ address }) => address !== undefined && network.contains(address);
+  const wanted = splitClientItem(item);
+  if (
+    wanted.nasIdentifier !== undefined &&
+    (!wanted.name || !wanted.nasIdentifier || looksLikeAddress(wanted.name))
+  ) {
+    throw new Fault("invalid_input", `'${item}' must be a client's name, @ and a NAS-Identifier`);
+  }
+  if (looksLikeAddress(wanted.name)) {
+    throw new Fault("invalid_input", `'${item}' is neither an address nor a subnet such as 192.0.2.0/24`);
+  }
+  if (/[*?|]/.test(item))
+    throw new Fault("invalid_input", `'${item}': this list takes no patterns; name each client`);
+  return ({ name, nasIdentifier }) =>
+    name === item || (name === wanted.name && nasIdentifier === wanted.nasIdentifier);
+}
+
 export function clientFilter(items: readonly string[]): Filter<Client> {
-  return listFilter(items, (item): Filter<Client> => {
-    const network = Network.parse(item);
-    if (network) return ({ address }) => address !== undefined && network.contains(address);
-    const wanted = splitClientItem(item);
-    if (
-      wanted.nasIdentifier !== undefined &&
-      (!wanted.name || !wanted.nasIdentifier || looksLikeAddress(wanted.name))
-    ) {
-      throw new Fault("invalid_input", `'${item}' must be a client's name, @ and a NAS-Identifier`);
-    }
-    if (looksLikeAddress(wanted.name)) {
-      throw new Fault("invalid_input", `'${item}' is neither an address nor a subnet such as 192.0.2.0/24`);
-    }
-    if (/[*?|]/.test(item))
-      throw new Fault("invalid_input", `'${item}': this list takes no patterns; name each client`);
-    return ({ name, nasIdentifier }) =>
-      name === item || (name === wanted.name && nasIdentifier === wanted.nasIdentifier);
+  return listFilter(items, (part) => {
+    const tests = part.map(oneClient);
+    return (client) => tests.some((test) => test(client));
   });
 }

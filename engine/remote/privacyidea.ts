@@ -1,5 +1,5 @@
 // Asks another privacyIDEA server, or another Watchword.
-import { z } from "zod";
+import { z } from "#zod";
 import { SECOND } from "../duration.js";
 import { codeOf, messageOf, Outage } from "../fault.js";
 import type { Secret } from "../secret.js";

@@ -1,4 +1,4 @@
-import type { Selectable } from "kysely";
+import type { Selectable } from "#kysely";
 import type { Query, Reader, Transaction } from "./database.js";
 import type { AttachmentRow } from "./schema.js";
 import { build } from "./sql.js";

@@ -1,4 +1,4 @@
-import type { Insertable, Selectable } from "kysely";
+import type { Insertable, Selectable } from "#kysely";
 import { type Reader, statementOf } from "./database.js";
 import type { CachedLoginRow } from "./schema.js";
 import { build, type Write } from "./sql.js";

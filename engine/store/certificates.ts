@@ -1,4 +1,4 @@
-import { sql } from "kysely";
+import { sql } from "#kysely";
 import type { Query, Reader } from "./database.js";
 import type { CertificateRow, CrlRow } from "./schema.js";
 import { build } from "./sql.js";

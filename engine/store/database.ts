@@ -1,4 +1,4 @@
-import type { Compilable } from "kysely";
+import type { Compilable } from "#kysely";
 
 export type SqlValue = string | number | null;
 

@@ -1,4 +1,4 @@
-import type { Insertable, Selectable } from "kysely";
+import type { Insertable, Selectable } from "#kysely";
 import { DAY } from "../duration.js";
 import type { Database } from "./database.js";
 import type { EventJobRow } from "./schema.js";

@@ -1,4 +1,4 @@
-import type { Generated } from "kysely";
+import type { Generated } from "#kysely";
 
 // Both databases hold only text and integers: flags are 0 or 1, times are milliseconds since the epoch,
 // and structured values are JSON text.

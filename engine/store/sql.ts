@@ -6,7 +6,7 @@ import {
   SqliteAdapter,
   SqliteIntrospector,
   SqliteQueryCompiler,
-} from "kysely";
+} from "#kysely";
 import type { Database, SqlValue, Statement } from "./database.js";
 import type { Schema } from "./schema.js";
 

@@ -1,4 +1,4 @@
-import { type SelectQueryBuilder, sql } from "kysely";
+import { type SelectQueryBuilder, sql } from "#kysely";
 import type { Database, Reader } from "./database.js";
 import type { Schema } from "./schema.js";
 import { build, isOneOf, matches, type Page, type Paging } from "./sql.js";

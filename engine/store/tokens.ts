@@ -1,4 +1,4 @@
-import type { Insertable, Selectable } from "kysely";
+import type { Insertable, Selectable } from "#kysely";
 import type { Query, Reader, Transaction } from "./database.js";
 import { keepingCounter } from "./last-counters.js";
 import type { TokenRow } from "./schema.js";

@@ -1,5 +1,5 @@
 import { X509Certificate } from "node:crypto";
-import { z } from "zod";
+import { z } from "#zod";
 import type { Order } from "../ca/issue.js";
 import { DEFAULT_TEMPLATE, KEY_TYPES, MAX_PEM_LENGTH } from "../ca/settings.js";
 import { randomText, READABLE } from "../environment.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { Fault } from "../fault.js";
 import { integerField, parseFields, switchField } from "../fields.js";
 import { unknownName } from "../suggest.js";

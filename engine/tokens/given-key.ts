@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import type { Random } from "../environment.js";
 import { Fault } from "../fault.js";
 import { parseFields, switchField } from "../fields.js";

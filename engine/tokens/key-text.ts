@@ -1,7 +1,7 @@
 // Keys as people and apps write them.
 import { hash } from "node:crypto";
 import { ScureBase32Plugin } from "@otplib/plugin-base32-scure";
-import type { z } from "zod";
+import type { z } from "#zod";
 import { choiceField } from "../fields.js";
 import { Secret } from "../secret.js";
 

@@ -3,7 +3,7 @@ import { createGuardrails } from "@otplib/core";
 import { generateSync } from "@otplib/hotp";
 import { NodeCryptoPlugin } from "@otplib/plugin-crypto-node";
 import { generate as generateUri } from "@otplib/uri";
-import { z } from "zod";
+import { z } from "#zod";
 import { SECOND } from "../duration.js";
 import { choiceField, integerField, parseFields } from "../fields.js";
 import { HmacKey } from "../hmac.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { integerField, parseFields } from "../fields.js";
 import { numberAction } from "../policy/action.js";
 import { challengeSecondsOf } from "../settings.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { randomText, READABLE } from "../environment.js";
 import { Fault } from "../fault.js";
 import { parseFields, switchField, textField } from "../fields.js";

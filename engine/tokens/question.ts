@@ -1,5 +1,5 @@
 import { hash } from "node:crypto";
-import { z } from "zod";
+import { z } from "#zod";
 import { Fault } from "../fault.js";
 import { integerField, parseFields, textField } from "../fields.js";
 import { sameText, Secret } from "../secret.js";

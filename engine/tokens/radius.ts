@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { Fault } from "../fault.js";
 import { parseFields, switchField, textField } from "../fields.js";
 import { otpLengthField, setting, SETTINGS } from "../settings.js";

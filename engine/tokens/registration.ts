@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { type Random, randomText, READABLE } from "../environment.js";
 import { parseFields } from "../fields.js";
 import { Secret } from "../secret.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { Fault, Outage } from "../fault.js";
 import { parseFields, switchField, textField } from "../fields.js";
 import { checkAtPrivacyidea } from "../remote/privacyidea.js";

@@ -1,5 +1,5 @@
 // What the tokens share whose code is sent to the user.
-import { z } from "zod";
+import { z } from "#zod";
 import { addressOf, type Channel, serverNamedBy } from "../delivery/channels.js";
 import type { Message } from "../delivery/message.js";
 import type { Tags } from "../delivery/template.js";

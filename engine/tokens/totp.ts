@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { SECOND } from "../duration.js";
 import { Fault } from "../fault.js";
 import { integerField, parseFields } from "../fields.js";

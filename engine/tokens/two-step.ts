@@ -1,7 +1,7 @@
 // Two-step enrollment: the key is derived from the server's part, which is in the QR code, and the phone's.
 import { pbkdf2 } from "node:crypto";
 import { promisify } from "node:util";
-import { z } from "zod";
+import { z } from "#zod";
 import type { Random } from "../environment.js";
 import { Fault } from "../fault.js";
 import { parseFields } from "../fields.js";

@@ -1,4 +1,4 @@
-import type { z } from "zod";
+import type { z } from "#zod";
 import type { Random } from "../environment.js";
 import type { SecurityModule } from "../keys/security-module.js";
 import type { Action } from "../policy/action.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { Fault } from "../fault.js";
 import { Hasher } from "../keys/hashing.js";
 import { isInherited, openOldHash } from "../keys/inherited-hash.js";

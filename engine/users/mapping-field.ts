@@ -1,6 +1,6 @@
 import { createRequire } from "node:module";
 import type * as Yaml from "yaml";
-import { z } from "zod";
+import { z } from "#zod";
 import { textField } from "../fields.js";
 
 const MAX_FIELDS = 100;

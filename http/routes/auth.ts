@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { parseFields, secretField, textField } from "../../engine/fields.js";
 import { listEnrollableTypes } from "../../engine/operations/enroll-token.js";
 import { noInput } from "../../engine/operations/operation.js";

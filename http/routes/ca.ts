@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { MAX_INDEX_LENGTH } from "../../engine/ca/settings.js";
 import { choiceField, parseFields } from "../../engine/fields.js";
 import {

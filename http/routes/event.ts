@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { definitionInput } from "../../engine/events/definition-input.js";
 import type { FieldView } from "../../engine/events/field.js";
 import { handlerNamed } from "../../engine/events/handlers.js";

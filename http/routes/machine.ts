@@ -1,5 +1,5 @@
 // Machine resolvers, attachments, and what machines fetch.
-import { z } from "zod";
+import { z } from "#zod";
 import { sshKeyFields } from "../../engine/machines/clients.js";
 import { refillFields } from "../../engine/machines/offline-codes.js";
 import {

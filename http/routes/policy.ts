@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { checkPolicies, listActions } from "../../engine/operations/check-policies.js";
 import { importPolicyFile } from "../../engine/operations/import-policy-file.js";
 import { nameField } from "../../engine/operations/operation.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { nameField, noInput } from "../../engine/operations/operation.js";
 import {
   deleteRealm,

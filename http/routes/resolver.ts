@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { switchField } from "../../engine/fields.js";
 import { nameField } from "../../engine/operations/operation.js";
 import {

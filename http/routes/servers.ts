@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import type { Operation } from "../../engine/operations/operation.js";
 import {
   deletePrivacyideaServer,

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { HEADER_PREFIX } from "../../engine/delivery/sms/http.js";
 import { moduleOf, optionsOf, SMS_PROVIDERS, smsProvider } from "../../engine/delivery/sms/providers.js";
 import { nameField } from "../../engine/operations/operation.js";

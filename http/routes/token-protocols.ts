@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { choiceField, parseFields, secretField, textField } from "../../engine/fields.js";
 import { tiqrSession } from "../../engine/operations/visitors/tiqr-protocol.js";
 import { type Content, type PublicRequest, publicRoute, type Route } from "../route.js";

@@ -1,5 +1,5 @@
 // Finding, enrolling and deleting tokens.
-import { z } from "zod";
+import { z } from "#zod";
 import { choiceField, parseFields } from "../../engine/fields.js";
 import { deleteTokens } from "../../engine/operations/change-token.js";
 import { enrollToken } from "../../engine/operations/enroll-token.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { integerField, secretField } from "../../engine/fields.js";
 import { loginField, whereFields } from "../../engine/operations/find-user.js";
 import { MAX_USER_LIST, searchUsers } from "../../engine/operations/list-users.js";

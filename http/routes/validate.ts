@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { Fault, type FaultCode, Outage } from "../../engine/fault.js";
 import { parseFields, secretField, switchField, textField } from "../../engine/fields.js";
 import type { Accept, Reject, RejectReason, TokenSummary, Verdict } from "../../engine/login/verdict.js";

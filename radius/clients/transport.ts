@@ -1,6 +1,6 @@
 // The keys of a client block that say how the device is reached.
 import { isIP } from "node:net";
-import { z } from "zod";
+import { z } from "#zod";
 import { suggestion } from "../../engine/suggest.js";
 import { faultAt, type Place } from "../place.js";
 import type { Block, Setting } from "./blocks.js";

@@ -1,5 +1,5 @@
 // The keys of a client block that say how its device behaves. A profile is a set of values for them.
-import { z } from "zod";
+import { z } from "#zod";
 import { messageOf } from "../../engine/fault.js";
 import { choiceField, integerField, switchField } from "../../engine/fields.js";
 import { Pattern } from "../../engine/pattern.js";

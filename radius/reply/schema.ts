@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { MAX_TAG } from "../dictionary/coding.js";
 
 const MAX_RULES = 1000;

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { parseFields } from "../../engine/fields.js";
 import { decodeUtf8OrLegacy } from "../../engine/text-file.js";
 import { Type } from "../wire/numbers.js";

@@ -2,6 +2,8 @@ import t from "tap";
 import { JOBS } from "#daemon/schedule/jobs.js";
 import { JOB_FORMS } from "#tui/dialogs/jobs.js";
 
+const hyphenated = (name) => name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+
 t.test("the schedule screen offers every kind of job", async (t) => {
-  t.strictSame(JOB_FORMS.map(({ name }) => name).sort(), Object.keys(JOBS).sort());
+  t.strictSame(JOB_FORMS.map(({ name }) => name).sort(), Object.keys(JOBS).map(hyphenated).sort());
 });

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { choiceField, switchField } from "../../fields.js";
 import type { Sms } from "../message.js";
 import { fill, tagsIn } from "../template.js";

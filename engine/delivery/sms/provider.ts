@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { integerField } from "../../fields.js";
 import type { Mail, Sms } from "../message.js";
 

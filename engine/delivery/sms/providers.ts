@@ -1,4 +1,4 @@
-import type { z } from "zod";
+import type { z } from "#zod";
 import { Fault } from "../../fault.js";
 import { unknownName } from "../../suggest.js";
 import { http } from "./http.js";

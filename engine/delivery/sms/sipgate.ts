@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import type { Sms } from "../message.js";
 import { escapeMarkup } from "../template.js";
 import { COMMON_OPTIONS, type SmsProvider } from "./provider.js";

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { isIP, type Socket } from "node:net";
 import { connect as connectTls } from "node:tls";
-import { z } from "zod";
+import { z } from "#zod";
 import { integerField, switchField } from "../../fields.js";
 import { trustedCertificates } from "../../trust.js";
 import { withConnection } from "../connection.js";

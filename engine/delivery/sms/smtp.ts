@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { Secret } from "../../secret.js";
 import { isMailbox } from "../message.js";
 import { fill } from "../template.js";

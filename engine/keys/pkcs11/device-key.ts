@@ -1,5 +1,5 @@
 import { basename, isAbsolute } from "node:path";
-import { z } from "zod";
+import { z } from "#zod";
 
 export const DEVICE_KEY_TYPES = ["aes", "rsa"] as const;
 

@@ -1,5 +1,5 @@
 import { createHmac } from "node:crypto";
-import { z } from "zod";
+import { z } from "#zod";
 import { Fault } from "../../fault.js";
 import { integerField, textField } from "../../fields.js";
 import { totp } from "../../tokens/totp.js";

@@ -1,7 +1,7 @@
 // A machine gets hashes of a token's next codes. The token's counter moves past them, so none works online.
 import { createHash, pbkdf2 } from "node:crypto";
 import { promisify } from "node:util";
-import { z } from "zod";
+import { z } from "#zod";
 import type { Random } from "../../environment.js";
 import { integerField, parseFields, textField } from "../../fields.js";
 import { sameText } from "../../secret.js";

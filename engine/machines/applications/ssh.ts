@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { textField } from "../../fields.js";
 import { sshkey } from "../../tokens/sshkey.js";
 import type { Application } from "../application.js";

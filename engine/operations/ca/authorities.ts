@@ -1,5 +1,5 @@
 import { createPrivateKey, X509Certificate } from "node:crypto";
-import { z } from "zod";
+import { z } from "#zod";
 import { ANYWHERE } from "../../access/rights.js";
 import { checkedChain, newKeyPair, pemOf, readPrivateKey } from "../../ca/keys.js";
 import { caKeyPlace } from "../../ca/place.js";

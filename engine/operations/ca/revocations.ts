@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { currentCrl } from "../../ca/crl.js";
 import { switchField, textField } from "../../fields.js";
 import { CA_RIGHTS } from "../../policy/machine-actions.js";

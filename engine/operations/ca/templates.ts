@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { changedTemplate, templateFields, USER_TEMPLATE } from "../../ca/settings.js";
 import { Fault } from "../../fault.js";
 import { CA_RIGHTS } from "../../policy/machine-actions.js";

@@ -1,5 +1,5 @@
 // What the janitor can ask of a token without asking a user store.
-import { z } from "zod";
+import { z } from "#zod";
 import { parseDuration } from "../../duration.js";
 import { Fault, inPlace } from "../../fault.js";
 import { choiceField, switchField, textField } from "../../fields.js";

@@ -1,6 +1,6 @@
 // The janitor's actions. Each holds only for a token that is still as the survey saw it.
 import { isDeepStrictEqual } from "node:util";
-import { z } from "zod";
+import { z } from "#zod";
 import type { Permission } from "../../access/rights.js";
 import type { EventName } from "../../event.js";
 import { Fault } from "../../fault.js";

@@ -1,5 +1,5 @@
 // Changes of the key file. Each is one atomic write, so there is no moment at which a kill loses a key.
-import { z } from "zod";
+import { z } from "#zod";
 import { Fault } from "../../fault.js";
 import { secretField } from "../../fields.js";
 import type { NodeReport } from "../../key-keeper.js";

@@ -1,7 +1,7 @@
 // Brings stored values under the current key. Each write replaces exactly the value that was read, so logins
 // and admins can work meanwhile, and what an interrupted run has done stays done.
 import { setImmediate as letOthersRun } from "node:timers/promises";
-import { z } from "zod";
+import { z } from "#zod";
 import { EVENT_JOB_PLACE } from "../../event.js";
 import { Outage } from "../../fault.js";
 import { keyIdOfSealed } from "../../keys/security-module.js";

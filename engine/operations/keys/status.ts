@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { secretField } from "../../fields.js";
 import type { NodeReport } from "../../key-keeper.js";
 import { type ModuleName, moduleOf, newestKey } from "../../keys/key-file.js";

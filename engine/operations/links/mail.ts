@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { anyoneIn } from "../../access/rights.js";
 import { BY_MAIL } from "../../delivery/channels.js";
 import { deliver } from "../../delivery/courier.js";

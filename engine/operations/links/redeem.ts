@@ -1,5 +1,5 @@
 // What the holder of an enrollment link can do: make one token, of one type, for one user.
-import { z } from "zod";
+import { z } from "#zod";
 import type { UserActor } from "../../access/actor.js";
 import { HOUR } from "../../duration.js";
 import { Fault } from "../../fault.js";

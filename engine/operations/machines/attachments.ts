@@ -1,5 +1,5 @@
 // Which tokens serve which machines.
-import { z } from "zod";
+import { z } from "#zod";
 import { ANYWHERE } from "../../access/rights.js";
 import { Fault, Outage } from "../../fault.js";
 import { integerField, parseFields, textField } from "../../fields.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { ANYWHERE } from "../../access/rights.js";
 import { textField } from "../../fields.js";
 import type { Made } from "../../machines/application.js";

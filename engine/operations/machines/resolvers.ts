@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { Fault, Outage } from "../../fault.js";
 import { textField } from "../../fields.js";
 import { machineSettingPlace } from "../../machines/machine.js";

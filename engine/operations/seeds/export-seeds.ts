@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { Fault } from "../../fault.js";
 import { secretField, textField } from "../../fields.js";
 import { Secret } from "../../secret.js";

@@ -1,5 +1,5 @@
 import { setImmediate as letOthersRun } from "node:timers/promises";
-import { z } from "zod";
+import { z } from "#zod";
 import { DAY } from "../../duration.js";
 import { Fault } from "../../fault.js";
 import { choiceField, listField, secretField, switchField, textField } from "../../fields.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { mailboxField } from "../../delivery/message.js";
 import { RECOVERY_SERVER, RECOVERY_URL } from "../../delivery/settings.js";
 import { HOUR } from "../../duration.js";

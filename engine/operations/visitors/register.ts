@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { serverNamedBy } from "../../delivery/channels.js";
 import { mailboxField, phoneField } from "../../delivery/message.js";
 import { MAIL_SERVER } from "../../delivery/settings.js";

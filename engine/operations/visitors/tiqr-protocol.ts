@@ -1,5 +1,5 @@
 // What the TiQR app asks for.
-import { z } from "zod";
+import { z } from "#zod";
 import { Fault } from "../../fault.js";
 import { parseFields, textField } from "../../fields.js";
 import { sameText, Secret } from "../../secret.js";

@@ -1,5 +1,5 @@
 // What U2F and WebAuthn share.
-import { z } from "zod";
+import { z } from "#zod";
 import { MINUTE } from "../../duration.js";
 import type { Random } from "../../environment.js";
 import { Fault } from "../../fault.js";

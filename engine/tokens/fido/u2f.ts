@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { urlField } from "../../delivery/web-request.js";
 import { Fault, messageOf } from "../../fault.js";
 import { parseFields } from "../../fields.js";

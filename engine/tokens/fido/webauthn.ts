@@ -1,5 +1,5 @@
 import { hash } from "node:crypto";
-import { z } from "zod";
+import { z } from "#zod";
 import { SECOND } from "../../duration.js";
 import { DIGITS, randomText } from "../../environment.js";
 import { Fault, messageOf } from "../../fault.js";

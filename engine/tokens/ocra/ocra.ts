@@ -1,5 +1,5 @@
 import { hash } from "node:crypto";
-import { z } from "zod";
+import { z } from "#zod";
 import { randomText, READABLE } from "../../environment.js";
 import { parseFields } from "../../fields.js";
 import { qrImage } from "../../qr-image.js";

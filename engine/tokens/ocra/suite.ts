@@ -1,5 +1,5 @@
 // RFC 6287, for the suites without a PIN or session in them.
-import { z } from "zod";
+import { z } from "#zod";
 import { HOUR, MINUTE, SECOND } from "../../duration.js";
 import { DIGITS, type Random, randomText, READABLE } from "../../environment.js";
 import { HmacKey } from "../../hmac.js";

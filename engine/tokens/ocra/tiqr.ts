@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { urlField } from "../../delivery/web-request.js";
 import { HOUR } from "../../duration.js";
 import { Fault } from "../../fault.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { sendWebRequest, urlField } from "../../delivery/web-request.js";
 import { messageOf, Outage } from "../../fault.js";
 import { parseFields } from "../../fields.js";

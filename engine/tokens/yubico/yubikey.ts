@@ -1,5 +1,5 @@
 import { createDecipheriv } from "node:crypto";
-import { z } from "zod";
+import { z } from "#zod";
 import { integerField, parseFields } from "../../fields.js";
 import { valueAction } from "../../policy/action.js";
 import { challengeSecondsOf } from "../../settings.js";

@@ -1,6 +1,6 @@
 import { createRequire } from "node:module";
 import type * as Yaml from "yaml";
-import { z } from "zod";
+import { z } from "#zod";
 import { listField, textField } from "../../fields.js";
 import { parseServerAddress } from "./address.js";
 import { parseDn } from "./dn.js";

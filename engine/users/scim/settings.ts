@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { integerField, secretField, textField } from "../../fields.js";
 import { secretText } from "../../secret.js";
 import { mappingField } from "../mapping-field.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { choiceField, integerField, switchField, textField } from "../../fields.js";
 
 /** MySQL's names, and others for the same thing, with libpq's. */

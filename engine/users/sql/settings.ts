@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "#zod";
 import { choiceField, integerField, secretField, switchField, textField } from "../../fields.js";
 import { HASH_TYPES } from "../hashes/hash-types.js";
 import { connectionParametersField } from "./connection-parameters.js";
