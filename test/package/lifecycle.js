@@ -40,7 +40,8 @@ t.test("lintian finds no error, and no override is idle", async (t) => {
   t.notMatch(stdout, /^E: |(unused|mismatched)-override/m);
 });
 
-const machine = await bootMachine(t);
+const machine = await bootMachine();
+t.teardown(machine.stop);
 const { run, succeed } = machine;
 cpSync(PACKAGE, machine.path("/root/first.deb"));
 makeLaterRelease(machine.path("/root/later.deb"));
@@ -120,7 +121,7 @@ t.test("the service reloads, refuses a broken file, and comes back after a kill"
   t.match(succeed("journalctl --sync; journalctl --unit=watchword"), "configuration reloaded");
 
   succeed(`kill -KILL ${pid}`);
-  await eventually(() => service("ActiveState") === "active" && service("MainPID") !== pid);
+  await eventually(() => ![pid, "0"].includes(service("MainPID")) && service("ActiveState") === "active");
   t.equal(tryCode(lastCode), "Access-Reject");
   t.equal(logIn(), "Access-Accept");
 });

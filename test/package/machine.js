@@ -35,8 +35,8 @@ function initOf({ pid }) {
   return children.find((child) => existsSync(`/proc/${child}/root/run/systemd/private`));
 }
 
-/** Runs until the test `t` ends. */
-export async function bootMachine(t) {
+/** Runs until `stop`, or until this process ends. */
+export async function bootMachine() {
   const root = join(scratch(), "root");
   execFileSync("cp", ["--archive", pristineRoot(), root]);
   // The installer writes this file, and debootstrap does not.
@@ -53,7 +53,7 @@ export async function bootMachine(t) {
     stdio: ["ignore", "ignore", "inherit"],
   });
   const ended = once(container, "exit");
-  t.teardown(() => container.kill() && ended);
+  process.once("exit", () => container.kill());
   const init = await eventually(() => {
     if (container.exitCode !== null) throw new Error("systemd-nspawn cannot boot a container here");
     return initOf(container);
@@ -61,6 +61,7 @@ export async function bootMachine(t) {
 
   const inside = [`--target=${init}`, "--mount", "--uts", "--ipc", "--net", "--pid", "--root", "--wd"];
   const machine = {
+    stop: () => container.kill() && ended,
     /** Where a path of the machine is on this host. */
     path: (path) => join(root, path),
     /** Runs a shell line as root. `output` is both streams. */
