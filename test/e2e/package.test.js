@@ -55,9 +55,15 @@ t.test("every file that the code names is packed", async (t) => {
   t.same(inEtc(root), inEtc(PROJECT));
 });
 
+t.test("every library that the code loads as a bundle is packed", async (t) => {
+  const names = new Set(mentions(IMPORT).flatMap(({ name }) => (/^#\w+$/.test(name) ? [name] : [])));
+  t.ok(names.has("#zod"), "the search sees bundles");
+  for (const name of names) t.ok(existsSync(join(root, manifest.imports[name].default)), name);
+});
+
 t.test("every package that the code loads, even late, is a dependency", async (t) => {
   const loaded = mentions(IMPORT)
-    .filter(({ name }) => !name.startsWith(".") && !isBuiltin(name))
+    .filter(({ name }) => !/^(\.|#\w+$)/.test(name) && !isBuiltin(name))
     .map(({ name }) => /^(@[^/]+\/)?[^/]+/.exec(name)[0]);
   t.ok(loaded.includes("ldapts"), "the search sees packages");
   t.same(

@@ -42,8 +42,9 @@ t.test("a server that hangs mid-run is skipped, then found again in the backgrou
   one.resume();
   await eventually(() => environment.logged.some(({ message }) => message.includes("answers again")));
   t.equal(count(one.log(), USER_BIND), before, "no password was left waiting in the hung server");
-  await burst();
-  t.ok(count(one.log(), USER_BIND) > before);
+  // One at a time: logins of one user at once may all bind where the last of their searches was answered.
+  for (let login = 0; login < 4; login++) await logIn(source, "alice");
+  t.ok(count(one.log(), USER_BIND) > before, "it takes its turn again");
 });
 
 t.test("a server that hangs between search and bind does not get the password", withSlapd, async (t) => {
