@@ -9,6 +9,14 @@ const pamModule = (name) =>
     .map((folder) => `${folder}/${name}.so`)
     .find(existsSync) ?? `/lib/security/${name}.so`;
 
+/** For a path that is known only once the packages are installed, which may be after this file is loaded. */
+const lookedUp = (packages, find) => ({
+  packages,
+  get path() {
+    return find();
+  },
+});
+
 /** The real programs that tests talk to: the Debian packages, and a file that shows they are installed. */
 export const PEERS = {
   radclient: { packages: ["freeradius-utils"], path: "/usr/bin/radclient" },
@@ -17,11 +25,11 @@ export const PEERS = {
   radsecproxy: { packages: ["radsecproxy"], path: "/usr/sbin/radsecproxy" },
   oathtool: { packages: ["oathtool"], path: "/usr/bin/oathtool" },
   pamtester: { packages: ["pamtester"], path: "/usr/bin/pamtester" },
-  pamRadius: { packages: ["libpam-radius-auth"], path: pamModule("pam_radius_auth") },
+  pamRadius: lookedUp(["libpam-radius-auth"], () => pamModule("pam_radius_auth")),
   openvpn: { packages: ["openvpn"], path: "/usr/sbin/openvpn" },
   ocserv: { packages: ["ocserv"], path: "/usr/sbin/ocserv" },
   openconnect: { packages: ["openconnect"], path: "/usr/sbin/openconnect" },
-  postgres: { packages: ["postgresql"], path: `${postgresBin()}/pg_ctl` },
+  postgres: lookedUp(["postgresql"], () => `${postgresBin()}/pg_ctl`),
   mariadb: { packages: ["mariadb-server"], path: "/usr/sbin/mariadbd" },
   slapd: { packages: ["slapd", "ldap-utils"], path: "/usr/sbin/slapd" },
   samba: { packages: ["samba", "samba-ad-dc", "samba-ad-provision"], path: "/usr/bin/samba-tool" },
