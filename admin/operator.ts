@@ -1,4 +1,3 @@
-import { userInfo } from "node:os";
 import { type Config, readConfig } from "../daemon/config/config.js";
 import type { Folder } from "../daemon/config/folder.js";
 import { openEngine } from "../daemon/service/open-engine.js";
@@ -10,21 +9,15 @@ import { Outage } from "../engine/base/fault.js";
 import type { UnlockSecrets } from "../engine/crypto/index.js";
 import { unlockKeysLocally } from "../engine/crypto/operations/status.js";
 import type { Engine } from "../engine/engine.js";
-
-function systemAccount(): string {
-  try {
-    return userInfo().username;
-  } catch {
-    // A container may run under an id that has no name.
-    return `uid ${process.getuid?.() ?? "unknown"}`;
-  }
-}
+import { shellUser, systemAccount } from "./shell-user.js";
 
 /** `action` is what the audit log calls the work, such as `watchword token add`. */
-export const localCaller = (action: string, variables = process.env): Caller => ({
-  actor: { kind: "local", name: systemAccount(), isScripted: variables.WATCHWORD_EVENT !== undefined },
-  origin: { action },
-});
+export function localCaller(action: string, variables = process.env): Caller {
+  const isScripted = variables.WATCHWORD_EVENT !== undefined;
+  // A handler's script is not the work of whoever started the daemon.
+  const name = isScripted ? systemAccount() : shellUser(variables);
+  return { actor: { kind: "local", name, isScripted }, origin: { action } };
+}
 
 /** Gets the secret called `name`, such as "passphrase of the key file". `problem` says why it is needed. */
 export type AskSecret = (name: string, problem: string) => Promise<string>;

@@ -60,7 +60,7 @@ const ADDED_COLUMNS = ["account", "calling_station"] as const;
 /** The columns that a row's hash covers, in the order in which it covers them. */
 export const HASHED_COLUMNS = [...FIRST_COLUMNS, ...ADDED_COLUMNS] as const;
 
-const MAX_FIELD_LENGTH = 1000;
+export const MAX_FIELD_LENGTH = 1000;
 /** A quick test that lets ordinary text skip the replacement. */
 const NEEDS_CARE = /[^ -~]/;
 const UNSTORABLE = /[\0\p{Surrogate}]/gu;

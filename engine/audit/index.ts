@@ -1,5 +1,5 @@
 export { verifyLinkSignature } from "./chain.js";
-export type { AuditEntry, AuditFacts, AuditRecord } from "./entry.js";
+export { type AuditEntry, type AuditFacts, type AuditRecord, MAX_FIELD_LENGTH } from "./entry.js";
 export { AuditLog } from "./log.js";
 export { countLoginGroups } from "./login-counts.js";
 export { lastOwnerNames } from "./owner-names.js";

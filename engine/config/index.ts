@@ -1,3 +1,4 @@
+export { findDefinitionChanges } from "./changes.js";
 export { type Installation, openInstallation, type StorageConfig, withDatabase } from "./installation.js";
 export { decryptSecretSetting, secretSettingAssociatedData } from "./secret-settings.js";
 export {

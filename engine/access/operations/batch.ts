@@ -1,5 +1,5 @@
 // Several operations in one transaction and under one audit row, for work that must be all or nothing.
-import { type Definitions, raiseRevision, readDefinitions, Settings } from "../../config/index.js";
+import { type Definitions, readDefinitions, Settings } from "../../config/index.js";
 import { allowIdleTransaction, type Transaction } from "../../db/index.js";
 import type { Caller } from "../actor.js";
 import type { Configuration } from "../configuration.js";
@@ -83,8 +83,8 @@ export async function inBatch(
   try {
     await call.commitWithoutNotices(async (transaction) => {
       await allowIdleTransaction(services.database, transaction);
-      await raiseRevision(transaction);
-      if (!(await work(new OperationBatch(call, transaction, services)))) throw new BatchRollback();
+      const batch = new OperationBatch(call, transaction, services);
+      if (!(await call.trackChanges(transaction, () => work(batch)))) throw new BatchRollback();
     });
   } catch (error) {
     if (!(error instanceof BatchRollback)) throw error;

@@ -1,6 +1,12 @@
-import type { AuditFacts } from "../../audit/index.js";
+import { type AuditFacts, MAX_FIELD_LENGTH } from "../../audit/index.js";
+import { type Change, describeChanges } from "../../base/changes.js";
 import { errorMessage, Fault, Outage } from "../../base/fault.js";
-import { type Definitions, raiseRevision, readDefinitions } from "../../config/index.js";
+import {
+  type Definitions,
+  findDefinitionChanges,
+  raiseRevision,
+  readDefinitions,
+} from "../../config/index.js";
 import type { Transaction } from "../../db/index.js";
 import type { Author } from "../../delivery/index.js";
 import {
@@ -42,6 +48,13 @@ export interface OperationDeclaration {
   readonly isForUnlocking?: boolean;
 }
 
+/** The operation's own note comes first, unless the description begins with the same words. */
+function describeAfterNote(note: string, changes: readonly Change[]): string {
+  const alone = describeChanges(changes, MAX_FIELD_LENGTH);
+  if (alone.startsWith(note)) return alone;
+  return `${note}; ${describeChanges(changes, MAX_FIELD_LENGTH - note.length - 2)}`;
+}
+
 /** One run of an operation: its rights check, its one audit row, and its event. */
 export class OperationCall extends AuditedCall<OperationServices> {
   /** The signed-in user, who may see and touch only what is their own. Undefined for an admin. */
@@ -54,6 +67,7 @@ export class OperationCall extends AuditedCall<OperationServices> {
   #secrets: EnrollmentSecrets | undefined;
   #verdict: Verdict | undefined;
   #rightsChecked = false;
+  #changes: readonly Change[] = [];
 
   constructor(
     services: OperationServices,
@@ -162,11 +176,22 @@ export class OperationCall extends AuditedCall<OperationServices> {
   async redefine<Result>(
     work: (transaction: Transaction, latest: Definitions) => Promise<Result>,
   ): Promise<Result> {
-    const result = await this.commit(async (transaction) => {
-      await raiseRevision(transaction);
-      return work(transaction, await readDefinitions(transaction));
-    });
+    const result = await this.commit((transaction) =>
+      this.trackChanges(transaction, (latest) => work(transaction, latest)),
+    );
     await this.services.configuration.refresh();
+    return result;
+  }
+
+  /** Makes other changes of definitions wait, and has the audit row say what `work` does to them. */
+  async trackChanges<Result>(
+    transaction: Transaction,
+    work: (latest: Definitions) => Promise<Result>,
+  ): Promise<Result> {
+    await raiseRevision(transaction);
+    const before = await readDefinitions(transaction);
+    const result = await work(before);
+    this.#changes = findDefinitionChanges(before, await readDefinitions(transaction));
     return result;
   }
 
@@ -197,7 +222,9 @@ export class OperationCall extends AuditedCall<OperationServices> {
   protected finalFacts(success: boolean): AuditFacts {
     if (this.self) this.noteUser(this.self);
     if (success) this.#assertRightsChecked();
-    return { ...this.facts, administrator: this.administrator };
+    const { detail: note = "" } = this.facts;
+    const detail = success && this.#changes.length > 0 ? describeAfterNote(note, this.#changes) : note;
+    return { ...this.facts, detail, administrator: this.administrator };
   }
 
   protected async recordFailure(error: unknown): Promise<void> {

@@ -170,13 +170,7 @@ export const savePolicy = operation(
     call.authorize();
     return writePolicy(call, input.name, (latest) => {
       refuseTooMany([...latest.policy.keys(), input.name]);
-      const body = buildPolicyBody(
-        call.configuration.policies.catalogue,
-        input,
-        latest.policy.get(input.name),
-      );
-      call.note({ detail: `policy ${input.name}: ${JSON.stringify(body)}` });
-      return body;
+      return buildPolicyBody(call.configuration.policies.catalogue, input, latest.policy.get(input.name));
     });
   },
 );

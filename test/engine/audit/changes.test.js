@@ -1,0 +1,58 @@
+import { userInfo } from "node:os";
+import t from "tap";
+import { localCaller } from "#admin/operator.js";
+import { shellUser } from "#admin/shell-user.js";
+import { describeChanges, findChanges, flattenFields } from "#engine/base/changes.js";
+import { deletePolicy } from "#engine/policy/operations/policies.js";
+import { saveRadiusServer } from "#engine/remote/operations/radius-servers.js";
+import { openStaffEngine } from "../../support/engine.js";
+
+const stateOf = (things) => new Map(Object.entries(things).map(([title, it]) => [title, flattenFields(it)]));
+const describe = (before, after, maxLength) =>
+  describeChanges(findChanges(stateOf(before), stateOf(after)), maxLength);
+
+t.test("the row of a change says what was added, changed and removed", async (t) => {
+  const { policy, perform, lastAudit } = await openStaffEngine(t);
+  const detail = async () => (await lastAudit()).detail;
+  await policy("vpn", "authentication", "otppin=userstore");
+  t.match(await detail(), /^policy vpn added: .*action\.otppin="userstore"/);
+  await policy("vpn", "authentication", "passOnNoToken", { priority: 7 });
+  t.equal(
+    await detail(),
+    'policy vpn changed: action.passOnNoToken=true, priority from 1 to 7, action.otppin removed (was "userstore")',
+  );
+  await perform(deletePolicy, { name: "vpn" });
+  t.equal(await detail(), "policy vpn removed");
+});
+
+t.test("a secret is named, and neither it nor its ciphertext is shown", async (t) => {
+  const { perform, lastAudit } = await openStaffEngine(t);
+  const server = { name: "nps", server: "127.0.0.1" };
+  await perform(saveRadiusServer, { ...server, secret: "first-secret-0123456789" });
+  await perform(saveRadiusServer, { ...server, secret: "second-secret-0123456789" });
+  t.match((await lastAudit()).detail, /; radius server nps changed: sealedSecret set \(not shown\)$/);
+});
+
+t.test("a URL is shown without its password and query", async (t) => {
+  t.equal(
+    describe({}, { store: { url: "https://joe:p@ss@example.com/a?key=k" } }),
+    'store added: url="https://***@example.com/a?***"',
+  );
+});
+
+t.test("a long description loses its values first, then its fields, and says how much is left", async (t) => {
+  const after = { one: { text: "x".repeat(50) }, two: { text: "y" }, three: { text: "z" } };
+  t.equal(describe({}, after, 60), "one added: text; two added: text; three added: text");
+  t.equal(describe({}, after, 45), "one added; two added; three added");
+  t.equal(describe({}, after, 25), "one added; and 2 more");
+});
+
+t.test("a command is recorded under the person, not under root", async (t) => {
+  const [own, noLogin] = [userInfo().username, 2 ** 32 - 1];
+  t.equal(localCaller("test", { SUDO_USER: "carol" }).actor.name, "carol");
+  t.equal(shellUser({}, 1), "daemon", "after su");
+  t.equal(shellUser({ SUDO_USER: "root" }, 1), "daemon", "after sudo in a root shell");
+  t.equal(shellUser({}, 3_999_999), "uid 3999999");
+  t.equal(shellUser({}, noLogin), own);
+  t.equal(localCaller("test", { SUDO_USER: "carol", WATCHWORD_EVENT: "x" }).actor.name, own);
+});
