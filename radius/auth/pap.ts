@@ -33,8 +33,16 @@ function looksRandom(password: Buffer, hasJunk: boolean): boolean {
   return password.filter((byte) => byte >= 0x80).length > password.length / 4;
 }
 
+type PapRequest = Pick<RadiusRequest, "packet" | "client" | "signed">;
+
+/** Whether the client's secret turns `hidden` into something that a device may have sent. */
+export function revealsPassword(request: PapRequest, hidden: Buffer): boolean {
+  const password = decodePassword(request, hidden);
+  return typeof password !== "string" || password === PROBLEMS.filler;
+}
+
 /** The password, or why it is unusable. */
-export function decodePassword(request: RadiusRequest, hidden: Buffer): Secret | string {
+export function decodePassword(request: PapRequest, hidden: Buffer): Secret | string {
   const { packet, client, signed } = request;
   const revealed = client.sharedSecret.revealPassword(hidden, packet.authenticator);
   if (!revealed) return PROBLEMS.passwordLength;

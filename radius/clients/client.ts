@@ -29,6 +29,13 @@ export interface Client {
   readonly secret: Secret;
   /** `secret`, prepared for packets. */
   readonly sharedSecret: SharedSecret;
+  /**
+   * The same client with its `previous_secret` as the secret. A request that was made with that one carries it as
+   * its client, so that the reply and all hidden attributes use it too.
+   */
+  readonly previous?: Client;
+  /** Present on a client with a `previous_secret`, and on its `previous`. The id is the same on every node. */
+  readonly rotation?: { readonly id: string; readonly secret: "current" | "previous" };
   readonly requireMessageAuthenticator: Mode;
   /** Whether a request with Proxy-State must have Message-Authenticator. */
   readonly limitProxyState: Mode;

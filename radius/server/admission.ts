@@ -6,6 +6,7 @@ import { checkMessageAuthenticator, hasResponseAuthenticator, ZEROS } from "../w
 import type { Drop } from "./drops.js";
 import { ACCESS } from "./listener-kinds.js";
 import type { RadiusRequest } from "./request.js";
+import { chooseSecret } from "./secret-choice.js";
 import type { RequestTrace } from "./trace.js";
 
 /** Leaves room in the reply for any challenge or reject. */
@@ -35,7 +36,7 @@ export class Admission {
 
   admit(
     datagram: Buffer,
-    client: Client,
+    sender: Client,
     address: string,
     trace?: RequestTrace,
     listenerKind = ACCESS,
@@ -45,6 +46,7 @@ export class Admission {
     if (!listenerKind.codes.includes(packet.code)) {
       return { cause: "unsupported_code", detail: `its code is ${packet.code}` };
     }
+    const client = chooseSecret(packet, sender);
     const isAccounting = packet.code === Code.AccountingRequest;
     if (isAccounting && !hasResponseAuthenticator(packet, client.sharedSecret, ZEROS)) {
       return { cause: "wrong_authenticator" };

@@ -27,5 +27,5 @@ export interface RadiusAnswer {
 }
 
 /** A name or a password in the client's charset. */
-export const decodeClientText = ({ client }: RadiusRequest, bytes: Buffer): string =>
+export const decodeClientText = ({ client }: Pick<RadiusRequest, "client">, bytes: Buffer): string =>
   (client.device.settings.fallback_charset ?? decodeUtf8OrLegacy)(bytes);

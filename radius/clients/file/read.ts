@@ -1,3 +1,4 @@
+import { hash } from "node:crypto";
 import { resolve } from "node:path";
 import { describeLocation, faultAt, type FileLocation } from "../../../engine/base/file-location.js";
 import { Network } from "../../../engine/base/network.js";
@@ -23,7 +24,7 @@ const MAX_CLIENTS = 10_000;
 const MAX_WARNINGS = 100;
 const CLIENT_NAME = /^[^\p{C}]{1,128}$/u;
 
-const ADDRESS_KEYS = new Map<string, Family>([
+export const ADDRESS_KEYS = new Map<string, Family>([
   ["ipaddr", 0],
   ["ipv4addr", 4],
   ["ipv6addr", 6],
@@ -32,6 +33,7 @@ const KEYS = [
   ...ADDRESS_KEYS.keys(),
   ...TRANSPORT_KEYS,
   ..."netmask secret shortname require_message_authenticator limit_proxy_state profile".split(" "),
+  "previous_secret",
   ...DEVICE_KEYS,
 ];
 const FREERADIUS_KEYS = (
@@ -122,6 +124,21 @@ function readSecret(block: Block, transport: Transport, warn: Warn): Secret {
   return value;
 }
 
+function withPreviousSecret(client: Client, block: Block, warn: Warn): Client {
+  const setting = findSetting(block, "previous_secret");
+  if (!setting) return client;
+  const { value: secret, location } = setting;
+  if (secret.reveal() === "" || secret.reveal() === client.secret.reveal()) {
+    warn(location, "'previous_secret' has no effect, because it is empty or the same as 'secret'");
+    return client;
+  }
+  // The id is stored. It is short and depends on both secrets, so that it is of no use for guessing either.
+  const id = hash("sha256", `${secret.reveal()}\n${client.secret.reveal()}`).slice(0, 8);
+  const sharedSecret = new SharedSecret(secret);
+  const previous: Client = { ...client, secret, sharedSecret, rotation: { id, secret: "previous" } };
+  return { ...client, previous, rotation: { id, secret: "current" } };
+}
+
 async function parseClient(block: Block, transport: Transport, warn: Warn): Promise<Client> {
   const { location, label = "" } = block;
   const name = readClientName(block);
@@ -180,7 +197,7 @@ export async function readClients(path: string, sources = new SourceFiles()): Pr
   const clients: Client[] = [];
   for (const block of clientBlocks) {
     const transport = parseTransport(findSetting(block, "proto"), warn);
-    if (transport) clients.push(await parseClient(block, transport, warn));
+    if (transport) clients.push(withPreviousSecret(await parseClient(block, transport, warn), block, warn));
   }
   if (clients.length === 0) warn(root.location, "there is no client, so no request will be answered");
   return { clients: new ClientTable(clients), warnings };

@@ -4,7 +4,7 @@ import { MAX_SECRET_LENGTH } from "../../../engine/base/fields.js";
 import { faultAt } from "../../../engine/base/file-location.js";
 import type { Block, Setting } from "./blocks.js";
 import type { ClientChanges } from "./changes.js";
-import { findSetting } from "./read.js";
+import { ADDRESS_KEYS, findSetting } from "./read.js";
 import { quote, type Span } from "./syntax.js";
 
 /** The value's span, widened to its key and to a comma after it. */
@@ -26,17 +26,25 @@ function appendLines(text: string, { end }: Block, lines: readonly string[]): st
 
 export const formatSettingLine = (key: string, value: string): string => `${key} = ${quoteValue(value, key)}`;
 
-/** The new `text` of the file that holds `block`. */
-export function applyChanges(text: string, block: Block, changes: ClientChanges): string {
-  const added: string[] = [];
-  const present: { setting: Setting; value: string | undefined }[] = [];
+/** The new `text` of the file that holds `block`. `addresses` take the place of all that it has. */
+export function applyChanges(
+  text: string,
+  block: Block,
+  changes: ClientChanges,
+  addresses?: readonly string[],
+): string {
+  const added = (addresses ?? []).map((address) => `ipaddr = ${address}`);
+  const present: { setting: Setting; value: string | undefined }[] = block.settings
+    .filter(({ key }) => addresses && (ADDRESS_KEYS.has(key) || key === "netmask"))
+    .map((setting) => ({ setting, value: undefined }));
   for (const [key, value] of Object.entries(changes)) {
     const setting = findSetting(block, key);
-    if (setting && (setting.referenced || setting.location.file !== block.location.file)) {
-      throw faultAt(setting.location, `other clients may share this '${key}'`, "edit the file");
-    }
     if (setting) present.push({ setting, value });
     else if (value !== undefined) added.push(formatSettingLine(key, value));
+  }
+  for (const { setting } of present) {
+    if (setting.referenced || setting.location.file !== block.location.file)
+      throw faultAt(setting.location, `other clients may share this '${setting.key}'`, "edit the file");
   }
   // Last setting first, so that an edit does not shift the offsets of those still to be done.
   return present
