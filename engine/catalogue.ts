@@ -1,5 +1,5 @@
 // Every action that a policy may hold, from the features that honour them.
-import { API_KEY_RIGHTS } from "./access/index.js";
+import { API_KEY_RIGHTS, EXCEPT_ADMINS } from "./access/index.js";
 import { ACCOUNTING_RIGHTS } from "./accounting/index.js";
 import { AUDIT_AGE, AUDIT_RIGHTS } from "./audit/operations/actions.js";
 import { CA_RIGHTS } from "./ca/index.js";
@@ -50,6 +50,6 @@ export const POLICY_ACTIONS: Catalogue = flattenActions([
   [ACTIONS_ON_TOKENS, PIN_ACTIONS, TOKEN_TYPES.map(pinActionsForType)],
   [DELIVERY_RIGHTS, MAX_MESSAGES, APPROVAL_ACTIONS, TOKEN_TYPES.map(({ actions }) => actions)],
   [RANDOM_PIN, REGISTER_ACTIONS, PASSWORD_RESET, ROLLOUT_RIGHTS, EVENT_RIGHTS],
-  [LOCKOUT_ACTIONS, LOCKOUT_RIGHTS],
+  [LOCKOUT_ACTIONS, LOCKOUT_RIGHTS, EXCEPT_ADMINS],
   [MACHINE_RIGHTS, CA_RIGHTS, FUTURE_CODE_RIGHTS, FUTURE_CODE_LIMITS],
 ]);

@@ -104,7 +104,7 @@ export class Engine {
       audit,
       seenClients: new SeenClients(database),
       tokenSecrets: new TokenSecrets(keys, hasher, options.pinHash),
-      configuration: new LiveConfiguration(basics, POLICY_ACTIONS),
+      configuration: new LiveConfiguration(basics, POLICY_ACTIONS, options.adminRealms ?? []),
       findRolloutRuling,
       adminRealms: options.adminRealms ?? [],
       publicUrl: options.publicUrl,

@@ -57,7 +57,7 @@ async function adminStep(session: Session): Promise<string> {
       only.name,
       step("Admin", about, `Choose a new password for ${only.name}.`),
     );
-  return addAdminDialog(session, only ? "" : "admin", step("Admin", about));
+  return addAdminDialog(session, { suggested: only ? "" : "admin" }, step("Admin", about));
 }
 
 async function localResolverName(operator: Operator, name: string): Promise<string> {

@@ -1,13 +1,16 @@
-import type { Command } from "commander";
+import { Argument, type Command, Option } from "commander";
 import type { Operator } from "../../admin/operator.js";
+import { type Role, ROLE_NAMES } from "../../engine/access/index.js";
 import {
   addAdmin,
   deleteAdmin,
   listAdmins,
   setAdminEmail,
   setAdminPassword,
+  setAdminRole,
 } from "../../engine/access/operations/admins.js";
 import { addAdminToken, deleteAdminToken } from "../../engine/sessions/operations/admin-tokens.js";
+import { formatAdminRights } from "../../tui/text/admin-rights.js";
 import { printKey } from "../enrollment.js";
 import { operatorAction } from "../invocation.js";
 import { getByName, refuseTaken } from "../lookup.js";
@@ -20,7 +23,7 @@ import { isoTime, localTime } from "../terminal/time.js";
 async function add(
   operator: Operator,
   name: string,
-  flags: PasswordFlags & { email?: string },
+  flags: PasswordFlags & { email?: string; role?: Role },
 ): Promise<void> {
   refuseTaken(
     "admin",
@@ -28,18 +31,32 @@ async function add(
     await operator.perform(listAdmins, {}),
     "'watchword admin passwd' changes a password",
   );
-  await operator.perform(addAdmin, {
+  const { notes, warnings } = await operator.perform(addAdmin, {
     name,
+    role: flags.role,
     email: flags.email,
     password: await readSecret(newPassword(name, flags)),
   });
-  print(`Added the admin ${name}.`);
+  print(`Added the admin ${name}${flags.role ? ` with the role ${flags.role}` : ""}.`, ...notes);
+  warn(warnings);
+}
+
+async function setRole(operator: Operator, name: string, role: Role): Promise<void> {
+  getByName("admin", name, await operator.perform(listAdmins, {}));
+  const { notes, warnings } = await operator.perform(setAdminRole, { name, role });
+  print(`${name} now has the role ${role}.`, ...notes);
+  warn(warnings);
 }
 
 async function list(operator: Operator, flags: JsonFlags): Promise<void> {
   const admins = await operator.perform(listAdmins, {});
   await printList(
-    admins.map((admin) => ({ ...admin, created: isoTime(admin.created) })),
+    admins.map(({ rights, ...admin }) => ({
+      ...admin,
+      created: isoTime(admin.created),
+      role: rights.role,
+      rights: formatAdminRights(rights),
+    })),
     flags,
     {
       columns: {
@@ -47,6 +64,7 @@ async function list(operator: Operator, flags: JsonFlags): Promise<void> {
         EMAIL: (it) => it.email,
         CREATED: (it) => localTime(it.created),
         TOKEN: (it) => it.token,
+        ROLE: (it) => it.rights,
       },
       none: "There are no admins.",
     },
@@ -97,9 +115,15 @@ export function define(admin: Command): void {
     .command("add <name>")
     .description("add an admin")
     .option("--email <address>", "the admin's email address")
+    .addOption(new Option("--role <role>", "what the admin may do").choices(ROLE_NAMES))
     .option("--password-stdin", "read the password from standard input")
     .action(operatorAction(add));
   admin.command("list").description("list the admins").addOption(jsonOption()).action(operatorAction(list));
+  admin
+    .command("role <name>")
+    .description("give an admin a role, in place of any other")
+    .addArgument(new Argument("<role>", "what the admin may do").choices(ROLE_NAMES))
+    .action(operatorAction(setRole));
   admin
     .command("passwd <name>")
     .description("change an admin's password")

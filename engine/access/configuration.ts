@@ -13,18 +13,26 @@ export interface Configuration {
   readonly settings: Settings;
   readonly realms: Realms;
   readonly policies: PolicySet;
+  /** The realms whose users are admins. */
+  readonly adminRealms: readonly string[];
 }
 
 export class LiveConfiguration {
   readonly #context: Omit<UserSourceContext, "resolver">;
   readonly #catalogue: Catalogue;
+  readonly #adminRealms: readonly string[];
   #resolvers = new Map<string, Resolver>();
   #loaded: { revision: number; configuration: Configuration } | undefined;
   #latest: Promise<Configuration> | undefined;
   #checkedAt = 0;
   #checking = false;
 
-  constructor(context: Omit<UserSourceContext, "resolver">, catalogue: Catalogue) {
+  constructor(
+    context: Omit<UserSourceContext, "resolver">,
+    catalogue: Catalogue,
+    adminRealms: readonly string[],
+  ) {
+    this.#adminRealms = adminRealms;
     this.#catalogue = catalogue;
     this.#context = context;
   }
@@ -66,7 +74,7 @@ export class LiveConfiguration {
     const cache = new UserCache(settings.get(SETTINGS.userCacheSeconds) * SECOND, this.#context.now);
     this.#replaceResolvers(definitions.resolver);
     const realms = new Realms(definitions.realm, this.#resolvers, cache, settings.get(SETTINGS.splitAtSign));
-    return { definitions, settings, realms, policies };
+    return { definitions, settings, realms, policies, adminRealms: this.#adminRealms };
   }
 
   /** An unchanged resolver keeps its connections. */

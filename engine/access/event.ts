@@ -25,6 +25,7 @@ export const EVENT_NAMES = [
     "admin_add",
     "admin_passwd",
     "admin_email",
+    "admin_role",
     "admin_token",
     "admin_delete",
     "apikey_add",

@@ -1,5 +1,6 @@
 export { ADMIN_PASSWORD_LENGTH, refuseWeakAdminPassword } from "./admin-password.js";
-export { API_KEY_RIGHTS } from "./actions.js";
+export { API_KEY_RIGHTS, EXCEPT_ADMINS } from "./actions.js";
+export { type Role, ROLE_NAMES, ROLES } from "./roles.js";
 export {
   type Actor,
   type AdminActor,

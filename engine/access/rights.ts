@@ -11,6 +11,7 @@ import {
   SOME_NAME,
 } from "../policy/index.js";
 import { accountConditionData, matchContextForUser, toMatchName, type User } from "../users/index.js";
+import { EXCEPT_ADMINS } from "./actions.js";
 import type { Actor, Caller } from "./actor.js";
 import type { Configuration } from "./configuration.js";
 
@@ -77,6 +78,18 @@ function isOwnTarget(user: User, target: Place): boolean {
   );
 }
 
+/** Whether it takes in an account that can sign in as an admin. An account is the same in every realm that holds it. */
+function includesAdmins({ adminRealms, realms }: Configuration, place: Place): boolean {
+  const adminResolvers = adminRealms.flatMap((realm) => realms.listResolvers(realm).map(({ name }) => name));
+  const holdsAdmins = (realm: string): boolean =>
+    realms.listResolvers(realm).some(({ name }) => adminResolvers.includes(name));
+  if (!("realm" in place)) return place.length === 0 ? adminResolvers.length > 0 : place.some(holdsAdmins);
+  const { realm, resolver } = place;
+  if (typeof resolver === "string") return adminResolvers.includes(resolver);
+  if (realm === ANYONE) return false;
+  return resolver === ANYONE ? adminRealms.includes(realm) : holdsAdmins(realm);
+}
+
 /** What the policies of the scopes admin and user grant one caller. A scope without a policy grants everything. */
 export class Rights {
   readonly #configuration: Configuration;
@@ -123,7 +136,10 @@ export class Rights {
     // A policy whose conditions cannot be tested grants nothing, and one about some users or tokens nothing over all.
     const rules = this.rules(target).assuming(false);
     const isOverAll = actor.kind === "admin" && isEveryone(target);
-    return (isOverAll ? rules.with({ account: NOT_ONE, token: NOT_ONE }) : rules).has(need);
+    const granting = (isOverAll ? rules.with({ account: NOT_ONE, token: NOT_ONE }) : rules).applying(need);
+    return granting.some(
+      ({ values }) => !values.has(EXCEPT_ADMINS) || !includesAdmins(this.#configuration, placeOf(target)),
+    );
   }
 
   /** The value that the caller's policies give an action. Policies do not apply to an event handler, or to someone at the shell. */

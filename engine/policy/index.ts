@@ -23,7 +23,7 @@ export {
   isGroupCondition,
   parseCondition,
 } from "./conditions/text.js";
-export { mergeCriteria, POLICY_CRITERIA } from "./criteria.js";
+export { mergeCriteria, POLICY_CRITERIA, type PolicyBody, withAllCriteria } from "./criteria.js";
 export { listClientNames, splitClientItem } from "./criteria/client.js";
 export { CONDITIONS } from "./criteria/conditions.js";
 export { buildPolicyFile, MAX_POLICY_FILE_BYTES, parsePolicyFile } from "./file.js";
@@ -49,7 +49,7 @@ export { PolicySet } from "./policy-set.js";
 export { Policy } from "./policy.js";
 export { ABSENT_LIMITS, formatIniPolicies, withoutAbsentLimits } from "./privacyidea-file.js";
 export { listPatterns } from "./size.js";
-export { POLICY_TEMPLATES } from "./templates.js";
+export { ADMIN_TEMPLATES, POLICY_TEMPLATES, type PolicyTemplate } from "./templates.js";
 export {
   type CacheRule,
   manglingPattern,

@@ -13,6 +13,36 @@ export interface PolicyTemplate {
 
 const rights = (names: string): ActionMap => Object.fromEntries(names.split(" ").map((name) => [name, true]));
 
+/** The admins' roles are made from these. */
+export const ADMIN_TEMPLATES = {
+  superuser: {
+    name: "superuser",
+    title: "Superuser",
+    description: "Every right. Save this for yourself before any other policy for admins.",
+    scope: "admin",
+    action: rights("*"),
+  },
+  helpdesk: {
+    name: "helpdesk",
+    title: "Help desk",
+    description: "Finds users and tokens, unlocks them, and replaces lost ones.",
+    scope: "admin",
+    action: {
+      ...rights("userlist tokenlist auditlog enable disable revoke reset resync setpin losttoken bypasscode"),
+      ...rights("enrollTOTP enrollHOTP enrollAPPROVER enrollPUSH enrollpin enrollmentlink"),
+      // Whoever can give an admin a token and its PIN can sign in as that admin.
+      except_admins: true,
+    },
+  },
+  auditor: {
+    name: "auditor",
+    title: "Auditor",
+    description: "Reads the audit log, tokens, users and policies, and changes nothing.",
+    scope: "admin",
+    action: rights("auditlog auditlog_download tokenlist userlist policyread resolverread configread"),
+  },
+} satisfies Record<string, PolicyTemplate>;
+
 export const POLICY_TEMPLATES: readonly PolicyTemplate[] = [
   {
     name: "password-and-code",
@@ -49,29 +79,7 @@ export const POLICY_TEMPLATES: readonly PolicyTemplate[] = [
     scope: "enrollment",
     action: { verify_enrollment: "hotp totp", max_token_per_user: "3" },
   },
-  {
-    name: "superuser",
-    title: "Superuser",
-    description: "Every right. Save this for yourself before any other policy for admins.",
-    scope: "admin",
-    action: rights("*"),
-  },
-  {
-    name: "helpdesk",
-    title: "Help desk",
-    description: "Finds users and tokens, unlocks them, and replaces lost ones.",
-    scope: "admin",
-    action: rights(
-      "userlist tokenlist auditlog enable disable reset resync setpin losttoken enrollTOTP enrollpin enrollmentlink",
-    ),
-  },
-  {
-    name: "auditor",
-    title: "Auditor",
-    description: "Reads the audit log, tokens, users and policies, and changes nothing.",
-    scope: "admin",
-    action: rights("auditlog auditlog_download tokenlist userlist policyread resolverread configread"),
-  },
+  ...Object.values(ADMIN_TEMPLATES),
   {
     name: "self-service",
     title: "Self-service",

@@ -116,9 +116,15 @@ t.test("clients, replies, resolvers, realms, admins and settings", needs("tmux",
 
   t.comment("admins");
   await terminal.visit("Admins", "1 of 1");
-  await terminal.press("a");
-  await terminal.fill("desk", "desk@example.com", "first password", "first password");
-  await terminal.see("Added desk.");
+  await terminal.press("a", "Down");
+  await terminal.see("What may the new admin do?", "Owner", "Help desk", "Auditor");
+  await terminal.keep("roles");
+  await terminal.fill("", "desk", "desk@example.com", "first password", "first password");
+  await terminal.see("keep it as owners: admin.");
+  await terminal.press("Enter");
+  await terminal.see("Added desk.", /admin +owner/, /desk +helpdesk/);
+  await terminal.press("r", "End", "Enter");
+  await terminal.see("desk now has the role Auditor.");
   await terminal.keep("admins");
   await terminal.press("p");
   await terminal.fill("second password", "second password");

@@ -1,18 +1,23 @@
+import { type Role, ROLE_NAMES, ROLES } from "../../engine/access/index.js";
+import type { AdminRights } from "../../engine/access/operations/admin-roles.js";
 import {
   addAdmin,
   deleteAdmin,
   listAdmins,
   setAdminEmail,
   setAdminPassword,
+  setAdminRole,
 } from "../../engine/access/operations/admins.js";
 import { addAdminToken, deleteAdminToken } from "../../engine/sessions/operations/admin-tokens.js";
 import type { Screen, Session } from "../screen.js";
+import { formatAdminRights } from "../text/admin-rights.js";
 import { formatDate } from "../text/format.js";
+import { choose } from "../widgets/choice.js";
 import { confirmationField, type FieldSpec } from "../widgets/field.js";
 import { form, type WizardFrame } from "../widgets/form.js";
 import { showKey } from "../widgets/key-view.js";
 import { listScreen } from "../widgets/list-screen.js";
-import { showWarnings } from "../widgets/message.js";
+import { showMessage, showWarnings } from "../widgets/message.js";
 import { confirm } from "../widgets/question.js";
 
 interface Admin {
@@ -20,6 +25,7 @@ interface Admin {
   readonly email: string;
   readonly created: number;
   readonly token: "none" | "active" | "locked";
+  readonly rights: AdminRights;
 }
 
 const PASSWORD_FIELDS = {
@@ -27,13 +33,30 @@ const PASSWORD_FIELDS = {
   again: confirmationField("password"),
 } satisfies Record<string, FieldSpec>;
 
-export const addAdminDialog = (
-  { ui, operator }: Session,
-  suggested = "",
+const ROLE_OPTIONS = ROLE_NAMES.map((role) => ({
+  role,
+  label: ROLES[role].title,
+  about: ROLES[role].description,
+}));
+
+const chooseRole = async ({ ui }: Session, name: string): Promise<Role> =>
+  (await choose(ui, { title: `What may ${name} do?` }, ROLE_OPTIONS)).role;
+
+async function reportRole(
+  { ui }: Session,
+  { notes, warnings }: { notes: readonly string[]; warnings: readonly string[] },
+): Promise<void> {
+  if (notes.length > 0) await showMessage(ui, "The other admins", notes);
+  await showWarnings(ui, warnings);
+}
+
+export async function addAdminDialog(
+  session: Session,
+  { suggested = "", role }: { suggested?: string; role?: Role },
   frame: WizardFrame = {},
-): Promise<string> =>
-  form(ui, {
-    title: "Add an admin",
+): Promise<string> {
+  const { name, result } = await form(session.ui, {
+    title: `Add an admin${role ? `: ${ROLES[role].title}` : ""}`,
     ...frame,
     fields: {
       name: { label: "Name", value: suggested, isRequired: true, errorPattern: /exists already/ },
@@ -42,10 +65,21 @@ export const addAdminDialog = (
     },
     submitLabel: "add",
     async submit({ name, email, password }) {
-      await operator.perform(addAdmin, { name, email, password });
-      return `Added ${name}.`;
+      return { name, result: await session.operator.perform(addAdmin, { name, email, password, role }) };
     },
   });
+  await reportRole(session, result);
+  return `Added ${name}.`;
+}
+
+const add = async (session: Session): Promise<string> =>
+  addAdminDialog(session, { role: await chooseRole(session, "the new admin") });
+
+async function changeRole(session: Session, { name }: Admin): Promise<string> {
+  const role = await chooseRole(session, name);
+  await reportRole(session, await session.operator.perform(setAdminRole, { name, role }));
+  return `${name} now has the role ${ROLES[role].title}.`;
+}
 
 export const passwordDialog = (
   { ui, operator }: Session,
@@ -108,16 +142,19 @@ export const adminsScreen = (session: Session): Screen =>
     getKey: (it) => it.name,
     columns: {
       NAME: (it) => it.name,
+      ROLE: (it) => formatAdminRights(it.rights),
       EMAIL: (it) => it.email,
-      ADDED: (it) => formatDate(it.created),
       TOKEN: (it) => it.token,
     },
     empty: "Admins use the HTTP API; this tool needs none. Press a to add one.",
-    details: ({ name, token }) => [
-      `${name} logs in to the HTTP API ${SIGN_INS[token]}. Policies of the scope admin can limit what they may do.`,
+    details: ({ name, token, created, rights: { role } }) => [
+      `${name} logs in to the HTTP API ${SIGN_INS[token]}.`,
+      role ? `${ROLES[role].title}: ${ROLES[role].description}` : "Press r to give them a role.",
+      `Added on ${formatDate(created)}.`,
     ],
-    actions: [session.action("a", "add", () => addAdminDialog(session))],
+    actions: [session.action("a", "add", () => add(session))],
     itemActions: (admin) => [
+      session.action("r", "role", () => changeRole(session, admin)),
       session.action("p", "password", () => passwordDialog(session, admin.name)),
       session.action("e", "email", () => emailDialog(session, admin)),
       session.action("t", "new token", () => addToken(session, admin)),

@@ -1,12 +1,14 @@
 import { z } from "#zod";
 import { Fault } from "../../base/fault.js";
-import { secretField, textField } from "../../base/fields.js";
+import { choiceField, secretField, textField } from "../../base/fields.js";
 import { mailboxField } from "../../delivery/index.js";
 import { warnOfLostPolicyWrite } from "../../policy/operations/policy-warnings.js";
 import { refuseWeakAdminPassword } from "../admin-password.js";
+import { planRoleRemoval, ROLE_NAMES } from "../roles.js";
 import {
   adminAssociatedData,
   deleteAdminWrite,
+  findAdmin,
   getAdminTokenState,
   insertAdminWrite,
   readAdmins,
@@ -16,6 +18,13 @@ import {
 import { clearLockoutQuery } from "../store/accounts.js";
 import { hasAdminApiKey } from "../store/api-keys.js";
 import { deleteTalliesQuery } from "../store/tallies.js";
+import {
+  findAdminRights,
+  refuseLastOwnerDemotion,
+  warnOfAdminRights,
+  writePolicyChanges,
+  writeRole,
+} from "./admin-roles.js";
 import type { OperationCall } from "./call.js";
 import { noInput, operation } from "./operation.js";
 
@@ -29,6 +38,8 @@ const password = secretField.refine(
   `needs at least ${MIN_PASSWORD_LENGTH} characters`,
 );
 
+const role = choiceField(ROLE_NAMES);
+
 export function authorizeAdminChange(call: OperationCall, name: string): void {
   call.note({ detail: `admin ${name}` });
   call.requireLocal();
@@ -38,16 +49,37 @@ export const noSuchAdmin = (name: string): Fault => new Fault("not_found", `ther
 
 export const addAdmin = operation(
   "admin_add",
-  z.object({ name: adminName, password, email: textField(254).default("") }),
-  async (call, { name, email, password }) => {
+  z.object({ name: adminName, password, email: textField(254).default(""), role: role.optional() }),
+  async (call, { name, email, password, role }) => {
     authorizeAdminChange(call, name);
     if (await hasAdminApiKey(call.services.database, name)) {
       throw new Fault("already_exists", `an API key of the role admin has the name '${name}' already`);
     }
     await refuseWeakAdminPassword(call.configuration.settings, name, password);
     const hash = await call.services.adminHasher.hash("argon2id", password, adminAssociatedData(name));
-    const taken = new Fault("already_exists", `the admin '${name}' exists already`);
-    await call.commitOneRow(insertAdminWrite({ name, email, password_hash: hash, created: call.now }), taken);
+    const notes = await call.redefine(async (transaction, latest) => {
+      const admin = { name, email, password_hash: hash, created: call.now };
+      const [added] = await transaction.run([insertAdminWrite(admin)]);
+      if (added !== 1) throw new Fault("already_exists", `the admin '${name}' exists already`);
+      return role === undefined ? [] : writeRole(call, transaction, latest, { name, role });
+    });
+    return { notes, warnings: await warnOfAdminRights(call, name) };
+  },
+);
+
+/** The role takes the place of any other, and holds for open sessions too. */
+export const setAdminRole = operation(
+  "admin_role",
+  z.object({ name: adminName, role }),
+  async (call, { name, role }) => {
+    authorizeAdminChange(call, name);
+    const notes = await call.redefine(async (transaction, latest) => {
+      if (!(await findAdmin(transaction, name))) throw noSuchAdmin(name);
+      const changes = await writeRole(call, transaction, latest, { name, role });
+      await refuseLastOwnerDemotion(call, transaction, latest, name);
+      return changes;
+    });
+    return { notes, warnings: await warnOfAdminRights(call, name) };
   },
 );
 
@@ -82,7 +114,7 @@ export const deleteAdmin = operation(
   z.object({ name: adminName }),
   async (call, { name }) => {
     authorizeAdminChange(call, name);
-    await call.commit(async (transaction) => {
+    await call.redefine(async (transaction, latest) => {
       const [deleted] = await transaction.run([
         deleteAdminWrite(name),
         // The next admin of this name does not inherit the failed sign-ins.
@@ -90,6 +122,7 @@ export const deleteAdmin = operation(
         clearLockoutQuery(adminAssociatedData(name)),
       ]);
       if (deleted !== 1) throw noSuchAdmin(name);
+      await writePolicyChanges(transaction, planRoleRemoval(latest.policy, name));
     });
     return { warnings: await warnOfLostPolicyWrite(call, call.configuration) };
   },
@@ -99,6 +132,12 @@ export const listAdmins = operation(noInput, async (call) => {
   call.requireLocal();
   return (await readAdmins(call.services.database)).map((admin) => {
     const { name, email, created } = admin;
-    return { name, email, created, token: getAdminTokenState(admin) };
+    return {
+      name,
+      email,
+      created,
+      token: getAdminTokenState(admin),
+      rights: findAdminRights(call.configuration, name),
+    };
   });
 });

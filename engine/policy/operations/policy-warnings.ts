@@ -38,17 +38,23 @@ function grantsToSomeone(policy: Policy, admins: readonly string[], adminRealms:
   }
 }
 
+export function maySomeAdminWritePolicies(
+  { policies, realms, adminRealms }: Configuration,
+  admins: readonly string[],
+): boolean {
+  const existing = adminRealms.filter((realm) => realms.has(realm));
+  return (
+    !policies.isInUse("admin") ||
+    policies.withAction(POLICY_RIGHTS.write).some((policy) => grantsToSomeone(policy, admins, existing))
+  );
+}
+
 /** One warning if the scope admin is in use and no admin is left who could change it, or else none. */
 export async function warnOfLostPolicyWrite(
   { services }: OperationCall,
-  { policies, realms }: Configuration,
+  configuration: Configuration,
 ): Promise<string[]> {
-  if (!policies.isInUse("admin")) return [];
-  const admins = await adminNames(services.database);
-  const adminRealms = services.adminRealms.filter((realm) => realms.has(realm));
-  return policies
-    .withAction(POLICY_RIGHTS.write)
-    .some((policy) => grantsToSomeone(policy, admins, adminRealms))
+  return maySomeAdminWritePolicies(configuration, await adminNames(services.database))
     ? []
     : ["no admin has the right policywrite, so policies can be changed only with commands on the server"];
 }

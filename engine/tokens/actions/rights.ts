@@ -24,7 +24,7 @@ export const TOKEN_RIGHTS = {
   revoke: sharedRight("revoke", "disable a token for good"),
   delete: sharedRight("delete", "delete a token", "remove"),
   assign: sharedRight("assign", "take a spare token into use", "assgin"),
-  unassign: sharedRight("unassign", "build a token a spare again"),
+  unassign: sharedRight("unassign", "make a token a spare again"),
   reset: sharedRight("reset", "clear a token's fail counter"),
   resync: sharedRight("resync", "resynchronise a token"),
   setPin: sharedRight("setpin", "set a token's PIN"),
@@ -73,7 +73,7 @@ function buildTypeActions(type: TokenType): TokenTypeActions {
     switchAction(
       scope,
       `${name}_force_server_generate`,
-      `Refuses a ${name} key that the server did not build.`,
+      `Refuses a ${name} key that the server did not make.`,
     ),
   );
   return { enroll, fixed, twoStep, serverKey };
