@@ -47,7 +47,7 @@ async function* splitMembers(
   for await (const { name, content } of members) {
     onMember();
     const [, table] = DUMP_PART.exec(name) ?? [];
-    if (table !== undefined) yield { table, text: content.toString() };
+    if (table !== undefined) yield { table, content };
     else if (!name.startsWith(FILES)) throw refusal(`${name} has no place in a backup`);
     else if (files.has(name.slice(FILES.length))) throw refusal(`it holds ${name} twice`);
     else {
@@ -67,7 +67,7 @@ async function* splitMembers(
 
 async function load(
   source: ArchiveSource,
-  database: Database,
+  scratch: { readonly file: string; readonly database: Database },
 ): Promise<Pick<UnpackedBackup, "manifest" | "files">> {
   let share = 0;
   const members = readArchive(source.path, source.passphrase, (read) => (share = read));
@@ -75,7 +75,7 @@ async function load(
   const files = new Map<string, Buffer>();
   try {
     const manifest = parseManifest(source.path, (await members.next()).value ?? undefined);
-    await loadDump(database, manifest, splitMembers(members, files, source.path, showProgress));
+    await loadDump(scratch, manifest, splitMembers(members, files, source.path, showProgress));
     return { manifest, files };
   } finally {
     await members.return();
@@ -95,7 +95,7 @@ export async function withUnpacked<Result>(
   const database = await openDatabase({ dialect: "sqlite", file }, log);
   try {
     writeFileSync(file, "");
-    const { manifest, files } = await load(source, database);
+    const { manifest, files } = await load(source, { file, database });
     const folder = folderAt(join(scratch, "files"));
     for (const [name, content] of files) {
       mkdirSync(dirname(join(folder.path, name)), { recursive: true });

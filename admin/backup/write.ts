@@ -68,9 +68,9 @@ async function* generateMembers(
   yield { name: MANIFEST, content: Buffer.from(`${JSON.stringify(manifest, null, 2)}\n`) };
   for (const [name, content] of files) yield { name: FILES + name, content };
   let number = 0;
-  for await (const { table, text, share } of dumpParts(snapshot, manifest)) {
+  for await (const { table, content, share } of dumpParts(snapshot, manifest)) {
     onProgress(formatStep("writing a backup", share));
-    yield { name: dumpPartName(table, ++number), content: Buffer.from(text) };
+    yield { name: dumpPartName(table, ++number), content };
   }
 }
 

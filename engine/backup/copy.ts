@@ -9,8 +9,8 @@ import {
   withDialect,
 } from "../db/index.js";
 import {
-  emptyTables,
-  insertJsonRows,
+  emptyTableQueries,
+  insertJsonQuery,
   listTablesAtVersion,
   readJsonPages,
   readLastId,
@@ -37,11 +37,11 @@ export async function copyDatabase(
         hint: "name an empty one",
       });
     }
-    await emptyTables(transaction, tables);
+    await transaction.run(emptyTableQueries(tables));
     let total = 0;
     for (const table of tables) {
       for await (const rows of readJsonPages(withDialect(source, source.transaction), table)) {
-        await insertJsonRows(transaction, target.dialect, table, rows);
+        await transaction.run([insertJsonQuery(target.dialect, table, rows)]);
         onRows(table.name, (total += rows.length));
       }
       if (!table.isNumbered) continue;

@@ -18,9 +18,10 @@ export {
 export { type ArchiveMember, encodeTar, isSafeName, MAX_MEMBER_BYTES, readArchive } from "./archive/tar.js";
 export { copyDatabase } from "./copy.js";
 export type { KeyComparer } from "./counters.js";
-export { type DumpPart, dumpParts, loadDump, readDumpHeader } from "./dump.js";
+export { type DumpPart, dumpParts, readDumpHeader } from "./dump.js";
 export { isSwapCommitted, recordSwapWrite } from "./file-swaps.js";
 export { continuesAuditLog } from "./history.js";
 export type { ImportRecord } from "./import-records.js";
+export { loadDump } from "./load.js";
 export { replaceDatabaseContent } from "./replace.js";
 export { countRows } from "./tables.js";

@@ -24,8 +24,8 @@ import {
   attachSource,
   copyAttachedRows,
   countAllRows,
-  emptyTables,
-  insertJsonRows,
+  emptyTableQueries,
+  insertJsonQuery,
   listTablesAtVersion,
   readJsonPages,
   readLastId,
@@ -135,7 +135,7 @@ async function copyTables(
   const source = withDialect(restored, restored.background);
   async function* copyAsJson(table: TableSchema): AsyncGenerator<number> {
     for await (const rows of readJsonPages(source, table)) {
-      await insertJsonRows(transaction, live.dialect, table, rows);
+      await transaction.run([insertJsonQuery(live.dialect, table, rows)]);
       yield rows.length;
     }
   }
@@ -170,7 +170,7 @@ export function replaceDatabaseContent(options: ReplaceOptions): Promise<{ unkno
     await keepCertificates(transaction, tables, restored);
     await spendAdminCodes(options);
     await raiseVersions(transaction, restored);
-    await emptyTables(transaction, tables);
+    await transaction.run(emptyTableQueries(tables));
     await copyTables(
       transaction,
       tables.filter(({ name }) => !TRANSIENT_TABLES.includes(name)),

@@ -1,5 +1,7 @@
+import { isUtf8 } from "node:buffer";
 import Sqlite from "better-sqlite3";
 import { readAhead } from "../base/read-ahead.js";
+import { asBuffer } from "../base/worker-thread.js";
 import {
   type Database,
   type DbReader,
@@ -7,11 +9,13 @@ import {
   jsonObjectSql,
   migrationSteps,
   type SqlValue,
+  type Statement,
   statement,
   type Transaction,
 } from "../db/index.js";
 
 const ROWS_PER_READ = 500;
+const ROWS_PER_LINES_READ = 2000;
 const ROWS_PER_COPY = 5000;
 
 export type TableRow = Readonly<Record<string, SqlValue>>;
@@ -101,19 +105,52 @@ export async function* readJsonPages(reader: DialectReader, table: TableSchema):
   }
 }
 
+/** Some rows of a table in UTF-8, each as a JSON object and a line feed. */
+export interface JsonLines {
+  readonly bytes: Buffer;
+  readonly count: number;
+}
+
+/** SQLite joins the lines itself. A string for each row would cost more than all the rest of a backup. */
+async function* readSqliteLines(reader: DbReader, table: TableSchema): AsyncGenerator<JsonLines> {
+  const key = table.key.length > 0 ? table.key : ["rowid"];
+  let after: SqlValue[] | undefined = [];
+  while (after) {
+    const where = after.length > 0 ? `where (${formatColumnList(key)}) > (${formatPlaceholders(key)})` : "";
+    const rest = `from "${table.name}" ${where} order by ${formatColumnList(key)}`;
+    const query = `
+      select count(*) as count, cast(group_concat(line, char(10)) || char(10) as blob) as lines,
+        (select ${jsonObjectSql("sqlite", key)} ${rest} limit 1 offset ${ROWS_PER_LINES_READ - 1}) as last
+      from (select ${jsonObjectSql("sqlite", table.columns)} as line ${rest} limit ${ROWS_PER_LINES_READ})`;
+    type Page = { count: number; lines: Uint8Array | null; last: string | null };
+    const [page]: Page[] = await reader.all(statement<Page>(query, ...after, ...after));
+    if (!page?.lines) return;
+    const bytes = asBuffer(page.lines);
+    // SQLite stores half of a surrogate pair as bytes that are not UTF-8.
+    yield { bytes: isUtf8(bytes) ? bytes : Buffer.from(bytes.toString()), count: page.count };
+    after = page.last === null ? undefined : toRowValues(JSON.parse(page.last) as TableRow, key);
+  }
+}
+
+export async function* readJsonLines(reader: DialectReader, table: TableSchema): AsyncGenerator<JsonLines> {
+  if (reader.dialect === "sqlite") return yield* readAhead(readSqliteLines(reader, table));
+  for await (const rows of readJsonPages(reader, table)) {
+    yield { bytes: Buffer.from(rows.map((row) => `${row}\n`).join("")), count: rows.length };
+  }
+}
+
 /** One statement for all the rows, each of which is the text of a JSON object. */
-export async function insertJsonRows(
-  transaction: Transaction,
+export function insertJsonQuery(
   dialect: Database["dialect"],
   { name, columns }: TableSchema,
   rows: readonly string[],
-): Promise<void> {
+): Statement {
   const source =
     dialect === "sqlite"
       ? `${columns.map((column) => `value ->> '$.${column}'`).join(", ")} from jsonb_each(?)`
       : `${formatColumnList(columns)} from json_populate_recordset(null::"${name}", ?)`;
   const insert = `insert into "${name}" (${formatColumnList(columns)}) select ${source}`;
-  await transaction.run([statement(insert, `[${rows.join()}]`)]);
+  return statement(insert, `[${rows.join()}]`);
 }
 
 /** Lets a transaction on SQLite read another SQLite database, until its connection is closed. */
@@ -141,9 +178,8 @@ export async function* copyAttachedRows(
   }
 }
 
-export async function emptyTables(transaction: Transaction, tables: readonly TableSchema[]): Promise<void> {
-  await transaction.run(tables.toReversed().map(({ name }) => statement(`delete from "${name}"`)));
-}
+export const emptyTableQueries = (tables: readonly TableSchema[]): Statement[] =>
+  tables.toReversed().map(({ name }) => statement(`delete from "${name}"`));
 
 const sequenceNameSql = ({ name, key }: TableSchema): string =>
   `pg_get_serial_sequence('${name}', '${key.join()}')`;
