@@ -116,7 +116,8 @@ async function* readSqliteLines(reader: DbReader, table: TableSchema): AsyncGene
   const key = table.key.length > 0 ? table.key : ["rowid"];
   let after: SqlValue[] | undefined = [];
   while (after) {
-    const where = after.length > 0 ? `where (${formatColumnList(key)}) > (${formatPlaceholders(key)})` : "";
+    const where: string =
+      after.length > 0 ? `where (${formatColumnList(key)}) > (${formatPlaceholders(key)})` : "";
     const rest = `from "${table.name}" ${where} order by ${formatColumnList(key)}`;
     const query = `
       select count(*) as count, cast(group_concat(line, char(10)) || char(10) as blob) as lines,
