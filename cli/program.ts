@@ -36,6 +36,7 @@ const GROUPS: Readonly<Record<string, readonly Group[]>> = {
   ],
   "Say who may ask:": [
     ["client", "manage the devices that ask over RADIUS", () => import("./commands/client.js")],
+    ["eap", "turn on EAP for Wi-Fi, and write profiles for devices", () => import("./commands/eap.js")],
     ["reply", "choose the attributes that devices get with an accept", () => import("./commands/reply.js")],
     [
       "yubikey",

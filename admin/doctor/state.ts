@@ -4,6 +4,7 @@ import { awaitingReload, listExpiries, readExpiries } from "../../daemon/metrics
 import { lastBackupTime } from "../../daemon/metrics/last-backup.js";
 import { DAY } from "../../engine/base/duration.js";
 import { verifyAuditLog } from "../../engine/engine.js";
+import { servedPath } from "../eap/enable.js";
 import { keysStatus } from "../keys/keys.js";
 import { listSchedule } from "../schedule/schedule.js";
 import { checkResolvers } from "../status/status.js";
@@ -57,9 +58,9 @@ export const checkCertificates: DoctorCheck = async ({ config, environment }) =>
   return listExpiries(served).flatMap(([service, expires]) => {
     const days = Math.floor((expires - environment.now()) / DAY);
     const isOurs = service === "https" && config.http?.tls?.isSelfSigned;
-    const renewal = isOurs
-      ? "watchword config new-certificate"
-      : "replace the file, then run 'watchword reload'";
+    const isOursForEap = service === "eap" && config.radius.eap?.files?.certificate === servedPath(config);
+    const command = isOurs ? "watchword config new-certificate" : isOursForEap && "watchword eap enable";
+    const renewal = command || "replace the file, then run 'watchword reload'";
     const isReplaced = replaced.includes(service);
     const remedy = isReplaced
       ? "its file holds another: check that one, then run 'watchword reload'"

@@ -11,21 +11,30 @@ const SYSTEM_BUNDLES = ["/etc/ssl/certs/ca-certificates.crt", "/etc/ssl/certs/ca
 export const readPem = (path: string): string =>
   readTextFile(path, MAX_BUNDLE_BYTES).replace(/^[ \t]+|\n(?=\n)/gm, "");
 
-/** As PEM. Node would skip a damaged certificate in silence, and then call the server untrusted. */
-export function parsePemCertificates(text: string, location: string): string {
+/** Node would skip a damaged certificate in silence, and then call the server untrusted. */
+export function splitCertificates(text: string, location = "the text"): X509Certificate[] {
   const bodies = [...text.matchAll(/-----BEGIN CERTIFICATE-----([^-]*)/g)].map(([, body = ""]) => body);
   if (bodies.length === 0) {
     throw new Fault("bad_configuration", `${location} holds no PEM certificate; export it as Base-64`);
   }
-  const certificates = bodies.map((body, index) => {
+  return bodies.map((body, index) => {
     try {
-      return new X509Certificate(Buffer.from(body, "base64")).toString();
+      return new X509Certificate(Buffer.from(body, "base64"));
     } catch (cause) {
       throw new Fault("bad_configuration", `certificate ${index + 1} in ${location} is damaged`, { cause });
     }
   });
-  return certificates.join("");
 }
+
+/** As PEM. */
+export const parsePemCertificates = (text: string, location: string): string =>
+  splitCertificates(text, location).join("");
+
+export const readCertificateFile = (path: string): X509Certificate[] =>
+  splitCertificates(readPem(path), path);
+
+export const isIssuedBy = (certificate: X509Certificate, issuer: X509Certificate): boolean =>
+  certificate.checkIssued(issuer) && certificate.verify(issuer.publicKey);
 
 /** The certificates of `caFile`, or else the system's. */
 export function loadTrustedCertificates(caFile: string | undefined): string | undefined {

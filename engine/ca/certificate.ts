@@ -1,7 +1,11 @@
 // What other features need of a certificate. The libraries that sign one are loaded on first use.
 import { X509Certificate } from "node:crypto";
 import type * as Issue from "./issue.js";
+import type * as ServerRequest from "./server-request.js";
 import type { Certificate } from "./store.js";
+
+export const createServerRequest: typeof ServerRequest.createServerRequest = async (...request) =>
+  (await import("./server-request.js")).createServerRequest(...request);
 
 export const issueCertificate: typeof Issue.issueCertificate = async (...request) =>
   (await import("./issue.js")).issueCertificate(...request);

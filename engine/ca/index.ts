@@ -1,10 +1,11 @@
 export { CA_RIGHTS } from "./actions.js";
-export { issueCertificate, parseCertificate } from "./certificate.js";
+export { createServerRequest, issueCertificate, parseCertificate } from "./certificate.js";
 export { PublishedCas } from "./crl.js";
 export type { IssueRequest } from "./issue.js";
 export { caKeyAssociatedData } from "./keys.js";
 export {
   CA_KEY_TYPES,
+  type CaKeyType,
   DEFAULT_TEMPLATE,
   isPersonalTemplate,
   MAX_INDEX_LENGTH,

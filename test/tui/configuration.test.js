@@ -161,6 +161,16 @@ t.test("clients, replies, resolvers, realms, admins and settings", needs("tmux",
   await terminal.press("y");
   await terminal.see("Saved, and in force.");
   t.not(read("keys/https.crt"), certificate);
+  await terminal.press("Down", "Down", "Down", "c");
+  await terminal.see("Certificate for EAP");
+  await terminal.fill("radius.example.com");
+  await terminal.see(/EAP +keys\/eap.pem/);
+  await terminal.press("p");
+  await terminal.fill("Office", "", `\x15${product.dir}/profiles`);
+  await terminal.see("for Linux");
+  t.match(read("profiles/wpa_supplicant.conf"), 'domain_match="radius.example.com"');
+  await terminal.press("Enter");
+  await terminal.see("Wrote the profiles.");
   await terminal.press("l");
   await terminal.see("Reloaded.");
   await terminal.press("r", "y");

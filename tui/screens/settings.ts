@@ -2,6 +2,7 @@ import { readFileKeyValues, renewCertificate, setFileKeys } from "../../admin/co
 import { reloadDaemon, restartDaemon } from "../../admin/daemon-commands.js";
 import { LOG_LEVELS } from "../../daemon/config/schema.js";
 import { reportConfigEdit } from "../dialogs/config-edit.js";
+import { eapProfilesDialog, enableEapDialog } from "../dialogs/eap.js";
 import type { Screen, Session } from "../screen.js";
 import type { FieldSpec } from "../widgets/field.js";
 import { form } from "../widgets/form.js";
@@ -19,6 +20,16 @@ interface Setting {
   readonly needsRestart?: boolean;
   text(values: Values): string;
 }
+
+const EAP: Setting = {
+  name: "EAP",
+  about: "For Wi-Fi. Watchword can make the certificate (c), and write the profiles for devices (p).",
+  fields: {
+    "radius.eap.certificate": { label: "Certificate", help: "A PEM file. Left empty, EAP is off." },
+    "radius.eap.key": { label: "Key" },
+  },
+  text: (it) => it["radius.eap.certificate"] ?? "off",
+};
 
 const SETTINGS: readonly Setting[] = [
   {
@@ -81,6 +92,7 @@ const SETTINGS: readonly Setting[] = [
     text: (it) =>
       it["phones.listen"] ? `${it["phones.listen"]} as ${it["phones.public_url"] ?? ""}` : "off",
   },
+  EAP,
   {
     name: "Admin realms",
     about: "Every user of these realms may log in to the HTTP API as an admin.",
@@ -169,7 +181,10 @@ export const settingsScreen = (session: Session): Screen =>
     ],
     itemActions: ({ setting }) => [
       session.action("enter", "change", () => edit(session, setting)),
-      session.action("c", "new certificate", () => newCertificate(session)),
+      session.action("c", "new certificate", () =>
+        (setting === EAP ? enableEapDialog : newCertificate)(session),
+      ),
+      ...(setting === EAP ? [session.action("p", "profiles", () => eapProfilesDialog(session))] : []),
       session.action("l", "reload", () => reload(session)),
       session.action("r", "restart", () => restart(session)),
     ],

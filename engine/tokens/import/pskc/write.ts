@@ -3,6 +3,7 @@ import { createCipheriv, createHmac, pbkdf2 } from "node:crypto";
 import { promisify } from "node:util";
 import type { Random } from "../../../base/environment.js";
 import type { Secret } from "../../../base/secret.js";
+import { escapeXml } from "../../../base/xml.js";
 import type { Token } from "../../store/tokens.js";
 
 export const EXPORTED_TYPES = ["hotp", "totp", "ocra"];
@@ -12,10 +13,6 @@ const KEY_BYTES = 16;
 const PKCS5 = "http://www.rsasecurity.com/rsalabs/pkcs/schemas/pkcs-5v2-0#";
 const XENC = "http://www.w3.org/2001/04/xmlenc#";
 const PSKC = "urn:ietf:params:xml:ns:keyprov:pskc";
-
-/** XML has no way to write most control characters. */
-const escapeXml = (text: string): string =>
-  text.replace(/[\p{Cc}\uFFFE\uFFFF]/gu, " ").replace(/[&<>"]/g, (sign) => `&#${sign.charCodeAt(0)};`);
 
 const plainValue = (name: string, value: number): string =>
   `<${name}><PlainValue>${value}</PlainValue></${name}>`;
