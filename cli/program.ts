@@ -1,5 +1,5 @@
-import { readFileSync } from "node:fs";
 import { Command, InvalidArgumentError, Option } from "commander";
+import { readVersion } from "../engine/base/version.js";
 
 type Group = readonly [
   name: string,
@@ -89,11 +89,6 @@ const GROUPS: Readonly<Record<string, readonly Group[]>> = {
   ],
 };
 
-function version(): string {
-  const manifest = readFileSync(new URL("../../package.json", import.meta.url), "utf8");
-  return (JSON.parse(manifest) as { version: string }).version;
-}
-
 /** An unset shell variable must not quietly mean another installation. */
 function folderName(text: string): string {
   if (text === "") throw new InvalidArgumentError("It names no folder.");
@@ -110,7 +105,7 @@ export async function buildProgram(words: readonly string[]): Promise<Command> {
       folderName,
     )
     .addOption(new Option("--once <job>", "for the schedule: skip what another node has begun").hideHelp())
-    .version(`watchword ${version()}`, "-V, --version", "show the version")
+    .version(`watchword ${readVersion()}`, "-V, --version", "show the version")
     .helpOption("-h, --help", "show this help")
     .configureHelp({ showGlobalOptions: true })
     .configureOutput({ outputError: () => undefined })

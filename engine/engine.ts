@@ -2,7 +2,7 @@ import { type Caller, LiveConfiguration } from "./access/index.js";
 import { AnonymousApi } from "./access/operations/anonymous-operation.js";
 import { type Operation, perform, type UncheckedInput } from "./access/operations/operation.js";
 import { Accounting } from "./accounting/index.js";
-import { type AuditReport, verifyAudit, type VerifyProgress } from "./audit/index.js";
+import { AuditFeed, type AuditReport, FileEdits, verifyAudit, type VerifyProgress } from "./audit/index.js";
 import type { Environment } from "./base/environment.js";
 import type { IpAddress } from "./base/network.js";
 import type { Origin } from "./base/origin.js";
@@ -76,6 +76,8 @@ export class Engine {
   readonly machines: MachineClients;
   readonly cas: PublishedCas;
   readonly notices: NoticeSender;
+  readonly auditFeed: AuditFeed;
+  readonly fileEdits: FileEdits;
   readonly rollouts: RolloutWorker;
   readonly #logins: LoginService;
   readonly #approvals: PhoneApprovals;
@@ -126,6 +128,8 @@ export class Engine {
     this.tokenProtocols = new TokenProtocols(this.#services, this.#logins, this.#approvals);
     this.machines = new MachineClients(this.#services, this.events);
     this.cas = new PublishedCas(this.#services);
+    this.auditFeed = new AuditFeed(database, installation.node, now);
+    this.fileEdits = new FileEdits(database, audit, installation.node, now);
     this.notices = new NoticeSender(this.#services);
     this.rollouts = new RolloutWorker(this.#services);
     this.anonymousApi = new AnonymousApi(this.#services, this.events);

@@ -1,5 +1,10 @@
 import { z } from "#zod";
-import { type AuditRetention, pruneAudit, type PruneReport } from "../../engine/audit/index.js";
+import {
+  type AuditRetention,
+  pruneAudit,
+  type PruneReport,
+  readFeedState,
+} from "../../engine/audit/index.js";
 import { Fault } from "../../engine/base/fault.js";
 import { integerField, parseFields } from "../../engine/base/fields.js";
 import { withDatabase } from "../../engine/config/index.js";
@@ -53,11 +58,13 @@ export async function pruneAuditLog(
   const database = await withDatabase(config.storage, environment, { create: false }, (open) =>
     Promise.resolve(open),
   );
-  let report: PruneReport = { removed: 0, suspect: 0 };
+  let report: PruneReport = { removed: 0, suspect: 0, unsent: 0 };
   const warnings: string[] = [];
   try {
+    const feed = await readFeedState(database.background, environment.now());
     await pruneAudit(database, key, {
       retention,
+      forwarded: (config.auditForward ?? feed.isInUse) ? feed.cursor : undefined,
       now: environment.now(),
       dryRun,
       // Audited beforehand, so that the log names who removed rows even if the process is killed.
@@ -80,6 +87,12 @@ export async function pruneAuditLog(
     // Also after an interruption: the rows are gone all the same.
     const detail = `rows removed: ${report.removed}, by ${JSON.stringify(limits)}`;
     if (!dryRun && report.removed > 0) warnings.push(...(await auditLocalChange(operator, config, detail)));
+  }
+  if (report.unsent > 0) {
+    warnings.push(
+      `old rows are kept because the syslog feed has not sent them: ${report.unsent}; ` +
+        "see 'watchword doctor', or give them up with 'watchword audit forward --from now'",
+    );
   }
   return { ...report, warnings };
 }

@@ -1,7 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { VerifiedAuditRecord } from "../../engine/audit/index.js";
 import { listAudit, MAX_AUDIT_PAGE } from "../../engine/audit/operations/audit.js";
+import { readAuditOnward } from "../../engine/audit/operations/cursor.js";
 import type { OperationInput, Operator } from "../operator.js";
+import type { SavedCursor } from "./cursor-file.js";
 
 const POLL_MS = 500;
 
@@ -38,20 +40,35 @@ export async function* readAuditRows(
   }
 }
 
-/** Like `readAuditRows`, and then waits for more. */
+export interface AuditStretch {
+  readonly rows: AsyncIterable<VerifiedAuditRecord>;
+  /** Where to go on once the rows are read. */
+  readonly cursor: SavedCursor;
+}
+
+/** The matching rows from `from` to the present end of the log. No row is missed, in whatever order nodes commit. */
+export async function readAuditStretch(
+  operator: Operator,
+  search: AuditSearch & { after?: number },
+  from: SavedCursor,
+): Promise<AuditStretch> {
+  const { batches, cursor } = await operator.perform(readAuditOnward, { ...search, cursor: from });
+  async function* rows(): AsyncGenerator<VerifiedAuditRecord> {
+    for await (const batch of batches) yield* batch;
+  }
+  return { rows: rows(), cursor };
+}
+
+/** The matching rows with an id above `after`, and then each new one. */
 export async function* followAudit(
   operator: Operator,
   search: AuditSearch,
   after: number,
 ): AsyncGenerator<VerifiedAuditRecord> {
-  for (let seen = after; ;) {
-    // Moving past the rows that do not match keeps each poll short.
-    const [newest] = (await operator.perform(listAudit, { after: seen, page_size: 1 })).items;
-    for await (const row of readAuditRows(operator, search, seen)) {
-      seen = row.id;
-      yield row;
-    }
-    seen = Math.max(seen, newest?.id ?? 0);
+  let stretch = await readAuditStretch(operator, { ...search, after }, []);
+  for (;;) {
+    yield* stretch.rows;
     await sleep(POLL_MS);
+    stretch = await readAuditStretch(operator, search, stretch.cursor);
   }
 }

@@ -39,6 +39,12 @@ const READERS = new Map<string, z.ZodType>([
   ["phones.push_services", list],
   ["phones.push_networks", list],
   ["metrics.listen", text],
+  ["audit.forward.url", text],
+  ["audit.forward.format", text],
+  ["audit.forward.framing", text],
+  ["audit.forward.ca_file", path],
+  ["audit.forward.certificate", path],
+  ["audit.forward.key", path],
   ["radius.listen", list],
   [
     "radius.reject_delay",
@@ -67,7 +73,7 @@ export const FILE_KEYS = [...READERS.keys()];
 
 /** Also true of a misspelt key in one of the file's tables, which then gets the right suggestion. */
 export const isFileKey = (key: string): boolean =>
-  READERS.has(key) || /^(data_dir$|(log|http|phones|radius|database|schedule)\.)/.test(key);
+  READERS.has(key) || /^(data_dir$|(audit|log|http|phones|radius|database|schedule)\.)/.test(key);
 
 function parseKeyValue(key: string, typed: string | undefined): unknown {
   const reader = READERS.get(key);

@@ -2,6 +2,7 @@ import { Fault } from "../../engine/base/fault.js";
 import { isExpectedError } from "../expected.js";
 import type { Operator } from "../operator.js";
 import { checkAdmins } from "./admins.js";
+import { checkAuditFeed } from "./audit-feed.js";
 import { checkBaseline, checkNotices } from "./baseline.js";
 import { checkClients, checkConfiguration } from "./clients.js";
 import { checkClock } from "./clock.js";
@@ -45,6 +46,7 @@ const CHECKS = {
   push: checkPush,
   backups: checkBackups,
   audit: checkAuditChain,
+  feed: checkAuditFeed,
 } satisfies Record<string, DoctorCheck>;
 
 export type CheckName = keyof typeof CHECKS;

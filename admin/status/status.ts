@@ -15,6 +15,7 @@ import {
 } from "../../engine/login/operations/lockouts.js";
 import { listRollouts, type RolloutView } from "../../engine/rollout/operations/progress.js";
 import { listResolvers, type ResolverReport, testResolver } from "../../engine/users/operations/resolvers.js";
+import { type FeedStatus, readFeedStatus } from "../audit/feed.js";
 import { type Door, findOpenDoors } from "../baseline.js";
 import { isExpectedError } from "../expected.js";
 import type { Operator } from "../operator.js";
@@ -41,6 +42,7 @@ export interface Status {
   readonly lockedUsers: ProbeResult<readonly UserLock[]>;
   readonly blockedSources: ProbeResult<readonly BlockedSource[]>;
   readonly rollouts: ProbeResult<readonly RolloutView[]>;
+  readonly auditFeed: ProbeResult<FeedStatus | undefined>;
   /** What the baseline would close. */
   readonly openDoors: ProbeResult<readonly Door[]>;
 }
@@ -74,6 +76,7 @@ export async function readStatus(operator: Operator): Promise<Status> {
   return {
     time: environment.now(),
     rollouts: await runProbe(() => operator.perform(listRollouts, {})),
+    auditFeed: await runProbe(() => readFeedStatus(operator)),
     openDoors: await runProbe(() => findOpenDoors(operator)),
     daemon,
     configuration,

@@ -1,22 +1,40 @@
 import { type Command, Option } from "commander";
-import { type AuditSearch, findIdBeforeLast, followAudit, readAuditRows } from "../../admin/audit/read.js";
+import { readCursorFile, writeCursorFile } from "../../admin/audit/cursor-file.js";
+import {
+  type AuditSearch,
+  findIdBeforeLast,
+  followAudit,
+  readAuditRows,
+  readAuditStretch,
+} from "../../admin/audit/read.js";
 import type { Operator } from "../../admin/operator.js";
-import type { VerifiedAuditRecord } from "../../engine/audit/index.js";
+import { toPublicRecord, type VerifiedAuditRecord } from "../../engine/audit/index.js";
 import { parseAddress } from "../../engine/base/network.js";
 import { splitUserName } from "../../engine/users/operations/list-users.js";
 import { wholeNumber, withFlagNames } from "../flags.js";
 import { operatorAction } from "../invocation.js";
 import { CommandFailed } from "../terminal/errors.js";
-import { type JsonFlags, jsonOption, mapAsync, printList, type Table } from "../terminal/listing.js";
-import { counted, print, printAll } from "../terminal/output.js";
+import {
+  csvLines,
+  csvOption,
+  type JsonFlags,
+  jsonOption,
+  listLines,
+  mapAsync,
+  type Table,
+} from "../terminal/listing.js";
+import { counted, print, printAll, tryToPrintAll } from "../terminal/output.js";
 import { progressBar, withProgress } from "../terminal/progress.js";
 import { isoTime, localTime } from "../terminal/time.js";
+import { defineForward } from "./audit-forward.js";
+import { fromOption, type PeriodFlags, refuseEmptyPeriod, untilOption } from "./audit-period.js";
 import { definePrune } from "./audit-prune.js";
+import { defineReport } from "./audit-report.js";
 
 const ROWS_BEFORE_FOLLOWING = 10;
 const MAX_LAST = 10_000_000;
 
-interface ListFlags extends JsonFlags {
+interface ListFlags extends JsonFlags, PeriodFlags {
   readonly user?: string;
   readonly realm?: string;
   readonly serial?: string;
@@ -30,34 +48,22 @@ interface ListFlags extends JsonFlags {
   readonly since?: string;
   readonly last?: number;
   readonly follow?: boolean;
+  readonly csv?: boolean;
+  readonly cursor?: string;
 }
 
-function rowJson(row: VerifiedAuditRecord) {
-  return {
-    id: row.id,
-    time: isoTime(row.time),
-    node: row.node,
-    action: row.action,
-    success: Boolean(row.success),
-    outcome: row.outcome.toLowerCase() || (row.success ? "ok" : "failed"),
-    reason: row.reason,
-    detail: row.detail,
-    info: row.info,
-    user: row.login,
-    realm: row.realm,
-    resolver: row.resolver,
-    serial: row.serial,
-    token_type: row.token_type,
-    admin: row.administrator,
-    client: row.client,
-    client_name: row.client_name,
-    calling_station: row.calling_station,
-    user_agent: row.user_agent,
-    policies: row.policies.split(",").filter(Boolean),
-    intact: row.sealed && row.continuous,
-  };
-}
+const rowJson = (row: VerifiedAuditRecord) => ({
+  ...toPublicRecord(row),
+  intact: row.sealed && row.continuous,
+});
 type Row = ReturnType<typeof rowJson>;
+
+/** Scripts go by position too, so a new column comes last. */
+const CSV_COLUMNS = [
+  ...(["id", "time", "node", "action", "success", "outcome", "reason", "detail", "info"] as const),
+  ...(["user", "realm", "resolver", "serial", "token_type", "admin", "client", "client_name"] as const),
+  ...(["calling_station", "user_agent", "policies", "kind", "seq", "hash", "intact"] as const),
+];
 
 const TABLE: Table<Row> = {
   columns: {
@@ -102,16 +108,38 @@ async function buildSearch(operator: Operator, flags: ListFlags): Promise<AuditS
     authentication: flags.outcome?.toUpperCase(),
     success: flags.failed && false,
     timelimit: flags.since,
+    start: flags.from === undefined ? undefined : isoTime(flags.from),
+    end: flags.until === undefined ? undefined : isoTime(flags.until),
   };
 }
 
+function formatRows(records: AsyncIterable<VerifiedAuditRecord>, flags: ListFlags): AsyncIterable<string> {
+  const rows = mapAsync(records, rowJson);
+  if (flags.follow) return mapAsync(rows, flags.json ? (row) => JSON.stringify(row) : formatRow);
+  return flags.csv ? csvLines(CSV_COLUMNS, rows) : listLines(rows, flags, TABLE);
+}
+
+async function printNewRows(
+  operator: Operator,
+  search: AuditSearch,
+  file: string,
+  flags: ListFlags,
+): Promise<void> {
+  const saved = readCursorFile(file);
+  const { rows, cursor } = await readAuditStretch(operator, search, saved);
+  // A file that cannot be written is refused before any row is printed.
+  writeCursorFile(file, saved);
+  if (await tryToPrintAll(formatRows(rows, flags))) writeCursorFile(file, cursor);
+}
+
 async function printRows(operator: Operator, flags: ListFlags): Promise<void> {
+  refuseEmptyPeriod(flags);
   const search = await buildSearch(operator, flags);
-  const last = flags.last ?? (flags.follow && flags.since === undefined ? ROWS_BEFORE_FOLLOWING : undefined);
+  if (flags.cursor !== undefined) return printNewRows(operator, search, flags.cursor, flags);
+  const hasStart = (flags.since ?? flags.from) !== undefined;
+  const last = flags.last ?? (flags.follow && !hasStart ? ROWS_BEFORE_FOLLOWING : undefined);
   const after = last === undefined ? 0 : await findIdBeforeLast(operator, search, last);
-  const rows = mapAsync((flags.follow ? followAudit : readAuditRows)(operator, search, after), rowJson);
-  if (flags.follow) await printAll(mapAsync(rows, flags.json ? (row) => JSON.stringify(row) : formatRow));
-  else await printList(rows, flags, TABLE);
+  await printAll(formatRows((flags.follow ? followAudit : readAuditRows)(operator, search, after), flags));
 }
 
 const list = (operator: Operator, flags: ListFlags): Promise<void> =>
@@ -154,14 +182,26 @@ export function define(audit: Command): void {
     .option("--reason <reason>", "such as wrong_pin")
     .option("--failed", "only what did not succeed")
     .option("--since <span>", "only the last 30m, 12h or 7d")
+    .addOption(fromOption())
+    .addOption(untilOption().conflicts("follow"))
     .option("-n, --last <count>", "only the newest rows", wholeNumber(0, MAX_LAST))
     .option("-f, --follow", "go on printing rows as they come")
+    .addOption(
+      new Option("--cursor <file>", "only rows that are new since the last run with this file").conflicts([
+        "until",
+        "last",
+        "follow",
+      ]),
+    )
     .addOption(jsonOption())
+    .addOption(csvOption().conflicts("follow"))
     .action(operatorAction(list));
   audit
     .command("verify")
     .description("check that no row was changed, removed or inserted")
     .option("--public-key <file>", "check with this key instead of the installation's own")
     .action(operatorAction(verify));
+  defineReport(audit.command("report"));
+  defineForward(audit.command("forward"));
   definePrune(audit.command("prune"));
 }

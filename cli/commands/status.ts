@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import type { Operator } from "../../admin/operator.js";
 import { checkResolvers, readStatus } from "../../admin/status/status.js";
 import type { DaemonStatus } from "../../daemon/control/protocol.js";
+import { SECOND } from "../../engine/base/duration.js";
 import { rolloutRecord } from "../../http/routes/rollout-record.js";
 import { counted } from "../../tui/text/format.js";
 import { loginTotals, statusLines } from "../../tui/text/status-lines.js";
@@ -40,6 +41,7 @@ async function show(operator: Operator, flags: JsonFlags): Promise<void> {
   const [status, resolvers] = await Promise.all([readStatus(operator), checkResolvers(operator)]);
   const [daemon, backup] = [status.daemon.value, status.backup.value];
   const { https, phones = null, eap = null, radsec = null } = status.certificates;
+  const feed = status.auditFeed.value;
   const minutes = status.logins.value ?? [];
   const lines = statusLines(status, resolvers);
   const problems = lines.filter(({ tone }) => tone === "bad").map(({ label, text }) => `${label}: ${text}`);
@@ -51,6 +53,14 @@ async function show(operator: Operator, flags: JsonFlags): Promise<void> {
     eap_certificate_expires: isoTimeOrNull(eap),
     radsec_certificate_expires: isoTimeOrNull(radsec),
     last_backup: backup ? { path: backup.path, created: isoTime(backup.created) } : null,
+    audit_feed: feed
+      ? {
+          url: feed.url ?? null,
+          problem: feed.problem ?? null,
+          lag_rows: feed.lagRows,
+          lag_seconds: feed.lagMs / SECOND,
+        }
+      : null,
     resolvers: resolvers.value ?? [],
     rollouts: status.rollouts.value?.map(rolloutRecord) ?? null,
     open_doors: status.openDoors.value?.map(({ problem }) => problem) ?? null,

@@ -1,5 +1,6 @@
 // Lists and single items, as aligned text or as JSON.
 import { Option } from "commander";
+import { csvLine } from "../../http/server/csv.js";
 import { printable } from "../../tui/text/printable.js";
 import { jsonLines, printAll, printToStderr } from "./output.js";
 
@@ -13,6 +14,7 @@ export interface JsonFlags {
 }
 
 export const jsonOption = (): Option => new Option("--json", "print JSON");
+export const csvOption = (): Option => new Option("--csv", "print CSV").conflicts("json");
 
 export type Cell = string | number | boolean | null | undefined | readonly string[];
 export type Columns<Item> = Readonly<Record<string, (item: Item) => Cell>>;
@@ -69,8 +71,26 @@ export interface Table<Item> {
 }
 
 /** The items are what `--json` prints, so scripts rely on their field names. */
-export function printList<Item>(items: Items<Item>, { json }: JsonFlags, table: Table<Item>): Promise<void> {
-  return printAll(json ? jsonArrayLines(items) : tableLines(items, table));
+export function listLines<Item>(
+  items: Items<Item>,
+  { json }: JsonFlags,
+  table: Table<Item>,
+): AsyncGenerator<string> {
+  return json ? jsonArrayLines(items) : tableLines(items, table);
+}
+
+export function printList<Item>(items: Items<Item>, flags: JsonFlags, table: Table<Item>): Promise<void> {
+  return printAll(listLines(items, flags, table));
+}
+
+/** A header row, and then those fields of each item. */
+export async function* csvLines<Field extends string>(
+  fields: readonly Field[],
+  items: Items<Readonly<Record<Field, Cell>>>,
+): AsyncGenerator<string> {
+  const joinList = (cell: Cell) => (typeof cell === "object" ? cell?.join() : cell);
+  yield csvLine(fields).trimEnd();
+  for await (const item of items) yield csvLine(fields.map((field) => joinList(item[field]))).trimEnd();
 }
 
 /** `item` as JSON, or else `fields`, one a line. */

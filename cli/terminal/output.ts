@@ -19,12 +19,17 @@ export function warn(warnings: readonly string[]): void {
   for (const warning of warnings) printToStderr(`watchword: warning: ${warning}`);
 }
 
-/** Prints any number of lines in constant memory, for as long as the reader takes them. */
-export async function printAll(lines: Iterable<string> | AsyncIterable<string>): Promise<void> {
+/** Prints any number of lines in constant memory, for as long as the reader takes them. Says whether it took all. */
+export async function tryToPrintAll(lines: Iterable<string> | AsyncIterable<string>): Promise<boolean> {
   for await (const line of lines) {
     const failure = await new Promise((written) => process.stdout.write(joinLines([line]), written));
-    if (failure) return;
+    if (failure) return false;
   }
+  return true;
+}
+
+export async function printAll(lines: Iterable<string> | AsyncIterable<string>): Promise<void> {
+  await tryToPrintAll(lines);
 }
 
 /** JSON escapes the line feeds in its strings, so these lines parse to the same value once made printable. */

@@ -4,6 +4,7 @@ import type { Client } from "../../radius/clients/client.js";
 import { readClients } from "../../radius/clients/file/read.js";
 import { loadDictionary } from "../../radius/dictionary/load.js";
 import { compileDeviceRules, compileReplyRules, type ReplyRules } from "../../radius/reply/rules.js";
+import { loadCollector } from "./audit-forward.js";
 import { readTlsFiles } from "./certificate.js";
 import type { Config } from "./config.js";
 import { readPageOptions } from "./pages.js";
@@ -56,6 +57,7 @@ export async function checkConfig(config: Config): Promise<ConfigReport> {
   if (config.http?.tls) readTlsFiles(config.http.tls);
   if (config.phones.listener?.tls) readTlsFiles(config.phones.listener.tls);
   readRadiusCertificates(config.radius);
+  if (config.auditForward) loadCollector(config.auditForward);
   readSigningKey(config);
   readPageOptions(config);
   const rules = loadReplyRules(config);

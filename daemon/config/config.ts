@@ -12,6 +12,7 @@ import type { StorageConfig } from "../../engine/config/index.js";
 import type { HashScheme } from "../../engine/crypto/index.js";
 import type { ReplyRuleSettings } from "../../radius/reply/schema.js";
 import { type Endpoint, parseListenAddress } from "../../radius/server/listen-address.js";
+import { type AuditForwardConfig, buildAuditForwardConfig } from "./audit-forward.js";
 import { describeIssue } from "./errors.js";
 import type { Folder } from "./folder.js";
 import { buildPhonesConfig, parseNetworks, type PhonesConfig } from "./phones.js";
@@ -30,6 +31,8 @@ export interface TlsFiles {
 /** `watchword.toml`, checked, with its defaults filled in and its paths made absolute. */
 export interface Config {
   readonly folder: Folder;
+  /** The file as it was read. It may hold the database's password. */
+  readonly text: Secret;
   readonly dataFolder: string;
   readonly storage: StorageConfig;
   readonly pinHash: HashScheme;
@@ -54,6 +57,7 @@ export interface Config {
     readonly reply: readonly ReplyRuleSettings[];
   };
   readonly phones: PhonesConfig;
+  readonly auditForward: AuditForwardConfig | undefined;
   readonly metrics: Endpoint | undefined;
   /** Without `user`, jobs run as the owner of the data folder. */
   readonly schedule: { readonly file: string; readonly user?: string };
@@ -105,11 +109,12 @@ function buildHttpConfig(folder: Folder, http: Settings["http"]): Config["http"]
 }
 
 export function parseConfig(folder: Folder, text: string): Config {
-  const { data_dir, pin_hash, admin_realms, log, database, http, radius, phones, metrics, schedule } =
+  const { data_dir, pin_hash, admin_realms, log, database, http, radius, phones, audit, metrics, schedule } =
     readSettings(folder.configFile, text);
   const dataFolder = resolve(folder.path, data_dir);
   return {
     folder,
+    text: new Secret(text),
     dataFolder,
     storage: {
       database:
@@ -132,6 +137,7 @@ export function parseConfig(folder: Folder, text: string): Config {
       ...buildRadiusServices(folder.path, radius),
     },
     phones: buildPhonesConfig(folder.path, phones),
+    auditForward: audit.forward && buildAuditForwardConfig(folder.path, audit.forward),
     metrics: metrics.listen === undefined ? undefined : parseListenAddress(metrics.listen),
     schedule: { ...schedule, file: resolve(folder.path, schedule.file) },
   };

@@ -4,6 +4,7 @@ import { HASH_SCHEMES } from "../../engine/crypto/index.js";
 import { METHOD_NAMES } from "../../radius/auth/eap/settings.js";
 import { replyRulesSchema } from "../../radius/reply/schema.js";
 import { LISTEN_FORMAT, parseEndpoint } from "../../radius/server/listen-address.js";
+import { auditForwardTable } from "./audit-forward.js";
 
 export const LOG_LEVELS = ["debug", "info", "warn", "error"] as const;
 const MAX_LIST = 100;
@@ -134,6 +135,7 @@ export const configSchema = z.strictObject({
     })
     .prefault({}),
   phones: phonesTable.prefault({}),
+  audit: z.strictObject({ forward: optionalTable(auditForwardTable) }).prefault({}),
   metrics: z.strictObject({ listen: z.string().refine(isEndpoint, LISTEN_FORMAT).optional() }).prefault({}),
   schedule: z
     .strictObject({

@@ -7,6 +7,7 @@ import type { Engine } from "../../engine/engine.js";
 import { firstOutage } from "../../engine/login/index.js";
 import type { DropCount } from "../../radius/server/drops.js";
 import type { Config } from "../config/config.js";
+import { registerForwardGauges } from "./audit-forward.js";
 import { type Expiries, listExpiries } from "./certificates.js";
 import { lastBackupTime } from "./last-backup.js";
 import { registerRolloutGauges } from "./rollouts.js";
@@ -94,6 +95,7 @@ export function registerHealthGauges(
   }
 
   const countRollouts = registerRolloutGauges(registry, engine);
+  const measureFeed = registerForwardGauges(registry, engine.auditFeed, config);
   let latest: { readonly at: number; readonly done: Promise<unknown> } | undefined;
   return async () => {
     if (!latest || Math.abs(now() - latest.at) >= PROBE_INTERVAL_MS) {
@@ -102,7 +104,7 @@ export function registerHealthGauges(
         done: Promise.all([checkResolvers(), withProbeTimeout(countRollouts()), checkBackup(), countLocks()]),
       };
     }
-    const [health] = await Promise.all([engine.health.check(), latest.done]);
+    const [health] = await Promise.all([engine.health.check(), latest.done, withProbeTimeout(measureFeed())]);
     up.set(Number(!firstOutage(health)));
     database.set(Number(!health.database));
     keys.set(Number(!health.keys));

@@ -11,6 +11,7 @@ import { type ClientsWatcher, watchClients } from "../../radius/clients/watch.js
 import type { ReplyRules } from "../../radius/reply/rules.js";
 import { type RadiusServer, serveRadius } from "../../radius/server/serve.js";
 import type { Tracer } from "../../radius/server/trace.js";
+import { loadCollector } from "../config/audit-forward.js";
 import { parseExpiry, readTlsFiles } from "../config/certificate.js";
 import { loadReplyRules, requireListener } from "../config/check.js";
 import type { Config } from "../config/config.js";
@@ -18,7 +19,9 @@ import { readPageOptions } from "../config/pages.js";
 import { readRadiusCertificates } from "../config/radius-certificates.js";
 import { servesRadius } from "../config/radius.js";
 import { readSigningKey } from "../config/signing-key.js";
+import { AuditForwarder } from "../forward/forwarder.js";
 import type { Expiries } from "../metrics/certificates.js";
+import { FileAudit, TAKEN_UP } from "./file-audit.js";
 import { watchHealth } from "./health-watch.js";
 import { type KeyWatcher, watchKeys } from "./keys-watch.js";
 import { openEngine } from "./open-engine.js";
@@ -42,7 +45,7 @@ export interface Service {
   readonly phones: HttpServer | undefined;
   /** Of the certificates that are served. */
   expiries(): Expiries;
-  /** Takes up reply rules, dictionaries, clients and certificates, and says whether more needs a restart. */
+  /** Takes up reply rules, dictionaries, clients, certificates and the syslog collector, and says whether more needs a restart. */
   reload(next: Config): Promise<{ needsRestart: boolean }>;
   /** Answers the requests in flight first. */
   stop(): Promise<void>;
@@ -85,7 +88,9 @@ export function afterReload(config: Config, next: Config): Config {
   const phoneTls = listener?.tls && next.phones.listener?.tls;
   return {
     ...config,
+    text: next.text,
     publicUrl: next.publicUrl,
+    auditForward: next.auditForward,
     http,
     phones: phoneTls ? { ...config.phones, listener: { ...listener, tls: phoneTls } } : config.phones,
     radius: { ...config.radius, reply, dictionaries, eap, radsec },
@@ -115,6 +120,7 @@ export async function startService(
   const phoneTls = phoneListener?.tls && readTlsFiles(phoneListener.tls);
   const certificates = readRadiusCertificates(config.radius);
   const signingKey = readSigningKey(config);
+  const collector = config.auditForward && loadCollector(config.auditForward);
   const pages = readPageOptions(config, (problem) => log.warn({ problem }, "the pages keep their own look"));
   const engine = await openEngine(config, environment, { secrets });
   const keys = await watchKeys(engine, log);
@@ -130,6 +136,8 @@ export async function startService(
     void engine.notices.sendDue();
     void engine.rollouts.work();
   }, NOTICES_MS);
+  const fileAudit = new FileAudit(engine.fileEdits, config, log);
+  let forwarder = collector && new AuditForwarder(engine.auditFeed, collector, environment);
   let clients: ClientsWatcher | undefined;
   let radius: RadiusServer | undefined;
   let http: HttpServer | undefined;
@@ -151,6 +159,8 @@ export async function startService(
     clients?.close();
     engine.heldLogins.stop();
     await Promise.all([radius?.close(), http?.close(), phones?.close(), stopMetrics?.()]);
+    await fileAudit.close();
+    await forwarder?.stop();
     await keys.close();
     await engine.close();
   }
@@ -165,6 +175,7 @@ export async function startService(
     const { eap, radsec } = readRadiusCertificates(next.radius);
     const nextTls = tls && next.http?.tls && readTlsFiles(next.http.tls);
     const nextPhoneTls = phoneTls && next.phones.listener?.tls && readTlsFiles(next.phones.listener.tls);
+    const nextCollector = next.auditForward && loadCollector(next.auditForward);
     if (nextTls) http?.useCertificate(nextTls);
     if (nextPhoneTls) phones?.useCertificate(nextPhoneTls);
     radius?.useEap(eap);
@@ -179,13 +190,20 @@ export async function startService(
     rules = nextRules;
     engine.usePublicUrl(next.publicUrl);
     inForce = afterReload(inForce, next);
-    return { needsRestart: !isDeepStrictEqual(restartOnlySettings(next), restartOnlySettings(config)) };
+    const needsRestart = !isDeepStrictEqual(restartOnlySettings(next), restartOnlySettings(config));
+    fileAudit.noteSettings(next, needsRestart ? TAKEN_UP.inPart : TAKEN_UP.running);
+    await forwarder?.stop();
+    forwarder = nextCollector && new AuditForwarder(engine.auditFeed, nextCollector, environment);
+    return { needsRestart };
   }
 
   try {
     if (servesRadius(config.radius)) {
       const { accounting, radsec } = config.radius;
-      clients = await watchClients(config.folder.clientsFile, log);
+      clients = await watchClients(config.folder.clientsFile, log, (all) =>
+        fileAudit.noteClients(all, TAKEN_UP.running),
+      );
+      fileAudit.noteClients(clients.all, TAKEN_UP.start);
       radius = await serveRadius({
         ...config.radius,
         accounting: { listen: accounting.listen, recorder: engine.accounting },
@@ -219,6 +237,7 @@ export async function startService(
     await stop();
     throw error;
   }
+  fileAudit.noteSettings(config, TAKEN_UP.start);
   engine.events.resume();
   return { engine, keys, clients, radius, http, phones, expiries: () => expiries, reload, stop };
 }

@@ -1,5 +1,6 @@
 import { type RawBuilder, sql } from "#kysely";
 import { type Database, sqlIn, sqlMatches } from "../db/index.js";
+import type { AuditCursor } from "./cursor.js";
 import type { AuditRecord } from "./entry.js";
 
 export type AuditTextColumn = {
@@ -17,6 +18,7 @@ export interface AuditFilter {
   readonly text: Partial<Record<AuditTextColumn, string>>;
   readonly id?: number;
   readonly afterId?: number;
+  readonly between?: { readonly after: AuditCursor; readonly upTo: AuditCursor };
   readonly since?: number;
   readonly until?: number;
   readonly success?: boolean;
@@ -56,16 +58,23 @@ function isAbout({ login, realm, resolver, account, tokens }: OwnRows): RawBuild
     and id > coalesce((select audit_id from account_start where account = ${account}), 0)`;
 }
 
+/** The cursor's `seq` for the row's own node. */
+function seqAt(cursor: AuditCursor): RawBuilder<number> {
+  const cases = [...cursor].map(([node, seq]) => sql`when ${node} then cast(${seq} as bigint)`);
+  return cases.length === 0 ? sql`0` : sql`case node ${sql.join(cases, sql` `)} else 0 end`;
+}
+
 export function buildAuditConditions(
   filter: AuditFilter,
   dialect: Database["dialect"],
 ): RawBuilder<boolean>[] {
-  const { id, afterId, since, until, success, realms, about } = filter;
+  const { id, afterId, between, since, until, success, realms, about } = filter;
   const conditions = listTextFilters(filter).map(([column, wanted]) => sqlMatches(column, wanted, dialect));
   // SQLite uses a partial index only if the query repeats its condition.
   if (namesStation(filter)) conditions.push(sql`calling_station <> ''`);
   if (id !== undefined) conditions.push(sql`id = ${id}`);
   if (afterId !== undefined) conditions.push(sql`id > ${afterId}`);
+  if (between) conditions.push(sql`seq > ${seqAt(between.after)} and seq <= ${seqAt(between.upTo)}`);
   if (since !== undefined) conditions.push(sql`time >= ${since}`);
   if (until !== undefined) conditions.push(sql`time <= ${until}`);
   if (realms) conditions.push(sqlIn("realm", realms));

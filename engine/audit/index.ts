@@ -1,11 +1,15 @@
 export { verifyLinkSignature } from "./chain.js";
+export type { AuditCursor } from "./cursor.js";
 export { type AuditEntry, type AuditFacts, type AuditRecord, MAX_FIELD_LENGTH } from "./entry.js";
+export { AuditFeed, FEED_LEASE_MS, type FeedState, readFeedState } from "./feed.js";
+export { FileEdits } from "./file-edits.js";
 export { AuditLog } from "./log.js";
 export { countLoginGroups } from "./login-counts.js";
 export { lastOwnerNames } from "./owner-names.js";
 export { findAuditPage } from "./page.js";
 export type { AuditRetention, PruneRule } from "./prune-selection.js";
 export { pruneAudit, type PruneReport } from "./prune.js";
+export { type PublicAuditRecord, toPublicRecord } from "./public-record.js";
 export { findRecentLogins } from "./recent-logins.js";
 export type { VerifiedAuditRecord } from "./search.js";
 export { readNewestAuditTime } from "./statistics.js";

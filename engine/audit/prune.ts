@@ -13,6 +13,7 @@ import {
   readChainEntriesAfter,
   signGap,
 } from "./chain-links.js";
+import type { AuditCursor } from "./cursor.js";
 import { type AuditRetention, type PruneSelection, selectRowsToPrune } from "./prune-selection.js";
 
 /** The rows of several commits, and few enough that logins hardly wait for their removal. */
@@ -23,13 +24,17 @@ export interface PruneReport {
   readonly removed: number;
   /** Rows that were due but do not verify. They stay, as evidence. */
   readonly suspect: number;
+  /** Rows that were due but are not yet forwarded. They stay too. */
+  readonly unsent: number;
 }
 
 export interface PruneRequest {
   readonly retention: AuditRetention;
   readonly now: number;
   readonly dryRun: boolean;
-  /** Awaited once, before the first row isRemovable. If it throws, none does. */
+  /** Where the log is forwarded: how far the collector has it. */
+  readonly forwarded?: AuditCursor;
+  /** Awaited once, before the first row is removed. If it throws, none is. */
   readonly beforeRemoving?: () => Promise<void>;
   /** If it throws, pruning ends there, and the log verifies as it is. */
   readonly onProgress?: (soFar: PruneReport) => void;
@@ -71,7 +76,7 @@ const deleteEntryQuery = (entry: ChainEntry): SqlQuery =>
     : statement("delete from audit where id = ? and hash = ?", entry.id, entry.hash);
 
 class Pruner {
-  readonly report = { removed: 0, suspect: 0 };
+  readonly report = { removed: 0, suspect: 0, unsent: 0 };
   readonly #database: Database;
   readonly #privateKey: KeyObject;
   readonly #selection: PruneSelection;
@@ -113,7 +118,10 @@ class Pruner {
     start: ChainPosition,
     open: AuditGap | undefined,
   ): Promise<AuditGap | undefined> {
-    const due = new Set(entries.filter((entry) => !isGap(entry) && this.#selection.isDue(entry)));
+    const { forwarded } = this.#request;
+    const old = entries.filter((entry) => !isGap(entry) && this.#selection.isDue(entry));
+    const due = new Set(old.filter(({ node, seq }) => !forwarded || seq <= (forwarded.get(node) ?? 0)));
+    this.report.unsent += old.length - due.size;
     // Seals are slow to check. Without rows to remove, only a gap at either end can have a new neighbour.
     const hasOuterGap = [entries[0], entries.at(-1)].some((entry) => entry && isGap(entry));
     if (due.size === 0 && !hasOuterGap) return undefined;
@@ -169,7 +177,7 @@ export async function pruneAudit(
   request: PruneRequest,
 ): Promise<PruneReport> {
   const selection = await selectRowsToPrune(database.background, request.retention, request.now);
-  if (!selection) return { removed: 0, suspect: 0 };
+  if (!selection) return { removed: 0, suspect: 0, unsent: 0 };
   const pruner = new Pruner(database, privateKey, selection, request);
   for (const head of await database.all(queryBuilder.selectFrom("audit_head").select(["node", "seq"]))) {
     await pruner.pruneChain(head);

@@ -157,22 +157,32 @@ export async function searchAudit(
   return { items, total, page: paging.page, pageSize: paging.pageSize };
 }
 
-/** Every matching row, the newest first, in batches that are read only when they are asked for. */
+/** Every matching row, in batches that are read only when they are asked for. */
 export async function* readAuditBatches(
   database: Database,
   publicKey: KeyObject,
   filter: AuditFilter,
+  order: AuditPaging["order"] = "desc",
 ): AsyncGenerator<VerifiedAuditRecord[]> {
   const matching = queryBuilder
     .selectFrom("audit")
     .select(["id", "node", "seq"])
-    .where(sqlAnd(buildAuditConditions(filter, database.dialect)));
-  for (let before: number | undefined = Number.MAX_SAFE_INTEGER; before !== undefined;) {
-    const query = matching.where("id", "<", before).orderBy("id", "desc").limit(BATCH_ROWS);
-    const items: VerifiedAuditRecord[] = (
-      await findAndVerify(database, publicKey, async (reader) => ({ rows: await reader.all(query) }))
-    ).items;
+    .where(sqlAnd(buildAuditConditions({ ...filter, afterId: undefined }, database.dialect)));
+  // One bound on each side, since SQLite starts its search at only one of several.
+  let [after, before] = [filter.afterId ?? 0, Number.MAX_SAFE_INTEGER];
+  for (;;) {
+    const query = matching
+      .where("id", ">", after)
+      .where("id", "<", before)
+      .orderBy("id", order)
+      .limit(BATCH_ROWS);
+    const { rows, items } = await findAndVerify(database, publicKey, async (reader) => ({
+      rows: await reader.all(query),
+    }));
     yield items;
-    before = items[BATCH_ROWS - 1]?.id;
+    const last = rows[BATCH_ROWS - 1];
+    if (!last) return;
+    if (order === "asc") after = last.id;
+    else before = last.id;
   }
 }

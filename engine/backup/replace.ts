@@ -37,8 +37,10 @@ import {
 /** These record what has happened, which a restore does not undo. */
 const HISTORY_TABLES = [
   "audit",
+  "audit_feed",
   "audit_gap",
   "audit_head",
+  "node_file",
   "node_keys",
   "tally",
   "ended_session",

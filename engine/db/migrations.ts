@@ -267,6 +267,14 @@ const MIGRATIONS: readonly ((types: ColumnTypes) => string)[] = [
     dialect === "sqlite"
       ? `create index audit_station on audit ((id / ${AUDIT_BLOCK_ROWS}), calling_station) where calling_station <> ''`
       : "select 1",
+
+  ({ int, name }) => `
+    create table audit_feed (
+      name ${name} not null primary key, place text not null, holder text not null, tried ${int} not null,
+      problem text not null);
+
+    create table node_file (
+      node ${name} not null, name ${name} not null, content text not null, primary key (node, name))`,
 ];
 
 export const SCHEMA_VERSION = MIGRATIONS.length;

@@ -442,6 +442,10 @@ export interface DatabaseSchema {
   audit: AuditRow;
   /** The audit rows of this account up to `audit_id` are those of someone who had its id before. */
   account_start: { account: string; audit_id: number };
+  /** `place` is an `AuditCursor`. The node `holder` has the lease for a while after `tried`. */
+  audit_feed: { name: string; place: string; holder: string; tried: number; problem: string };
+  /** What a configuration file held when the node last took it up, with keyed hashes in place of secrets. */
+  node_file: { node: string; name: string; content: string };
   audit_gap: AuditGapRow;
   audit_head: AuditHeadRow;
 }

@@ -72,6 +72,7 @@ export class AdminSignIn {
           origin,
           success: kind === "accept",
           outcome: kind === "challenge" ? "CHALLENGE" : undefined,
+          tokenType: answer && "totp",
           reason,
           detail,
         };

@@ -19,8 +19,12 @@ export interface ClientsWatcher extends Clients {
   close(): void;
 }
 
-/** Throws a `Fault` if the files are broken from the start. */
-export async function watchClients(path: string, log: Log): Promise<ClientsWatcher> {
+/** Throws a `Fault` if the files are broken from the start. `onReload` learns of each later set that is put in force. */
+export async function watchClients(
+  path: string,
+  log: Log,
+  onReload?: (all: readonly Client[]) => void,
+): Promise<ClientsWatcher> {
   let sources: SourceFiles;
   let problem: string | undefined;
   let reloading = Promise.resolve();
@@ -40,6 +44,7 @@ export async function watchClients(path: string, log: Log): Promise<ClientsWatch
     try {
       current = await load();
       problem = undefined;
+      onReload?.(current.all);
       log.info({ clients: current.all.length }, "RADIUS clients reloaded");
     } catch (error) {
       problem = errorMessage(error);

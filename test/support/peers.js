@@ -1,4 +1,5 @@
 import { existsSync, readdirSync } from "node:fs";
+import { machine } from "node:os";
 
 const postgresBin = () => {
   const versions = existsSync("/usr/lib/postgresql") ? readdirSync("/usr/lib/postgresql") : [];
@@ -44,6 +45,8 @@ export const PEERS = {
   zbarimg: { packages: ["zbar-tools"], path: "/usr/bin/zbarimg" },
   ip: { packages: ["iproute2"], path: "/usr/bin/ip" },
   fail2ban: { packages: ["fail2ban"], path: "/usr/bin/fail2ban-regex" },
+  rsyslog: { packages: ["rsyslog"], path: "/usr/sbin/rsyslogd" },
+  rsyslogTls: lookedUp(["rsyslog-gnutls"], () => `/usr/lib/${machine()}-linux-gnu/rsyslog/lmnsd_gtls.so`),
   promtool: { packages: ["prometheus"], path: "/usr/bin/promtool" },
   ykclient: { packages: ["libykclient-dev"], path: "/usr/bin/ykclient" },
   chromium: { packages: ["chromium"], path: "/usr/bin/chromium" },

@@ -161,6 +161,15 @@ function rolloutLines({ rollouts }: Status): StatusLine[] {
   });
 }
 
+/** If the database is down, another line says so. */
+function auditFeedLines({ auditFeed: { value: feed } }: Status): StatusLine[] {
+  if (!feed) return [];
+  const { url = "on another node", problem, isBehind, lagRows, lagMs } = feed;
+  const lag = lagRows === 0 ? "up to date" : `${counted(lagRows, "row")} and ${formatDuration(lagMs)} behind`;
+  const text = `${url}, ${lag}${problem === undefined ? "" : `: ${problem}`}`;
+  return [{ label: "Audit feed", text, tone: isBehind || problem !== undefined ? "warning" : undefined }];
+}
+
 /** `resolvers` is undefined while they are being tried. */
 export function statusLines(
   status: Status,
@@ -184,6 +193,7 @@ export function statusLines(
         ? probeLines("Resolver", resolvers, resolverLines)
         : [{ label: "Resolver", text: "testing..." }];
     }),
+    ...auditFeedLines(status),
     ...rolloutLines(status),
     ...trafficLines(daemon.value),
     ...lockoutLines(status),

@@ -32,7 +32,7 @@ const timeField = z
   .refine((time) => !Number.isNaN(time), "is no valid time");
 
 /** With the column names of privacyIDEA's API. `*` is a wildcard. */
-const auditFilter = z.object({
+export const auditFilter = z.object({
   action: text,
   authentication: text,
   reason: text,

@@ -151,7 +151,7 @@ t.test("a commit that does not verify stays, and the others go", async (t) => {
   const log = await openLog(t);
   for (const rows of ["ab", "cd", "ef"]) await log.write(rows);
   await log.sql("update audit set login = 'x' where seq = 4");
-  t.same(await log.prune(EVERYTHING), { removed: 4, suspect: 2 });
+  t.same(await log.prune(EVERYTHING), { removed: 4, suspect: 2, unsent: 0 });
   t.equal(await log.logins(), "cx");
 });
 
