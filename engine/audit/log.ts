@@ -58,8 +58,27 @@ export interface AuditedResult<Result> {
   readonly entries: readonly AuditEntry[];
 }
 
+/** How a worker has the main thread commit a group. Both give the positions of the members that had a conflict. */
+export interface CommitRelay {
+  /** For a group that `GroupWriter.pack` has packed. */
+  commitPacked(packed: string, size: number): Promise<readonly number[]>;
+  /** For one that needs a transaction. */
+  commitMembers(json: string): Promise<readonly number[]>;
+}
+
+/** An origin's `data` holds the whole request, and is not stored. */
+const toMembersJson = (group: readonly GroupMember<AuditEntry>[]): string =>
+  JSON.stringify(
+    group.map(({ writes, entry }) => ({
+      writes,
+      entry: entry && { ...entry, origin: { ...entry.origin, data: undefined } },
+    })),
+  );
+
 /** This node's chain. The daemon and commands on the same host append to it in turns. */
 export class AuditLog {
+  /** Set on a worker. */
+  relay: CommitRelay | undefined;
   readonly publicKey: KeyObject;
   readonly #database: Database;
   readonly #node: string;
@@ -112,19 +131,32 @@ export class AuditLog {
   }
 
   /** Commits the conditional writes and the audit rows of many logins. */
-  commitGroup(group: readonly GroupMember<AuditEntry>[]): Promise<GroupResult> {
+  async commitGroup(group: readonly GroupMember<AuditEntry>[]): Promise<GroupResult> {
+    const [{ writer }, { relay }] = [this.#database, this];
+    if (!writer?.takes(group)) {
+      if (!relay) return this.#commitGroupInTransaction(group);
+      return { conflicts: await relay.commitMembers(toMembersJson(group)), isStored: true };
+    }
+    const packed = writer.pack(
+      group.map(({ writes, entry }) => ({ writes, entry: entry && toEntryValues(entry) })),
+    );
+    const committing = relay?.commitPacked(packed, group.length) ?? this.commitPacked([packed], group.length);
+    return { conflicts: await committing, isStored: true };
+  }
+
+  /** Commits packed groups that have `size` members in all, and gives the positions of those that had a conflict. */
+  commitPacked(groups: readonly string[], size: number): Promise<readonly number[]> {
     const { writer } = this.#database;
-    if (!writer?.takes(group)) return this.#commitGroupInTransaction(group);
     return this.#mutex.runExclusive("the audit log", async () => {
-      const members = group.map(({ writes, entry }) => ({ writes, entry: entry && toEntryValues(entry) }));
+      if (!writer) throw new Error("this database takes no packed groups");
       const { conflicts, output } = await this.#noteOutage(
-        writer.commitGroup(members, APPEND_SCRIPT, this.#chain),
-        (result) => result.conflicts.length < group.length,
+        writer.commitGroups(groups, APPEND_SCRIPT, this.#chain),
+        (result) => result.conflicts.length < size,
       );
       const { head, wasTampered } = output as Appended;
       if (wasTampered) this.#reportTampering();
       this.#chain = { ...this.#chain, committed: head };
-      return { conflicts, isStored: true };
+      return conflicts;
     });
   }
 

@@ -60,12 +60,15 @@ export type GroupFinisher<Input, Entry, Output> = (
 export interface GroupWriter {
   /** If not, the group needs a `transaction`. */
   takes(group: readonly GroupMember<unknown>[]): boolean;
+  /** Entries travel as JSON. Any thread can pack a group for the writer of another. */
+  pack(group: readonly GroupMember<unknown>[]): string;
   /**
-   * Resolves once the group is on disk, with the positions of the members that were left out for a conflict.
-   * `script` is the URL of a module that exports a `GroupFinisher` named `finishGroup`. Entries travel as JSON.
+   * Stores packed groups in one commit. Resolves once it is on disk, with the positions of the members that were
+   * left out for a conflict, counted through all groups. `script` is the URL of a module that exports a
+   * `GroupFinisher` named `finishGroup`.
    */
-  commitGroup(
-    group: readonly GroupMember<unknown>[],
+  commitGroups(
+    groups: readonly string[],
     script: string,
     input: unknown,
   ): Promise<{ conflicts: number[]; output: unknown }>;

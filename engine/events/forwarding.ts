@@ -1,4 +1,5 @@
 // Federation: another server answers in place of this one.
+import { hash } from "node:crypto";
 import { type Event, HANDLER_SERVER_OPTIONS } from "../access/index.js";
 import type { AuditEntry } from "../audit/index.js";
 import { Outage } from "../base/fault.js";
@@ -46,7 +47,8 @@ export class EventForwarder implements LoginForwarder {
   constructor(services: Services, commits: GroupCommit<AuditEntry>) {
     this.#services = services;
     this.#commits = commits;
-    this.#viaMark = services.random(8).toString("hex");
+    // Other servers see this one, so it must not give the process's secret mark away.
+    this.#viaMark = hash("sha256", `via ${services.mark}`).slice(0, 16);
   }
 
   isUsed({ configuration, event }: Pick<Event, "configuration" | "event">): boolean {

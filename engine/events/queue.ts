@@ -80,6 +80,8 @@ export class JobQueue {
   }
 
   wake(handler: EventHandler): void {
+    const main = this.#services.threads?.main;
+    if (main) return main.runEventJobs();
     if ([...this.#workers.values()].filter((each) => each === handler).length >= MAX_JOBS_AT_ONCE) {
       this.#woken.add(handler);
       return;

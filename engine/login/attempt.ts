@@ -3,6 +3,7 @@ import type { Configuration, LiveConfiguration } from "../access/index.js";
 import type { AuditLog } from "../audit/index.js";
 import type { Environment } from "../base/environment.js";
 import type { Secret } from "../base/secret.js";
+import type { Threads } from "../base/threads.js";
 import type { Hasher, Keyring, KeyringSync } from "../crypto/index.js";
 import type { Database, DbReader } from "../db/index.js";
 import type { WebPushSender } from "../delivery/index.js";
@@ -63,14 +64,16 @@ export interface Services extends Environment {
   readonly templatesFolder: string;
   /** Holds the scripts that event handlers may run. */
   readonly scriptsFolder: string;
+  /** Random for each process, so that it can recognise a login that it has passed on itself. */
+  readonly mark: string;
+  /** Present in a daemon with several workers. */
+  readonly threads?: Threads;
 }
 
 export interface LoginServices extends Services {
   readonly askUpstream: AskUpstream;
   readonly clockWatch: ClockWatch;
   readonly held: HeldLogins;
-  /** Random for each process, so that it can recognise a login that it has passed on itself. */
-  readonly mark: string;
 }
 
 /** Who is logging in. */

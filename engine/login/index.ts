@@ -39,6 +39,7 @@ export type {
   Logins,
   LoginWatcher,
   UnusableRequest,
+  VerdictSummary,
 } from "./request.js";
 export { LoginService } from "./service.js";
 export {

@@ -3,7 +3,7 @@ import type { AuditEntry } from "../audit/index.js";
 import type { Origin } from "../base/origin.js";
 import type { Secret } from "../base/secret.js";
 import type { UpstreamQuestion } from "../remote/index.js";
-import type { Verdict } from "./verdict.js";
+import type { RejectVerdict, UnavailableVerdict, Verdict } from "./verdict.js";
 
 /** Everything that can influence a login. Nothing else from a packet or a form reaches the engine. */
 export interface LoginRequest {
@@ -55,8 +55,18 @@ export interface UnusableRequest {
   readonly observe?: LoginRequest["observe"];
 }
 
+/** As much of a verdict as is counted. */
+export type VerdictSummary =
+  | { readonly kind: "accept" | "challenge" }
+  | Pick<RejectVerdict, "kind" | "reason">
+  | Pick<UnavailableVerdict, "kind" | "backend">;
+
 /** Sees each verdict, and has no say in it. */
-export type LoginWatcher = (origin: Origin, verdict: Verdict, seconds: number) => void;
+export type LoginWatcher = (
+  origin: Pick<Origin, "clientName">,
+  verdict: VerdictSummary,
+  seconds: number,
+) => void;
 
 /** All that a listener gets of the engine. Neither method throws, and both write the audit row. */
 export interface Logins {

@@ -2,10 +2,11 @@ import type { Configuration, EventSink } from "../access/index.js";
 import type { AuditEntry } from "../audit/index.js";
 import { SECOND } from "../base/duration.js";
 import { errorMessage, Outage } from "../base/fault.js";
-import { KeyedMutex } from "../base/keyed-mutex.js";
+import type { KeyedMutex } from "../base/keyed-mutex.js";
 import type { Origin } from "../base/origin.js";
 import { MatchTooCostly } from "../base/pattern.js";
 import { secretText } from "../base/secret.js";
+import { createMutex } from "../base/threads.js";
 import { GroupCommit } from "../db/index.js";
 import { PolicyConflict, UndecidedCondition } from "../policy/index.js";
 import { ForwardingLoop } from "../remote/index.js";
@@ -61,14 +62,16 @@ export class LoginService implements Logins {
   readonly #events: LoginEvents;
   readonly #commits: GroupCommit<AuditEntry>;
   readonly #sender: ChallengeSender;
-  readonly #auditLimiter = new AuditRateLimiter();
-  readonly #userLocks = new KeyedMutex(MAX_WAITING_PER_USER);
+  readonly #auditLimiter: AuditRateLimiter;
+  readonly #userLocks: KeyedMutex;
   readonly #deduplicator = new FailureDeduplicator();
   readonly #holding = new Set<Promise<Verdict>>();
 
   constructor(services: LoginServices, events: LoginEvents) {
     this.#events = events;
     this.#services = services;
+    this.#auditLimiter = new AuditRateLimiter(services.threads?.main && services.threads.shared.workers);
+    this.#userLocks = createMutex(MAX_WAITING_PER_USER, services.threads);
     this.#commits = new GroupCommit(services.audit);
     this.#sender = new ChallengeSender(this.#commits);
   }

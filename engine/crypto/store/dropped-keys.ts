@@ -46,7 +46,8 @@ function withoutKeyedGroups(writer: GroupWriter): GroupWriter {
     takes: (group) =>
       writer.takes(group) &&
       group.every(({ writes }) => writes.every((write) => findKeyIds(write.statement).length === 0)),
-    commitGroup: (group, script, input) => writer.commitGroup(group, script, input),
+    pack: (group) => writer.pack(group),
+    commitGroups: (groups, script, input) => writer.commitGroups(groups, script, input),
   };
 }
 

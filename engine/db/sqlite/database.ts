@@ -42,8 +42,9 @@ export class SqliteDatabase implements Database {
   readonly background: DbReader;
   readonly writer: GroupWriter = {
     takes: () => true,
-    commitGroup: (group, script, input) =>
-      this.#write(() => this.#writer.commitGroup({ group: packGroup(group), script, input })),
+    pack: packGroup,
+    commitGroups: (groups, script, input) =>
+      this.#write(() => this.#writer.commitGroup({ groups, script, input })),
   };
   readonly #file: string;
   readonly #writer: SqliteThread;

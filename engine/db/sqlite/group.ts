@@ -38,16 +38,20 @@ function runMember(connection: SqliteConnection, texts: string[], writes: Packed
 }
 
 /** Gives the positions of the members that had a conflict, and the entries of the others. */
-export function runGroup(
+export function runGroups(
   connection: SqliteConnection,
-  packed: string,
+  groups: readonly string[],
 ): { conflicts: number[]; entries: unknown[] } {
-  const [texts, members] = JSON.parse(packed) as PackedGroup;
   const conflicts: number[] = [];
   const entries: unknown[] = [];
-  members.forEach(([writes, entry], index) => {
-    if (!runMember(connection, texts, writes)) conflicts.push(index);
-    else if (entry !== null) entries.push(entry);
-  });
+  let position = 0;
+  for (const packed of groups) {
+    const [texts, members] = JSON.parse(packed) as PackedGroup;
+    for (const [writes, entry] of members) {
+      if (!runMember(connection, texts, writes)) conflicts.push(position);
+      else if (entry !== null) entries.push(entry);
+      position++;
+    }
+  }
   return { conflicts, entries };
 }

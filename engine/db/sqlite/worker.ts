@@ -4,7 +4,7 @@ import { errorMessage } from "../../base/fault.js";
 import { serveJobs } from "../../base/worker-thread.js";
 import type { GroupFinisher, SqlValue } from "../database.js";
 import { SqliteConnection } from "./connection.js";
-import { runGroup } from "./group.js";
+import { runGroups } from "./group.js";
 
 export interface SqliteThreadSetup {
   readonly file: string;
@@ -21,9 +21,9 @@ export type SqliteCommand =
   | { readonly to: "read"; readonly sql: string; readonly parameters: readonly SqlValue[] }
   | { readonly to: "write" | "commit"; readonly runs: readonly StatementBatch[] };
 
-/** The arguments of `GroupWriter.commitGroup`, with the group packed. */
+/** The arguments of `GroupWriter.commitGroups`. */
 export interface GroupJob {
-  readonly group: string;
+  readonly groups: readonly string[];
   readonly script: string;
   readonly input: unknown;
 }
@@ -78,11 +78,11 @@ async function loadScript(url: string): Promise<GroupScript> {
 }
 
 /** After a failure the other side asks for the rollback, as with any transaction. */
-async function commitGroup({ group, script, input }: GroupJob): Promise<SqliteReply[]> {
+async function commitGroup({ groups, script, input }: GroupJob): Promise<SqliteReply[]> {
   const { finishGroup } = scripts.get(script) ?? (await loadScript(script));
   const open = (connection ??= new SqliteConnection(file, access));
   open.run("begin immediate");
-  const { conflicts, entries } = runGroup(open, group);
+  const { conflicts, entries } = runGroups(open, groups);
   const output = finishGroup(open, input, entries);
   open.run("commit");
   return [{ result: { conflicts, output } }];

@@ -1,6 +1,7 @@
 import { SECOND } from "../../base/duration.js";
 import type { Environment } from "../../base/environment.js";
 import { errorMessage, Outage } from "../../base/fault.js";
+import type { Threads } from "../../base/threads.js";
 import type { Database, Subscription, Write } from "../../db/index.js";
 import { type Approval, findWaitingHolders, notifyHolderWrites, WAKE_CHANNEL } from "../store/approvals.js";
 
@@ -31,13 +32,14 @@ interface Waiter {
 }
 
 /**
- * The logins that wait for a phone in this process. Each is one small record, with no timer, lock or connection.
+ * The logins that wait for a phone on this thread. Each is one small record, with no timer, lock or connection.
  * An answer on this node wakes its login directly, and one on another node by a notification. One query a second,
  * for all of them together, makes up for a lost notification and finds the requests that an admin has ended.
  */
 export class HeldLogins {
   readonly #environment: Environment;
   readonly #database: Database;
+  readonly #threads: Threads | undefined;
   readonly #prefix: string;
   readonly #waiters = new Map<string, Waiter>();
   #issued = 0;
@@ -47,14 +49,16 @@ export class HeldLogins {
   #subscription: Subscription | undefined;
   #isStopped = false;
 
-  constructor(environment: Environment, database: Database) {
+  constructor(environment: Environment, database: Database, threads?: Threads) {
+    this.#threads = threads;
     this.#environment = environment;
     this.#database = database;
     this.#prefix = `${environment.random(8).toString("hex")}-`;
   }
 
+  /** On all threads. */
   get size(): number {
-    return this.#waiters.size;
+    return this.#threads?.shared.heldCounts.reduce((sum, count) => sum + count) ?? this.#waiters.size;
   }
 
   /** Throws an `Outage` if no further login may wait here, so that the device tries its other server. */
@@ -75,6 +79,7 @@ export class HeldLogins {
     this.#subscribe();
     return new Promise((end) => {
       this.#waiters.set(holder, { deadline, elapsedDeadline: elapsed() + deadline - now(), end });
+      this.#publishCount();
     });
   }
 
@@ -84,9 +89,16 @@ export class HeldLogins {
     return isElsewhere ? notifyHolderWrites(this.#database, approval) : [];
   }
 
-  wake(holder: string, why: WaitEnd = "woken"): void {
+  wake(holder: string): void {
+    if (holder.startsWith(this.#prefix)) this.wakeHere(holder);
+    else if (holder !== "") this.#threads?.wakeHeldLogin(holder);
+  }
+
+  /** Does nothing unless this thread holds the login. */
+  wakeHere(holder: string, why: WaitEnd = "woken"): void {
     this.#waiters.get(holder)?.end(why);
     this.#waiters.delete(holder);
+    this.#publishCount();
   }
 
   /** Ends every wait, and allows no new one. */
@@ -94,11 +106,16 @@ export class HeldLogins {
     this.#isStopped = true;
     clearInterval(this.#ticker);
     this.#subscription?.close();
-    for (const holder of this.#waiters.keys()) this.wake(holder, "stopping");
+    for (const holder of this.#waiters.keys()) this.wakeHere(holder, "stopping");
+  }
+
+  #publishCount(): void {
+    const threads = this.#threads;
+    if (threads) Atomics.store(threads.shared.heldCounts, threads.index, this.#waiters.size);
   }
 
   #subscribe(): void {
-    this.#subscription ??= this.#database.listen?.(WAKE_CHANNEL, (holder) => this.wake(holder));
+    this.#subscription ??= this.#database.listen?.(WAKE_CHANNEL, (holder) => this.wakeHere(holder));
   }
 
   #tick(): void {
@@ -106,7 +123,7 @@ export class HeldLogins {
     for (const [holder, { deadline, elapsedDeadline }] of this.#waiters) {
       if (now >= deadline || elapsed >= elapsedDeadline) this.wake(holder);
     }
-    if (this.size === 0) {
+    if (this.#waiters.size === 0) {
       clearInterval(this.#ticker);
       this.#ticker = undefined;
     } else if (!this.#checking && performance.now() >= this.#checkedAt + CHECK_EVERY_MS) {

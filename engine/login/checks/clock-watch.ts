@@ -1,6 +1,7 @@
 // Two signs that this installation's clock is wrong: it has jumped, or many users' codes are off by the same time.
 import { DAY, MINUTE, SECOND } from "../../base/duration.js";
 import type { Environment } from "../../base/environment.js";
+import type { Threads } from "../../base/threads.js";
 import type { Database } from "../../db/index.js";
 import {
   type ClockOffset,
@@ -48,11 +49,13 @@ export class ClockWatch {
   readonly #environment: Environment;
   readonly #database: Database;
   readonly #node: string;
+  readonly #main: Threads["main"];
   /** The clock's time when the timer was at zero. It changes only by a jump. */
   #origin: number;
   #storing: Promise<void> | undefined;
 
-  constructor(environment: Environment, database: Database, node: string) {
+  constructor(environment: Environment, database: Database, node: string, threads?: Threads) {
+    this.#main = threads?.main;
     this.#environment = environment;
     this.#database = database;
     this.#node = node;
@@ -68,7 +71,11 @@ export class ClockWatch {
       this.#origin = origin;
       return undefined;
     }
-    return (this.#storing = this.#store(jumpMs).finally(() => (this.#storing = undefined)));
+    // Every thread sees the jump, and jumps add up, so only one may store it.
+    const storing = this.#main?.checkClock() ?? this.#store(jumpMs);
+    return (this.#storing = storing
+      .then(() => void (this.#origin += jumpMs))
+      .finally(() => (this.#storing = undefined)));
   }
 
   async #store(jumpMs: number): Promise<void> {
@@ -82,7 +89,6 @@ export class ClockWatch {
       // The codes were measured against the clock as it was.
       await transaction.run([deleteCodeOffsetsQuery(), saveClockOffsetWrite(jump).statement]);
     });
-    this.#origin += jumpMs;
     this.#environment.log.warn({ event: "clock_jumped", seconds: jumped }, "the clock has jumped");
   }
 }

@@ -36,13 +36,21 @@ function chooseBucket(
  */
 export class AuditRateLimiter {
   readonly #buckets = new BoundedCache<string, Bucket>(MAX_BUCKETS);
+  readonly #limits: typeof RATE_LIMITS;
+
+  /** The names that come from one source are spread over all `workers`, so each gets a part of that limit. */
+  constructor(workers = 1) {
+    const { burst, refillMs, what } = RATE_LIMITS.source;
+    const source = { burst: Math.ceil(burst / workers), refillMs: refillMs * workers, what };
+    this.#limits = { ...RATE_LIMITS, source };
+  }
 
   /** The entry to store, if any. */
   admit(entry: AuditEntry, context: LoginContext): AuditEntry | undefined {
     const chosen = chooseBucket(entry, context);
     if (!chosen) return entry;
     const { now } = context;
-    const { burst, refillMs, what } = RATE_LIMITS[chosen[0]];
+    const { burst, refillMs, what } = this.#limits[chosen[0]];
     const bucket = this.#buckets.get(chosen.join()) ?? { fullAt: now, leftOut: 0 };
     this.#buckets.set(chosen.join(), bucket);
     const exhaustedAt = now + burst * refillMs;

@@ -30,7 +30,7 @@ export class SeenClients {
     this.#database = database;
   }
 
-  note({ address, clientName, userAgent }: Origin, seen: number): void {
+  note({ address, clientName, userAgent }: Omit<Origin, "action">, seen: number): void {
     if (address === undefined) return;
     const protocol = clientName === undefined ? "http" : "radius";
     const name = (clientName ?? userAgent ?? "").slice(0, MAX_NAME_LENGTH);
