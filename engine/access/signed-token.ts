@@ -1,4 +1,5 @@
 // The JSON Web Tokens that admins, users and applications present over HTTP.
+import type { Awaitable } from "../base/awaitable.js";
 import { HOUR, SECOND } from "../base/duration.js";
 import { errorCode, Fault } from "../base/fault.js";
 import { Secret } from "../base/secret.js";
@@ -44,7 +45,7 @@ export type TokenClaims = TokenSubject &
 export type SessionClaims = Exclude<TokenClaims, { kind: "api_key" }>;
 export type SignedClaims = TokenClaims & { readonly keyId: string };
 
-const signingKey = (keys: SecurityModule, keyId: string): Promise<Buffer> =>
+const signingKey = (keys: SecurityModule, keyId: string): Awaitable<Buffer> =>
   keys.mac("session", keyId, "HS256");
 
 export async function signJwt(

@@ -1,3 +1,4 @@
+import { andThen, type Awaitable } from "../base/awaitable.js";
 import type { Random } from "../base/environment.js";
 import { Outage } from "../base/fault.js";
 import { KeyedMutex } from "../base/keyed-mutex.js";
@@ -12,6 +13,8 @@ export type HashScheme = (typeof HASH_SCHEMES)[number];
 type Pepper = "pepper" | "admin";
 
 const SALT_BYTES = 16;
+/** The key's id, the salt and the MAC. */
+const HMAC_HASH = /^hmac-sha256:([^:]*):([^:]*):([^:]*)/;
 /** OWASP's minimum for Argon2id, which is the library's default variant. */
 const ARGON2_COST = { memoryCost: 19_456, timeCost: 2, parallelism: 1 };
 /** Argon2 runs on the thread pool that file access and name lookups share, so it gets only half of it. */
@@ -51,10 +54,16 @@ export class Hasher {
     return `${scheme}:${keyId}:${await this.#argon2(({ hash }) => hash(peppered, { ...ARGON2_COST, salt }))}`;
   }
 
-  async verify(stored: string, secret: Secret, associatedData: string): Promise<boolean> {
-    const [scheme, keyId = "", first = "", second = ""] = stored.split(":");
-    if (scheme === "hmac-sha256")
-      return timingSafeEqualText(await this.#mac("pin", keyId, first, associatedData, secret), second);
+  verify(stored: string, secret: Secret, associatedData: string): Awaitable<boolean> {
+    const [, keyId, salt = "", expected = ""] = HMAC_HASH.exec(stored) ?? [];
+    if (keyId === undefined) return this.#verifySlowHash(stored, secret, associatedData);
+    return andThen(this.#mac("pin", keyId, salt, associatedData, secret), (mac) =>
+      timingSafeEqualText(mac, expected),
+    );
+  }
+
+  async #verifySlowHash(stored: string, secret: Secret, associatedData: string): Promise<boolean> {
+    const [scheme, keyId = "", encoded = ""] = stored.split(":");
     if (isInheritedHash(stored)) {
       const old = await decryptOldHash(this.#keys, stored, associatedData);
       return this.#argon2(() => matchesOldHash(old, secret));
@@ -62,7 +71,7 @@ export class Hasher {
     if (scheme !== "argon2id")
       throw new Outage("keys", `the hash of ${associatedData} has an unknown format`);
     const peppered = await this.#mac(this.#pepper, keyId, "", associatedData, secret);
-    return this.#argon2(({ verify }) => verify(first, peppered));
+    return this.#argon2(({ verify }) => verify(encoded, peppered));
   }
 
   /** Whether a hash is under an old key, or weaker than `scheme`. */
@@ -82,16 +91,16 @@ export class Hasher {
       : undefined;
   }
 
-  async #mac(
+  #mac(
     purpose: "pin" | Pepper,
     keyId: string,
     salt: string,
     associatedData: string,
     secret: Secret,
-  ): Promise<string> {
+  ): Awaitable<string> {
     // One keyboard types é as one code point, another as two.
     const data = `${salt}\0${associatedData}\0${secret.reveal().normalize("NFC")}`;
-    return (await this.#keys.mac(purpose, keyId, data)).toString("base64");
+    return andThen(this.#keys.mac(purpose, keyId, data), (mac) => mac.toString("base64"));
   }
 
   #argon2<Result>(work: (library: typeof import("@node-rs/argon2")) => Promise<Result>): Promise<Result> {

@@ -1,5 +1,6 @@
 import type { KeyObject } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
+import { andThen, type Awaitable } from "../base/awaitable.js";
 import type { Environment } from "../base/environment.js";
 import { Fault, Outage } from "../base/fault.js";
 import { Secret } from "../base/secret.js";
@@ -93,10 +94,10 @@ export class Keyring implements SecurityModule {
   }
 
   /** Throws the `Outage` that using the current key would. */
-  async requireReady(): Promise<void> {
+  requireReady(): Awaitable<unknown> {
     const key = this.#key(this.currentKeyId);
-    if (!key.secret) await this.#unwrapKey(key);
-    if (key.stored.device) await this.unlocker.device(key.stored.device).connect();
+    const { device } = key.stored;
+    return andThen(this.#secretKeys(key), () => device && this.unlocker.device(device).connect());
   }
 
   /** Unlocks what needs no person, and asks the devices. */
@@ -121,7 +122,7 @@ export class Keyring implements SecurityModule {
   async encryptSecret(plain: Secret<Buffer>, associatedData: string): Promise<string> {
     const { random } = this.#environment;
     const key = this.#key(this.currentKeyId);
-    const { encryption } = key.secret ?? (await this.#unwrapKey(key));
+    const { encryption } = await this.#secretKeys(key);
     const envelope = this.#envelopeKeys(key, encryption);
     const box = envelope
       ? await encryptEnvelope(envelope, plain.reveal(), associatedData, random)
@@ -129,25 +130,32 @@ export class Keyring implements SecurityModule {
     return `${key.stored.id}:${box.toString("base64")}`;
   }
 
-  async decryptSecret(ciphertext: string, associatedData: string): Promise<Secret<Buffer>> {
+  decryptSecret(ciphertext: string, associatedData: string): Awaitable<Secret<Buffer>> {
     const key = this.#key(ciphertextKeyId(ciphertext));
-    const { encryption } = key.secret ?? (await this.#unwrapKey(key));
     const box = Buffer.from(ciphertext.slice(key.stored.id.length + 1), "base64");
-    const envelope = this.#envelopeKeys(key, encryption);
-    if (envelope?.device.lacksPin) this.#missedKeyId = key.stored.id;
-    const plain = envelope
-      ? await decryptEnvelope(envelope, box, associatedData)
-      : decryptAesGcm(encryption, box, associatedData);
-    if (plain) return new Secret(plain);
-    throw new Outage("keys", `the secret of ${associatedData} is damaged, or was copied from elsewhere`);
+    const decrypting = andThen(this.#secretKeys(key), ({ encryption }) => {
+      const envelope = this.#envelopeKeys(key, encryption);
+      if (envelope?.device.lacksPin) this.#missedKeyId = key.stored.id;
+      return envelope
+        ? decryptEnvelope(envelope, box, associatedData)
+        : decryptAesGcm(encryption, box, associatedData);
+    });
+    return andThen(decrypting, (plain) => {
+      if (plain) return new Secret(plain);
+      throw new Outage("keys", `the secret of ${associatedData} is damaged, or was copied from elsewhere`);
+    });
   }
 
-  async mac(purpose: MacPurpose, id: string, data: string): Promise<Buffer> {
-    const under = (key: HmacKey): Buffer => key.sign(Buffer.from(data));
-    if (purpose === "session" && id === PROCESS_KEY_ID) return under(this.#processKey);
+  mac(purpose: MacPurpose, id: string, data: string): Awaitable<Buffer> {
+    const bytes = Buffer.from(data);
+    if (purpose === "session" && id === PROCESS_KEY_ID) return this.#processKey.sign(bytes);
     const key = this.#key(id);
-    if (purpose === "admin" || purpose === "identity") return under(key.readable[purpose]);
-    return under((key.secret ?? (await this.#unwrapKey(key)))[purpose]);
+    if (purpose === "admin" || purpose === "identity") return key.readable[purpose].sign(bytes);
+    return andThen(this.#secretKeys(key), (keys) => keys[purpose].sign(bytes));
+  }
+
+  #secretKeys(key: Key): Awaitable<SecretKeys> {
+    return key.secret ?? this.#unwrapKey(key);
   }
 
   #indexKeys(): void {
@@ -182,8 +190,7 @@ export class Keyring implements SecurityModule {
         }
       })
       .finally(() => (this.#opening = undefined)));
-    const key = this.#key(id);
-    return key.secret ?? this.#unwrapKey(key);
+    return this.#secretKeys(this.#key(id));
   }
 
   #envelopeKeys({ stored: { device } }: Key, encryptionKey: KeyObject): EnvelopeKeys | undefined {

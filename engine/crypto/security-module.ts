@@ -1,3 +1,4 @@
+import type { Awaitable } from "../base/awaitable.js";
 import type { Secret } from "../base/secret.js";
 
 /** Each purpose has a key of its own. Only `admin` and `identity` can be used while the keys are locked. */
@@ -16,9 +17,9 @@ export interface SecurityModule {
    * or store/keyed-columns.ts.
    */
   encryptSecret(plain: Secret<Buffer>, associatedData: string): Promise<string>;
-  decryptSecret(ciphertext: string, associatedData: string): Promise<Secret<Buffer>>;
+  decryptSecret(ciphertext: string, associatedData: string): Awaitable<Secret<Buffer>>;
   /** HMAC-SHA-256. */
-  mac(purpose: MacPurpose, keyId: string, data: string): Promise<Buffer>;
+  mac(purpose: MacPurpose, keyId: string, data: string): Awaitable<Buffer>;
 }
 
 export const ciphertextKeyId = (ciphertext: string): string => ciphertext.slice(0, ciphertext.indexOf(":"));

@@ -3,7 +3,7 @@ import { findHoldRefusal } from "./approval/check.js";
 import type { LoginAttempt } from "./attempt.js";
 import { findChapBypass } from "./bypass/check.js";
 import { canPrompt, createNextLoginPrompt, createTriggeredPrompt, refusePrompt } from "./challenge/prompt.js";
-import { cachePasswordWrites, usesAuthCache } from "./checks/auth-cache.js";
+import { cachePasswordWrite } from "./checks/auth-cache.js";
 import { findChapPassword } from "./checks/chap.js";
 import { requireDecidedConditions } from "./checks/conditions.js";
 import { checkCredentials } from "./checks/credentials.js";
@@ -20,63 +20,35 @@ import type { ChallengePrompt, LoginRefusal } from "./checks/result.js";
 import { checkSignInEnabled } from "./checks/sign-in.js";
 import { acceptDecision, challengeDecision, type LoginDecision, rejectDecision } from "./decision.js";
 import { type LoginForwarder, refuseUnforwardable } from "./delegation/federation.js";
-import {
-  type CandidateTokens,
-  checkTokenOwnership,
-  isOwnerInDoubt,
-  loadCandidateTokens,
-  updateOwnerNameWrites,
-} from "./identify/candidate-tokens.js";
-import {
-  checkLoginLimits,
-  countFailureWrites,
-  type LoginLimits,
-  mayHaveLoginLimits,
-  readLoginLimits,
-} from "./limits/rate-limits.js";
+import { checkTokenOwnership, isOwnerInDoubt, updateOwnerNameWrites } from "./identify/candidate-tokens.js";
+import { checkLoginLimits, countFailureWrites, type LoginLimits } from "./limits/rate-limits.js";
 import { resetOtherFailCountersWrites, spendCodeWrites } from "./limits/token-counters.js";
-import type { Lockout } from "./lockout/lockout.js";
-import {
-  checkLockout,
-  countLogin,
-  readLockoutAhead,
-  readLoginLockout,
-  usesLockout,
-} from "./lockout/login-step.js";
-
-/** What step 1 has loaded. */
-interface LoginState {
-  readonly tokens: CandidateTokens;
-  readonly limits: LoginLimits;
-  readonly lockout: Lockout | undefined;
-}
+import { checkLockout, countLogin } from "./lockout/login-step.js";
+import { loadLoginState, type LoginState } from "./state.js";
 
 /**
  * The steps of a login, in order. It returns the verdict together with the writes that must be stored before the
  * verdict may leave. If another node has changed one of those rows first, the service calls it again.
  *
- * Each `await` costs, even of a value that is there already. So a step that most logins lack is first tested for.
+ * Each `await` costs, even of a value that is there already. So a step that most logins lack gives undefined at once.
  */
-export async function decideLogin(attempt: LoginAttempt, forwarder?: LoginForwarder): Promise<LoginDecision> {
+export async function decideLogin(
+  identified: LoginAttempt,
+  forwarder?: LoginForwarder,
+): Promise<LoginDecision> {
   // 1. Load the user's tokens, and what is stored of recent failures and successes.
-  const reading = readLockoutAhead(attempt);
-  const [tokens, stored] = reading
-    ? await Promise.all([loadCandidateTokens(attempt), reading])
-    : [await loadCandidateTokens(attempt)];
-  const lockout = usesLockout(attempt, tokens) ? await readLoginLockout(attempt, tokens, stored) : undefined;
-  if (lockout?.limit) attempt = { ...attempt, lockout };
-  const limits = mayHaveLoginLimits(attempt) ? await readLoginLimits(attempt) : {};
+  const state = await loadLoginState(identified);
+  const { attempt, tokens, lockout } = state;
 
   // 2 to 7. Find the verdict. Any of these steps may end the login.
-  const decision = await findVerdict(attempt, { tokens, limits, lockout }, forwarder);
+  const decision = await findVerdict(state, forwarder);
 
   // 8. Under lockout, count a wrong password against the account and its address, or remember a good address.
   return lockout ? await countLogin(attempt, tokens, lockout, decision) : decision;
 }
 
 async function findVerdict(
-  attempt: LoginAttempt,
-  { tokens, limits, lockout }: LoginState,
+  { attempt, tokens, limits, lockout }: LoginState,
   forwarder: LoginForwarder | undefined,
 ): Promise<LoginDecision> {
   // 2. Refuse what no password could change. This spends no code and counts no failure.
@@ -127,12 +99,13 @@ async function findVerdict(
     ]);
 
   // 7. Accept. No other place does.
+  const caching = cachePasswordWrite(attempt, result, token);
   const writes = [
     ...spendCodeWrites(attempt, result, token),
     ...(result.writesIfAccepted ?? []),
     ...resetOtherFailCountersWrites(attempt, tokens, result),
     ...(token ? updateOwnerNameWrites(attempt, tokens.all) : []),
-    ...(usesAuthCache(attempt) ? await cachePasswordWrites(attempt, result, token) : []),
+    caching && (await caching),
     limits.successes?.incrementWrite,
   ];
   const prompting = createNextLoginPrompt(attempt, result, token);

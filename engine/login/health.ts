@@ -60,10 +60,14 @@ export class HealthProbes {
   async #check(): Promise<HealthReport> {
     const probingDatabase = this.#probeDatabase();
     const database = await awaitProbe("database", probingDatabase);
-    const probingKeys = this.#services.keys.requireReady();
+    const probingKeys = this.#probeKeys();
     const keys = await awaitProbe("keys", probingKeys);
     void Promise.allSettled([probingDatabase, probingKeys]).then(() => (this.#checking = undefined));
     return (this.#latest = { database, keys });
+  }
+
+  async #probeKeys(): Promise<void> {
+    await this.#services.keys.requireReady();
   }
 
   /** A failed login only prompts a probe, so no request can make a sound node look ill. */
@@ -90,7 +94,7 @@ export class HealthProbes {
   /** A probe for each resolver, by name. */
   async resolvers(): Promise<Map<string, () => Promise<unknown>>> {
     const { definitions, realms } = await this.#services.configuration.current();
-    const createProbe = (name: string) => () =>
+    const createProbe = (name: string) => async () =>
       realms.resolver(name).ask((source) => source.findByLogin(PROBED_NAME));
     return new Map(Array.from(definitions.resolver.keys(), (name) => [name, createProbe(name)]));
   }

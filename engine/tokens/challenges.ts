@@ -2,6 +2,7 @@
 //
 // A login may be decided several times, so these functions only compute. What they return is stored
 // together with the verdict, and a message is composed and sent once, after that.
+import type { Awaitable } from "../base/awaitable.js";
 import type { Random } from "../base/environment.js";
 import type { Origin } from "../base/origin.js";
 import type { Secret } from "../base/secret.js";
@@ -28,7 +29,7 @@ export interface PolicyLookup {
 export interface ChallengeContext {
   readonly token: Token;
   /** Only for a type that has a key. */
-  readonly key: () => Promise<Secret<Buffer>>;
+  readonly key: () => Awaitable<Secret<Buffer>>;
   readonly owner: User | undefined;
   readonly origin: Origin;
   readonly now: number;

@@ -52,7 +52,9 @@ function withCounters(token: Token, { recent, barred }: SpentCounters): Token {
 
 /** A token's `spentCodes` with one more. */
 export function addSpentCode(spentCodes: string, counter: number): string {
-  const [recent = "", barred = ""] = spentCodes.split(";");
+  const end = spentCodes.indexOf(";");
+  const recent = end === -1 ? spentCodes : spentCodes.slice(0, end);
+  const barred = spentCodes.slice(recent.length + 1);
   const newest = counter.toString(RADIX);
   if (recent === "") return `${newest};${barred}`;
   const distance = (counter - parseInt(recent, RADIX)).toString(RADIX);

@@ -1,3 +1,4 @@
+import { andThen, type Awaitable } from "../base/awaitable.js";
 import { Outage } from "../base/fault.js";
 import { Secret, secretText, timingSafeEqualBytes, timingSafeEqualText } from "../base/secret.js";
 import {
@@ -42,7 +43,7 @@ export class TokenSecrets {
     return this.#keys.encryptSecret(key, keyAssociatedData(serial));
   }
 
-  decryptKey({ serial, sealedKey }: WithKey): Promise<Secret<Buffer>> {
+  decryptKey({ serial, sealedKey }: WithKey): Awaitable<Secret<Buffer>> {
     return this.#keys.decryptSecret(sealedKey, keyAssociatedData(serial));
   }
 
@@ -63,13 +64,15 @@ export class TokenSecrets {
     return encryptOldHash(this.#keys, old, keyAssociatedData(serial));
   }
 
-  async verifyPin(token: WithPin, pin: Secret): Promise<boolean> {
+  verifyPin(token: WithPin, pin: Secret): Awaitable<boolean> {
     if (isEncrypted(token))
-      return timingSafeEqualBytes((await this.#decryptPin(token)).reveal(), encodePin(pin).reveal());
-    const { serial, pinHash } = token.pinHash.includes(COPY_MARK)
-      ? await this.#resolveOriginal(token)
-      : token;
-    return await this.#hasher.verify(pinHash, pin, keyAssociatedData(serial));
+      return andThen(this.#decryptPin(token), (own) =>
+        timingSafeEqualBytes(own.reveal(), encodePin(pin).reveal()),
+      );
+    return andThen(
+      token.pinHash.includes(COPY_MARK) ? this.#resolveOriginal(token) : token,
+      ({ serial, pinHash }) => this.#hasher.verify(pinHash, pin, keyAssociatedData(serial)),
+    );
   }
 
   /** The PIN, if it is encrypted or empty. */
@@ -116,7 +119,7 @@ export class TokenSecrets {
     return pin && this.rehashPin(token, pin);
   }
 
-  #decryptPin({ serial, pinHash }: WithPin): Promise<Secret<Buffer>> {
+  #decryptPin({ serial, pinHash }: WithPin): Awaitable<Secret<Buffer>> {
     return this.#keys.decryptSecret(pinHash.slice(ENCRYPTED.length + 1), pinAssociatedData(serial));
   }
 

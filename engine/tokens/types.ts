@@ -68,10 +68,9 @@ const TYPES_BY_NAME = new Map(TOKEN_TYPES.map((type) => [type.name, type]));
 
 /** By its name in any letter case. */
 export function getTokenType(name: string): TokenType {
-  const wanted = name.toLowerCase();
-  const type = TYPES_BY_NAME.get(wanted);
+  const type = TYPES_BY_NAME.get(name) ?? TYPES_BY_NAME.get(name.toLowerCase());
   if (type) return type;
-  if (wanted === "vasco") {
+  if (name.toLowerCase() === "vasco") {
     throw new Fault(
       "invalid_input",
       "VASCO tokens need the vendor's licensed library, which Watchword cannot have",

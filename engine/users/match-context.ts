@@ -1,4 +1,5 @@
 // A user, as policies see one.
+import { andThen, type Awaitable } from "../base/awaitable.js";
 import { type ConditionData, getOwn } from "../base/condition-data.js";
 import { Fault } from "../base/fault.js";
 import type { Origin } from "../base/origin.js";
@@ -28,12 +29,12 @@ const lacksGroups = (realms: Realms, { resolver, attributes }: KnownAccount): bo
   attributes.groups === undefined && realms.resolver(resolver).groupSource === "lookup";
 
 /** A directory's search leaves out the groups. This looks them up, if a policy has a condition on them. */
-export async function withGroups<Found extends User>(
+export function withGroups<Found extends User>(
   { realms, policies }: { realms: Realms; policies: PolicySet },
   user: Found,
-): Promise<Found> {
+): Awaitable<Found> {
   if (!policies.readsGroups || !lacksGroups(realms, user)) return user;
-  return { ...user, ...(await realms.findOwner(user)) };
+  return realms.findOwner(user).then((whole) => ({ ...user, ...whole }));
 }
 
 function readGroups(realms: Realms, user: KnownAccount, key: "groups" | "group_dns"): string[] | undefined {
@@ -51,16 +52,13 @@ export const accountConditionData = (realms: Realms, user: KnownAccount): Condit
   },
 });
 
-export async function matchContextForUser(
+export function matchContextForUser(
   user: User,
   { realms, policies }: { realms: Realms; policies: PolicySet },
   origin: Origin,
   now: number,
-): Promise<MatchContext> {
-  const resolvers = policies.checksAllResolvers ? await realms.findResolversWithUser(user) : [user.resolver];
-  const whole =
-    policies.readsGroups && lacksGroups(realms, user) ? await withGroups({ realms, policies }, user) : user;
-  return {
+): Awaitable<MatchContext> {
+  const build = (resolvers: readonly string[], whole: User): MatchContext => ({
     realms: [caseInsensitiveName(user.realm)],
     resolver: { text: user.resolver },
     allResolvers: resolvers.map((text) => ({ text })),
@@ -72,5 +70,9 @@ export async function matchContextForUser(
     userAgent: userAgentOf(origin),
     account: policies.conditionalActions.length > 0 ? accountConditionData(realms, whole) : undefined,
     request: origin.data,
-  };
+  });
+  return andThen(
+    policies.checksAllResolvers ? realms.findResolversWithUser(user) : [user.resolver],
+    (resolvers) => andThen(withGroups({ realms, policies }, user), (whole) => build(resolvers, whole)),
+  );
 }

@@ -1,3 +1,4 @@
+import { andThen, type Awaitable, findInTurn } from "../base/awaitable.js";
 import { Outage } from "../base/fault.js";
 import type { Secret } from "../base/secret.js";
 import type { Definitions } from "../config/index.js";
@@ -103,20 +104,18 @@ export class Realms {
   }
 
   /** The name without its realm comes first. Only if no user has it is the whole tried as a mail address. */
-  async match(name: UserName, skipsGroups = false): Promise<Match | undefined> {
-    const user = await this.#findExactly(name, skipsGroups);
-    if (user) return { user, name };
-    const { login = "", realms = [] } = name.asMailAddress ?? {};
-    for (const realm of realms) {
-      const whole = { login, realm, resolver: name.resolver };
-      const byAddress = await this.#findExactly(whole, skipsGroups);
-      if (byAddress) return { user: byAddress, name: whole };
-    }
-    return undefined;
+  match(name: UserName, skipsGroups = false): Awaitable<Match | undefined> {
+    const { asMailAddress: address, resolver } = name;
+    const readings = address
+      ? [name, ...address.realms.map((realm) => ({ login: address.login, realm, resolver }))]
+      : [name];
+    return findInTurn(readings, (reading) =>
+      andThen(this.#findExactly(reading, skipsGroups), (user) => user && { user, name: reading }),
+    );
   }
 
-  find(name: UserName): Promise<User | undefined> {
-    return name.asMailAddress ? this.match(name).then((match) => match?.user) : this.#findExactly(name);
+  async find(name: UserName): Promise<User | undefined> {
+    return (await this.match(name))?.user;
   }
 
   /** The user who logs in as `login@realm` today, and would lose that name to a new user `login` of this realm. */
@@ -159,17 +158,13 @@ export class Realms {
   }
 
   /** The first resolver that knows the name wins. One that cannot answer stops the search: it might know. */
-  async #findExactly(
-    { login, realm, resolver: only }: UserName,
-    skipsGroups = false,
-  ): Promise<User | undefined> {
+  #findExactly({ login, realm, resolver: only }: UserName, skipsGroups = false): Awaitable<User | undefined> {
     if (!isPossibleLogin(login)) return undefined;
-    for (const resolver of this.listResolvers(realm)) {
-      if (only !== undefined && only !== resolver.name) continue;
-      const account = await this.#cache.find(resolver, login, skipsGroups);
-      if (account) return accountToUser(account, realm, resolver.name);
-    }
-    return undefined;
+    return findInTurn(this.listResolvers(realm), (resolver) => {
+      if (only !== undefined && only !== resolver.name) return undefined;
+      const found = this.#cache.find(resolver, login, skipsGroups);
+      return andThen(found, (account) => account && accountToUser(account, realm, resolver.name));
+    });
   }
 
   #split(name: string): { login: string; realm: string } {

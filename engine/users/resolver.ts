@@ -1,3 +1,4 @@
+import { andThen, type Awaitable } from "../base/awaitable.js";
 import { errorMessage, Fault, Outage } from "../base/fault.js";
 import { parseFields } from "../base/fields.js";
 import type { DefinitionBodies } from "../config/index.js";
@@ -38,7 +39,7 @@ export class Resolver {
   readonly name: string;
   readonly definition: ResolverDefinition;
   readonly #context: UserSourceContext;
-  #source: Promise<UserSource> | undefined;
+  #source: Awaitable<UserSource> | undefined;
   #ignoresCase = false;
   #groupSource: GroupSource | undefined;
 
@@ -63,13 +64,16 @@ export class Resolver {
   }
 
   /** Any error but a `Fault` about the caller's input becomes an outage that names this resolver. */
-  async ask<Answer>(work: (source: UserSource) => Promise<Answer>): Promise<Answer> {
+  ask<Answer>(work: (source: UserSource) => Promise<Answer>): Promise<Answer>;
+  ask<Answer>(work: (source: UserSource) => Awaitable<Answer>): Awaitable<Answer>;
+  ask<Answer>(work: (source: UserSource) => Awaitable<Answer>): Awaitable<Answer> {
     try {
-      return await work(await (this.#source ??= this.#open()));
+      const answer = andThen(this.#openOnce(), work);
+      return answer instanceof Promise
+        ? answer.catch((cause: unknown) => Promise.reject(this.#explain(cause)))
+        : answer;
     } catch (cause) {
-      if (cause instanceof Fault && cause.code !== "bad_configuration") throw cause;
-      const backend = cause instanceof Outage ? cause.backend : "directory";
-      throw new Outage(backend, `resolver ${this.name}: ${errorMessage(cause)}`, { cause });
+      return Promise.reject(this.#explain(cause));
     }
   }
 
@@ -78,7 +82,24 @@ export class Resolver {
     // A login that is still under way must not open connections that nobody would close.
     this.#source = Promise.reject(new Outage("directory", "its settings have just changed"));
     this.#source.catch(() => undefined);
-    await opened?.then((source) => source.close()).catch(() => undefined);
+    await Promise.resolve(opened)
+      .then((source) => source?.close())
+      .catch(() => undefined);
+  }
+
+  #explain(cause: unknown): Error {
+    if (cause instanceof Fault && cause.code !== "bad_configuration") return cause;
+    const backend = cause instanceof Outage ? cause.backend : "directory";
+    return new Outage(backend, `resolver ${this.name}: ${errorMessage(cause)}`, { cause });
+  }
+
+  #openOnce(): Awaitable<UserSource> {
+    if (this.#source) return this.#source;
+    const opening = this.#open().then((source) => {
+      if (this.#source === opening) this.#source = source;
+      return source;
+    });
+    return (this.#source = opening);
   }
 
   async #open(): Promise<UserSource> {

@@ -1,4 +1,5 @@
 import type { z } from "#zod";
+import type { Awaitable } from "../base/awaitable.js";
 import type { Environment } from "../base/environment.js";
 import type { Secret } from "../base/secret.js";
 import type { SecurityModule } from "../crypto/index.js";
@@ -66,7 +67,7 @@ export interface UserSource {
   /** Present when the store may be written to. */
   readonly editor?: AccountEditor;
   /** With `skipsGroups`, a store that has to look groups up leaves them out, as its `search` does. */
-  findByLogin(login: string, skipsGroups?: boolean): Promise<Account | undefined>;
+  findByLogin(login: string, skipsGroups?: boolean): Awaitable<Account | undefined>;
   /** `mayBeStale` allows an answer from a cache. It is for lists, never for a login. */
   findById(id: string, options?: { readonly mayBeStale: boolean }): Promise<Account | undefined>;
   search(search: AccountSearch): Promise<Account[]>;

@@ -1,3 +1,4 @@
+import type { Awaitable } from "../base/awaitable.js";
 import { BoundedCache } from "../base/bounded-cache.js";
 import type { Clock } from "../base/environment.js";
 import { Outage } from "../base/fault.js";
@@ -17,14 +18,14 @@ export class UserCache {
     this.#now = now;
   }
 
-  find(resolver: Resolver, login: string, skipsGroups = false): Promise<Account | undefined> {
+  find(resolver: Resolver, login: string, skipsGroups = false): Awaitable<Account | undefined> {
     if (this.#lifetimeMs === 0) return resolver.ask((source) => source.findByLogin(login, skipsGroups));
     // Always with the groups, since the next to ask may need them.
-    const ask = (): Promise<Account | undefined> => resolver.ask((source) => source.findByLogin(login));
+    const ask = (): Awaitable<Account | undefined> => resolver.ask((source) => source.findByLogin(login));
     return this.#findCached(`${resolver.name}/${login}`, ask);
   }
 
-  async #findCached(key: string, ask: () => Promise<Account | undefined>): Promise<Account | undefined> {
+  async #findCached(key: string, ask: () => Awaitable<Account | undefined>): Promise<Account | undefined> {
     const cached = this.#accounts.get(key, this.#now());
     // Disabling an account must take effect at once, so one that has a status is served from here only in an outage.
     if (cached && cached.status === undefined) return cached;

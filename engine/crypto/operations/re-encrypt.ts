@@ -10,6 +10,7 @@ import {
 } from "../../access/index.js";
 import { operation } from "../../access/operations/operation.js";
 import { Outage } from "../../base/fault.js";
+import type { Secret } from "../../base/secret.js";
 import { raiseRevision } from "../../config/index.js";
 import type { SqlQuery } from "../../db/index.js";
 import {
@@ -101,7 +102,8 @@ async function reencryptTokens(
 function createReencrypter({ keys }: Services, result: ReencryptResult): Reencrypt {
   return async (ciphertext, associatedData) => {
     if (ciphertext === "" || ciphertextKeyId(ciphertext) === keys.currentKeyId) return ciphertext;
-    const plain = await unlessDamaged(result, keys.decryptSecret(ciphertext, associatedData));
+    const decrypt = async (): Promise<Secret<Buffer>> => keys.decryptSecret(ciphertext, associatedData);
+    const plain = await unlessDamaged(result, decrypt());
     if (!plain) return ciphertext;
     result.resealed++;
     return keys.encryptSecret(plain, associatedData);

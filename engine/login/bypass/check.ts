@@ -1,4 +1,5 @@
 // A bypass code stands in for the second factor, whatever state the user's tokens are in. The first factor is still checked.
+import type { Awaitable } from "../../base/awaitable.js";
 import { Secret } from "../../base/secret.js";
 import type { LoginAttempt } from "../attempt.js";
 import { canPrompt } from "../challenge/prompt.js";
@@ -17,7 +18,7 @@ export function checkWithBypass(
   attempt: LoginAttempt,
   tokens: CandidateTokens,
   checkUsual: UsualCheck,
-): Promise<CheckResult> {
+): Awaitable<CheckResult> {
   const { request } = attempt;
   if (request.transactionId !== undefined) return checkAnswer(attempt, tokens, checkUsual);
   const typed = splitAtCode(attempt);

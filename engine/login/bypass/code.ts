@@ -1,4 +1,5 @@
 // The user's bypass code as a login sees it: finding it, and what a right or a wrong one leads to.
+import type { Awaitable } from "../../base/awaitable.js";
 import { decryptText } from "../../crypto/index.js";
 import { closeChallengeWrite, type OpenChallenge } from "../../tokens/index.js";
 import { AUTHORIZATION_ACTIONS, BYPASS } from "../actions.js";
@@ -24,7 +25,7 @@ const ENDINGS: Readonly<Record<Exclude<BypassState, "valid">, string>> = {
 };
 
 /** Checks the password as if there were no bypass codes. */
-export type UsualCheck = () => Promise<CheckResult>;
+export type UsualCheck = () => Awaitable<CheckResult>;
 
 /** A login that names a serial asks about that token, and so takes no bypass code. */
 export async function loadCode(attempt: LoginAttempt): Promise<BypassCode | undefined> {

@@ -31,8 +31,6 @@ function findCacheRule({ rules, request, subject }: LoginAttempt): CacheRule | u
   return rules.one(AUTHENTICATION_ACTIONS.authCache)?.value;
 }
 
-export const usesAuthCache = (attempt: LoginAttempt): boolean => findCacheRule(attempt) !== undefined;
-
 /** A cached password counts only at the same client, and under the same `otppin` or `passthru`. */
 function buildCacheScope(attempt: LoginAttempt, token: Token | undefined): string {
   const demand = token
@@ -50,12 +48,19 @@ function isFresh(login: CachedLogin, { maxAgeMs, maxIdleMs, maxUses }: CacheRule
   return inTime && login.uses < maxUses;
 }
 
-export async function checkAuthCache(
+export function checkAuthCache(
   attempt: LoginAttempt,
   tokens: CandidateTokens,
-): Promise<CredentialMatch | undefined> {
+): Promise<CredentialMatch | undefined> | undefined {
   const rule = findCacheRule(attempt);
-  if (!rule) return undefined;
+  return rule && findCachedPassword(attempt, tokens, rule);
+}
+
+async function findCachedPassword(
+  attempt: LoginAttempt,
+  tokens: CandidateTokens,
+  rule: CacheRule,
+): Promise<CredentialMatch | undefined> {
   // A password from the days of `passthru` must not work again once the token is gone.
   if (tokens.all.length === 0 && (await refuseFormerOwner(attempt))) return undefined;
   // Nor after a roll-out's deadline.
@@ -83,28 +88,29 @@ export async function checkAuthCache(
 }
 
 /** A static password is not cached: it works again anyway, and must stop working when it is changed. */
-export async function cachePasswordWrites(
+export function cachePasswordWrite(
   attempt: LoginAttempt,
   { proof }: CredentialMatch,
   token?: Token,
-): Promise<Write[]> {
+): Promise<Write> | undefined {
   const rule = findCacheRule(attempt);
   const isByToken =
     proof === "token" || (proof === "code_only" && attempt.request.device?.reuse !== undefined);
   const isOneTime = proof === "upstream" || (isByToken && token !== undefined && hasOneTimeCodes(token));
   // The old server's attributes are not saved, and the device could grant too much without them.
   const { upstream } = attempt.asked;
-  if (!rule || !isOneTime || (upstream?.kind === "accept" && upstream.reply?.reveal())) return [];
+  if (!rule || !isOneTime || (upstream?.kind === "accept" && upstream.reply?.reveal())) return undefined;
   const { services, key, request, now } = attempt;
-  const login = {
-    subject: key,
-    circumstances: buildCacheScope(attempt, token),
-    serial: token?.serial ?? "",
-    password_hash: await services.hasher.hash("argon2id", request.password, cacheAssociatedData(attempt)),
-    first_used: now,
-    last_used: now,
-    uses: 0,
-    expires: now + rule.maxAgeMs,
-  };
-  return [cacheLoginWrite(login)];
+  return services.hasher.hash("argon2id", request.password, cacheAssociatedData(attempt)).then((hash) =>
+    cacheLoginWrite({
+      subject: key,
+      circumstances: buildCacheScope(attempt, token),
+      serial: token?.serial ?? "",
+      password_hash: hash,
+      first_used: now,
+      last_used: now,
+      uses: 0,
+      expires: now + rule.maxAgeMs,
+    }),
+  );
 }

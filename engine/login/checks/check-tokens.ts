@@ -1,5 +1,7 @@
+import { andThen, type Awaitable, mapInTurn } from "../../base/awaitable.js";
 import { Secret } from "../../base/secret.js";
 import { SETTINGS } from "../../config/index.js";
+import type { Write } from "../../db/index.js";
 import {
   challengeProtocol,
   findChallengesByToken,
@@ -40,7 +42,7 @@ import {
   type SplitPassword,
   splitPassword,
 } from "./pin.js";
-import { type CheckResult, type LoginRefusal, onlyOne, refusal } from "./result.js";
+import { type CheckResult, type CredentialMatch, type LoginRefusal, onlyOne, refusal } from "./result.js";
 
 /** The password as one token would split it. */
 interface TokenInput {
@@ -60,9 +62,12 @@ function split(attempt: LoginAttempt, token: Token): SplitPassword {
   return forwardsPin(token) ? { pin: "", code: typed } : { pin: typed, code: "" };
 }
 
-function buildTokenInput(attempt: LoginAttempt, token: Token, open: readonly OpenChallenge[]): TokenInput {
+function loadTokenInput(attempt: LoginAttempt, token: Token): Awaitable<TokenInput> {
   const { pin, code } = split(attempt, token);
-  return { pin, open, otpCheck: new OtpCheck(attempt, token, code, open[0]) };
+  const loading = challengeProtocol(getTokenType(token.type))?.isTypedWithPin
+    ? findChallengesByToken(attempt.services.database, token.serial, attempt.now)
+    : [];
+  return andThen(loading, (open) => ({ pin, open, otpCheck: new OtpCheck(attempt, token, code, open[0]) }));
 }
 
 async function hasRightCode(otpCheck: OtpCheck): Promise<boolean> {
@@ -230,46 +235,89 @@ async function filterByPinAlone(attempt: LoginAttempt, tokens: readonly Token[])
   return fitting;
 }
 
-/** A password with PIN and code in one, or the PIN alone where that brings a challenge. */
-export async function checkTokens(attempt: LoginAttempt, tokens: CandidateTokens): Promise<CheckResult> {
-  if (tokens.usable.length === 0) return refuseUnusable(tokens.all, attempt.now);
-  const mode = getPinMode(attempt);
-  const inputs: TokenInput[] = [];
-  for (const token of tokens.usable) {
-    const open = challengeProtocol(getTokenType(token.type))?.isTypedWithPin
-      ? await findChallengesByToken(attempt.services.database, token.serial, attempt.now)
-      : [];
-    inputs.push(buildTokenInput(attempt, token, open));
-  }
-  const withOwnPin = inputs.filter(({ otpCheck }) => !forwardsPin(otpCheck.token));
-  if (mode === USERSTORE && withOwnPin.length > 0) await askUserStore(attempt, withOwnPin, tokens.all);
+const getProof = ({ request }: LoginAttempt): CredentialMatch["proof"] =>
+  request.codeOnly === true ? "code_only" : "token";
 
-  const pinChecks: PinCheck[] = [];
-  for (const { pin, otpCheck } of inputs) {
-    const check = forwardsPin(otpCheck.token)
-      ? "right"
-      : await checkLoginPin(attempt, mode, otpCheck.token, pin);
+/** One check for each of `inputs`. */
+function checkPins(
+  attempt: LoginAttempt,
+  inputs: readonly TokenInput[],
+  all: readonly Token[],
+): Awaitable<PinCheck[]> {
+  const mode = getPinMode(attempt);
+  const checkPin = ({ pin, otpCheck }: TokenInput): Awaitable<PinCheck> => {
+    if (forwardsPin(otpCheck.token)) return "right";
     // With an ending that is no code, the password was no guess at one.
-    pinChecks.push(check === "untested" && !otpCheck.couldBeRight ? "wrong" : check);
-  }
+    return andThen(checkLoginPin(attempt, mode, otpCheck.token, pin), (check) =>
+      check === "untested" && !otpCheck.couldBeRight ? "wrong" : check,
+    );
+  };
+  const withOwnPin = mode === USERSTORE ? inputs.filter(({ otpCheck }) => !forwardsPin(otpCheck.token)) : [];
+  if (withOwnPin.length === 0) return mapInTurn(inputs, checkPin);
+  return askUserStore(attempt, withOwnPin, all).then(() => mapInTurn(inputs, checkPin));
+}
+
+/** A password with PIN and code in one, or the PIN alone where that brings a challenge. */
+export function checkTokens(attempt: LoginAttempt, tokens: CandidateTokens): Awaitable<CheckResult> {
+  if (tokens.usable.length === 0) return refuseUnusable(tokens.all, attempt.now);
+  const loading = mapInTurn(tokens.usable, (token) => loadTokenInput(attempt, token));
+  return andThen(loading, (inputs) =>
+    andThen(checkPins(attempt, inputs, tokens.all), (pinChecks) =>
+      checkCodes(attempt, tokens, inputs, pinChecks),
+    ),
+  );
+}
+
+/** Only the tokens whose PIN was right see the code. */
+function checkCodes(
+  attempt: LoginAttempt,
+  tokens: CandidateTokens,
+  inputs: readonly TokenInput[],
+  pinChecks: readonly PinCheck[],
+): Awaitable<CheckResult> {
   const withRightPin = inputs
     .filter((_, index) => pinChecks[index] === "right")
     .map(({ otpCheck }) => otpCheck);
+  return andThen(runOtpChecks(withRightPin), (matching) =>
+    matching.length > 0
+      ? buildMatch(attempt, inputs, matching)
+      : checkWithoutRightCode(attempt, tokens, withRightPin, pinChecks),
+  );
+}
 
-  const matching = await runOtpChecks(withRightPin);
-  const proof = attempt.request.codeOnly === true ? "code_only" : "token";
-  if (matching.length > 0) {
-    const matched = inputs.filter(({ otpCheck }) => matching.some(({ id }) => id === otpCheck.token.id));
-    const outdated = matching.filter((token) => attempt.services.tokenSecrets.hasOutdatedPin(token));
-    const writes = [
-      ...closeChallengesWrites(matched.flatMap(({ open }) => open)),
-      ...(outdated.length > 0
-        ? await rehashPinWrites(attempt, mode, outdated, (token) => split(attempt, token).pin)
-        : []),
-    ];
-    return { kind: "match", proof, message: `matching ${matching.length} tokens`, tokens: matching, writes };
+function buildMatch(
+  attempt: LoginAttempt,
+  inputs: readonly TokenInput[],
+  matching: readonly Token[],
+): Awaitable<CredentialMatch> {
+  const closing: Write[] = [];
+  for (const { open, otpCheck } of inputs) {
+    if (open.length > 0 && matching.some(({ id }) => id === otpCheck.token.id))
+      closing.push(...closeChallengesWrites(open));
   }
+  const renewing = rehashPinWrites(
+    attempt,
+    getPinMode(attempt),
+    matching,
+    (token) => split(attempt, token).pin,
+  );
+  return andThen(renewing, (renewals) => ({
+    kind: "match",
+    proof: getProof(attempt),
+    message: `matching ${matching.length} tokens`,
+    tokens: matching,
+    writes: closing.concat(renewals),
+  }));
+}
 
+/** The PIN alone may bring a challenge, and another server may know the code. Anything else is refused. */
+async function checkWithoutRightCode(
+  attempt: LoginAttempt,
+  tokens: CandidateTokens,
+  withRightPin: readonly OtpCheck[],
+  pinChecks: readonly PinCheck[],
+): Promise<CheckResult> {
+  const mode = getPinMode(attempt);
   const challenged = await filterByPinAlone(
     attempt,
     tokensChallengedByPin(attempt, tokens.usable, tokens.all),
@@ -289,7 +337,7 @@ export async function checkTokens(attempt: LoginAttempt, tokens: CandidateTokens
   const spent = refuseSpentCode(withRightPin);
   if (spent) return spent;
   return askDelegates(attempt, withRightPin, {
-    proof,
+    proof: getProof(attempt),
     message: "matching 1 tokens",
     guessedAt: tokensToCountFailure(
       tokens,

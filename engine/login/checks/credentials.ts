@@ -1,11 +1,12 @@
 // Step 5 of a login: which check a password gets.
+import { andThen, type Awaitable } from "../../base/awaitable.js";
 import type { LoginAttempt } from "../attempt.js";
 import { checkWithBypass } from "../bypass/check.js";
 import { checkChallengeAnswer } from "../challenge/answer.js";
 import { checkFederated, type LoginForwarder } from "../delegation/federation.js";
 import { checkWithFirstFactorServer } from "../delegation/first-factor.js";
 import type { CandidateTokens } from "../identify/candidate-tokens.js";
-import { checkAuthCache, usesAuthCache } from "./auth-cache.js";
+import { checkAuthCache } from "./auth-cache.js";
 import { checkTokens } from "./check-tokens.js";
 import { checkChosenFactor, requireSecondFactor } from "./factor-choice.js";
 import { findLostTokens, refuseLostToken } from "./lost-token.js";
@@ -21,13 +22,14 @@ import {
 import { checkMonitor, checkUnknownUser, checkWithoutToken } from "./without-token.js";
 
 /** Two kinds of login need a second factor, whatever the policies would let pass. */
-export async function checkCredentials(
+export function checkCredentials(
   attempt: LoginAttempt,
   tokens: CandidateTokens,
   forwarder: LoginForwarder | undefined,
-): Promise<CheckResult> {
-  const result = await checkWithOtherServers(attempt, tokens, forwarder);
-  return weighSignInMatch(attempt, requireSecondFactor(attempt, result));
+): Awaitable<CheckResult> {
+  return andThen(checkWithOtherServers(attempt, tokens, forwarder), (result) =>
+    weighSignInMatch(attempt, requireSecondFactor(attempt, result)),
+  );
 }
 
 /** A client's `first_factor_server` or a Federation handler has its say first. */
@@ -35,22 +37,26 @@ function checkWithOtherServers(
   attempt: LoginAttempt,
   tokens: CandidateTokens,
   forwarder: LoginForwarder | undefined,
-): Promise<CheckResult> {
+): Awaitable<CheckResult> {
   // A login that has waited for a phone has no password any more, so only the phone's answer can admit it.
   if (attempt.resumed) return checkChallengeAnswer(attempt, tokens);
   const { device, hashed } = attempt.request;
-  const checkHere = (): Promise<CheckResult> => checkPassword(attempt, tokens);
+  const checkHere = async (): Promise<CheckResult> => checkPassword(attempt, tokens);
   if (device?.firstFactorServer)
     return checkWithFirstFactorServer(attempt, device.firstFactorServer, checkHere);
-  return forwarder && !hashed ? checkFederated(attempt, forwarder, checkHere) : checkHere();
+  return forwarder && !hashed
+    ? checkFederated(attempt, forwarder, checkHere)
+    : checkPassword(attempt, tokens);
 }
 
 /** On this server. The first case that applies gives the result. */
-async function checkPassword(attempt: LoginAttempt, tokens: CandidateTokens): Promise<CheckResult> {
-  const { subject, request } = attempt;
+function checkPassword(attempt: LoginAttempt, tokens: CandidateTokens): Awaitable<CheckResult> {
   // A password that was accepted a while ago, under `auth_cache` or a client's `reuse_window`.
-  const cached = usesAuthCache(attempt) ? await checkAuthCache(attempt, tokens) : undefined;
-  if (cached) return cached;
+  return andThen(checkAuthCache(attempt, tokens), (cached) => cached ?? checkNewPassword(attempt, tokens));
+}
+
+function checkNewPassword(attempt: LoginAttempt, tokens: CandidateTokens): Awaitable<CheckResult> {
+  const { subject, request } = attempt;
 
   // Names that are no user's: a device's monitoring account, or one that only `passOnNoUser` lets in.
   if (request.device?.monitor) return checkMonitor(attempt);
@@ -59,14 +65,16 @@ async function checkPassword(attempt: LoginAttempt, tokens: CandidateTokens): Pr
 
   // A sign-in to Watchword itself may need no token.
   if (signsInByProxy(attempt)) return REMOTE_USER_MATCH;
-  if (signsInByPassword(attempt, tokens) && !(await reliesOnOldServer(attempt, tokens)))
-    return checkSignInPassword(attempt);
-
-  // An admin's bypass code takes the place of any second factor.
-  return checkWithBypass(attempt, tokens, () => checkOwnFactors(attempt, tokens));
+  const needsFactors = !signsInByPassword(attempt, tokens) || reliesOnOldServer(attempt, tokens);
+  return andThen(needsFactors, (isNeeded) =>
+    isNeeded
+      ? // An admin's bypass code takes the place of any second factor.
+        checkWithBypass(attempt, tokens, () => checkOwnFactors(attempt, tokens))
+      : checkSignInPassword(attempt),
+  );
 }
 
-async function checkOwnFactors(attempt: LoginAttempt, tokens: CandidateTokens): Promise<CheckResult> {
+function checkOwnFactors(attempt: LoginAttempt, tokens: CandidateTokens): Awaitable<CheckResult> {
   const { subject, request } = attempt;
   // The user has asked for a push or a sent code by name.
   if (attempt.choice && "word" in attempt.choice) return checkChosenFactor(attempt, tokens, attempt.choice);
@@ -74,11 +82,9 @@ async function checkOwnFactors(attempt: LoginAttempt, tokens: CandidateTokens): 
   // The usual case: PIN and code, or the answer to a challenge. A code from a lost token is refused first.
   if (tokens.all.length > 0) {
     const lost = findLostTokens(tokens);
-    const refused = lost.length > 0 ? await refuseLostToken(attempt, lost) : undefined;
-    if (refused) return refused;
-    return request.transactionId === undefined
-      ? checkTokens(attempt, tokens)
-      : checkChallengeAnswer(attempt, tokens);
+    const check = request.transactionId === undefined ? checkTokens : checkChallengeAnswer;
+    if (lost.length === 0) return check(attempt, tokens);
+    return refuseLostToken(attempt, lost).then((refused) => refused ?? check(attempt, tokens));
   }
 
   // A user without a token needs `passOnNoToken`, `passthru` or `autoassignment`.

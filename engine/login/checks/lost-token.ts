@@ -21,7 +21,7 @@ const isStandIn = (token: Token): boolean => findLostSerial(token) !== undefined
  * can log in, and a stand-in that has ended. One that is merely locked has not ended, and sees no password.
  */
 export function findLostTokens({ all, usable }: CandidateTokens): Token[] {
-  if (usable.length === 0) return [];
+  if (usable.length === 0 || !all.some(isStandIn)) return [];
   const serials = usable.flatMap((token) => findLostSerial(token) ?? []);
   return all.filter((token) =>
     isStandIn(token)

@@ -1,3 +1,4 @@
+import { andThen, type Awaitable, mapInTurn } from "../../base/awaitable.js";
 import { timingSafeEqualText } from "../../base/secret.js";
 import {
   addSpentCode,
@@ -78,11 +79,12 @@ export function challengeContext(
   };
 }
 
-export async function openCodeContext(
+export function openCodeContext(
   { services, now, configuration }: LoginAttempt,
   token: Token,
-): Promise<CodeContext> {
-  return { token, key: await services.tokenSecrets.decryptKey(token), now, settings: configuration.settings };
+): Awaitable<CodeContext> {
+  const { settings } = configuration;
+  return andThen(services.tokenSecrets.decryptKey(token), (key) => ({ token, key, now, settings }));
 }
 
 /** One code tried on one token. The key is decrypted only when the code is first looked at. */
@@ -136,8 +138,8 @@ export class OtpCheck {
     return this.#result?.kind === "wrong" ? this.#result.detail : undefined;
   }
 
-  async check(): Promise<AnswerCheck["kind"]> {
-    return (this.#result ??= await this.#runCheck()).kind;
+  check(): Awaitable<AnswerCheck["kind"]> {
+    return this.#result?.kind ?? andThen(this.#runCheck(), (result) => (this.#result = result).kind);
   }
 
   /** Also looks among the codes of earlier logins, which costs more. */
@@ -162,28 +164,34 @@ export class OtpCheck {
     return spent && { kind: "reused", counter: spent.counter };
   }
 
-  async #runCheck(): Promise<AnswerCheck> {
+  #runCheck(): Awaitable<AnswerCheck> {
+    const barred = readBarredCounters(this.token);
+    if (barred.length === 0) return this.#askType();
+    return this.#findAmong(barred).then((reused) => {
+      this.#isBarred = reused !== undefined;
+      return reused ?? this.#askType();
+    });
+  }
+
+  #askType(): Awaitable<AnswerCheck> {
     const { token, challenge } = this;
-    const barred = readBarredCounters(token);
-    const reused = barred.length > 0 && (await this.#findAmong(barred));
-    if (reused) {
-      this.#isBarred = true;
-      return reused;
-    }
     const type = getTokenType(token.type);
     if (type.kind === "challenge" && challenge) {
       const context = challengeContext(this.#attempt, token, challenge.transaction_id);
       return type.challenges.check(this.code, { ...context, data: challenge.token_data });
     }
     if (type.kind === "code") {
-      this.#context ??= await openCodeContext(this.#attempt, token);
-      return checkCode(this.#attempt.services.database, type.codes, this.code, this.#context);
+      const { database } = this.#attempt.services;
+      return andThen(this.#loadContext(), (context) => checkCode(database, type.codes, this.code, context));
     }
     return type.kind === "pin" ? { kind: "right", progress: token } : { kind: "wrong" };
   }
 
-  async #loadContext(): Promise<CodeContext> {
-    return (this.#context ??= await openCodeContext(this.#attempt, this.token));
+  #loadContext(): Awaitable<CodeContext> {
+    return (
+      this.#context ??
+      andThen(openCodeContext(this.#attempt, this.token), (context) => (this.#context = context))
+    );
   }
 }
 
@@ -193,14 +201,18 @@ function matchedTokens(otpChecks: readonly OtpCheck[]): Token[] {
 }
 
 /** The tokens that the code fits. Only if there is none are spent codes searched and a resynchronisation tried. */
-export async function runOtpChecks(otpChecks: readonly OtpCheck[]): Promise<Token[]> {
-  for (const otpCheck of otpChecks) await otpCheck.check();
-  // A barred code counts no failure, so it must not be a free guess at the user's other tokens.
-  if (otpChecks.some(({ isBarred }) => isBarred)) return [];
-  const isAny = (kind: AnswerCheck["kind"]): boolean => otpChecks.some(({ outcome }) => outcome === kind);
-  if (isAny("right")) return matchedTokens(otpChecks);
-  for (const otpCheck of otpChecks) await otpCheck.checkSpent();
-  if (!isAny("reused")) for (const otpCheck of otpChecks) await otpCheck.recover();
+export function runOtpChecks(otpChecks: readonly OtpCheck[]): Awaitable<Token[]> {
+  const checking = mapInTurn(otpChecks, (otpCheck) => otpCheck.check());
+  return andThen(checking, (outcomes) => {
+    // A barred code counts no failure, so it must not be a free guess at the user's other tokens.
+    if (otpChecks.some(({ isBarred }) => isBarred)) return [];
+    return outcomes.includes("right") ? matchedTokens(otpChecks) : searchFurther(otpChecks);
+  });
+}
+
+async function searchFurther(otpChecks: readonly OtpCheck[]): Promise<Token[]> {
+  const outcomes = await mapInTurn(otpChecks, (otpCheck) => otpCheck.checkSpent());
+  if (!outcomes.includes("reused")) for (const otpCheck of otpChecks) await otpCheck.recover();
   return matchedTokens(otpChecks);
 }
 

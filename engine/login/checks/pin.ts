@@ -1,4 +1,5 @@
 // The part of a password that is not the code: a token's PIN, or the user store's password.
+import { andThen, type Awaitable, mapInTurn } from "../../base/awaitable.js";
 import { Secret } from "../../base/secret.js";
 import { SETTINGS } from "../../config/index.js";
 import type { Write } from "../../db/index.js";
@@ -16,35 +17,33 @@ export function getPinMode({ rules, request }: LoginAttempt): PinMode {
   return request.codeOnly === true ? "none" : (rules.one(AUTHENTICATION_ACTIONS.otppin)?.value ?? "tokenpin");
 }
 
-export async function checkLoginPin(
+export function checkLoginPin(
   attempt: LoginAttempt,
   mode: PinMode,
   token: Token,
   pin: string,
-): Promise<PinCheck> {
+): Awaitable<PinCheck> {
   // Where the PIN is the whole password, it can be neither empty nor waived.
   const isWholePassword = isPinAlone(token);
   if (isWholePassword && (pin === "" || attempt.request.codeOnly === true)) return "wrong";
   if (mode === USERSTORE) return checkUserPassword(attempt, new Secret(pin));
   if (mode === "none" && !isWholePassword) return pin === "" ? "right" : "wrong";
-  return (await attempt.services.tokenSecrets.verifyPin(token, new Secret(pin))) ? "right" : "wrong";
+  const verifying = attempt.services.tokenSecrets.verifyPin(token, new Secret(pin));
+  return andThen(verifying, (isRight) => (isRight ? "right" : "wrong"));
 }
 
 /** For tokens whose PIN was found right: only now can a hash under an old key or scheme be made anew. */
-export async function rehashPinWrites(
+export function rehashPinWrites(
   { services: { tokenSecrets } }: LoginAttempt,
   mode: PinMode,
   tokens: readonly Token[],
   getPin: (token: Token) => string,
-): Promise<Write[]> {
-  const writes: Write[] = [];
-  for (const token of tokens) {
-    const wasChecked = mode === "tokenpin" || (mode === "none" && isPinAlone(token));
-    if (!wasChecked || !tokenSecrets.hasOutdatedPin(token)) continue;
-    const renewed = await tokenSecrets.rehashPin(token, new Secret(getPin(token)));
-    if (renewed) writes.push(rehashPinWrite(token, renewed));
-  }
-  return writes;
+): Awaitable<Write[]> {
+  const wasChecked = (token: Token): boolean => mode === "tokenpin" || (mode === "none" && isPinAlone(token));
+  const outdated = tokens.filter((token) => wasChecked(token) && tokenSecrets.hasOutdatedPin(token));
+  return mapInTurn(outdated, async (token) =>
+    rehashPinWrite(token, (await tokenSecrets.rehashPin(token, new Secret(getPin(token)))) ?? token.pinHash),
+  );
 }
 
 /** `untested`: the user store was already asked about another split of the password, and refused that. */

@@ -1,4 +1,5 @@
 // Which tokens a login may use, and whether they are really this user's.
+import { andThen, type Awaitable, mapInTurn } from "../../base/awaitable.js";
 import type { Write } from "../../db/index.js";
 import {
   explainDisputed,
@@ -47,22 +48,27 @@ async function readOwnerlessTokens({ subject, services }: LoginAttempt): Promise
 }
 
 /** Reads the database every time: token state is never cached. */
-export async function loadCandidateTokens(attempt: LoginAttempt): Promise<CandidateTokens> {
-  const { now, configuration, request, services } = attempt;
+export function loadCandidateTokens(attempt: LoginAttempt): Promise<CandidateTokens> {
+  const { request, services } = attempt;
   const user = attemptUser(attempt);
-  const stored = user
-    ? (await findTokensByOwner(services.database, user)).filter(
-        ({ realms, serial }) => realms.includes(user.realm) && serial === (request.serial ?? serial),
-      )
-    : await readOwnerlessTokens(attempt);
-  const all: Token[] = [];
-  for (const token of stored) {
-    const lostSerial = token.revoked ? undefined : findLostSerial(token);
-    // A stand-in ends once the lost token is enabled again, even if a migration did that.
-    const isOver =
-      lostSerial !== undefined && (await findTokenBySerial(services.database, lostSerial))?.active;
-    all.push(isOver ? revokedReplacement(token) : liftExpiredLock(token, now, configuration.settings));
-  }
+  const isInReach = ({ realms, serial }: Token): boolean =>
+    !user || (realms.includes(user.realm) && serial === (request.serial ?? serial));
+  return (user ? findTokensByOwner(services.database, user) : readOwnerlessTokens(attempt)).then((stored) => {
+    const updating = mapInTurn(stored.filter(isInReach), (token) => bringUpToDate(attempt, token));
+    return andThen(updating, (all) => selectCandidates(attempt, all));
+  });
+}
+
+/** A lock runs out. And a stand-in ends once the lost token is enabled again, even if a migration did that. */
+function bringUpToDate({ now, configuration, services }: LoginAttempt, token: Token): Awaitable<Token> {
+  const lostSerial = token.revoked ? undefined : findLostSerial(token);
+  const current = liftExpiredLock(token, now, configuration.settings);
+  if (lostSerial === undefined) return current;
+  const finding = findTokenBySerial(services.database, lostSerial);
+  return finding.then((lost) => (lost?.active ? revokedReplacement(token) : current));
+}
+
+function selectCandidates({ request, now }: LoginAttempt, all: readonly Token[]): CandidateTokens {
   if (request.serial === undefined && !all.some(isSecondFactor))
     return { all: [], usable: [], drafts: all.filter(isDraft), hasNonLoginToken: !all.every(isDraft) };
   return {

@@ -1,4 +1,5 @@
 import type { Configuration } from "../../access/index.js";
+import { andThen, type Awaitable } from "../../base/awaitable.js";
 import { MatchBudget } from "../../base/pattern.js";
 import { Secret } from "../../base/secret.js";
 import {
@@ -67,14 +68,20 @@ const needsGroups = ({ request, configuration: { policies, definitions } }: Atte
   definitions.rollout.size > 0 ||
   definitions.event_handler.size > 0;
 
-async function identifyName(start: AttemptBase, name: UserName): Promise<Identity> {
+function identifyName(start: AttemptBase, name: UserName): Awaitable<Identity> {
   const { configuration, request } = start;
-  const match = await configuration.realms.match(name, !needsGroups(start));
-  if (match && name.asMailAddress && request.device && request.realm !== undefined) {
-    const subject = { kind: "user", user: match.user, ownsAddress: await ownsAddress(start, match) } as const;
-    return { ...toIdentity(match.user), subject };
-  }
-  if (match) return toIdentity(match.user);
+  return andThen(configuration.realms.match(name, !needsGroups(start)), (match) => {
+    if (!match) return identifyStranger(configuration, name);
+    const { user } = match;
+    if (!name.asMailAddress || !request.device || request.realm === undefined) return toIdentity(user);
+    return ownsAddress(start, match).then((owns): Identity => ({
+      ...toIdentity(user),
+      subject: { kind: "user", user, ownsAddress: owns },
+    }));
+  });
+}
+
+function identifyStranger(configuration: Configuration, name: UserName): Identity {
   const detail = findInvalidNameReason(configuration, name);
   const subject: LoginSubject = detail
     ? { kind: "unresolvable", reason: "unknown_user", detail }
@@ -103,27 +110,28 @@ async function identifySerial({ services, configuration }: AttemptBase, serial: 
   return { subject, login: "", realms: [token.owner.realm] };
 }
 
-async function loadRules(
+function loadRules(
   start: AttemptBase,
   { subject, login, realms }: Identity,
   applied: Set<string>,
-): Promise<PolicyRules> {
+): Awaitable<PolicyRules> {
   const { configuration, request, now } = start;
-  const context =
+  const matching =
     subject.kind === "user"
-      ? await matchContextForUser(subject.user, configuration, request.origin, now)
+      ? matchContextForUser(subject.user, configuration, request.origin, now)
       : matchContextForName(login, realms, request.origin, now);
   const { policies } = configuration;
   const { serial = "" } = request;
-  const token =
-    policies.readsTokens && isPossibleLogin(serial)
-      ? await findTokenBySerial(start.services.database, serial)
-      : undefined;
-  return new PolicyRules(
-    request.forSession === true ? filterSignInPolicies(policies) : policies,
-    token ? { ...context, token: tokenConditionData(token) } : context,
-    applied,
-  );
+  return andThen(matching, (context) => {
+    const rules = new PolicyRules(
+      request.forSession === true ? filterSignInPolicies(policies) : policies,
+      context,
+      applied,
+    );
+    if (!policies.readsTokens || !isPossibleLogin(serial)) return rules;
+    const finding = findTokenBySerial(start.services.database, serial);
+    return finding.then((token) => (token ? rules.with({ token: tokenConditionData(token) }) : rules));
+  });
 }
 
 function applyMangle(rules: PolicyRules, field: "user" | "pass" | "realm", text: string): string {
@@ -173,31 +181,44 @@ function buildSubjectKey({ subject, login, realms }: Identity): string {
 }
 
 /** Finds out who is logging in and which policies apply. It checks no password and writes nothing. */
-export async function identifyLogin(services: LoginServices, request: LoginRequest): Promise<LoginAttempt> {
-  const configuration = await services.configuration.current();
-  const start: AttemptBase = { services, configuration, request, now: services.now() };
+export function identifyLogin(services: LoginServices, request: LoginRequest): Promise<LoginAttempt> {
+  const loading = services.configuration.current();
+  return loading.then((configuration) => identify({ services, configuration, request, now: services.now() }));
+}
+
+function identify(start: AttemptBase): Awaitable<LoginAttempt> {
+  const { configuration, request } = start;
   const applied = new Set<string>();
-  let identity: Identity;
-  let { password } = request;
-  if (request.user === undefined && request.serial !== undefined) {
-    identity = await identifySerial(start, request.serial);
-  } else if (findRewritingPolicies(configuration).length === 0) {
-    identity = await identifyName(start, configuration.realms.parseName(request.user ?? "", request));
-  } else {
-    let name: UserName;
-    [name, password] = await rewriteCredentials(start, request.user ?? "", applied);
-    identity = await identifyName(start, name);
-  }
+  const finish = (identifying: Awaitable<Identity>, password: Secret): Awaitable<LoginAttempt> =>
+    andThen(identifying, (identity) =>
+      andThen(loadRules(start, identity, applied), (rules) => buildAttempt(start, identity, rules, password)),
+    );
+  const { user = "", password } = request;
+  if (request.user === undefined && request.serial !== undefined)
+    return finish(identifySerial(start, request.serial), password);
+  if (findRewritingPolicies(configuration).length === 0)
+    return finish(identifyName(start, configuration.realms.parseName(user, request)), password);
+  return rewriteCredentials(start, user, applied).then(([name, mangled]) =>
+    finish(identifyName(start, name), mangled),
+  );
+}
+
+function buildAttempt(
+  { services, configuration, request, now }: AttemptBase,
+  identity: Identity,
+  rules: PolicyRules,
+  password: Secret,
+): LoginAttempt {
   return {
     services,
     configuration,
     request: password === request.password ? request : { ...request, password },
-    now: start.now,
+    now,
     subject: identity.subject,
     key: buildSubjectKey(identity),
     login: identity.login,
     realm: identity.realms[0] ?? "",
-    rules: await loadRules(start, identity, applied),
+    rules,
     // A copy that replaces a field is far cheaper than one that adds it.
     lockout: undefined,
     asked: {},

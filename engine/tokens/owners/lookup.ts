@@ -71,7 +71,7 @@ export class OwnerLookup {
   }
 
   findByLogin(resolver: string, login: string): Promise<Account | undefined> {
-    return this.#ask(resolver, (source) => source.findByLogin(login));
+    return this.#ask(resolver, async (source) => source.findByLogin(login));
   }
 
   /** The accounts that have one of the person's mail addresses. Another name and id may still be the same person. */

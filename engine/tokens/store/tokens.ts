@@ -84,6 +84,9 @@ const SAVE_USES = `with given as (
 /** The same for all spellings that a user store might take for one name. */
 export const foldName = (name: string): string => name.normalize("NFKC").toLowerCase();
 
+/** Most tokens are in one realm, and each login reads this. */
+const splitRealms = (list: string): string[] => (list.includes(",") ? list.split(",").sort() : [list]);
+
 export function rowToToken(row: StoredToken): Token {
   const { owner_resolver: resolver, owner_id: id, owner_realm: realm } = row;
   return {
@@ -105,7 +108,7 @@ export function rowToToken(row: StoredToken): Token {
     validUntil: row.valid_until,
     owner: resolver === null || id === null || realm === null ? null : { resolver, id, realm },
     ownerName: row.owner_name ?? undefined,
-    realms: row.realms?.split(",").sort() ?? [],
+    realms: row.realms === null ? [] : splitRealms(row.realms),
     counter: row.counter,
     failures: row.failures,
     lockedAt: row.locked_at,
@@ -148,11 +151,13 @@ function tokenToRow(token: NewToken): Omit<Insertable<TokenRow>, "version"> {
 }
 
 /** The person's tokens in every realm. */
-export async function findTokensByOwner(
+export function findTokensByOwner(
   reader: DbReader,
   person: Pick<TokenOwner, "resolver" | "id">,
 ): Promise<Token[]> {
-  return (await reader.all(lookup<StoredToken>(BY_OWNER, person.id, person.resolver))).map(rowToToken);
+  return reader
+    .all(lookup<StoredToken>(BY_OWNER, person.id, person.resolver))
+    .then((rows) => rows.map(rowToToken));
 }
 
 export async function findTokenBySerial(reader: DbReader, serial: string): Promise<Token | undefined> {
@@ -272,9 +277,21 @@ export async function deleteToken(transaction: Transaction, token: Token): Promi
 /** Saves what a login changes. */
 export function saveUseWrite(token: Token): Write {
   const { counter, failures, lockedAt, attempts, successes, lastUsed, id, version } = token;
-  const values = [counter, failures, lockedAt, attempts, successes, lastUsed, JSON.stringify(token.info)];
+  const info = JSON.stringify(token.info);
+  const parameters = [
+    counter,
+    failures,
+    lockedAt,
+    attempts,
+    successes,
+    lastUsed,
+    info,
+    token.spentCodes,
+    id,
+    version,
+  ];
   return {
-    statement: { sql: SAVE_USE, parameters: [...values, token.spentCodes, id, version] },
+    statement: { sql: SAVE_USE, parameters },
     row: `token/${id}`,
     conditional: true,
     batchSql: SAVE_USES,

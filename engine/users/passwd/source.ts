@@ -1,4 +1,5 @@
 import { statSync } from "node:fs";
+import { andThen, type Awaitable } from "../../base/awaitable.js";
 import type { Environment } from "../../base/environment.js";
 import type { Secret } from "../../base/secret.js";
 import { PasswordHashes } from "../hashes/password-hashes.js";
@@ -26,7 +27,7 @@ export class PasswdSource implements UserSource {
   readonly #path: string;
   readonly #environment: Environment;
   readonly #hashes = new PasswordHashes();
-  #table: Promise<PasswdTable> | undefined;
+  #table: Awaitable<PasswdTable> | undefined;
   #stamp: string | undefined;
   #checkedAt = 0;
 
@@ -35,8 +36,10 @@ export class PasswdSource implements UserSource {
     this.#environment = environment;
   }
 
-  async findByLogin(login: string): Promise<Account | undefined> {
-    return (await findBySpelling(login, (spelling) => this.#find("login", spelling)))?.account;
+  findByLogin(login: string): Awaitable<Account | undefined> {
+    return findBySpelling(login, (spelling) =>
+      andThen(this.#find("login", spelling), (entry) => entry?.account),
+    );
   }
 
   async findById(id: string): Promise<Account | undefined> {
@@ -67,22 +70,29 @@ export class PasswdSource implements UserSource {
   }
 
   /** A miss looks at the file again, so that a user who was just added is never taken for unknown. */
-  async #find(key: PasswdKey, value: string): Promise<PasswdEntry | undefined> {
-    return (await this.#recent()).find(key, value) ?? (await this.#current()).find(key, value);
+  #find(key: PasswdKey, value: string): Awaitable<PasswdEntry | undefined> {
+    return andThen(
+      this.#recent(),
+      (recent) => recent.find(key, value) ?? andThen(this.#current(), (current) => current.find(key, value)),
+    );
   }
 
   /** The table, without looking at the file if that was done a moment ago. */
-  #recent(): Promise<PasswdTable> {
+  #recent(): Awaitable<PasswdTable> {
     const age = this.#environment.now() - this.#checkedAt;
     return this.#table && age >= 0 && age < RECHECK_MS ? this.#table : this.#current();
   }
 
-  #current(): Promise<PasswdTable> {
+  #current(): Awaitable<PasswdTable> {
     const stamp = readFileStamp(this.#path);
     this.#checkedAt = this.#environment.now();
     if (this.#table && stamp !== undefined && stamp === this.#stamp) return this.#table;
     this.#stamp = stamp;
-    return (this.#table = this.#read());
+    const reading = this.#read().then((table) => {
+      if (this.#table === reading) this.#table = table;
+      return table;
+    });
+    return (this.#table = reading);
   }
 
   async #read(): Promise<PasswdTable> {

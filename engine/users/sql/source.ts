@@ -75,7 +75,7 @@ export class SqlSource implements UserSource {
   }
 
   /** A Latin-1 database refuses a combining accent, and so holds no such name. If it refuses every spelling, that is an outage. */
-  #bySpelling<Found>(
+  async #bySpelling<Found>(
     login: string,
     find: (spelling: string) => Promise<Found | undefined>,
   ): Promise<Found | undefined> {

@@ -25,8 +25,8 @@ t.test("a sealed value opens only in its place and under its key", async (t) => 
   const sealed = await encryptText(keys, SEED, "token A");
   t.equal((await decryptText(keys, sealed, "token A")).reveal(), "a seed");
   t.not(await encryptText(keys, SEED, "token A"), sealed);
-  await t.rejects(keys.decryptSecret(sealed, "token B"), OUTAGE);
-  await t.rejects(newKeys().keys.decryptSecret(sealed, "token A"), OUTAGE);
+  await t.rejects(async () => keys.decryptSecret(sealed, "token B"), OUTAGE);
+  await t.rejects(async () => newKeys().keys.decryptSecret(sealed, "token A"), OUTAGE);
 });
 
 t.test("a change or a cut at any byte is noticed", async (t) => {
@@ -35,7 +35,7 @@ t.test("a change or a cut at any byte is noticed", async (t) => {
   const box = Buffer.from(text, "base64");
   for (const at of box.keys()) {
     for (const damaged of [box.subarray(0, at), box.map((byte, index) => byte ^ Number(index === at))]) {
-      await t.rejects(keys.decryptSecret(`${id}:${damaged.toString("base64")}`, "here"), OUTAGE);
+      await t.rejects(async () => keys.decryptSecret(`${id}:${damaged.toString("base64")}`, "here"), OUTAGE);
     }
   }
 });

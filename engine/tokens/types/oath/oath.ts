@@ -1,7 +1,5 @@
 // What HOTP (RFC 4226) and TOTP (RFC 6238) share: a code is a function of the key and a counter.
-import { createGuardrails } from "@otplib/core";
-import { generateSync } from "@otplib/hotp";
-import { NodeCryptoPlugin } from "@otplib/plugin-crypto-node";
+import { createGuardrails, dynamicTruncate, truncateDigits, validateSecret } from "@otplib/core";
 import { generate as generateUri } from "@otplib/uri";
 import { z } from "#zod";
 import { SECOND } from "../../../base/duration.js";
@@ -27,11 +25,6 @@ export const OATH_PARAMETERS = { hashlib: Object.keys(KEY_BYTES), otplen: ["6", 
 const MIN_KEY_BYTES = 10;
 const MAX_KEY_BYTES = 128;
 const guardrails = createGuardrails({ MIN_SECRET_BYTES: MIN_KEY_BYTES, MAX_SECRET_BYTES: MAX_KEY_BYTES });
-// otplib's own HMAC, `createHmac`, costs 7.6 µs of CPU for a SHA-1 code, and ours 5.5 µs (Node 20).
-// Every wrong code is compared with a whole window of codes.
-const crypto = Object.assign(new NodeCryptoPlugin(), {
-  hmac: (name: OathHash, key: Uint8Array, data: Uint8Array): Uint8Array => new HmacKey(name, key).sign(data),
-});
 
 export const OATH_KEY_SIZES = { min: MIN_KEY_BYTES, max: MAX_KEY_BYTES };
 
@@ -79,8 +72,13 @@ export function counterRange(from: number, upTo: number): number[] {
 
 export const OATH_CODE = /^\d+$/;
 
-export const oathCode = (key: Secret<Buffer>, counter: number, algorithm: OathHash, digits: number): string =>
-  generateSync({ secret: key.reveal(), counter, algorithm, digits, crypto, guardrails });
+/** From otplib's parts, since its `generate` costs twice as much, and a wrong code is compared with a whole window. */
+export function oathCode(key: Secret<Buffer>, counter: number, algorithm: OathHash, digits: number): string {
+  validateSecret(key.reveal(), guardrails);
+  const message = Buffer.allocUnsafe(8);
+  message.writeBigUInt64BE(BigInt(counter));
+  return truncateDigits(dynamicTruncate(new HmacKey(algorithm, key.reveal()).sign(message)), digits);
+}
 
 /** The unused steps within `reach` of `centre`, nearest first. */
 export function stepsAround(token: Token, centre: number, reach: number): number[] {
@@ -95,7 +93,7 @@ type CodeAt = (
 ) => string;
 
 export const hotpCodeAt: CodeAt = (counter, { token, key }) =>
-  oathCode(key, counter, token.info.hashlib as OathHash, token.otpLength);
+  oathCode(key, counter, (token.info.hashlib ?? "sha1") as OathHash, token.otpLength);
 
 export function counterBasedCodes(strategy: CounterStrategy, codeAt = hotpCodeAt): OtpAlgorithm {
   const isCodeAt = (code: string, counter: number | undefined, context: CodeContext): counter is number =>

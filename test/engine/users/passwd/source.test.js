@@ -96,7 +96,7 @@ t.test("a flawed line costs only its own users their login", async (t) => {
     shadow: 11,
   };
   for (const [login, number] of Object.entries(lines)) {
-    await t.rejects(source.findByLogin(login), outage(`${fileName}, line ${number} `), login);
+    await t.rejects(async () => source.findByLogin(login), outage(`${fileName}, line ${number} `), login);
   }
   for (const id of ["2", "3", "4", "5"]) await t.rejects(source.findById(id), outage(fileName));
   t.equal((await source.search({ where: {}, limit: 100 })).length, 1);
@@ -120,8 +120,8 @@ t.test("follows the file: a new user at once, anything else within a second", as
   t.equal(await source.findByLogin("alice"), undefined);
 
   rmSync(fileName);
-  await t.rejects(source.findByLogin("alice"), outage(/no such file/));
-  await t.rejects(source.findByLogin("bob"), outage(/no such file/));
+  await t.rejects(async () => source.findByLogin("alice"), outage(/no such file/));
+  await t.rejects(async () => source.findByLogin("bob"), outage(/no such file/));
   writeFileSync(fileName, line("bob", 2));
   environment.advance(-5000);
   t.ok(await source.findByLogin("bob"), "also when the clock was set back");
@@ -129,7 +129,7 @@ t.test("follows the file: a new user at once, anything else within a second", as
 
 t.test("an empty file is an outage, unless a comment shows that it is meant", async (t) => {
   const { source, fileName } = await open(t, "");
-  await t.rejects(source.findByLogin("alice"), outage(/is empty/));
+  await t.rejects(async () => source.findByLogin("alice"), outage(/is empty/));
   writeFileSync(fileName, "# nobody yet\n");
   t.equal(await source.test(), "found 0 users");
 });
@@ -153,7 +153,7 @@ t.test("takes a million lines and no more", async (t) => {
   const { source, fileName } = await open(t, "\n".repeat(999_999) + line("last", 1));
   t.ok(await source.findByLogin("last"));
   appendFileSync(fileName, line("more", 2));
-  await t.rejects(source.findByLogin("more"), outage(/more than 1000000 lines/));
+  await t.rejects(async () => source.findByLogin("more"), outage(/more than 1000000 lines/));
 });
 
 t.test("any line is skipped, flawed or has a login and a uid", async (t) => {
