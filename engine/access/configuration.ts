@@ -62,15 +62,19 @@ export class LiveConfiguration {
     this.#checkedAt = -Infinity;
     const revision = await readRevision(database);
     if (this.#loaded?.revision !== revision) {
-      this.#loaded = { revision, configuration: this.#compile(await readDefinitions(database)) };
+      this.#loaded = { revision, configuration: await this.#compile(await readDefinitions(database)) };
     }
     this.#checkedAt = startedAt;
     return this.#loaded.configuration;
   }
 
-  #compile(definitions: Definitions): Configuration {
+  async #compile(definitions: Definitions): Promise<Configuration> {
     const settings = new Settings(definitions.setting);
-    const policies = new PolicySet(this.#catalogue, definitions.policy, this.#loaded?.configuration.policies);
+    const policies = await PolicySet.compile(
+      this.#catalogue,
+      definitions.policy,
+      this.#loaded?.configuration.policies,
+    );
     const cache = new UserCache(settings.get(SETTINGS.userCacheSeconds) * SECOND, this.#context.now);
     this.#replaceResolvers(definitions.resolver);
     const realms = new Realms(definitions.realm, this.#resolvers, cache, settings.get(SETTINGS.splitAtSign));

@@ -49,11 +49,23 @@ const NOT_OFFERED = new Map([
   ["policy_template_url", "the templates are built in, and the pages load nothing from other hosts"],
 ]);
 
+const actionsByName = new WeakMap<Catalogue, Map<string, PolicyAction[]>>();
+
+/** By each name and alias, in lower case. */
+function indexActions(catalogue: Catalogue): Map<string, PolicyAction[]> {
+  const index = new Map<string, PolicyAction[]>();
+  for (const action of catalogue) {
+    for (const name of [action.name.toLowerCase(), ...(action.aliases ?? [])]) {
+      index.set(name, [...(index.get(name) ?? []), action]);
+    }
+  }
+  actionsByName.set(catalogue, index);
+  return index;
+}
+
 export function findAction(catalogue: Catalogue, scope: PolicyScope, name: string): PolicyAction {
   const wanted = name.toLowerCase();
-  const named = catalogue.filter(
-    (action) => action.name.toLowerCase() === wanted || action.aliases?.includes(wanted),
-  );
+  const named = (actionsByName.get(catalogue) ?? indexActions(catalogue)).get(wanted) ?? [];
   const action = named.find((each) => each.scope === scope);
   if (action) return action;
   if (named[0]) {

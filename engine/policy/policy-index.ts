@@ -1,4 +1,6 @@
-// Spares a login the policies that are for other people. It only rules out: each policy that is left is matched in full.
+// Spares a login the policies that are for other people, realms or clients.
+// It only rules out: each policy that is left is matched in full.
+import { BoundedCache } from "../base/bounded-cache.js";
 import { findRequiredLiterals, foldForLiterals } from "../base/pattern-literals.js";
 import type { PolicyAction } from "./action.js";
 import { composed, isExclusion, isPatternItem, type MatchName, SOME_NAME } from "./filters.js";
@@ -63,6 +65,25 @@ class NameIndex {
 }
 
 type Names = Pick<MatchContext, "user" | "realms" | "resolver" | "allResolvers">;
+/** Where a login is made. Unlike users, the same few come again and again. */
+type Place = Pick<MatchContext, "realms" | "client">;
+type PoliciesByAction = Map<PolicyAction, readonly Policy[]>;
+
+const MAX_PLACES = 256;
+const MAX_PLACE_KEY_LENGTH = 1000;
+
+/** Undefined for a place that is not remembered. The stand-ins for names all have an empty text. */
+function placeKey({ realms, client }: Place, withClient: boolean): string | undefined {
+  if (realms.some(({ text }) => text === "")) return undefined;
+  const key = JSON.stringify(
+    withClient ? [realms, client.name, client.nasIdentifier, client.address?.toByteArray()] : realms,
+  );
+  return key.length > MAX_PLACE_KEY_LENGTH ? undefined : key;
+}
+
+/** A pattern may be too costly to match, which refuses the login. So it is left to the full match. */
+const mayApplyAt = (place: Place, { body, filters }: Policy): boolean =>
+  body.realm.some(isPatternItem) || (filters.realm(place) && filters.client(place));
 
 /** Its size follows that of the policies. It keeps nothing for a user, so a first login is as quick as any. */
 export class PolicyIndex {
@@ -72,6 +93,10 @@ export class PolicyIndex {
   readonly #ranks = new Map<Policy, number>();
   /** Those that no name rules out. */
   readonly #general = new Map<PolicyAction, Policy[]>();
+  /** Of those, the ones that the realm and the client do not rule out either. */
+  readonly #byPlace = new BoundedCache<string, PoliciesByAction>(MAX_PLACES);
+  #namesClients = false;
+  #lastPlace: (Place & { readonly known: PoliciesByAction | undefined }) | undefined;
   /** A login asks about one action after another. */
   #last: (Names & { readonly found: readonly Policy[] | undefined }) | undefined;
 
@@ -80,6 +105,7 @@ export class PolicyIndex {
     for (const [rank, policy] of policies.entries()) {
       this.#ranks.set(policy, rank);
       if (this.#add(policy)) continue;
+      this.#namesClients ||= policy.body.client.length > 0;
       for (const action of policy.values.keys()) {
         const holders = this.#general.get(action) ?? [];
         holders.push(policy);
@@ -89,10 +115,10 @@ export class PolicyIndex {
   }
 
   /** The policies with this action that may apply, the strongest first. Undefined if none can be ruled out. */
-  findCandidates(action: PolicyAction, names: Names): readonly Policy[] | undefined {
-    const named = this.#findNamed(names)?.filter(({ values }) => values.has(action));
+  findCandidates(action: PolicyAction, context: Names & Place): readonly Policy[] | undefined {
+    const named = this.#findNamed(context)?.filter(({ values }) => values.has(action));
     if (!named) return undefined;
-    const general = this.#general.get(action) ?? [];
+    const general = this.#findGeneral(action, context);
     if (named.length === 0) return general;
     return [...general, ...named].sort((a, b) => (this.#ranks.get(a) ?? 0) - (this.#ranks.get(b) ?? 0));
   }
@@ -105,6 +131,26 @@ export class PolicyIndex {
       (realm.some(isPatternItem) && this.#realms.add(policy, realm)) ||
       (resolver.some(isPatternItem) && this.#resolvers.add(policy, resolver))
     );
+  }
+
+  #findGeneral(action: PolicyAction, place: Place): readonly Policy[] {
+    const general = this.#general.get(action) ?? [];
+    const known = general.length > 1 ? this.#knownAt(place) : undefined;
+    if (!known) return general;
+    let left = known.get(action);
+    if (!left) known.set(action, (left = general.filter((policy) => mayApplyAt(place, policy))));
+    return left;
+  }
+
+  #knownAt(place: Place): PoliciesByAction | undefined {
+    const { realms, client } = place;
+    const last = this.#lastPlace;
+    if (last?.realms === realms && last.client === client) return last.known;
+    const key = placeKey(place, this.#namesClients);
+    let known = key === undefined ? undefined : this.#byPlace.get(key);
+    if (key !== undefined && !known) this.#byPlace.set(key, (known = new Map()));
+    this.#lastPlace = { realms, client, known };
+    return known;
   }
 
   #findNamed({ user, realms, resolver, allResolvers }: Names): readonly Policy[] | undefined {

@@ -1,3 +1,4 @@
+import { setImmediate as letOthersRun } from "node:timers/promises";
 import type { Definitions } from "../config/index.js";
 import type { Catalogue, PolicyAction, PolicyScope } from "./action.js";
 import { isGroupKey } from "./conditions/sections.js";
@@ -8,6 +9,7 @@ import { Policy } from "./policy.js";
 
 /** So few policies are matched as quickly as they are looked up. */
 const MAX_WITHOUT_INDEX = 4;
+const POLICIES_BETWEEN_PAUSES = 200;
 
 /** All policies, compiled. */
 export class PolicySet {
@@ -23,18 +25,27 @@ export class PolicySet {
   readonly #byAction = new Map<PolicyAction, Policy[]>();
   #index: PolicyIndex | undefined;
 
-  /** What has not changed since `before` is not compiled again. */
-  constructor(catalogue: Catalogue, definitions: Definitions["policy"], before?: PolicySet) {
-    this.catalogue = catalogue;
+  /** What has not changed since `before` is not compiled again. It pauses, so that sockets and timers are served. */
+  static async compile(
+    catalogue: Catalogue,
+    definitions: Definitions["policy"],
+    before?: PolicySet,
+  ): Promise<PolicySet> {
     const compiled = new Map(before?.policies.map((policy) => [policy.name, policy]));
-    this.policies = [...definitions.values()]
-      .map((definition) => {
-        const old = compiled.get(definition.name);
-        return old && JSON.stringify(old.body) === JSON.stringify(withAllCriteria(definition))
-          ? old
-          : new Policy(catalogue, definition.name, definition);
-      })
-      .sort((a, b) => a.body.priority - b.body.priority);
+    const policies: Policy[] = [];
+    for (const definition of definitions.values()) {
+      const old = compiled.get(definition.name);
+      const isSame = old && JSON.stringify(old.body) === JSON.stringify(withAllCriteria(definition));
+      policies.push(isSame ? old : new Policy(catalogue, definition.name, definition));
+      if (policies.length % POLICIES_BETWEEN_PAUSES === 0) await letOthersRun();
+    }
+    return new PolicySet(catalogue, policies);
+  }
+
+  /** Takes the policies in the order of their names. */
+  constructor(catalogue: Catalogue, policies: readonly Policy[]) {
+    this.catalogue = catalogue;
+    this.policies = policies.toSorted((a, b) => a.body.priority - b.body.priority);
     const active = this.policies.filter(({ body }) => body.active);
     this.checksAllResolvers = active.some(({ body }) => body.check_all_resolvers);
     const conditional = active.filter(({ conditions }) => conditions.length > 0);

@@ -62,11 +62,15 @@ export async function refuseLastOwnerDemotion(
   name: string,
 ): Promise<void> {
   const admins = await adminNames(transaction);
-  const hasOwner = ({ policy }: Definitions): boolean => {
-    const policies = new PolicySet(configuration.policies.catalogue, policy, configuration.policies);
+  const hasOwner = async ({ policy }: Definitions): Promise<boolean> => {
+    const policies = await PolicySet.compile(
+      configuration.policies.catalogue,
+      policy,
+      configuration.policies,
+    );
     return maySomeAdminWritePolicies({ ...configuration, policies }, admins);
   };
-  if (!hasOwner(before) || hasOwner(await readDefinitions(transaction))) return;
+  if (!(await hasOwner(before)) || (await hasOwner(await readDefinitions(transaction)))) return;
   throw new Fault("invalid_input", `${name} is the last admin who may change policies`, {
     hint: "make another admin an owner first",
   });

@@ -5,9 +5,15 @@ import { findRequiredLiterals, foldForLiterals } from "#engine/base/pattern-lite
 import { POLICY_ACTIONS } from "#engine/catalogue.js";
 import { findAction } from "#engine/policy/action-list.js";
 import { EVERY_NAME, SOME_NAME } from "#engine/policy/filters.js";
-import { caseInsensitiveName, matchContextForName, NO_NAME } from "#engine/policy/match-context.js";
+import {
+  caseInsensitiveName,
+  matchContextForName,
+  NO_NAME,
+  OriginClient,
+} from "#engine/policy/match-context.js";
 import { PolicyRules } from "#engine/policy/policy-rules.js";
 import { PolicySet } from "#engine/policy/policy-set.js";
+import { Policy } from "#engine/policy/policy.js";
 
 const OTPPIN = findAction(POLICY_ACTIONS, "authentication", "otppin");
 const USUAL = { scope: "authentication", action: { otppin: "none" }, active: true, priority: 1 };
@@ -15,7 +21,7 @@ const USUAL = { scope: "authentication", action: { otppin: "none" }, active: tru
 const policySetOf = (bodies) =>
   new PolicySet(
     POLICY_ACTIONS,
-    new Map(bodies.map((body, index) => [`p${index}`, { ...USUAL, ...body, name: `p${index}` }])),
+    bodies.map((body, index) => new Policy(POLICY_ACTIONS, `p${index}`, { ...USUAL, ...body })),
   );
 const contextOf = (login, realm = "corp") => matchContextForName(login, [realm], {}, 0);
 const namesOf = (policies) => policies.map(({ name }) => name);
@@ -87,6 +93,14 @@ t.test("the policies that apply are the same with the index as without", async (
     user: list,
     realm: rareList,
     resolver: rareList,
+    client: fc.constantFrom(
+      [],
+      [],
+      ["edge"],
+      ["edge@portal"],
+      ["*", "!10.0.0.0/8"],
+      ["2001:db8::/32", "vpn"],
+    ),
     check_all_resolvers: fc.boolean(),
     priority: fc.integer({ min: 1, max: 3 }),
     action: fc.constantFrom({ otppin: "none" }, { otppin: "userstore" }, { passOnNoToken: true }),
@@ -97,7 +111,20 @@ t.test("the policies that apply are the same with the index as without", async (
     { arbitrary: fc.constantFrom(NO_NAME, SOME_NAME, EVERY_NAME), weight: 1 },
   );
   const names = fc.array(name, { minLength: 1, maxLength: 2 });
-  const context = fc.record({ user: name, realms: names, resolver: name, allResolvers: names });
+  // Few realms and clients, so that what is remembered of them is used again.
+  const fewRealms = fc.constantFrom([{ text: "A" }], [caseInsensitiveName("A")], [caseInsensitiveName("s")]);
+  const origin = fc.record({
+    address: fc.constantFrom(undefined, "10.0.0.1", "2001:db8::1"),
+    clientName: fc.constantFrom(undefined, "edge"),
+    nasIdentifier: fc.constantFrom(undefined, "portal"),
+  });
+  const context = fc.record({
+    user: name,
+    realms: fc.oneof(names, fewRealms),
+    resolver: name,
+    allResolvers: names,
+    client: origin.map((each) => new OriginClient(each)),
+  });
 
   let [applied, ruledOut] = [0, 0];
   const property = fc.property(
@@ -116,6 +143,18 @@ t.test("the policies that apply are the same with the index as without", async (
   );
   fc.assert(property, { seed: 1, numRuns: 150 });
   t.ok(applied > 1000 && ruledOut > 1000, "many policies applied, and many were ruled out");
+});
+
+t.test("policies for other realms and clients are not matched", async (t) => {
+  const policies = policySetOf([
+    ...Array.from({ length: 5 }, (_, n) => ({ realm: [`branch${n}`] })),
+    ...Array.from({ length: 5 }, (_, n) => ({ client: [`10.${n}.0.0/16`] })),
+  ]);
+  const candidates = (realm, address) =>
+    namesOf(policies.withAction(OTPPIN, matchContextForName("alice", [realm], { address }, 0)));
+  t.same(candidates("branch1", "10.2.0.1"), ["p1", "p7"]);
+  t.same(candidates("branch1", "10.3.0.1"), ["p1", "p8"]);
+  t.same(candidates("corp", "10.3.0.1"), ["p8"]);
 });
 
 t.test("a first login is matched against only the policies that name it", async (t) => {
