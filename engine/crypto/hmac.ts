@@ -11,7 +11,8 @@ export function computeDigest(name: HashName, ...parts: Uint8Array[]): Buffer {
 
 function padKey(key: Uint8Array, length: number, filler: number): Buffer {
   const pad = Buffer.allocUnsafe(length);
-  for (let index = 0; index < length; index++) pad[index] = (key[index] ?? 0) ^ filler;
+  for (let index = 0; index < key.length; index++) pad[index] = (key[index] ?? 0) ^ filler;
+  for (let index = key.length; index < length; index++) pad[index] = filler;
   return pad;
 }
 

@@ -1,17 +1,18 @@
-import { BoundedCache } from "../../engine/base/bounded-cache.js";
 import { MINUTE } from "../../engine/base/duration.js";
 import type { Clock } from "../../engine/base/environment.js";
+import { MAX_PACKET_BYTES } from "../wire/packet.js";
+import { ReplyCache } from "./reply-cache.js";
 
 const KEEP_MS = 30_000;
-const CAPACITY = 65_536;
+const CAPACITY = 32_768;
 /** Longer replies are kept apart, and fewer of them, so that the cache is bounded in bytes as well. */
 const MAX_SHORT_REPLY_BYTES = 256;
-const LONG_REPLY_CAPACITY = 4096;
+const LONG_REPLY_CAPACITY = 2048;
 /**
  * A device that waits for a phone may pause for minutes between its copies, and each that we took for a new request
  * would ring again. These replies are kept apart too, so that a burst of other logins does not push them out.
  */
-const AFTER_WAIT = { keepMs: 10 * MINUTE, capacity: 16_384 };
+const AFTER_WAIT = { keepMs: 10 * MINUTE, capacity: 8192, usualBytes: 1024 };
 
 /** Kept in place of a reply, for a request that must not be tried again. */
 export const NO_REPLY = Buffer.alloc(0);
@@ -20,10 +21,9 @@ export const NO_REPLY = Buffer.alloc(0);
 export class DuplicateCache {
   readonly #now: Clock;
   readonly #inProgress = new Set<string>();
-  // Stored as text: a small Buffer costs more than its bytes, and keeps its whole pool slab alive.
-  readonly #shortReplies = new BoundedCache<string, string>(CAPACITY);
-  readonly #longReplies = new BoundedCache<string, string>(LONG_REPLY_CAPACITY);
-  readonly #repliesAfterWait = new BoundedCache<string, string>(AFTER_WAIT.capacity);
+  readonly #shortReplies = new ReplyCache(CAPACITY, MAX_SHORT_REPLY_BYTES);
+  readonly #longReplies = new ReplyCache(LONG_REPLY_CAPACITY, MAX_PACKET_BYTES);
+  readonly #repliesAfterWait = new ReplyCache(AFTER_WAIT.capacity, AFTER_WAIT.usualBytes);
   #lastExpiry = 0;
   #lastExpiryAfterWait = 0;
 
@@ -39,9 +39,8 @@ export class DuplicateCache {
     if (this.#inProgress.has(key)) return "in progress";
     const now = this.#now();
     const afterWait = this.#repliesAfterWait.get(key, now);
-    if (afterWait === "") return "abandoned";
-    const reply = afterWait ?? this.#shortReplies.get(key, now) ?? this.#longReplies.get(key, now);
-    return reply === undefined ? undefined : Buffer.from(reply, "latin1");
+    if (afterWait?.length === 0) return "abandoned";
+    return afterWait ?? this.#shortReplies.get(key, now) ?? this.#longReplies.get(key, now);
   }
 
   begin(key: string): void {
@@ -54,14 +53,14 @@ export class DuplicateCache {
     if (!reply) return;
     this.#lastExpiry = this.#now() + KEEP_MS;
     const replies = reply.length > MAX_SHORT_REPLY_BYTES ? this.#longReplies : this.#shortReplies;
-    replies.set(key, reply.toString("latin1"), this.#lastExpiry);
+    replies.set(key, reply, this.#lastExpiry);
   }
 
   /** For a request that has rung a phone. No copy of it is tried anew, with or without a reply. */
   finishAfterWait(key: string, reply: Buffer | undefined): void {
     this.#inProgress.delete(key);
     this.#lastExpiryAfterWait = this.#now() + AFTER_WAIT.keepMs;
-    this.#repliesAfterWait.set(key, reply?.toString("latin1") ?? "", this.#lastExpiryAfterWait);
+    this.#repliesAfterWait.set(key, reply ?? NO_REPLY, this.#lastExpiryAfterWait);
   }
 
   /** Gives the memory of a burst back once it is over. */

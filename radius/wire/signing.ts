@@ -23,8 +23,11 @@ const BLANK: Attribute = { type: Type.MessageAuthenticator, value: ZEROS };
 export type Signature = "valid" | "absent" | "wrong";
 
 /** Message-Authenticator goes first, where it defeats the chosen-prefix attack of CVE-2024-3596. */
-export function encodeSigned(content: PacketContent, secret: SharedSecret): Buffer {
-  const bytes = encodePacket({ ...content, attributes: [BLANK, ...content.attributes] });
+export function encodeSigned(
+  { code, id, authenticator, attributes }: PacketContent,
+  secret: SharedSecret,
+): Buffer {
+  const bytes = encodePacket({ code, id, authenticator, attributes: [BLANK, ...attributes] });
   bytes.set(secret.hmac(bytes), HEADER_BYTES + 2);
   return bytes;
 }
