@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { link, open, rename, rm, stat } from "node:fs/promises";
 import { dirname, relative } from "node:path";
 import type { Config } from "../../daemon/config/config.js";
@@ -18,6 +18,7 @@ import {
 } from "../../engine/backup/index.js";
 import { errorCode, errorMessage, Fault } from "../../engine/base/fault.js";
 import type { Secret } from "../../engine/base/secret.js";
+import { readVersion } from "../../engine/base/version.js";
 import { keyFilePaths, parseKeyIds } from "../../engine/crypto/index.js";
 import { type Database, type DialectReader, withDialect } from "../../engine/db/index.js";
 import { withRecoveryNote } from "../leftovers.js";
@@ -52,11 +53,6 @@ export interface WrittenArchive {
   /** Of the master keys that it holds. */
   readonly keyIds: readonly string[];
   readonly warnings: readonly string[];
-}
-
-function readPackageVersion(): string {
-  const text = readFileSync(new URL("../../../package.json", import.meta.url), "utf8");
-  return (JSON.parse(text) as { version: string }).version;
 }
 
 async function* generateMembers(
@@ -126,7 +122,7 @@ async function writeThroughDraft(
       const { files, leftOut, warnings } = await collectFiles(config, snapshot, hasKeys);
       const manifest: Manifest = {
         format: FORMAT,
-        release: readPackageVersion(),
+        release: readVersion(),
         created: new Date(time).toISOString(),
         folder: config.folder.path,
         hasKeys,

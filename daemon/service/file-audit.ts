@@ -11,8 +11,6 @@ import type { Client } from "../../radius/clients/client.js";
 import type { Config } from "../config/config.js";
 
 const RETRY_MS = 5 * SECOND;
-/** A reply rule may send a password, such as Tunnel-Password. */
-const SECRET_NAME = /password|secret|key/i;
 
 /** How a file came to be read, for the row's `info`. */
 export const TAKEN_UP = {
@@ -25,17 +23,12 @@ type Conceal = (secret: string) => string;
 
 function toSettingsState({ text }: Config, conceal: Conceal): ConfigState {
   const { radius: { reply = [], ...radius } = {}, ...tables } = parse(text.reveal()) as {
-    radius?: { reply?: { attribute: string }[] };
+    radius?: { reply?: object[] };
   };
   const settings = flattenFields({ ...tables, radius }, (path, json) =>
     path === "database.url" ? conceal(json) : undefined,
   );
-  const rules = reply.map((rule, index) => {
-    const fields = flattenFields(rule, (path, json) =>
-      path !== "attribute" && SECRET_NAME.test(rule.attribute) ? conceal(json) : undefined,
-    );
-    return [`reply rule ${index + 1}`, fields] as const;
-  });
+  const rules = reply.map((rule, index) => [`reply rule ${index + 1}`, flattenFields(rule)] as const);
   return new Map([["settings", settings], ...rules]);
 }
 

@@ -3,7 +3,8 @@ import { HOUR, SECOND } from "../base/duration.js";
 import type { Clock } from "../base/environment.js";
 import { type Database, type DbReader, type Statement, statement, withDialect } from "../db/index.js";
 import { isGap, readChainEntriesAfter } from "./chain-links.js";
-import { type AuditCursor, findRowsNextTo, readHeads } from "./cursor.js";
+import type { ChainLink } from "./chain.js";
+import { type AuditCursor, cursorAt, findRowsNextTo, readHeads } from "./cursor.js";
 import type { AuditRecord } from "./entry.js";
 
 export const FEED_LEASE_MS = 15 * SECOND;
@@ -26,6 +27,12 @@ export interface FeedState {
   readonly lagMs: number;
 }
 
+/** A chain that ends before the cursor was cut back and uses its numbers again, so all of it is sent anew. */
+function withinChains(cursor: AuditCursor, heads: readonly ChainLink[]): Map<string, number> {
+  const ends = cursorAt(heads);
+  return new Map([...cursor].filter(([node, seq]) => seq <= (ends.get(node) ?? 0)));
+}
+
 async function countPrunedAfter(reader: DbReader, node: string, after: number): Promise<number> {
   const sql = `select cast(sum(seq - first_seq + 1) as bigint) as pruned, min(first_seq) as first
     from audit_gap where node = ? and seq > ?`;
@@ -39,8 +46,8 @@ async function countPrunedAfter(reader: DbReader, node: string, after: number): 
 export async function readFeedState(reader: DbReader, now: number): Promise<FeedState> {
   const sql = "select place, problem, tried from audit_feed where name = ?";
   const [feed] = await reader.all(statement<{ place: string; problem: string; tried: number }>(sql, FEED));
-  const cursor = parseCursor(feed?.place);
   const heads = await readHeads(reader);
+  const cursor = withinChains(parseCursor(feed?.place), heads);
   let lagRows = 0;
   for (const { node, seq } of heads) {
     const sent = cursor.get(node) ?? 0;
@@ -115,9 +122,10 @@ export class AuditFeed {
   async readAfter(from: AuditCursor, count: number): Promise<{ rows: AuditRecord[]; cursor: AuditCursor }> {
     const reader = withDialect(this.#database, this.#database.background);
     const rows: AuditRecord[] = [];
-    const cursor = new Map(from);
-    for (const { node, seq: end } of await readHeads(reader)) {
-      const after = from.get(node) ?? 0;
+    const heads = await readHeads(reader);
+    const cursor = withinChains(from, heads);
+    for (const { node, seq: end } of heads) {
+      const after = cursor.get(node) ?? 0;
       if (end <= after) continue;
       const entries = (await readChainEntriesAfter(reader, node, after, count)).filter(
         ({ seq }) => seq <= end,
