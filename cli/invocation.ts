@@ -46,7 +46,7 @@ export function operatorAction<Given extends unknown[]>(
     warn(await recover(resolveFolder(this)));
     const operator = new Operator(
       resolveFolder(this),
-      systemEnvironment(commandLog),
+      { ...systemEnvironment(commandLog), isCommand: true },
       commandPath(this),
       secretAsker(),
     );

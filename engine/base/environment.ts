@@ -23,6 +23,8 @@ export interface Environment {
   readonly elapsed: () => number;
   readonly random: Random;
   readonly log: Log;
+  /** The process runs one command, so no login or screen waits while it is busy. */
+  readonly isCommand?: boolean;
 }
 
 export function systemEnvironment(log: Log): Environment {

@@ -56,7 +56,7 @@ export async function withDatabase<Result>(
     if (create) createFile(storage.database.file, "");
     else if (!existsSync(storage.database.file)) throw notInitialised(storage);
   }
-  const database = await openDatabase(storage.database, environment.log);
+  const database = await openDatabase(storage.database, environment.log, environment.isCommand);
   try {
     if (!create && (await readSchemaVersion(database)) === 0) throw notInitialised(storage);
     await migrateSchema(database);

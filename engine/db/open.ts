@@ -7,9 +7,13 @@ export type DatabaseLocation =
   | { readonly dialect: "postgres"; readonly url: Secret };
 
 /** Loads only the driver that is needed. An SQLite file must exist, though it may be empty. */
-export async function openDatabase(location: DatabaseLocation, log: Log): Promise<Database> {
+export async function openDatabase(
+  location: DatabaseLocation,
+  log: Log,
+  isCommand = false,
+): Promise<Database> {
   if (location.dialect === "sqlite")
-    return new (await import("./sqlite/database.js")).SqliteDatabase(location.file);
+    return new (await import("./sqlite/database.js")).SqliteDatabase(location.file, isCommand);
   return new (await import("./postgres/database.js")).PostgresDatabase(location.url, log);
 }
 

@@ -1,3 +1,4 @@
+import { setImmediate as letOthersRun } from "node:timers/promises";
 import { Outage } from "../../base/fault.js";
 import { KeyedMutex } from "../../base/keyed-mutex.js";
 import {
@@ -53,7 +54,8 @@ export class SqliteDatabase implements Database {
   readonly #reads: SqliteReads;
   #closed = false;
 
-  constructor(file: string) {
+  /** A command makes its long reads on the event loop too: it serves nobody else, and a thread is slow to start. */
+  constructor(file: string, isCommand = false) {
     this.#file = file;
     this.#reads = new SqliteReads(file);
     this.#writer = new SqliteThread({ file, access: "write" });
@@ -61,7 +63,10 @@ export class SqliteDatabase implements Database {
     this.background = {
       all: async (query) => {
         this.#refuseIfClosed();
-        return createReader(this.#scanner).all(query);
+        if (!isCommand) return createReader(this.#scanner).all(query);
+        // Signals and timers get their turn in a long series of reads.
+        await letOthersRun();
+        return this.all(query);
       },
     };
   }
