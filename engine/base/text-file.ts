@@ -7,7 +7,8 @@ const WINDOWS_1252_HIGH = "€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘
 
 /** UTF-8 where the bytes are valid UTF-8, else Windows-1252, which includes Latin-1's letters. */
 export function decodeUtf8OrLegacy(bytes: Buffer): string {
-  if (isUtf8(bytes)) return bytes.toString("utf8");
+  const text = bytes.toString();
+  if (!text.includes("\uFFFD") || isUtf8(bytes)) return text;
   return bytes
     .toString("latin1")
     .replace(/[\x80-\x9f]/g, (c) => WINDOWS_1252_HIGH.charAt(c.charCodeAt(0) - 0x80));

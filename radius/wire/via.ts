@@ -12,7 +12,8 @@ export const viaAttributes = (via: readonly string[]): Attribute[] =>
 export function readVia(packet: Packet): string[] | undefined {
   const marks = attributeValues(packet, Type.ProxyState)
     .map((value) => value.toString("latin1"))
-    .flatMap((text) => (text.startsWith(PREFIX) ? [text.slice(PREFIX.length)] : []))
+    .filter((text) => text.startsWith(PREFIX))
+    .map((text) => text.slice(PREFIX.length))
     .filter(isValidMark);
   return marks.length > 0 ? marks : undefined;
 }

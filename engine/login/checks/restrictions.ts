@@ -31,6 +31,10 @@ export function checkAccountStatus(attempt: LoginAttempt): LoginRefusal | undefi
   );
 }
 
+/** Each policy gives a list, and they add up. Where they name nothing, everything is allowed. */
+const isAllowedBy = <Entry>(lists: readonly (readonly Entry[])[], fits: (entry: Entry) => boolean): boolean =>
+  lists.every((list) => list.length === 0) || lists.some((list) => list.some(fits));
+
 /** Why the policies do not let this token admit the user, if they do not. */
 export function checkTokenAuthorized(attempt: LoginAttempt, token: Token): LoginRefusal | undefined {
   const { now } = attempt;
@@ -42,12 +46,11 @@ export function checkTokenAuthorized(attempt: LoginAttempt, token: Token): Login
     });
 
   const budget = new MatchBudget();
-  const serials = rules.all(AUTHORIZATION_ACTIONS.serial).flat();
-  if (serials.length > 0 && !serials.some((pattern) => pattern.occursIn(token.serial, budget))) {
+  const serials = rules.all(AUTHORIZATION_ACTIONS.serial);
+  if (!isAllowedBy(serials, (pattern) => pattern.occursIn(token.serial, budget))) {
     return forbid("serial", "Serial is not allowed for authentication!");
   }
-  const types = rules.all(AUTHORIZATION_ACTIONS.tokenType).flat();
-  if (types.length > 0 && !types.includes(token.type)) {
+  if (!isAllowedBy(rules.all(AUTHORIZATION_ACTIONS.tokenType), (type) => type === token.type)) {
     return forbid("type", "Tokentype not allowed for authentication!");
   }
   for (const { key, pattern } of rules.all(AUTHORIZATION_ACTIONS.tokenInfo)) {

@@ -2,13 +2,7 @@ import type { Configuration } from "../../access/index.js";
 import { andThen, type Awaitable } from "../../base/awaitable.js";
 import { MatchBudget } from "../../base/pattern.js";
 import { Secret } from "../../base/secret.js";
-import {
-  matchContextForName,
-  type Policy,
-  type PolicyAction,
-  PolicyRules,
-  type PolicySet,
-} from "../../policy/index.js";
+import { matchContextForName, type PolicyAction, PolicyRules, type PolicySet } from "../../policy/index.js";
 import { ENROLLMENT_ACTIONS, findTokenBySerial, tokenConditionData } from "../../tokens/index.js";
 import {
   isPossibleLogin,
@@ -141,10 +135,7 @@ function applyMangle(rules: PolicyRules, field: "user" | "pass" | "realm", text:
     .reduce((at, rule) => (rule.field === field ? rule.apply(at, budget) : at), text);
 }
 
-const findRewritingPolicies = ({ policies }: Configuration): readonly Policy[] => [
-  ...policies.withAction(AUTHORIZATION_ACTIONS.setRealm),
-  ...policies.withAction(AUTHENTICATION_ACTIONS.mangle),
-];
+const REWRITING_ACTIONS = [AUTHORIZATION_ACTIONS.setRealm, AUTHENTICATION_ACTIONS.mangle];
 
 /** Applies `setrealm` and `mangle`, which are matched on the name as it was typed. */
 async function rewriteCredentials(
@@ -155,7 +146,7 @@ async function rewriteCredentials(
   const { configuration, request } = start;
   const { realms } = configuration;
   const name = realms.parseName(typed, request);
-  const rewriting = findRewritingPolicies(configuration);
+  const rewriting = REWRITING_ACTIONS.flatMap((action) => configuration.policies.withAction(action));
 
   // Asking the user store here only where a policy needs it keeps one realm's outage from reaching another.
   const needsUser =
@@ -196,7 +187,7 @@ function identify(start: AttemptBase): Awaitable<LoginAttempt> {
   const { user = "", password } = request;
   if (request.user === undefined && request.serial !== undefined)
     return finish(identifySerial(start, request.serial), password);
-  if (findRewritingPolicies(configuration).length === 0)
+  if (REWRITING_ACTIONS.every((action) => configuration.policies.withAction(action).length === 0))
     return finish(identifyName(start, configuration.realms.parseName(user, request)), password);
   return rewriteCredentials(start, user, applied).then(([name, mangled]) =>
     finish(identifyName(start, name), mangled),
