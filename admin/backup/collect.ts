@@ -1,6 +1,7 @@
 // Finds the files that belong in a backup.
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
+import { auditForwardTlsPaths } from "../../daemon/config/audit-forward.js";
 import type { Config } from "../../daemon/config/config.js";
 import { phoneTlsPaths } from "../../daemon/config/phones.js";
 import { radiusTlsPaths } from "../../daemon/config/radius.js";
@@ -142,7 +143,12 @@ export async function collectFiles(
     ...(await listDefinitionFiles(snapshot)),
   ];
   const https = http?.tls && !http.tls.isSelfSigned ? [http.tls.certificate, http.tls.key] : [];
-  const certificate = [...https, ...phoneTlsPaths(config.phones), ...radiusTlsPaths(config.radius)];
+  const certificate = [
+    ...https,
+    ...phoneTlsPaths(config.phones),
+    ...radiusTlsPaths(config.radius),
+    ...auditForwardTlsPaths(config.auditForward),
+  ];
 
   const skippedScripts = nonExecutableScripts(config);
 

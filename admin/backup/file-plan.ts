@@ -1,6 +1,7 @@
 // Which files a restore writes and removes.
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { auditForwardTlsPaths } from "../../daemon/config/audit-forward.js";
 import { type Config, readConfig } from "../../daemon/config/config.js";
 import type { Folder } from "../../daemon/config/folder.js";
 import { phoneTlsPaths } from "../../daemon/config/phones.js";
@@ -38,10 +39,14 @@ const isKeyFile = ({ keysFolder }: Folder, path: string): boolean =>
     (file) => resolveRealPath(file) === resolveRealPath(path),
   );
 
-const isCertificate = ({ http, phones, radius }: Config, path: string): boolean =>
-  [http?.tls?.certificate, http?.tls?.key, ...phoneTlsPaths(phones), ...radiusTlsPaths(radius)].includes(
-    path,
-  );
+const isCertificate = ({ http, phones, radius, auditForward }: Config, path: string): boolean =>
+  [
+    http?.tls?.certificate,
+    http?.tls?.key,
+    ...phoneTlsPaths(phones),
+    ...radiusTlsPaths(radius),
+    ...auditForwardTlsPaths(auditForward),
+  ].includes(path);
 
 function planKeyChanges(host: Config, unpacked: UnpackedBackup): Changes {
   const archived = listArchivedFiles(unpacked, host).filter(([path]) =>

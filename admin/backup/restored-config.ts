@@ -3,6 +3,7 @@ import { existsSync } from "node:fs";
 import { join, relative } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { parse, stringify, type TomlTable } from "smol-toml";
+import { loadCollector } from "../../daemon/config/audit-forward.js";
 import { readTlsFiles } from "../../daemon/config/certificate.js";
 import { loadReplyRules } from "../../daemon/config/check.js";
 import { type Config, parseConfig } from "../../daemon/config/config.js";
@@ -76,5 +77,6 @@ export async function checkRestoredConfig(config: Config, archived: Folder): Pro
   }
   loadReplyRules({ ...config, radius: { ...radius, dictionaries: radius.dictionaries.map(mapPath) } });
   readRadiusCertificates(radius, mapPath);
+  if (config.auditForward) loadCollector(config.auditForward, mapPath);
   if (servesRadius(radius)) await readClients(folder.clientsFile, new UnpackedSources(mapPath));
 }

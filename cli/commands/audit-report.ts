@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { Operator } from "../../admin/operator.js";
-import { reportAudit, type ReportLine } from "../../engine/audit/operations/report.js";
+import { readAuditReport, type ReportLine } from "../../engine/audit/operations/report.js";
 import { formatTime } from "../../tui/text/format.js";
 import { operatorAction } from "../invocation.js";
 import { CommandFailed } from "../terminal/errors.js";
@@ -54,14 +54,14 @@ async function printSections(logins: readonly Line[], changes: AsyncIterable<Lin
   ] as const;
   for (const [title, lines, columns] of sections) {
     print("", title);
-    await printList(lines, {}, { columns, none: "Nobody." });
+    await printList(lines, {}, { columns, none: "Nobody.", isNoneAResult: true });
   }
 }
 
 async function report(operator: Operator, flags: ReportFlags): Promise<void> {
   const { from, until = operator.environment.now() } = flags;
   refuseEmptyPeriod({ from, until });
-  const found = await operator.perform(reportAudit, { since: from, until });
+  const found = await operator.perform(readAuditReport, { since: from, until });
   const remarks = found.mayBePruned ? ["the log was pruned, so rows of this period may be missing"] : [];
   const logins = found.logins.map(lineJson);
   let isIntact = logins.every(({ intact }) => intact);

@@ -43,7 +43,10 @@ export function alignColumns(rows: readonly (readonly Cell[])[]): string[] {
   return texts.map(createRowFormatter(texts));
 }
 
-async function* tableLines<Item>(items: Items<Item>, { columns, none }: Table<Item>): AsyncGenerator<string> {
+async function* tableLines<Item>(
+  items: Items<Item>,
+  { columns, none, isNoneAResult }: Table<Item>,
+): AsyncGenerator<string> {
   const sample = [Object.keys(columns)];
   let layout: ((row: readonly string[]) => string) | undefined;
   for await (const item of items) {
@@ -51,7 +54,8 @@ async function* tableLines<Item>(items: Items<Item>, { columns, none }: Table<It
     if (layout) yield layout(row);
     else if (sample.push(row) > MEASURED_ROWS) yield* sample.map((layout = createRowFormatter(sample)));
   }
-  if (sample.length === 1) printToStderr(none);
+  if (sample.length === 1 && isNoneAResult) yield none;
+  else if (sample.length === 1) printToStderr(none);
   else if (!layout) yield* sample.map(createRowFormatter(sample));
 }
 
@@ -68,6 +72,8 @@ export interface Table<Item> {
   readonly columns: Columns<Item>;
   /** The remark for an empty list. */
   readonly none: string;
+  /** It goes to standard output, as in a report that is saved to a file. */
+  readonly isNoneAResult?: boolean;
 }
 
 /** The items are what `--json` prints, so scripts rely on their field names. */

@@ -66,15 +66,29 @@ export function buildAuditForwardConfig(folder: string, table: Table): AuditForw
   };
 }
 
+export function auditForwardTlsPaths(config: AuditForwardConfig | undefined): string[] {
+  const { caFile, clientCertificate } = config ?? {};
+  return [caFile, clientCertificate?.certificate, clientCertificate?.key].filter(
+    (file) => file !== undefined,
+  );
+}
+
 export interface Collector extends AuditForwardConfig {
   /** Undefined without TLS. */
   readonly secureContext: SecureContext | undefined;
 }
 
 /** Reads the certificates, and throws a `Fault` if one cannot be used. */
-export function loadCollector(config: AuditForwardConfig): Collector {
+export function loadCollector(config: AuditForwardConfig, mapPath = (file: string) => file): Collector {
   const { transport, caFile, clientCertificate } = config;
   if (transport !== "tls") return { ...config, secureContext: undefined };
-  const pair = clientCertificate && readTlsFiles({ ...clientCertificate, isSelfSigned: false });
-  return { ...config, secureContext: createSecureContext({ ca: loadTrustedCertificates(caFile), ...pair }) };
+  const pair =
+    clientCertificate &&
+    readTlsFiles({
+      certificate: mapPath(clientCertificate.certificate),
+      key: mapPath(clientCertificate.key),
+      isSelfSigned: false,
+    });
+  const ca = loadTrustedCertificates(caFile && mapPath(caFile));
+  return { ...config, secureContext: createSecureContext({ ca, ...pair }) };
 }

@@ -30,7 +30,8 @@ export function toPublicRecord(row: AuditRecord) {
     policies: row.policies.split(",").filter(Boolean),
     kind: isLoginRow(row) ? "login" : "operation",
     seq: row.seq,
-    hash: row.hash,
+    // In Base64 it could begin with `+`, which CSV must guard, and its case would matter in a search.
+    hash: Buffer.from(row.hash, "base64").toString("hex"),
   };
 }
 

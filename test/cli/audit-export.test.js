@@ -120,7 +120,10 @@ t.test(
       },
     );
     t.equal(parse(await product.succeed("audit report --from 2000-01-01 --csv")).length, lines.length + 1);
-    t.same(await product.json("audit report --from 2000-01-01 --until 2000-12-31"), []);
+    t.match(
+      await product.succeed("audit report --from 2000-01-01 --until 2000-12-31"),
+      /(\nWho .*\nNobody.\n){3}$/,
+    );
 
     const database = new Database(join(product.dir, "watchword.db"));
     database.exec("update audit set login = 'zoe' where login = 'dan' and outcome = 'ACCEPT'");

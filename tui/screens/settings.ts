@@ -107,6 +107,23 @@ const SETTINGS: readonly Setting[] = [
     text: (it) => it["http.public_url"] ?? "none",
   },
   {
+    name: "Audit feed",
+    about: "Sends the whole audit log, and then each new row, as syslog to a SIEM.",
+    fields: {
+      "audit.forward.url": {
+        label: "Collector",
+        errorPattern: /forward\.url/,
+        help: "Such as tls://siem.example.com:6514. With every field empty, the feed is off.",
+      },
+      "audit.forward.format": { label: "Format", help: "json or cef. Left empty, it is json." },
+      "audit.forward.ca_file": {
+        label: "CA file",
+        help: "For TLS. Left empty, the system's CAs are trusted.",
+      },
+    },
+    text: (it) => it["audit.forward.url"] ?? "off",
+  },
+  {
     name: "Log level",
     about: "How much the daemon logs. The audit log always has every login.",
     fields: { "log.level": { label: "Level", choices: LOG_LEVELS, value: "info" } },

@@ -101,14 +101,17 @@ async function* listChanges(batches: AsyncIterable<VerifiedAuditRecord[]>): Asyn
 const FIND_GAP_SINCE = `select 1 from audit_gap left join audit on audit.node = audit_gap.node and audit.seq = audit_gap.seq + 1
   where audit.time is null or audit.time >= ? limit 1`;
 
-export const reportAudit = operation(z.object({ since: z.int(), until: z.int() }), async (call, period) => {
-  call.requireLocal();
-  const { database, audit } = call.services;
-  const read = (text: { outcome?: string }) =>
-    readAuditBatches(database, audit.publicKey, { ...period, success: true, text }, "asc");
-  return {
-    mayBePruned: (await database.background.all(statement(FIND_GAP_SINCE, period.since))).length > 0,
-    logins: await summariseLogins(read({})),
-    changes: listChanges(read({ outcome: "" })),
-  };
-});
+export const readAuditReport = operation(
+  z.object({ since: z.int(), until: z.int() }),
+  async (call, period) => {
+    call.requireLocal();
+    const { database, audit } = call.services;
+    const read = (text: { outcome?: string }) =>
+      readAuditBatches(database, audit.publicKey, { ...period, success: true, text }, "asc");
+    return {
+      mayBePruned: (await database.background.all(statement(FIND_GAP_SINCE, period.since))).length > 0,
+      logins: await summariseLogins(read({})),
+      changes: listChanges(read({ outcome: "" })),
+    };
+  },
+);
