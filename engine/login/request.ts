@@ -68,11 +68,13 @@ export type LoginWatcher = (
   seconds: number,
 ) => void;
 
-/** All that a listener gets of the engine. Neither method throws, and both write the audit row. */
+/** All that a listener gets of the engine. No method throws, and each verdict has its audit row. */
 export interface Logins {
   check(request: LoginRequest): Promise<Verdict>;
   /** Rejects without touching a token or a user store. */
   refuse(request: UnusableRequest): Promise<Verdict>;
+  /** Whether EAP should offer this user MS-CHAPv2 first. It looks at no password, and stores nothing. */
+  prefersHash(request: LoginRequest): Promise<boolean>;
 }
 
 /** How logins at one RADIUS client differ. It comes from the admin's clients.conf, never from a packet. */
@@ -110,5 +112,7 @@ export interface FirstFactorServer {
 export interface HashedPassword {
   /** For the audit log. */
   readonly method: string;
+  /** What the device could use instead, which carries the password itself. */
+  readonly alternative: string;
   fits(candidate: Secret): boolean;
 }

@@ -13,6 +13,7 @@ import { ForwardingLoop } from "../remote/index.js";
 import type { Hold } from "./approval/held-logins.js";
 import type { LoginAttempt, LoginServices } from "./attempt.js";
 import { ChallengeSender } from "./challenge/sender.js";
+import { prefersHash } from "./checks/method-choice.js";
 import { type LoginRefusal, refusal } from "./checks/result.js";
 import { decideLogin } from "./decide.js";
 import {
@@ -92,6 +93,16 @@ export class LoginService implements Logins {
       await this.#reject(context, refusal("unusable_request", problem)),
       started,
     );
+  }
+
+  async prefersHash(request: LoginRequest): Promise<boolean> {
+    try {
+      const attempt = await identifyLogin(this.#services, request);
+      return !mayForward(attempt, this.#events.forwarding) && (await prefersHash(attempt));
+    } catch {
+      // The login that follows meets the same outage or conflict of policies, and reports it.
+      return false;
+    }
   }
 
   async idle(): Promise<void> {

@@ -92,7 +92,8 @@ function answerNonAccept(verdict: Verdict): RadiusAnswer | Drop {
       return {
         code: Code.AccessReject,
         attributes: rejectAttributes(verdict),
-        skipsDelay: verdict.reason === "approval_declined",
+        // That answers no guess, and the user is waiting for it.
+        isDelayed: verdict.reason !== "approval_declined",
       };
     case "unavailable":
       if (verdict.backend === "delivery") return { cause: "undelivered", detail: verdict.message };
@@ -116,8 +117,9 @@ export async function answerLogin(
   const ignoresGroups = !context.replyRules.readsGroups(name, device.settings);
   const verdict = await logins.check({ ignoresGroups, ...login, origin: { data, ...login.origin } });
   if (verdict.kind === "reject" && verdict.reason === "needs_pap") {
-    const fields = { client: request.client.name, user: login.user, method: login.hashed?.method };
-    log.warn(fields, "RADIUS login refused: this user's password can be checked only by PAP");
+    const { method, alternative = "PAP" } = login.hashed ?? {};
+    const fields = { client: request.client.name, user: login.user, method };
+    log.warn(fields, `RADIUS login refused: this user's password can be checked only by ${alternative}`);
   }
   if (verdict.kind !== "accept") return answerNonAccept(verdict);
   // A rule that grants every user something must not grant it to the monitor.

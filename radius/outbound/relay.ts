@@ -97,8 +97,6 @@ export function unpackServerReply(
   random: Random,
 ): Attribute[] {
   const ownKinds = new Set(own.map(attributeKind));
-  // EAP makes keys of its own.
-  const isEap = hasAttribute(request, Type.EapMessage);
   // A salt has its first bit set, and no two in one packet are the same.
   let salt = random(2).readUInt16BE();
   const hide = (key: Buffer): Buffer => {
@@ -109,8 +107,10 @@ export function unpackServerReply(
     type: Number(type),
     value: Buffer.from(value, "base64"),
   }))
-    .filter(
-      (attribute) => !ownKinds.has(attributeKind(attribute)) && !(isEap && isMicrosoft(attribute, MPPE_KEYS)),
-    )
+    .filter((attribute) => !ownKinds.has(attributeKind(attribute)))
     .map((attribute) => convertHidden(attribute, hide));
 }
+
+/** Without the keys and the MS-CHAP2-Success of a server's Accept. EAP has its own way to send both. */
+export const withoutServerProof = (attributes: readonly Attribute[]): Attribute[] =>
+  attributes.filter((attribute) => !isMicrosoft(attribute, [...MPPE_KEYS, MicrosoftType.Chap2Success]));

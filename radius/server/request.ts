@@ -22,8 +22,8 @@ export interface RadiusRequest {
 export interface RadiusAnswer {
   readonly code: number;
   readonly attributes: readonly Attribute[];
-  /** For a reject that answers no guess, and that a user is waiting for. */
-  readonly skipsDelay?: boolean;
+  /** Whether it waits for the reject delay. Left out, an Access-Reject does and no other reply. */
+  readonly isDelayed?: boolean;
 }
 
 /** A name or a password in the client's charset. */

@@ -177,7 +177,7 @@ export class Responder {
       }
       reply = encodeReply(packet, answer.code, answer.attributes, client.sharedSecret);
       // A login waits only after a right first factor, so a delay would slow down no guesser.
-      const isDelayed = answer.code === Code.AccessReject && !endWait && answer.skipsDelay !== true;
+      const isDelayed = !endWait && (answer.isDelayed ?? answer.code === Code.AccessReject);
       const delay = isDelayed ? rejectAt - performance.now() : 0;
       if (delay > 0) await sleep(Math.ceil(delay));
       this.#send(reply, request, peer);

@@ -50,7 +50,7 @@ export function unwrapForVendor(format: VendorFormat, outer: Attribute): Attribu
 }
 
 export function readVendorValues(
-  { attributes }: PacketContent,
+  { attributes }: Pick<PacketContent, "attributes">,
   format: VendorFormat,
   type: number,
 ): Buffer[] {

@@ -93,7 +93,7 @@ t.test("in the daemon", needs("openssl", "eapolTest"), async (t) => {
   for (const line of [
     `Accounting +127.0.0.1:${port}`,
     `RadSec +127.0.0.1:${port} .0 conn`,
-    "EAP +ttls, peap",
+    "EAP +peap, ttls",
     "for EAP, until",
     "for RadSec, until",
   ]) {

@@ -83,6 +83,7 @@ export async function startServer(t, { decide = usualVerdict, conf, rules = [], 
   const logins = {
     check: async (request) => (checked.push(request), decide(request)),
     refuse: async (request) => (refused.push(request), rejection()),
+    prefersHash: async () => false,
   };
   const environment = testEnvironment();
   const server = await serveRadius({

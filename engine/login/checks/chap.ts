@@ -52,6 +52,9 @@ async function expectedCodes(attempt: LoginAttempt, token: Token): Promise<strin
   return otpAlgorithm(getTokenType(token.type))?.candidates?.(await openCodeContext(attempt, token));
 }
 
+export const canCheckHash = async (attempt: LoginAttempt, token: Token): Promise<boolean> =>
+  (await knownPin(attempt, token)) !== undefined && (await expectedCodes(attempt, token)) !== undefined;
+
 async function spentCodes(attempt: LoginAttempt, token: Token): Promise<string[]> {
   const { recent, barred } = readSpentCounters(token);
   const newestFirst = [...recent, ...barred].reverse();
@@ -60,13 +63,16 @@ async function spentCodes(attempt: LoginAttempt, token: Token): Promise<string[]
 }
 
 /** No policy for users without a token applies: each needs the password, or would let any through. */
-function refuseTokenless({ subject, realm }: LoginAttempt, { method }: HashedPassword): LoginRefusal {
+function refuseTokenless(
+  { subject, realm }: LoginAttempt,
+  { method, alternative }: HashedPassword,
+): LoginRefusal {
   if (subject.kind === "unresolvable") return refusal(subject.reason, subject.detail);
   if (subject.kind === "unknownUser")
     return refusal("unknown_user", `no resolver of the realm ${realm} knows this name`);
   return refusal(
     "no_token",
-    `the user has no token in the realm ${realm}; without one ${method} cannot work, only PAP`,
+    `the user has no token in the realm ${realm}; without one ${method} cannot work, only ${alternative}`,
   );
 }
 
@@ -88,7 +94,7 @@ export async function findChapPassword(
       `the user has no token for push, and ${server.name} would take a code for part of the password`,
     );
   if (getPinMode(attempt) === USERSTORE)
-    return needsPap("only the user store knows the password; set the device to PAP");
+    return needsPap(`only the user store knows the password; set the device to ${hashed.alternative}`);
 
   const matching = (pin: string, codes: readonly string[]): Secret | undefined =>
     codes.flatMap((code) => joinPasswords(attempt, pin, code)).find((password) => hashed.fits(password));
@@ -108,7 +114,7 @@ export async function findChapPassword(
   }
   if (tried.length === 0) {
     return needsPap(
-      `${skipped.join("; ")}; set the device to PAP, or set the PIN anew under the policy encrypt_pin`,
+      `${skipped.join("; ")}; set the device to ${hashed.alternative}, or set the PIN anew under the policy encrypt_pin`,
     );
   }
   for (const [token, pin] of pins) {
@@ -126,7 +132,7 @@ export async function findChapPassword(
   const detail = [
     what,
     ...notes,
-    ...skipped.map((note) => `${note}, and needs PAP`),
+    ...skipped.map((note) => `${note}, and needs ${hashed.alternative}`),
     ...describeUnusableTokens(tokens.all, attempt.now),
   ];
   return refusal("wrong_code", detail.join("; "), {

@@ -1,19 +1,17 @@
 // CHAP (RFC 2865 2.2) and MS-CHAPv2 (RFC 2548 2.3) in an Access-Request, and their part of the reply.
 import { hash } from "node:crypto";
 import type { Random } from "../../../engine/base/environment.js";
-import { type Secret, timingSafeEqualBytes } from "../../../engine/base/secret.js";
+import { timingSafeEqualBytes } from "../../../engine/base/secret.js";
 import type { HashedPassword } from "../../../engine/login/index.js";
 import type { RadiusRequest } from "../../server/request.js";
 import { microsoftAttribute, mppeKeyAttributes } from "../../wire/mppe.js";
 import { MICROSOFT, MicrosoftType, Type } from "../../wire/numbers.js";
 import { type Attribute, attributeValues, type Packet } from "../../wire/packet.js";
 import { readVendorValues, usualFormat } from "../../wire/vendor.js";
-import { authenticatorResponse, ntResponse, sessionKeys } from "./mschapv2.js";
+import { CHALLENGE_BYTES, failureMessage, MsChapV2Response, RESPONSE_BYTES } from "./mschapv2.js";
 
 const CHAP_PASSWORD_BYTES = 17;
 const MIN_CHAP_CHALLENGE_BYTES = 5;
-const MS_CHALLENGE_BYTES = 16;
-const MS_RESPONSE_BYTES = 50;
 const MICROSOFT_FORMAT = usualFormat(MICROSOFT);
 
 /** Encryption is allowed, with keys of 128 bits. pppd takes no keys without these two. */
@@ -43,6 +41,7 @@ function parseChap(packet: Packet, response: Buffer): ChapExchange | string {
   const [ident, digest] = [response.subarray(0, 1), response.subarray(1)];
   return {
     method: "CHAP",
+    alternative: "PAP",
     fits: (candidate) =>
       passwordEncodings(candidate.reveal()).some((password) =>
         timingSafeEqualBytes(digest, hash("md5", Buffer.concat([ident, password, challenge]), "buffer")),
@@ -54,34 +53,27 @@ function parseChap(packet: Packet, response: Buffer): ChapExchange | string {
 
 function parseMsChapV2({ packet, client }: RadiusRequest, response: Buffer): ChapExchange | string {
   const [authenticator, second] = readVendorValues(packet, MICROSOFT_FORMAT, MicrosoftType.ChapChallenge);
-  if (second || response.length !== MS_RESPONSE_BYTES || authenticator?.length !== MS_CHALLENGE_BYTES) {
+  if (second || response.length !== RESPONSE_BYTES || authenticator?.length !== CHALLENGE_BYTES) {
     return "the MS-CHAP2-Response or MS-CHAP-Challenge is malformed or missing";
   }
   const [userName = Buffer.of()] = attributeValues(packet, Type.UserName);
-  const challenges = { authenticator, peer: response.subarray(2, 18), userName };
-  const claimed = response.subarray(26);
+  const hashed = new MsChapV2Response(authenticator, response, userName);
   const reply = (type: number, text: string): Attribute =>
     microsoftAttribute(type, Buffer.concat([response.subarray(0, 1), Buffer.from(text)]));
-  let password: Secret | undefined;
   return {
     method: "MS-CHAPv2",
-    fits(candidate) {
-      const isRight = timingSafeEqualBytes(claimed, ntResponse(challenges, candidate));
-      if (isRight) password = candidate;
-      return isRight;
-    },
+    alternative: "PAP",
+    fits: (candidate) => hashed.fits(candidate),
     attributesForAccept(random) {
-      if (!password) throw new Error("the engine accepted MS-CHAPv2 without finding its password");
+      const proof = hashed.prove();
+      if (!proof) throw new Error("the engine accepted MS-CHAPv2 without finding its password");
       return [
-        reply(MicrosoftType.Chap2Success, authenticatorResponse(challenges, password, claimed)),
-        ...mppeKeyAttributes(sessionKeys(password, claimed), packet, client.sharedSecret, random),
+        reply(MicrosoftType.Chap2Success, proof.authenticatorResponse),
+        ...mppeKeyAttributes(proof.keys, packet, client.sharedSecret, random),
         ...MPPE_POLICY,
       ];
     },
-    attributesForReject(random) {
-      const next = random(MS_CHALLENGE_BYTES).toString("hex").toUpperCase();
-      return [reply(MicrosoftType.ChapError, `E=691 R=0 C=${next} V=3 M=Access denied`)];
-    },
+    attributesForReject: (random) => [reply(MicrosoftType.ChapError, failureMessage(random))],
   };
 }
 

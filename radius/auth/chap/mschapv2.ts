@@ -1,10 +1,14 @@
 // The arithmetic of MS-CHAPv2 (RFC 2759 section 8) and of its session keys (RFC 3079 section 3).
 import { createCipheriv, hash } from "node:crypto";
-import type { Secret } from "../../../engine/base/secret.js";
+import type { Random } from "../../../engine/base/environment.js";
+import { type Secret, timingSafeEqualBytes } from "../../../engine/base/secret.js";
 import type { SessionKeys } from "../../wire/mppe.js";
 import { md4 } from "./md4.js";
 
 const KEY_BYTES = 16;
+export const CHALLENGE_BYTES = 16;
+/** Of the attribute MS-CHAP2-Response. */
+export const RESPONSE_BYTES = 50;
 
 export interface Challenges {
   readonly authenticator: Buffer;
@@ -55,4 +59,44 @@ export function sessionKeys(password: Secret, response: Buffer): SessionKeys {
     return sha1(master, Buffer.alloc(40), magic, Buffer.alloc(40, 0xf2)).subarray(0, KEY_BYTES);
   };
   return { send: keyFor("receive", "send"), receive: keyFor("send", "receive") };
+}
+
+/** Error 691, without a retry (RFC 2759 section 6). */
+export const failureMessage = (random: Random): string =>
+  `E=691 R=0 C=${random(CHALLENGE_BYTES).toString("hex").toUpperCase()} V=3 M=Access denied`;
+
+/** What only a server that knows the password can make. */
+export interface ServerProof {
+  readonly authenticatorResponse: string;
+  readonly keys: SessionKeys;
+}
+
+/** A peer's answer to a challenge. It remembers the password that has fitted. */
+export class MsChapV2Response {
+  readonly challenges: Challenges;
+  /** As in the attribute MS-CHAP2-Response (RFC 2548 2.3.2). */
+  readonly value: Buffer;
+  readonly #claimed: Buffer;
+  #password: Secret | undefined;
+
+  constructor(challenge: Buffer, value: Buffer, userName: Buffer) {
+    this.challenges = { authenticator: challenge, peer: value.subarray(2, 18), userName };
+    this.value = value;
+    this.#claimed = value.subarray(26);
+  }
+
+  fits(candidate: Secret): boolean {
+    const isRight = timingSafeEqualBytes(this.#claimed, ntResponse(this.challenges, candidate));
+    if (isRight) this.#password = candidate;
+    return isRight;
+  }
+
+  /** Undefined unless `fits` has found the password. */
+  prove(): ServerProof | undefined {
+    if (!this.#password) return undefined;
+    return {
+      authenticatorResponse: authenticatorResponse(this.challenges, this.#password, this.#claimed),
+      keys: sessionKeys(this.#password, this.#claimed),
+    };
+  }
 }

@@ -1,7 +1,7 @@
 // The three RADIUS replies that carry EAP. None may hold Reply-Message (RFC 3579 2.6.5).
 import type { Random } from "../../../engine/base/environment.js";
 import type { RadiusAnswer, RadiusRequest } from "../../server/request.js";
-import { mppeKeyAttributes } from "../../wire/mppe.js";
+import { mppeKeyAttributes, type SessionKeys } from "../../wire/mppe.js";
 import { Code, Type } from "../../wire/numbers.js";
 import { type Attribute, attributeValues, encodedLength } from "../../wire/packet.js";
 import { roomInReply } from "../../wire/signing.js";
@@ -28,17 +28,18 @@ export const eapFailure = (request: RadiusRequest): RadiusAnswer => ({
 /** Names the user, so that the device's accounting is not about "anonymous". */
 export function eapSuccess(
   { acceptAttributes, conversation }: EapSession,
+  keys: SessionKeys | undefined,
   request: RadiusRequest,
   random: Random,
 ): RadiusAnswer {
-  const { innerName } = conversation;
-  if (!acceptAttributes || !innerName) throw new Error("an EAP method ended well without a login");
+  const { name } = conversation;
+  if (!acceptAttributes || !name) throw new Error("an EAP method ended well without a login");
   const { packet, client } = request;
   const isNamed = acceptAttributes.some(({ type }) => type === Type.UserName);
   const attributes = [
     ...finalEapAttributes(EapCode.Success, request),
-    ...mppeKeyAttributes(conversation.keys(), packet, client.sharedSecret, random),
-    ...(isNamed ? [] : [{ type: Type.UserName, value: trimTrailingZeros(innerName) }]),
+    ...(keys ? mppeKeyAttributes(keys, packet, client.sharedSecret, random) : []),
+    ...(isNamed ? [] : [{ type: Type.UserName, value: trimTrailingZeros(name) }]),
     ...acceptAttributes.filter(({ type }) => type !== Type.ReplyMessage),
   ];
   if (encodedLength(attributes) > roomInReply(packet)) {

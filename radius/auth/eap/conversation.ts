@@ -1,171 +1,138 @@
+import type { Random } from "../../../engine/base/environment.js";
 import type { SessionKeys } from "../../wire/mppe.js";
-import { ACKNOWLEDGEMENT, Flag, Reassembly, splitIntoFragments } from "./fragments.js";
-import type { EapMethod, InnerMethod, InnerStep } from "./method.js";
-import {
-  describeNakMethods,
-  EAP_HEADER_BYTES,
-  EapCode,
-  EapError,
-  type EapResponse,
-  EapType,
-  encodeEap,
-  methodName,
-} from "./packet.js";
-import type { EapSettings } from "./settings.js";
-import { Tunnel } from "./tunnel.js";
+import type { Channel, EapData, EapLink } from "./channel.js";
+import { startMessages } from "./fragments.js";
+import { type Credentials, type LoginOutcome, LoginRejected, type MethodHost } from "./method.js";
+import { askIdentity, readIdentity, runAgreedMethod } from "./negotiation.js";
+import { chooseOffer, type OfferOptions } from "./offer.js";
+import { EAP_HEADER_BYTES, EapError, type EapResponse, encodeRequest } from "./packet.js";
+import { Tunnel, type TunnelOptions } from "./tunnel.js";
 
 /** Below 256, so that an identifier is never used twice. */
 const MAX_ROUNDS = 200;
 const MAX_RECEIVED_BYTES = 65_536;
-const KEY_BYTES = 32;
 
-export interface Send {
-  readonly kind: "send";
-  readonly request: Buffer;
+/** What the server is to do next. `done`: the method has run to its end. */
+export type Step =
+  | { readonly kind: "send"; readonly request: Buffer }
+  | { readonly kind: "check"; readonly credentials: Credentials }
+  | { readonly kind: "done"; readonly keys: SessionKeys | undefined };
+
+export interface ConversationOptions extends OfferOptions {
+  readonly maxPacketBytes: number;
+  readonly random: Random;
 }
 
-export type Step = Send | Exclude<InnerStep, { kind: "reply" }>;
-
-interface OpenTunnel {
-  readonly method: EapMethod;
-  readonly inner: InnerMethod;
-  readonly tunnel: Tunnel;
+interface Waiter<Value> {
+  resolve(value: Value): void;
+  reject(error: unknown): void;
 }
 
 /**
- * The EAP exchange with one peer: agrees on a method, opens the TLS tunnel, and yields the credentials without
- * checking them. Throws an `EapError` if the peer breaks the protocol.
+ * The EAP exchange with one peer. It runs a method, and halts it whenever that needs the peer or the engine; the server
+ * gets each such need as a `Step`. A step throws an `EapError` if the peer breaks the protocol, and `LoginRejected`
+ * once a rejected login is over.
  */
 export class EapConversation {
-  readonly #settings: EapSettings;
-  readonly #maxPacketBytes: number;
-  readonly #incoming = new Reassembly();
-  readonly #offered: EapMethod[] = [];
-  #outgoing: Buffer[] = [];
-  #tunnelState: OpenTunnel | undefined;
+  /** The name that is checked, once the peer has given it. */
+  name: Buffer | undefined;
+  readonly #options: ConversationOptions;
+  #forStep: Waiter<Step> | undefined;
+  #forResponse: Waiter<EapData> | undefined;
+  #forOutcome: Waiter<LoginOutcome> | undefined;
+  #tunnel: Tunnel | undefined;
   #id = 0;
   #rounds = 0;
   #receivedBytes = 0;
 
-  constructor(settings: EapSettings, maxPacketBytes: number) {
-    this.#settings = settings;
-    this.#maxPacketBytes = maxPacketBytes;
+  constructor(options: ConversationOptions) {
+    this.#options = options;
   }
 
-  get innerName(): Buffer | undefined {
-    return this.#tunnelState?.inner.name;
-  }
-
-  /** For a device that starts EAP without having asked the peer for its identity (RFC 3579 2.1). */
-  askIdentity(): Send {
-    return this.#send(EapType.Identity, Buffer.alloc(0));
+  /** Without a response, the device has not asked the peer for its identity (RFC 3579 2.1). */
+  begin(first: EapResponse | undefined): Promise<Step> {
+    this.#id = first?.id ?? 0;
+    return this.#nextStep(() => {
+      this.#run(first).then(
+        (keys) => this.#forStep?.resolve({ kind: "done", keys }),
+        (error: unknown) => this.#forStep?.reject(error),
+      );
+    });
   }
 
   /** Whether this is the identifier of the latest request. */
   awaits(id: number): boolean {
-    return this.#rounds === 0 || id === this.#id;
+    return id === this.#id;
   }
 
-  async receive({ id, type, data }: EapResponse): Promise<Step> {
-    this.#id = id;
-    this.#receivedBytes += data.length;
-    if (this.#rounds >= MAX_ROUNDS || this.#receivedBytes > MAX_RECEIVED_BYTES) {
+  /** Goes on after the step `send`. */
+  async receive(response: EapResponse): Promise<Step> {
+    this.#receivedBytes += response.data.length;
+    if (this.#rounds >= MAX_ROUNDS || this.#receivedBytes > MAX_RECEIVED_BYTES)
       throw new EapError(
         `the conversation takes more than ${MAX_ROUNDS} rounds or ${MAX_RECEIVED_BYTES} bytes`,
       );
-    }
-    const method = this.#offered.at(-1);
-    if (!method && type === EapType.Identity) return this.#offer(() => true, data);
-    if (type === EapType.Nak && !this.#tunnelState) return this.#offer((it) => data.includes(it.type), data);
-    if (type !== method?.type)
-      throw new EapError(`the peer sent ${methodName(type)} out of turn; ${this.#configurationHint()}`);
-
-    const unsent = this.#outgoing.shift();
-    const message = this.#incoming.add(data);
-    if (unsent && message?.length !== 0) throw new EapError("the peer did not acknowledge an EAP fragment");
-    if (unsent) return this.#send(type, unsent);
-    if (!message) return this.#send(type, ACKNOWLEDGEMENT);
-    this.#tunnelState ??= { method, inner: method.begin(), tunnel: new Tunnel(this.#settings.context) };
-    return this.#read(message);
+    return await this.#nextStep(() => this.#forResponse?.resolve(response));
   }
 
-  ask(prompt: Buffer): Promise<Send> {
-    return this.#sendInner(this.#current.inner.ask(prompt));
-  }
-
-  /** Undefined if the method ends without a last round. */
-  async announceSuccess(): Promise<Send | undefined> {
-    const plain = this.#current.inner.announceSuccess?.(this.#nextId);
-    return plain && this.#sendInner(plain);
-  }
-
-  keys(): SessionKeys {
-    const material = this.#current.tunnel.keyMaterial(this.#current.method.keyLabel);
-    return { receive: material.subarray(0, KEY_BYTES), send: material.subarray(KEY_BYTES) };
+  /** Goes on after the step `check`. */
+  resume(outcome: LoginOutcome | LoginRejected): Promise<Step> {
+    return this.#nextStep(() => {
+      if (outcome instanceof LoginRejected) this.#forOutcome?.reject(outcome);
+      else this.#forOutcome?.resolve(outcome);
+    });
   }
 
   close(): void {
-    this.#tunnelState?.tunnel.close();
+    this.#tunnel?.close();
   }
 
-  get #current(): OpenTunnel {
-    if (!this.#tunnelState) throw new Error("there is no tunnel yet");
-    return this.#tunnelState;
+  async #run(first: EapResponse | undefined): Promise<SessionKeys | undefined> {
+    const link: EapLink = { nextId: () => this.#nextId, request: (type, data) => this.#request(type, data) };
+    const host: MethodHost = {
+      random: this.#options.random,
+      prefersHash: this.#options.prefersHash,
+      noteName: (name) => (this.name = name),
+      openTunnel: (channel, options) => this.#openTunnel(channel, options),
+      logIn: (credentials) => this.#logIn(credentials),
+    };
+    const identity = first ? readIdentity(first) : await askIdentity(link);
+    const { keys } = await runAgreedMethod(link, await chooseOffer(this.#options, identity), host, identity);
+    return keys;
   }
 
   get #nextId(): number {
     return (this.#id + 1) % 256;
   }
 
-  #configurationHint(): string {
-    return `set it to ${this.#settings.methods.map(({ title }) => title).join(" or ")}`;
+  #nextStep(wakeMethod: () => void): Promise<Step> {
+    return new Promise((resolve, reject) => {
+      this.#forStep = { resolve, reject };
+      wakeMethod();
+    });
   }
 
-  #offer(isWanted: (method: EapMethod) => boolean, nakData: Buffer): Send {
-    const method = this.#settings.methods.find((it) => isWanted(it) && !this.#offered.includes(it));
-    if (!method)
-      throw new EapError(`the peer wants ${describeNakMethods(nakData)}; ${this.#configurationHint()}`);
-    this.#offered.push(method);
-    return this.#send(method.type, Buffer.of(Flag.Start));
-  }
-
-  async #read(message: Buffer): Promise<Step> {
-    const { tunnel, inner } = this.#current;
-    const wasOpen = tunnel.isOpen;
-    const { records, plain } = await tunnel.receive(message);
-    if (!wasOpen) {
-      if (records.length === 0) throw new EapError("the peer broke off the TLS handshake");
-      if (plain.length > 0) throw new EapError("the peer spoke before the TLS handshake was over");
-      return this.#sendRecords(records);
-    }
-    if (message.length > 0 && plain.length === 0) {
-      throw new EapError(
-        "the peer broke off after the TLS handshake; it may not trust Watchword's certificate",
-      );
-    }
-    const step = inner.read(plain);
-    return step.kind === "reply" ? this.#sendInner(step.plain) : step;
-  }
-
-  async #sendInner(plain: Buffer): Promise<Send> {
-    return this.#sendRecords(await this.#current.tunnel.encrypt(plain));
-  }
-
-  #sendRecords(records: Buffer): Send {
-    const [first = ACKNOWLEDGEMENT, ...rest] = splitIntoFragments(
-      records,
-      this.#maxPacketBytes - EAP_HEADER_BYTES - 1,
-    );
-    this.#outgoing = rest;
-    return this.#send(this.#current.method.type, first);
-  }
-
-  #send(type: number, data: Buffer): Send {
+  #request(type: number, data: Buffer): Promise<EapData> {
     this.#rounds++;
     this.#id = this.#nextId;
-    return {
-      kind: "send",
-      request: encodeEap(EapCode.Request, this.#id, Buffer.concat([Buffer.of(type), data])),
-    };
+    this.#forStep?.resolve({ kind: "send", request: encodeRequest(this.#id, type, data) });
+    return new Promise((resolve, reject) => (this.#forResponse = { resolve, reject }));
+  }
+
+  #logIn(credentials: Credentials): Promise<LoginOutcome> {
+    this.name = credentials.name;
+    this.#forStep?.resolve({ kind: "check", credentials });
+    return new Promise((resolve, reject) => (this.#forOutcome = { resolve, reject }));
+  }
+
+  /** TLS takes memory only once the peer has agreed to the method. */
+  async #openTunnel(channel: Channel, options: Partial<TunnelOptions> | undefined): Promise<Tunnel> {
+    const { settings, maxPacketBytes } = this.#options;
+    if (!settings) throw new Error("a method with TLS was offered without a certificate");
+    const hello = await startMessages(channel);
+    const maxFragmentBytes = maxPacketBytes - EAP_HEADER_BYTES - 1;
+    this.#tunnel = new Tunnel(channel, { context: settings.context, maxFragmentBytes, ...options });
+    await this.#tunnel.handshake(hello);
+    return this.#tunnel;
   }
 }

@@ -1,12 +1,13 @@
 // Fragmentation of TLS messages, which EAP-TTLS (RFC 5281 9.2.2) and PEAP do alike.
+import type { Channel } from "./channel.js";
 import { EapError } from "./packet.js";
 
-export const Flag = { Length: 0x80, More: 0x40, Start: 0x20, Version: 0x07 } as const;
+const Flag = { Length: 0x80, More: 0x40, Start: 0x20, Version: 0x07 } as const;
 const LENGTH_BYTES = 4;
 /** The peer sends no certificate, so its largest message is a ClientHello. */
 export const MAX_MESSAGE_BYTES = 16_384;
 
-export const ACKNOWLEDGEMENT = Buffer.of(0);
+const ACKNOWLEDGEMENT = Buffer.of(0);
 
 export class Reassembly {
   #chunks: Buffer[] = [];
@@ -57,4 +58,26 @@ export function splitIntoFragments(message: Buffer, maxBytes: number): Buffer[] 
     );
   }
   return fragments;
+}
+
+async function receiveMessage(channel: Channel, request: Buffer): Promise<Buffer> {
+  const reassembly = new Reassembly();
+  let message = reassembly.add(await channel.exchange(request));
+  while (!message) message = reassembly.add(await channel.exchange(ACKNOWLEDGEMENT));
+  return message;
+}
+
+/** Begins the method, and gives the peer's first message. */
+export const startMessages = (channel: Channel): Promise<Buffer> =>
+  receiveMessage(channel, Buffer.of(Flag.Start));
+
+/** Sends a message in fragments of `maxBytes`, and gives the peer's next one. Either may be empty. */
+export async function exchangeMessage(channel: Channel, message: Buffer, maxBytes: number): Promise<Buffer> {
+  const fragments = splitIntoFragments(message, maxBytes);
+  const last = fragments.pop() ?? ACKNOWLEDGEMENT;
+  for (const fragment of fragments) {
+    if (new Reassembly().add(await channel.exchange(fragment))?.length !== 0)
+      throw new EapError("the peer did not acknowledge an EAP fragment");
+  }
+  return receiveMessage(channel, last);
 }

@@ -1,31 +1,43 @@
-export interface InnerCredentials {
-  readonly kind: "credentials";
-  readonly name: Buffer;
-  readonly password: Buffer;
+// A method is one function that talks to the peer from top to bottom. It returns only if every step has succeeded.
+import type { Random } from "../../../engine/base/environment.js";
+import type { SessionKeys } from "../../wire/mppe.js";
+import type { MsChapV2Response, ServerProof } from "../chap/mschapv2.js";
+import type { Channel } from "./channel.js";
+import type { Tunnel, TunnelOptions } from "./tunnel.js";
+
+/** What the peer shows to log in. */
+export type Credentials =
+  | { readonly kind: "password"; readonly name: Buffer; readonly password: Buffer }
+  | { readonly kind: "mschapv2"; readonly name: Buffer; readonly response: MsChapV2Response };
+
+/** `relayed` is there if another RADIUS server has checked an MS-CHAPv2 response. */
+export type LoginOutcome =
+  | { readonly kind: "challenge"; readonly prompt: Buffer }
+  | { readonly kind: "accept"; readonly relayed: ServerProof | undefined };
+
+/** The engine has rejected the login, and has audited it. A method may tell the peer, and must then throw it on. */
+export class LoginRejected extends Error {}
+
+/** What a method needs besides its peer. */
+export interface MethodHost {
+  readonly random: Random;
+  /** Runs the TLS handshake. The tunnel is closed with the conversation. */
+  openTunnel(channel: Channel, options?: Partial<TunnelOptions>): Promise<Tunnel>;
+  /** Names the user for the log, before there are credentials. */
+  noteName(name: Buffer): void;
+  /** Whether to offer this user MS-CHAPv2 before a method that carries the password. */
+  prefersHash(name: Buffer): Promise<boolean>;
+  /** Asks the engine. Throws `LoginRejected` if it rejects. After a challenge, the next call answers it. */
+  logIn(credentials: Credentials): Promise<LoginOutcome>;
 }
 
-/** What to do after a message inside the tunnel. `confirmed`: the peer has acknowledged its success. */
-export type InnerStep =
-  { readonly kind: "reply"; readonly plain: Buffer } | InnerCredentials | { readonly kind: "confirmed" };
-
-/** The exchange with one peer inside the tunnel. `read` throws an `EapError` for an unexpected message. */
-export interface InnerMethod {
-  /** The name that the peer has given inside the tunnel. */
-  readonly name: Buffer | undefined;
-  /** The first message is empty if the peer waits for us to speak. */
-  read(plain: Buffer): InnerStep;
-  /** Asks for the answer to a challenge. */
-  ask(prompt: Buffer): Buffer;
-  /** Tells of success in the EAP request `id`, if the method does so inside the tunnel. */
-  announceSuccess?(id: number): Buffer;
-}
-
-/** An EAP method that checks a password inside a TLS tunnel. */
 export interface EapMethod {
   readonly type: number;
   /** As an admin would choose it on a device. */
   readonly title: string;
-  /** For deriving the session keys. */
-  readonly keyLabel: string;
-  begin(): InnerMethod;
+  /**
+   * Gives the session keys, if the method makes any. `identity` is what the peer has answered to EAP-Identity.
+   * Throws an `EapError` if the peer breaks the protocol.
+   */
+  run(channel: Channel, host: MethodHost, identity: Buffer): Promise<SessionKeys | undefined>;
 }

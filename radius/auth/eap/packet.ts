@@ -5,7 +5,15 @@ import { type Attribute, MAX_VALUE_BYTES } from "../../wire/packet.js";
 export const EAP_HEADER_BYTES = 4;
 
 export const EapCode = { Request: 1, Response: 2, Success: 3, Failure: 4 } as const;
-export const EapType = { Identity: 1, Nak: 3, Gtc: 6, Ttls: 21, Peap: 25, Extensions: 33 } as const;
+export const EapType = {
+  Identity: 1,
+  Nak: 3,
+  Gtc: 6,
+  Ttls: 21,
+  Peap: 25,
+  MsChapV2: 26,
+  Extensions: 33,
+} as const;
 
 const METHOD_NAMES: Readonly<Record<number, string>> = {
   4: "EAP-MD5",
@@ -57,6 +65,9 @@ export function encodeEap(code: number, id: number, body: Buffer = Buffer.alloc(
   const length = EAP_HEADER_BYTES + body.length;
   return Buffer.concat([Buffer.of(code, id, length >> 8, length), body]);
 }
+
+export const encodeRequest = (id: number, type: number, data: Buffer): Buffer =>
+  encodeEap(EapCode.Request, id, Buffer.concat([Buffer.of(type), data]));
 
 export function eapAttributes(packet: Buffer): Attribute[] {
   return Array.from({ length: Math.ceil(packet.length / MAX_VALUE_BYTES) }, (_, index) => ({

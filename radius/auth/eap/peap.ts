@@ -1,71 +1,82 @@
-// PEAP version 0 with GTC. Inside the tunnel a packet begins with its type; only the result has an EAP header.
-import type { EapMethod, InnerMethod, InnerStep } from "./method.js";
-import { decodeResponse, describeNakMethods, EapCode, EapError, EapType, encodeEap } from "./packet.js";
+// PEAP version 0 (MS-PEAP, and RFC 9427 for TLS 1.3).
+import type { SessionKeys } from "../../wire/mppe.js";
+import type { Channel, EapLink } from "./channel.js";
+import { Cryptobinding, NONCE_BYTES } from "./cryptobinding.js";
+import { GTC } from "./gtc.js";
+import { type EapMethod, LoginRejected, type MethodHost } from "./method.js";
+import { MSCHAPV2 } from "./mschapv2.js";
+import { askIdentity, offerOf, runAgreedMethod } from "./negotiation.js";
+import { decodeResponse, EapError, EapType, encodeRequest } from "./packet.js";
+import { decodeTlvs, encodeTlv, TlvType } from "./tlv.js";
+import { splitSessionKeys, type Tunnel } from "./tunnel.js";
 
-const FIRST_PROMPT = Buffer.from("Password: ");
-const TLV_HEADER_BYTES = 4;
-const TLV_TYPE_BITS = 0x3fff;
-const RESULT = 3;
 const SUCCESS = Buffer.of(0, 1);
-const SUCCESS_TLV = Buffer.of(0x80, RESULT, 0, SUCCESS.length, ...SUCCESS);
+const FAILURE = Buffer.of(0, 2);
 
-function confirmsSuccess(plain: Buffer): boolean {
-  const { type, data } = decodeResponse(plain);
-  if (type !== EapType.Extensions) return false;
-  for (let at = 0; at + TLV_HEADER_BYTES <= data.length;) {
-    const end = at + TLV_HEADER_BYTES + data.readUInt16BE(at + 2);
-    if ((data.readUInt16BE(at) & TLV_TYPE_BITS) === RESULT) {
-      return end <= data.length && SUCCESS.equals(data.subarray(at + TLV_HEADER_BYTES, end));
-    }
-    at = end;
-  }
-  return false;
-}
+/**
+ * GTC comes first for every user: it can check every token, and it works with a peer that has no cryptobinding.
+ * A peer without GTC, such as Windows, asks for the other.
+ */
+const INNER_OFFER = offerOf([GTC, MSCHAPV2], " inside PEAP");
 
-function readEapData(plain: Buffer, type: number): Buffer {
-  if (plain[0] === type) return plain.subarray(1);
-  if (plain[0] !== EapType.Nak) throw new EapError("the peer's packet inside PEAP is out of order");
-  throw new EapError(
-    `the peer wants ${describeNakMethods(plain.subarray(1))} inside PEAP; set its inner method to GTC`,
+/** Inside the tunnel a packet begins with its type. Only those with TLVs have an EAP header. */
+const innerLink = (tunnel: Tunnel, outer: Channel): EapLink => ({
+  nextId: () => outer.nextId(),
+  async request(type, data) {
+    const plain = await tunnel.exchange(Buffer.concat([Buffer.of(type), data]));
+    if (plain.length === 0) throw new EapError("the peer's packet inside PEAP is empty");
+    return { type: plain.readUInt8(), data: plain.subarray(1) };
+  },
+});
+
+const sendTlvs = (tunnel: Tunnel, outer: Channel, ...tlvs: Buffer[]): Promise<Buffer> =>
+  tunnel.exchange(encodeRequest(outer.nextId(), EapType.Extensions, Buffer.concat(tlvs)));
+
+/** Tells the peer of its success, checks the binding, and gives the session keys. */
+async function confirmSuccess(
+  tunnel: Tunnel,
+  outer: Channel,
+  host: MethodHost,
+  innerKeys: SessionKeys | undefined,
+): Promise<SessionKeys> {
+  const tunnelKey = tunnel.keyMaterial(EapType.Peap, "client EAP encryption");
+  const binding = new Cryptobinding(tunnelKey, innerKeys);
+  const request = encodeTlv(TlvType.Cryptobinding, binding.request(host.random(NONCE_BYTES)));
+  const { type, data } = decodeResponse(
+    await sendTlvs(tunnel, outer, encodeTlv(TlvType.Result, SUCCESS), request),
   );
-}
+  const tlvs = type === EapType.Extensions ? decodeTlvs(data) : undefined;
+  if (!tlvs?.get(TlvType.Result)?.equals(SUCCESS))
+    throw new EapError("the login was right, but the peer refused PEAP's result");
 
-class GtcInnerMethod implements InnerMethod {
-  name: Buffer | undefined;
-  #expecting: "start" | "login" | "result" = "start";
-
-  read(plain: Buffer): InnerStep {
-    switch (this.#expecting) {
-      case "start":
-        if (plain.length > 0) throw new EapError("the peer spoke first inside PEAP");
-        this.#expecting = "login";
-        return { kind: "reply", plain: Buffer.of(EapType.Identity) };
-      case "login":
-        if (this.name)
-          return { kind: "credentials", name: this.name, password: readEapData(plain, EapType.Gtc) };
-        this.name = readEapData(plain, EapType.Identity);
-        return { kind: "reply", plain: this.ask(FIRST_PROMPT) };
-      case "result":
-        if (confirmsSuccess(plain)) return { kind: "confirmed" };
-        throw new EapError(
-          "the login was right, but the peer refused PEAP's result; it may require cryptobinding",
-        );
-    }
+  const response = tlvs.get(TlvType.Cryptobinding);
+  if (response && binding.isResponse(response)) return splitSessionKeys(binding.sessionKey());
+  if (response)
+    throw new EapError(
+      "the login was right, but the cryptobinding is wrong; somebody may be relaying the login",
+    );
+  if (innerKeys) {
+    throw new EapError(
+      "the login was right, but the peer sent no cryptobinding, which EAP-MSCHAPv2 inside PEAP needs; " +
+        "turn it on there, or set the inner method to GTC",
+    );
   }
-
-  ask(prompt: Buffer): Buffer {
-    return Buffer.concat([Buffer.of(EapType.Gtc), prompt]);
-  }
-
-  announceSuccess(id: number): Buffer {
-    this.#expecting = "result";
-    return encodeEap(EapCode.Request, id, Buffer.of(EapType.Extensions, ...SUCCESS_TLV));
-  }
+  // GTC has no key, so there is nothing that a binding could prove.
+  return splitSessionKeys(tunnelKey);
 }
 
 export const PEAP: EapMethod = {
   type: EapType.Peap,
-  title: "PEAP with GTC",
-  keyLabel: "client EAP encryption",
-  begin: () => new GtcInnerMethod(),
+  title: "PEAP",
+  async run(channel, host) {
+    const tunnel = await host.openTunnel(channel);
+    const link = innerLink(tunnel, channel);
+    const name = await askIdentity(link);
+    host.noteName(name);
+    const { keys } = await runAgreedMethod(link, INNER_OFFER, host, name).catch(async (error: unknown) => {
+      if (error instanceof LoginRejected) await sendTlvs(tunnel, channel, encodeTlv(TlvType.Result, FAILURE));
+      throw error;
+    });
+    return confirmSuccess(tunnel, channel, host, keys);
+  },
 };

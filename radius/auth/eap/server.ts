@@ -1,5 +1,6 @@
 import { SECOND } from "../../../engine/base/duration.js";
 import type { Clock, Environment } from "../../../engine/base/environment.js";
+import { withoutServerProof } from "../../outbound/relay.js";
 import type { Drop } from "../../server/drops.js";
 import type { RadiusAnswer, RadiusRequest } from "../../server/request.js";
 import { Code, Type } from "../../wire/numbers.js";
@@ -7,9 +8,10 @@ import { attributeValues, readInteger } from "../../wire/packet.js";
 import { type AccessContext, answerLogin } from "../answer.js";
 import { unusableRequest } from "../login-request.js";
 import { eapChallenge, eapFailure, eapSuccess, readEapMessage } from "./answers.js";
-import { EapConversation, type Send } from "./conversation.js";
-import { buildInnerLogin, decodeNameForLog } from "./inner-login.js";
-import type { InnerCredentials } from "./method.js";
+import { EapConversation, type Step } from "./conversation.js";
+import { buildInnerLogin, buildNameLogin, decodeNameForLog, readRelayedProof } from "./inner-login.js";
+import { type Credentials, LoginRejected } from "./method.js";
+import { findMethodsWithoutTunnel } from "./offer.js";
 import { decodeResponse, EapError } from "./packet.js";
 import { type EapSession, EapSessions, MAX_SESSIONS } from "./sessions.js";
 import type { EapSettings } from "./settings.js";
@@ -20,7 +22,9 @@ const EAPOL_HEADER_BYTES = 4;
 /** Without this limit, a peer could send its last message in slow fragments and use an accepted login hours later. */
 const CONFIRM_SECONDS = 60;
 
-const EAP_IS_OFF = "the device sent EAP, which is off; set it to PAP, or set radius.eap in watchword.toml";
+const EAP_IS_OFF =
+  "the device sent EAP, which is off; set it to PAP, or set radius.eap in watchword.toml, " +
+  "or for an IKEv2 gateway the client's eap_without_tunnel";
 const UNKNOWN_STATE = "the EAP conversation is over, has expired, or began on another server";
 
 function maxPacketBytes({ packet }: RadiusRequest): number {
@@ -33,7 +37,7 @@ const readOuterIdentity = (request: RadiusRequest): string =>
 
 /** Answers the Access-Requests that hold EAP-Message. */
 export class EapServer {
-  /** Undefined: EAP is off. A change holds for conversations that begin after it. */
+  /** Undefined: the methods with TLS are off. A change holds for conversations that begin after it. */
   settings: EapSettings | undefined;
   readonly sessions: EapSessions;
   readonly #context: AccessContext;
@@ -47,15 +51,12 @@ export class EapServer {
   }
 
   async answer(request: RadiusRequest): Promise<RadiusAnswer | Drop> {
-    if (!this.settings) return this.#refuse(request, EAP_IS_OFF);
+    if (!this.settings && findMethodsWithoutTunnel(request).length === 0)
+      return this.#refuse(request, EAP_IS_OFF);
     const state = attributeValues(request.packet, Type.State)[0]?.toString("latin1");
     const session = state
       ? this.sessions.resume(state, request)
-      : this.sessions.open(
-          request,
-          readOuterIdentity(request),
-          new EapConversation(this.settings, maxPacketBytes(request)),
-        );
+      : this.sessions.open(request, readOuterIdentity(request), this.#createConversation(request));
     if (!session && state) return this.#refuse(request, UNKNOWN_STATE);
     if (!session) return { cause: "overloaded", detail: `${MAX_SESSIONS} EAP logins are being checked` };
     if (session.isBusy)
@@ -69,11 +70,26 @@ export class EapServer {
       return answer;
     } catch (error) {
       if (!(error instanceof EapError)) throw error;
-      return await this.#refuse(request, error.message, session.conversation.innerName);
+      return await this.#refuse(request, error.message, session.conversation.name);
     } finally {
       session.isBusy = false;
       if (!keepsSession) this.sessions.end(session);
     }
+  }
+
+  #createConversation(request: RadiusRequest): EapConversation {
+    const { logins, random } = this.#context;
+    return new EapConversation({
+      settings: this.settings,
+      withoutTunnel: findMethodsWithoutTunnel(request),
+      maxPacketBytes: maxPacketBytes(request),
+      random,
+      async prefersHash(name) {
+        // The outer name of a tunnel may be empty.
+        const login = name.length > 0 ? buildNameLogin(request, name) : undefined;
+        return login !== undefined && !("problem" in login) && (await logins.prefersHash(login));
+      },
+    });
   }
 
   async #advance(
@@ -81,33 +97,56 @@ export class EapServer {
     request: RadiusRequest,
     isFirst: boolean,
   ): Promise<RadiusAnswer | Drop> {
-    const { conversation, lastRound } = session;
+    const { conversation, lastRound, pendingCredentials } = session;
     const message = readEapMessage(request);
-    if (isFirst && message.length === 0)
-      return this.#sendChallenge(session, request, conversation.askIdentity());
+    if (isFirst) {
+      const first = message.length > 0 ? decodeResponse(message) : undefined;
+      return this.#take(await conversation.begin(first), session, request);
+    }
     if (lastRound?.response.equals(message)) return eapChallenge(session, lastRound.request);
     const response = decodeResponse(message);
     if (!conversation.awaits(response.id)) return { cause: "stray_eap" };
+    if (pendingCredentials) return this.#check(session, request, pendingCredentials);
+    const stepping = conversation.receive(response);
+    if (!session.isRejected) return this.#take(await stepping, session, request);
+    // The delay of this reject has passed already.
+    return { ...(await this.#takeAfterReject(stepping, session, request)), isDelayed: false };
+  }
 
-    const step = session.pendingCredentials ?? (await conversation.receive(response));
+  async #take(step: Step, session: EapSession, request: RadiusRequest): Promise<RadiusAnswer | Drop> {
     switch (step.kind) {
       case "send":
-        return this.#sendChallenge(session, request, step);
-      case "credentials":
-        return this.#check(session, request, step);
-      case "confirmed":
-        if (this.#now() - (session.acceptedAt ?? 0) > CONFIRM_SECONDS * SECOND)
+        return this.#sendChallenge(session, request, step.request);
+      case "check":
+        return await this.#check(session, request, step.credentials);
+      case "done":
+        if (session.acceptedAt !== undefined && this.#now() - session.acceptedAt > CONFIRM_SECONDS * SECOND)
           throw new EapError(
             `the login was right, but the peer took more than ${CONFIRM_SECONDS} s to confirm it`,
           );
-        return eapSuccess(session, request, this.#context.random);
+        return eapSuccess(session, step.keys, request, this.#context.random);
     }
+  }
+
+  /** The method may tell the peer of the reject. Whatever else happens, the conversation ends in failure. */
+  async #takeAfterReject(
+    stepping: Promise<Step>,
+    session: EapSession,
+    request: RadiusRequest,
+  ): Promise<RadiusAnswer> {
+    try {
+      const step = await stepping;
+      if (step.kind === "send") return this.#sendChallenge(session, request, step.request);
+    } catch (error) {
+      if (!(error instanceof LoginRejected || error instanceof EapError)) throw error;
+    }
+    return eapFailure(request);
   }
 
   async #check(
     session: EapSession,
     request: RadiusRequest,
-    credentials: InnerCredentials,
+    credentials: Credentials,
   ): Promise<RadiusAnswer | Drop> {
     const onWait = (): void => {
       this.sessions.beginWait(session);
@@ -128,23 +167,35 @@ export class EapServer {
       return answer;
     }
 
+    return this.#resume(session, request, answer);
+  }
+
+  /** Hands the engine's answer to the method. */
+  async #resume(
+    session: EapSession,
+    request: RadiusRequest,
+    answer: RadiusAnswer,
+  ): Promise<RadiusAnswer | Drop> {
+    const { conversation } = session;
     if (answer.code === Code.AccessChallenge) {
       const [prompt = Buffer.alloc(0)] = attributeValues(answer, Type.ReplyMessage);
       session.transactionId = attributeValues(answer, Type.State).join();
-      return this.#sendChallenge(session, request, await session.conversation.ask(prompt));
+      return this.#take(await conversation.resume({ kind: "challenge", prompt }), session, request);
     }
-    if (answer.code !== Code.AccessAccept) return { ...eapFailure(request), skipsDelay: answer.skipsDelay };
-    session.acceptAttributes = answer.attributes;
+    if (answer.code !== Code.AccessAccept) {
+      session.isRejected = true;
+      const refusal = await this.#takeAfterReject(conversation.resume(new LoginRejected()), session, request);
+      return { ...refusal, isDelayed: answer.isDelayed ?? true };
+    }
+    session.acceptAttributes = withoutServerProof(answer.attributes);
     session.acceptedAt = this.#now();
-    const last = await session.conversation.announceSuccess();
-    return last
-      ? this.#sendChallenge(session, request, last)
-      : eapSuccess(session, request, this.#context.random);
+    const relayed = readRelayedProof(answer, request);
+    return this.#take(await conversation.resume({ kind: "accept", relayed }), session, request);
   }
 
-  #sendChallenge(session: EapSession, request: RadiusRequest, send: Send): RadiusAnswer {
-    session.lastRound = { response: readEapMessage(request), request: send.request };
-    return eapChallenge(session, send.request);
+  #sendChallenge(session: EapSession, request: RadiusRequest, eapRequest: Buffer): RadiusAnswer {
+    session.lastRound = { response: readEapMessage(request), request: eapRequest };
+    return eapChallenge(session, eapRequest);
   }
 
   async #refuse(request: RadiusRequest, problem: string, innerName?: Buffer): Promise<RadiusAnswer | Drop> {

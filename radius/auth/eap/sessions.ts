@@ -3,7 +3,7 @@ import type { Environment } from "../../../engine/base/environment.js";
 import type { RadiusRequest } from "../../server/request.js";
 import type { Attribute } from "../../wire/packet.js";
 import type { EapConversation } from "./conversation.js";
-import type { InnerCredentials } from "./method.js";
+import type { Credentials } from "./method.js";
 
 export const MAX_SESSIONS = 512;
 /** Long enough to look at a certificate, or to wait for a code. */
@@ -26,13 +26,15 @@ export interface EapSession {
    * Credentials that an outage kept from being checked. The tunnel cannot decrypt the device's retransmission
    * again.
    */
-  pendingCredentials?: InnerCredentials;
+  pendingCredentials?: Credentials;
   /** The login got no answer, and must not be tried again. */
   isAbandoned?: boolean;
   transactionId?: string;
   /** What the Access-Accept will carry, once the engine has accepted. */
   acceptAttributes?: readonly Attribute[];
   acceptedAt?: number;
+  /** The engine has rejected and audited the login. All that is left is to tell the peer. */
+  isRejected?: boolean;
 }
 
 /** The conversations under way, by their State. */
@@ -132,8 +134,9 @@ export class EapSessions {
 
   #abandon(session: EapSession, problem: string): void {
     const { client, address, outerName, conversation } = session;
-    const user = conversation.innerName?.toString() ?? outerName;
-    this.#environment.log.info({ client, address, user, problem }, "EAP login abandoned");
+    const user = conversation.name?.toString() ?? outerName;
+    if (!session.isRejected)
+      this.#environment.log.info({ client, address, user, problem }, "EAP login abandoned");
     this.end(session);
   }
 }

@@ -3,8 +3,11 @@ import type { EapMethod } from "./method.js";
 import { PEAP } from "./peap.js";
 import { TTLS } from "./ttls.js";
 
-/** By their names in watchword.toml. */
-export const METHODS = { ttls: TTLS, peap: PEAP } as const;
+/**
+ * By their names in watchword.toml, in the default order. A device without a profile takes the first that it knows.
+ * Inside PEAP the server then chooses a method that fits every token. Inside EAP-TTLS the device chooses, often MS-CHAPv2.
+ */
+export const METHODS = { peap: PEAP, ttls: TTLS } as const;
 export type MethodName = keyof typeof METHODS;
 export const METHOD_NAMES = Object.keys(METHODS) as MethodName[];
 

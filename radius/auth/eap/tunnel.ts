@@ -1,38 +1,66 @@
-import { constants } from "node:crypto";
+import { constants, type X509Certificate } from "node:crypto";
 import { Duplex } from "node:stream";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { createSecureContext, type SecureContext, TLSSocket } from "node:tls";
+import { createSecureContext, type SecureContext, type SecureVersion, TLSSocket } from "node:tls";
+import type { SessionKeys } from "../../wire/mppe.js";
 import { describeTlsError } from "../../wire/tls-error.js";
+import type { Channel } from "./channel.js";
+import { exchangeMessage } from "./fragments.js";
 import { EapError } from "./packet.js";
 
 /** Node hands a write on one turn of the event loop after the write before it has ended. */
 const QUIET_TURNS = 3;
-const KEY_MATERIAL_BYTES = 64;
+/** Only the first half is used. But under TLS 1.3, every byte depends on the length that is asked for. */
+const KEY_MATERIAL_BYTES = 128;
+const KEY_BYTES = 32;
+const NOTHING = Buffer.alloc(0);
 
 /**
- * TLS 1.2 alone: under 1.3 Node sends session tickets before the inner login, which RFC 9427 warns against, and
- * cannot be told not to. Without tickets or a session cache, no session is ever resumed.
+ * Under TLS 1.3, Node sends session tickets before the login and cannot be told not to. With `SSL_OP_NO_TICKET` they
+ * only name a session that Node has not kept, so none is resumed from them, as RFC 9427 demands.
  */
-export function createTunnelContext(pair: { readonly cert: string; readonly key: string }): SecureContext {
+export function createTunnelContext(
+  pair: { readonly cert: string; readonly key: string },
+  maxVersion: SecureVersion = "TLSv1.3",
+): SecureContext {
   return createSecureContext({
     ...pair,
     minVersion: "TLSv1.2",
-    maxVersion: "TLSv1.2",
+    maxVersion,
     honorCipherOrder: true,
     secureOptions: constants.SSL_OP_NO_TICKET | constants.SSL_OP_NO_RENEGOTIATION,
   });
 }
 
+/** The first 64 bytes of a method's key material, as the device gets them. */
+export const splitSessionKeys = (material: Buffer): SessionKeys => ({
+  receive: material.subarray(0, KEY_BYTES),
+  send: material.subarray(KEY_BYTES, 2 * KEY_BYTES),
+});
+
+export interface TunnelOptions {
+  readonly context: SecureContext;
+  readonly maxFragmentBytes: number;
+  /** The handshake succeeds with any certificate, or none. The method must judge `peerCertificate`. */
+  readonly requestsCertificate?: boolean;
+}
+
 /** The server's end of a TLS connection whose records travel in EAP packets instead of a socket. */
 export class Tunnel {
+  readonly #channel: Channel;
+  readonly #maxFragmentBytes: number;
   readonly #wire: Duplex;
   readonly #socket: TLSSocket;
+  /** What TLS has written, and the peer has not got yet. */
   readonly #records: Buffer[] = [];
+  /** What the peer has said, and the method has not read yet. */
   readonly #plain: Buffer[] = [];
   #isOpen = false;
   #error: Error | undefined;
 
-  constructor(secureContext: SecureContext) {
+  constructor(channel: Channel, { context, maxFragmentBytes, requestsCertificate }: TunnelOptions) {
+    this.#channel = channel;
+    this.#maxFragmentBytes = maxFragmentBytes;
     this.#wire = new Duplex({
       read: () => undefined,
       write: (chunk: Buffer, _, done) => {
@@ -40,42 +68,100 @@ export class Tunnel {
         done();
       },
     });
-    this.#socket = new TLSSocket(this.#wire, { isServer: true, secureContext })
+    this.#socket = new TLSSocket(this.#wire, {
+      isServer: true,
+      secureContext: context,
+      requestCert: requestsCertificate,
+      rejectUnauthorized: false,
+    })
       .on("secure", () => (this.#isOpen = true))
       .on("data", (chunk: Buffer) => this.#plain.push(chunk))
       .on("error", (error: Error) => (this.#error ??= error));
   }
 
-  /** Whether the handshake is over. */
-  get isOpen(): boolean {
-    return this.#isOpen;
+  get isTls13(): boolean {
+    return this.#socket.getProtocol() === "TLSv1.3";
   }
 
-  /** Takes the peer's records. Gives what TLS itself answers, and what the peer said inside. */
-  async receive(records: Buffer): Promise<{ records: Buffer; plain: Buffer }> {
-    this.#wire.push(records);
-    return { records: await this.#drainOutput(), plain: Buffer.concat(this.#plain.splice(0)) };
+  get peerCertificate(): X509Certificate | undefined {
+    return this.#socket.getPeerX509Certificate();
   }
 
-  encrypt(plain: Buffer): Promise<Buffer> {
+  /** `hello` is the peer's first message. Ends when both sides have sent their Finished. */
+  async handshake(hello: Buffer): Promise<void> {
+    await this.#receive(hello);
+    while (!this.#isOpen) {
+      if (this.#records.length === 0) throw new EapError("the peer broke off the TLS handshake");
+      await this.#receive(await this.#send(this.#takeRecords()));
+    }
+    // Under TLS 1.3 the peer has the last word. What is left to send are tickets, which can wait for the first data.
+    if (this.isTls13 || this.#records.length === 0) return;
+    if (this.#plain.length > 0) throw new EapError("the peer spoke before the TLS handshake was over");
+    await this.#receiveData(await this.#send(this.#takeRecords()));
+  }
+
+  /** For a method in which the peer speaks first. Empty if it has nothing to say. */
+  async listen(): Promise<Buffer> {
+    // Under TLS 1.3 it may speak together with its Finished, or wait for its next turn.
+    if (this.isTls13 && this.#plain.length === 0) await this.#receiveData(await this.#send(NOTHING));
+    return this.#takePlain();
+  }
+
+  /** Says this inside the tunnel, and gives the peer's answer. That is empty if the peer only acknowledges. */
+  async exchange(plain: Buffer): Promise<Buffer> {
+    if (this.#plain.length > 0) throw new EapError("the peer spoke out of turn inside the tunnel");
     this.#socket.write(plain);
-    return this.#drainOutput();
+    await this.#settle();
+    await this.#receiveData(await this.#send(this.#takeRecords()));
+    return this.#takePlain();
   }
 
-  /** RFC 5705 without a context, which differs from an empty one. Node allows that, though its types do not. */
-  keyMaterial(label: string): Buffer {
-    return this.#socket.exportKeyingMaterial(KEY_MATERIAL_BYTES, label, undefined as never);
+  /** RFC 9427 2.1 derives it from the method's type. Before TLS 1.3, each method has a label of its own. */
+  keyMaterial(type: number, labelForTls12: string): Buffer {
+    return this.isTls13
+      ? this.exportKey("EXPORTER_EAP_TLS_Key_Material", KEY_MATERIAL_BYTES, Buffer.of(type))
+      : this.exportKey(labelForTls12, KEY_MATERIAL_BYTES);
+  }
+
+  /** RFC 5705. No context differs from an empty one. Node allows that, though its types do not. */
+  exportKey(label: string, length: number, context?: Buffer): Buffer {
+    return this.#socket.exportKeyingMaterial(length, label, context as never);
   }
 
   close(): void {
     this.#socket.destroy();
   }
 
+  #takeRecords(): Buffer {
+    return Buffer.concat(this.#records.splice(0));
+  }
+
+  #takePlain(): Buffer {
+    return Buffer.concat(this.#plain.splice(0));
+  }
+
+  #send(records: Buffer): Promise<Buffer> {
+    return exchangeMessage(this.#channel, records, this.#maxFragmentBytes);
+  }
+
+  #receive(records: Buffer): Promise<void> {
+    this.#wire.push(records);
+    return this.#settle();
+  }
+
+  async #receiveData(records: Buffer): Promise<void> {
+    await this.#receive(records);
+    if (records.length > 0 && this.#plain.length === 0)
+      throw new EapError(
+        "the peer broke off after the TLS handshake; it may not trust Watchword's certificate",
+      );
+  }
+
   /**
-   * Collects what TLS has to send. No event marks the end of that, but TLS runs on this thread alone, so it is done
+   * Waits for what TLS has to send. No event marks the end of that, but TLS runs on this thread alone, so it is done
    * after a few turns of the event loop without output, whatever the load.
    */
-  async #drainOutput(): Promise<Buffer> {
+  async #settle(): Promise<void> {
     for (let quiet = 0; quiet < QUIET_TURNS;) {
       const before = this.#records.length + this.#plain.length;
       await nextTurn();
@@ -83,6 +169,5 @@ export class Tunnel {
     }
     if (this.#error) throw new EapError(describeTlsError(this.#error));
     if (!this.#socket.writable) throw new EapError("the peer closed the TLS tunnel");
-    return Buffer.concat(this.#records.splice(0));
   }
 }

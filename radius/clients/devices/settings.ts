@@ -79,6 +79,10 @@ export const deviceSchema = z.object({
     .describe(
       "The upstream RADIUS server that checks the password, before the push or the code is checked here.",
     ),
+  eap_without_tunnel: list
+    .pipe(z.array(choiceField(["mschapv2", "gtc"]) as z.ZodType<"mschapv2" | "gtc", string>))
+    .optional()
+    .describe("Only for an IKEv2 gateway: the EAP methods that may run without TLS, mschapv2 and gtc."),
   scrv1: switchField.default(false).describe("With yes, OpenVPN's static challenge is unpacked."),
   fallback_charset: parsedField(createDecoder)
     .optional()

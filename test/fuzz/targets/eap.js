@@ -4,7 +4,7 @@ import { MAX_MESSAGE_BYTES, Reassembly } from "#radius/auth/eap/fragments.js";
 import { decodeResponse, EapError } from "#radius/auth/eap/packet.js";
 import { EapServer } from "#radius/auth/eap/server.js";
 import { METHODS } from "#radius/auth/eap/settings.js";
-import { decodeAvps } from "#radius/auth/eap/ttls.js";
+import { decodeAvps } from "#radius/auth/eap/avp.js";
 import { createTunnelContext } from "#radius/auth/eap/tunnel.js";
 import { readClients } from "#radius/clients/file/read.js";
 import { decodePacket } from "#radius/wire/packet.js";
@@ -76,7 +76,7 @@ function serverThatRecords(accepted) {
     accepted.push(user);
     return acceptance();
   }
-  const logins = { check, refuse: async () => rejection() };
+  const logins = { check, refuse: async () => rejection(), prefersHash: async () => false };
   return new EapServer(settings, { logins, replyRules, ...environment }, environment);
 }
 

@@ -127,10 +127,10 @@ t.test("conversations", needs("openssl"), async (t) => {
       const { supplicant, device, dropped } = await start(t);
       const peer = supplicant();
       const first = await peer.respond(1, "anonymous");
-      const nak = packetOf(response(peer.eap[1], 3, [PEAP]), first);
+      const nak = packetOf(response(peer.eap[1], 3, [TTLS]), first);
       const answers = [await device.ask(nak), await device.ask(nak)];
       t.same(...answers.map((answer) => attributeValues(answer, Type.EapMessage)));
-      await device.send(requestBytes(packetOf(response(99, PEAP, [0]), first)));
+      await device.send(requestBytes(packetOf(response(99, TTLS, [0]), first)));
       t.ok(await eventually(() => dropped("stray_eap")));
     },
   );
@@ -208,7 +208,7 @@ t.test("conversations", needs("openssl"), async (t) => {
     ]) {
       const peer = supplicant();
       await peer.respond(1, "anonymous");
-      while (peer.goesOn) await peer.respond(TTLS, fragment);
+      while (peer.goesOn) await peer.respond(PEAP, fragment);
       t.match(refused.at(-1), { problem });
     }
   });

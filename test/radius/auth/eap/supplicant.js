@@ -45,13 +45,19 @@ export class Supplicant {
     return this.reply;
   }
 
-  /** Up to the end of the handshake, or of the conversation. */
+  /** Up to the end of the handshake, or of the conversation. Under TLS 1.3, our Finished waits for the first `say`. */
   async open(tlsOptions) {
     await this.respond(1, "anonymous");
     if (this.goesOn && this.eap[4] !== this.type) await this.respond(3, [this.type]);
-    this.socket = connect({ socket: this.#wire, rejectUnauthorized: false, ...tlsOptions });
+    this.socket = connect({
+      socket: this.#wire,
+      rejectUnauthorized: false,
+      maxVersion: "TLSv1.2",
+      ...tlsOptions,
+    });
     this.socket.on("data", (chunk) => this.#plain.push(chunk)).on("error", () => {});
-    for (let flights = 0; flights < 2 && this.goesOn; flights++) await this.#exchange();
+    const flights = tlsOptions?.maxVersion === "TLSv1.3" ? 1 : 2;
+    for (let sent = 0; sent < flights && this.goesOn; sent++) await this.#exchange();
     return this;
   }
 
