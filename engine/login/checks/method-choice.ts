@@ -22,7 +22,7 @@ function policiesSuitHash(attempt: LoginAttempt): boolean {
   const { rules, configuration } = attempt;
   const mode = getPinMode(attempt);
   if (mode === USERSTORE || configuration.definitions.rollout.size > 0) return false;
-  if (NEED_PASSWORD.some((action) => rules.has(action))) return false;
+  if (NEED_PASSWORD.some((action) => rules.all(action).length > 0)) return false;
   return mode === "none" || rules.has(ENROLLMENT_ACTIONS.encryptPin);
 }
 
