@@ -42,6 +42,11 @@ export class LiveConfiguration {
     return this.#latest && isFresh ? this.#latest : this.refresh();
   }
 
+  /** Of the newest configuration that was loaded. */
+  get revision(): number | undefined {
+    return this.#loaded?.revision;
+  }
+
   /** Asks the database now. Checks run one after another, so an older state never replaces a newer one. */
   refresh(): Promise<Configuration> {
     const check = (): Promise<Configuration> => this.#check();

@@ -1,8 +1,9 @@
 import { andThen, type Awaitable } from "../base/awaitable.js";
 import type { Random } from "../base/environment.js";
 import { Outage } from "../base/fault.js";
-import { KeyedMutex } from "../base/keyed-mutex.js";
+import type { KeyedMutex } from "../base/keyed-mutex.js";
 import { type Secret, timingSafeEqualText } from "../base/secret.js";
+import { createMutex, type Threads } from "../base/threads.js";
 import { decryptOldHash, isInheritedHash, matchesOldHash } from "./inherited-hash.js";
 import type { SecurityModule } from "./security-module.js";
 
@@ -34,10 +35,11 @@ export class Hasher {
   readonly #keys: SecurityModule;
   readonly #random: Random;
   readonly #pepper: Pepper;
-  readonly #lanes = new KeyedMutex(MAX_WAITING_PER_LANE);
+  readonly #lanes: KeyedMutex;
   #nextLane = 0;
 
-  constructor(keys: SecurityModule, random: Random, pepper: Pepper = "pepper") {
+  constructor(keys: SecurityModule, random: Random, pepper: Pepper = "pepper", threads?: Threads) {
+    this.#lanes = createMutex(MAX_WAITING_PER_LANE, threads);
     this.#pepper = pepper;
     this.#keys = keys;
     this.#random = random;

@@ -34,11 +34,19 @@ export interface KeyState {
   readonly newest: string | undefined;
 }
 
+/** All that a worker needs to use the keys, as plain data. It holds the master keys in clear. */
+export interface OpenKeys {
+  readonly inUse: KeysInUse;
+  readonly keys: readonly StoredKey[];
+}
+
 interface Key {
   readonly stored: StoredKey;
   readonly readable: ReadableKeys;
   /** Once known, they outlast a change of the file's protection. */
   secret: SecretKeys | undefined;
+  /** The master key in clear, known together with `secret`. */
+  master: string | undefined;
 }
 
 /** The keys of a key file, whichever module protects them. Nothing is unlocked before it is needed. */
@@ -54,6 +62,8 @@ export class Keyring implements SecurityModule {
   #opening: Promise<void> | undefined;
   /** A key that a stored value turned out to need, and whose device has no PIN. */
   #missedKeyId: string | undefined;
+  #exported: OpenKeys | undefined;
+  #isImported = false;
 
   constructor(path: string, environment: Environment, secrets: UnlockSecrets = new Map()) {
     this.path = path;
@@ -79,6 +89,8 @@ export class Keyring implements SecurityModule {
 
   /** Takes up the database's choice and a changed file. A file that is broken or lacks that key is ignored. */
   follow(inUse: KeysInUse): void {
+    if (this.#isImported) return;
+    if (!isDeepStrictEqual(inUse, this.#inUse)) this.#exported = undefined;
     this.#inUse = inUse;
     try {
       const file = readKeyFile(this.path);
@@ -91,6 +103,31 @@ export class Keyring implements SecurityModule {
       if (!(error instanceof Fault || error instanceof Outage)) throw error;
       this.#fileProblem = error.message;
     }
+  }
+
+  /**
+   * Undefined while a key is locked, and with an HSM: each thread would log in to it, and a few tries of a wrong
+   * PIN block it. It is the same object until the keys change.
+   */
+  exportOpenKeys(): OpenKeys | undefined {
+    if (this.#exported) return this.#exported;
+    const keys = [...this.#keys.values()].flatMap(({ stored, master }) =>
+      master === undefined || stored.device ? [] : [{ ...stored, master }],
+    );
+    return keys.length < this.#keys.size ? undefined : (this.#exported = { inUse: this.#inUse, keys });
+  }
+
+  /** For a worker, which from now on follows the main thread and not the file. */
+  importOpenKeys({ inUse, keys }: OpenKeys): void {
+    const toKey = (stored: StoredKey): Key => ({
+      stored,
+      readable: deriveReadableKeys(stored.adminPepper),
+      secret: deriveSecretKeys(decodeMasterKey(stored)),
+      master: stored.master,
+    });
+    this.#isImported = true;
+    this.#inUse = inUse;
+    this.#keys = new Map(keys.map((stored) => [stored.id, toKey(stored)]));
   }
 
   /** Throws the `Outage` that using the current key would. */
@@ -161,9 +198,10 @@ export class Keyring implements SecurityModule {
   #indexKeys(): void {
     const toKey = (stored: StoredKey): Key => {
       const known = this.#keys.get(stored.id);
-      const secret = known?.stored.adminPepper === stored.adminPepper ? known.secret : undefined;
-      return { stored, readable: deriveReadableKeys(stored.adminPepper), secret };
+      const { secret, master } = known?.stored.adminPepper === stored.adminPepper ? known : {};
+      return { stored, readable: deriveReadableKeys(stored.adminPepper), secret, master };
     };
+    this.#exported = undefined;
     this.#keys = new Map(this.#file.keys.map((stored) => [stored.id, toKey(stored)]));
   }
 
@@ -186,7 +224,9 @@ export class Keyring implements SecurityModule {
       .then((opened) => {
         for (const stored of opened) {
           const key = keys.get(stored.id);
-          if (key) key.secret ??= deriveSecretKeys(decodeMasterKey(stored));
+          if (!key || key.secret) continue;
+          key.secret = deriveSecretKeys(decodeMasterKey(stored));
+          key.master = stored.master;
         }
       })
       .finally(() => (this.#opening = undefined)));

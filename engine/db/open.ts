@@ -4,7 +4,8 @@ import type { Database } from "./database.js";
 
 export type DatabaseLocation =
   | { readonly dialect: "sqlite"; readonly file: string }
-  | { readonly dialect: "postgres"; readonly url: Secret };
+  /** `connections`: how many logins may use at once. Left out: eight. */
+  | { readonly dialect: "postgres"; readonly url: Secret; readonly connections?: number };
 
 /** Loads only the driver that is needed. An SQLite file must exist, though it may be empty. */
 export async function openDatabase(
@@ -14,7 +15,11 @@ export async function openDatabase(
 ): Promise<Database> {
   if (location.dialect === "sqlite")
     return new (await import("./sqlite/database.js")).SqliteDatabase(location.file, isCommand);
-  return new (await import("./postgres/database.js")).PostgresDatabase(location.url, log);
+  return new (await import("./postgres/database.js")).PostgresDatabase(
+    location.url,
+    log,
+    location.connections,
+  );
 }
 
 /** It loads the driver, which reads the URL. */

@@ -50,6 +50,7 @@ export {
 } from "./store/bypass-codes.js";
 export { type ClockOffset, countTimedLogins, readClockOffsets } from "./store/clock-offsets.js";
 export { type SeenClient, SeenClients } from "./store/seen-clients.js";
+export { ThreadLink } from "./thread-link.js";
 export type {
   AcceptVerdict,
   AuthProof,

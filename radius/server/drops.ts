@@ -1,4 +1,5 @@
 import type { Environment } from "../../engine/base/environment.js";
+import { errorMessage } from "../../engine/base/fault.js";
 
 const RECENT_DROPS = 200;
 const LOG_PERIOD_MS = 60_000;
@@ -47,6 +48,11 @@ export interface Drop {
   readonly cause: DropCause;
   readonly detail?: string;
 }
+
+export const internalErrorDrop = (error: unknown): Drop => ({
+  cause: "internal_error",
+  detail: error instanceof Error ? error.stack : errorMessage(error),
+});
 
 export interface DropCount {
   /** Absent for `unknown_client`. */

@@ -61,14 +61,14 @@ export class RequestTrace {
   readonly #start = performance.now();
   readonly #steps: TraceStep[] = [];
   readonly #finish: (steps: readonly TraceStep[]) => void;
+  readonly observe: (entry: AuditEntry) => void;
 
-  constructor(finish: (steps: readonly TraceStep[]) => void) {
+  /** A worker gives `observe`, since the steps of its requests are collected on the main thread. */
+  constructor(finish: (steps: readonly TraceStep[]) => void, observe?: (entry: AuditEntry) => void) {
     this.#finish = finish;
+    this.observe =
+      observe ?? ((entry) => void this.#steps.push({ kind: "decision", afterMs: this.#elapsed(), entry }));
   }
-
-  readonly observe = (entry: AuditEntry): void => {
-    this.#steps.push({ kind: "decision", afterMs: this.#elapsed(), entry });
-  };
 
   waiting(): void {
     this.#steps.push({ kind: "wait", afterMs: this.#elapsed() });

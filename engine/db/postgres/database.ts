@@ -45,8 +45,8 @@ export class PostgresDatabase implements Database {
   readonly #lookups = new PostgresLookups((statement) => this.#read("logins", statement));
   readonly #prepared = new Map<string, { name: string; text: string }>();
 
-  constructor(url: Secret, log: Log) {
-    this.#pools = new PostgresPools(url, log);
+  constructor(url: Secret, log: Log, connections = 8) {
+    this.#pools = new PostgresPools(url, log, connections);
   }
 
   all<Row>(query: SqlQuery<Row>): Promise<Row[]> {

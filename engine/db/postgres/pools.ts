@@ -36,6 +36,7 @@ const endPools = (pools: Pools): Promise<unknown> =>
 export class PostgresPools {
   readonly #hosts: readonly PostgresHost[];
   readonly #log: Log;
+  readonly #connections: number;
   #current: { readonly host: PostgresHost; readonly pools: Pools } | undefined;
   #isInDoubt = false;
   /** The connections opened since the host last failed. An older one may lead to an address that its name no longer has. */
@@ -44,7 +45,8 @@ export class PostgresPools {
   #subscriptions: Subscription[] = [];
   #isClosed = false;
 
-  constructor(url: Secret, log: Log) {
+  constructor(url: Secret, log: Log, connections: number) {
+    this.#connections = connections;
     this.#hosts = parsePostgresHosts(url);
     this.#log = log;
   }
@@ -106,7 +108,7 @@ export class PostgresPools {
       void endPools(before.pools);
     }
     const pools = {
-      logins: this.#open(host, 8, CONNECT_TIMEOUT_MS, QUERY_TIMEOUT_MS),
+      logins: this.#open(host, this.#connections, CONNECT_TIMEOUT_MS, QUERY_TIMEOUT_MS),
       background: this.#open(host, 2, QUERY_TIMEOUT_MS, BACKGROUND_TIMEOUT_MS),
     };
     this.#current = { host, pools };
