@@ -56,6 +56,7 @@ export class Supplicant {
       ...tlsOptions,
     });
     this.socket.on("data", (chunk) => this.#plain.push(chunk)).on("error", () => {});
+    this.socket.on("secureConnect", () => (this.isOpen = true));
     const flights = tlsOptions?.maxVersion === "TLSv1.3" ? 1 : 2;
     for (let sent = 0; sent < flights && this.goesOn; sent++) await this.#exchange();
     return this;
