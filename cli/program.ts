@@ -15,6 +15,7 @@ const GROUPS: Readonly<Record<string, readonly Group[]>> = {
     ["init", "make the keys, the database and a first configuration", () => import("./commands/init.js")],
     ["keys", "unlock, protect and rotate the keys", () => import("./commands/keys.js")],
     ["config", "check and change the configuration", () => import("./commands/config.js")],
+    ["apply", "make the configuration what a file says", () => import("./commands/apply.js")],
     ["reload", "make the daemon take up its files", () => import("./commands/reload.js")],
     ["restart", "make the daemon open its listeners anew", () => import("./commands/restart.js")],
   ],

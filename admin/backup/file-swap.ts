@@ -33,7 +33,7 @@ export type FileChanges = ReadonlyMap<string, Buffer | undefined>;
 /** Paths are relative to the installation's folder. */
 const journalSchema = z.object({
   id: z.string(),
-  kind: z.enum(["restore", "migration", "join"]),
+  kind: z.enum(["restore", "migration", "join", "apply"]),
   pid: z.int().min(1),
   work: auditedWork,
   /** Receives the files that are replaced or removed. */
@@ -118,9 +118,10 @@ function removeJournal({ swapJournal, path }: Folder): void {
   syncToDisk(path);
 }
 
-/** Keeps the new files. Only a migration's former files are of no further use. */
+/** Keeps the new files. After a migration or an apply, the former files are of no further use. */
 export function finishSwap(folder: Folder, { kind, aside }: Journal): void {
-  if (kind === "migration") rmSync(join(folder.path, aside), { recursive: true, force: true });
+  if (kind === "migration" || kind === "apply")
+    rmSync(join(folder.path, aside), { recursive: true, force: true });
   removeJournal(folder);
 }
 
@@ -233,7 +234,10 @@ export class FileSwap {
     );
     const journal = { ...planned, newFolders: [...new Set(folders)].map(toRelative) };
     if (!createFile(folder.swapJournal, JSON.stringify(journal)))
-      throw new Fault("in_use", `another restore or migration is changing the files in ${folder.path}`);
+      throw new Fault(
+        "in_use",
+        `another restore, migration or apply is changing the files in ${folder.path}`,
+      );
     this.#journal = journal;
     inheritOwner(folder.swapJournal, ownedLike);
     return journal;

@@ -1,4 +1,4 @@
-// A restore or migration swaps its files just before its commit. If it ends between the two steps, or does not learn
+// A restore, migration or apply swaps its files just before its commit. If it ends between the two steps, or does not learn
 // how the commit went, the database decides: the new files stay if it committed, and the old ones come back if not.
 import { existsSync } from "node:fs";
 import { join } from "node:path";
@@ -13,6 +13,7 @@ import { isExpectedError } from "../expected.js";
 import { toCaller, isWriterRunning } from "../leftovers.js";
 import type { Operator } from "../operator.js";
 import { auditLocalChange, auditLocalFailure } from "../record-change.js";
+import { settleStagedSchedule } from "../schedule/staged.js";
 import { type FileSwap, finishSwap, type Journal, readJournal, staysInside, undoSwap } from "./file-swap.js";
 import { withStoredDatabase } from "./stored-database.js";
 
@@ -35,7 +36,7 @@ const describeSwap = ({ work }: Journal): string => `'${work.action}' by ${work.
 const describeManualUndo = (folder: Folder, { aside, work }: Journal): string =>
   `put back the files that ${join(folder.path, aside)} holds, delete ${folder.swapJournal}, and run '${work.action}' again`;
 
-/** Neither a restore nor a migration changes which database the configuration names. A join has no commit. */
+/** No restore, migration or apply changes which database the configuration names. A join has no commit. */
 async function isCommitted(folder: Folder, environment: Environment, journal: Journal): Promise<boolean> {
   if (journal.kind === "join") return false;
   try {
@@ -63,6 +64,7 @@ async function finish(folder: Folder, environment: Environment, journal: Journal
   warnings.push(
     ...(await auditLocalChange(who, config, `${journal.work.detail}; finished after it was cut off`)),
   );
+  settleStagedSchedule(config, journal.id, true);
   finishSwap(folder, journal);
   return [
     `${describeSwap(journal)} was cut off after it had stored everything, and is finished`,
@@ -71,6 +73,7 @@ async function finish(folder: Folder, environment: Environment, journal: Journal
 }
 
 async function undo(folder: Folder, environment: Environment, journal: Journal): Promise<string[]> {
+  if (journal.kind === "apply") settleStagedSchedule(hostConfig(folder), journal.id, false);
   const edited = undoSwap(folder, journal);
   await auditLocalFailure(
     { environment, caller: toCaller(journal.work), config: hostConfig(folder) },

@@ -3,6 +3,7 @@ import { resolve } from "node:path";
 import { z } from "#zod";
 import { replaceSelfSigned } from "../../daemon/config/certificate.js";
 import { parseConfig, readConfigText } from "../../daemon/config/config.js";
+import { configSchema } from "../../daemon/config/schema.js";
 import { Fault, withLocation } from "../../engine/base/fault.js";
 import { integerField, listField, parseFields, switchField, textField } from "../../engine/base/fields.js";
 import { describeUnknownName } from "../../engine/base/suggest.js";
@@ -16,70 +17,54 @@ const list = listField(100, 4096);
 /** As typed, a relative path starts at the working folder; in the file it would start at the installation's. */
 const path = text.refine((given) => given !== "", "names no file").transform((given) => resolve(given));
 
-/** From typed text to a TOML value. The configuration's own schema then checks that. */
-const READERS = new Map<string, z.ZodType>([
-  ["admin_realms", list],
-  ["pin_hash", text],
-  ["log.level", text],
-  ["http.listen", text],
-  ["http.tls", switchField],
-  ["http.certificate", path],
-  ["http.key", path],
-  ["http.public_url", text],
-  ["http.pages", switchField],
-  ["http.logo", path],
-  ["http.style_sheet", path],
-  ["phones.listen", text],
-  ["phones.public_url", text],
-  ["phones.tls", switchField],
-  ["phones.certificate", path],
-  ["phones.key", path],
-  ["phones.trusted_proxies", list],
-  ["phones.requests_per_minute", count],
-  ["phones.push_services", list],
-  ["phones.push_networks", list],
-  ["metrics.listen", text],
-  ["audit.forward.url", text],
-  ["audit.forward.format", text],
-  ["audit.forward.framing", text],
-  ["audit.forward.ca_file", path],
-  ["audit.forward.certificate", path],
-  ["audit.forward.key", path],
-  ["radius.listen", list],
-  [
-    "radius.reject_delay",
-    z
-      .string()
-      .regex(/^\d+(\.\d+)?$/, "must be a number")
-      .transform(Number),
-  ],
-  ["radius.dictionaries", list.transform((paths) => paths.map((given) => resolve(given)))],
-  ["radius.accounting.listen", list],
-  ["radius.accounting.keep_days", count],
-  ["radius.eap.certificate", path],
-  ["radius.eap.key", path],
-  ["radius.eap.methods", list],
-  ["radius.radsec.listen", list],
-  ["radius.radsec.certificate", path],
-  ["radius.radsec.key", path],
-  ["radius.radsec.client_ca", path],
-  ["radius.radsec.client_crl", path],
-  ["radius.radsec.max_connections", count],
-  ["radius.radsec.idle_timeout", count],
-  ["radius.radsec.accounting", switchField],
+const decimal = z
+  .string()
+  .regex(/^\d+(\.\d+)?$/, "must be a number")
+  .transform(Number);
+
+const PATH_KEY = /\.(certificate|key|logo|style_sheet|file|\w+_(ca|crl|key|file))$/;
+
+/** Documented keys that `config set` leaves alone, and how to change each. */
+const REFUSED_KEYS = new Map([
+  ["data_dir", "stop the daemon, move the folder's files, and edit watchword.toml"],
+  ["database.url", "'watchword node move-database' moves the data too; a password is changed in an editor"],
+  ["radius.reply", "'watchword reply add' and 'watchword reply remove' change the rules"],
 ]);
+
+type JsonSchema = z.core.JSONSchema.JSONSchema;
+
+function chooseReader(key: string, { type, anyOf }: JsonSchema): z.ZodType {
+  if (key === "radius.dictionaries") return list.transform((paths) => paths.map((given) => resolve(given)));
+  if (type === "array" || anyOf?.some((choice) => choice.type === "array")) return list;
+  if (type === "boolean") return switchField;
+  if (type === "integer") return count;
+  if (type === "number") return decimal;
+  return PATH_KEY.test(key) ? path : text;
+}
+
+function listReaders({ properties = {} }: JsonSchema, prefix = ""): [string, z.ZodType][] {
+  return Object.entries(properties as Record<string, JsonSchema>).flatMap(([name, field]) => {
+    const key = prefix + name;
+    if (REFUSED_KEYS.has(key)) return [];
+    return field.properties ? listReaders(field, `${key}.`) : [[key, chooseReader(key, field)]];
+  });
+}
+
+/** From typed text to a TOML value, for every key of the configuration's schema. That schema then checks the value. */
+const READERS = new Map(listReaders(z.toJSONSchema(configSchema, { io: "input", unrepresentable: "any" })));
 
 export const FILE_KEYS = [...READERS.keys()];
 
 /** Also true of a misspelt key in one of the file's tables, which then gets the right suggestion. */
-export const isFileKey = (key: string): boolean =>
-  READERS.has(key) || /^(data_dir$|(audit|log|http|phones|radius|database|schedule)\.)/.test(key);
+export const isFileKey = (key: string): boolean => Object.hasOwn(configSchema.shape, key.split(".")[0] ?? "");
 
 function parseKeyValue(key: string, typed: string | undefined): unknown {
   const reader = READERS.get(key);
   if (reader) return typed === undefined ? undefined : withLocation(key, () => parseFields(reader, typed));
+  const hint = REFUSED_KEYS.get(key);
+  if (hint) throw new Fault("invalid_input", `${key} cannot be changed with this command`, { hint });
   throw new Fault("invalid_input", describeUnknownName("key", key, FILE_KEYS), {
-    hint: "the other keys of watchword.toml are changed in an editor",
+    hint: "'watchword config set --help' lists the keys",
   });
 }
 

@@ -7,7 +7,24 @@ import { type ConfigEditResult, editConfig } from "../config/edit.js";
 import { readTomlValue, setValue } from "../config/toml-edit.js";
 import type { Operator } from "../operator.js";
 
-const KEY = "radius.reply";
+export const RULES_TOML_KEY = "radius.reply";
+
+const nameSet = (names: readonly string[] | undefined): string[] | undefined =>
+  names && [...new Set(names)].sort();
+
+/** The same for two rules that do the same, whatever the order of their keys and lists. */
+export function identifyRule(rule: ReplyRuleSettings): string {
+  const plain = {
+    ...rule,
+    attribute: rule.attribute.toLowerCase(),
+    clients: nameSet(rule.clients),
+    realms: nameSet(rule.realms?.map((realm) => realm.toLowerCase())),
+    value: rule.value?.toString(),
+    first: rule.first || undefined,
+    fallback: rule.fallback || undefined,
+  };
+  return JSON.stringify(plain, Object.keys(plain).sort());
+}
 
 /** Changes the rules as they are written, so that the others keep their spelling. */
 function editRules(
@@ -17,8 +34,8 @@ function editRules(
 ): Promise<ConfigEditResult> {
   return editConfig(operator, detail, (text) => {
     parseConfig(operator.folder, text);
-    const rules = change((readTomlValue(text, KEY) ?? []) as unknown[]);
-    return setValue(text, KEY, rules.length === 0 ? undefined : rules);
+    const rules = change((readTomlValue(text, RULES_TOML_KEY) ?? []) as unknown[]);
+    return setValue(text, RULES_TOML_KEY, rules.length === 0 ? undefined : rules);
   });
 }
 
@@ -26,10 +43,11 @@ const writtenForm = (rule: ReplyRuleSettings): object =>
   Object.fromEntries(Object.entries<unknown>(rule).filter(([, value]) => value !== undefined));
 
 export function addReplyRule(operator: Operator, rule: ReplyRuleSettings): Promise<ConfigEditResult> {
-  return editRules(operator, `added a reply rule for ${rule.attribute}`, (rules) => [
-    ...rules,
-    writtenForm(rule),
-  ]);
+  return editRules(operator, `added a reply rule for ${rule.attribute}`, (rules) => {
+    const index = replyRulesSchema.parse(rules).map(identifyRule).indexOf(identifyRule(rule));
+    if (index === -1) return [...rules, writtenForm(rule)];
+    throw new Fault("already_exists", `reply rule ${index + 1} says the same already`);
+  });
 }
 
 export function replyRuleAt({ config }: Operator, number: number): ReplyRuleSettings {

@@ -16,7 +16,7 @@ const MAX_FILE_BYTES = 1024 * 1024;
 /** Debian's cron refuses a longer one, and with it the whole file. */
 const MAX_COMMAND_BYTES = 998;
 /** Cron also refuses a file that others may write to. */
-const MODE = 0o644;
+export const CRON_FILE_MODE = 0o644;
 const OUR_LINE =
   /^[ \t]*(?<when>@\S+|[^\s#]\S*(?:[ \t]+\S+){4})[ \t]+(?<user>\S+)[ \t]+(?<command>\S.*) # watchword:(?<name>[\w-]+)\s*$/s;
 
@@ -42,6 +42,16 @@ export function quoteForCron(word: string): string {
   if (/^[\w@+=:,./-]+$/.test(word)) return word;
   const escapes: Record<string, string> = { "'": `'"'"'`, "\\": "\\''", "%": "\\%" };
   return `'${word.replace(/['\\%]/g, (sign) => escapes[sign] ?? sign)}'`;
+}
+
+/** The words that `quoteForCron` was given. Undefined for a command that it has not written. */
+export function splitCronCommand(command: string): string[] | undefined {
+  const unquote = (quoted: string): string =>
+    quoted.replace(/'"'"'|\\''|\\%/g, (escape) => (escape === "\\%" ? "%" : escape.charAt(0)));
+  const words = (command.match(/(?:'[^']*'|"'"|[^ '"])+/g) ?? []).map((word) =>
+    word.startsWith("'") ? unquote(word.slice(1, -1)) : word,
+  );
+  return !/\p{Cc}/u.test(command) && words.map(quoteForCron).join(" ") === command ? words : undefined;
 }
 
 export function formatCronLine({ name, when, user, command }: CronEntry): Line {
@@ -101,7 +111,10 @@ export function editLines(file: string, edit: (lines: Line[]) => Line[]): Promis
     const draft = `${target}.${process.pid}.draft`;
     try {
       writeFileSync(draft, text, { encoding: "latin1", flag: "wx", mode: 0o600, flush: true });
-      chmodSync(draft, (statSync(target, { throwIfNoEntry: false })?.mode ?? MODE) & MODE);
+      chmodSync(
+        draft,
+        (statSync(target, { throwIfNoEntry: false })?.mode ?? CRON_FILE_MODE) & CRON_FILE_MODE,
+      );
       renameSync(draft, target);
     } finally {
       rmSync(draft, { force: true });

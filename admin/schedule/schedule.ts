@@ -85,7 +85,7 @@ function findFreeName(start: string, lines: readonly string[]): string {
   return name;
 }
 
-function findAccessProblems(
+export function findAccessProblems(
   account: SystemAccount,
   { reads, writes }: ScheduledJob,
   configFile: string,
@@ -97,14 +97,8 @@ function findAccessProblems(
   ].map((need) => `the job will fail unless ${account.name} may ${need}`);
 }
 
-/** Adds an entry. If its name is taken, `replace` puts it in that one's place; otherwise it gets a number. */
-export async function saveEntry(
-  operator: Operator,
-  { name, when, job }: NewEntry,
-  { replace }: { replace: boolean },
-): Promise<{ entry: ScheduleEntry; warnings: Warnings }> {
-  const { config, environment } = operator;
-  const { file } = config.schedule;
+export async function checkNewEntry(operator: Operator, { name, job }: NewEntry): Promise<void> {
+  const { file } = operator.config.schedule;
   if (!/^\w[\w-]{0,39}$/.test(name))
     throw new Fault("invalid_input", "a name may have up to 40 letters, digits, '_' and '-'");
   if (!existsSync(dirname(file))) {
@@ -113,19 +107,32 @@ export async function saveEntry(
     });
   }
   await job.check?.(operator);
+}
+
+export function buildCronEntry(
+  { config, environment }: Operator,
+  { name, when, job }: NewEntry,
+  account: SystemAccount,
+): CronEntry {
+  const once = job.isPerNode ? [] : ["--once", name];
+  const words = [...program(), ...once, "--dir", config.folder.path, ...buildJobArguments(job)];
+  // Cron mails whatever a job prints. Without standard output, that is only errors and warnings.
+  const command = `${words.map(quoteForCron).join(" ")} >/dev/null`;
+  return { name, when: parseCronSchedule(when, environment.now()).text, user: account.name, command };
+}
+
+/** Adds an entry. If its name is taken, `replace` puts it in that one's place; otherwise it gets a number. */
+export async function saveEntry(
+  operator: Operator,
+  { name, when, job }: NewEntry,
+  { replace }: { replace: boolean },
+): Promise<{ entry: ScheduleEntry; warnings: Warnings }> {
+  const { config } = operator;
+  const { file } = config.schedule;
+  await checkNewEntry(operator, { name, when, job });
   const account = findServiceAccount(config);
-  const entryNamed = (called: string): CronEntry => {
-    const once = job.isPerNode ? [] : ["--once", called];
-    const words = [...program(), ...once, "--dir", config.folder.path, ...buildJobArguments(job)];
-    // Cron mails whatever a job prints. Without standard output, that is only errors and warnings.
-    const command = `${words.map(quoteForCron).join(" ")} >/dev/null`;
-    return {
-      name: called,
-      when: parseCronSchedule(when, environment.now()).text,
-      user: account.name,
-      command,
-    };
-  };
+  const entryNamed = (called: string): CronEntry =>
+    buildCronEntry(operator, { name: called, when, job }, account);
   let entry = entryNamed(name);
   await editLines(file, (lines) => {
     if (!replace) entry = entryNamed(findFreeName(name, lines));

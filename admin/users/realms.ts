@@ -2,8 +2,7 @@
 import { Fault } from "../../engine/base/fault.js";
 import type { RealmView } from "../../engine/users/operations/realms.js";
 
-/** As the engine stores it, so that adding sees a realm that it would overwrite. */
-export const normalizeRealmName = (name: string): string => name.trim().toLowerCase().replaceAll(" ", "-");
+export { normalizeRealmName } from "../../engine/users/operations/realms.js";
 
 /** Each word is `NAME` or `NAME:PRIORITY`. */
 export function parseRealmMembers(words: readonly string[]): {

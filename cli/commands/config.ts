@@ -1,13 +1,19 @@
+import { dirname, join } from "node:path";
 import { type Command, Option } from "commander";
 import { FILE_KEYS, isFileKey, renewCertificate, setFileKeys } from "../../admin/config/keys.js";
 import type { Operator } from "../../admin/operator.js";
-import { listSettings, resetSetting, setSetting } from "../../engine/config/operations/settings.js";
+import {
+  listSettings,
+  lookUpSetting,
+  resetSetting,
+  setSetting,
+} from "../../engine/config/operations/settings.js";
 import { PUBLIC_URL_KEY, RECOVERY_URL } from "../../engine/delivery/index.js";
 import { printEditResult } from "../config-edit.js";
 import { operatorAction } from "../invocation.js";
 import { UsageError } from "../terminal/errors.js";
 import { type JsonFlags, jsonOption, printList } from "../terminal/listing.js";
-import { counted, print, warn } from "../terminal/output.js";
+import { counted, jsonLines, print, printAll, warn } from "../terminal/output.js";
 import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
 
 interface RestartFlags {
@@ -49,7 +55,7 @@ async function list(operator: Operator, flags: JsonFlags): Promise<void> {
 
 async function printSetting(operator: Operator, typed: string): Promise<void> {
   for (const { key, value, isDefault } of await operator.perform(listSettings, {})) {
-    if (key.toLowerCase() !== typed.toLowerCase()) continue;
+    if (key !== lookUpSetting(typed)?.key) continue;
     print(`${key} is now ${formatValue(value) || "unset"}${isDefault ? ", the default" : ""}.`);
   }
 }
@@ -62,7 +68,7 @@ async function change(
 ): Promise<void> {
   const [[key, value] = [""], ...more] = pairs;
   // Scripts that set the address of links go on working once it is pinned. Unset, it stays pinned.
-  if (more.length === 0 && key.toLowerCase() === RECOVERY_URL.key && operator.config.publicUrl !== undefined)
+  if (more.length === 0 && lookUpSetting(key) === RECOVERY_URL && operator.config.publicUrl !== undefined)
     return change(operator, [[PUBLIC_URL_KEY, value ?? ""]], flags);
   if (more.length > 0 || isFileKey(key)) {
     const edited = await setFileKeys(operator, Object.fromEntries(pairs), flags);
@@ -106,6 +112,25 @@ async function newCertificate(operator: Operator, flags: ConfirmFlags): Promise<
   printEditResult(edited);
 }
 
+async function exportFile(operator: Operator, file: string, flags: { withSecrets?: boolean }): Promise<void> {
+  const { withSecrets = false } = flags;
+  if (file === "-" && withSecrets)
+    throw new UsageError("--with-secrets needs a file, beside which to write them");
+  const { exportConfig, writeExport } = await import("../../admin/config/file/export.js");
+  const exported = await exportConfig(operator);
+  warn(exported.warnings);
+  if (file === "-") return printAll(exported.text.trimEnd().split("\n"));
+  warn(await writeExport(operator, file, exported, { withSecrets }));
+  const secrets = counted(exported.secrets.size, "secret");
+  if (withSecrets) print(`Wrote ${file}, and ${secrets} into ${join(dirname(file), "secrets")}.`);
+  else print(`Wrote ${file}. It refers to ${secrets}, which --with-secrets would write too.`);
+}
+
+async function printSchema(): Promise<void> {
+  const { buildJsonSchema } = await import("../../admin/config/file/format.js");
+  await printAll(jsonLines(buildJsonSchema()));
+}
+
 const restartOption = (): Option => new Option("--restart", "restart the daemon if the change needs it");
 
 export function define(config: Command): void {
@@ -129,6 +154,15 @@ export function define(config: Command): void {
     .description("put a system setting, or keys of watchword.toml, back to the default")
     .addOption(restartOption())
     .action(operatorAction(unset));
+  config
+    .command("export <file>")
+    .description("write the configuration as one YAML file for 'watchword apply'; - is standard output")
+    .option(
+      "--with-secrets",
+      "also write the secrets that it refers to, as private files in secrets/ beside it",
+    )
+    .action(operatorAction(exportFile));
+  config.command("schema").description("print that file's JSON Schema, for editors").action(printSchema);
   config
     .command("new-certificate")
     .description("serve HTTPS with a new self-signed certificate")

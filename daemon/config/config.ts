@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { parse, TomlError } from "smol-toml";
 import type { z } from "#zod";
@@ -7,7 +7,7 @@ import { Fault } from "../../engine/base/fault.js";
 import { replaceFile } from "../../engine/base/files.js";
 import type { Network } from "../../engine/base/network.js";
 import { Secret } from "../../engine/base/secret.js";
-import { readTextFile } from "../../engine/base/text-file.js";
+import { readTextFile, withOwnLineEnds } from "../../engine/base/text-file.js";
 import type { StorageConfig } from "../../engine/config/index.js";
 import type { HashScheme } from "../../engine/crypto/index.js";
 import type { ReplyRuleSettings } from "../../radius/reply/schema.js";
@@ -154,7 +154,7 @@ export function readConfigText(folder: Folder): string {
 
 /** Keeps the file's kind of line ends. */
 export function writeConfigText({ configFile }: Folder, text: string): void {
-  replaceFile(configFile, text.replaceAll("\n", readFileSync(configFile).includes("\r") ? "\r\n" : "\n"));
+  replaceFile(configFile, withOwnLineEnds(configFile, text));
 }
 
 export const readConfig = (folder: Folder): Config => parseConfig(folder, readConfigText(folder));

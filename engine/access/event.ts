@@ -41,7 +41,7 @@ export const EVENT_NAMES = [
   ...["machine_attach", "machine_detach", "machine_option", "machine_authitem", "validate_offlinerefill"],
   ...["caconnector_save", "caconnector_delete", "caconnector_crl", "token_getotp", "system_documentation"],
   ...["lockout_lift", "lockout_unblock"],
-  ...["local_change", "local_failure"],
+  ...["config_apply", "local_change", "local_failure"],
 ] as const;
 
 export type EventName = (typeof EVENT_NAMES)[number];

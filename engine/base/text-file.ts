@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { readFileSync, statSync } from "node:fs";
+import { existsSync, readFileSync, statSync } from "node:fs";
 import { errorCode, errorMessage, Fault } from "./fault.js";
 
 // Node 20's TextDecoder reads "windows-1252" as Latin-1, which differs from 0x80 to 0x9F.
@@ -52,6 +52,10 @@ export function readFileUpTo(path: string, maxBytes: number): Buffer<ArrayBuffer
     throw new Fault("bad_configuration", `cannot read ${path}: ${problem}`, { cause });
   }
 }
+
+/** `text` with the kind of line ends that the file has now. */
+export const withOwnLineEnds = (path: string, text: string): string =>
+  existsSync(path) && readFileSync(path).includes("\r") ? text.replaceAll("\n", "\r\n") : text;
 
 /** Reads a file that a person may have edited. */
 export const readTextFile = (path: string, maxBytes: number): string =>

@@ -1,2 +1,2 @@
-export { findAppliedBaseline, type OpenDoor } from "./plan.js";
+export { findAppliedBaseline, findOpenDoors, type OpenDoor } from "./plan.js";
 export { PROTECTIONS } from "./protections.js";

@@ -5,6 +5,8 @@ import { clientOverridesField } from "./client-overrides.js";
 /** A system setting, under privacyIDEA's key. It lives in the database, so all nodes share it. */
 export interface Setting<Value = unknown> {
   readonly key: string;
+  /** A plainer name, which stands for `key` wherever one is typed. */
+  readonly alias?: string;
   readonly field: z.ZodType<Value>;
   readonly fallback: Value;
   readonly description: string;

@@ -1,6 +1,6 @@
 import { z } from "#zod";
 import { choiceField, switchField, textField } from "../base/fields.js";
-import { defineSetting, type Settings } from "../config/index.js";
+import { defineSetting, type Setting, type Settings } from "../config/index.js";
 import type { User } from "../users/index.js";
 
 const name = textField(64);
@@ -24,12 +24,15 @@ export const RECOVERY_SERVER = defineSetting(
   "",
   "The SMTP server that sends links to reset a password.",
 );
-export const RECOVERY_URL = defineSetting(
-  "recovery.url",
-  z.string().regex(/^(https?:\/\/[^\s?#]{1,200})?$/, "must be like https://2fa.example.com"),
-  "",
-  "Where users reach the browser pages: links begin with it, unless watchword.toml has http.public_url.",
-);
+export const RECOVERY_URL: Setting<string> = {
+  alias: "links.url",
+  ...defineSetting(
+    "recovery.url",
+    z.string().regex(/^(https?:\/\/[^\s?#]{1,200})?$/, "must be like https://2fa.example.com"),
+    "",
+    "Where users reach the browser pages: links begin with it, unless watchword.toml has http.public_url. Also called links.url.",
+  ),
+};
 
 export const NOTIFY_CHANGES = defineSetting(
   "notice.changes",

@@ -2,6 +2,7 @@
 import { parseDuration } from "../base/duration.js";
 import { Fault } from "../base/fault.js";
 import { Pattern } from "../base/pattern.js";
+import { choiceField, parseFields } from "../base/fields.js";
 import {
   adminRight,
   choiceAction,
@@ -188,6 +189,8 @@ export const AUTHORIZATION_ACTIONS = {
   ),
 } as const;
 
+const LOGIN_MODES = ["userstore", "token", "privacyIDEA", "disable"] as const;
+
 /** Who may sign in to the API and the pages, and how. */
 export const SIGN_IN_ACTIONS = {
   adminSecondFactor: switchAction(
@@ -195,11 +198,18 @@ export const SIGN_IN_ACTIONS = {
     "admin_second_factor",
     "Admins, local ones and those of `admin_realms`, sign in only with a token. One who has none is refused.",
   ),
-  loginMode: choiceAction(
+  loginMode: valueAction(
     "webui",
     "login_mode",
-    ["userstore", "privacyIDEA", "disable"],
-    "A realm's users sign in with their password (the default), with a token, or not at all.",
+    {
+      syntax: LOGIN_MODES.join("|"),
+      description:
+        "A realm's users sign in with their password (the default), with a token, or not at all. `privacyIDEA` means `token`.",
+    },
+    (text) => {
+      const mode = parseFields(choiceField(LOGIN_MODES), text);
+      return mode === "token" ? "privacyIDEA" : mode;
+    },
   ),
   remoteUser: choiceAction(
     "webui",

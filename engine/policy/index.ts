@@ -23,6 +23,7 @@ export {
   isGroupCondition,
   parseCondition,
 } from "./conditions/text.js";
+export { findConflicts } from "./conflicts.js";
 export { mergeCriteria, POLICY_CRITERIA, type PolicyBody, withAllCriteria } from "./criteria.js";
 export { listClientNames, splitClientItem } from "./criteria/client.js";
 export { CONDITIONS } from "./criteria/conditions.js";

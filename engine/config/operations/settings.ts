@@ -35,9 +35,11 @@ export interface SettingView {
 }
 
 export const lookUpSetting = (key: string): Setting | undefined =>
-  ALL_SETTINGS.find((each) => each.key.toLowerCase() === key.toLowerCase());
+  ALL_SETTINGS.find((each) =>
+    [each.key, each.alias].some((name) => name?.toLowerCase() === key.toLowerCase()),
+  );
 
-function findSetting(key: string): Setting {
+export function findSetting(key: string): Setting {
   const found = lookUpSetting(key);
   if (found) return found;
   throw new Fault(

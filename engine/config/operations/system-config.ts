@@ -42,7 +42,7 @@ function formatValue(value: unknown): string {
   return typeof value === "boolean" ? (value ? "True" : "False") : String(value);
 }
 
-const findTokenTypeKey = (key: string) =>
+export const findTokenTypeKey = (key: string) =>
   TOKEN_TYPES.flatMap(({ ownKeys = [] }) => ownKeys).find(({ pattern }) => pattern.test(key));
 
 export async function encryptSetting(

@@ -35,7 +35,7 @@ const MAX_ACTION_TEXT = 20_000;
 const actionText = textField(MAX_ACTION_TEXT) as z.ZodType<string, string>;
 
 /** A field that is left out keeps its stored value. */
-const policyInput = z.strictObject({
+export const policyInput = z.strictObject({
   name: nameField.refine((name) => !["check", "defs"].includes(name), "is taken by a route of the API"),
   scope: scopeField.optional(),
   action: z
@@ -106,7 +106,7 @@ function refuseMissingTargets(policy: Policy, latest: Definitions): void {
   }
 }
 
-const collectWarnings = (body: PolicyBody, latest: Definitions): string[] =>
+export const collectWarnings = (body: PolicyBody, latest: Definitions): string[] =>
   POLICY_CRITERIA.flatMap((criterion) => criterion.warn?.(body[criterion.name], latest) ?? []);
 
 /** Checks the size limits first, since they exist to keep compiling short. */

@@ -26,17 +26,17 @@ import { authorizeRollout, oneRollout, readTime, requireLinkRights, timeField } 
 import { findListedUsers, MAX_LIST_BYTES } from "./listed-users.js";
 import { findMailSetupProblem } from "./mail.js";
 
-const MAX_ROLLOUTS = 50;
-const MAX_WAVES = 50;
+export const MAX_ROLLOUTS = 50;
+export const MAX_WAVES = 50;
 const SAVE = { event: "rollout_save", right: ROLLOUT_RIGHTS.write } as const;
 
-const lineField = (maxLength: number) =>
+export const lineField = (maxLength: number) =>
   textField(maxLength)
     .transform((text) => text.trim())
     .refine((text) => !/\p{Cc}/u.test(text), "must be one line");
 
 /** What is left out stays as it is. */
-const settingFields = {
+export const settingFields = {
   company: lineField(100).optional(),
   help_desk: lineField(100).optional(),
   /** By language, or `default` for all others. An empty text removes one. */
@@ -68,7 +68,7 @@ export const ROLLOUT_DEFAULTS: Omit<RolloutBody, "realm"> = {
   mailsPerMinute: 30,
 };
 
-function withSettings(
+export function withSettings(
   before: RolloutBody,
   input: SettingsInput,
   { radius_server }: Definitions,
@@ -126,7 +126,7 @@ async function syncAndWarn({ services }: OperationCall, { name, realm }: Rollout
 }
 
 /** A change holds for logins at once. It must be possible while a user store is down, so that is only a warning. */
-async function syncAfterChange(call: OperationCall, rollout: Rollout): Promise<string[]> {
+export async function syncAfterChange(call: OperationCall, rollout: Rollout): Promise<string[]> {
   try {
     return await syncAndWarn(call, rollout);
   } catch (error) {

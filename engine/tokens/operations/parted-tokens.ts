@@ -30,8 +30,8 @@ interface StoreChange {
   /** The definitions after it. */
   readonly next: Pick<Definitions, "resolver" | "realm">;
   readonly affects: (token: OwnedToken) => boolean;
-  /** The resolver whose settings change, if one's do. */
-  readonly resolver?: string;
+  /** Those whose settings change. */
+  readonly resolvers: readonly string[];
 }
 
 interface TokenEffect extends Binding {
@@ -61,7 +61,7 @@ export function changeOfResolver(present: Definitions, changed: Stored<"resolver
   return {
     next: { ...present, resolver: new Map(present.resolver).set(name, changed) },
     affects: ({ owner, realms }) => owner.resolver === name || realms.some(isIn),
-    resolver: name,
+    resolvers: [name],
   };
 }
 
@@ -77,11 +77,12 @@ export function changeOfRealm(
   return {
     next: { ...present, realm },
     affects: ({ realms }) => realms.includes(name) || !realms.some(exists),
+    resolvers: [],
   };
 }
 
 /** Runs `work` with user stores made from these definitions, on connections of their own. */
-async function withStores<Result>(
+export async function withStores<Result>(
   { services: { database, keys, now, elapsed, random, log } }: OperationCall,
   definitions: StoreChange["next"],
   work: (stores: UserStores) => Promise<Result>,
@@ -156,7 +157,7 @@ async function predictEffects(
       const { resolver } = token.owner;
       const name = await recognise(token);
       if (name !== undefined) result.recognised.push({ token, name });
-      else if (resolver === change.resolver && !keepingIds.has(resolver)) result.missing.push(token);
+      else if (change.resolvers.includes(resolver) && !keepingIds.has(resolver)) result.missing.push(token);
     },
   );
   return result;
@@ -205,6 +206,41 @@ function safeguardQueries({ parted, recognised, missing }: ChangeEffects): SqlQu
     ),
     ...missing.map(markOwnerMissingQuery),
   ];
+}
+
+export interface PartingForecast {
+  /** Also true if a user store could not be asked. */
+  readonly mayPart: boolean;
+  readonly warnings: readonly string[];
+  /** To be run in the transaction that makes the change. */
+  readonly safeguards: readonly SqlQuery[];
+}
+
+/** For a batch, which may change many resolvers and realms at once. `next` is what it would store. */
+export async function forecastParting(
+  call: OperationCall,
+  next: StoreChange["next"],
+): Promise<PartingForecast> {
+  const present = call.configuration.definitions;
+  const changes = [
+    ...[...next.resolver.values()].map(
+      (each) => present.resolver.has(each.name) && changeOfResolver(present, each),
+    ),
+    ...[...next.realm.values()].map(({ name, resolvers }) => changeOfRealm(present, name, resolvers)),
+  ].filter((each) => each !== undefined && each !== false);
+  if (changes.length === 0) return { mayPart: false, warnings: [], safeguards: [] };
+  const change: StoreChange = {
+    next,
+    affects: (token) => changes.some(({ affects }) => affects(token)),
+    resolvers: changes.flatMap(({ resolvers }) => resolvers),
+  };
+  const effects = await withStores(call, next, (stores) => predictEffects(call, change, stores));
+  const parts = effects.parted.length > 0 ? [`this change would part ${describeParted(effects)}`] : [];
+  return {
+    mayPart: parts.length + effects.problems.size > 0,
+    warnings: [...parts, ...describeRisks(effects)],
+    safeguards: safeguardQueries(effects),
+  };
 }
 
 /** `change` is undefined for one that can part nobody. A batch is not checked here, and relies on the check at each login. */

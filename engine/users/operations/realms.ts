@@ -11,10 +11,9 @@ import { RESOLVER_RIGHTS } from "../actions.js";
 
 const MAX_RESOLVERS_PER_REALM = 100;
 
-const realmName = z
-  .string()
-  .transform((name) => name.trim().toLowerCase().replaceAll(" ", "-"))
-  .pipe(nameField);
+export const normalizeRealmName = (name: string): string => name.trim().toLowerCase().replaceAll(" ", "-");
+
+const realmName = z.string().transform(normalizeRealmName).pipe(nameField);
 
 export interface RealmView {
   readonly id: number;
