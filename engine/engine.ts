@@ -8,6 +8,7 @@ import type { IpAddress } from "./base/network.js";
 import type { Origin } from "./base/origin.js";
 import { PublishedCas } from "./ca/index.js";
 import { POLICY_ACTIONS } from "./catalogue.js";
+import { SecretUses, SharedClients } from "./clients/index.js";
 import {
   type Installation,
   openInstallation,
@@ -71,6 +72,8 @@ export class Engine {
   readonly health: HealthProbes;
   readonly sessions: SessionService;
   readonly accounting: Accounting;
+  readonly secretUses: SecretUses;
+  readonly sharedClients: SharedClients;
   readonly tokenProtocols: TokenProtocols;
   readonly anonymousApi: AnonymousApi;
   readonly machines: MachineClients;
@@ -122,6 +125,8 @@ export class Engine {
     this.events = new EventDispatcher(this.#services, this.perform.bind(this));
     this.health = new HealthProbes(this.#services);
     this.accounting = new Accounting(this.#services);
+    this.secretUses = new SecretUses(database);
+    this.sharedClients = new SharedClients(basics, installation.node);
     this.#logins = new LoginService(this.#services, this.events);
     this.sessions = new SessionService(this.#services, this.#logins, this.events);
     this.#approvals = new PhoneApprovals(this.#services, this.events);

@@ -2,7 +2,9 @@ import { checkConfig, requireListener } from "../../daemon/config/check.js";
 import { servesRadius } from "../../daemon/config/radius.js";
 import type { Client } from "../../radius/clients/client.js";
 import { NO_CLIENTS } from "../../radius/clients/watch.js";
+import { compareNodes, describeNode, OVERWRITE_ADVICE } from "../nodes/clients.js";
 import { loadClients } from "../radius/clients.js";
+import { describeRotation, readRotation } from "../radius/rotation.js";
 import { type Diagnostic, type DoctorCheck, failure, warning } from "./diagnostic.js";
 
 /** RFC 2865 section 3. Whoever has seen one packet can try secrets at leisure. */
@@ -18,13 +20,17 @@ export const checkConfiguration: DoctorCheck = async ({ config }) => {
   return [failure(NO_CLIENTS, "watchword client add NAME --address ADDRESS"), ...diagnostics];
 };
 
+const finishRotation = (name: string): string => `watchword client rotate ${name} --finish`;
+
 function diagnoseClient(
-  { name, secret, requireMessageAuthenticator }: Client,
+  { name, secret, previous, requireMessageAuthenticator }: Client,
   sharesSecretWith: string | undefined,
 ): Diagnostic[] {
   const text = secret.reveal();
-  const renew = `watchword client secret ${name} --generate, and enter the new one on the device`;
+  const renew = `watchword client rotate ${name}, and enter the new one on the device`;
   const diagnostics: Diagnostic[] = [];
+  if (previous && FROM_EXAMPLES.test(previous.secret.reveal()))
+    diagnostics.push(failure(`the previous secret of ${name} is a well-known one`, finishRotation(name)));
   if (FROM_EXAMPLES.test(text)) diagnostics.push(failure(`the secret of ${name} is a well-known one`, renew));
   else if (text.length < MIN_SECRET_LENGTH || new Set(text).size < MIN_DIFFERENT_CHARACTERS) {
     diagnostics.push(warning(`the secret of ${name} is short enough to be guessed`, renew));
@@ -38,6 +44,34 @@ function diagnoseClient(
   }
   return diagnostics;
 }
+
+/** A previous secret is a second key to the door, so it is named until it is gone. */
+export const checkRotations: DoctorCheck = async (operator) => {
+  if (!servesRadius(operator.config.radius)) return [];
+  const diagnostics: Diagnostic[] = [];
+  for (const client of (await loadClients(operator)).clients.all) {
+    const rotation = await readRotation(operator, client);
+    if (!rotation) continue;
+    const state = describeRotation(rotation, (time) => new Date(time).toISOString());
+    const first = rotation.canGoAt === undefined ? "enter the new secret on the device, and later run " : "";
+    diagnostics.push(
+      warning(`the previous secret of ${client.name} ${state}`, first + finishRotation(client.name)),
+    );
+  }
+  return diagnostics;
+};
+
+export const checkNodeClients: DoctorCheck = async (operator) =>
+  (await compareNodes(operator))
+    .filter(({ state }) => state !== "same")
+    .map((node) =>
+      warning(
+        `the node ${describeNode(node)} has other clients than this one: ${node.why}`,
+        node.state === "differs"
+          ? `run 'watchword client sync' on the node that was edited; if both were, ${OVERWRITE_ADVICE}`
+          : "run 'watchword status' on that node",
+      ),
+    );
 
 /** Over TLS the secret is a fixed word, and protects nothing. */
 export const checkClients: DoctorCheck = async (operator) => {

@@ -4,7 +4,7 @@ import type { Operator } from "../operator.js";
 import { checkAdmins } from "./admins.js";
 import { checkAuditFeed } from "./audit-feed.js";
 import { checkBaseline, checkNotices } from "./baseline.js";
-import { checkClients, checkConfiguration } from "./clients.js";
+import { checkClients, checkConfiguration, checkNodeClients, checkRotations } from "./clients.js";
 import { checkClock } from "./clock.js";
 import { checkDatabase } from "./database.js";
 import { type Diagnostic, type DoctorCheck, failure } from "./diagnostic.js";
@@ -38,6 +38,8 @@ const CHECKS = {
   rollouts: checkRollouts,
   patterns: checkPatterns,
   secrets: checkClients,
+  rotations: checkRotations,
+  nodes: checkNodeClients,
   devices: checkPushClients,
   certificates: checkCertificates,
   phones: checkPhones,

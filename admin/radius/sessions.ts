@@ -56,7 +56,7 @@ function defaultSourceAddress({ radius }: Config, device: string): string | unde
 }
 
 /** Sent to the source address of the accounting packets. An address named inside a packet could be anybody's. */
-function requestDisconnect(
+async function requestDisconnect(
   operator: Operator,
   clients: Clients,
   session: RadiusSession,
@@ -75,7 +75,16 @@ function requestDisconnect(
     attempts: ATTEMPTS,
     requireMessageAuthenticator: false,
   };
-  return sendDisconnect(destination, handle, operator.environment);
+  const result = await sendDisconnect(destination, handle, operator.environment);
+  if (result.outcome !== "failed" || !client.previous) return result;
+  // A device ignores a request under a secret that it does not have yet.
+  const again = await sendDisconnect(
+    { ...destination, secret: client.previous.secret },
+    handle,
+    operator.environment,
+  );
+  if (again.outcome !== "failed" || again.message === result.message) return again;
+  return { ...result, message: `${result.message}; with the previous secret: ${again.message}` };
 }
 
 /** Each session gets its audit row. A device that is silent does not keep the others from being asked. */

@@ -13,7 +13,8 @@ import { operatorAction } from "../invocation.js";
 import { getByName } from "../lookup.js";
 import { UsageError } from "../terminal/errors.js";
 import { type JsonFlags, jsonOption, printList } from "../terminal/listing.js";
-import { print, warn } from "../terminal/output.js";
+import { print } from "../terminal/output.js";
+import { printNodesInStep } from "./client-nodes.js";
 
 export interface SettingFlags {
   readonly profile?: string;
@@ -21,6 +22,7 @@ export interface SettingFlags {
 }
 
 interface SetFlags extends SettingFlags {
+  readonly address?: string[];
   readonly unset?: string[];
   readonly newMonitorPassword?: boolean;
 }
@@ -68,10 +70,11 @@ async function set(operator: Operator, name: string, flags: SetFlags): Promise<v
     ...parseClientChanges(flags),
     ...(password === undefined ? {} : { monitor_password: password }),
   };
-  if (Object.keys(changes).length === 0)
-    throw new UsageError("nothing to change", "give --profile, --set or --unset");
-  warn(await changeClient(operator, name, changes));
+  if (Object.keys(changes).length === 0 && !flags.address)
+    throw new UsageError("nothing to change", "give --address, --profile, --set or --unset");
+  const warnings = await changeClient(operator, name, changes, flags.address);
   print(`Changed the client ${name}.`);
+  await printNodesInStep(operator, warnings);
   if (password !== undefined) print("Enter this password in the device's monitor:", "", `  ${password}`, "");
 }
 
@@ -117,7 +120,10 @@ export function withSettingOptions(command: Command): Command {
 }
 
 export function defineSettings(client: Command): void {
-  withSettingOptions(client.command("set <name>").description("change a device's profile or settings"))
+  withSettingOptions(
+    client.command("set <name>").description("change a device's address, profile or settings"),
+  )
+    .option("--address <addresses>", "in place of all that it has; repeat it, or use commas", commaList)
     .option("--unset <keys>", "go back to the profile's value", commaList)
     .option("--new-monitor-password", "generate the password of its monitor_user")
     .action(operatorAction(set));

@@ -1,12 +1,21 @@
 import { type Command, Option } from "commander";
 import type { Operator } from "../../admin/operator.js";
-import { addClient, loadClients, removeClient, setClientSecret } from "../../admin/radius/clients.js";
+import {
+  addClient,
+  dropPreviousSecret,
+  loadClients,
+  removeClient,
+  rotateClientSecret,
+  setClientSecret,
+} from "../../admin/radius/clients.js";
 import { deviceGuide, effectiveSettings } from "../../admin/radius/device-guide.js";
+import { describeRotation, readRotation, type RotationProgress } from "../../admin/radius/rotation.js";
 import { Secret } from "../../engine/base/secret.js";
 import type { Client } from "../../radius/clients/client.js";
 import { type Mode, MODES } from "../../radius/clients/devices/settings.js";
 import { generateSecret } from "../../radius/clients/file/edit.js";
 import { RADSEC_SECRET } from "../../radius/clients/file/transport.js";
+import { formatTime } from "../../tui/text/format.js";
 import { commaList } from "../flags.js";
 import { operatorAction } from "../invocation.js";
 import { getByName, refuseTaken } from "../lookup.js";
@@ -14,6 +23,8 @@ import { type JsonFlags, jsonOption, printItem, printList } from "../terminal/li
 import { jsonLines, print, warn } from "../terminal/output.js";
 import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
 import { readSecret } from "../terminal/secrets.js";
+import { isoTimeOrNull } from "../terminal/time.js";
+import { defineSharing, printNodesInStep } from "./client-nodes.js";
 import {
   defineSettings,
   getClient,
@@ -50,6 +61,13 @@ function clientJson(client: Client) {
   };
 }
 
+const rotationJson = ({ lastUsed, stillUsedBy, canGoAt, canGo }: RotationProgress) => ({
+  last_used: isoTimeOrNull(lastUsed ?? null),
+  still_used_by: stillUsedBy,
+  can_go_at: isoTimeOrNull(canGoAt ?? null),
+  can_go: canGo,
+});
+
 const hasOwnSecret = ({ askSecret, secretStdin }: SecretFlags): boolean => askSecret ?? secretStdin ?? false;
 
 async function newSecret({ environment }: Operator, flags: SecretFlags): Promise<Secret> {
@@ -83,6 +101,7 @@ async function add(operator: Operator, name: string, flags: AddFlags): Promise<v
     return;
   }
   print(`Added the client ${name} at ${client.networks.join(", ")}.`);
+  await printNodesInStep(operator, []);
   if (isRadsec) print("Set the device to RadSec, with a certificate from radius.radsec.client_ca.");
   else if (settings.profile === undefined) printGenerated(secret, flags);
   else await printGuide(operator, client, generated);
@@ -102,13 +121,15 @@ async function list(operator: Operator, flags: JsonFlags): Promise<void> {
 
 async function show(operator: Operator, name: string, flags: JsonFlags): Promise<void> {
   const client = await getClient(operator, name);
-  const json = clientJson(client);
-  const { settings, ...facts } = json;
+  const rotation = await readRotation(operator, client);
+  const { settings, ...facts } = clientJson(client);
+  const json = { ...clientJson(client), previous_secret: rotation ? rotationJson(rotation) : null };
   const inherited = effectiveSettings(client)
     .filter(({ isFromProfile }) => isFromProfile)
     .map(({ key }) => key);
   await printItem(json, flags, [
     ...Object.entries(facts),
+    ...(rotation ? [["previous_secret", describeRotation(rotation, formatTime)] as const] : []),
     ...Object.entries(settings).map(
       ([key, value]) => [key, inherited.includes(key) ? `${value}  (from the profile)` : value] as const,
     ),
@@ -127,16 +148,52 @@ async function secret(
   }
   await confirm(`Change the secret of ${name}? It gets no answers until it has the new one.`, flags);
   const replacement = await newSecret(operator, flags);
-  warn(await setClientSecret(operator, name, replacement));
+  const warnings = await setClientSecret(operator, name, replacement);
   print(`Changed the secret of ${name}.`);
+  await printNodesInStep(operator, warnings);
   printGenerated(replacement, flags);
+}
+
+async function finishRotation(operator: Operator, client: Client, flags: ConfirmFlags): Promise<void> {
+  const { name } = client;
+  if (!client.rotation) {
+    print(`${name} has no previous secret.`);
+    return;
+  }
+  const rotation = flags.yes ? undefined : await readRotation(operator, client);
+  if (rotation && !rotation.canGo) {
+    const state = describeRotation(rotation, formatTime);
+    await confirm(`The previous secret of ${name} ${state}. Remove it now?`, flags);
+  }
+  const warnings = await dropPreviousSecret(operator, name);
+  print(`Removed the previous secret of ${name}.`);
+  await printNodesInStep(operator, warnings);
+}
+
+async function rotate(
+  operator: Operator,
+  name: string,
+  flags: SecretFlags & ConfirmFlags & { finish?: boolean },
+): Promise<void> {
+  const client = await getClient(operator, name);
+  if (flags.finish) return finishRotation(operator, client, flags);
+  const replacement = await newSecret(operator, flags);
+  const warnings = await rotateClientSecret(operator, client, replacement);
+  print(`${name} has a new secret. The previous one goes on working.`);
+  await printNodesInStep(operator, warnings);
+  printGenerated(replacement, flags);
+  print(
+    "Change it in each of the device's server entries, for logins and for accounting.",
+    `'watchword client show ${name}' says when the previous one can go. Then run: watchword client rotate ${name} --finish`,
+  );
 }
 
 /** It does not read the file first: the client to be removed may be what is wrong with it. */
 async function remove(operator: Operator, name: string, flags: ConfirmFlags): Promise<void> {
   await confirm(`Remove the client ${name}?`, flags);
-  warn(await removeClient(operator, name));
+  const warnings = await removeClient(operator, name);
   print(`Removed the client ${name}.`);
+  await printNodesInStep(operator, warnings);
 }
 
 function withSecretOptions(command: Command): Command {
@@ -173,6 +230,15 @@ export function define(client: Command): void {
     .addOption(new Option("--generate", "generate a new one").conflicts(["askSecret", "secretStdin"]))
     .addOption(yesOption())
     .action(operatorAction(secret));
+  withSecretOptions(
+    client
+      .command("rotate <name>")
+      .description("give a device a new secret, while the old one goes on working"),
+  )
+    .addOption(new Option("--finish", "remove the old secret").conflicts(["askSecret", "secretStdin"]))
+    .addOption(yesOption())
+    .action(operatorAction(rotate));
+  defineSharing(client);
   client
     .command("remove <name>")
     .alias("delete")

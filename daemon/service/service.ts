@@ -12,6 +12,7 @@ import type { ReplyRules } from "../../radius/reply/rules.js";
 import { type RadiusServer, serveRadius } from "../../radius/server/serve.js";
 import type { Tracer } from "../../radius/server/trace.js";
 import { loadCollector } from "../config/audit-forward.js";
+import { startClientsUpkeep } from "../clients/upkeep.js";
 import { parseExpiry, readTlsFiles } from "../config/certificate.js";
 import { loadReplyRules, requireListener } from "../config/check.js";
 import type { Config } from "../config/config.js";
@@ -139,6 +140,7 @@ export async function startService(
   const fileAudit = new FileAudit(engine.fileEdits, config, log);
   let forwarder = collector && new AuditForwarder(engine.auditFeed, collector, environment);
   let clients: ClientsWatcher | undefined;
+  const stopClientsUpkeep = await startClientsUpkeep(engine, config, environment, () => clients);
   let radius: RadiusServer | undefined;
   let http: HttpServer | undefined;
   let phones: HttpServer | undefined;
@@ -161,6 +163,7 @@ export async function startService(
     await Promise.all([radius?.close(), http?.close(), phones?.close(), stopMetrics?.()]);
     await fileAudit.close();
     await forwarder?.stop();
+    await stopClientsUpkeep();
     await keys.close();
     await engine.close();
   }
@@ -212,6 +215,7 @@ export async function startService(
         clients,
         replyRules,
         logins: engine.logins,
+        secretUses: engine.secretUses,
         outage: () => firstOutage(engine.health.latest)?.message,
         tracer,
         environment,

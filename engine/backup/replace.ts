@@ -42,6 +42,7 @@ const HISTORY_TABLES = [
   "audit_head",
   "node_file",
   "node_keys",
+  "secret_use",
   "tally",
   "ended_session",
   "account_start",

@@ -42,7 +42,7 @@ export function syncToDisk(path: string): void {
 /** Writes a temporary file beside `path` and lets `publish` give it its name, so that no reader sees half a file. */
 function writeDurably(
   path: string,
-  content: string,
+  content: string | Buffer,
   mode: number,
   publish: (tempFile: string) => void,
 ): void {
@@ -75,7 +75,7 @@ export function createFile(path: string, content: string, mode = 0o600): boolean
 }
 
 /** Replaces a file's content all at once, keeping its owner, its mode and any link to it. */
-export function replaceFile(path: string, content: string): void {
+export function replaceFile(path: string, content: string | Buffer): void {
   const target = existsSync(path) ? realpathSync(path) : path;
   const mode = (statSync(target, { throwIfNoEntry: false })?.mode ?? 0o600) & 0o777;
   writeDurably(target, content, mode, (tempFile) => renameSync(tempFile, target));

@@ -52,10 +52,12 @@ export type {
   InstallationRow,
   LocalUserRow,
   LockoutRow,
+  NodeClientsRow,
   NodeKeysRow,
   NoticeRow,
   RadiusSessionRow,
   RolloutMemberRow,
+  SharedClientsRow,
   TokenRow,
 } from "./schema.js";
 export { readServerTime } from "./server-time.js";

@@ -275,6 +275,18 @@ const MIGRATIONS: readonly ((types: ColumnTypes) => string)[] = [
 
     create table node_file (
       node ${name} not null, name ${name} not null, content text not null, primary key (node, name))`,
+
+  ({ int, name }) => `
+    create table secret_use (
+      client ${name} not null, rotation ${name} not null, address ${name} not null, service ${name} not null,
+      secret ${name} not null, seen ${int} not null, primary key (client, rotation, address, service, secret));
+    create index secret_use_seen on secret_use (seen);
+    create table shared_clients (
+      id ${int} not null primary key, version ${int} not null, host text not null, changed ${int} not null,
+      sealed_content text not null);
+    create table node_clients (
+      node ${name} not null primary key, host text not null, version ${int} not null, base text not null,
+      checked ${int} not null, digest text not null, problem text not null)`,
 ];
 
 export const SCHEMA_VERSION = MIGRATIONS.length;

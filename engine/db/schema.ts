@@ -25,6 +25,29 @@ export interface NodeKeysRow {
   seen: number;
 }
 
+/** The one encrypted copy of clients.conf and its includes that nodes take a change from. */
+export interface SharedClientsRow {
+  id: number;
+  version: number;
+  host: string;
+  changed: number;
+  sealed_content: string;
+}
+
+/** What a node last said about its clients.conf. */
+export interface NodeClientsRow {
+  node: string;
+  host: string;
+  /** The latest shared version that it took up, and the digest that its files had then. */
+  version: number;
+  base: string;
+  /** The latest shared version that it has looked at. */
+  checked: number;
+  /** Of its files now. */
+  digest: string;
+  problem: string;
+}
+
 export interface DefinitionRow {
   id: Generated<number>;
   kind: string;
@@ -430,6 +453,8 @@ export interface DatabaseSchema {
   cached_login: CachedLoginRow;
   bypass_code: BypassCodeRow;
   radius_session: RadiusSessionRow;
+  shared_clients: SharedClientsRow;
+  node_clients: NodeClientsRow;
   rollout_list: { rollout: number; wave: string; resolver: string; owner_id: string };
   rollout_member: RolloutMemberRow;
   event_job: EventJobRow;

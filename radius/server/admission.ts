@@ -7,6 +7,7 @@ import type { Drop } from "./drops.js";
 import { ACCESS } from "./listener-kinds.js";
 import type { RadiusRequest } from "./request.js";
 import { chooseSecret } from "./secret-choice.js";
+import type { RequestObserver } from "./secret-uses.js";
 import type { RequestTrace } from "./trace.js";
 
 /** Leaves room in the reply for any challenge or reject. */
@@ -27,6 +28,8 @@ const learnedModeKey = (client: Client, setting: Setting): string => `${setting}
 
 /** Decides which packets of a known client deserve an answer. */
 export class Admission {
+  /** Sees each request that is admitted. */
+  observer: RequestObserver | undefined;
   readonly #log: Log;
   readonly #learnedModes = new Map<string, "yes" | "no">();
 
@@ -61,8 +64,10 @@ export class Admission {
       return { cause: "malformed", detail: `it has more than ${MAX_PROXY_STATE_BYTES} bytes of Proxy-State` };
     }
     const request = { packet, client, address, signed: isAccounting || signature === "valid", trace };
-    if (!request.signed) return this.#refuseUnsigned(request) ?? request;
-    this.#learnFromSigned(request);
+    const refusal = request.signed ? undefined : this.#refuseUnsigned(request);
+    if (refusal) return refusal;
+    if (request.signed) this.#learnFromSigned(request);
+    this.observer?.(request, listenerKind);
     return request;
   }
 

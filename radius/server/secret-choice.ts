@@ -4,6 +4,7 @@ import type { Client } from "../clients/client.js";
 import { Code, Type } from "../wire/numbers.js";
 import { attributeValues, hasAttribute, type Packet } from "../wire/packet.js";
 import { checkMessageAuthenticator, hasResponseAuthenticator, ZEROS } from "../wire/signing.js";
+import type { RadiusRequest } from "./request.js";
 
 /** Printable ASCII and padding: nearly all of a password, and three in eight of random bytes. */
 function countOrdinaryBytes(packet: Packet, hidden: Buffer, { sharedSecret }: Client): number {
@@ -27,6 +28,12 @@ function usesPrevious(packet: Packet, current: Client, previous: Client): boolea
   const [hidden] = attributeValues(packet, Type.UserPassword);
   // Nothing in an unsigned CHAP request depends on the secret. The old one keeps its device working.
   return !hidden?.length || isHiddenWithPrevious(packet, hidden, current, previous);
+}
+
+/** False for an unsigned request whose password fits neither secret, and which so is a use of neither. */
+export function isUnderstood(request: RadiusRequest): boolean {
+  const [hidden] = attributeValues(request.packet, Type.UserPassword);
+  return request.signed || !hidden?.length || revealsPassword(request, hidden);
 }
 
 /** `client` or `client.previous`. The packet is still to be checked against the secret of the one that is chosen. */

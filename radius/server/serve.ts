@@ -1,4 +1,5 @@
 import type { Environment } from "../../engine/base/environment.js";
+import type { SecretUses } from "../../engine/clients/index.js";
 import type { Logins } from "../../engine/login/index.js";
 import { answerAccountingRequest, type Recorder } from "../accounting/answer.js";
 import { answerAccessRequest } from "../auth/answer.js";
@@ -16,6 +17,7 @@ import type { Endpoint } from "./listen-address.js";
 import { ACCESS, ACCOUNTING, type ListenerKind } from "./listener-kinds.js";
 import { Listeners, systemAddresses } from "./listeners.js";
 import { Responder } from "./responder.js";
+import { observeSecretUse } from "./secret-uses.js";
 import type { Tracer } from "./trace.js";
 
 const HOUSEKEEPING_MS = 1000;
@@ -37,6 +39,8 @@ export interface RadiusOptions {
   /** How many logins the engine may be deciding at once, besides those that wait for a phone. Left out: 4096. */
   readonly maxInFlight?: number;
   readonly tracer?: Tracer;
+  /** Is told which secret a request used, while its client has two. */
+  readonly secretUses?: Pick<SecretUses, "note">;
   /** What a wildcard stands for. Left out: the addresses of the host's interfaces. */
   readonly localAddresses?: () => readonly string[];
 }
@@ -85,6 +89,7 @@ export async function serveRadius(options: RadiusOptions): Promise<RadiusServer>
       return answerAccountingRequest(request, recorder, environment.now());
     },
   });
+  responder.admission.observer = options.secretUses && observeSecretUse(options.secretUses, environment.now);
   const udp = (setting: string, listen: readonly string[], listenerKind: ListenerKind): Listeners =>
     new Listeners(
       setting,

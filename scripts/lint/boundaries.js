@@ -14,6 +14,7 @@ const FEATURES = [
     "rollout",
     "machines",
     "accounting",
+    "clients",
     "events",
     "baseline",
     "backup",

@@ -19,7 +19,7 @@ export const PROFILE_FIELD: FieldSpec = {
   help: "Sets what this kind of device needs, and what is shown to enter on it.",
 };
 
-function buildFields({ device, requireMessageAuthenticator }: Client): Record<string, FieldSpec> {
+function buildFields({ networks, device, requireMessageAuthenticator }: Client): Record<string, FieldSpec> {
   const { profile, overrides, settings } = device;
   const texts = TEXT_KEYS.map((key): [string, FieldSpec] => {
     const inherited = profile.settings[key] === undefined ? "" : ` Profile: ${profile.settings[key]}`;
@@ -29,6 +29,11 @@ function buildFields({ device, requireMessageAuthenticator }: Client): Record<st
   });
   return {
     profile: { ...PROFILE_FIELD, value: profile.name },
+    addresses: {
+      label: "Addresses",
+      value: networks.join(", "),
+      help: "Where its requests come from: addresses, networks or host names, with commas between them.",
+    },
     require_message_authenticator: {
       label: "Must sign",
       choices: MODES,
@@ -60,10 +65,13 @@ export async function clientSettingsDialog({ ui, operator }: Session, client: Cl
     fields,
     async submit(values) {
       const edits = Object.entries(values).filter(([key, typed]) => typed !== (fields[key]?.value ?? ""));
-      const changes = Object.fromEntries(edits.map(([key, typed]) => [key, written(key, typed)]));
+      const { addresses, ...changes } = Object.fromEntries(
+        edits.map(([key, typed]) => [key, key === "addresses" ? typed : written(key, typed)]),
+      );
+      const moved = addresses?.split(/[\s,]+/).filter(Boolean);
       return edits.length === 0
         ? undefined
-        : { changes, warnings: await changeClient(operator, client.name, changes) };
+        : { changes, warnings: await changeClient(operator, client.name, changes, moved) };
     },
   });
   if (!changed) return "Nothing was changed.";

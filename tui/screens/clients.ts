@@ -1,6 +1,13 @@
 import { basename } from "node:path";
-import { loadClients, removeClient, setClientSecret } from "../../admin/radius/clients.js";
+import {
+  dropPreviousSecret,
+  loadClients,
+  removeClient,
+  rotateClientSecret,
+  setClientSecret,
+} from "../../admin/radius/clients.js";
 import { effectiveSettings } from "../../admin/radius/device-guide.js";
+import { describeRotation, readRotation } from "../../admin/radius/rotation.js";
 import type { Client } from "../../radius/clients/client.js";
 import { clientSettingsDialog } from "../dialogs/client-settings.js";
 import {
@@ -11,6 +18,7 @@ import {
   unreachableLines,
 } from "../dialogs/client.js";
 import type { Screen, Session } from "../screen.js";
+import { formatTime } from "../text/format.js";
 import { form } from "../widgets/form.js";
 import { listScreen } from "../widgets/list-screen.js";
 import { alertLine, labelled, showWarnings } from "../widgets/message.js";
@@ -36,6 +44,30 @@ async function changeSecret(session: Session, { name }: Client): Promise<string>
   });
   if (generated) await showDeviceSettings(session, name, generated);
   return `Changed the secret of ${name}.`;
+}
+
+async function rotate(session: Session, client: Client): Promise<string> {
+  const { ui, operator } = session;
+  const { name } = client;
+  const rotation = await readRotation(operator, client);
+  if (rotation) {
+    const state = describeRotation(rotation, formatTime);
+    await confirm(ui, "Finish a rotation", `The previous secret of ${name} ${state}. Remove it now?`);
+    await showWarnings(ui, await dropPreviousSecret(operator, name));
+    return `Removed the previous secret of ${name}.`;
+  }
+  const generated = await form(ui, {
+    title: `Rotate the secret of ${name}`,
+    intro: ["The old secret goes on working until you finish the rotation."],
+    fields: SECRET_FIELDS,
+    async submit({ secret: typed }) {
+      const secret = typedOrGeneratedSecret(session, typed);
+      await showWarnings(ui, await rotateClientSecret(operator, client, secret));
+      return typed === "" ? secret : undefined;
+    },
+  });
+  if (generated) await showDeviceSettings(session, name, generated);
+  return `${name} has a new secret, and the previous one goes on working.`;
 }
 
 async function remove({ ui, operator }: Session, client: Client): Promise<string> {
@@ -76,7 +108,7 @@ export const clientsScreen = (session: Session): Screen =>
     details: (it) =>
       labelled([
         ["Addresses", formatAddresses(it)],
-        ["Secret", "•••••••• (s shows it)"],
+        ["Secret", `•••••••• (s shows it)${it.previous ? "; the previous one still works" : ""}`],
         [
           "Settings",
           effectiveSettings(it)
@@ -91,6 +123,7 @@ export const clientsScreen = (session: Session): Screen =>
       session.action("e", "settings", () => clientSettingsDialog(session, client)),
       session.action("s", "show secret", () => showDeviceSettings(session, client.name, client.secret)),
       session.action("n", "new secret", () => changeSecret(session, client)),
+      session.action("o", client.previous ? "finish rotation" : "rotate", () => rotate(session, client)),
       session.action("x", "remove", () => remove(session, client)),
     ],
   });

@@ -22,6 +22,7 @@ const NOUNS: Readonly<Record<keyof KeyUsage, string>> = {
   cachedLogins: "cached login",
   bypassCodes: "bypass code",
   eventJobs: "waiting notification",
+  sharedClients: "copies of clients.conf for other nodes",
   apiKeys: "API key",
   stagedKeys: "half-imported token key",
   stagedPins: "half-imported PIN",

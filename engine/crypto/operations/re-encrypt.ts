@@ -11,6 +11,7 @@ import {
 import { operation } from "../../access/operations/operation.js";
 import { Outage } from "../../base/fault.js";
 import type { Secret } from "../../base/secret.js";
+import { readSharedRow, resealSharedRowQuery, SHARED_CLIENTS_ASSOCIATED_DATA } from "../../clients/index.js";
 import { raiseRevision } from "../../config/index.js";
 import type { SqlQuery } from "../../db/index.js";
 import {
@@ -133,6 +134,13 @@ async function reencryptAdminTokens({ database }: Services, reencrypt: Reencrypt
   }
 }
 
+async function reencryptSharedClients({ database }: Services, reencrypt: Reencrypt): Promise<void> {
+  const row = await readSharedRow(database);
+  if (!row) return;
+  const ciphertext = await reencrypt(row.sealed_content, SHARED_CLIENTS_ASSOCIATED_DATA);
+  await database.transaction((transaction) => transaction.run([resealSharedRowQuery(row, ciphertext)]));
+}
+
 async function reencryptDefinitions({ database }: Services, reencrypt: Reencrypt): Promise<void> {
   for (const [kind, reencryptBody] of Object.entries(DEFINITION_REENCRYPTERS)) {
     if (!reencryptBody) continue;
@@ -163,6 +171,7 @@ export const reencryptValues = operation(
     await reencryptEventJobs(services, reencrypt);
     await reencryptBypassCodes(services, reencrypt);
     await reencryptAdminTokens(services, reencrypt);
+    await reencryptSharedClients(services, reencrypt);
     call.note({
       detail: `sealed ${result.resealed} values under the key ${currentKeyId}, ${result.unreadable} unreadable`,
     });

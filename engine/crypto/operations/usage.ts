@@ -19,6 +19,7 @@ export const NO_KEY_USAGE: Readonly<KeyUsage> = {
   cachedLogins: 0,
   bypassCodes: 0,
   eventJobs: 0,
+  sharedClients: 0,
   apiKeys: 0,
 };
 

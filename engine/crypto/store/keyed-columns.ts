@@ -23,6 +23,7 @@ export const KEYED_COLUMNS = {
   cachedLogins: { table: "cached_login", column: "password_hash", holds: "hash", expires: true },
   bypassCodes: { table: "bypass_code", column: "sealed_code", holds: "ciphertext", expires: true },
   eventJobs: { table: "event_job", column: "sealed_content", holds: "ciphertext", expires: true },
+  sharedClients: { table: "shared_clients", column: "sealed_content", holds: "ciphertext" },
   apiKeys: { table: "api_key", column: "key_id", holds: "key id", expires: true },
 } as const satisfies Record<string, KeyedColumn>;
 

@@ -12,7 +12,7 @@ import type { Mode } from "../devices/settings.js";
 import { type Block, readBlocks } from "./blocks.js";
 import { checkChanges, type ClientChanges } from "./changes.js";
 import { withFileLock } from "./lock.js";
-import { findSetting, readClientName, readClients } from "./read.js";
+import { ADDRESS_KEYS, findSetting, readClientName, readClients } from "./read.js";
 import { applyChanges, formatSettingLine, quoteValue, splice, widenToLines } from "./rewrite.js";
 import { SourceFiles } from "./sources.js";
 import { RADSEC_SECRET } from "./transport.js";
@@ -55,6 +55,12 @@ function defaultMode({ addresses, settings }: NewClient): Mode {
   return mode === "auto" && !isOneDevice ? "no" : mode;
 }
 
+function checkAddresses(addresses: readonly string[]): void {
+  if (addresses.length === 0 || !addresses.every((address) => /^[\w.:/*[\]-]+$/.test(address))) {
+    throw new Fault("invalid_input", "a client needs an address, a network or a host name");
+  }
+}
+
 function getBlock(name: string, blocks: readonly Block[]): Block {
   const [block, second] = blocks.filter((candidate) => readClientName(candidate) === name);
   if (!block) throw new Fault("not_found", describeUnknownName("client", name, blocks.map(readClientName)));
@@ -92,9 +98,7 @@ export async function addClient(path: string, client: NewClient): Promise<void> 
       "a client's name has 1 to 64 letters, digits, dots, dashes or underscores",
     );
   }
-  if (addresses.length === 0 || !addresses.every((address) => /^[\w.:/*[\]-]+$/.test(address))) {
-    throw new Fault("invalid_input", "a client needs an address, a network or a host name");
-  }
+  checkAddresses(addresses);
   checkChanges(client.settings ?? {});
   const settings: ClientChanges = {
     require_message_authenticator: requireMessageAuthenticator ?? defaultMode(client),
@@ -141,25 +145,70 @@ export async function removeClient(path: string, name: string): Promise<void> {
   });
 }
 
-export async function setClientSecret(path: string, name: string, secret: Secret): Promise<void> {
-  const quoted = quoteSecret(secret);
-  await edit(resolve(path), (blocks, sources) => {
+/** `describe` gives the changes, once it has seen the client's block. */
+function editBlock(
+  path: string,
+  name: string,
+  describe: (block: Block) => ClientChanges,
+  addresses?: readonly string[],
+): Promise<void> {
+  return edit(resolve(path), (blocks, sources) => {
     const block = getBlock(name, blocks);
-    const setting = findSetting(block, "secret");
-    if (!setting) throw faultAt(block.location, `client '${name}' has no secret to change`);
-    const { file } = setting.location;
-    if (setting.referenced || file !== block.location.file) {
-      throw faultAt(setting.location, "other clients may share this secret", "edit the file");
-    }
-    return { file, text: splice(sources.readText(file), setting, quoted) };
+    const { file } = block.location;
+    return { file, text: applyChanges(sources.readText(file), block, describe(block), addresses) };
   });
 }
 
-export async function changeClient(path: string, name: string, changes: ClientChanges): Promise<void> {
-  checkChanges(changes);
-  await edit(resolve(path), (blocks, sources) => {
-    const block = getBlock(name, blocks);
-    const { file } = block.location;
-    return { file, text: applyChanges(sources.readText(file), block, changes) };
+function getOwnSecret(block: Block): string {
+  const setting = findSetting(block, "secret");
+  if (!setting) throw faultAt(block.location, `client '${readClientName(block)}' has no secret to change`);
+  if (setting.referenced || setting.location.file !== block.location.file) {
+    throw faultAt(setting.location, "other clients may share this secret", "edit the file");
+  }
+  return setting.value.reveal();
+}
+
+/** Afterwards no other secret works, as is needed when one has leaked. */
+export async function setClientSecret(path: string, name: string, secret: Secret): Promise<void> {
+  quoteSecret(secret);
+  await editBlock(path, name, (block) => {
+    getOwnSecret(block);
+    return { secret: secret.reveal(), previous_secret: undefined };
   });
+}
+
+/** The secret so far goes on working as `previous_secret`. */
+export async function rotateClientSecret(path: string, name: string, secret: Secret): Promise<void> {
+  quoteSecret(secret);
+  await editBlock(path, name, (block) => {
+    const current = getOwnSecret(block);
+    if (current === secret.reveal()) throw new Fault("invalid_input", `${name} has that secret already`);
+    if (![undefined, "", current].includes(findSetting(block, "previous_secret")?.value.reveal())) {
+      throw new Fault("in_use", `${name} still has a previous secret, which a device may need`, {
+        hint: `run 'watchword client rotate ${name} --finish' first`,
+      });
+    }
+    return { secret: secret.reveal(), previous_secret: current };
+  });
+}
+
+export const dropPreviousSecret = (path: string, name: string): Promise<void> =>
+  editBlock(path, name, () => ({ previous_secret: undefined }));
+
+/** `addresses` replace all that the client has. */
+export async function changeClient(
+  path: string,
+  name: string,
+  changes: ClientChanges,
+  addresses?: readonly string[],
+): Promise<void> {
+  checkChanges(changes);
+  if (addresses) checkAddresses(addresses);
+  const describe = (block: Block): ClientChanges => {
+    // With an `ipaddr`, the label would become the name, and policies that name the client would miss it.
+    if (addresses && block.label !== name && !block.settings.some(({ key }) => ADDRESS_KEYS.has(key)))
+      throw faultAt(block.location, `the address of '${name}' is the label of its block`, "edit the file");
+    return changes;
+  };
+  await editBlock(path, name, describe, addresses);
 }

@@ -1,5 +1,5 @@
 import { readdirSync, statSync } from "node:fs";
-import { join } from "node:path";
+import { join, relative, sep } from "node:path";
 import { errorCode, errorMessage, Fault } from "../../../engine/base/fault.js";
 import { readTextFile } from "../../../engine/base/text-file.js";
 
@@ -9,6 +9,8 @@ const MAX_FILES = 2000;
 const PLAIN_NAME = /^[\w-][\w.-]*$/;
 // A backup could bring back a client that was removed, or its old secret.
 const LEFTOVER = /\.(bak|old|orig|swp|draft|lock|dpkg-\w+|ucf-\w+|rpm(new|save))$/;
+
+const isIncluded = (name: string): boolean => PLAIN_NAME.test(name) && !LEFTOVER.test(name);
 
 function readFileStamp(path: string): string {
   try {
@@ -21,15 +23,20 @@ function readFileStamp(path: string): string {
 
 /** The files and folders behind one reading of clients.conf, whether or not it succeeded. */
 export class SourceFiles {
-  readonly #drafts: ReadonlyMap<string, string>;
+  readonly #drafts: ReadonlyMap<string, string | undefined>;
   readonly #stamps = new Map<string, string>();
   readonly #texts = new Map<string, string>();
   #reads = 0;
   #bytes = 0;
 
-  /** `drafts` stand in for files, so that an edit can be tried before it is written. */
-  constructor(drafts: ReadonlyMap<string, string> = new Map()) {
+  /** `drafts` stand in for files, so that an edit can be tried before it is written. Undefined removes one. */
+  constructor(drafts: ReadonlyMap<string, string | undefined> = new Map()) {
     this.#drafts = drafts;
+  }
+
+  /** Of the files that were read, by path. */
+  get texts(): ReadonlyMap<string, string> {
+    return this.#texts;
   }
 
   /** Records the file's state before it is read, so that a write in between shows up as a change. */
@@ -59,10 +66,22 @@ export class SourceFiles {
   /** The file itself, or a folder's files by name. `undefined` if nothing is there. */
   filesAt(path: string): string[] | undefined {
     this.#recordStamp(path);
+    if (this.#drafts.has(path)) return this.#drafts.get(path) === undefined ? undefined : [path];
+    const stored = this.#listStored(path);
+    const drafted = [...this.#drafts.keys()].filter(
+      (file) => file.startsWith(path + sep) && isIncluded(relative(path, file)),
+    );
+    if (drafted.length === 0) return stored;
+    return [...new Set([...(stored ?? []), ...drafted])]
+      .filter((file) => !this.#drafts.has(file) || this.#drafts.get(file) !== undefined)
+      .sort();
+  }
+
+  #listStored(path: string): string[] | undefined {
     try {
       const stats = statSync(path, { throwIfNoEntry: false });
       if (!stats?.isDirectory()) return stats && [path];
-      const names = readdirSync(path).filter((name) => PLAIN_NAME.test(name) && !LEFTOVER.test(name));
+      const names = readdirSync(path).filter(isIncluded);
       const paths = names.sort().map((name) => join(path, name));
       return paths.filter((entry) => !statSync(entry, { throwIfNoEntry: false })?.isDirectory());
     } catch (cause) {

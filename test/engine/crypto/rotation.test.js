@@ -66,6 +66,7 @@ const SEALERS = {
     await engine.events.idle();
     await perform(setEventHandlerActive, { id, active: false });
   },
+  "engine/clients/shared-clients.ts": ({ engine }) => engine.sharedClients.latest(),
   "engine/tokens/token-secrets.ts": ({ enroll }) => enroll("alice"),
   "engine/remote/operations/radius-servers.ts": ({ perform }) =>
     perform(saveRadiusServer, { name: "old", server: "127.0.0.1", secret: "upstream-secret" }),
