@@ -131,10 +131,18 @@ export class Keyring implements SecurityModule {
   }
 
   /** Throws the `Outage` that using the current key would. */
-  requireReady(): Awaitable<unknown> {
+  requireReady(): Awaitable<undefined> {
     const key = this.#key(this.currentKeyId);
     const { device } = key.stored;
-    return andThen(this.#secretKeys(key), () => device && this.unlocker.device(device).connect());
+    return andThen(
+      this.#secretKeys(key),
+      () =>
+        device &&
+        this.unlocker
+          .device(device)
+          .connect()
+          .then(() => undefined),
+    );
   }
 
   /** Unlocks what needs no person, and asks the devices. */

@@ -77,12 +77,13 @@ export class LoginService implements Logins {
     this.#sender = new ChallengeSender(this.#commits);
   }
 
-  async check(request: LoginRequest): Promise<Verdict> {
+  check(request: LoginRequest): Promise<Verdict> {
     const started = performance.now();
-    const result = await this.#check(request);
-    return result.kind === "held"
-      ? this.#hold(request, result)
-      : this.#notifyWatcher(request.origin, result, started);
+    return this.#check(request).then((result) =>
+      result.kind === "held"
+        ? this.#hold(request, result)
+        : this.#notifyWatcher(request.origin, result, started),
+    );
   }
 
   async refuse({ origin, user, problem, observe }: UnusableRequest): Promise<Verdict> {
@@ -160,7 +161,8 @@ export class LoginService implements Logins {
     this.#services.seenClients.note(request.origin, this.#services.now());
     try {
       // While the keys are locked no login is decided, not even one that needs no key.
-      await this.#services.keys.requireReady();
+      const unlocking = this.#services.keys.requireReady();
+      if (unlocking) await unlocking;
       this.#events.forwarding.refuseLoop(request.origin);
       const storingJump = this.#services.clockWatch.check();
       if (storingJump) await storingJump;
@@ -181,12 +183,9 @@ export class LoginService implements Logins {
       // Outside the user's lock, so that a slow gateway holds up none of the user's other logins.
       const sent = await this.#sender.send(attempt, verdict, opened);
       if (!opened.hold) return sent;
-      const asked = {
-        ...attempt.asked,
-        userStore: undefined,
-        refusedPasswords: undefined,
-        failedBinds: undefined,
-      };
+      // What is not named here holds a password.
+      const { forwarded, firstFactorRejects, upstream, firstFactor, delegates } = attempt.asked;
+      const asked = { forwarded, firstFactorRejects, upstream, firstFactor, delegates };
       return { kind: "held", hold: opened.hold, entry, asked };
     } catch (error) {
       context ??= { request, now: this.#services.now(), resumed: woken?.hold };
@@ -220,7 +219,7 @@ export class LoginService implements Logins {
   }
 
   /** False after a write conflict, when nothing was stored. */
-  async #store(context: LoginContext, decision: LoginDecision): Promise<boolean> {
+  #store(context: LoginContext, decision: LoginDecision): Promise<boolean> {
     const { verdict, entry, sourceWrites } = decision;
     const { resumed } = context;
     const writes = resumed
@@ -231,13 +230,15 @@ export class LoginService implements Logins {
       : decision.writes;
     const row = writes.length === 0 ? this.#auditLimiter.admit(entry, context) : entry;
     const allWrites = sourceWrites?.length ? [...writes, ...sourceWrites] : writes;
-    if ((row || allWrites.length > 0) && (await this.#commits.commit(allWrites, row)) !== "committed")
-      return false;
-    if (row) logLogin(this.#services.log, row);
-    // A flood that the audit log leaves out must not fill it with the rows of handlers instead.
-    if (row) this.#fireEvent(context, verdict, entry);
-    context.request.observe?.(entry);
-    return true;
+    const committing = row || allWrites.length > 0 ? this.#commits.commit(allWrites, row) : Promise.resolve();
+    return committing.then((result) => {
+      if (result === "conflict") return false;
+      if (row) logLogin(this.#services.log, row);
+      // A flood that the audit log leaves out must not fill it with the rows of handlers instead.
+      if (row) this.#fireEvent(context, verdict, entry);
+      context.request.observe?.(entry);
+      return true;
+    });
   }
 
   /** The login does not wait for event handlers. For a triggered challenge, the admin's operation fires the event. */

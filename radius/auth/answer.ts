@@ -1,3 +1,4 @@
+import type { Awaitable } from "../../engine/base/awaitable.js";
 import type { Log, Random } from "../../engine/base/environment.js";
 import { Fault } from "../../engine/base/fault.js";
 import type {
@@ -104,18 +105,32 @@ function answerNonAccept(verdict: Verdict): RadiusAnswer | Drop {
 }
 
 /** Asks the engine, and translates its verdict. `buildMethodAttributes` gives what the method adds to an Access-Accept. */
-export async function answerLogin(
+export function answerLogin(
   login: NamedLogin | UnusableRequest,
   request: RadiusRequest,
   context: AccessContext,
   buildMethodAttributes: () => readonly Attribute[] = () => [],
 ): Promise<RadiusAnswer | Drop> {
-  const { logins, log } = context;
-  if ("problem" in login) return answerNonAccept(await logins.refuse(login));
+  const { logins } = context;
+  if ("problem" in login) return logins.refuse(login).then(answerNonAccept);
   const data = new RadiusConditionData(request.packet, context.replyRules.dictionary);
   const { name, device } = request.client;
   const ignoresGroups = !context.replyRules.readsGroups(name, device.settings);
-  const verdict = await logins.check({ ignoresGroups, ...login, origin: { data, ...login.origin } });
+  const asked = { ...login, ignoresGroups, origin: { ...login.origin, data } };
+  return logins
+    .check(asked)
+    .then((verdict) => answerVerdict(verdict, asked, request, context, buildMethodAttributes));
+}
+
+function answerVerdict(
+  verdict: Verdict,
+  login: NamedLogin,
+  request: RadiusRequest,
+  context: AccessContext,
+  buildMethodAttributes: () => readonly Attribute[],
+): Awaitable<RadiusAnswer | Drop> {
+  const { logins, log } = context;
+  const { name, device } = request.client;
   if (verdict.kind === "reject" && verdict.reason === "needs_pap") {
     const { method, alternative = "PAP" } = login.hashed ?? {};
     const fields = { client: request.client.name, user: login.user, method };
@@ -126,7 +141,7 @@ export async function answerLogin(
   if (verdict.proof === "monitor") return { code: Code.AccessAccept, attributes: [] };
 
   try {
-    if (ignoresGroups && context.replyRules.readsGroups(name, device.settings))
+    if (login.ignoresGroups === true && context.replyRules.readsGroups(name, device.settings))
       throw new Fault("bad_configuration", "a reply rule for groups was added during the login");
     return {
       code: Code.AccessAccept,
@@ -138,19 +153,22 @@ export async function answerLogin(
     const { origin, user } = login;
     const problem = `the login was right, but its reply could not be built: ${error.message}`;
     log.error({ client: origin.clientName, user, problem }, "RADIUS login refused");
-    return answerNonAccept(await logins.refuse(unusableRequest(request, user, problem)));
+    return logins.refuse(unusableRequest(request, user, problem)).then(answerNonAccept);
   }
 }
 
 /** Answers an Access-Request with PAP, CHAP or MS-CHAPv2. `EapServer` answers those with EAP. */
-export async function answerAccessRequest(
+export function answerAccessRequest(
   request: RadiusRequest,
   context: AccessContext,
 ): Promise<RadiusAnswer | Drop> {
   const chap = parseChapExchange(request);
   const login = parseLogin(request, chap);
-  if (typeof chap !== "object") return await answerLogin(login, request, context);
-  const answer = await answerLogin(login, request, context, () => chap.attributesForAccept(context.random));
-  if ("cause" in answer || answer.code !== Code.AccessReject) return answer;
-  return { ...answer, attributes: [...answer.attributes, ...chap.attributesForReject(context.random)] };
+  if (typeof chap !== "object") return answerLogin(login, request, context);
+  return answerLogin(login, request, context, () => chap.attributesForAccept(context.random)).then(
+    (answer) => {
+      if ("cause" in answer || answer.code !== Code.AccessReject) return answer;
+      return { ...answer, attributes: [...answer.attributes, ...chap.attributesForReject(context.random)] };
+    },
+  );
 }

@@ -29,6 +29,7 @@ const buildOrigin = ({ packet, address, client }: RadiusRequest): Origin => ({
   clientName: client.name,
   nasIdentifier: attributeValues(packet, Type.NasIdentifier)[0]?.toString().replace(/\0$/, ""),
   via: readVia(packet),
+  data: undefined,
 });
 
 export const unusableRequest = (request: RadiusRequest, user: string, problem: string): UnusableRequest => ({
@@ -88,6 +89,8 @@ export function buildLogin(
     packetId: request.packetId,
     onWait: request.onWait,
     observe: request.trace?.observe,
+    // `answerLogin` sets this and the origin's `data`. A copy that replaces a field is far cheaper than one that adds it.
+    ignoresGroups: undefined,
   };
   return settings.scrv1 && password.reveal().startsWith("SCRV1:")
     ? parseStaticChallenge(request, login)

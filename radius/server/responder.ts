@@ -49,7 +49,7 @@ export interface ResponderOptions {
 const hashPacket = ({ packet }: RadiusRequest): string => hash("sha1", packet.bytes, "binary");
 
 const duplicateKey = (packetId: string, { listener, address, port }: Peer): string =>
-  [listener, address, port, packetId].join(" ");
+  `${listener} ${address} ${port} ${packetId}`;
 
 const internalErrorDrop = (error: unknown): Drop => ({
   cause: "internal_error",
@@ -151,7 +151,7 @@ export class Responder {
   }
 
   async #respond(key: string, packetId: string, request: RadiusRequest, peer: Peer): Promise<void> {
-    const { packet, client } = request;
+    const { packet, client, address, signed, trace } = request;
     // Counted from the arrival, so that the time taken does not tell which check failed.
     const ownDelay = client.device.settings.reject_delay;
     const rejectAt =
@@ -159,15 +159,21 @@ export class Responder {
     let reply: Buffer | undefined;
     let endWait: ((outcome: WaitOutcome) => void) | undefined;
     let outcome: WaitOutcome = "other";
-    const onWait = (): void => void (endWait ??= this.#beginWait(key, request, peer));
+    let isInFlight = true;
+    const leaveFlight = (): void => {
+      if (isInFlight) this.#inFlight.release(client.name);
+      isInFlight = false;
+    };
+    const onWait = (): void => {
+      leaveFlight();
+      endWait ??= this.#beginWait(key, request, peer);
+    };
     this.duplicates.begin(key);
     this.#unanswered.acquire(client.name);
+    this.#inFlight.acquire(client.name);
     try {
-      this.#inFlight.acquire(client.name);
-      // New fields come first: after a spread, each costs V8 ten times as much.
-      const answer = await this.#options.answer({ packetId, onWait, ...request }).finally(() => {
-        if (!endWait) this.#inFlight.release(client.name);
-      });
+      const answer = await this.#options.answer({ packet, client, address, signed, trace, packetId, onWait });
+      leaveFlight();
       outcome = toWaitOutcome(answer);
       if ("cause" in answer) {
         this.#drop(answer, request);
@@ -184,6 +190,7 @@ export class Responder {
     } catch (error) {
       this.#drop(internalErrorDrop(error), request);
     } finally {
+      leaveFlight();
       if (endWait) {
         endWait(outcome);
         this.duplicates.finishAfterWait(key, reply);
@@ -195,9 +202,8 @@ export class Responder {
     }
   }
 
-  /** Gives the request's places in both quotas back: the engine limits how many logins wait. */
+  /** A request that waits counts towards no quota: the engine limits how many logins wait. */
   #beginWait(key: string, request: RadiusRequest, peer: Peer): (outcome: WaitOutcome) => void {
-    this.#inFlight.release(request.client.name);
     this.#unanswered.release(request.client.name);
     const wait = this.deviceTimeouts.beginWait(request);
     this.#waits.set(key, wait);
