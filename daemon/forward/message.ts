@@ -86,7 +86,7 @@ const BODY_FORMATS = { json: formatJson, cef: formatCef };
 function shorten(row: AuditRecord): FeedRecord {
   const fields = Object.entries(row).map(([name, value]) => [
     name,
-    typeof value === "string" ? [...value].slice(0, SHORT_FIELD_LENGTH).join("") : value,
+    typeof value === "string" ? Array.from(value).slice(0, SHORT_FIELD_LENGTH).join("") : value,
   ]);
   return { ...toPublicRecord(Object.fromEntries(fields) as AuditRecord), truncated: true };
 }

@@ -34,7 +34,10 @@ export class FileEdits {
       file,
       JSON.stringify([...state]),
     );
-    if (!stored) return void (await this.#database.transaction((transaction) => transaction.run([save])));
+    if (!stored) {
+      await this.#database.transaction((transaction) => transaction.run([save]));
+      return;
+    }
     const changes = findChanges(new Map(JSON.parse(stored.content) as [string, FlatFields][]), state);
     if (changes.length === 0) return;
     const detail = describeChanges(changes, MAX_FIELD_LENGTH);

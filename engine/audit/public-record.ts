@@ -5,7 +5,19 @@ export const isLoginRow = ({ outcome, action }: AuditRecord): boolean =>
   outcome !== "" || action === "POST /auth";
 
 /** A row as `audit list` and the feed show it. Other programs rely on these names, so fields may only be added. */
-export function toPublicRecord(row: AuditRecord) {
+export interface PublicAuditRecord extends Omit<
+  AuditRecord,
+  "time" | "success" | "policies" | "login" | "administrator" | "account" | "seal"
+> {
+  readonly time: string;
+  readonly kind: "login" | "operation";
+  readonly success: boolean;
+  readonly user: string;
+  readonly admin: string;
+  readonly policies: readonly string[];
+}
+
+export function toPublicRecord(row: AuditRecord): PublicAuditRecord {
   return {
     id: row.id,
     // Only a forged row has a time that is no date, and it must not stop a reader.
@@ -34,5 +46,3 @@ export function toPublicRecord(row: AuditRecord) {
     hash: Buffer.from(row.hash, "base64").toString("hex"),
   };
 }
-
-export type PublicAuditRecord = ReturnType<typeof toPublicRecord>;

@@ -1,4 +1,4 @@
-import { type Database, type DbReader, queryBuilder } from "../db/index.js";
+import { type Database, type DbReader, queryBuilder, statement } from "../db/index.js";
 import { type AuditFilter, type AuditTextColumn, buildAuditConditions, sqlAnd } from "./filter.js";
 
 const MOST_FREQUENT = 20;
@@ -28,4 +28,11 @@ export async function readNewestAuditTime(reader: DbReader): Promise<number | un
     queryBuilder.selectFrom("audit").select("time").orderBy("id", "desc").limit(1),
   );
   return row?.time;
+}
+
+/** Pruned rows leave no time behind, so this goes by the row after each gap. */
+export async function mayBePrunedSince(reader: DbReader, time: number): Promise<boolean> {
+  const query = `select 1 from audit_gap left join audit on audit.node = audit_gap.node and audit.seq = audit_gap.seq + 1
+    where audit.time is null or audit.time >= ? limit 1`;
+  return (await reader.all(statement(query, time))).length > 0;
 }

@@ -1,18 +1,16 @@
 import { type Change, type ConfigState, findChanges, flattenFields, hiddenValue } from "../base/changes.js";
-import { SETTINGS } from "./settings.js";
+import type { Setting } from "./settings.js";
 import type { Definitions } from "./store.js";
 
 /** Encrypted values; options, since one such as a webhook's URL may have a key in it; and what is too long to read. */
 const HIDDEN_FIELDS = /^(sealed|options\.|certificate$|fields\.)/;
 
-/** Only a setting's value is known to be no secret. */
-const isSetting = (name: string): boolean => Object.values(SETTINGS).some(({ key }) => key === name);
-
-function toConfigState(definitions: Definitions): ConfigState {
+function toConfigState(definitions: Definitions, settings: readonly Setting[]): ConfigState {
   return new Map(
     Object.entries(definitions).flatMap(([kind, ofKind]: [string, ReadonlyMap<string, object>]) =>
       [...ofKind].map(([name, body]) => {
-        const hidesAll = kind === "setting" && !isSetting(name);
+        // Any key can be stored, and only a known setting's value is known to be no secret.
+        const hidesAll = kind === "setting" && !settings.some(({ key }) => key === name);
         const fields = flattenFields({ ...body, id: undefined, name: undefined }, (path, json) =>
           hidesAll || HIDDEN_FIELDS.test(path) ? hiddenValue(json) : undefined,
         );
@@ -23,5 +21,8 @@ function toConfigState(definitions: Definitions): ConfigState {
 }
 
 /** A secret that was given again counts as changed, since it is encrypted anew. */
-export const findDefinitionChanges = (before: Definitions, after: Definitions): Change[] =>
-  findChanges(toConfigState(before), toConfigState(after));
+export const findDefinitionChanges = (
+  before: Definitions,
+  after: Definitions,
+  settings: readonly Setting[],
+): Change[] => findChanges(toConfigState(before, settings), toConfigState(after, settings));

@@ -7,6 +7,7 @@ import {
   raiseRevision,
   readDefinitions,
 } from "../../config/index.js";
+import { ALL_SETTINGS } from "../../config/operations/all-settings.js";
 import type { Transaction } from "../../db/index.js";
 import type { Author } from "../../delivery/index.js";
 import {
@@ -191,7 +192,7 @@ export class OperationCall extends AuditedCall<OperationServices> {
     await raiseRevision(transaction);
     const before = await readDefinitions(transaction);
     const result = await work(before);
-    this.#changes = findDefinitionChanges(before, await readDefinitions(transaction));
+    this.#changes = findDefinitionChanges(before, await readDefinitions(transaction), ALL_SETTINGS);
     return result;
   }
 

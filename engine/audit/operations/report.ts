@@ -1,10 +1,10 @@
 // What an auditor asks about a period: who logged in where, who did so without a second factor, and who changed what.
 import { z } from "#zod";
 import { operation } from "../../access/operations/operation.js";
-import { statement } from "../../db/index.js";
 import type { AuditRecord } from "../entry.js";
 import { isLoginRow } from "../public-record.js";
 import { readAuditBatches, type VerifiedAuditRecord } from "../search.js";
+import { mayBePrunedSince } from "../statistics.js";
 
 /** Token types whose secret is only known, and what stands in for a token. */
 const NO_SECOND_FACTOR = new Map([
@@ -97,10 +97,6 @@ async function* listChanges(batches: AsyncIterable<VerifiedAuditRecord[]>): Asyn
   }
 }
 
-/** Pruned rows have left no time behind. A gap may reach into the period if the row after it is in it, or later. */
-const FIND_GAP_SINCE = `select 1 from audit_gap left join audit on audit.node = audit_gap.node and audit.seq = audit_gap.seq + 1
-  where audit.time is null or audit.time >= ? limit 1`;
-
 export const readAuditReport = operation(
   z.object({ since: z.int(), until: z.int() }),
   async (call, period) => {
@@ -109,7 +105,7 @@ export const readAuditReport = operation(
     const read = (text: { outcome?: string }) =>
       readAuditBatches(database, audit.publicKey, { ...period, success: true, text }, "asc");
     return {
-      mayBePruned: (await database.background.all(statement(FIND_GAP_SINCE, period.since))).length > 0,
+      mayBePruned: await mayBePrunedSince(database.background, period.since),
       logins: await summariseLogins(read({})),
       changes: listChanges(read({ outcome: "" })),
     };

@@ -1,31 +1,16 @@
 import { z } from "#zod";
-import { ADMIN_PASSWORD_LENGTH } from "../../access/index.js";
 import { noInput, operation } from "../../access/operations/operation.js";
 import { Fault, withLocation } from "../../base/fault.js";
 import { parseFields } from "../../base/fields.js";
 import { describeUnknownName } from "../../base/suggest.js";
-import {
-  MAIL_LANGUAGE,
-  NOTIFY_CHANGES,
-  RECOVERY_SERVER,
-  RECOVERY_URL,
-  refusePinnedUrl,
-} from "../../delivery/index.js";
+import { refusePinnedUrl } from "../../delivery/index.js";
 import { refuseUnknownSender } from "../../delivery/operations/senders.js";
-import { TOKEN_TYPES } from "../../tokens/index.js";
-import { type Setting, SETTINGS } from "../settings.js";
+import type { Setting } from "../settings.js";
 import { deleteDefinition, writeDefinition } from "../store.js";
 import { CONFIG_RIGHTS } from "./actions.js";
+import { ALL_SETTINGS } from "./all-settings.js";
 
-export const ALL_SETTINGS: readonly Setting[] = [
-  ...Object.values<Setting>(SETTINGS),
-  ...TOKEN_TYPES.flatMap(({ settings }) => settings),
-  ADMIN_PASSWORD_LENGTH,
-  RECOVERY_SERVER,
-  RECOVERY_URL,
-  NOTIFY_CHANGES,
-  MAIL_LANGUAGE,
-];
+export { ALL_SETTINGS };
 
 export interface SettingView {
   readonly key: string;

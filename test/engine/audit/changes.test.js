@@ -3,6 +3,7 @@ import t from "tap";
 import { localCaller } from "#admin/operator.js";
 import { shellUser } from "#admin/shell-user.js";
 import { describeChanges, findChanges, flattenFields } from "#engine/base/changes.js";
+import { writeSystemConfig } from "#engine/config/operations/system-config.js";
 import { deletePolicy } from "#engine/policy/operations/policies.js";
 import { saveRadiusServer } from "#engine/remote/operations/radius-servers.js";
 import { openStaffEngine } from "../../support/engine.js";
@@ -31,6 +32,14 @@ t.test("a secret is named, and neither it nor its ciphertext is shown", async (t
   await perform(saveRadiusServer, { ...server, secret: "first-secret-0123456789" });
   await perform(saveRadiusServer, { ...server, secret: "second-secret-0123456789" });
   t.match((await lastAudit()).detail, /; radius server nps changed: sealedSecret set \(not shown\)$/);
+});
+
+t.test("a setting's values are shown, and those of an unknown key are not", async (t) => {
+  const { set, perform, lastAudit } = await openStaffEngine(t);
+  for (const length of [12, 14]) await set("admin.password_length", length);
+  t.match((await lastAudit()).detail, 'setting admin.password_length changed: value from "12" to "14"');
+  await perform(writeSystemConfig, { entries: [{ key: "own.note", value: "hush" }] });
+  t.equal((await lastAudit()).detail, "own.note; setting own.note added: value set (not shown)");
 });
 
 t.test("a URL is shown without its password and query", async (t) => {
