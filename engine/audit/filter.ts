@@ -40,10 +40,15 @@ const namesStation = ({ text }: AuditFilter): boolean => /[^*]/.test(text.callin
 const namesUserTokenOrStation = (filter: AuditFilter): boolean =>
   (filter.about ?? filter.text.login ?? filter.text.serial) !== undefined || namesStation(filter);
 
+/** The same for `audit_reason`, which holds only the rows with a reason. The three indexes above are better still. */
+const usesReasonIndex = (filter: AuditFilter): boolean =>
+  /[^*]/.test(filter.text.reason ?? "") && !namesUserTokenOrStation(filter);
+
 /** Whether an index spares reading most rows. If not, the table is read faster in its own order. */
-export function benefitsFromIndex(filter: AuditFilter): boolean {
+export function benefitsFromIndex(filter: AuditFilter, dialect: Database["dialect"]): boolean {
   return (
     namesUserTokenOrStation(filter) ||
+    (dialect === "sqlite" && usesReasonIndex(filter)) ||
     filter.success === false ||
     listTextFilters(filter).every(([column]) => KIND_COLUMNS.includes(column))
   );
@@ -72,6 +77,7 @@ export function buildAuditConditions(
   const conditions = listTextFilters(filter).map(([column, wanted]) => sqlMatches(column, wanted, dialect));
   // SQLite uses a partial index only if the query repeats its condition.
   if (namesStation(filter)) conditions.push(sql`calling_station <> ''`);
+  if (usesReasonIndex(filter)) conditions.push(sql`reason <> ''`);
   if (id !== undefined) conditions.push(sql`id = ${id}`);
   if (afterId !== undefined) conditions.push(sql`id > ${afterId}`);
   if (between) conditions.push(sql`seq > ${seqAt(between.after)} and seq <= ${seqAt(between.upTo)}`);

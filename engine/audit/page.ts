@@ -1,7 +1,15 @@
 // The log's indexes begin with the row's block, a run of ids. So a commit writes to the few pages of the newest
 // block, where an index of names alone would have it write a page for each user. A search asks block by block.
 import { type RawBuilder, sql } from "#kysely";
-import { AUDIT_BLOCK_ROWS, type Database, type DbReader, type Paging, queryBuilder } from "../db/index.js";
+import {
+  AUDIT_BLOCK_ROWS,
+  type Database,
+  type DbReader,
+  type DialectReader,
+  type Paging,
+  queryBuilder,
+  withDialect,
+} from "../db/index.js";
 import type { AuditRecord } from "./entry.js";
 import { type AuditFilter, benefitsFromIndex, buildAuditConditions, sqlAnd } from "./filter.js";
 
@@ -16,12 +24,12 @@ const SIZE = sql.lit(AUDIT_BLOCK_ROWS);
 
 /** The number of matching rows in each block, in the order of the page. */
 function countByBlock(
-  reader: DbReader,
+  reader: DialectReader,
   filter: AuditFilter,
   where: RawBuilder<boolean>,
   order: AuditPaging["order"],
 ) {
-  const inBlock = benefitsFromIndex(filter)
+  const inBlock = benefitsFromIndex(filter, reader.dialect)
     ? sql`id / ${SIZE} = block`
     : sql`id >= block * ${SIZE} and id < (block + 1) * ${SIZE}`;
   const query = sql<{ block: number; matching: number }>`
@@ -35,7 +43,7 @@ function countByBlock(
 }
 
 async function readPageByBlocks(
-  reader: DbReader,
+  reader: DialectReader,
   filter: AuditFilter,
   where: RawBuilder<boolean>,
   paging: AuditPaging,
@@ -91,5 +99,5 @@ export function findAuditPage(
   const isPlain = filter.id !== undefined || (conditions.length === 0 && paging.page === 1);
   return isPlain
     ? readPageDirectly(reader, conditions, paging)
-    : readPageByBlocks(reader, filter, sqlAnd(conditions), paging);
+    : readPageByBlocks(withDialect({ dialect }, reader), filter, sqlAnd(conditions), paging);
 }

@@ -133,12 +133,14 @@ async function* readSqliteLines(reader: DbReader, table: TableSchema): AsyncGene
   }
 }
 
-export async function* readJsonLines(reader: DialectReader, table: TableSchema): AsyncGenerator<JsonLines> {
-  if (reader.dialect === "sqlite") return yield* readAhead(readSqliteLines(reader, table));
+async function* readPostgresLines(reader: DialectReader, table: TableSchema): AsyncGenerator<JsonLines> {
   for await (const rows of readJsonPages(reader, table)) {
     yield { bytes: Buffer.from(rows.map((row) => `${row}\n`).join("")), count: rows.length };
   }
 }
+
+export const readJsonLines = (reader: DialectReader, table: TableSchema): AsyncGenerator<JsonLines> =>
+  reader.dialect === "sqlite" ? readAhead(readSqliteLines(reader, table)) : readPostgresLines(reader, table);
 
 /** One statement for all the rows, each of which is the text of a JSON object. */
 export function insertJsonQuery(

@@ -287,6 +287,12 @@ const MIGRATIONS: readonly ((types: ColumnTypes) => string)[] = [
     create table node_clients (
       node ${name} not null primary key, host text not null, version ${int} not null, base text not null,
       checked ${int} not null, digest text not null, problem text not null)`,
+
+  // An accepted login has no reason, and so adds nothing to it. Not on PostgreSQL, as with audit_station.
+  ({ dialect }) =>
+    dialect === "sqlite"
+      ? `create index audit_reason on audit ((id / ${AUDIT_BLOCK_ROWS}), reason) where reason <> ''`
+      : "select 1",
 ];
 
 export const SCHEMA_VERSION = MIGRATIONS.length;

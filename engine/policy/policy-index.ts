@@ -148,7 +148,10 @@ export class PolicyIndex {
     if (last?.realms === realms && last.client === client) return last.known;
     const key = placeKey(place, this.#namesClients);
     let known = key === undefined ? undefined : this.#byPlace.get(key);
-    if (key !== undefined && !known) this.#byPlace.set(key, (known = new Map()));
+    if (key !== undefined && !known) {
+      known = new Map<PolicyAction, readonly Policy[]>();
+      this.#byPlace.set(key, known);
+    }
     this.#lastPlace = { realms, client, known };
     return known;
   }

@@ -40,6 +40,7 @@ export async function measure(bench) {
     await timePage("a pattern of actions", "/audit/?action=RADIUS*"),
     await timePage("the last day", "/audit/?timelimit=1d"),
     await timePage("one calling station's rows", "/audit/?calling_station=198.51.100.42"),
-    await timePage("one reason, which no index has", "/audit/?reason=wrong_code"),
+    await timePage("one reason", "/audit/?reason=wrong_code"),
+    await timePage("one type of token, which no index has", "/audit/?token_type=hotp"),
   ];
 }

@@ -20,7 +20,8 @@ async function longLog(t, storage) {
   const entryOf = (id) => ({
     time: 0,
     origin: { action: "login", callingStation: id % 100 === 0 ? `192.0.2.${id % 200}` : undefined },
-    success: true,
+    success: id % 50 !== 0,
+    reason: id % 50 === 0 ? ["wrong_code", "wrong_pin"][(id / 50) % 2] : undefined,
     login: `user${id % 40}`,
   });
   for (let commit = 0; commit < ROWS / 10; commit++) {
@@ -54,6 +55,8 @@ onBothDatabases(t, (t, newStorage) => {
       "": ROWS - 24,
     }))
       t.equal(await count({ calling_station }), total, `the calling station '${calling_station}'`);
+    for (const [reason, total] of Object.entries({ wrong_pin: 24, "wrong*": 48, "*": ROWS, "": ROWS - 48 }))
+      t.equal(await count({ reason }), total, `the reason '${reason}'`);
     t.same(await download(), { ids: downFrom(ROWS, ROWS), unsealed: [], afterHole: [] });
     const steps = [];
     t.same((await verify((done, total) => steps.push(done / total))).problems, []);
