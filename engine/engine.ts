@@ -6,6 +6,7 @@ import { AuditFeed, type AuditReport, FileEdits, verifyAudit, type VerifyProgres
 import type { Environment } from "./base/environment.js";
 import type { IpAddress } from "./base/network.js";
 import type { Origin } from "./base/origin.js";
+import type { Threads } from "./base/threads.js";
 import { PublishedCas } from "./ca/index.js";
 import { POLICY_ACTIONS } from "./catalogue.js";
 import { SecretUses, SharedClients } from "./clients/index.js";
@@ -40,6 +41,7 @@ import {
   PhoneApprovals,
   readChallengeStatus,
   SeenClients,
+  ThreadLink,
 } from "./login/index.js";
 import { MachineClients } from "./machines/index.js";
 import type { AskUpstream } from "./remote/index.js";
@@ -64,6 +66,8 @@ export interface EngineOptions {
   readonly create?: boolean;
   /** Unlocking adds to them, so an engine that is opened with the same ones later is unlocked too. */
   readonly secrets?: UnlockSecrets;
+  /** In a daemon with several workers, each thread has an engine. */
+  readonly threads?: Threads;
 }
 
 /** All of Watchword's behaviour. RADIUS, HTTP and the commands only translate to and from it. */
@@ -82,6 +86,7 @@ export class Engine {
   readonly auditFeed: AuditFeed;
   readonly fileEdits: FileEdits;
   readonly rollouts: RolloutWorker;
+  readonly threadLink: ThreadLink;
   readonly #logins: LoginService;
   readonly #approvals: PhoneApprovals;
   readonly #services: LoginServices;
@@ -100,7 +105,8 @@ export class Engine {
     const keys = installation.keys.module;
     const { now, elapsed, random, log } = options.environment;
     const basics = { now, elapsed, random, log, database, keys };
-    const hasher = new Hasher(keys, random);
+    const { threads } = options;
+    const hasher = new Hasher(keys, random, "pepper", threads);
     this.#services = {
       ...basics,
       hasher,
@@ -118,10 +124,12 @@ export class Engine {
       templatesFolder: options.templatesFolder,
       scriptsFolder: options.scriptsFolder,
       askUpstream: options.askUpstream,
-      clockWatch: new ClockWatch(options.environment, database, installation.node),
-      held: new HeldLogins(options.environment, database),
-      mark: random(16).toString("hex"),
+      clockWatch: new ClockWatch(options.environment, database, installation.node, threads),
+      held: new HeldLogins(options.environment, database, threads),
+      mark: threads?.shared.mark ?? random(16).toString("hex"),
+      threads,
     };
+    this.threadLink = new ThreadLink(this.#services);
     this.events = new EventDispatcher(this.#services, this.perform.bind(this));
     this.health = new HealthProbes(this.#services);
     this.accounting = new Accounting(this.#services);
@@ -161,6 +169,10 @@ export class Engine {
 
   watchLogins(watcher: LoginWatcher): void {
     this.#logins.watcher = watcher;
+  }
+
+  get loginWatcher(): LoginWatcher | undefined {
+    return this.#logins.watcher;
   }
 
   get keys(): Pick<KeyringSync, "refresh" | "state" | "report"> {

@@ -19,12 +19,14 @@ import { checkAuditChain, checkBackups, checkCertificates, checkKeys, checkUserS
 import { checkRollouts } from "./rollouts.js";
 import { checkTokenOwners } from "./token-owners.js";
 import { checkFirstFactors, checkTemplates, checkYubikeys } from "./tokens.js";
+import { checkWorkers } from "./workers.js";
 
 const CHECKS = {
   configuration: checkConfiguration,
   permissions: checkPermissions,
   database: checkDatabase,
   keys: checkKeys,
+  workers: checkWorkers,
   ports: checkPorts,
   clock: checkClock,
   resolvers: checkUserStores,

@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import type { Operator } from "../../admin/operator.js";
 import { checkResolvers, readStatus } from "../../admin/status/status.js";
 import type { DaemonStatus } from "../../daemon/control/protocol.js";
+import type { WorkersStatus } from "../../daemon/workers/status.js";
 import { SECOND } from "../../engine/base/duration.js";
 import { rolloutRecord } from "../../http/routes/rollout-record.js";
 import { counted } from "../../tui/text/format.js";
@@ -12,9 +13,17 @@ import { type JsonFlags, jsonOption, printItem } from "../terminal/listing.js";
 import { isoTime, isoTimeOrNull } from "../terminal/time.js";
 import { blockedSourceJson, userLockJson } from "./lockout.js";
 
+const workersJson = ({ wanted, serving, failures, problem, unusedBecause }: WorkersStatus) => ({
+  wanted,
+  serving,
+  failures,
+  problem: problem ?? unusedBecause ?? null,
+});
+
 const daemonJson = (daemon: DaemonStatus) => ({
   pid: daemon.pid,
   started: isoTime(daemon.startedAt),
+  workers: daemon.workers ? workersJson(daemon.workers) : null,
   radius: daemon.radiusAddresses,
   accounting: daemon.accountingAddresses,
   radsec: daemon.radsecAddresses,

@@ -36,6 +36,10 @@ export interface Config {
   readonly dataFolder: string;
   readonly storage: StorageConfig;
   readonly pinHash: HashScheme;
+  /** Left out, the number follows the machine. */
+  readonly workers: number | undefined;
+  /** The text that gave the settings which need a restart. A reload changes `text`, and leaves this. */
+  readonly startText: Secret;
   readonly adminRealms: readonly string[];
   /** What mailed links begin with. Empty allows no links, and undefined leaves it to the setting `recovery.url`. */
   readonly publicUrl: string | undefined;
@@ -125,6 +129,8 @@ export function parseConfig(folder: Folder, text: string): Config {
       nodeFile: join(dataFolder, "node-id"),
     },
     pinHash: pin_hash,
+    workers: undefined,
+    startText: new Secret(text),
     adminRealms: admin_realms,
     publicUrl: http.public_url,
     logLevel: log.level,

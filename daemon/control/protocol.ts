@@ -10,6 +10,7 @@ import type { DropCount, RecentDrop } from "../../radius/server/drops.js";
 import type { TraceFilter } from "../../radius/server/trace-filter.js";
 import type { TracedRequest } from "../../radius/server/trace.js";
 import type { Expiries } from "../metrics/certificates.js";
+import type { WorkersStatus } from "../workers/status.js";
 
 export const SOCKET_NAME = "control.sock";
 const MAX_SOCKET_PATH_BYTES = 107;
@@ -29,6 +30,8 @@ export interface DaemonStatus {
   readonly keys: KeyState;
   /** Why no login could be stored. */
   readonly databaseProblem: string | undefined;
+  /** Absent if a daemon of an earlier release still runs. */
+  readonly workers?: WorkersStatus;
   /** Of what is served, whatever the files hold by now. */
   readonly certificates: Expiries;
   /** How many are in force. Undefined without RADIUS. */

@@ -8,6 +8,7 @@ import { firstOutage } from "../../engine/login/index.js";
 import type { DropCount } from "../../radius/server/drops.js";
 import type { Config } from "../config/config.js";
 import { registerForwardGauges } from "./audit-forward.js";
+import type { WorkersStatus } from "../workers/status.js";
 import { type Expiries, listExpiries } from "./certificates.js";
 import { lastBackupTime } from "./last-backup.js";
 import { registerRolloutGauges } from "./rollouts.js";
@@ -24,6 +25,7 @@ export interface MetricSources {
   readonly drops: () => readonly DropCount[];
   readonly clients: () => number;
   readonly expiries: () => Expiries;
+  readonly workers: () => WorkersStatus;
   readonly droppedLogLines: () => number;
 }
 
@@ -37,7 +39,7 @@ const probeToGauge = async (check: Promise<unknown>): Promise<number> =>
 /** Gives the function that brings them up to date. */
 export function registerHealthGauges(
   registry: Registry,
-  { engine, now, config, drops, clients, expiries, droppedLogLines }: MetricSources,
+  { engine, now, config, drops, clients, expiries, workers, droppedLogLines }: MetricSources,
   toClientLabel: (client: string) => string,
 ): () => Promise<void> {
   const gauge = (name: string, help: string, ...labelNames: string[]): Gauge =>
@@ -63,6 +65,13 @@ export function registerHealthGauges(
     name: "watchword_radius_drops_total",
     help: "Packets that got no reply, by cause and client.",
     labelNames: ["cause", "client"],
+    registers: [registry],
+  });
+  const wantedWorkers = gauge("workers", "How many workers are to decide RADIUS logins.");
+  const servingWorkers = gauge("workers_serving", "How many of them do.");
+  const workerFailures = new Counter({
+    name: "watchword_worker_failures_total",
+    help: "Workers that have ended unasked.",
     registers: [registry],
   });
   const lostLines = new Counter({
@@ -112,6 +121,11 @@ export function registerHealthGauges(
     heldLogins.set(engine.heldLogins.size);
     expiry.reset();
     for (const [service, time] of listExpiries(expiries())) expiry.set({ service }, time / SECOND);
+    const { wanted, serving, failures } = workers();
+    wantedWorkers.set(wanted);
+    servingWorkers.set(serving);
+    workerFailures.reset();
+    workerFailures.inc(failures);
     lostLines.reset();
     lostLines.inc(droppedLogLines());
     dropped.reset();

@@ -56,6 +56,7 @@ export async function startDaemon(first: Config, environment: DaemonEnvironment)
       phones: service.phones && { listen: service.phones.url, publicUrl: config.phones.publicUrl },
       keys: service.keys.state,
       databaseProblem: service.engine.health.latest.database?.message,
+      workers: service.workers(),
       certificates: service.expiries(),
       clients: clients?.all.length,
       clientsProblem: clients?.problem,

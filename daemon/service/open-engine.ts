@@ -8,7 +8,7 @@ import type { Config } from "../config/config.js";
 export function openEngine(
   config: Config,
   environment: Environment,
-  { create, secrets }: Pick<EngineOptions, "create" | "secrets"> = {},
+  { create, secrets, threads }: Pick<EngineOptions, "create" | "secrets" | "threads"> = {},
 ): Promise<Engine> {
   const { storage, pinHash, adminRealms, publicUrl } = config;
   // A second node on PostgreSQL starts without `init`, and needs a place for its id.
@@ -24,6 +24,7 @@ export function openEngine(
     environment,
     create,
     secrets,
+    threads,
     askUpstream: createUpstreamClient(environment.random),
   });
 }

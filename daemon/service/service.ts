@@ -22,6 +22,9 @@ import { servesRadius } from "../config/radius.js";
 import { readSigningKey } from "../config/signing-key.js";
 import { AuditForwarder } from "../forward/forwarder.js";
 import type { Expiries } from "../metrics/certificates.js";
+import { countWorkers } from "../workers/count.js";
+import { WorkerPool } from "../workers/pool.js";
+import { ONE_WORKER, type WorkersStatus } from "../workers/status.js";
 import { FileAudit, TAKEN_UP } from "./file-audit.js";
 import { watchHealth } from "./health-watch.js";
 import { type KeyWatcher, watchKeys } from "./keys-watch.js";
@@ -46,6 +49,7 @@ export interface Service {
   readonly phones: HttpServer | undefined;
   /** Of the certificates that are served. */
   expiries(): Expiries;
+  workers(): WorkersStatus;
   /** Takes up reply rules, dictionaries, clients, certificates and the syslog collector, and says whether more needs a restart. */
   reload(next: Config): Promise<{ needsRestart: boolean }>;
   /** Answers the requests in flight first. */
@@ -56,6 +60,7 @@ export interface Service {
 function restartOnlySettings({
   storage,
   pinHash,
+  workers,
   adminRealms,
   http,
   phones,
@@ -67,6 +72,7 @@ function restartOnlySettings({
   return [
     databaseLocation,
     storage.nodeFile,
+    workers,
     pinHash,
     adminRealms,
     http && { ...http, tls: !http.tls },
@@ -123,7 +129,13 @@ export async function startService(
   const signingKey = readSigningKey(config);
   const collector = config.auditForward && loadCollector(config.auditForward);
   const pages = readPageOptions(config, (problem) => log.warn({ problem }, "the pages keep their own look"));
-  const engine = await openEngine(config, environment, { secrets });
+  const workerCount = countWorkers(config.workers);
+  const workers =
+    workerCount > 1 && servesRadius(config.radius)
+      ? new WorkerPool(workerCount, config, environment)
+      : undefined;
+  const workersStatus = (): WorkersStatus => workers?.status() ?? ONE_WORKER;
+  const engine = await openEngine(config, environment, { secrets, threads: workers?.threads });
   const keys = await watchKeys(engine, log);
   const stopWatchingHealth = await watchHealth(engine.health, log);
   const sweeper = setInterval(() => {
@@ -160,7 +172,9 @@ export async function startService(
     clearInterval(notices);
     clients?.close();
     engine.heldLogins.stop();
+    workers?.stopHeldLogins();
     await Promise.all([radius?.close(), http?.close(), phones?.close(), stopMetrics?.()]);
+    await workers?.close();
     await fileAudit.close();
     await forwarder?.stop();
     await stopClientsUpkeep();
@@ -193,6 +207,7 @@ export async function startService(
     rules = nextRules;
     engine.usePublicUrl(next.publicUrl);
     inForce = afterReload(inForce, next);
+    await workers?.reload(next);
     const needsRestart = !isDeepStrictEqual(restartOnlySettings(next), restartOnlySettings(config));
     fileAudit.noteSettings(next, needsRestart ? TAKEN_UP.inPart : TAKEN_UP.running);
     await forwarder?.stop();
@@ -201,6 +216,7 @@ export async function startService(
   }
 
   try {
+    await workers?.start(engine);
     if (servesRadius(config.radius)) {
       const { accounting, radsec } = config.radius;
       clients = await watchClients(config.folder.clientsFile, log, (all) =>
@@ -215,6 +231,7 @@ export async function startService(
         clients,
         replyRules,
         logins: engine.logins,
+        workers,
         secretUses: engine.secretUses,
         outage: () => firstOutage(engine.health.latest)?.message,
         tracer,
@@ -230,6 +247,7 @@ export async function startService(
         drops: () => radius?.drops() ?? [],
         clients: () => clients?.all.length ?? 0,
         expiries: () => expiries,
+        workers: workersStatus,
         droppedLogLines: () => environment.droppedLogLines?.() ?? 0,
       };
       stopMetrics = await serveMetrics(config.metrics, sources);
@@ -243,5 +261,16 @@ export async function startService(
   }
   fileAudit.noteSettings(config, TAKEN_UP.start);
   engine.events.resume();
-  return { engine, keys, clients, radius, http, phones, expiries: () => expiries, reload, stop };
+  return {
+    engine,
+    keys,
+    clients,
+    radius,
+    http,
+    phones,
+    expiries: () => expiries,
+    workers: workersStatus,
+    reload,
+    stop,
+  };
 }

@@ -26,6 +26,11 @@ export interface RadiusAnswer {
   readonly isDelayed?: boolean;
 }
 
+/** A reply that a worker has encoded and signed. */
+export interface SignedAnswer extends Omit<RadiusAnswer, "attributes"> {
+  readonly reply: Buffer;
+}
+
 /** A name or a password in the client's charset. */
 export const decodeClientText = ({ client }: Pick<RadiusRequest, "client">, bytes: Buffer): string =>
   (client.device.settings.fallback_charset ?? decodeUtf8OrLegacy)(bytes);

@@ -2,7 +2,6 @@ import { hash } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { SECOND } from "../../engine/base/duration.js";
 import type { Environment } from "../../engine/base/environment.js";
-import { errorMessage } from "../../engine/base/fault.js";
 import type { Client, Clients } from "../clients/client.js";
 import { Code } from "../wire/numbers.js";
 import { MAX_PACKET_BYTES } from "../wire/packet.js";
@@ -10,11 +9,11 @@ import { encodeReply } from "../wire/signing.js";
 import { Admission } from "./admission.js";
 import { ClientQuota } from "./client-quota.js";
 import { DeviceTimeouts, type RequestWait, type WaitOutcome } from "./device-timeouts.js";
-import { type Drop, DropLog } from "./drops.js";
+import { type Drop, DropLog, internalErrorDrop } from "./drops.js";
 import { DuplicateCache, NO_REPLY } from "./duplicates.js";
 import { FairQueue } from "./fair-queue.js";
 import { ACCESS, type ListenerKind } from "./listener-kinds.js";
-import type { RadiusAnswer, RadiusRequest } from "./request.js";
+import type { RadiusAnswer, RadiusRequest, SignedAnswer } from "./request.js";
 import type { Tracer } from "./trace.js";
 
 /**
@@ -42,7 +41,7 @@ export interface ResponderOptions {
   readonly tracer?: Tracer;
   /** Why no login could be decided and stored, if so. */
   readonly outage?: () => string | undefined;
-  readonly answer: (request: RadiusRequest) => Promise<RadiusAnswer | Drop>;
+  readonly answer: (request: RadiusRequest) => Promise<RadiusAnswer | SignedAnswer | Drop>;
 }
 
 /** Hashes the whole packet: a device with poor randomness may send another login under the same authenticator. */
@@ -51,12 +50,7 @@ const hashPacket = ({ packet }: RadiusRequest): string => hash("sha1", packet.by
 const duplicateKey = (packetId: string, { listener, address, port }: Peer): string =>
   `${listener} ${address} ${port} ${packetId}`;
 
-const internalErrorDrop = (error: unknown): Drop => ({
-  cause: "internal_error",
-  detail: error instanceof Error ? error.stack : errorMessage(error),
-});
-
-function toWaitOutcome(answer: RadiusAnswer | Drop): WaitOutcome {
+function toWaitOutcome(answer: Pick<RadiusAnswer, "code"> | Drop): WaitOutcome {
   if ("cause" in answer) return answer.cause === "superseded" ? "superseded" : "other";
   return answer.code === Code.AccessAccept ? "accepted" : "other";
 }
@@ -181,7 +175,10 @@ export class Responder {
         if (answer.cause === "undelivered") reply = NO_REPLY;
         return;
       }
-      reply = encodeReply(packet, answer.code, answer.attributes, client.sharedSecret);
+      reply =
+        "reply" in answer
+          ? answer.reply
+          : encodeReply(packet, answer.code, answer.attributes, client.sharedSecret);
       // A login waits only after a right first factor, so a delay would slow down no guesser.
       const isDelayed = !endWait && (answer.isDelayed ?? answer.code === Code.AccessReject);
       const delay = isDelayed ? rejectAt - performance.now() : 0;

@@ -12,10 +12,11 @@ import { Code, Type } from "../wire/numbers.js";
 import { hasAttribute } from "../wire/packet.js";
 import type { LearnedModes } from "./admission.js";
 import type { EarlyTimeout } from "./device-timeouts.js";
-import type { DropCount, RecentDrop } from "./drops.js";
+import type { Drop, DropCount, RecentDrop } from "./drops.js";
 import type { Endpoint } from "./listen-address.js";
 import { ACCESS, ACCOUNTING, type ListenerKind } from "./listener-kinds.js";
 import { Listeners, systemAddresses } from "./listeners.js";
+import type { RadiusRequest, SignedAnswer } from "./request.js";
 import { Responder } from "./responder.js";
 import { observeSecretUse } from "./secret-uses.js";
 import type { Tracer } from "./trace.js";
@@ -31,6 +32,8 @@ export interface RadiusOptions {
   readonly clients: Clients;
   readonly replyRules: ReplyRules;
   readonly logins: Logins;
+  /** Gets the Access-Requests without EAP first. It gives undefined for one that this thread is to answer. */
+  readonly workers?: { answer(request: RadiusRequest): Promise<SignedAnswer | Drop> | undefined };
   readonly environment: Environment;
   /** Why no login could be decided and stored, if so. Meanwhile Status-Server gets no reply. */
   readonly outage?: () => string | undefined;
@@ -82,7 +85,7 @@ export async function serveRadius(options: RadiusOptions): Promise<RadiusServer>
       if (packet.code === Code.AccessRequest) {
         return hasAttribute(packet, Type.EapMessage)
           ? eap.answer(request)
-          : answerAccessRequest(request, context);
+          : (options.workers?.answer(request) ?? answerAccessRequest(request, context));
       }
       const isWanted = client.transport === "udp" || options.radsec?.accounting;
       const recorder = isWanted ? options.accounting?.recorder : undefined;

@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 
 /** Requests in flight. It divides RADIUS's 256 identifiers, so that each belongs to one lane. */
 export const CONCURRENCY = 64;
@@ -13,6 +13,24 @@ export function residentMiB(pid, field = "VmRSS") {
   const status = readFileSync(`/proc/${pid}/status`, "utf8");
   return Number(new RegExp(`^${field}:\\s+(\\d+) kB`, "m").exec(status)?.[1]) / 1024;
 }
+
+/** By thread id, the nanoseconds that each thread has run. The main thread is first. */
+function readThreadTimes(pid) {
+  const ids = new Set([String(pid), ...readdirSync(`/proc/${pid}/task`)]);
+  return new Map(
+    [...ids].map((id) => [id, parseInt(readFileSync(`/proc/${pid}/task/${id}/schedstat`, "utf8"))]),
+  );
+}
+
+/** The same contender, whose runs also have `threads`: each thread's microseconds of CPU for one request. */
+export const countThreadTimes = (pid, contender) => async (count) => {
+  const before = readThreadTimes(pid);
+  const run = await contender(count);
+  const threads = [...readThreadTimes(pid)].map(
+    ([id, time]) => (time - (before.get(id) ?? 0)) / 1000 / count,
+  );
+  return { ...run, threads };
+};
 
 /**
  * Times `count` requests in `concurrency` lanes, each of which sends its next as soon as it has a reply.

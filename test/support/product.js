@@ -16,7 +16,12 @@ export const PROGRAM = fileURLToPath(new URL("../../dist/cli/main.js", import.me
 export const SECRET = "product-secret-0123456789";
 
 const RUNNER = fileURLToPath(new URL("command-runner.js", import.meta.url));
-const VARIABLES = { PATH: process.env.PATH, TZ: "UTC", NODE_V8_COVERAGE: process.env.NODE_V8_COVERAGE };
+const VARIABLES = {
+  PATH: process.env.PATH,
+  TZ: "UTC",
+  NODE_V8_COVERAGE: process.env.NODE_V8_COVERAGE,
+  WATCHWORD_WORKERS: process.env.WATCHWORD_WORKERS,
+};
 
 /** Those that tests have started, and that still run. */
 const daemons = new Set();

@@ -51,11 +51,25 @@ function furtherRadiusLines(daemon: DaemonStatus): StatusLine[] {
   ].filter(({ text }) => text !== "");
 }
 
+/** One worker gets no line, since that is the main thread. */
+function workerLines({ workers }: DaemonStatus): StatusLine[] {
+  if (!workers || workers.wanted === 1) return [];
+  const { wanted, serving, failures, problem, unusedBecause } = workers;
+  const parts = [
+    `${serving} of ${wanted} in use`,
+    problem ?? unusedBecause,
+    failures > 0 ? `${counted(failures, "failure")} since the start` : undefined,
+  ];
+  const tone = problem !== undefined || failures > 0 ? "warning" : undefined;
+  return [{ label: "Workers", text: parts.filter(Boolean).join("; "), tone }];
+}
+
 function daemonLines(daemon: DaemonStatus | undefined, now: number): StatusLine[] {
   if (!daemon) return [{ label: "Daemon", text: "stopped, so nobody can log in", tone: "bad" }];
   const { pid, startedAt, httpUrl, phones, databaseProblem, clientsProblem } = daemon;
   const lines: StatusLine[] = [
     { label: "Daemon", text: `running for ${formatDuration(now - startedAt)}, process ${pid}`, tone: "good" },
+    ...workerLines(daemon),
     { label: "RADIUS", ...radiusText(daemon) },
     ...furtherRadiusLines(daemon),
     { label: "HTTP", text: httpUrl ?? "off" },
