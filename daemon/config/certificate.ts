@@ -6,7 +6,13 @@ import { DAY } from "../../engine/base/duration.js";
 import { errorMessage, Fault } from "../../engine/base/fault.js";
 import { createFile, replaceFile } from "../../engine/base/files.js";
 import { readTextFile } from "../../engine/base/text-file.js";
-import type { TlsFiles } from "./config.js";
+
+export interface TlsFiles {
+  readonly certificate: string;
+  readonly key: string;
+  /** The pair that `init` makes, as against the admin's own. */
+  readonly isSelfSigned: boolean;
+}
 
 /** Apple's systems refuse a server certificate that lasts longer than 825 days. */
 const VALID_DAYS = 820;

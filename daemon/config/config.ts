@@ -13,6 +13,7 @@ import type { HashScheme } from "../../engine/crypto/index.js";
 import type { ReplyRuleSettings } from "../../radius/reply/schema.js";
 import { type Endpoint, parseListenAddress } from "../../radius/server/listen-address.js";
 import { type AuditForwardConfig, buildAuditForwardConfig } from "./audit-forward.js";
+import type { TlsFiles } from "./certificate.js";
 import { describeIssue } from "./errors.js";
 import type { Folder } from "./folder.js";
 import { buildPhonesConfig, parseNetworks, type PhonesConfig } from "./phones.js";
@@ -20,13 +21,6 @@ import { buildRadiusServices, type RadiusServices } from "./radius.js";
 import { configSchema, type LOG_LEVELS } from "./schema.js";
 
 export const MAX_CONFIG_BYTES = 1024 * 1024;
-
-export interface TlsFiles {
-  readonly certificate: string;
-  readonly key: string;
-  /** The pair that `init` makes, as against the admin's own. */
-  readonly isSelfSigned: boolean;
-}
 
 /** `watchword.toml`, checked, with its defaults filled in and its paths made absolute. */
 export interface Config {
