@@ -8,6 +8,7 @@ import { checkClients, checkConfiguration, checkNodeClients, checkRotations } fr
 import { checkClock } from "./clock.js";
 import { checkDatabase } from "./database.js";
 import { type Diagnostic, type DoctorCheck, failure } from "./diagnostic.js";
+import { checkEapGateways } from "./eap-gateways.js";
 import { checkLockout } from "./lockout.js";
 import { checkPermissions } from "./permissions.js";
 import { checkPhones } from "./phones.js";
@@ -43,6 +44,7 @@ const CHECKS = {
   rotations: checkRotations,
   nodes: checkNodeClients,
   devices: checkPushClients,
+  gateways: checkEapGateways,
   certificates: checkCertificates,
   phones: checkPhones,
   templates: checkTemplates,

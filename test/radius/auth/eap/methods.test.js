@@ -104,19 +104,22 @@ t.test("methods", needs("openssl"), async (t) => {
     }
   });
 
-  t.test("PEAP with GTC works with a peer that has no cryptobinding", async (t) => {
-    const { attempt } = await start(t);
-    t.equal(
-      (
-        await attempt(
-          PEAP,
-          GTC,
-          withTlvs((tlvs) => tlvs.subarray(0, 6)),
-        )
-      ).code,
-      Code.AccessAccept,
-    );
-  });
+  t.test(
+    "PEAP with GTC works with Apple's answer, which has no cryptobinding and no mandatory bit",
+    async (t) => {
+      const { attempt } = await start(t);
+      t.equal(
+        (
+          await attempt(
+            PEAP,
+            GTC,
+            withTlvs(() => tlv(3, [0, 1])),
+          )
+        ).code,
+        Code.AccessAccept,
+      );
+    },
+  );
 
   t.test("a hash that is not for this conversation is never checked", async (t) => {
     const { attempt, checked } = await start(t);
