@@ -215,8 +215,9 @@ export async function startService(
     return { needsRestart };
   }
 
+  // RADIUS does not wait for them: the main thread decides until they are ready.
+  const startingWorkers = workers?.start(engine);
   try {
-    await workers?.start(engine);
     if (servesRadius(config.radius)) {
       const { accounting, radsec } = config.radius;
       clients = await watchClients(config.folder.clientsFile, log, (all) =>
@@ -253,6 +254,7 @@ export async function startService(
       stopMetrics = await serveMetrics(config.metrics, sources);
     }
     phones = phoneListener && (await servePhones({ ...phoneListener, engine, environment, tls: phoneTls }));
+    await startingWorkers;
     // Last, so that an answer from /healthz means that everything else is open.
     http = config.http && (await serveHttp({ ...config.http, engine, environment, tls, signingKey, pages }));
   } catch (error) {
