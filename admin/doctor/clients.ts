@@ -74,14 +74,16 @@ export const checkNodeClients: DoctorCheck = async (operator) =>
     );
 
 /** Over TLS the secret is a fixed word, and protects nothing. */
-export const checkClients: DoctorCheck = async (operator) => {
-  if (!servesRadius(operator.config.radius)) return [];
+export function diagnoseClients(clients: readonly Client[]): Diagnostic[] {
   const firstClientBySecret = new Map<string, string>();
-  return (await loadClients(operator)).clients.all
+  return clients
     .filter(({ transport }) => transport === "udp")
     .flatMap((client) => {
       const sharesSecretWith = firstClientBySecret.get(client.secret.reveal());
       if (sharesSecretWith === undefined) firstClientBySecret.set(client.secret.reveal(), client.name);
       return diagnoseClient(client, sharesSecretWith);
     });
-};
+}
+
+export const checkClients: DoctorCheck = async (operator) =>
+  servesRadius(operator.config.radius) ? diagnoseClients((await loadClients(operator)).clients.all) : [];

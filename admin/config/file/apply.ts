@@ -16,6 +16,7 @@ import { withFileLock } from "../../../radius/clients/file/lock.js";
 import { FileSwap } from "../../backup/file-swap.js";
 import { resolveRealPath } from "../../backup/paths.js";
 import { abandonSwap } from "../../backup/unfinished-swap.js";
+import { editOnAllNodes, sharesClients } from "../../nodes/clients.js";
 import type { Operator } from "../../operator.js";
 import { settleStagedSchedule, stageSchedule } from "../../schedule/staged.js";
 import { CLIENTS, planClients, readClientFiles } from "./clients.js";
@@ -136,7 +137,7 @@ async function reloadDaemon({ config }: Operator, { clients, replyRules }: Apply
 
 /** All of the plan or nothing, under one audit row. Gives further warnings. */
 export async function commitApply(operator: Operator, plan: ApplyPlan): Promise<string[]> {
-  const { folder, config } = operator;
+  const { folder } = operator;
   const { definitions, clients, replyRules, schedule } = plan;
   const fileChanges = [clients, replyRules, schedule].flatMap(({ changes }) => changes);
   const room = definitions.changes.length > 0 ? MAX_FIELD_LENGTH / 2 : MAX_FIELD_LENGTH;
@@ -145,12 +146,16 @@ export async function commitApply(operator: Operator, plan: ApplyPlan): Promise<
     return operator.perform(commitDefinitions, { plan: definitions, detail: applied });
   const detail = `${applied}; ${describeChanges(fileChanges, room - applied.length - 2)}`;
   const locks = [folder.configFile, folder.clientsFile, ...[...schedule.files.keys()].map(resolveRealPath)];
-  const warnings = await withFileLocks(locks, () => commitWithFiles(operator, plan, detail));
-  return [
-    ...warnings,
-    ...(await reloadDaemon(operator, plan)),
-    ...(config.storage.database.dialect === "postgres"
-      ? ["each node has its own clients, reply rules and schedule, so apply this file on the other nodes too"]
-      : []),
-  ];
+  const warnings: string[] = [];
+  async function commit(): Promise<void> {
+    warnings.push(...(await withFileLocks(locks, () => commitWithFiles(operator, plan, detail))));
+    warnings.push(...(await reloadDaemon(operator, plan)));
+  }
+  const aboutNodes =
+    clients.files.size > 0 ? await editOnAllNodes(operator, commit) : await commit().then(() => []);
+  if (sharesClients(operator) && replyRules.files.size + schedule.files.size > 0)
+    warnings.push(
+      "each node has its own reply rules and schedule, so apply this file on any other nodes too",
+    );
+  return [...warnings, ...aboutNodes];
 }

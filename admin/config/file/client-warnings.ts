@@ -1,5 +1,6 @@
 // What a change of the RADIUS clients would break or open.
 import type { Client } from "../../../radius/clients/client.js";
+import { diagnoseClients } from "../../doctor/clients.js";
 
 /** `old` is undefined for a new client. */
 function warnOfOpenings(client: Client, old: Client | undefined): string[] {
@@ -35,8 +36,10 @@ export function warnOfClients(before: readonly Client[], after: readonly Client[
   const [old, next] = [byName(before), byName(after)];
   const about = ({ name }: Client, warnings: string[]): string[] =>
     warnings.map((text) => `the client ${name} ${text}`);
+  const known = new Set(diagnoseClients(before).map(({ problem }) => problem));
   return [
     ...before.flatMap((client) => about(client, warnOfOutage(client, next.get(client.name)))),
     ...after.flatMap((client) => about(client, warnOfOpenings(client, old.get(client.name)))),
+    ...diagnoseClients(after).flatMap(({ problem }) => (known.has(problem) ? [] : problem)),
   ];
 }

@@ -18,11 +18,17 @@ import {
 } from "../../../engine/config/operations/file/entry.js";
 import type { SectionFormat } from "../../../engine/config/operations/file/section.js";
 import type { Client } from "../../../radius/clients/client.js";
-import { DEVICE_KEYS, deviceSchema } from "../../../radius/clients/devices/settings.js";
+import { deviceSchema } from "../../../radius/clients/devices/settings.js";
 import { type Block, readBlocks } from "../../../radius/clients/file/blocks.js";
 import type { ClientChanges } from "../../../radius/clients/file/changes.js";
-import { GENERIC, getProfile } from "../../../radius/clients/devices/profiles.js";
-import { ADDRESS_KEYS, findSetting, readClientName, readClients } from "../../../radius/clients/file/read.js";
+import { defaultMode } from "../../../radius/clients/file/edit.js";
+import {
+  ADDRESS_KEYS,
+  CLIENT_KEYS,
+  findSetting,
+  readClientName,
+  readClients,
+} from "../../../radius/clients/file/read.js";
 import {
   applyChanges,
   formatSettingLine,
@@ -40,14 +46,9 @@ import { warnOfClients } from "./client-warnings.js";
 import type { FilePlan } from "./file-plan.js";
 
 const SECRET_KEYS = ["secret", "previous_secret", "monitor_password"];
-const PLAIN_KEYS = [
-  "profile",
-  "proto",
-  "require_message_authenticator",
-  "limit_proxy_state",
-  "disconnect_port",
-];
-const KEYS = [...new Set([...PLAIN_KEYS, ...DEVICE_KEYS, ...SECRET_KEYS])];
+/** An entry's name, `addresses` and `certificate_names` stand for these. */
+const REPLACED_KEYS = [...ADDRESS_KEYS.keys(), "netmask", "shortname", "certificate_name"];
+const KEYS = CLIENT_KEYS.filter((key) => !REPLACED_KEYS.includes(key));
 const DESCRIBED: Readonly<Record<string, z.ZodType | undefined>> = deviceSchema.shape;
 
 const clientSchema = z.strictObject({
@@ -112,9 +113,7 @@ function toLines(entry: unknown): ClientLines {
   const toText = (value: unknown): string =>
     value === true ? "yes" : value === false ? "no" : String(value);
   const settings = Object.fromEntries(Object.entries(values).map(([key, value]) => [key, toText(value)]));
-  settings.require_message_authenticator ??= getProfile(
-    settings.profile ?? GENERIC.name,
-  ).requireMessageAuthenticator;
+  settings.require_message_authenticator ??= defaultMode({ addresses, settings });
   return { addresses, certificateNames, settings };
 }
 

@@ -29,7 +29,8 @@ function formatYaml(content: ReadonlyMap<string, unknown>): string {
   document.commentBefore = ` yaml-language-server: $schema=${SCHEMA_FILE}`;
   visit(document, {
     Seq: (_, list) => void (list.flow = list.items.every(isScalar)),
-    Map: (_, table) => void (table.flow = table.items.length === 1 && table.has("file")),
+    Map: (_, table) =>
+      void (table.flow = table.items.length === 0 || (table.items.length === 1 && table.has("file"))),
   });
   return document
     .toString({ lineWidth: 0, flowCollectionPadding: false })

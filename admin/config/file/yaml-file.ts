@@ -4,11 +4,12 @@ import { faultAt, type FileLocation } from "../../../engine/base/file-location.j
 import { readTextFile } from "../../../engine/base/text-file.js";
 import type { KeyPath } from "../../../engine/config/operations/file/entry.js";
 
-export const MAX_FILE_BYTES = 4 * 1024 * 1024;
+const MAX_FILE_BYTES = 4 * 1024 * 1024;
 const MAX_DEPTH = 12;
 /** Counted with every alias written out, which is what stops aliases of aliases from growing without end. */
 const MAX_VALUES = 200_000;
 const MAX_EXPANDED_LENGTH = 4 * MAX_FILE_BYTES;
+const TOO_DEEP = `values may be nested ${MAX_DEPTH} levels deep at most`;
 const MERGE_KEY = "<<";
 
 export interface YamlFile {
@@ -24,8 +25,7 @@ function refuseDeepBrackets(file: string, text: string): void {
     if (token === "[" || token === "{") depth++;
     else if (token === "]" || token === "}") depth = Math.max(0, depth - 1);
     else if (token.includes("\n")) line += token.split("\n").length - 1;
-    if (depth > MAX_DEPTH)
-      throw faultAt({ file, line }, `values may be nested ${MAX_DEPTH} levels deep at most`);
+    if (depth > MAX_DEPTH) throw faultAt({ file, line }, TOO_DEEP);
   }
 }
 
@@ -48,11 +48,12 @@ class YamlReader {
     const [problem] = [...document.errors, ...document.warnings];
     if (problem) {
       const { line } = this.#lineCounter.linePos(problem.pos[0]);
+      if (problem.code === "RESOURCE_EXHAUSTION") throw faultAt({ file: this.#file, line }, TOO_DEEP);
       const [words = ""] = problem.message.split(/: |; please/);
       throw faultAt(
         { file: this.#file, line },
         `not valid YAML: ${words}`,
-        "put quotes around a value that begins with a sign",
+        "indent with plain spaces, and put quotes around a value that begins with a sign or holds ': '",
       );
     }
     const anchors = new Map<string, Node>();
@@ -76,7 +77,7 @@ class YamlReader {
   }
 
   #tooDeep(node: unknown): Error {
-    return faultAt(this.#locateNode(node), `values may be nested ${MAX_DEPTH} levels deep at most`);
+    return faultAt(this.#locateNode(node), TOO_DEEP);
   }
 
   #toValue(node: unknown, path: KeyPath, depth: number): unknown {

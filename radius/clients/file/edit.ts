@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { type Random, randomText, READABLE_ALPHABET } from "../../../engine/base/environment.js";
 import { Fault } from "../../../engine/base/fault.js";
@@ -7,6 +7,7 @@ import { describeLocation, faultAt, FaultAtLocation } from "../../../engine/base
 import { replaceFile } from "../../../engine/base/files.js";
 import { Secret } from "../../../engine/base/secret.js";
 import { describeUnknownName } from "../../../engine/base/suggest.js";
+import { withOwnLineEnds } from "../../../engine/base/text-file.js";
 import { GENERIC, getProfile } from "../devices/profiles.js";
 import type { Mode } from "../devices/settings.js";
 import { type Block, readBlocks } from "./blocks.js";
@@ -48,7 +49,7 @@ function quoteSecret(secret: Secret): string {
 }
 
 /** `auto` learns from one device, so a client with more addresses cannot have it. */
-function defaultMode({ addresses, settings }: NewClient): Mode {
+export function defaultMode({ addresses, settings }: Pick<NewClient, "addresses" | "settings">): Mode {
   const mode = getProfile(settings?.profile ?? GENERIC.name).requireMessageAuthenticator;
   const isOneDevice =
     addresses.length === 1 && !/[/*]/.test(addresses.join().replace(/(?<=^[\d.]+)\/32$|\/128$/, ""));
@@ -84,8 +85,7 @@ async function edit(
     if (sources.changes() !== "") {
       throw new Fault("in_use", `${path} was changed by someone else meanwhile`, { hint: "try again" });
     }
-    const usesCrLf = existsSync(file) && readFileSync(file).includes("\r");
-    replaceFile(file, usesCrLf ? text.replaceAll("\n", "\r\n") : text);
+    replaceFile(file, withOwnLineEnds(file, text));
   });
 }
 

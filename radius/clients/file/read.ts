@@ -29,7 +29,7 @@ export const ADDRESS_KEYS = new Map<string, Family>([
   ["ipv4addr", 4],
   ["ipv6addr", 6],
 ]);
-const KEYS = [
+export const CLIENT_KEYS = [
   ...ADDRESS_KEYS.keys(),
   ...TRANSPORT_KEYS,
   ..."netmask secret shortname require_message_authenticator limit_proxy_state profile".split(" "),
@@ -67,8 +67,8 @@ const readSettingText = (block: Block, key: string): string | undefined =>
 /** Names only keys that we know: an unknown one may be a secret that slipped onto a line of its own. */
 function describeUnusedKey(key: string): string {
   if (FREERADIUS_KEYS.includes(key)) return `'${key}' has no effect in Watchword`;
-  if (KEYS.includes(key)) return `'${key}' has no effect outside a client block`;
-  const nearest = suggestName(key, [...KEYS, "client"]);
+  if (CLIENT_KEYS.includes(key)) return `'${key}' has no effect outside a client block`;
+  const nearest = suggestName(key, [...CLIENT_KEYS, "client"]);
   return `this is unknown and has no effect${nearest === undefined ? "" : `; ${nearest}`}`;
 }
 
@@ -152,7 +152,7 @@ async function parseClient(block: Block, transport: Transport, warn: Warn): Prom
   if (shortname && shortname.value.reveal() !== name) {
     warn(shortname.location, `'shortname' has no effect here; the client's name is '${name}'`);
   }
-  const unknown = block.settings.filter(({ key }) => !KEYS.includes(key));
+  const unknown = block.settings.filter(({ key }) => !CLIENT_KEYS.includes(key));
   warnOfUnused(unknown, block.blocks, warn);
 
   const addresses = readAddresses(block);

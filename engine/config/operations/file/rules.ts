@@ -123,7 +123,7 @@ export const ROLLOUTS: Section = {
   read: readEach("rollout", (rollout) => {
     const { reminders, ...definition } = toRolloutDefinition(rollout);
     // No reminders is not the default.
-    return { ...withoutEmpty(definition), reminders };
+    return { ...withoutEmpty({ ...definition, texts: sortedByKey(rollout.texts) }), reminders };
   }),
   save: saveEach((batch, name, entry) => performWith(batch, defineRollout, { ...entry, name })),
   remove: (batch, name) => batch.perform(deleteRollout, { name }),
