@@ -33,6 +33,8 @@ export interface RadsecOptions {
   readonly certificates: RadsecCertificates;
   readonly maxConnections: number;
   readonly idleMs: number;
+  /** Why no login could be decided and stored, if so. */
+  readonly outage?: () => string | undefined;
   /** False: Accounting-Requests are declined. */
   readonly accounting: boolean;
 }
@@ -136,6 +138,15 @@ export class RadsecServer {
     };
     if (client === undefined) {
       refuse({ cause: "unknown_client", detail: "RadSec needs 'proto = tls'" });
+      return;
+    }
+    // A proxy takes a new connection for a sign of life, and would send logins here again.
+    const outage = this.#options.outage?.();
+    if (outage !== undefined) {
+      refuse({
+        cause: "tls_refused",
+        detail: `this node takes no RadSec connection while it cannot decide logins: ${outage}`,
+      });
       return;
     }
     const source = rateLimitSource(address);

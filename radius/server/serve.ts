@@ -103,7 +103,9 @@ export async function serveRadius(options: RadiusOptions): Promise<RadiusServer>
     );
   const access = udp("radius.listen", options.listen, ACCESS);
   const accounting = udp("radius.accounting.listen", options.accounting?.listen ?? [], ACCOUNTING);
-  const radsec = options.radsec && new RadsecServer(options.radsec, clients, responder, environment);
+  const radsec =
+    options.radsec &&
+    new RadsecServer({ ...options.radsec, outage: options.outage }, clients, responder, environment);
   const closeListeners = () => Promise.all([access.close(), accounting.close(), radsec?.close()]);
   try {
     for (const listeners of [access, accounting, radsec]) await listeners?.open();

@@ -1,5 +1,6 @@
 import { appendFileSync, cpSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import t from "tap";
 import { makeAuthority } from "../support/certificates.js";
 import { eventually } from "../support/environment.js";
@@ -13,6 +14,7 @@ import { startRelay } from "../support/relay.js";
 
 /** Of two seconds each. radsecproxy asks Status-Server about twice a minute. */
 const MAX_TRIES = 60;
+const PAUSE_MS = 250;
 
 t.test(
   "radsecproxy leaves a node that has lost its database",
@@ -62,17 +64,18 @@ t.test(
 
     await cable.cutAt(/./);
     await eventually(() => daemon.stderr.includes("database_down"));
-    const accepted = await throughBoth(async (proxy) => {
-      // Over TLS a login may go unanswered now and then, even after the first has come through.
-      let inARow = 0;
-      for (let misses = 0; inARow < 10 && misses <= MAX_TRIES;) {
-        const code = await logIn(proxy, 2);
-        if (code && code !== "Access-Accept") return code;
-        [inARow, misses] = code ? [inARow + 1, misses] : [0, misses + 1];
+    const lost = await throughBoth(async (proxy) => {
+      let code;
+      for (let tries = 0; !code && tries < MAX_TRIES; tries++) code = await logIn(proxy, 2);
+      // Over TLS the proxy soon connects to the first node again, and would take a connection for a sign of life.
+      const hasTriedAgain = () => daemon.stderr.includes("takes no RadSec connection");
+      for (let count = 0; code === "Access-Accept" && (count < 10 || !hasTriedAgain()); count++) {
+        await sleep(PAUSE_MS);
+        code = await logIn(proxy);
       }
-      return inARow;
+      return code === "Access-Accept" ? "none" : (code ?? "no answer");
     });
-    t.same(accepted, [10, 10], "ten logins in a row reach the second node, and none is rejected");
+    t.same(lost, ["none", "none"], "once a login has reached the second node, every later one does");
 
     cable.mend();
     await eventually(() => daemon.stderr.includes("database_up"));
