@@ -14,6 +14,7 @@ import type { DbReader } from "../../engine/db/index.js";
 import { listScripts } from "../../engine/events/index.js";
 import { readBlocks } from "../../radius/clients/file/blocks.js";
 import { SourceFiles } from "../../radius/clients/file/sources.js";
+import { outsideName, readOutsideFile } from "./outside-files.js";
 import { isState, isWithin, liesInside, resolveRealPath } from "./paths.js";
 
 export const MAX_FILES = 5000;
@@ -25,6 +26,8 @@ export type Files = ReadonlyMap<string, Buffer>;
 
 export interface CollectedFiles {
   readonly files: Files;
+  /** The paths of those that are copies of files outside the folder. */
+  readonly outside: readonly string[];
   readonly leftOut: readonly string[];
   readonly warnings: readonly string[];
 }
@@ -129,18 +132,22 @@ function requireKeyPaths(config: Config): string[] {
 export async function collectFiles(
   config: Config,
   snapshot: DbReader,
-  withKeys: boolean,
+  { withKeys, withOutside }: { withKeys: boolean; withOutside: boolean },
 ): Promise<CollectedFiles> {
   const { folder, http } = config;
   const clients = clientFiles(config);
   const isNoKey = (path: string): boolean =>
     !isWithin(resolveRealPath(folder.keysFolder), resolveRealPath(path));
+  const ofPages = [http?.pages?.logo, http?.pages?.styleSheet].filter((path) => path !== undefined);
+  const ofDefinitions = await listDefinitionFiles(snapshot);
+  const signingKey = http?.signingKeyFile === undefined ? [] : [http.signingKeyFile];
   const named = [
     ...clients.paths,
     ...listDictionaryFiles(config),
     ...[folder.templatesFolder, folder.scriptsFolder].flatMap(listFolder),
-    ...[http?.pages?.logo, http?.pages?.styleSheet].filter((path) => path !== undefined),
-    ...(await listDefinitionFiles(snapshot)),
+    ...ofPages,
+    ...ofDefinitions,
+    ...signingKey,
   ];
   const https = http?.tls && !http.tls.isSelfSigned ? [http.tls.certificate, http.tls.key] : [];
   const certificate = [
@@ -153,7 +160,7 @@ export async function collectFiles(
   const skippedScripts = nonExecutableScripts(config);
 
   const files = new Map<string, Buffer>();
-  const leftOut: string[] = [];
+  const [outside, leftOut]: [string[], string[]] = [[], []];
   let bytes = 0;
   function add(path: string, content: Buffer): void {
     files.set(relative(folder.path, path), content);
@@ -165,19 +172,30 @@ export async function collectFiles(
       );
     }
   }
+  function addOutside(path: string): boolean {
+    const isInSettings = [...certificate, ...ofPages, ...signingKey].includes(path);
+    if (!withOutside || files.has(outsideName(path)) || !(isInSettings || ofDefinitions.includes(path)))
+      return false;
+    const content = readOutsideFile(config, path, { isInSettings, withKeys });
+    if (!content) return false;
+    add(join(folder.path, outsideName(path)), content);
+    outside.push(path);
+    return true;
+  }
   // The safety copy of a host that has lost its watchword.toml has an empty one, which means the same.
   add(folder.configFile, existsSync(folder.configFile) ? readFileSync(folder.configFile) : Buffer.alloc(0));
   if (withKeys) for (const path of requireKeyPaths(config)) add(path, readFileSync(path));
   for (const path of new Set([...named, ...certificate])) {
     if (!existsSync(path) || files.has(relative(folder.path, path))) continue;
-    const belongs = (isNoKey(path) || certificate.includes(path)) && !skippedScripts.includes(path);
+    const isKey = !isNoKey(path) || (!withKeys && signingKey.includes(path));
+    const belongs = (!isKey || certificate.includes(path)) && !skippedScripts.includes(path);
     const content = belongs ? readArchivable(config, path) : undefined;
     if (content) add(path, content);
-    else leftOut.push(path);
+    else if (!belongs || !addOutside(path)) leftOut.push(path);
   }
   const warnings =
     clients.problem === undefined
       ? []
       : [`${clients.problem}; files that are included after it are not in the backup`];
-  return { files, leftOut, warnings };
+  return { files, outside, leftOut, warnings };
 }

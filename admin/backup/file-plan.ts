@@ -10,6 +10,7 @@ import { Fault } from "../../engine/base/fault.js";
 import { keyFilePaths } from "../../engine/crypto/index.js";
 import { clientFiles, keyPaths } from "./collect.js";
 import type { FileChanges } from "./file-swap.js";
+import { outsideName, planMoves } from "./outside-files.js";
 import { isState, isWithin, liesInside, resolveRealPath } from "./paths.js";
 import { checkRestoredConfig, mergeRestoredSettings } from "./restored-config.js";
 import type { UnpackedBackup } from "./unpack.js";
@@ -20,6 +21,8 @@ export interface FilePlan {
   /** As it will be afterwards. */
   readonly config: Config;
   readonly changes: FileChanges;
+  /** From the path of each outside file that this host lacks to that of its copy. */
+  readonly moves: ReadonlyMap<string, string>;
   readonly warnings: readonly string[];
 }
 
@@ -58,7 +61,9 @@ function planKeyChanges(host: Config, unpacked: UnpackedBackup): Changes {
 
 async function planConfigChanges(host: Config, unpacked: UnpackedBackup): Promise<FilePlan> {
   const { folder } = host;
-  const { text, config, kept } = mergeRestoredSettings(folder, unpacked.folder);
+  const { outside } = unpacked.manifest;
+  const moves = planMoves(folder, outside, new Set(unpacked.files.keys()));
+  const { text, config, kept } = await mergeRestoredSettings(folder, unpacked, moves);
   await checkRestoredConfig(config, unpacked.folder).catch((cause: unknown) => {
     if (!(cause instanceof Fault)) throw cause;
     throw new Fault(cause.code, `the configuration in the backup would not work here: ${cause.message}`, {
@@ -75,11 +80,14 @@ async function planConfigChanges(host: Config, unpacked: UnpackedBackup): Promis
     const isKey = isWithin(resolveRealPath(folder.keysFolder), resolveRealPath(path));
     if (!isKey || (isCertificate(config, path) && !isKeyFile(folder, path))) changes.set(path, content);
   }
+  for (const path of outside) if (!moves.has(path)) changes.delete(join(folder.path, outsideName(path)));
   changes.set(folder.configFile, Buffer.from(text));
   const warnings = kept.map(
     (key) => `the backup has another '${key}' in watchword.toml; this host's stays in force`,
   );
-  return { config, changes, warnings };
+  for (const [path, copy] of moves)
+    warnings.push(`${path} is not on this host, so ${copy} is used instead; renew that file from now on`);
+  return { config, changes, moves, warnings };
 }
 
 function isChange(path: string, content: Buffer | undefined): boolean {
@@ -107,7 +115,7 @@ export async function planFiles(
   choices: FileChoices,
 ): Promise<FilePlan> {
   const plan = choices.keepsConfig
-    ? { config: readConfig(host.folder), changes: [], warnings: [] }
+    ? { config: readConfig(host.folder), changes: [], moves: new Map<string, string>(), warnings: [] }
     : await planConfigChanges(host, unpacked);
   const keys = choices.replacesKeys ? planKeyChanges(host, unpacked) : [];
   const changes = [...new Map([...keys, ...plan.changes])].filter(([path, content]) =>

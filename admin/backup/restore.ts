@@ -2,7 +2,12 @@ import { createPublicKey } from "node:crypto";
 import { existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { backupFolder, type Config, hostConfig } from "../../daemon/config/config.js";
-import { continuesAuditLog, recordSwapWrite, replaceDatabaseContent } from "../../engine/backup/index.js";
+import {
+  continuesAuditLog,
+  recordSwapWrite,
+  replaceDatabaseContent,
+  repointDefinitions,
+} from "../../engine/backup/index.js";
 import { Fault, Outage } from "../../engine/base/fault.js";
 import { makePrivateFolder } from "../../engine/base/files.js";
 import { withDatabase } from "../../engine/config/index.js";
@@ -12,6 +17,7 @@ import { withDaemonLock } from "./exclusive.js";
 import { type FilePlan, planFiles } from "./file-plan.js";
 import { FileSwap } from "./file-swap.js";
 import { carryKeyRecords, chooseKeys, type KeyChoice, requireUnchangedKeys } from "./keys.js";
+import { restoreSchedule } from "./restore-schedule.js";
 import { findFreePath, formatTimestamp } from "./retention.js";
 import { withStoredDatabase } from "./stored-database.js";
 import { abandonSwap, ensureCertificate, recoverSwap } from "./unfinished-swap.js";
@@ -93,6 +99,7 @@ function replaceAll(
     const publicKey = createPublicKey(choice.keys.auditKey);
     const keptAuditLog = await continuesAuditLog(live.background, unpacked.database, publicKey);
     await carryKeyRecords(live, unpacked.database, choice);
+    await repointDefinitions(unpacked.database, plan.moves);
     await unpacked.database.transaction((transaction) => transaction.run([recordSwapWrite(swap.id)]));
     const { unknownTokens } = await replaceDatabaseContent({
       restored: unpacked.database,
@@ -129,12 +136,14 @@ async function runRestore(job: RestoreJob): Promise<Omit<RestoreResult, keyof Ba
     ...(await auditLocalChange(operator, plan.config, detail)),
   ];
   swap.finish();
+  operator.useConfig(plan.config);
+  if (!options.keepConfig) warnings.push(...(await restoreSchedule(operator, unpacked.manifest.schedule)));
   return { ...outcome, safetyCopy, formerFiles: existsSync(aside) ? aside : undefined, warnings };
 }
 
 /**
  * Checks everything, keeps a safety copy, and then changes all or nothing.
- * The operator's `config` and engine are out of date afterwards.
+ * The operator's engine is out of date afterwards.
  */
 export async function restoreBackup(operator: Operator, options: RestoreOptions): Promise<RestoreResult> {
   const { folder, environment } = operator;

@@ -15,7 +15,9 @@ import { withLocation } from "../../engine/base/fault.js";
 import { readTextFile } from "../../engine/base/text-file.js";
 import { readClients } from "../../radius/clients/file/read.js";
 import { SourceFiles } from "../../radius/clients/file/sources.js";
+import { repointSettings } from "./outside-files.js";
 import { isWithin } from "./paths.js";
+import type { UnpackedBackup } from "./unpack.js";
 
 /** These say where Watchword writes, so an archive must not choose them. */
 const HOST_SETTINGS = ["data_dir", "database", "schedule"];
@@ -30,9 +32,15 @@ export interface RestoredSettings {
   readonly kept: readonly string[];
 }
 
-export function mergeRestoredSettings(host: Folder, archived: Folder): RestoredSettings {
-  const archivedText = readTextFile(archived.configFile, MAX_MEMBER_BYTES);
-  withLocation("in the backup", () => parseConfig(host, archivedText));
+/** `moves` has the new paths of files that this host lacks. */
+export async function mergeRestoredSettings(
+  host: Folder,
+  { folder: archived, manifest }: UnpackedBackup,
+  moves: ReadonlyMap<string, string>,
+): Promise<RestoredSettings> {
+  const storedText = readTextFile(archived.configFile, MAX_MEMBER_BYTES);
+  withLocation("in the backup", () => parseConfig(host, storedText));
+  const archivedText = await repointSettings(storedText, manifest.folder, moves);
   const [ours, theirs] = [readTomlFile(host.configFile), parse(archivedText)];
   const kept = HOST_SETTINGS.filter((key) => !isDeepStrictEqual(ours[key], theirs[key]));
   const merged = Object.fromEntries([

@@ -23,6 +23,7 @@ import { keyFilePaths, parseKeyIds } from "../../engine/crypto/index.js";
 import { type Database, type DialectReader, withDialect } from "../../engine/db/index.js";
 import { withRecoveryNote } from "../leftovers.js";
 import { collectFiles, type Files } from "./collect.js";
+import { collectSchedule, filesOfJob } from "./schedule.js";
 
 const DISK_PROBLEMS: Readonly<Record<string, string>> = {
   ENOSPC: "the disk is full",
@@ -119,14 +120,19 @@ async function writeThroughDraft(
     const written = await database.snapshot(async (snapshot) => {
       // The snapshot begins before the keys are read, so that a rotation cannot put a later key into the dump.
       const header = await readDumpHeader(database, snapshot);
-      const { files, leftOut, warnings } = await collectFiles(config, snapshot, hasKeys);
+      const collected = await collectFiles(config, snapshot, { withKeys: hasKeys, withOutside: true });
+      const { files, outside, leftOut } = collected;
+      const schedule = collectSchedule(config);
+      const warnings = [...collected.warnings, ...schedule.warnings];
       const manifest: Manifest = {
         format: FORMAT,
         release: readVersion(),
         created: new Date(time).toISOString(),
         folder: config.folder.path,
         hasKeys,
-        leftOut: [...leftOut],
+        leftOut: [...new Set([...leftOut, ...schedule.entries.flatMap(({ words }) => filesOfJob(words))])],
+        outside: [...outside],
+        schedule: schedule.entries,
         ...header,
       };
       await writeDraft(draft, () =>

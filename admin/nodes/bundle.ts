@@ -26,7 +26,7 @@ export async function writeBundle(operator: Operator, path: string, passphrase: 
   const { config, environment } = operator;
   const isLocal = LOCAL_DATABASE.test(requirePostgresUrl(config).reveal());
   const found = await withStoredDatabase(config, environment, (database) =>
-    collectFiles(config, database, true),
+    collectFiles(config, database, { withKeys: true, withOutside: false }),
   );
   if (!found) throw new Fault("bad_configuration", "the database is empty", { hint: "run 'watchword init'" });
   const members = Array.from(found.files, ([name, content]) => ({ name: FILES + name, content }));

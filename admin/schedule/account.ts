@@ -31,14 +31,15 @@ export function findServiceAccount({ schedule, dataFolder, folder }: Config): Sy
 }
 
 /** Only root can try it out. For anyone else the answer is yes. */
-function passesFileTest({ uid, gid }: SystemAccount, ...test: string[]): boolean {
+function passesFileTest({ uid, gid }: Pick<SystemAccount, "uid" | "gid">, ...test: string[]): boolean {
   if (process.getuid?.() !== 0) return true;
   // Unlike Node's own change of user, this gives the account all its groups, as cron does.
   const asAccount = [`--reuid=${uid}`, `--regid=${gid}`, "--init-groups", "test", ...test];
   return spawnSync("setpriv", asAccount, { timeout: TIMEOUT_MS }).status !== 1;
 }
 
-export const mayRead = (account: SystemAccount, path: string): boolean => passesFileTest(account, "-r", path);
+export const mayRead = (account: Pick<SystemAccount, "uid" | "gid">, path: string): boolean =>
+  passesFileTest(account, "-r", path);
 
 export const mayWriteTo = (account: SystemAccount, folder: string): boolean =>
   existsSync(folder)

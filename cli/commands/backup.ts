@@ -4,6 +4,7 @@ import { createBackup, MAX_KEPT } from "../../admin/backup/create.js";
 import { refuseIfRunning } from "../../admin/backup/exclusive.js";
 import { readPassphraseFile } from "../../admin/backup/passphrase.js";
 import { restoreBackup, type RestoreResult } from "../../admin/backup/restore.js";
+import { describeEntry, listUnrestorable } from "../../admin/backup/schedule.js";
 import type { ArchiveSource } from "../../admin/backup/unpack.js";
 import { type BackupContent, verifyBackup } from "../../admin/backup/verify.js";
 import type { Operator } from "../../admin/operator.js";
@@ -65,9 +66,10 @@ async function create(operator: Operator, flags: CreateFlags): Promise<void> {
     createBackup(operator, { keys, passphrase, output, keep, onProgress }),
   );
   warn(warnings);
+  const jobs = listUnrestorable(operator.config, manifest.schedule);
   if (flags.json) {
     const kind = { keys: manifest.hasKeys, encrypted: encrypts };
-    print(...jsonLines({ path, bytes, ...kind, left_out: manifest.leftOut, removed }));
+    print(...jsonLines({ path, bytes, ...kind, left_out: manifest.leftOut, jobs_to_add: jobs, removed }));
     return;
   }
   print(`Wrote ${path} (${formatSize(bytes)}).`);
@@ -76,6 +78,7 @@ async function create(operator: Operator, flags: CreateFlags): Promise<void> {
   else if (!encrypts) print("It holds the keys and is not encrypted: whoever reads it can copy every token.");
   print(
     ...manifest.leftOut.map((file) => `Not in the backup: ${file}`),
+    ...jobs.map((job) => `A restore will not add ${job}.`),
     ...removed.map((file) => `Removed ${file}`),
   );
 }
@@ -107,6 +110,8 @@ function describe({ manifest, files, tokens, auditRows, keys }: BackupContent): 
     ["Made", `${localTime(manifest.created)}, of ${manifest.folder}, by release ${manifest.release}`],
     ["Holds", [counted(tokens, "token"), counted(auditRows, "audit row"), counted(files.length, "file")]],
     ["Keys", KEYS[manifest.hasKeys ? "archive" : (keys ?? "none")]],
+    ...manifest.outside.map((path) => ["Also holds", path]),
+    ...manifest.schedule.map((entry) => ["Also holds", describeEntry(entry)]),
     ...manifest.leftOut.map((path) => ["Left out", path]),
   ]);
 }

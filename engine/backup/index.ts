@@ -7,6 +7,7 @@ export {
   type StoredBackup,
 } from "./archive/list.js";
 export {
+  type ArchivedEntry,
   DUMP_PART,
   dumpPartName,
   FILES,
@@ -24,4 +25,5 @@ export { continuesAuditLog } from "./history.js";
 export type { ImportRecord } from "./import-records.js";
 export { loadDump } from "./load.js";
 export { replaceDatabaseContent } from "./replace.js";
+export { repointDefinitions } from "./repoint.js";
 export { countRows } from "./tables.js";

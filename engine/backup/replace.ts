@@ -9,7 +9,6 @@ import {
   type Transaction,
   withDialect,
 } from "../db/index.js";
-import { forgetInvitationsQuery } from "../rollout/index.js";
 import { ADMIN_STEP_MS } from "../sessions/index.js";
 import {
   keepCounterQueries,
@@ -20,6 +19,7 @@ import {
   type StoredToken,
 } from "../tokens/index.js";
 import { catchUpToken, type KeyComparer } from "./counters.js";
+import { keepOnlyInvitations } from "./invitations.js";
 import {
   attachSource,
   copyAttachedRows,
@@ -48,7 +48,7 @@ const HISTORY_TABLES = [
   "account_start",
 ];
 /** A row of these lets someone in or has something done, and may have been spent or revoked since. */
-const TRANSIENT_TABLES = ["challenge", "approval", "cached_login", "bypass_code", "event_job"];
+const TRANSIENT_TABLES = ["approval", "cached_login", "bypass_code", "event_job"];
 
 export interface ReplaceOptions {
   /** A scratch copy in SQLite, which is changed on the way. Both databases have this release's schema. */
@@ -171,6 +171,7 @@ export function replaceDatabaseContent(options: ReplaceOptions): Promise<{ unkno
     const unknownTokens = tokens ? await catchUpTokens(transaction, tokens, options) : 0;
     await keepCounters(transaction, tables, restored);
     await keepCertificates(transaction, tables, restored);
+    await keepOnlyInvitations(restored, keepsHistory ? transaction : undefined);
     await spendAdminCodes(options);
     await raiseVersions(transaction, restored);
     await transaction.run(emptyTableQueries(tables));
@@ -179,8 +180,6 @@ export function replaceDatabaseContent(options: ReplaceOptions): Promise<{ unkno
       tables.filter(({ name }) => !TRANSIENT_TABLES.includes(name)),
       options,
     );
-    // Links are among the challenges, so the invitations that were sent no longer work.
-    await transaction.run([forgetInvitationsQuery()]);
     beforeCommit();
     return { unknownTokens };
   });

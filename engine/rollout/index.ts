@@ -6,10 +6,4 @@ export {
   type Rollout,
   usesOldServer,
 } from "./placement.js";
-export {
-  COUNTED_STATES,
-  forgetInvitationsQuery,
-  forgetMemberQueries,
-  MEMBER_STATES,
-  type MemberState,
-} from "./store.js";
+export { COUNTED_STATES, forgetMemberQueries, MEMBER_STATES, type MemberState } from "./store.js";

@@ -90,10 +90,6 @@ export const forgetMemberQueries = ({ resolver, id }: AccountKey): SqlQuery[] =>
   statement("delete from rollout_member where owner_id = ? and resolver = ?", id, resolver),
 ];
 
-/** For when all links have ended, so that whoever still has no token is invited anew. */
-export const forgetInvitationsQuery = (): SqlQuery =>
-  statement("update rollout_member set invited = null, mailed = null, delivery = '', problem = ''");
-
 const selectMembers = ({ id }: Rollout) =>
   queryBuilder.selectFrom("rollout_member").where("rollout", "=", id);
 

@@ -22,7 +22,7 @@ const NOUNS: Readonly<Record<keyof KeyUsage, string>> = {
   cachedLogins: "cached login",
   bypassCodes: "bypass code",
   eventJobs: "waiting notification",
-  sharedClients: "copies of clients.conf for other nodes",
+  sharedClients: "shared client list",
   apiKeys: "API key",
   stagedKeys: "half-imported token key",
   stagedPins: "half-imported PIN",

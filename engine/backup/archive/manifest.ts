@@ -12,6 +12,12 @@ export const DUMP_PART = /^database\/(\w+)\.\d+\.jsonl$/;
 export const dumpPartName = (table: string, number: number): string =>
   `database/${table}.${String(number).padStart(6, "0")}.jsonl`;
 
+const MAX_ENTRIES = 1000;
+const entrySchema = z.object({ name: z.string(), when: z.string(), words: z.array(z.string()) });
+
+/** An entry of the schedule, with the words that follow `watchword`. */
+export type ArchivedEntry = z.output<typeof entrySchema>;
+
 const versions = z.object({ format: z.int().min(1), release: z.string(), schemaVersion: z.int().min(1) });
 const manifestSchema = versions.extend({
   created: z.iso.datetime(),
@@ -20,6 +26,9 @@ const manifestSchema = versions.extend({
   hasKeys: z.boolean(),
   /** Files that the configuration names and the archive does not hold. */
   leftOut: z.array(z.string()),
+  /** The paths of the files whose copies are in files/outside/. */
+  outside: z.array(z.string()).default([]),
+  schedule: z.array(entrySchema).max(MAX_ENTRIES).default([]),
   lastIds: z.record(z.string(), z.int().min(0)),
 });
 

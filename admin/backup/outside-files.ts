@@ -1,0 +1,67 @@
+// Files that the configuration names outside the installation's folder, such as a certificate in /etc/ssl. A backup
+// holds copies under outside/. A restore never writes to their old paths: where one is missing, the copy is used.
+import { existsSync, readFileSync, statSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { parse } from "smol-toml";
+import type { Config } from "../../daemon/config/config.js";
+import type { Folder } from "../../daemon/config/folder.js";
+import { isSafeName, MAX_MEMBER_BYTES } from "../../engine/backup/index.js";
+import { setValue } from "../config/toml-edit.js";
+import { mayRead } from "../schedule/account.js";
+import { liesInside, resolveRealPath } from "./paths.js";
+
+const OUTSIDE = "outside";
+
+export const outsideName = (path: string): string => join(OUTSIDE, path);
+
+/**
+ * Undefined for what must stay behind. A definition, which an admin can set through the pages, brings in nothing
+ * but certificates. And root reads nothing for the service's account that this could not read itself.
+ */
+export function readOutsideFile(
+  config: Config,
+  path: string,
+  { isInSettings, withKeys }: { isInSettings: boolean; withKeys: boolean },
+): Buffer | undefined {
+  if (liesInside(config.folder.path, path) || !isSafeName(outsideName(path))) return undefined;
+  const real = resolveRealPath(path);
+  const stats = statSync(real);
+  if (!stats.isFile() || stats.size > MAX_MEMBER_BYTES || !mayRead(statSync(config.dataFolder), real))
+    return undefined;
+  const content = readFileSync(real);
+  const isKey = content.includes("PRIVATE KEY-----");
+  const mayCome = isInSettings
+    ? withKeys || !isKey
+    : !isKey && content.includes("-----BEGIN CERTIFICATE-----");
+  return mayCome ? content : undefined;
+}
+
+/** For each outside file of an archive that this host lacks, where its copy will be. */
+export function planMoves(
+  host: Folder,
+  outside: readonly string[],
+  names: ReadonlySet<string>,
+): Map<string, string> {
+  const missing = outside.filter((path) => names.has(outsideName(path)) && !existsSync(path));
+  return new Map(missing.map((path) => [path, join(host.path, outsideName(path))]));
+}
+
+function listTexts(value: unknown, key: readonly string[] = []): [key: string, text: string][] {
+  if (typeof value === "string") return [[key.join("."), value]];
+  if (typeof value !== "object" || value === null || Array.isArray(value)) return [];
+  return Object.entries(value).flatMap(([name, inner]) => listTexts(inner, [...key, name]));
+}
+
+/** The text of watchword.toml, which was in `formerFolder`, with the new paths of the files that move. */
+export async function repointSettings(
+  text: string,
+  formerFolder: string,
+  moves: ReadonlyMap<string, string>,
+): Promise<string> {
+  let changed = text;
+  for (const [key, value] of listTexts(parse(text))) {
+    const moved = moves.get(resolve(formerFolder, value));
+    if (moved !== undefined) changed = await setValue(changed, key, moved);
+  }
+  return changed;
+}
