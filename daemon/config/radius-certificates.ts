@@ -1,27 +1,34 @@
-import { createSecureContext } from "node:tls";
-import { Fault } from "../../engine/base/fault.js";
-import { parsePemCertificates, readPem } from "../../engine/base/trust.js";
+import type { SecureContextOptions } from "node:tls";
+import { readRevocationLists } from "../../engine/base/revocation-lists.js";
+import { parsePemCertificates, readCertificateFile, readPem } from "../../engine/base/trust.js";
+import { ClientCas } from "../../radius/auth/eap/client-cas.js";
 import { type EapSettings, METHODS } from "../../radius/auth/eap/settings.js";
+import { createTlsMethod } from "../../radius/auth/eap/tls.js";
 import { createTunnelContext } from "../../radius/auth/eap/tunnel.js";
 import type { RadsecCertificates } from "../../radius/radsec/server.js";
 import { parseExpiry, readTlsFiles } from "./certificate.js";
-import type { RadiusServices } from "./radius.js";
+import type { EapService, RadiusServices } from "./radius.js";
 
 export interface RadiusCertificates {
   readonly eap: (EapSettings & { readonly expires: number }) | undefined;
   readonly radsec: RadsecCertificates | undefined;
 }
 
-/** One by one, since Node reads only the first of a text. */
-function readCrls(path: string): string[] {
-  const crl = readPem(path).match(/-----BEGIN X509 CRL-----[^-]*-----END X509 CRL-----/g);
-  if (!crl) throw new Fault("bad_configuration", `${path} holds no PEM revocation list`);
-  try {
-    createSecureContext({ crl });
-    return [...crl];
-  } catch (cause) {
-    throw new Fault("bad_configuration", `a revocation list in ${path} is damaged`, { cause });
-  }
+function buildEapSettings(
+  { methods, clients }: EapService,
+  pair: { cert: string; key: string },
+  mapPath: (path: string) => string,
+): EapSettings {
+  const createContext = (options?: SecureContextOptions) => createTunnelContext({ ...pair, ...options });
+  const cas =
+    clients &&
+    new ClientCas(
+      readCertificateFile(mapPath(clients.ca)),
+      clients.crl && mapPath(clients.crl),
+      createContext,
+    );
+  const all = { ...METHODS, tls: cas && createTlsMethod(cas, clients.userFrom) };
+  return { context: createContext(), methods: methods.flatMap((name) => all[name] ?? []) };
 }
 
 /** Throws a `Fault` that names the file. `mapPath` says where a file is to be read, if not at its path. */
@@ -34,15 +41,12 @@ export function readRadiusCertificates(
   const files = radsec?.files;
   const eapPair = eap && readPair(eap.files);
   return {
-    eap: eapPair && {
-      context: createTunnelContext(eapPair),
-      expires: parseExpiry(eapPair),
-      methods: eap.methods.map((name) => METHODS[name]),
-    },
+    eap: eapPair && { ...buildEapSettings(eap, eapPair, mapPath), expires: parseExpiry(eapPair) },
     radsec: files && {
       ...readPair(files),
       ca: parsePemCertificates(readPem(mapPath(files.ca)), files.ca),
-      crl: files.crl === undefined ? undefined : readCrls(mapPath(files.crl)),
+      crl:
+        files.crl === undefined ? undefined : readRevocationLists(mapPath(files.crl)).map(({ pem }) => pem),
     },
   };
 }

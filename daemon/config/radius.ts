@@ -2,7 +2,8 @@
 import { resolve } from "node:path";
 import type { z } from "#zod";
 import { DAY, SECOND } from "../../engine/base/duration.js";
-import type { MethodName } from "../../radius/auth/eap/settings.js";
+import type { NameField } from "../../radius/auth/eap/certificate-names.js";
+import { METHOD_NAMES, type MethodName } from "../../radius/auth/eap/settings.js";
 import type { RadsecOptions } from "../../radius/radsec/server.js";
 import type { configSchema } from "./schema.js";
 
@@ -16,8 +17,15 @@ export interface RadsecFiles extends PairFiles {
   readonly crl: string | undefined;
 }
 
+export interface EapService {
+  readonly files: PairFiles;
+  readonly methods: readonly MethodName[];
+  /** Whose certificates EAP-TLS takes. */
+  readonly clients?: { readonly ca: string; readonly crl?: string; readonly userFrom?: NameField };
+}
+
 export interface RadiusServices {
-  readonly eap?: { readonly files: PairFiles; readonly methods: readonly MethodName[] };
+  readonly eap?: EapService;
   readonly radsec?: Omit<RadsecOptions, "certificates"> & { readonly files: RadsecFiles };
   readonly accounting: { readonly listen: readonly string[]; readonly keepMs: number };
 }
@@ -30,7 +38,18 @@ export function buildRadiusServices(folder: string, { eap, radsec, accounting }:
     key: resolve(folder, key),
   });
   return {
-    eap: eap && { files: resolvePair(eap), methods: eap.methods },
+    eap: eap && {
+      files: resolvePair(eap),
+      methods: eap.methods ?? METHOD_NAMES.filter((name) => name !== "tls" || eap.client_ca),
+      clients:
+        eap.client_ca === undefined
+          ? undefined
+          : {
+              ca: resolve(folder, eap.client_ca),
+              crl: eap.client_crl && resolve(folder, eap.client_crl),
+              userFrom: eap.user_from,
+            },
+    },
     radsec: radsec && {
       listen: radsec.listen,
       maxConnections: radsec.max_connections,
@@ -52,7 +71,6 @@ export const servesRadius = (radius: RadiusServices & { readonly listen: readonl
 /** Every certificate, key and revocation list that the tables name. */
 export function radiusTlsPaths({ eap, radsec }: RadiusServices): string[] {
   const { certificate, key, ca, crl } = radsec?.files ?? {};
-  return [eap?.files.certificate, eap?.files.key, certificate, key, ca, crl].filter(
-    (path) => path !== undefined,
-  );
+  const forEap = [eap?.files.certificate, eap?.files.key, eap?.clients?.ca, eap?.clients?.crl];
+  return [...forEap, certificate, key, ca, crl].filter((path) => path !== undefined);
 }

@@ -1,6 +1,7 @@
 import { z } from "#zod";
 import { Network } from "../../engine/base/network.js";
 import { HASH_SCHEMES } from "../../engine/crypto/index.js";
+import { NAME_FIELD_NAMES } from "../../radius/auth/eap/certificate-names.js";
 import { METHOD_NAMES } from "../../radius/auth/eap/settings.js";
 import { replyRulesSchema } from "../../radius/reply/schema.js";
 import { LISTEN_FORMAT, parseEndpoint } from "../../radius/server/listen-address.js";
@@ -22,11 +23,19 @@ const networks = oneOrMore.refine(
 const optionalTable = <Table extends z.ZodType>(table: Table) =>
   z.preprocess((given) => (JSON.stringify(given) === "{}" ? undefined : given), table.optional());
 
-const eapTable = z.strictObject({
-  certificate: path,
-  key: path,
-  methods: z.array(z.enum(METHOD_NAMES)).min(1).max(MAX_LIST).default(METHOD_NAMES),
-});
+const eapTable = z
+  .strictObject({
+    certificate: path,
+    key: path,
+    methods: z.array(z.enum(METHOD_NAMES)).min(1).max(MAX_LIST).optional(),
+    client_ca: path.optional(),
+    client_crl: path.optional(),
+    user_from: z.enum(NAME_FIELD_NAMES).optional(),
+  })
+  .refine((eap) => eap.client_ca ?? !(eap.client_crl ?? eap.user_from ?? eap.methods?.includes("tls")), {
+    error: "is needed for client_crl, user_from and the method tls",
+    path: ["client_ca"],
+  });
 
 const radsecTable = z.strictObject({
   listen: endpoints.refine((all) => all.length > 0, "must name an address"),

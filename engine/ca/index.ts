@@ -11,4 +11,9 @@ export {
   MAX_INDEX_LENGTH,
   MAX_PEM_LENGTH,
 } from "./settings.js";
-export { type CertificateView, mergeCertificateQuery, recordCertificateQueries } from "./store.js";
+export {
+  type CertificateView,
+  findCertificateToken,
+  mergeCertificateQuery,
+  recordCertificateQueries,
+} from "./store.js";

@@ -59,6 +59,22 @@ export const mergeCertificateQuery = (row: CertificateRow): SqlQuery =>
 
 const selectByCa = (ca: string) => queryBuilder.selectFrom("certificate").where("ca", "=", ca);
 
+/** The serial of the token that stands for a certificate. Undefined once that certificate is revoked for good. */
+export async function findCertificateToken(
+  reader: DbReader,
+  ca: string,
+  serial: string,
+): Promise<string | undefined> {
+  const [row] = await reader.all(
+    selectByCa(ca)
+      .innerJoin("token", "token.id", "certificate.token_id")
+      .select("token.serial")
+      .where("certificate.serial", "=", serial)
+      .where("status", "<>", "revoked"),
+  );
+  return row?.serial;
+}
+
 export async function hasPendingStatusChanges(reader: DbReader, ca: string): Promise<boolean> {
   return (
     (await reader.all(selectByCa(ca).select("serial").where("status", "<>", DUE_STATUS).limit(1))).length > 0

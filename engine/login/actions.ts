@@ -1,5 +1,5 @@
 // The policy actions that decide a login.
-import { parseDuration } from "../base/duration.js";
+import { DAY, parseDuration } from "../base/duration.js";
 import { Fault } from "../base/fault.js";
 import { Pattern } from "../base/pattern.js";
 import { choiceField, parseFields } from "../base/fields.js";
@@ -25,6 +25,9 @@ const parseTokenTypeNames = (text: string): string[] =>
 export const USERSTORE = "userstore";
 /** What policies, verdicts and the audit log call a bypass code, in the place of a token's type. */
 export const BYPASS = "bypass";
+
+/** TLS 1.3 allows a session no longer life (RFC 8446 4.6.1). */
+export const MAX_RESUMPTION_MS = 7 * DAY;
 
 export const AUTHENTICATION_ACTIONS = {
   otppin: choiceAction(
@@ -95,6 +98,26 @@ export const AUTHENTICATION_ACTIONS = {
       description: "An accepted password, code included, works again from that client.",
     },
     parseCacheRule,
+  ),
+  certificateLogin: choiceAction(
+    "authentication",
+    "certificate_login",
+    ["alone", "push"],
+    "A certificate logs the user in by EAP-TLS: alone, or followed by a push.",
+  ),
+  eapResume: valueAction(
+    "authentication",
+    "eap_resume",
+    {
+      syntax: "SPAN",
+      description:
+        "For this long after an EAP login, such as 8h, that device needs no new code or push at this policy's clients.",
+    },
+    (text) => {
+      const span = parseDuration(text);
+      if (span > MAX_RESUMPTION_MS) throw new Fault("invalid_input", "a login can be resumed for 7d at most");
+      return span;
+    },
   ),
 } as const;
 

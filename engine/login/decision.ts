@@ -102,6 +102,7 @@ export function acceptDecision(
     proof,
     message,
     notice: match.notice,
+    resumableUntil: match.resumableUntil,
     upstreamReply: relayed?.kind === "accept" ? relayed.reply : undefined,
     realm,
     user,

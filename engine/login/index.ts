@@ -2,6 +2,7 @@ export {
   AUTHENTICATION_ACTIONS,
   AUTHORIZATION_ACTIONS,
   LOGIN_RIGHTS,
+  MAX_RESUMPTION_MS,
   SIGN_IN_ACTIONS,
   USERSTORE,
 } from "./actions.js";
@@ -38,6 +39,8 @@ export type {
   LoginRequest,
   Logins,
   LoginWatcher,
+  PresentedCertificate,
+  TlsSessionProof,
   UnusableRequest,
   VerdictSummary,
 } from "./request.js";

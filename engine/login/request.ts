@@ -19,6 +19,10 @@ export interface LoginRequest {
   /** Empty, and never looked at, if there is `hashed`. */
   readonly password: Secret;
   readonly hashed?: HashedPassword;
+  /** Takes the place of `password`. One of our own CAs also takes the place of `user`. */
+  readonly certificate?: PresentedCertificate;
+  /** The TLS session that carries an EAP login. A resumed one takes the place of `password`. */
+  readonly tlsSession?: TlsSessionProof;
   /** Present when `password` answers a challenge. Over RADIUS it is the State. */
   readonly transactionId?: string;
   /** The password is the code alone: with `serial`, or at a device that checks the password itself. */
@@ -106,6 +110,19 @@ export interface FirstFactorServer {
   /** As the device sent it, since MS-CHAPv2's hash depends on it. */
   readonly user: string;
   readonly attributes: NonNullable<UpstreamQuestion["attributes"]>;
+}
+
+/** A certificate whose key the peer has proved, and which a CA that the admin trusts has issued. */
+export interface PresentedCertificate {
+  readonly pem: string;
+  /** Why it must be refused if that CA is not one of ours: its chain, its revocation, or its name for the user. */
+  readonly problem: string | undefined;
+}
+
+export interface TlsSessionProof {
+  /** Random for each full login. The listener shows it again only for a peer that has resumed that login's session. */
+  readonly key: Secret;
+  readonly isResumed: boolean;
 }
 
 /** What CHAP and MS-CHAPv2 send in place of a password. It cannot be read, only tested against a candidate. */

@@ -32,6 +32,7 @@ export type AuthProof =
   | "bypass"
   | "autoassignment"
   | "cache"
+  | "certificate"
   | "userstore"
   | "password_sign_in"
   | "proxy_sign_in"
@@ -62,6 +63,8 @@ export interface AcceptVerdict extends Federated {
   /** The attributes and keys from the client's `first_factor_server`, as `UpstreamAnswer` has them. */
   readonly upstreamReply?: Secret;
   readonly notice?: EnrollmentNotice;
+  /** Until then the request's `tlsSession` may be resumed. */
+  readonly resumableUntil?: number;
   /** Absent for a token without an owner, and under `passOnNoUser`. */
   readonly user?: User;
   readonly token?: TokenSummary;
@@ -137,6 +140,8 @@ export type RejectReason =
   | "wrong_realm"
   | "outside_group"
   | "needs_pap"
+  | "certificate_refused"
+  | "resumption_ended"
   | "monitor_probe"
   | "monitor_refused"
   | "policy_condition"

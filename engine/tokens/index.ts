@@ -126,7 +126,7 @@ export type { TokenType, TokenTypeConfigKeys } from "./type.js";
 export { APP_TYPES, getTokenType, LINK_TYPES, TOKEN_TYPES } from "./types.js";
 export { approverTokenType, APPROVER_LOCK_ACTION } from "./types/approver/approver.js";
 export { HAS_LOCK } from "./types/approver/stored-key.js";
-export { certificateTokenType } from "./types/certificate.js";
+export { certificateTokenType, isIssuedToOwner } from "./types/certificate.js";
 export { encodeJsonKey } from "./types/fido/client-data.js";
 export type { U2fKey } from "./types/fido/u2f.js";
 export type { WebauthnCredential } from "./types/fido/webauthn.js";

@@ -32,6 +32,8 @@ export interface AccessContext {
   readonly random: Random;
 }
 
+type BuildMethodAttributes = (accept: AcceptVerdict) => readonly Attribute[];
+
 /** One Reply-Message, because pam_radius shows only one. A longer text is cut between characters, and gets `ifCut`. */
 function replyMessage(text: string, ifCut = ""): Attribute {
   const ending = Buffer.from(Buffer.byteLength(text) > MAX_VALUE_BYTES ? ifCut : "");
@@ -52,14 +54,14 @@ function acceptAttributes(
   accept: AcceptVerdict,
   { packet, client }: RadiusRequest,
   { replyRules, random }: AccessContext,
-  buildMethodAttributes: () => readonly Attribute[],
+  buildMethodAttributes: BuildMethodAttributes,
 ): Attribute[] {
   const own = replyRules.attributesFor(accept, client.name, client.device.settings);
   // Only the server that checked an MS-CHAPv2 response can make the keys for it.
   const attributes = [
     ...(accept.upstreamReply
       ? unpackServerReply(accept.upstreamReply, own, packet, client.sharedSecret, random)
-      : buildMethodAttributes()),
+      : buildMethodAttributes(accept)),
     ...own,
   ];
   const [length, room] = [encodedLength(attributes), roomInReply(packet)];
@@ -109,7 +111,7 @@ export function answerLogin(
   login: NamedLogin | UnusableRequest,
   request: RadiusRequest,
   context: AccessContext,
-  buildMethodAttributes: () => readonly Attribute[] = () => [],
+  buildMethodAttributes: BuildMethodAttributes = () => [],
 ): Promise<RadiusAnswer | Drop> {
   const { logins } = context;
   if ("problem" in login) return logins.refuse(login).then(answerNonAccept);
@@ -127,7 +129,7 @@ function answerVerdict(
   login: NamedLogin,
   request: RadiusRequest,
   context: AccessContext,
-  buildMethodAttributes: () => readonly Attribute[],
+  buildMethodAttributes: BuildMethodAttributes,
 ): Awaitable<RadiusAnswer | Drop> {
   const { logins, log } = context;
   const { name, device } = request.client;

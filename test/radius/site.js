@@ -69,6 +69,7 @@ export async function openSite(t, clients = { edge: [] }, { engine: engineOption
   return {
     ...world,
     at,
+    server: server.server,
     port: server.port,
     secret: server.secret,
     dropped: server.dropped,

@@ -21,15 +21,15 @@ export function makeAuthority() {
   const ca = make("Test CA");
   return {
     ...ca,
-    /** `aliases` further names make the certificate longer. */
-    issue(name, { aliases = 0 } = {}) {
-      const names = [name, ...Array.from({ length: aliases }, (_, index) => `alias-${index}.${name}`)];
-      const extensions = ["basicConstraints=CA:FALSE", `subjectAltName=DNS:${names.join(",DNS:")}`];
+    /** `aliases` further names make the certificate longer. `names` and `extensions` are as OpenSSL writes them. */
+    issue(name, { aliases = 0, names = [`DNS:${name}`], extensions: more = [] } = {}) {
+      const all = [...names, ...Array.from({ length: aliases }, (_, index) => `DNS:alias-${index}.${name}`)];
+      const extensions = ["basicConstraints=CA:FALSE", `subjectAltName=${all.join()}`, ...more];
       const signer = ["-CA", ca.certFile, "-CAkey", ca.keyFile];
       return make(name, ...signer, ...extensions.flatMap((extension) => ["-addext", extension]));
     },
     /** Gives a revocation list, as PEM, that names this certificate. */
-    revoke({ certFile }) {
+    revoke({ certFile }, ...flags) {
       writeFileSync(join(folder, "index"), "");
       writeFileSync(
         join(folder, "ca.conf"),
@@ -37,7 +37,7 @@ export function makeAuthority() {
       );
       const signer = ["ca", "-config", "ca.conf", "-cert", ca.certFile, "-keyfile", ca.keyFile];
       openssl(...signer, "-revoke", certFile);
-      return openssl(...signer, "-gencrl", "-crldays", "7300").toString();
+      return openssl(...signer, "-gencrl", "-crldays", "7300", ...flags).toString();
     },
   };
 }

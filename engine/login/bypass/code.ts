@@ -2,8 +2,9 @@
 import type { Awaitable } from "../../base/awaitable.js";
 import { decryptText } from "../../crypto/index.js";
 import { closeChallengeWrite, type OpenChallenge } from "../../tokens/index.js";
-import { AUTHORIZATION_ACTIONS, BYPASS } from "../actions.js";
+import { BYPASS } from "../actions.js";
 import { attemptUser, type LoginAttempt } from "../attempt.js";
+import { checkTokenlessAuthorized } from "../checks/restrictions.js";
 import { type CheckResult, type CredentialMatch, type LoginRefusal, refusal } from "../checks/result.js";
 import {
   BYPASS_DIGITS,
@@ -36,24 +37,6 @@ export async function loadCode(attempt: LoginAttempt): Promise<BypassCode | unde
 export const revealCode = async ({ services }: LoginAttempt, code: BypassCode): Promise<string> =>
   (await decryptText(services.keys, code.sealed_code, bypassAssociatedData(code))).reveal();
 
-/** Policies that admit only certain tokens admit a bypass code only where `tokentype` names it. */
-function checkBypassAuthorized({ rules }: LoginAttempt): LoginRefusal | undefined {
-  const types = rules.all(AUTHORIZATION_ACTIONS.tokenType).flat();
-  const isLimited =
-    types.length +
-      rules.all(AUTHORIZATION_ACTIONS.serial).length +
-      rules.all(AUTHORIZATION_ACTIONS.tokenInfo).length >
-    0;
-  if (!isLimited || types.includes(BYPASS)) return undefined;
-  return refusal(
-    "not_authorized",
-    `a policy admits only certain tokens here, and no tokentype names ${BYPASS}`,
-    {
-      message: "Tokentype not allowed for authentication!",
-    },
-  );
-}
-
 export function matchCode(
   attempt: LoginAttempt,
   code: BypassCode,
@@ -61,7 +44,9 @@ export function matchCode(
 ): CredentialMatch | LoginRefusal {
   const message = `accepted with a bypass code; uses left: ${code.uses_left - 1}`;
   const writes = [spendBypassUseWrite(code), ...(answered ? [closeChallengeWrite(answered)] : [])];
-  return checkBypassAuthorized(attempt) ?? { kind: "match", proof: BYPASS, message, tokens: [], writes };
+  return (
+    checkTokenlessAuthorized(attempt, BYPASS) ?? { kind: "match", proof: BYPASS, message, tokens: [], writes }
+  );
 }
 
 /** The client is told what it would be told of any wrong password. */

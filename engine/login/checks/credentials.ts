@@ -7,10 +7,12 @@ import { checkFederated, type LoginForwarder } from "../delegation/federation.js
 import { checkWithFirstFactorServer } from "../delegation/first-factor.js";
 import type { CandidateTokens } from "../identify/candidate-tokens.js";
 import { checkAuthCache } from "./auth-cache.js";
+import { checkCertificate } from "./certificate.js";
 import { checkTokens } from "./check-tokens.js";
 import { checkChosenFactor, requireSecondFactor } from "./factor-choice.js";
 import { findLostTokens, refuseLostToken } from "./lost-token.js";
 import { type CheckResult, refusal } from "./result.js";
+import { allowResumption, checkResumption } from "./resumption.js";
 import { reliesOnOldServer } from "./rollout.js";
 import {
   checkSignInPassword,
@@ -27,9 +29,28 @@ export function checkCredentials(
   tokens: CandidateTokens,
   forwarder: LoginForwarder | undefined,
 ): Awaitable<CheckResult> {
-  return andThen(checkWithOtherServers(attempt, tokens, forwarder), (result) =>
-    weighSignInMatch(attempt, requireSecondFactor(attempt, result)),
-  );
+  const { certificate, tlsSession } = attempt.request;
+  const checking =
+    (certificate ?? tlsSession)
+      ? checkInsideTls(attempt, tokens, forwarder)
+      : checkWithOtherServers(attempt, tokens, forwarder);
+  return andThen(checking, (result) => weighSignInMatch(attempt, requireSecondFactor(attempt, result)));
+}
+
+/** In EAP, a certificate or an earlier login's TLS session may take the place of the password. */
+async function checkInsideTls(
+  attempt: LoginAttempt,
+  tokens: CandidateTokens,
+  forwarder: LoginForwarder | undefined,
+): Promise<CheckResult> {
+  const { certificate, tlsSession } = attempt.request;
+  if (!certificate && tlsSession?.isResumed) return checkResumption(attempt, tokens);
+  if (!certificate) return allowResumption(attempt, await checkWithOtherServers(attempt, tokens, forwarder));
+  const result = await allowResumption(attempt, await checkCertificate(attempt, tokens, certificate));
+  // A push after a certificate shows no PIN, and so must not clear the count of guesses at one.
+  return result.kind === "match" && result.proof === "challenge"
+    ? { ...result, proof: "certificate" }
+    : result;
 }
 
 /** A client's `first_factor_server` or a Federation handler has its say first. */

@@ -66,6 +66,24 @@ export function checkTokenAuthorized(attempt: LoginAttempt, token: Token): Login
   return undefined;
 }
 
+/** For what is no token. Policies that admit only certain tokens admit it only where `tokentype` names its type. */
+export function checkTokenlessAuthorized({ rules }: LoginAttempt, type: string): LoginRefusal | undefined {
+  const types = rules.all(AUTHORIZATION_ACTIONS.tokenType).flat();
+  const isLimited =
+    types.length +
+      rules.all(AUTHORIZATION_ACTIONS.serial).length +
+      rules.all(AUTHORIZATION_ACTIONS.tokenInfo).length >
+    0;
+  if (!isLimited || types.includes(type)) return undefined;
+  return refusal(
+    "not_authorized",
+    `a policy admits only certain tokens here, and no tokentype names ${type}`,
+    {
+      message: "Tokentype not allowed for authentication!",
+    },
+  );
+}
+
 const toList = (value: string | readonly string[] = []): readonly string[] =>
   typeof value === "string" ? [value] : value;
 

@@ -15,6 +15,7 @@ export interface CredentialMatch {
   readonly writes?: readonly Write[];
   readonly writesIfAccepted?: readonly Write[];
   readonly notice?: EnrollmentNotice;
+  readonly resumableUntil?: number;
 }
 
 export interface PromptPart extends OpenedChallenge {
@@ -130,6 +131,8 @@ export const REJECT_MESSAGES: Readonly<Record<RejectReason, string>> = {
   wrong_realm: "The realm is not allowed at this client.",
   outside_group: "The user is not in a group that this client requires.",
   needs_pap: "This password can be checked only by PAP.",
+  certificate_refused: "The certificate is not accepted.",
+  resumption_ended: "The earlier login can no longer be resumed.",
   monitor_probe: "The server is working.",
   monitor_refused: "The monitoring account was refused.",
   policy_condition: "A condition of a policy cannot be tested.",

@@ -15,6 +15,7 @@ import {
 import { AUTHENTICATION_ACTIONS, AUTHORIZATION_ACTIONS } from "../actions.js";
 import type { LoginAttempt, LoginServices, LoginSubject } from "../attempt.js";
 import type { LoginRequest } from "../request.js";
+import { findOwnCertificate } from "./certificate-token.js";
 
 type AttemptBase = Pick<LoginAttempt, "services" | "configuration" | "request" | "now">;
 
@@ -177,7 +178,24 @@ export function identifyLogin(services: LoginServices, request: LoginRequest): P
   return loading.then((configuration) => identify({ services, configuration, request, now: services.now() }));
 }
 
+/** Undefined for another CA's certificate, which goes by the name that came with it. */
+async function identifyCertificate(start: AttemptBase, pem: string): Promise<Identity | undefined> {
+  const own = await findOwnCertificate(start, pem);
+  if (!own) return undefined;
+  if (own.token) return identifySerial(start, own.token.serial);
+  const detail = "the certificate has no token: it is revoked, or was never uploaded";
+  const subject = { kind: "unresolvable", reason: "unknown_token", detail } as const;
+  return { subject, login: start.request.user ?? "", realms: [] };
+}
+
 function identify(start: AttemptBase): Awaitable<LoginAttempt> {
+  const { certificate } = start.request;
+  if (!certificate) return identifyAs(start, undefined);
+  return identifyCertificate(start, certificate.pem).then((owner) => identifyAs(start, owner));
+}
+
+/** Without a `known` identity, it goes by the request's name or serial. */
+function identifyAs(start: AttemptBase, known: Identity | undefined): Awaitable<LoginAttempt> {
   const { configuration, request } = start;
   const applied = new Set<string>();
   const finish = (identifying: Awaitable<Identity>, password: Secret): Awaitable<LoginAttempt> =>
@@ -185,6 +203,7 @@ function identify(start: AttemptBase): Awaitable<LoginAttempt> {
       andThen(loadRules(start, identity, applied), (rules) => buildAttempt(start, identity, rules, password)),
     );
   const { user = "", password } = request;
+  if (known) return finish(known, password);
   if (request.user === undefined && request.serial !== undefined)
     return finish(identifySerial(start, request.serial), password);
   if (REWRITING_ACTIONS.every((action) => configuration.policies.withAction(action).length === 0))

@@ -31,8 +31,12 @@ export const areTokensRanked = ({ configuration }: LoginAttempt): boolean =>
   configuration.policies.readsTokens ||
   RANKING_ACTIONS.some((action) => configuration.policies.withAction(action).length > 0);
 
-/** A cached password proves no fresh code, and a code alone no PIN. Clearing would allow endless guesses at that. */
-const clearsFailures = ({ proof }: CredentialMatch): boolean => proof !== "cache" && proof !== "code_only";
+/**
+ * A cached password or a certificate proves no fresh code, and a code alone no PIN. Clearing would allow endless
+ * guesses at that.
+ */
+const clearsFailures = ({ proof }: CredentialMatch): boolean =>
+  proof !== "cache" && proof !== "certificate" && proof !== "code_only";
 
 /**
  * The user's other tokens whose failures a success clears. A typo counts against the spare tokens too, and

@@ -21,8 +21,14 @@ import { Lockout, type LoginFindings, readStoredLockout } from "./lockout.js";
 
 /** A password may also end before a bypass code. */
 const BYPASS_SHAPE = new RegExp(`\\d{${BYPASS_DIGITS}}`);
-/** These say nothing about who is at the address. */
-const PROOFS_OF_NOTHING: readonly AuthProof[] = ["cache", "monitor", "no_token_policy", "no_user_policy"];
+/** These say nothing about who knows the password at the address. */
+const PROOFS_OF_NOTHING: readonly AuthProof[] = [
+  "cache",
+  "certificate",
+  "monitor",
+  "no_token_policy",
+  "no_user_policy",
+];
 /** Faults of the set-up, which would otherwise get every office blocked. */
 const NOT_THE_SOURCES_FAULT: readonly RejectReason[] = [
   "source_blocked",
@@ -78,11 +84,13 @@ export function readLoginLockout(
 
 /**
  * The answer to a challenge passes the user's wait, so that a spray cannot break off a login that is under way. Where a
- * stranger could have opened that challenge, the check of the answer applies the wait.
+ * stranger could have opened that challenge, the check of the answer applies the wait. A certificate and a resumed
+ * session pass it too, since they cannot be guessed.
  */
 export function checkLockout(attempt: LoginAttempt, lockout: Lockout | undefined): LoginRefusal | undefined {
   if (!lockout) return undefined;
-  const { transactionId, hashed } = attempt.request;
+  const { transactionId, hashed, certificate, tlsSession } = attempt.request;
+  if (certificate ?? tlsSession?.isResumed) return lockout.refuseSource();
   const bringsFirstFactor = (transactionId === undefined || hashed !== undefined) && !signsInByProxy(attempt);
   return lockout.refuseSource() ?? (bringsFirstFactor ? lockout.refuseAccount() : undefined);
 }

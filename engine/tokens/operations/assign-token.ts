@@ -11,6 +11,7 @@ import { TOKEN_RIGHTS } from "../actions/rights.js";
 import { withLockCleared, withoutKeys, withOwner } from "../state.js";
 import { findTokenBySerial, type Token, updateToken } from "../store/tokens.js";
 import { getTokenType } from "../types.js";
+import { ISSUED_TO } from "../types/certificate.js";
 import { changeTokens, saveTokenChanges } from "./change-token.js";
 import {
   loadEnrollmentRules,
@@ -85,7 +86,7 @@ export async function toUnassignedToken({ services }: { services: Services }, to
     ...token,
     owner: null,
     pinHash: await services.tokenSecrets.hashPin(token.serial, secretText("")),
-    info: withoutKeys(token.info, "assignment_date", "next_pin_change"),
+    info: withoutKeys(token.info, "assignment_date", "next_pin_change", ISSUED_TO),
   };
 }
 

@@ -18,9 +18,20 @@ import {
 } from "../../ca/index.js";
 import type { CertificateTemplate, Definition } from "../../config/index.js";
 import type { Enrollment, EnrollmentContext, IssuingContext } from "../enrollment.js";
+import type { Token } from "../store/tokens.js";
 import type { NoLoginTokenType } from "../type.js";
 
 const PASSWORD_LENGTH = 20;
+
+/** Info key: the user whom the token had when it got its certificate. Unassigning the token removes it. */
+export const ISSUED_TO = "issued_to";
+
+/** A former owner keeps the key. Tokens that were migrated or made by an earlier release go by the common name. */
+export const isIssuedToOwner = ({ info }: Token, login: string): boolean =>
+  info[ISSUED_TO] !== undefined ||
+  (new X509Certificate(info.certificate ?? "").subject as string | undefined)
+    ?.split("\n")
+    .includes(`CN=${login}`) === true;
 
 const parameters = z.object({
   ca: textField(64).optional(),
@@ -69,12 +80,12 @@ function resolveSubjectPerson(
   return { login: owner.login, realm: owner.realm, email };
 }
 
-function buildEnrollment(pem: string, ca: string | undefined, { now }: Context): Enrollment {
+function buildEnrollment(pem: string, ca: string | undefined, { now, owner }: Context): Enrollment {
   const facts = parseCertificate(pem);
   const about = { subject: facts.subject, not_after: new Date(facts.expires).toISOString() };
   return {
     otpLength: 0,
-    info: { certificate: pem, ...about, ...(ca && { CA: ca }) },
+    info: { certificate: pem, ...about, ...(ca && { CA: ca }), ...(owner && { [ISSUED_TO]: owner.login }) },
     handout: { detail: { certificate: pem } },
     records: (tokenId) =>
       recordCertificateQueries(tokenId, now, ca === undefined ? undefined : { ...facts, ca }),
@@ -118,7 +129,7 @@ async function enrollIssued(given: Given, context: Context): Promise<Enrollment>
   };
 }
 
-/** It logs nobody in here. It stands for a certificate, which is valid for as long as the token is. */
+/** It takes no password. It stands for a certificate, which is valid for as long as the token is. */
 export const certificateTokenType: NoLoginTokenType = {
   kind: "none",
   name: "certificate",
@@ -126,7 +137,7 @@ export const certificateTokenType: NoLoginTokenType = {
   serialPrefix: "CRT",
   isSelfService: true,
   settings: [],
-  infoKeys: { CA: null, certificate: null, subject: null, not_after: null },
+  infoKeys: { CA: null, certificate: null, subject: null, not_after: null, [ISSUED_TO]: null },
   fixableParameters: {},
   passwordField: "pkcs12_password",
   command: "ca issue",

@@ -15,6 +15,7 @@ export interface EapLink {
 
 /** Carries the requests of one method, without their header and type. */
 export interface Channel {
+  readonly methodType: number;
   nextId(): number;
   exchange(data: Buffer): Promise<Buffer>;
 }

@@ -1,4 +1,5 @@
-import type { Random } from "../../../engine/base/environment.js";
+import type { Clock, Random } from "../../../engine/base/environment.js";
+import type { AcceptVerdict, TlsSessionProof } from "../../../engine/login/index.js";
 import type { SessionKeys } from "../../wire/mppe.js";
 import type { Channel, EapData, EapLink } from "./channel.js";
 import { startMessages } from "./fragments.js";
@@ -6,6 +7,7 @@ import { type Credentials, type LoginOutcome, LoginRejected, type MethodHost } f
 import { askIdentity, readIdentity, runAgreedMethod } from "./negotiation.js";
 import { chooseOffer, type OfferOptions } from "./offer.js";
 import { EAP_HEADER_BYTES, EapError, type EapResponse, encodeRequest } from "./packet.js";
+import type { Resumption } from "./resumption.js";
 import { Tunnel, type TunnelOptions } from "./tunnel.js";
 
 /** Below 256, so that an identifier is never used twice. */
@@ -21,6 +23,8 @@ export type Step =
 export interface ConversationOptions extends OfferOptions {
   readonly maxPacketBytes: number;
   readonly random: Random;
+  readonly now: Clock;
+  readonly resumption: Resumption;
 }
 
 interface Waiter<Value> {
@@ -36,7 +40,10 @@ interface Waiter<Value> {
 export class EapConversation {
   /** The name that is checked, once the peer has given it. */
   name: Buffer | undefined;
+  /** What the engine is told of the tunnel, once there are credentials. */
+  tlsSession: TlsSessionProof | undefined;
   readonly #options: ConversationOptions;
+  #resumableUntil: number | undefined;
   #forStep: Waiter<Step> | undefined;
   #forResponse: Waiter<EapData> | undefined;
   #forOutcome: Waiter<LoginOutcome> | undefined;
@@ -78,9 +85,22 @@ export class EapConversation {
   /** Goes on after the step `check`. */
   resume(outcome: LoginOutcome | LoginRejected): Promise<Step> {
     return this.#nextStep(() => {
+      if (outcome instanceof LoginRejected && this.#tunnel?.isResumed) this.#options.resumption.end();
       if (outcome instanceof LoginRejected) this.#forOutcome?.reject(outcome);
       else this.#forOutcome?.resolve(outcome);
     });
+  }
+
+  /** Only the engine knows whom a certificate stands for, and for how long a login may be resumed. */
+  noteAccept({ user, resumableUntil }: AcceptVerdict, { kind }: Credentials): void {
+    if (kind === "certificate" && user) this.name = Buffer.from(`${user.login}@${user.realm}`);
+    this.#resumableUntil = resumableUntil;
+  }
+
+  /** Once the Access-Accept is ready. */
+  keepSession(): void {
+    if (this.tlsSession && this.name && this.#resumableUntil !== undefined)
+      this.#options.resumption.keep(this.tlsSession, this.name, this.#resumableUntil);
   }
 
   close(): void {
@@ -91,10 +111,12 @@ export class EapConversation {
     const link: EapLink = { nextId: () => this.#nextId, request: (type, data) => this.#request(type, data) };
     const host: MethodHost = {
       random: this.#options.random,
+      now: this.#options.now,
       prefersHash: this.#options.prefersHash,
       noteName: (name) => (this.name = name),
       openTunnel: (channel, options) => this.#openTunnel(channel, options),
       logIn: (credentials) => this.#logIn(credentials),
+      resumeLogin: () => this.#resumeLogin(),
     };
     const identity = first ? readIdentity(first) : await askIdentity(link);
     const { keys } = await runAgreedMethod(link, await chooseOffer(this.#options, identity), host, identity);
@@ -121,17 +143,33 @@ export class EapConversation {
 
   #logIn(credentials: Credentials): Promise<LoginOutcome> {
     this.name = credentials.name;
+    // A peer may resume TLS and send a password all the same. That is a new login.
+    const isPasswordless = credentials.kind === "resumption" || credentials.kind === "certificate";
+    this.tlsSession =
+      this.#tunnel && this.#options.resumption.proof(this.#tunnel.isResumed && isPasswordless);
     this.#forStep?.resolve({ kind: "check", credentials });
     return new Promise((resolve, reject) => (this.#forOutcome = { resolve, reject }));
   }
 
+  async #resumeLogin(): Promise<void> {
+    const name = this.#tunnel?.isResumed ? this.#options.resumption.earlierName : undefined;
+    if (!name || (await this.#logIn({ kind: "resumption", name })).kind !== "accept")
+      throw new Error("a login was to be resumed without an earlier session");
+  }
+
   /** TLS takes memory only once the peer has agreed to the method. */
   async #openTunnel(channel: Channel, options: Partial<TunnelOptions> | undefined): Promise<Tunnel> {
-    const { settings, maxPacketBytes } = this.#options;
+    const { settings, maxPacketBytes, resumption } = this.#options;
     if (!settings) throw new Error("a method with TLS was offered without a certificate");
     const hello = await startMessages(channel);
     const maxFragmentBytes = maxPacketBytes - EAP_HEADER_BYTES - 1;
-    this.#tunnel = new Tunnel(channel, { context: settings.context, maxFragmentBytes, ...options });
+    this.#tunnel = new Tunnel(channel, {
+      context: settings.context,
+      maxFragmentBytes,
+      session: resumption.findSession(channel.methodType, hello),
+      onSession: (id, data) => resumption.noteSession(id, data),
+      ...options,
+    });
     await this.#tunnel.handshake(hello);
     return this.#tunnel;
   }

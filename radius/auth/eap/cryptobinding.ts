@@ -30,11 +30,14 @@ export class Cryptobinding {
   readonly #intermediateKey: Buffer;
   readonly #macKey: Buffer;
 
-  /** An inner method without keys counts as having zeros. */
-  constructor(tunnelKey: Buffer, inner: SessionKeys | undefined) {
+  /** An inner method without keys counts as having zeros. A resumed login has no inner method, and uses the tunnel's key. */
+  constructor(tunnelKey: Buffer, inner: SessionKeys | undefined, isResumed = false) {
     const innerKey = Buffer.concat(inner ? [inner.receive, inner.send] : [Buffer.of(0)], INNER_KEY_BYTES);
     const seed = Buffer.concat([Buffer.from("Inner Methods Compound Keys"), innerKey]);
-    const keys = expand(tunnelKey.subarray(0, TUNNEL_KEY_BYTES), seed, INTERMEDIATE_KEY_BYTES + MAC_BYTES);
+    const length = INTERMEDIATE_KEY_BYTES + MAC_BYTES;
+    const keys = isResumed
+      ? tunnelKey.subarray(0, length)
+      : expand(tunnelKey.subarray(0, TUNNEL_KEY_BYTES), seed, length);
     this.#intermediateKey = keys.subarray(0, INTERMEDIATE_KEY_BYTES);
     this.#macKey = keys.subarray(INTERMEDIATE_KEY_BYTES);
   }

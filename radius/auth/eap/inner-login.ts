@@ -67,6 +67,16 @@ function buildHashedLogin(
   return { ...buildNameLogin({ ...request, packet: { ...request.packet, attributes } }, name), hashed };
 }
 
+/** A push may follow the certificate, but no prompt. */
+function buildCertificateLogin(
+  request: RadiusRequest,
+  { name, certificate }: Credentials & { kind: "certificate" },
+): NamedLogin | UnusableRequest {
+  const login = buildNameLogin(request, name);
+  if ("problem" in login) return login;
+  return { ...login, certificate, codeOnly: false, device: { ...login.device, cannotPrompt: true } };
+}
+
 /** The login of what the method has yielded. The name in the RADIUS packet has no part in it. */
 export function buildInnerLogin(
   request: RadiusRequest,
@@ -77,6 +87,8 @@ export function buildInnerLogin(
   if (parseChapExchange(request) !== undefined) throw new EapError("the request holds both EAP and CHAP");
   if (credentials.kind === "mschapv2")
     return buildHashedLogin(request, credentials.name, credentials.response);
+  if (credentials.kind === "resumption") return buildNameLogin(request, credentials.name);
+  if (credentials.kind === "certificate") return buildCertificateLogin(request, credentials);
   const user = decodeName(request, credentials.name);
   const login = buildLogin(request, user, decodePassword(request, credentials.password));
   return "problem" in login ? login : { ...login, transactionId };

@@ -46,6 +46,7 @@ export const askIdentity = async (link: EapLink): Promise<Buffer> =>
 function openChannel(link: EapLink, method: EapMethod): Channel {
   let hasBegun = false;
   return {
+    methodType: method.type,
     nextId: () => link.nextId(),
     async exchange(request) {
       const { type, data } = await link.request(method.type, request);

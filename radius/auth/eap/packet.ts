@@ -9,6 +9,7 @@ export const EapType = {
   Identity: 1,
   Nak: 3,
   Gtc: 6,
+  Tls: 13,
   Ttls: 21,
   Peap: 25,
   MsChapV2: 26,

@@ -40,7 +40,7 @@ async function confirmSuccess(
   innerKeys: SessionKeys | undefined,
 ): Promise<SessionKeys> {
   const tunnelKey = tunnel.keyMaterial(EapType.Peap, "client EAP encryption");
-  const binding = new Cryptobinding(tunnelKey, innerKeys);
+  const binding = new Cryptobinding(tunnelKey, innerKeys, tunnel.isResumed);
   const request = encodeTlv(TlvType.Cryptobinding, binding.request(host.random(NONCE_BYTES)));
   const { type, data } = decodeResponse(
     await sendTlvs(tunnel, outer, encodeTlv(TlvType.Result, SUCCESS), request),
@@ -65,15 +65,24 @@ async function confirmSuccess(
   return splitSessionKeys(tunnelKey);
 }
 
+/** Gives the inner method's keys. A resumed tunnel has none: that is PEAP's fast reconnect. */
+async function logIn(tunnel: Tunnel, outer: Channel, host: MethodHost): Promise<SessionKeys | undefined> {
+  if (tunnel.isResumed) {
+    await host.resumeLogin();
+    return undefined;
+  }
+  const link = innerLink(tunnel, outer);
+  const name = await askIdentity(link);
+  host.noteName(name);
+  return (await runAgreedMethod(link, INNER_OFFER, host, name)).keys;
+}
+
 export const PEAP: EapMethod = {
   type: EapType.Peap,
   title: "PEAP",
   async run(channel, host) {
     const tunnel = await host.openTunnel(channel);
-    const link = innerLink(tunnel, channel);
-    const name = await askIdentity(link);
-    host.noteName(name);
-    const { keys } = await runAgreedMethod(link, INNER_OFFER, host, name).catch(async (error: unknown) => {
+    const keys = await logIn(tunnel, channel, host).catch(async (error: unknown) => {
       if (error instanceof LoginRejected) await sendTlvs(tunnel, channel, encodeTlv(TlvType.Result, FAILURE));
       throw error;
     });

@@ -1,6 +1,7 @@
 import { SECOND } from "../../../engine/base/duration.js";
 import type { Clock, Environment } from "../../../engine/base/environment.js";
 import { withoutServerProof } from "../../outbound/relay.js";
+import { readCallingStation } from "../../clients/devices/calling-station.js";
 import type { Drop } from "../../server/drops.js";
 import type { RadiusAnswer, RadiusRequest } from "../../server/request.js";
 import { Code, Type } from "../../wire/numbers.js";
@@ -13,6 +14,7 @@ import { buildInnerLogin, buildNameLogin, decodeNameForLog, readRelayedProof } f
 import { type Credentials, LoginRejected } from "./method.js";
 import { findMethodsWithoutTunnel } from "./offer.js";
 import { decodeResponse, EapError } from "./packet.js";
+import { Resumption, SessionCache } from "./resumption.js";
 import { type EapSession, EapSessions, MAX_SESSIONS } from "./sessions.js";
 import type { EapSettings } from "./settings.js";
 
@@ -42,6 +44,7 @@ export class EapServer {
   readonly sessions: EapSessions;
   readonly #context: AccessContext;
   readonly #now: Clock;
+  readonly #resumable = new SessionCache();
 
   constructor(settings: EapSettings | undefined, context: AccessContext, environment: Environment) {
     this.settings = settings;
@@ -79,7 +82,11 @@ export class EapServer {
 
   #createConversation(request: RadiusRequest): EapConversation {
     const { logins, random } = this.#context;
+    const now = this.#now;
+    const station = readCallingStation(request.packet, request.client.device.settings.calling_station);
     return new EapConversation({
+      now,
+      resumption: new Resumption(this.#resumable, station, { now, random }),
       settings: this.settings,
       withoutTunnel: findMethodsWithoutTunnel(request),
       maxPacketBytes: maxPacketBytes(request),
@@ -119,12 +126,15 @@ export class EapServer {
         return this.#sendChallenge(session, request, step.request);
       case "check":
         return await this.#check(session, request, step.credentials);
-      case "done":
+      case "done": {
         if (session.acceptedAt !== undefined && this.#now() - session.acceptedAt > CONFIRM_SECONDS * SECOND)
           throw new EapError(
             `the login was right, but the peer took more than ${CONFIRM_SECONDS} s to confirm it`,
           );
-        return eapSuccess(session, step.keys, request, this.#context.random);
+        const success = eapSuccess(session, step.keys, request, this.#context.random);
+        session.conversation.keepSession();
+        return success;
+      }
     }
   }
 
@@ -152,11 +162,16 @@ export class EapServer {
       this.sessions.beginWait(session);
       request.onWait?.();
     };
-    const login = buildInnerLogin({ ...request, onWait }, credentials, session.transactionId);
+    const { conversation, transactionId } = session;
+    const inner = buildInnerLogin({ ...request, onWait }, credentials, transactionId);
+    const login = { ...inner, tlsSession: conversation.tlsSession };
     let hasWaited: boolean;
     let answer: RadiusAnswer | Drop;
     try {
-      answer = await answerLogin(login, request, this.#context);
+      answer = await answerLogin(login, request, this.#context, (accept) => {
+        conversation.noteAccept(accept, credentials);
+        return [];
+      });
     } finally {
       hasWaited = this.sessions.endWait(session);
     }

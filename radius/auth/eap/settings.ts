@@ -8,8 +8,9 @@ import { TTLS } from "./ttls.js";
  * Inside PEAP the server then chooses a method that fits every token. Inside EAP-TTLS the device chooses, often MS-CHAPv2.
  */
 export const METHODS = { peap: PEAP, ttls: TTLS } as const;
-export type MethodName = keyof typeof METHODS;
-export const METHOD_NAMES = Object.keys(METHODS) as MethodName[];
+/** EAP-TLS is made for its CAs, by `createTlsMethod`. It comes last, since only a device with a profile wants it. */
+export type MethodName = keyof typeof METHODS | "tls";
+export const METHOD_NAMES = [...Object.keys(METHODS), "tls"] as MethodName[];
 
 export interface EapSettings {
   /** From `createTunnelContext`. */

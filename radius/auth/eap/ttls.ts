@@ -105,18 +105,25 @@ async function runEap(tunnel: Tunnel, host: MethodHost, avps: readonly Avp[]): P
   await runAgreedMethod(link, offerOf(methods, " inside EAP-TTLS"), host, name);
 }
 
+async function runInnerMethod(tunnel: Tunnel, host: MethodHost): Promise<void> {
+  const avps = readAvps(await tunnel.listen());
+  const name = findSingleAvp(avps, Kind.UserName);
+  if (name) host.noteName(name);
+  if (avps.length === 0 || avps.some((avp) => isOfKind(avp, Kind.EapMessage)))
+    await runEap(tunnel, host, avps);
+  else if (findSingleAvp(avps, Kind.MsResponse)) await runMsChapV2(tunnel, host, avps);
+  else await runPap(tunnel, host, avps);
+}
+
 export const TTLS: EapMethod = {
   type: EapType.Ttls,
   title: "EAP-TTLS",
   async run(channel, host) {
     const tunnel = await host.openTunnel(channel);
-    const avps = readAvps(await tunnel.listen());
-    const name = findSingleAvp(avps, Kind.UserName);
-    if (name) host.noteName(name);
-    if (avps.length === 0 || avps.some((avp) => isOfKind(avp, Kind.EapMessage)))
-      await runEap(tunnel, host, avps);
-    else if (findSingleAvp(avps, Kind.MsResponse)) await runMsChapV2(tunnel, host, avps);
-    else await runPap(tunnel, host, avps);
+    if (tunnel.isResumed && !tunnel.hasInput) {
+      await host.resumeLogin();
+      await tunnel.indicateSuccess();
+    } else await runInnerMethod(tunnel, host);
     return splitSessionKeys(tunnel.keyMaterial(EapType.Ttls, "ttls keying material"));
   },
 };

@@ -1,7 +1,16 @@
 import { constants, type X509Certificate } from "node:crypto";
+import { Server } from "node:net";
 import { Duplex } from "node:stream";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { createSecureContext, type SecureContext, type SecureVersion, TLSSocket } from "node:tls";
+import {
+  createSecureContext,
+  type SecureContext,
+  type SecureContextOptions,
+  type SecureVersion,
+  TLSSocket,
+} from "node:tls";
+import { SECOND } from "../../../engine/base/duration.js";
+import { MAX_RESUMPTION_MS } from "../../../engine/login/index.js";
 import type { SessionKeys } from "../../wire/mppe.js";
 import { describeTlsError } from "../../wire/tls-error.js";
 import type { Channel } from "./channel.js";
@@ -17,14 +26,15 @@ const NOTHING = Buffer.alloc(0);
 
 /**
  * Under TLS 1.3, Node sends session tickets before the login and cannot be told not to. With `SSL_OP_NO_TICKET` they
- * only name a session that Node has not kept, so none is resumed from them, as RFC 9427 demands.
+ * only name a session, which `Resumption` keeps only after its login has succeeded, as RFC 9427 demands.
  */
 export function createTunnelContext(
-  pair: { readonly cert: string; readonly key: string },
+  options: SecureContextOptions,
   maxVersion: SecureVersion = "TLSv1.3",
 ): SecureContext {
   return createSecureContext({
-    ...pair,
+    ...options,
+    sessionTimeout: MAX_RESUMPTION_MS / SECOND,
     minVersion: "TLSv1.2",
     maxVersion,
     honorCipherOrder: true,
@@ -43,6 +53,18 @@ export interface TunnelOptions {
   readonly maxFragmentBytes: number;
   /** The handshake succeeds with any certificate, or none. The method must judge `peerCertificate`. */
   readonly requestsCertificate?: boolean;
+  /** The earlier session that the peer may resume, as `onSession` got it. */
+  readonly session?: Buffer;
+  readonly onSession?: (id: Buffer, data: Buffer) => void;
+}
+
+/**
+ * Two calls that only Node's own `tls.Server` makes. That cannot serve here: it looks a session up only by the id of
+ * TLS 1.2. The tests of resumption and revocation fail if a Node release changes them.
+ */
+interface TlsHandle {
+  loadSession(data: Buffer): void;
+  verifyError(): NodeJS.ErrnoException | null;
 }
 
 /** The server's end of a TLS connection whose records travel in EAP packets instead of a socket. */
@@ -58,7 +80,10 @@ export class Tunnel {
   #isOpen = false;
   #error: Error | undefined;
 
-  constructor(channel: Channel, { context, maxFragmentBytes, requestsCertificate }: TunnelOptions) {
+  constructor(
+    channel: Channel,
+    { context, maxFragmentBytes, requestsCertificate, session, onSession }: TunnelOptions,
+  ) {
     this.#channel = channel;
     this.#maxFragmentBytes = maxFragmentBytes;
     this.#wire = new Duplex({
@@ -73,10 +98,30 @@ export class Tunnel {
       secureContext: context,
       requestCert: requestsCertificate,
       rejectUnauthorized: false,
+      // It never listens. A socket reports its new sessions to its server.
+      server: new Server().on("newSession", (id: Buffer, data: Buffer, done: () => void) => {
+        onSession?.(id, data);
+        done();
+      }),
     })
       .on("secure", () => (this.#isOpen = true))
       .on("data", (chunk: Buffer) => this.#plain.push(chunk))
       .on("error", (error: Error) => (this.#error ??= error));
+    if (session) this.#handle.loadSession(session);
+  }
+
+  get isResumed(): boolean {
+    return this.#socket.isSessionReused();
+  }
+
+  /** Whether the peer has said something that the method has not read yet. */
+  get hasInput(): boolean {
+    return this.#plain.length > 0;
+  }
+
+  /** What OpenSSL has against `peerCertificate`, under the context's CAs and revocation lists. */
+  get verifyError(): NodeJS.ErrnoException | null {
+    return this.#handle.verifyError();
   }
 
   get isTls13(): boolean {
@@ -116,6 +161,12 @@ export class Tunnel {
     return this.#takePlain();
   }
 
+  /** Where no inner method does it, TLS 1.3 tells the peer of its success by one zero byte (RFC 9190 2.5, RFC 9427 4). */
+  async indicateSuccess(): Promise<void> {
+    if (this.isTls13 && (await this.exchange(Buffer.of(0))).length > 0)
+      throw new EapError("the login was right, but the peer did not acknowledge that");
+  }
+
   /** RFC 9427 2.1 derives it from the method's type. Before TLS 1.3, each method has a label of its own. */
   keyMaterial(type: number, labelForTls12: string): Buffer {
     return this.isTls13
@@ -130,6 +181,10 @@ export class Tunnel {
 
   close(): void {
     this.#socket.destroy();
+  }
+
+  get #handle(): TlsHandle {
+    return (this.#socket as unknown as { _handle: TlsHandle })._handle;
   }
 
   #takeRecords(): Buffer {
