@@ -79,7 +79,7 @@ const GROUPS: Readonly<Record<string, readonly Group[]>> = {
     ["legacy", "run pi-manage or another of its commands", () => import("./commands/legacy.js")],
   ],
   "Find out what happens:": [
-    ["doctor", "look for mistakes, and say how to mend them", () => import("./commands/doctor.js")],
+    ["doctor", "look for mistakes, and say how to fix them", () => import("./commands/doctor.js")],
     ["radius", "test a login, and manage upstream RADIUS servers", () => import("./commands/radius.js")],
     [
       "documentation",

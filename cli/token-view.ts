@@ -1,3 +1,4 @@
+import { formatOwner, getOwnerState, type OwnerState } from "../admin/tokens/owner.js";
 import type { TokenView } from "../engine/tokens/operations/list-tokens.js";
 import type { Table } from "./terminal/listing.js";
 import { isoTimeOrNull, localTime } from "./terminal/time.js";
@@ -10,6 +11,7 @@ export interface TokenJson {
   readonly user: string | null;
   /** The owner's name as the token has stored it, which needs no user store. */
   readonly owner_name: string | null;
+  readonly owner_state: OwnerState;
   readonly user_id: string | null;
   readonly resolver: string | null;
   readonly realms: readonly string[];
@@ -32,6 +34,7 @@ export const tokenJson = (token: TokenView): TokenJson => ({
   state: token.obstacle?.replace("token_", "") ?? "active",
   user: token.ownerLogin || null,
   owner_name: token.ownerName ?? null,
+  owner_state: getOwnerState(token),
   user_id: token.owner?.id ?? null,
   resolver: token.owner?.resolver ?? null,
   realms: token.realms,
@@ -48,15 +51,14 @@ export const tokenJson = (token: TokenView): TokenJson => ({
   info: token.info,
 });
 
-/** An owner who is gone, or whose store is down, must not look like no owner. */
-export const formatOwner = ({ user, owner_name, user_id }: TokenJson): string =>
-  user ?? (user_id === null ? "" : `${owner_name ?? ""} (not found)`.trim());
+export const formatUser = ({ user, owner_name, owner_state }: TokenJson): string =>
+  formatOwner(user ?? owner_name, owner_state);
 
 export const TOKEN_TABLE: Table<TokenJson> = {
   columns: {
     SERIAL: (it) => it.serial,
     TYPE: (it) => it.type,
-    USER: formatOwner,
+    USER: formatUser,
     REALM: (it) => it.realms,
     STATE: (it) => it.state,
     FAILURES: (it) => `${it.failures}/${it.max_failures}`,

@@ -6,7 +6,9 @@ import { clientsScreen } from "./screens/clients.js";
 import { keysScreen } from "./screens/keys.js";
 import { lockoutsScreen } from "./screens/lockouts.js";
 import { loginsScreen } from "./screens/logins.js";
+import { mailScreen } from "./screens/mail.js";
 import { onlineScreen } from "./screens/online.js";
+import { policiesScreen } from "./screens/policies.js";
 import { realmsScreen } from "./screens/realms.js";
 import { repliesScreen } from "./screens/replies.js";
 import { resolversScreen } from "./screens/resolvers.js";
@@ -33,7 +35,9 @@ export const MENU: readonly MenuGroup[] = [
     Replies: repliesScreen,
     Resolvers: resolversScreen,
     Realms: realmsScreen,
+    Policies: policiesScreen,
     Admins: adminsScreen,
+    Mail: mailScreen,
   },
   { Backups: backupsScreen, Schedule: scheduleScreen, Keys: keysScreen, Settings: settingsScreen },
 ];

@@ -16,5 +16,5 @@ export async function checkNotices(operator: Operator): Promise<Diagnostic[]> {
   }
   if (stuck.count === 0) return [];
   const problem = `mails to users cannot be sent (${stuck.count} waiting): ${stuck.problem}`;
-  return [warning(problem, "mend that; the daemon tries each mail again for a week")];
+  return [warning(problem, "fix that; the daemon tries each mail again for a week")];
 }

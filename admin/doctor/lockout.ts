@@ -47,12 +47,6 @@ export const checkLockout: DoctorCheck = async (operator) => {
         "take auth_max_fail out of that policy; lockout limits the guesses",
       ),
     ),
-    ...setup.codeAlonePolicies.map((policy) =>
-      warning(
-        `under otppin=none in the policy ${policy}, anybody can guess codes; that makes the user wait, but locks no token and warns nobody`,
-        "let users type a PIN or password too, or use code_only at the RADIUS clients that check the password themselves",
-      ),
-    ),
     ...(setup.isBlockListFull ? [full] : []),
   ];
 };

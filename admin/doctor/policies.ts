@@ -26,7 +26,7 @@ async function readOrWarn<Item>(
   } catch (error) {
     if (!isExpectedError(error)) throw error;
     diagnostics.push(
-      warning(`${what} were left out of this check: ${error.message}`, "mend that, and run this again"),
+      warning(`${what} were left out of this check: ${error.message}`, "fix that, and run this again"),
     );
     return [];
   }
@@ -58,7 +58,7 @@ export const checkPolicies: DoctorCheck = async (operator) => {
     ...conflicts.found.map((text) => failure(text, "give one of them another priority, or narrow its lists")),
     ...(conflicts.isComplete
       ? []
-      : [warning("there may be more conflicts", "mend these, and run this again")]),
+      : [warning("there may be more conflicts", "fix these, and run this again")]),
     ...lostRights.map((text) =>
       warning(text, "grant it in a policy of the scope admin that names no realm, resolver or user"),
     ),

@@ -46,7 +46,7 @@ async function checkReports(operator: Operator): Promise<Diagnostic[]> {
 async function checkFailedRings(operator: Operator): Promise<Diagnostic[]> {
   const filter = { reason: "delivery_outage", action_detail: "* was not rung: *", timelimit: "1d" };
   const { items } = await operator.perform(listAudit, { ...filter, page_size: MAX_FAILED_RINGS });
-  // One phone's subscription may end at any time, and its owner mends that.
+  // One phone's subscription may end at any time, and its owner fixes that.
   const last = items.find(({ detail }) => !detail.includes(SUBSCRIPTION_ENDED));
   if (!last) return [];
   const remedy =

@@ -115,7 +115,7 @@ export const checkRollouts: DoctorCheck = async (operator) => {
       );
     if (mailProblem !== undefined)
       found.push(
-        warning(`the roll-out ${name} sends no mail: ${mailProblem}`, "mend that, and it goes on by itself"),
+        warning(`the roll-out ${name} sends no mail: ${mailProblem}`, "fix that, and it goes on by itself"),
       );
     if (state === "paused")
       found.push(

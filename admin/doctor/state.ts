@@ -8,6 +8,7 @@ import { servedPath } from "../eap/enable.js";
 import { keysStatus } from "../keys/keys.js";
 import { listSchedule } from "../schedule/schedule.js";
 import { checkResolvers } from "../status/status.js";
+import { adviseOnUserStore } from "../users/store-advice.js";
 import { type Diagnostic, type DoctorCheck, failure, warning } from "./diagnostic.js";
 import { checkKeyBackups } from "./key-backups.js";
 
@@ -39,16 +40,11 @@ export const checkKeys: DoctorCheck = async (operator) => {
 
 export const checkUserStores: DoctorCheck = async (operator) => {
   const { value: resolvers, problem } = await checkResolvers(operator);
-  if (!resolvers) return [failure(problem, "mend that, and run this again")];
+  if (!resolvers) return [failure(problem, "fix that, and run this again")];
   if (resolvers.length === 0) return [warning("there is no resolver, and so no user", "watchword setup")];
   return resolvers
     .filter(({ works }) => !works)
-    .map(({ name, description }) =>
-      failure(
-        `${name}: ${description}`,
-        `mend the store, or its settings with 'watchword resolver set ${name}'`,
-      ),
-    );
+    .map(({ name, description }) => failure(`${name}: ${description}`, adviseOnUserStore(name, description)));
 };
 
 export const checkCertificates: DoctorCheck = async ({ config, environment }) => {

@@ -30,5 +30,5 @@ export const checkTokenOwners: DoctorCheck = async (operator) => {
     );
   }
   const unchecked = problems.map((problem) => `the tokens' owners could not be checked: ${problem}`);
-  return [...diagnostics, ...unchecked.map((problem) => warning(problem, "mend that, and run this again"))];
+  return [...diagnostics, ...unchecked.map((problem) => warning(problem, "fix that, and run this again"))];
 };

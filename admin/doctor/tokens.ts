@@ -1,13 +1,38 @@
 import { isPersonalTemplate } from "../../engine/ca/index.js";
 import { listCas } from "../../engine/ca/operations/authorities.js";
+import { LOCKOUT_ACTIONS } from "../../engine/login/index.js";
 import { type CodeOnlyToken, findCodeOnlyTokens } from "../../engine/login/operations/code-only-tokens.js";
+import { listPolicies } from "../../engine/policy/operations/policies.js";
 import { checkYubikeyIds } from "../../engine/tokens/operations/yubikey-ids.js";
+import type { Operator } from "../operator.js";
 import { type Diagnostic, type DoctorCheck, failure, warning } from "./diagnostic.js";
 
 const MAX_NAMED = 5;
 
 const nameSome = (serials: readonly string[]): string =>
   serials.slice(0, MAX_NAMED).join(", ") + (serials.length > MAX_NAMED ? ", …" : "");
+
+const OTPPIN_NONE_REMEDY =
+  "take otppin=none out of that policy; for a device that checks the password itself: watchword client set CLIENT --set code_only=yes";
+
+/** For the policies that `found` does not name. Under lockout they do harm even at a client that checks the password. */
+async function warnOfGuessedCodes(
+  operator: Operator,
+  found: readonly CodeOnlyToken[],
+): Promise<Diagnostic[]> {
+  const policies = await operator.perform(listPolicies, { active: true });
+  const limits = [LOCKOUT_ACTIONS.users.name, LOCKOUT_ACTIONS.sources.name];
+  if (!policies.some(({ action }) => limits.some((name) => name in action))) return [];
+  return policies
+    .filter(({ action }) => String(action.otppin).toLowerCase() === "none")
+    .filter(({ name }) => !found.some(({ policy }) => policy === name))
+    .map(({ name }) =>
+      warning(
+        `under otppin=none in the policy ${name}, anybody can guess codes; that makes the user wait, but locks no token and warns nobody`,
+        OTPPIN_NONE_REMEDY,
+      ),
+    );
+}
 
 function warnOfOneFactor(found: readonly CodeOnlyToken[], danger: string): Diagnostic[] {
   return [...new Set(found.map(({ policy }) => policy))].map((policy) => {
@@ -17,10 +42,7 @@ function warnOfOneFactor(found: readonly CodeOnlyToken[], danger: string): Diagn
           `${danger}, which have no PIN: ${names}`,
           "set a PIN with 'watchword token pin SERIAL', or ask for the user's password with 'watchword policy set password --scope authentication --action otppin=userstore'",
         )
-      : warning(
-          `${danger}, since the policy ${policy} says otppin=none: ${names}`,
-          `limit it to the clients that check the password themselves: watchword policy set ${policy} --client CLIENT`,
-        );
+      : warning(`${danger}, since the policy ${policy} says otppin=none: ${names}`, OTPPIN_NONE_REMEDY);
   });
 }
 
@@ -30,6 +52,7 @@ export const checkFirstFactors: DoctorCheck = async (operator) => {
   return [
     ...warnOfOneFactor(others, "the code alone is enough to log in with these tokens"),
     ...warnOfOneFactor(phones, "anyone who knows the user's name can ring these phones"),
+    ...(await warnOfGuessedCodes(operator, found)),
   ];
 };
 

@@ -61,7 +61,7 @@ async function requireKeyEverywhere(
       "bad_configuration",
       `the daemon cannot use the new key: ${daemon.problem ?? "it does not see it"}`,
       {
-        hint: "mend that and run 'watchword keys rotate', or go back with 'watchword keys move'",
+        hint: "fix that and run 'watchword keys rotate', or go back with 'watchword keys move'",
       },
     );
   }

@@ -2,7 +2,7 @@
 import type { Secret } from "../../engine/base/secret.js";
 import type { Client } from "../../radius/clients/client.js";
 import { formatDeviceConfig, formatPushConfig } from "../../radius/clients/devices/guide.js";
-import { DEVICE_KEYS } from "../../radius/clients/devices/settings.js";
+import { DEVICE_KEYS, type DeviceSettingKey } from "../../radius/clients/devices/settings.js";
 import { parseListenAddress } from "../../radius/server/listen-address.js";
 import type { Operator } from "../operator.js";
 import { isLoopback, isLoopbackOnly, serverAddresses } from "./listeners.js";
@@ -69,7 +69,7 @@ export async function deviceGuide(
 }
 
 export interface EffectiveSetting {
-  readonly key: string;
+  readonly key: DeviceSettingKey;
   readonly value: string;
   readonly isFromProfile: boolean;
 }

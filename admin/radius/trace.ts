@@ -1,6 +1,6 @@
 // Follows the running daemon's RADIUS requests, and puts each into words.
 import { followDaemon } from "../../daemon/control/client.js";
-import type { AuditEntry } from "../../engine/audit/index.js";
+import { type AuditEntry, describeAuditRow } from "../../engine/audit/index.js";
 import { Fault } from "../../engine/base/fault.js";
 import { nameAttributes } from "../../radius/dictionary/coding.js";
 import type { Dictionary } from "../../radius/dictionary/dictionary.js";
@@ -59,9 +59,9 @@ function attributeLines(dictionary: Dictionary, packet: TracedPacket | undefined
 }
 
 function decisionLines(entry: Omit<AuditEntry, "origin">, afterMs: number): TraceLine[] {
-  const { login, realm, resolver, policies, serial, tokenType, outcome = "", reason, detail, info } = entry;
+  const { login, realm, resolver, policies, serial, tokenType, outcome = "", reason } = entry;
   const where = [realm && `realm ${realm}`, resolver && `resolver ${resolver}`];
-  const verdict = `${outcome.toLowerCase()}${reason ? ` (${reason})` : ""}: ${detail ?? info ?? ""}`;
+  const verdict = `${outcome.toLowerCase()}${reason ? ` (${reason})` : ""}: ${describeAuditRow(entry)}`;
   return [
     { step: "user", text: [login, ...where].filter(Boolean).join(", ") },
     ...(policies === undefined ? [] : [{ step: "policies", text: policies.replaceAll(",", ", ") || "none" }]),

@@ -8,7 +8,7 @@ import {
   readAuditStretch,
 } from "../../admin/audit/read.js";
 import type { Operator } from "../../admin/operator.js";
-import { toPublicRecord, type VerifiedAuditRecord } from "../../engine/audit/index.js";
+import { describeAuditRow, toPublicRecord, type VerifiedAuditRecord } from "../../engine/audit/index.js";
 import { parseAddress } from "../../engine/base/network.js";
 import { splitUserName } from "../../engine/users/operations/list-users.js";
 import { wholeNumber, withFlagNames } from "../flags.js";
@@ -75,7 +75,7 @@ const TABLE: Table<Row> = {
     SERIAL: (it) => it.serial,
     OUTCOME: (it) => (it.intact ? it.outcome : `${it.outcome} (NOT INTACT)`),
     REASON: (it) => it.reason,
-    DETAIL: (it) => (it.outcome === "failed" ? it.info : it.detail || it.info),
+    DETAIL: (it) => (it.outcome === "failed" ? it.info : describeAuditRow(it)),
   },
   none: "There are no such rows.",
 };

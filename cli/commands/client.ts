@@ -124,7 +124,7 @@ async function show(operator: Operator, name: string, flags: JsonFlags): Promise
   const rotation = await readRotation(operator, client);
   const { settings, ...facts } = clientJson(client);
   const json = { ...clientJson(client), previous_secret: rotation ? rotationJson(rotation) : null };
-  const inherited = effectiveSettings(client)
+  const inherited: string[] = effectiveSettings(client)
     .filter(({ isFromProfile }) => isFromProfile)
     .map(({ key }) => key);
   await printItem(json, flags, [

@@ -13,7 +13,7 @@ function formatDiagnostics(check: CheckName, diagnostics: readonly Diagnostic[])
   if (diagnostics.length === 0) return ["ok".padEnd(LEVEL_WIDTH) + check];
   return diagnostics.flatMap(({ level, problem, remedy }) => [
     level.padEnd(LEVEL_WIDTH) + check.padEnd(NAME_WIDTH) + problem,
-    `${"".padEnd(LEVEL_WIDTH + NAME_WIDTH)}to mend: ${remedy}`,
+    `${"".padEnd(LEVEL_WIDTH + NAME_WIDTH)}to fix: ${remedy}`,
   ]);
 }
 

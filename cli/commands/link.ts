@@ -80,7 +80,7 @@ async function mail(operator: Operator, flags: MailFlags): Promise<void> {
   const unsent = report.filter(({ outcome }) => outcome === "failed" || outcome === "due").length;
   if (!dryRun && unsent > 0) {
     throw new Fault("bad_configuration", `${counted(unsent, "link")} could not be mailed`, {
-      hint: "mend the cause and run this again; nobody is mailed twice",
+      hint: "fix the cause and run this again; nobody is mailed twice",
     });
   }
 }

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import type { Operator } from "../../admin/operator.js";
+import { adviseOnUserStore } from "../../admin/users/store-advice.js";
 import { describeResolverSettings, testBeforeSaving } from "../../admin/users/resolvers.js";
 import { getResolverType, ldapResolver, RESOLVER_TYPES } from "../../engine/users/index.js";
 import { listRealms } from "../../engine/users/operations/realms.js";
@@ -105,7 +106,11 @@ async function show(operator: Operator, name: string, flags: JsonFlags): Promise
 async function test(operator: Operator, name: string): Promise<void> {
   await getResolver(operator, name);
   const { works, description } = await operator.perform(testResolver, { name });
-  if (!works) throw new CommandFailed(`the resolver ${name} does not work: ${description}`);
+  if (!works)
+    throw new CommandFailed(
+      `the resolver ${name} does not work: ${description}`,
+      adviseOnUserStore(name, description),
+    );
   print(`The resolver ${name} works: ${description}`);
 }
 

@@ -188,7 +188,7 @@ async function send(operator: Operator, name: string): Promise<void> {
   print(`Sent ${counted(mailed, "mail")}.`);
   if (problem !== undefined)
     throw new Fault("bad_configuration", problem, {
-      hint: "mend the cause and run this again; nobody is mailed twice",
+      hint: "fix the cause and run this again; nobody is mailed twice",
     });
   if (undelivered > 0)
     warn([

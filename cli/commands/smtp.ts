@@ -1,5 +1,6 @@
 import { resolve } from "node:path";
 import { type Command, Option } from "commander";
+import { SMTP_PORTS } from "../../admin/delivery.js";
 import type { Operator } from "../../admin/operator.js";
 import { MAIL_SERVER } from "../../engine/delivery/index.js";
 import {
@@ -19,14 +20,13 @@ import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
 import { type PasswordFlags, readSecret } from "../terminal/secrets.js";
 
 const KIND = "SMTP server";
-const PORTS = { starttls: 587, tls: 465, none: 25 };
 const FLAGS_BY_FIELD = { server: "--host", port: "--port", sender: "--from", timeout: "--timeout" };
 
 interface AddFlags extends PasswordFlags {
   readonly host: string;
   readonly port?: string;
   readonly from: string;
-  readonly security?: keyof typeof PORTS;
+  readonly security?: keyof typeof SMTP_PORTS;
   readonly caFile?: string;
   readonly user?: string;
   readonly timeout?: string;
@@ -43,13 +43,13 @@ async function add(operator: Operator, name: string, flags: AddFlags): Promise<v
     timeout,
     description,
   } = flags;
-  const security = flags.security ?? (Number(flags.port) === PORTS.tls ? "tls" : "starttls");
+  const security = flags.security ?? (Number(flags.port) === SMTP_PORTS.tls ? "tls" : "starttls");
   if (fromStdin && username === undefined) throw new UsageError("--password-stdin needs --user");
   const servers = await operator.perform(listSmtpServers, {});
   if (!flags.replace) refuseTaken(KIND, name, servers, "--replace defines it anew");
   const password =
     username && (await readSecret({ name: `password of ${username}`, flag: "--password-stdin", fromStdin }));
-  const address = { server, port: flags.port ?? PORTS[security], security };
+  const address = { server, port: flags.port ?? SMTP_PORTS[security], security };
   const ca_file = flags.caFile && resolve(flags.caFile);
   const input = { identifier: name, ...address, ca_file, username, password, sender, timeout, description };
   await withFlagNames(FLAGS_BY_FIELD, operator.perform(saveSmtpServer, input));
@@ -104,7 +104,7 @@ export function define(smtp: Command): void {
     .requiredOption("--from <sender>", "an address, or 'Name <address>'")
     .addOption(
       new Option("--security <mode>", "how to encrypt (default: starttls; tls on port 465)").choices(
-        Object.keys(PORTS),
+        Object.keys(SMTP_PORTS),
       ),
     )
     .option("--port <port>", "its port (default: 587, 465 or 25, by --security)")

@@ -22,7 +22,7 @@ import { counted, print } from "../terminal/output.js";
 import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
 import { SecretInput } from "../terminal/secrets.js";
 import { localTime } from "../terminal/time.js";
-import { formatOwner, TOKEN_TABLE, tokenJson } from "../token-view.js";
+import { formatUser, TOKEN_TABLE, tokenJson } from "../token-view.js";
 import {
   defineAdd,
   type DetailFlags,
@@ -65,7 +65,7 @@ async function show(operator: Operator, serial: string, flags: JsonFlags): Promi
   const { info, ...fields } = token;
   const readable = {
     ...fields,
-    user: formatOwner(token),
+    user: formatUser(token),
     last_used: localTime(token.last_used),
     valid_from: localTime(token.valid_from),
     valid_until: localTime(token.valid_until),

@@ -1,3 +1,4 @@
+export { describeAuditRow, explainAccept } from "./accept-message.js";
 export { verifyLinkSignature } from "./chain.js";
 export type { AuditCursor } from "./cursor.js";
 export { type AuditEntry, type AuditFacts, type AuditRecord, MAX_FIELD_LENGTH } from "./entry.js";

@@ -1,4 +1,4 @@
-import type { VerifiedAuditRecord } from "../../engine/audit/index.js";
+import { explainAccept, type VerifiedAuditRecord } from "../../engine/audit/index.js";
 import { auditStatistics, exportAudit, listAudit } from "../../engine/audit/operations/audit.js";
 import { type Cell, csvDownloadOf } from "../server/csv.js";
 import { operationRoute, type Route } from "../server/route.js";
@@ -32,8 +32,10 @@ const COLUMNS = {
   calling_station: (row) => row.calling_station,
 } satisfies Record<string, (row: VerifiedAuditRecord) => Cell>;
 
-const auditRecord = (row: VerifiedAuditRecord): Record<string, Cell> =>
-  Object.fromEntries(Object.entries(COLUMNS).map(([name, toCell]) => [name, toCell(row)]));
+const auditRecord = (row: VerifiedAuditRecord): Record<string, Cell> => ({
+  ...Object.fromEntries(Object.entries(COLUMNS).map(([name, toCell]) => [name, toCell(row)])),
+  accepted_by: explainAccept(row)?.kind ?? "",
+});
 
 const CELLS = Object.values(COLUMNS);
 const auditCells = (row: VerifiedAuditRecord): Cell[] => CELLS.map((toCell) => toCell(row));

@@ -1,5 +1,6 @@
 import t from "tap";
 import { checkLockout } from "#admin/doctor/lockout.js";
+import { checkFirstFactors } from "#admin/doctor/tokens.js";
 import { openDirectory } from "../engine/login/lockout/support.js";
 import { slapdFor, withSlapd } from "../engine/users/ldap/support.js";
 import { openStaffEngine } from "../support/engine.js";
@@ -35,6 +36,11 @@ t.test("doctor names what keeps lockout from doing its job", withSlapd, async (t
     { problem: /client mute does not send/ },
     { problem: /client selfish does not send/ },
     { problem: /auth_max_fail in the policy rate/ },
-    { problem: /otppin=none in the policy bare/ },
   ]);
+  t.notMatch(JSON.stringify(await checkLockout(world)), /otppin/, "the check of the factors has that");
+  const problems = async () => (await checkFirstFactors(world)).map(({ problem }) => problem).join("\n");
+  t.match(await problems(), /^under otppin=none in the policy bare.*$/);
+  await world.policy("bare", "authentication", "otppin=none", { user: "ann" });
+  await world.enroll("ann");
+  t.match(await problems(), /^the code alone .* policy bare says otppin=none.*$/);
 });

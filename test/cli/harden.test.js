@@ -22,7 +22,7 @@ t.test("harden closes what doctor and status name, and nothing else does", async
   const doors = await openDoors(product);
   const { stdout: report } = await product.run("doctor");
   t.ok(doors.length >= 5);
-  for (const door of doors) t.match(report, new RegExp(`${door}\n +to mend: run 'watchword harden'`));
+  for (const door of doors) t.match(report, new RegExp(`${door}\n +to fix: run 'watchword harden'`));
 
   const plan = await product.succeed("harden --dry-run");
   t.match(plan, /add the policy baseline-changes.*http\.public_url .* "https:\/\/2fa\.example\.com"/s);

@@ -24,11 +24,14 @@ t.test("a client gets a profile, and a setting of its own", needs("tmux"), async
   await terminal.press("End", "e");
   await terminal.see("Settings of adc");
   await terminal.fill("", "", "", "", "vpn");
+  await terminal.see(/Can prompt for the code +‹ as in the profile ›/, "OpenVPN static challenge");
+  await terminal.keep("client-settings");
+  await terminal.fill("n");
   await terminal.type("perhaps");
   await terminal.press("C-s");
-  await terminal.see(/challenge +perhaps .*\n.*! must be/);
-  await terminal.type(`${"\x7f".repeat(7)}no`);
+  await terminal.see(/Place of the code +perhaps .*\n.*! must be/);
+  await terminal.press("C-u");
   await terminal.press("C-s");
-  await terminal.see("Changed adc.", "require_group=vpn");
+  await terminal.see("Changed adc.", "Only groups: vpn");
   t.match(clients(), "\tprofile = netscaler\n\trequire_group = vpn\n\tchallenge = no\n}");
 });

@@ -112,7 +112,7 @@ t.test("status, live logins, users and tokens", needs("tmux", "radclient", "zbar
   await terminal.see("Users of local", "Esc menu");
   await terminal.press("t");
   await terminal.see("Test a login", "alice@local");
-  await terminal.fill("", "static");
+  await terminal.fill("static");
   await terminal.see("Access-Accept");
   await terminal.press("Enter");
   await terminal.see("Esc menu");

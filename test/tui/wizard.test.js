@@ -101,7 +101,7 @@ t.test("the wizard leads from no installation to a firewall that logs a user in"
   await terminal.see("Add it as localhost?");
   await terminal.press("y");
   await terminal.see("Step 7 of 7", "alice@local");
-  await terminal.fill("", `0000${hotp(key, 0)}`);
+  await terminal.fill(`0000${hotp(key, 0)}`);
   await terminal.see("wrong_pin");
   await terminal.keep("wizard-5-test");
   await terminal.fill(`4711${hotp(key, 0)}`);
@@ -207,7 +207,7 @@ t.test(
     await product.succeed(`config set radius.listen 127.0.0.1:${port}`);
     await product.start();
     await terminal.see("Step 7 of 7", "bob@openldap");
-    await terminal.fill("", hotp(key, 0));
+    await terminal.fill(hotp(key, 0));
     await terminal.see("rejected");
     await terminal.fill(`bob-password${hotp(key, 0)}`);
     await terminal.see(`Access-Accept from 127.0.0.1:${port}`);

@@ -1,10 +1,16 @@
 import { changeClient } from "../../admin/radius/clients.js";
 import type { Client } from "../../radius/clients/client.js";
 import { PROFILES } from "../../radius/clients/devices/profiles.js";
-import { DEVICE_KEYS, deviceSchema, MODES } from "../../radius/clients/devices/settings.js";
+import {
+  DEVICE_KEYS,
+  deviceSchema,
+  type DeviceSettingKey,
+  MODES,
+} from "../../radius/clients/devices/settings.js";
 import { generateSecret } from "../../radius/clients/file/edit.js";
 import type { Session } from "../screen.js";
 import { styledSpan } from "../terminal/cells.js";
+import { DEVICE_LABELS } from "../text/labels.js";
 import type { FieldSpec } from "../widgets/field.js";
 import { form } from "../widgets/form.js";
 import { showMessage, showWarnings } from "../widgets/message.js";
@@ -19,13 +25,22 @@ export const PROFILE_FIELD: FieldSpec = {
   help: "Sets what this kind of device needs, and what is shown to enter on it.",
 };
 
+/** For a switch. clients.conf may spell its value in other ways, such as `true`, and that must stay as it is. */
+function listChoices(key: DeviceSettingKey, written = ""): FieldSpec["choices"] {
+  if (typeof deviceSchema.shape[key].safeParse(undefined).data !== "boolean") return undefined;
+  return { [written]: written, "": "as in the profile", yes: "yes", no: "no" };
+}
+
 function buildFields({ networks, device, requireMessageAuthenticator }: Client): Record<string, FieldSpec> {
   const { profile, overrides, settings } = device;
   const texts = TEXT_KEYS.map((key): [string, FieldSpec] => {
     const inherited = profile.settings[key] === undefined ? "" : ` Profile: ${profile.settings[key]}`;
     const value = overrides[key] === "" ? SWITCHED_OFF : overrides[key];
-    const help = `${deviceSchema.shape[key].description ?? ""}${inherited}`;
-    return [key, { label: key, value, help, keepsSpaces: true }];
+    const help = `${deviceSchema.shape[key].description ?? ""}${inherited} (${key})`;
+    return [
+      key,
+      { label: DEVICE_LABELS[key], value, help, keepsSpaces: true, choices: listChoices(key, value) },
+    ];
   });
   return {
     profile: { ...PROFILE_FIELD, value: profile.name },
@@ -42,7 +57,7 @@ function buildFields({ networks, device, requireMessageAuthenticator }: Client):
     },
     ...Object.fromEntries(texts),
     monitor_password: {
-      label: "monitor_password",
+      label: DEVICE_LABELS.monitor_password,
       choices: { ...(settings.monitor_password && { keep: "keep it" }), "": "none", new: "make a new one" },
       value: settings.monitor_password ? "keep" : "",
       help: "Without one the monitor gets a reject, which is safer: with one it can log in on the device.",

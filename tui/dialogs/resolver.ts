@@ -16,6 +16,7 @@ import {
 } from "../../engine/users/operations/resolvers.js";
 import type { Session } from "../screen.js";
 import { styledSpan } from "../terminal/cells.js";
+import { OBSOLETE_RESOLVER_SETTINGS, resolverLabel } from "../text/labels.js";
 import { choose } from "../widgets/choice.js";
 import type { FieldSpec } from "../widgets/field.js";
 import { fieldError, form, type WizardFrame } from "../widgets/form.js";
@@ -48,19 +49,24 @@ const DIRECTORY_FIELDS: Fields = {
 };
 
 function allFields(type: ResolverType, stored: ResolverView["settings"] = {}): Fields {
+  const settings = describeResolverSettings(type).filter(
+    ({ name }) => stored[name] !== undefined || !OBSOLETE_RESOLVER_SETTINGS.includes(name),
+  );
+  const toLabel = (word: string): string =>
+    settings.some(({ name }) => name === word) ? `"${resolverLabel(word)}"` : word;
   return Object.fromEntries(
-    describeResolverSettings(type).map(({ name, required, secret, description, default: defaultValue }) => {
+    settings.map(({ name, required, secret, description, default: defaultValue }) => {
       const isKept = stored[name] === CENSORED;
       const ifEmpty = isKept ? " Left empty, it stays." : defaultValue ? ` Left empty: ${defaultValue}.` : "";
       const value = isKept ? "" : stored[name];
       return [
         name,
         {
-          label: name,
+          label: resolverLabel(name),
           value,
           isRequired: required && !isKept,
           isSecret: secret,
-          help: `${description}.${ifEmpty}`,
+          help: `${description.replace(/\w+/g, toLabel)}.${ifEmpty} (${name})`,
         },
       ];
     }),

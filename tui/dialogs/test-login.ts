@@ -77,6 +77,7 @@ export async function testLoginDialog(session: Session, name = "", frame: Wizard
         help: "The password or PIN, and then the token's code, as one word. For a push, leave the code out.",
       },
     },
+    startAt: name === "" ? "user" : "password",
     submitLabel: "log in",
     async submit({ user, password }): Promise<TestResult> {
       target = await findCurrentListener(operator);

@@ -20,6 +20,7 @@ import {
 import type { Screen, Session } from "../screen.js";
 import { formatTime } from "../text/format.js";
 import { form } from "../widgets/form.js";
+import { DEVICE_LABELS } from "../text/labels.js";
 import { listScreen } from "../widgets/list-screen.js";
 import { alertLine, labelled, showWarnings } from "../widgets/message.js";
 import { confirm } from "../widgets/question.js";
@@ -112,8 +113,8 @@ export const clientsScreen = (session: Session): Screen =>
         [
           "Settings",
           effectiveSettings(it)
-            .map(({ key, value }) => `${key}=${value}`)
-            .join("  "),
+            .map(({ key, value }) => `${DEVICE_LABELS[key]}: ${value}`)
+            .join("; "),
         ],
         ["Limit Proxy-State", it.limitProxyState],
         ["Written in", `${basename(it.location.file)}, line ${it.location.line}`],

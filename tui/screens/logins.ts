@@ -2,7 +2,7 @@ import { isExpectedError } from "../../admin/expected.js";
 import type { Operator } from "../../admin/operator.js";
 import { adviseOnFailedLogin } from "../../admin/radius/login-advice.js";
 import { askDaemon } from "../../daemon/control/client.js";
-import type { AuditRecord } from "../../engine/audit/index.js";
+import { type AuditRecord, describeAuditRow, explainAccept } from "../../engine/audit/index.js";
 import { recentLogins } from "../../engine/audit/operations/recent-logins.js";
 import { DROP_CAUSES, type RecentDrop } from "../../radius/server/drops.js";
 import { testLoginDialog } from "../dialogs/test-login.js";
@@ -31,16 +31,17 @@ const formatSource = (name: string | undefined, address: string): string =>
 
 function fromLogin(row: AuditRecord): LoginRow {
   const { id, time, login, realm, serial, outcome, reason, client, client_name: name } = row;
-  const tone = TONES[outcome] ?? "warning";
+  const lacksSecondFactor = explainAccept(row)?.lacksSecondFactor;
+  const tone = lacksSecondFactor ? "warning" : (TONES[outcome] ?? "warning");
   const advice = adviseOnFailedLogin(row);
-  const why = row.detail || row.info;
+  const why = describeAuditRow(row);
   return {
     key: `login ${id}`,
     time,
     user: login,
     from: name || client,
     hasFailed: outcome === "REJECT" || outcome === "UNAVAILABLE",
-    result: styledSpan(tone, reason || outcome.toLowerCase()),
+    result: styledSpan(tone, lacksSecondFactor ? "accept, no token" : reason || outcome.toLowerCase()),
     details: [
       styledSpan(tone, `${sentence(`${outcome.toLowerCase()} `).trim()}${why && `: ${why}`}`),
       `${login}${realm && `@${realm}`}${serial && ` with ${serial}`}`,

@@ -1,3 +1,4 @@
+import { adviseOnUserStore } from "../../admin/users/store-advice.js";
 import { Fault } from "../../engine/base/fault.js";
 import { shortType } from "../../engine/users/index.js";
 import { listRealms } from "../../engine/users/operations/realms.js";
@@ -11,6 +12,7 @@ import {
 import { addResolverDialog, chooseKind, editResolverDialog, showPassed } from "../dialogs/resolver.js";
 import type { Screen, Session } from "../screen.js";
 import { styledSpan } from "../terminal/cells.js";
+import { resolverLabel } from "../text/labels.js";
 import { listScreen } from "../widgets/list-screen.js";
 import { labelled } from "../widgets/message.js";
 import { confirm } from "../widgets/question.js";
@@ -27,7 +29,10 @@ async function add(session: Session): Promise<string> {
 
 async function test(session: Session, { name }: ResolverView): Promise<void> {
   const { works, description } = await session.operator.perform(testResolver, { name });
-  if (!works) throw new Fault("bad_configuration", `${name}: ${description}`);
+  if (!works)
+    throw new Fault("bad_configuration", `${name}: ${description}`, {
+      hint: adviseOnUserStore(name, description),
+    });
   await showPassed(session, name, description);
 }
 
@@ -57,7 +62,10 @@ export const resolversScreen = (session: Session): Screen =>
     empty: "A resolver says where the users are. Press a to add one.",
     details({ resolver: { settings } }) {
       const lines = labelled(
-        Object.entries(settings).map(([key, value]) => [key, value === CENSORED ? "••••••••" : value]),
+        Object.entries(settings).map(([key, value]) => [
+          resolverLabel(key),
+          value === CENSORED ? "••••••••" : value,
+        ]),
       );
       return lines.length > 0 ? lines : ["It has no settings."];
     },

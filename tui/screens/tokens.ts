@@ -1,4 +1,5 @@
 import type { Operator } from "../../admin/operator.js";
+import { formatOwner, getOwnerState } from "../../admin/tokens/owner.js";
 import type { TokenSearch } from "../../admin/tokens/tokens.js";
 import {
   deleteTokens,
@@ -12,6 +13,7 @@ import { enrollToken } from "../../engine/tokens/operations/enroll/enroll-token.
 import { listTokens, type TokenView } from "../../engine/tokens/operations/list-tokens.js";
 import type { User } from "../../engine/users/index.js";
 import { checkPin, enrollDialog, PIN_FIELDS, toUserRef } from "../dialogs/enroll.js";
+import { newPhoneLinkDialog } from "../dialogs/link.js";
 import type { Screen, Session } from "../screen.js";
 import { styledSpan } from "../terminal/cells.js";
 import { formatMinute } from "../text/format.js";
@@ -26,12 +28,10 @@ const SHOWN_TOKENS = 100;
 
 const formatState = ({ obstacle }: TokenView): string =>
   obstacle?.replace("token_", "").replaceAll("_", " ") ?? "active";
-function formatOwner({ owner, ownerLogin, ownerName }: TokenView): string {
-  if (!owner || ownerLogin) return ownerLogin ?? "";
-  return `${ownerName ?? ""} ${ownerLogin === null ? "(no answer)" : "(not found)"}`.trim();
-}
+const formatUser = (token: TokenView): string =>
+  formatOwner(token.ownerLogin || token.ownerName, getOwnerState(token));
 const describeToken = (token: TokenView): string =>
-  `${token.serial}${token.owner ? ` of ${formatOwner(token)}` : ""}`;
+  `${token.serial}${token.owner ? ` of ${formatUser(token)}` : ""}`;
 const timeOrNothing = (time: number | null): string | undefined =>
   time === null ? undefined : formatMinute(time);
 
@@ -148,12 +148,13 @@ export function tokensScreen(session: Session, owner?: User): Screen {
     columns: {
       SERIAL: (it) => it.serial,
       TYPE: (it) => it.type,
-      USER: formatOwner,
+      USER: formatUser,
       STATE: (it) => styledSpan(it.obstacle ? "bad" : "plain", formatState(it)),
     },
     empty: "No tokens were found. Press e to enroll one.",
     details: (it) =>
       labelled([
+        ["User", it.ownerLogin ? undefined : formatUser(it)],
         ["Failures", `${it.failures} of ${it.maxFailures}`],
         ["Last used", timeOrNothing(it.lastUsed) ?? "never"],
         ["Realms", it.realms.join(", ")],
@@ -173,6 +174,9 @@ export function tokensScreen(session: Session, owner?: User): Screen {
       token.info.rollout_state === "verify"
         ? session.action("c", "confirm", () => activate(session, token))
         : session.action("n", "new phone", () => replace(session, token)),
+      ...(token.owner
+        ? [session.action("l", "new phone by link", () => newPhoneLinkDialog(session, token))]
+        : []),
       session.action("x", "delete", () => remove(session, token)),
     ],
   });

@@ -4,6 +4,10 @@ import { DIALOG_WIDTH, dialogFrame } from "./dialog.js";
 import type { WizardFrame } from "./form.js";
 import { List } from "./list.js";
 
+const LABEL_GAP = 4;
+/** A blank row, and the whole text of the selected option. */
+const ABOUT_ROWS = 3;
+
 export interface Option {
   readonly label: string;
   readonly about: string;
@@ -19,9 +23,17 @@ export function choose<Chosen extends Option>(
   return ui.open<Chosen>(({ resolve, cancel }) => ({
     paint(canvas, isOnTop) {
       const head = canvas.wrap(intro.length > 0 ? [...intro, ""] : [], DIALOG_WIDTH);
-      const inside = dialogFrame(canvas, title, head.length + options.length, isOnTop);
+      const labelWidth = Math.max(...options.map(({ label }) => label.length)) + LABEL_GAP;
+      const isCutOff = options.some(({ about }) => labelWidth + about.length > DIALOG_WIDTH);
+      const listEnd = head.length + options.length;
+      const inside = dialogFrame(canvas, title, listEnd + (isCutOff ? ABOUT_ROWS : 0), isOnTop);
       inside.putRows(head);
-      list.paint(inside.part(0, head.length), isOnTop);
+      list.paint(
+        inside.part(0, head.length, inside.width, Math.min(listEnd, inside.height) - head.length),
+        isOnTop,
+      );
+      if (isCutOff)
+        inside.part(0, listEnd + 1).putRows(canvas.wrap([list.selected?.about ?? ""], DIALOG_WIDTH));
     },
     bindings: () => [
       bind("enter", "choose", () => list.selected && resolve(list.selected)),

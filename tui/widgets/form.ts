@@ -17,6 +17,8 @@ export interface FormSpec<Name extends string, Result> {
   readonly title: string;
   readonly intro?: readonly Line[];
   readonly fields: Readonly<Record<Name, FieldSpec>>;
+  /** The field that has the cursor at first. Left out, the first one. */
+  readonly startAt?: NoInfer<Name>;
   /** The footer's words for Enter on the last field, and for Esc. */
   readonly submitLabel?: string;
   readonly cancelLabel?: string;
@@ -40,6 +42,10 @@ class Form<Name extends string, Result> implements Layer {
     this.#spec = spec;
     this.#controls = controls;
     this.#all = Object.entries<FieldSpec>(spec.fields).map(([name, field]) => new Field(name, field));
+    this.#focus = Math.max(
+      0,
+      this.#fields.findIndex(({ name }) => name === spec.startAt),
+    );
   }
 
   get #fields(): Field[] {

@@ -45,7 +45,7 @@ async function fillOption(
 ): Promise<string> {
   const text = fillTimeTags(options[option] ?? "", context.event.time);
   const whole = printable(fillTemplate(text, await readTemplateTags(context, TOKEN_TAGS, text)));
-  // By way of UTF-8, which mends a character that was cut in two.
+  // By way of UTF-8, which fixes a character that was cut in two.
   return Buffer.from(whole.slice(0, maxLength)).toString();
 }
 

@@ -67,7 +67,7 @@ export interface LockoutCounts {
   readonly note?: string;
 }
 
-/** Contradicting policies must not shut out the admins, who could mend them. */
+/** Contradicting policies must not shut out the admins, who could fix them. */
 const findLimit = ({ rules, isAdmin }: LockoutSubject, action: PolicyAction<Rate>): Rate | undefined =>
   isAdmin ? rules.all(action)[0] : rules.one(action)?.value;
 

@@ -4,7 +4,7 @@ import { noInput, operation } from "../../access/operations/operation.js";
 import { Outage } from "../../base/fault.js";
 import { matchContextForName, PolicyRules, type Rate } from "../../policy/index.js";
 import type { DirectoryLockout } from "../../users/index.js";
-import { AUTHENTICATION_ACTIONS, AUTHORIZATION_ACTIONS } from "../actions.js";
+import { AUTHORIZATION_ACTIONS } from "../actions.js";
 import { LOCKOUT_ACTIONS } from "../lockout/actions.js";
 import { isBlockListFull } from "../store/lockouts.js";
 import { findRecentStations } from "./stations.js";
@@ -22,8 +22,6 @@ export interface LockoutSetup {
   readonly clientsWithoutStation: readonly string[];
   /** Policies with `auth_max_fail`, which counts a stranger's failures against the user at home too. */
   readonly plainLimits: readonly string[];
-  /** Policies with `otppin=none`. With no first factor, wrong codes lock no token and warn nobody. */
-  readonly codeAlonePolicies: readonly string[];
   readonly isBlockListFull: boolean;
 }
 
@@ -75,10 +73,6 @@ export const inspectLockout = operation(noInput, async (call): Promise<LockoutSe
       .filter(([, { sources }]) => sources.size === 0)
       .map(([client]) => client),
     plainLimits: policies.withAction(AUTHORIZATION_ACTIONS.maxFailures).map(({ name }) => name),
-    codeAlonePolicies: policies
-      .withAction(AUTHENTICATION_ACTIONS.otppin)
-      .filter(({ values }) => values.get(AUTHENTICATION_ACTIONS.otppin) === "none")
-      .map(({ name }) => name),
     isBlockListFull: await isBlockListFull(call.services.database),
   };
 });

@@ -56,6 +56,6 @@ export async function findListedUsers(
   if (skipsUnknown && users.length > 0)
     return { users, warnings: [`left out: ${describeUnknown(unknown, realm)}`] };
   throw new Fault("invalid_input", describeUnknown(unknown, realm), {
-    hint: "mend the list, or have unknown names skipped; a mail address counts only if just one user has it",
+    hint: "fix the list, or have unknown names skipped; a mail address counts only if just one user has it",
   });
 }

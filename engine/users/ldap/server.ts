@@ -177,7 +177,7 @@ export class LdapServer {
     if (this.isEncrypted) this.#secureContext ??= createLdapTlsContext(this.#settings);
     const tls = this.#secureContext && { secureContext: this.#secureContext, rejectUnauthorized: TLS_VERIFY };
     const connection = await LdapConnection.open(this.address, this.#timeout, tls).catch((error: unknown) => {
-      // The admin may mend the CA file meanwhile.
+      // The admin may fix the CA file meanwhile.
       if (this.#settings.TLS_CA_FILE) this.#secureContext = undefined;
       throw error;
     });

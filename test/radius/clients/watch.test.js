@@ -27,7 +27,7 @@ t.test("includes are followed as they come, change and go", async (t) => {
   await t.resolves(eventually(() => nameAt("192.0.2.1") === undefined));
 });
 
-t.test("a broken edit keeps the last good clients until it is mended", async (t) => {
+t.test("a broken edit keeps the last good clients until it is fixed", async (t) => {
   const { clients, logged, at } = await watch(t, { "clients.conf": clientBlock("a", "192.0.2.1") });
   writeFileSync(at("clients.conf"), "\n$INCLUDE more");
   t.match(await eventually(() => clients.problem), /clients\.conf:2: cannot include/);

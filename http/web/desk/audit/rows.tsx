@@ -17,7 +17,7 @@ import { t } from "./audit.texts.js";
 type TextColumn = keyof typeof t.columns;
 
 export interface Row extends Readonly<
-  Record<TextColumn | "authentication" | "sig_check" | "missing_line", string>
+  Record<TextColumn | "authentication" | "accepted_by" | "sig_check" | "missing_line", string>
 > {
   readonly number: number;
   readonly success: number;
@@ -54,8 +54,11 @@ function Result({ authentication, success, sig_check, missing_line }: Row): JSX.
   );
 }
 
+const explain = ({ accepted_by, reason }: Row): string =>
+  lookUp(t.acceptedBy, accepted_by) ?? reasonText(reason);
+
 function showRow(row: Row): void {
-  const shown = { ...row, date: formatTime(row.date, "medium"), reason: reasonText(row.reason) };
+  const shown = { ...row, date: formatTime(row.date, "medium"), reason: explain(row) };
   const texts = Object.entries(t.columns).map(([name, title]) => [title, shown[name as TextColumn]] as const);
   const signature = row.sig_check === "OK" ? t.intact : t.broken;
   openDialog(t.row(row.number), () => (
@@ -80,7 +83,7 @@ export function auditColumns(admin: AdminContext, without?: TextColumn): Column<
       cell: (row) => (
         <span>
           <Result {...row} />
-          <small class="below">{reasonText(row.reason)}</small>
+          <small class="below">{explain(row)}</small>
         </span>
       ),
     },
