@@ -33,7 +33,7 @@ import {
   TOKEN_TYPES,
   twoStepActions,
 } from "./tokens/index.js";
-import { OWN_ACCOUNT_RIGHTS, RESOLVER_RIGHTS, USER_RIGHTS } from "./users/index.js";
+import { ATTRIBUTE_RIGHTS, OWN_ACCOUNT_RIGHTS, RESOLVER_RIGHTS, USER_RIGHTS } from "./users/index.js";
 
 export const POLICY_ACTIONS: Catalogue = flattenActions([
   [AUTHENTICATION_ACTIONS, AUTHORIZATION_ACTIONS, ENROLLMENT_ACTIONS, TOKEN_TYPES.map(twoStepActions)],
@@ -42,6 +42,7 @@ export const POLICY_ACTIONS: Catalogue = flattenActions([
     WEBUI_ACTIONS,
     USER_RIGHTS,
     OWN_ACCOUNT_RIGHTS,
+    ATTRIBUTE_RIGHTS,
     RESOLVER_RIGHTS,
     POLICY_RIGHTS,
     CONFIG_RIGHTS,

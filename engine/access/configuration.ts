@@ -2,7 +2,14 @@ import { isDeepStrictEqual } from "node:util";
 import { SECOND } from "../base/duration.js";
 import { type Definitions, readDefinitions, readRevision, SETTINGS, Settings } from "../config/index.js";
 import { type Catalogue, PolicySet } from "../policy/index.js";
-import { Realms, Resolver, UserCache, type UserSourceContext } from "../users/index.js";
+import {
+  CustomAttributes,
+  readResolversWithAttributes,
+  Realms,
+  Resolver,
+  UserCache,
+  type UserSourceContext,
+} from "../users/index.js";
 
 /** How long another process's change may go unseen. Less than a command takes, so a script's next login sees it. */
 const RECHECK_MS = 50;
@@ -81,8 +88,11 @@ export class LiveConfiguration {
       this.#loaded?.configuration.policies,
     );
     const cache = new UserCache(settings.get(SETTINGS.userCacheSeconds) * SECOND, this.#context.now);
+    const { database } = this.#context;
+    const custom = new CustomAttributes(database, await readResolversWithAttributes(database));
     this.#replaceResolvers(definitions.resolver);
-    const realms = new Realms(definitions.realm, this.#resolvers, cache, settings.get(SETTINGS.splitAtSign));
+    const splitsNames = settings.get(SETTINGS.splitAtSign);
+    const realms = new Realms(definitions.realm, this.#resolvers, cache, splitsNames, custom);
     return { definitions, settings, realms, policies, adminRealms: this.#adminRealms };
   }
 

@@ -19,6 +19,8 @@ export const EVENT_NAMES = [
   ...["bypass_add", "bypass_revoke"],
   ...["rollout_save", "rollout_sync", "rollout_mail", "rollout_extend", "rollout_delete"],
   ...["user_list", "user_add", "user_update", "user_delete", "usercache_clear"],
+  ...["user_attribute_set", "user_attribute_delete"],
+  ...["token_group", "tokengroup_add", "tokengroup_delete", "serviceid_add", "serviceid_delete"],
   ...["resolver_save", "resolver_test", "resolver_delete", "realm_save", "realm_default", "realm_delete"],
   ...["policy_save", "policy_import", "policy_delete", "event_save", "event_delete", "event_counter_reset"],
   ...[

@@ -16,7 +16,7 @@ import type { Actor, Caller } from "./actor.js";
 import type { Configuration } from "./configuration.js";
 
 /** What a role needs. With "none" it is enough to be signed in. */
-export type RequiredRight = PolicyAction<true> | "none";
+export type RequiredRight = PolicyAction | "none";
 
 /** What each role needs. A single action is a right of admins, and lets no user in. */
 export type Permission = PolicyAction<true> | { readonly admin: RequiredRight; readonly user: RequiredRight };
@@ -131,13 +131,25 @@ export class Rights {
     if (actor.kind === "local" || actor.kind === "event") return true;
     if (need === undefined || (actor.kind === "user" && !isOwnTarget(actor.user, placeOf(target))))
       return false;
-    if (actor.kind === "user" && actor.onlyRights) return need !== "none" && actor.onlyRights.includes(need);
+    if (actor.kind === "user" && actor.onlyRights)
+      return need !== "none" && actor.onlyRights.some((each) => each === need);
     if (need === "none" || !this.#configuration.policies.isInUse(actor.kind)) return true;
+    return this.#findGranting(need, target).length > 0;
+  }
+
+  /** For a right with a value: those of all policies that grant it. Undefined for a caller to whom no policy applies. */
+  granted<Value>(right: ActionByRole<Value>, target: RightTarget): Value[] | undefined {
+    const { kind } = this.#actor;
+    if (kind === "local" || kind === "event") return undefined;
+    return this.#findGranting(right[kind], target).map(({ values }) => values.get(right[kind]) as Value);
+  }
+
+  #findGranting(need: PolicyAction, target: RightTarget): ReturnType<PolicyRules["applying"]> {
     // A policy whose conditions cannot be tested grants nothing, and one about some users or tokens nothing over all.
     const rules = this.rules(target).assuming(false);
-    const isOverAll = actor.kind === "admin" && isEveryone(target);
+    const isOverAll = this.#actor.kind === "admin" && isEveryone(target);
     const granting = (isOverAll ? rules.with({ account: NOT_ONE, token: NOT_ONE }) : rules).applying(need);
-    return granting.some(
+    return granting.filter(
       ({ values }) => !values.has(EXCEPT_ADMINS) || !includesAdmins(this.#configuration, placeOf(target)),
     );
   }

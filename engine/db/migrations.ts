@@ -293,6 +293,13 @@ const MIGRATIONS: readonly ((types: ColumnTypes) => string)[] = [
     dialect === "sqlite"
       ? `create index audit_reason on audit ((id / ${AUDIT_BLOCK_ROWS}), reason) where reason <> ''`
       : "select 1",
+
+  ({ id, name }) => `
+    create table custom_attribute (
+      id ${id}, resolver ${name} not null, owner_id ${name} not null, realm ${name} not null, name ${name} not null,
+      value text not null, type text not null, unique (resolver, owner_id, realm, name));
+    create table custom_attribute_resolver (resolver ${name} not null primary key);
+    alter table token add column token_groups text not null default ''`,
 ];
 
 export const SCHEMA_VERSION = MIGRATIONS.length;

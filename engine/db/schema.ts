@@ -88,6 +88,8 @@ export interface TokenRow {
   last_used: number | null;
   info: string;
   spent_codes: Generated<string>;
+  /** The names of its token groups, with commas between them. */
+  token_groups: Generated<string>;
 }
 
 /** Evidence that this installation's clock is wrong. */
@@ -464,6 +466,17 @@ export interface DatabaseSchema {
   admin: AdminRow;
   api_key: ApiKeyRow;
   local_user: LocalUserRow;
+  custom_attribute: {
+    id: Generated<number>;
+    resolver: string;
+    owner_id: string;
+    realm: string;
+    name: string;
+    value: string;
+    type: string;
+  };
+  /** Users of these resolvers have had custom attributes. Logins of other users do not look for any. */
+  custom_attribute_resolver: { resolver: string };
   audit: AuditRow;
   /** The audit rows of this account up to `audit_id` are those of someone who had its id before. */
   account_start: { account: string; audit_id: number };

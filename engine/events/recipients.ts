@@ -29,7 +29,8 @@ async function listRealmMembers({ event }: EventContext, realm: string): Promise
   const members: Person[] = [];
   for (const resolver of event.configuration.realms.listResolvers(realm)) {
     const accounts = await resolver.ask((source) => source.search({ where: {}, limit: MAX_RECIPIENTS + 1 }));
-    members.push(...accounts.map((account) => accountToUser(account, realm, resolver.name)));
+    const users = accounts.map((account) => accountToUser(account, realm, resolver.name));
+    members.push(...(await event.configuration.realms.withCustomAttributes(users)));
   }
   if (members.length <= MAX_RECIPIENTS) return members;
   throw new Fault("bad_configuration", `the realm ${realm} has more than ${MAX_RECIPIENTS} users`);

@@ -40,7 +40,7 @@ export async function listAllUsers({ realms }: Configuration, realm: string): Pr
     if (users.size >= MAX_MEMBERS)
       throw new Fault("invalid_input", `a roll-out's realm must have fewer than ${MAX_MEMBERS} users`);
   }
-  return [...users.values()];
+  return realms.withCustomAttributes([...users.values()]);
 }
 
 /** Undefined if the roll-out does not cover the user. */

@@ -1,4 +1,11 @@
 export { OWN_ACCOUNT_RIGHTS, RESOLVER_RIGHTS, USER_RIGHTS } from "./actions.js";
+export { ATTRIBUTE_RIGHTS, coversKey, GUARDED_ATTRIBUTES } from "./attribute-rights.js";
+export {
+  attributeKeyField,
+  attributeValueField,
+  CustomAttributes,
+  isServerAttribute,
+} from "./custom-attributes.js";
 export { detectHashFormat } from "./hashes/formats.js";
 export { RESOLVER_KINDS, type ResolverKind, shortType } from "./kinds.js";
 export { attributeField, ldapFilterField } from "./ldap/setting-fields.js";
@@ -26,7 +33,16 @@ export type {
   UserSource,
   UserSourceContext,
 } from "./source.js";
-export { deleteLocalUser, replaceLocalUser } from "./store.js";
+export {
+  type AttributeOwner,
+  deleteCustomAttributeQuery,
+  ensureServerAttribute,
+  findCustomAttributes,
+  readResolversWithAttributes,
+  saveCustomAttribute,
+  saveServerAttributeWrite,
+} from "./store/custom-attributes.js";
+export { deleteLocalUser, replaceLocalUser } from "./store/local-users.js";
 export { getResolverType, RESOLVER_TYPES } from "./types.js";
 export { UserCache } from "./user-cache.js";
 export { personKey, type User, userFacts } from "./user.js";

@@ -13,7 +13,7 @@ import type {
   UserSource,
   UserSourceContext,
 } from "./source.js";
-import { type LocalUser, LocalUserStore } from "./store.js";
+import { type LocalUser, LocalUserStore } from "./store/local-users.js";
 import { matchesSearch } from "./wildcard.js";
 
 export const normalizeLogin = (login: string): string => login.normalize("NFC").toLowerCase();
@@ -93,8 +93,10 @@ class LocalUsers implements UserSource, AccountEditor {
   }
 
   async update(account: Account, { attributes, password }: AccountChange): Promise<void> {
+    // The caller's copy may have custom attributes laid over it.
+    const stored = await this.findById(account.id);
     const changes = {
-      attributes: serializeAttributes({ ...account.attributes, ...attributes }),
+      attributes: serializeAttributes({ ...stored?.attributes, ...attributes }),
       password_hash: password && (await this.#hash(account.id, password)),
     };
     await this.#store.update(account.id, changes);

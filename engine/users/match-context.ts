@@ -38,7 +38,8 @@ export function withGroups<Found extends User>(
 }
 
 function readGroups(realms: Realms, user: KnownAccount, key: "groups" | "group_dns"): string[] | undefined {
-  if (realms.resolver(user.resolver).groupSource === "none") return undefined;
+  const hasNoSource = realms.resolver(user.resolver).groupSource === "none";
+  if (hasNoSource && user.attributes[key] === undefined) return undefined;
   if (lacksGroups(realms, user)) throw new Fault("forbidden", "the user's groups were not looked up");
   const groups = [user.attributes[key] ?? []].flat();
   return key === "groups" ? groups : groups.map((dn) => dn.toLowerCase());

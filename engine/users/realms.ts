@@ -2,6 +2,7 @@ import { andThen, type Awaitable, findInTurn } from "../base/awaitable.js";
 import { Outage } from "../base/fault.js";
 import type { Secret } from "../base/secret.js";
 import type { Definitions } from "../config/index.js";
+import type { CustomAttributes } from "./custom-attributes.js";
 import type { Resolver } from "./resolver.js";
 import type { Account, PasswordAnswer } from "./source.js";
 import type { UserCache } from "./user-cache.js";
@@ -51,13 +52,16 @@ export class Realms {
   readonly #resolvers: ReadonlyMap<string, Resolver>;
   readonly #cache: UserCache;
   readonly #splitNames: boolean;
+  readonly #custom: CustomAttributes | undefined;
 
   constructor(
     realms: Definitions["realm"],
     resolvers: ReadonlyMap<string, Resolver>,
     cache: UserCache,
     split: boolean,
+    custom?: CustomAttributes,
   ) {
+    this.#custom = custom;
     this.defaultName = [...realms.values()].find(({ isDefault }) => isDefault)?.name ?? "";
     this.#resolvers = resolvers;
     this.#cache = cache;
@@ -138,7 +142,12 @@ export class Realms {
   }: Pick<User, "id" | "realm" | "resolver">): Promise<User | undefined> {
     const resolver = this.listResolvers(realm).find((member) => member.name === name);
     const account = await resolver?.ask((source) => source.findById(id));
-    return account && accountToUser(account, realm, name);
+    return account && this.#toUser(account, realm, name);
+  }
+
+  /** For users from a resolver's search. Those found by name or id have theirs already. */
+  async withCustomAttributes<Found extends User>(users: Found[]): Promise<Found[]> {
+    return (await this.#custom?.addToAll(users)) ?? users;
   }
 
   /** Every resolver of the user's realm that knows the name, the user's own included. */
@@ -163,8 +172,13 @@ export class Realms {
     return findInTurn(this.listResolvers(realm), (resolver) => {
       if (only !== undefined && only !== resolver.name) return undefined;
       const found = this.#cache.find(resolver, login, skipsGroups);
-      return andThen(found, (account) => account && accountToUser(account, realm, resolver.name));
+      return andThen(found, (account) => account && this.#toUser(account, realm, resolver.name));
     });
+  }
+
+  #toUser(account: Account, realm: string, resolver: string): Awaitable<User> {
+    const user = accountToUser(account, realm, resolver);
+    return this.#custom?.addTo(user) ?? user;
   }
 
   #split(name: string): { login: string; realm: string } {

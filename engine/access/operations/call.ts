@@ -135,6 +135,11 @@ export class OperationCall extends AuditedCall<OperationServices> {
     return this.#rights.value(action, target);
   }
 
+  /** The values of a right such as `set_custom_user_attributes`. Undefined at the shell and in an event handler. */
+  granted<Value>(right: ActionByRole<Value>, target: RightTarget): Value[] | undefined {
+    return this.#rights.granted(right, target);
+  }
+
   /** For what every admin may know, whatever their policies. */
   requireAdmin(): void {
     this.#rightsChecked = true;

@@ -53,7 +53,7 @@ async function listRealmUsers({ configuration }: OperationCall, realm: string): 
       if (!users.has(user.login)) users.set(user.login, user);
     }
   }
-  return [...users.values()];
+  return configuration.realms.withCustomAttributes([...users.values()]);
 }
 
 async function checkEligibility(

@@ -20,6 +20,7 @@ import { findTokensByOwner, forgetFormerTokensQuery, lockToken, updateToken } fr
 import { toUnassignedToken } from "../../tokens/operations/assign-token.js";
 import { endStandInIfFound } from "../../tokens/operations/replacement-token.js";
 import { isOwnedBy } from "../../tokens/operations/token-access.js";
+import { deleteAccountAttributesQuery } from "../store/custom-attributes.js";
 import { personKey, type User } from "../user.js";
 import type { AccountChange, UserAttributes } from "../source.js";
 
@@ -115,6 +116,7 @@ export async function releaseUserId(
     ...forgetMemberQueries(user),
     ...forgetAccountQueries(personKey(user)),
     forgetFormerTokensQuery(user),
+    deleteAccountAttributesQuery(user),
     deleteAccountBypassCodesQuery(personKey(user)),
     ...realmsWithResolver(context, user.resolver).map((realm) => deleteUserLinksQuery({ ...user, realm })),
   ]);

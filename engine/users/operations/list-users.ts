@@ -57,13 +57,14 @@ async function searchRealms(
     const isWanted = name === (only ?? name) && !asked.has(name) && users.length < limit;
     if (!isWanted || !call.may(RIGHT, { realm, resolver: name, login: ANYONE })) continue;
     asked.add(name);
-    const found = await resolver.ask(async (source) => {
+    const listed = await resolver.ask(async (source) => {
       const accounts = await source.search({ where, limit: limit - users.length, ignoresListLimit });
       return accounts.map((account) => ({
         ...accountToUser(account, realm, name),
         isEditable: source.editor !== undefined,
       }));
     });
+    const found = await call.configuration.realms.withCustomAttributes(listed);
     const mayAll = call.may(RIGHT, { realm, resolver: name });
     users = users.concat(mayAll ? found : await filterPermitted(call, found));
   }

@@ -8,6 +8,7 @@ import { describeUnknownName } from "../../base/suggest.js";
 import { type Definitions, deleteDefinition, writeDefinition } from "../../config/index.js";
 import { changeOfRealm, partedTokensField, saveStoreChange } from "../../tokens/operations/parted-tokens.js";
 import { RESOLVER_RIGHTS } from "../actions.js";
+import { deleteRealmAttributesQuery } from "../store/custom-attributes.js";
 
 const MAX_RESOLVERS_PER_REALM = 100;
 
@@ -78,6 +79,7 @@ export const deleteRealm = operation(
     call.authorize();
     return call.redefine(async (transaction, latest) => {
       const { id } = requireExisting(latest.realm, "realm", name);
+      await transaction.run([deleteRealmAttributesQuery(name)]);
       await deleteDefinition(transaction, "realm", name);
       return id;
     });

@@ -16,7 +16,8 @@ import {
 } from "../../tokens/operations/parted-tokens.js";
 import { RESOLVER_RIGHTS } from "../actions.js";
 import { openUserSource, type ResolverDefinition, resolverSettingAssociatedData } from "../resolver.js";
-import { findOwnedSerial } from "../store.js";
+import { deleteResolverAttributesQueries } from "../store/custom-attributes.js";
+import { findOwnedSerial } from "../store/local-users.js";
 import { getResolverType } from "../types.js";
 
 export { CENSORED } from "../../config/operations/typed-settings.js";
@@ -129,6 +130,7 @@ export const deleteResolver = operation(
       const serial = await findOwnedSerial(transaction, name);
       if (serial !== undefined)
         throw new Fault("in_use", `users of the resolver '${name}' still own tokens, such as ${serial}`);
+      await transaction.run(deleteResolverAttributesQueries(name));
       await deleteDefinition(transaction, "resolver", name);
       return id;
     });

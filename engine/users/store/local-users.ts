@@ -8,7 +8,7 @@ import {
   type SqlQuery,
   statement,
   type Transaction,
-} from "../db/index.js";
+} from "../../db/index.js";
 
 export type LocalUser = LocalUserRow;
 
