@@ -14,6 +14,7 @@ import type { DbReader } from "../../engine/db/index.js";
 import { listScripts } from "../../engine/events/index.js";
 import { readBlocks } from "../../radius/clients/file/blocks.js";
 import { SourceFiles } from "../../radius/clients/file/sources.js";
+import { listNeeds } from "./omissions.js";
 import { outsideName, readOutsideFile } from "./outside-files.js";
 import { isState, isWithin, liesInside, resolveRealPath } from "./paths.js";
 
@@ -29,6 +30,7 @@ export interface CollectedFiles {
   /** The paths of those that are copies of files outside the folder. */
   readonly outside: readonly string[];
   readonly leftOut: readonly string[];
+  readonly needs: readonly string[];
   readonly warnings: readonly string[];
 }
 
@@ -36,6 +38,14 @@ const isFile = (path: string): boolean => existsSync(path) && statSync(path).isF
 
 class RecordingSources extends SourceFiles {
   readonly files = new Set<string>();
+  readonly variables = new Set<string>();
+
+  override readVariable(name: string): string | undefined {
+    const value = super.readVariable(name);
+    // A name that is not set may be part of a secret that lacks its quotes.
+    if (value !== undefined) this.variables.add(name);
+    return value;
+  }
 
   override filesAt(path: string): string[] | undefined {
     const files = super.filesAt(path);
@@ -45,7 +55,7 @@ class RecordingSources extends SourceFiles {
 }
 
 /** clients.conf and what it includes. A mistake in them must not cost the night's backup of the tokens. */
-export function clientFiles({ folder }: Config): { paths: string[]; problem?: string } {
+export function clientFiles({ folder }: Config): { paths: string[]; variables: string[]; problem?: string } {
   const sources = new RecordingSources();
   let problem: string | undefined;
   try {
@@ -54,7 +64,7 @@ export function clientFiles({ folder }: Config): { paths: string[]; problem?: st
     if (!(error instanceof Fault)) throw error;
     problem = error.message;
   }
-  return { paths: [...sources.files], problem };
+  return { paths: [...sources.files], variables: [...sources.variables], problem };
 }
 
 function listDictionaryFiles({ folder, radius }: Config): string[] {
@@ -197,5 +207,5 @@ export async function collectFiles(
     clients.problem === undefined
       ? []
       : [`${clients.problem}; files that are included after it are not in the backup`];
-  return { files, outside, leftOut, warnings };
+  return { files, outside, leftOut, needs: listNeeds(config, clients.variables), warnings };
 }

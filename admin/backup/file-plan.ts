@@ -10,7 +10,7 @@ import { Fault } from "../../engine/base/fault.js";
 import { keyFilePaths } from "../../engine/crypto/index.js";
 import { clientFiles, keyPaths } from "./collect.js";
 import type { FileChanges } from "./file-swap.js";
-import { outsideName, planMoves } from "./outside-files.js";
+import { outsideName, planFolderMoves, planMoves } from "./outside-files.js";
 import { isState, isWithin, liesInside, resolveRealPath } from "./paths.js";
 import { checkRestoredConfig, mergeRestoredSettings } from "./restored-config.js";
 import type { UnpackedBackup } from "./unpack.js";
@@ -21,7 +21,7 @@ export interface FilePlan {
   /** As it will be afterwards. */
   readonly config: Config;
   readonly changes: FileChanges;
-  /** From the path of each outside file that this host lacks to that of its copy. */
+  /** From the former path of each file that this host lacks there to that of its copy. */
   readonly moves: ReadonlyMap<string, string>;
   readonly warnings: readonly string[];
 }
@@ -61,8 +61,10 @@ function planKeyChanges(host: Config, unpacked: UnpackedBackup): Changes {
 
 async function planConfigChanges(host: Config, unpacked: UnpackedBackup): Promise<FilePlan> {
   const { folder } = host;
-  const { outside } = unpacked.manifest;
-  const moves = planMoves(folder, outside, new Set(unpacked.files.keys()));
+  const { outside, folder: formerFolder } = unpacked.manifest;
+  const names = new Set(unpacked.files.keys());
+  const fromOutside = planMoves(folder, outside, names);
+  const moves = new Map([...planFolderMoves(folder, formerFolder, names), ...fromOutside]);
   const { text, config, kept } = await mergeRestoredSettings(folder, unpacked, moves);
   await checkRestoredConfig(config, unpacked.folder).catch((cause: unknown) => {
     if (!(cause instanceof Fault)) throw cause;
@@ -85,7 +87,7 @@ async function planConfigChanges(host: Config, unpacked: UnpackedBackup): Promis
   const warnings = kept.map(
     (key) => `the backup has another '${key}' in watchword.toml; this host's stays in force`,
   );
-  for (const [path, copy] of moves)
+  for (const [path, copy] of fromOutside)
     warnings.push(`${path} is not on this host, so ${copy} is used instead; renew that file from now on`);
   return { config, changes, moves, warnings };
 }

@@ -1,14 +1,14 @@
 // Files that the configuration names outside the installation's folder, such as a certificate in /etc/ssl. A backup
 // holds copies under outside/. A restore never writes to their old paths: where one is missing, the copy is used.
 import { existsSync, readFileSync, statSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { isAbsolute, join, resolve } from "node:path";
 import { parse } from "smol-toml";
 import type { Config } from "../../daemon/config/config.js";
 import type { Folder } from "../../daemon/config/folder.js";
 import { isSafeName, MAX_MEMBER_BYTES } from "../../engine/backup/index.js";
 import { setValue } from "../config/toml-edit.js";
 import { mayRead } from "../schedule/account.js";
-import { liesInside, resolveRealPath } from "./paths.js";
+import { isWithin, liesInside, resolveRealPath } from "./paths.js";
 
 const OUTSIDE = "outside";
 
@@ -46,6 +46,16 @@ export function planMoves(
   return new Map(missing.map((path) => [path, join(host.path, outsideName(path))]));
 }
 
+/** The same for the folder's own files, which a setting may name by their full path in the former folder. */
+export function planFolderMoves(
+  host: Folder,
+  formerFolder: string,
+  names: Iterable<string>,
+): Map<string, string> {
+  const moves = Array.from(names, (name) => [join(formerFolder, name), join(host.path, name)] as const);
+  return new Map(moves.filter(([from, to]) => from !== to && !existsSync(from)));
+}
+
 function listTexts(value: unknown, key: readonly string[] = []): [key: string, text: string][] {
   if (typeof value === "string") return [[key.join("."), value]];
   if (typeof value !== "object" || value === null || Array.isArray(value)) return [];
@@ -60,7 +70,9 @@ export async function repointSettings(
 ): Promise<string> {
   let changed = text;
   for (const [key, value] of listTexts(parse(text))) {
-    const moved = moves.get(resolve(formerFolder, value));
+    const path = resolve(formerFolder, value);
+    if (!isAbsolute(value) && isWithin(formerFolder, path)) continue;
+    const moved = moves.get(path);
     if (moved !== undefined) changed = await setValue(changed, key, moved);
   }
   return changed;

@@ -132,6 +132,7 @@ async function writeThroughDraft(
         hasKeys,
         leftOut: [...new Set([...leftOut, ...schedule.entries.flatMap(({ words }) => filesOfJob(words))])],
         outside: [...outside],
+        needs: [...collected.needs],
         schedule: schedule.entries,
         ...header,
       };

@@ -54,16 +54,6 @@ export function splitCronCommand(command: string): string[] | undefined {
   return !/\p{Cc}/u.test(command) && words.map(quoteForCron).join(" ") === command ? words : undefined;
 }
 
-/** Undoes `quoteForCron` for words with a space between them. Undefined for a text that it would not have written. */
-export function splitCronWords(text: string): string[] | undefined {
-  const signs: Record<string, string> = { [`'"'"'`]: "'", "\\''": "\\", "\\%": "%" };
-  const words = Array.from(
-    text.matchAll(/'((?:'"'"'|\\''|\\%|[^'\\%\p{Cc}])*)'|[\w@+=:,./-]+/gu),
-    ([word, quoted]) => quoted?.replace(/'"'"'|\\''|\\%/g, (escape) => signs[escape] ?? escape) ?? word,
-  );
-  return words.map(quoteForCron).join(" ") === text ? words : undefined;
-}
-
 export function formatCronLine({ name, when, user, command }: CronEntry): Line {
   const marked = `${command} # watchword:${name}`;
   if (Buffer.byteLength(marked) > MAX_COMMAND_BYTES) {

@@ -2,6 +2,7 @@ import { resolve } from "node:path";
 import { type Command, Option } from "commander";
 import { createBackup, MAX_KEPT } from "../../admin/backup/create.js";
 import { refuseIfRunning } from "../../admin/backup/exclusive.js";
+import { describeOmissions } from "../../admin/backup/omissions.js";
 import { readPassphraseFile } from "../../admin/backup/passphrase.js";
 import { restoreBackup, type RestoreResult } from "../../admin/backup/restore.js";
 import { describeEntry, listUnrestorable } from "../../admin/backup/schedule.js";
@@ -66,21 +67,19 @@ async function create(operator: Operator, flags: CreateFlags): Promise<void> {
     createBackup(operator, { keys, passphrase, output, keep, onProgress }),
   );
   warn(warnings);
-  const jobs = listUnrestorable(operator.config, manifest.schedule);
+
   if (flags.json) {
     const kind = { keys: manifest.hasKeys, encrypted: encrypts };
-    print(...jsonLines({ path, bytes, ...kind, left_out: manifest.leftOut, jobs_to_add: jobs, removed }));
+    const jobs = listUnrestorable(operator.config, manifest.schedule);
+    const omissions = { left_out: manifest.leftOut, needs: manifest.needs, jobs_to_add: jobs };
+    print(...jsonLines({ path, bytes, ...kind, ...omissions, removed }));
     return;
   }
   print(`Wrote ${path} (${formatSize(bytes)}).`);
   if (!keys)
     print(`It holds no keys and cannot be restored alone: keep a copy of ${keysFolder} in a safe place.`);
   else if (!encrypts) print("It holds the keys and is not encrypted: whoever reads it can copy every token.");
-  print(
-    ...manifest.leftOut.map((file) => `Not in the backup: ${file}`),
-    ...jobs.map((job) => `A restore will not add ${job}.`),
-    ...removed.map((file) => `Removed ${file}`),
-  );
+  print(...describeOmissions(operator.config, manifest), ...removed.map((file) => `Removed ${file}`));
 }
 
 async function list(operator: Operator, folder: string | undefined, flags: JsonFlags): Promise<void> {
@@ -113,6 +112,7 @@ function describe({ manifest, files, tokens, auditRows, keys }: BackupContent): 
     ...manifest.outside.map((path) => ["Also holds", path]),
     ...manifest.schedule.map((entry) => ["Also holds", describeEntry(entry)]),
     ...manifest.leftOut.map((path) => ["Left out", path]),
+    ...manifest.needs.map((need) => ["Also needs", need]),
   ]);
 }
 

@@ -1,6 +1,6 @@
 import { basename } from "node:path";
 import { createBackup } from "../../admin/backup/create.js";
-import { listUnrestorable } from "../../admin/backup/schedule.js";
+import { describeOmissions } from "../../admin/backup/omissions.js";
 import { refuseIfRunning } from "../../admin/backup/exclusive.js";
 import { restoreBackup, type RestoreResult } from "../../admin/backup/restore.js";
 import type { ArchiveSource } from "../../admin/backup/unpack.js";
@@ -64,11 +64,7 @@ async function create({ ui, operator }: Session): Promise<string> {
   await showMessage(ui, "The backup is made", [
     `${path} (${formatSize(bytes)})`,
     ...cautions({ hasKeys: manifest.hasKeys, isEncrypted }),
-    ...[
-      ...manifest.leftOut.map((file) => `Not in the backup: ${file}`),
-      ...listUnrestorable(operator.config, manifest.schedule).map((job) => `A restore will not add ${job}.`),
-      ...warnings,
-    ].map((it) => alertLine("warning", it)),
+    ...[...describeOmissions(operator.config, manifest), ...warnings].map((it) => alertLine("warning", it)),
   ]);
   return "Backed up.";
 }

@@ -28,6 +28,8 @@ const manifestSchema = versions.extend({
   leftOut: z.array(z.string()),
   /** The paths of the files whose copies are in files/outside/. */
   outside: z.array(z.string()).default([]),
+  /** In words, what else a restore needs, such as an HSM. */
+  needs: z.array(z.string()).default([]),
   schedule: z.array(entrySchema).max(MAX_ENTRIES).default([]),
   lastIds: z.record(z.string(), z.int().min(0)),
 });

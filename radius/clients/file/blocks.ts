@@ -114,7 +114,7 @@ class BlockReader {
     if (text.length > MAX_VALUE_LENGTH) throw tooLong();
     if (!expands) return text;
     const expanded = text.replace(REFERENCE, (_, environment: string | undefined, name: string) => {
-      const found = environment ? process.env[name] : this.#lookUpVariable(name, scope);
+      const found = environment ? this.#sources.readVariable(name) : this.#lookUpVariable(name, scope);
       if (typeof found !== "string") {
         const hint = "define it further up, or put the value in single quotes if it is meant as it stands";
         throw faultAt(location, "the value names a variable that is not set", hint);

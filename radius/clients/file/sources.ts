@@ -52,6 +52,11 @@ export class SourceFiles {
     return text;
   }
 
+  /** For `$ENV{NAME}`. */
+  readVariable(name: string): string | undefined {
+    return process.env[name];
+  }
+
   /** Like `readText`, but counted: a file that is included twice costs twice. */
   read(file: string): string {
     const text = this.readText(file);

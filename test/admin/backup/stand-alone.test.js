@@ -2,8 +2,9 @@
 import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
+import { describeOmissions } from "#admin/backup/omissions.js";
 import { listUnrestorable } from "#admin/backup/schedule.js";
-import { quoteForCron, splitCronWords } from "#admin/schedule/crontab.js";
+import { quoteForCron, splitCronCommand } from "#admin/schedule/crontab.js";
 import { JOBS } from "#admin/schedule/jobs.js";
 import { listSchedule, saveEntry } from "#admin/schedule/schedule.js";
 import { createSelfSigned } from "#daemon/config/certificate.js";
@@ -79,15 +80,15 @@ t.test("the schedule comes back, but no job that writes elsewhere or that we did
 
 t.test("the words of a job are read back as they were written", async (t) => {
   const words = ["janitor", "", "it's", "100%", "a\\", "\\'", "''", "two words", "ü"];
-  t.same(splitCronWords(words.map(quoteForCron).join(" ")), words);
-  t.equal(splitCronWords("backup create; id"), undefined);
+  t.same(splitCronCommand(words.map(quoteForCron).join(" ")), words);
+  t.equal(splitCronCommand("backup create; id"), undefined);
 });
 
 t.test("invitations go on working, except those that this host knows to have ended", async (t) => {
   const old = await installedHost(t);
   const site = await withRollouts(t, old.world);
   for (const name of ["carol", "dave"]) await site.addPerson(name);
-  await site.start("all", { everyone: { everyone: true, grace: "14d" } });
+  await site.start("all", { everyone: { everyone: true, deadline: "14d" } });
   await site.send();
   const mails = site.takeMails();
   t.equal(mails.length, 2);
@@ -105,4 +106,35 @@ t.test("invitations go on working, except those that this host knows to have end
   await old.restore(path);
   t.same([await site.opens(mails[0]), await site.opens(mails[1])], [false, true]);
   t.equal(await countInvited(old), 1, "who has lost the token and the link is invited anew");
+});
+
+t.test("a file that was named by its full path is found in another folder", async (t) => {
+  const old = await installedHost(t, { files: { passwd: "carol:x:1:1::/:/bin/sh\n" } });
+  const [certificate, key, fileName] = ["crt", "key", "passwd"].map((name) => join(old.dir, name));
+  await createSelfSigned({ certificate, key }, Date.now());
+  old.write(
+    "watchword.toml",
+    `[http]\nlisten = "127.0.0.1:8443"\ncertificate = "${certificate}"\nkey = "key"\n`,
+  );
+  await old.world.perform(saveResolver, { name: "unix", type: "passwd", settings: { fileName } });
+  const { path } = await old.backUp({ keys: true });
+  for (const file of [certificate, key, fileName]) rmSync(file);
+
+  const fresh = host(t);
+  t.same((await fresh.restore(path)).warnings, []);
+  t.match(fresh.read("watchword.toml"), `certificate = "${join(fresh.dir, "crt")}"\nkey = "key"`);
+  const [{ body }] = await fresh.sql("select body from definition where name = 'unix'");
+  t.equal(JSON.parse(body).settings.fileName, join(fresh.dir, "passwd"));
+});
+
+t.test("a backup names the variables and the HSM that a restore needs", async (t) => {
+  const clients = "client edge {\n\tipaddr = 192.0.2.1\n\tsecret = $ENV{PATH}\n}\n";
+  const old = await installedHost(t, { files: { "clients.conf": clients } });
+  const keyFile = JSON.parse(old.read("keys/master.key"));
+  keyFile.keys[0].device = { library: "/opt/hsm.so", token: "vault", type: "aes", label: "watchword" };
+  old.write("keys/master.key", JSON.stringify(keyFile));
+  t.same(describeOmissions(old.operator().config, (await old.backUp()).manifest), [
+    "A restore also needs the HSM token vault, its PIN, and the library /opt/hsm.so.",
+    "A restore also needs the environment variable PATH, which clients.conf reads.",
+  ]);
 });
