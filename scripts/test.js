@@ -14,6 +14,7 @@ import {
   isQuick,
   longestFirst,
   looksAtProcess,
+  runsWithWorkers,
   saveDurations,
   uses,
 } from "./testing/files.js";
@@ -51,13 +52,13 @@ async function lint() {
   totals.failed += Number(hasLintFailed);
 }
 
-function createPool(program, cwd) {
-  const env = { ...process.env, TAP_TIMEOUT: String(TIMEOUT_SECONDS) };
+function createPool(program, { cwd, variables } = {}) {
+  const env = { ...process.env, TAP_TIMEOUT: String(TIMEOUT_SECONDS), ...variables };
   return new ProcessPool(program, ["scripts/testing/file-runner.js"], { cwd, env });
 }
 
-/** `version` is that of the packaged Node. Its passes repeat others, so the total leaves them out. */
-async function runTestFile(file, pool, version) {
+/** A `variant` is a second run of a file. Its passes repeat others, so the total leaves them out. */
+async function runTestFile(file, pool, variant) {
   const started = performance.now();
   const job = pool.start({ file, env: looksAtProcess(file) ? {} : { WATCHWORD_TEST_POOLED_DAEMON: "1" } });
   const timer = setTimeout(() => job.kill("SIGTERM"), 2 * TIMEOUT_SECONDS * 1000);
@@ -70,11 +71,11 @@ async function runTestFile(file, pool, version) {
   const failed = Math.max(count("fail"), Number(status !== 0 || count("total") === 0));
   totals.failed += failed;
   totals.skipped += skips.length;
-  if (!version) {
+  if (!variant) {
     totals.passed += count("pass");
     durations[file] = seconds;
   }
-  const name = version ? `${file} on Node ${version}` : file;
+  const name = variant ? `${file} ${variant}` : file;
   console.log(`${failed > 0 ? "FAIL" : "ok  "} ${name} (${count("pass")} passed, ${seconds} s)`);
   for (const skip of skips) console.log(`     ${skip.trim()}`);
   if (failed === 0) return;
@@ -127,13 +128,15 @@ if (files.some((file) => uses(file, "postgres")) && missingPackages(["postgres"]
   await (await import("../test/support/postgres.js")).shareNewPostgres();
 
 const pool = createPool(process.execPath);
-const packagedPool = packagedNode && createPool(packagedNode.program, packagedNode.copyProject());
+const packagedPool = packagedNode && createPool(packagedNode.program, { cwd: packagedNode.copyProject() });
+const workersPool = createPool(process.execPath, { variables: { WATCHWORD_WORKERS: "4" } });
 await runAll(
   files.flatMap((file) => [
     () => runTestFile(file, pool),
     ...(packagedPool && isOnLoginPath(file)
-      ? [() => runTestFile(file, packagedPool, packagedNode.version)]
+      ? [() => runTestFile(file, packagedPool, `on Node ${packagedNode.version}`)]
       : []),
+    ...(runsWithWorkers(file) ? [() => runTestFile(file, workersPool, "with four workers")] : []),
   ]),
 );
 saveDurations(durations);

@@ -107,8 +107,9 @@ function buildHttpConfig(folder: Folder, http: Settings["http"]): Config["http"]
 }
 
 export function parseConfig(folder: Folder, text: string): Config {
+  const settings = readSettings(folder.configFile, text);
   const { data_dir, pin_hash, admin_realms, log, database, http, radius, phones, audit, metrics, schedule } =
-    readSettings(folder.configFile, text);
+    settings;
   const dataFolder = resolve(folder.path, data_dir);
   return {
     folder,
@@ -123,7 +124,7 @@ export function parseConfig(folder: Folder, text: string): Config {
       nodeFile: join(dataFolder, "node-id"),
     },
     pinHash: pin_hash,
-    workers: undefined,
+    workers: settings.workers,
     startText: new Secret(text),
     adminRealms: admin_realms,
     publicUrl: http.public_url,

@@ -5,6 +5,7 @@ import { NAME_FIELD_NAMES } from "../../radius/auth/eap/certificate-names.js";
 import { METHOD_NAMES } from "../../radius/auth/eap/settings.js";
 import { replyRulesSchema } from "../../radius/reply/schema.js";
 import { LISTEN_FORMAT, parseEndpoint } from "../../radius/server/listen-address.js";
+import { MAX_WORKERS } from "../workers/count.js";
 import { auditForwardTable } from "./audit-forward.js";
 
 export const LOG_LEVELS = ["debug", "info", "warn", "error"] as const;
@@ -91,6 +92,7 @@ const phonesTable = z
 export const configSchema = z.strictObject({
   data_dir: path.default("."),
   pin_hash: z.enum(HASH_SCHEMES).default("hmac-sha256"),
+  workers: z.int().min(1).max(MAX_WORKERS).optional(),
   admin_realms: z.array(z.string().trim().toLowerCase().min(1)).max(MAX_LIST).default([]),
   log: z.strictObject({ level: z.enum(LOG_LEVELS).default("info") }).prefault({}),
   database: z

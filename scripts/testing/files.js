@@ -41,6 +41,9 @@ export const isQuick = (file) =>
 export const isOnLoginPath = (file) =>
   /\/(login|radius\/(wire|server|auth|chap|eap|radsec))\/|\/(validate|radclient)\.test\.js$/.test(file);
 
+/** Whether the file stops, starves or crashes a daemon, or holds logins in it, which several workers must bear too. */
+export const runsWithWorkers = (file) => /\/(faults\/(process|postgres)|e2e\/push)\.test\.js$/.test(file);
+
 function readDurations() {
   try {
     return JSON.parse(readFileSync(DURATIONS_FILE, "utf8"));

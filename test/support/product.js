@@ -20,7 +20,8 @@ const VARIABLES = {
   PATH: process.env.PATH,
   TZ: "UTC",
   NODE_V8_COVERAGE: process.env.NODE_V8_COVERAGE,
-  WATCHWORD_WORKERS: process.env.WATCHWORD_WORKERS,
+  // The same on every machine. scripts/test.js runs some files again with four.
+  WATCHWORD_WORKERS: process.env.WATCHWORD_WORKERS ?? "1",
 };
 
 /** Those that tests have started, and that still run. */
