@@ -23,6 +23,8 @@ import { subscriptionRoutes } from "./routes/subscriptions.js";
 import { systemRoutes } from "./routes/system.js";
 import { tokenProtocolRoutes } from "./routes/token-protocols.js";
 import { tokenRoutes } from "./routes/token.js";
+import { tokenGroupRoutes } from "./routes/token-groups.js";
+import { userAttributeRoutes } from "./routes/user-attributes.js";
 import { userRoutes } from "./routes/user.js";
 import { validateRoutes } from "./routes/validate.js";
 import { withOpenApi } from "./server/openapi.js";
@@ -38,6 +40,8 @@ export const ROUTES: readonly Route[] = withOpenApi([
   ...seedRoutes,
   ...tokenProtocolRoutes,
   ...userRoutes,
+  ...userAttributeRoutes,
+  ...tokenGroupRoutes,
   ...resolverRoutes,
   ...realmRoutes,
   ...policyRoutes,

@@ -10,7 +10,7 @@ import {
 import {
   addressParameter,
   getTokenType,
-  hasFixedPassword,
+  hasTextKey,
   isAppType,
   isEnrolledInBrowser,
   isHalfEnrolled,
@@ -111,12 +111,12 @@ function refuseUnusedFlags(type: TokenType, flags: AddFlags): void {
   ) {
     throw new UsageError(`a ${name} token has no ${addressKey ? "key" : "key, digits"} or hash to choose`);
   }
-  if (hasFixedPassword(type) && (flags.digits || flags.hash || flags.keyFormat)) {
+  if (hasTextKey(type) && (flags.digits || flags.hash || flags.keyFormat)) {
     throw new UsageError(`a ${name} token's key is a password, and has no digits, hash or format`);
   }
   if (hasOwnKey(flags) && !takesKey(type)) throw new UsageError(`a ${name} token's key cannot be chosen`);
   if (flags.twoStep && !isAppType(type)) throw new UsageError(`a ${name} token is not enrolled in two steps`);
-  if (flags.period !== undefined && !("timeStep" in type.fixableParameters))
+  if (flags.period !== undefined && !("timeStep" in type.infoKeys))
     throw new UsageError(`a ${name} token has no period`);
   if (flags.keyFormat && !hasOwnKey(flags))
     throw new UsageError("--key-format needs --ask-key or --key-stdin");
@@ -139,7 +139,7 @@ async function readKey(input: SecretInput, type: TokenType, flags: AddFlags): Pr
     fromStdin: flags.keyStdin,
     isNew: true,
   });
-  if (hasFixedPassword(type)) return { otpkey };
+  if (hasTextKey(type)) return { otpkey };
   return { otpkey, otpkeyformat: flags.keyFormat ?? detectKeyFormat(otpkey) };
 }
 
@@ -188,7 +188,7 @@ async function add(operator: Operator, user: string | undefined, flags: AddFlags
   const codes = {
     otplen: flags.digits,
     hashlib: flags.hash,
-    timeStep: flags.period,
+    ...(flags.period !== undefined && { timeStep: flags.period }),
     ...addressInput(type, flags),
   };
   const token = { type: type.name, user, realm, serial, pin, replace: old !== undefined };
@@ -243,7 +243,7 @@ export function defineAdd(token: Command): void {
     .option("--to <address>", "the mail address or phone number for its codes (default: the user's)")
     .option("--set <key=value>", "one of the type's own parameters; may be repeated", collectRepeated)
     .option("--secret-stdin", "read the type's secret parameter from standard input, after the key")
-    .option("--period <seconds>", "the time between a totp token's codes")
+    .option("--period <seconds>", "the time between the codes of a totp or daypassword token")
     .addOption(yesOption())
     .addOption(jsonOption())
     .action(operatorAction(add));

@@ -6,6 +6,7 @@ export type FaultCode =
   | "user_not_found"
   | "already_exists"
   | "in_use"
+  | "group_in_use"
   | "parts_tokens"
   | "already_assigned"
   | "token_revoked"

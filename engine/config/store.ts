@@ -48,6 +48,8 @@ export interface DefinitionBodies {
     readonly description: string;
   };
   rollout: RolloutBody;
+  token_group: { readonly description: string };
+  service_id: { readonly description: string };
   subscription: { readonly fields: TextMap };
   setting: { readonly value: string; readonly isPublic?: boolean; readonly isSealed?: boolean };
 }
@@ -168,6 +170,8 @@ export async function readDefinitions(reader: DbReader): Promise<Definitions> {
     sms_gateway: ofKind("sms_gateway"),
     privacyidea_server: ofKind("privacyidea_server"),
     rollout: ofKind("rollout"),
+    token_group: ofKind("token_group"),
+    service_id: ofKind("service_id"),
     subscription: ofKind("subscription"),
     setting: ofKind("setting"),
   };

@@ -30,6 +30,8 @@ export interface LoginRequest {
   /** Over HTTP: the parameters that token types name in `Challenges.fields`, and the header `Origin`. */
   readonly fields?: Readonly<Partial<Record<string, string>>>;
   readonly webOrigin?: string;
+  /** The service that asks over HTTP. Only with it does an application's password count. */
+  readonly serviceId?: string;
   readonly apiKey?: Secret;
   readonly device?: DeviceLoginOptions;
   /** The caller will not read the groups of the verdict's user, so they may be missing there. */
@@ -85,6 +87,8 @@ export interface Logins {
 export interface DeviceLoginOptions {
   /** The user must be in one of these groups, given by name or by DN. */
   readonly requiredGroups?: readonly string[];
+  /** As `LoginRequest.serviceId`. */
+  readonly serviceId?: string;
   /** The device would take a challenge for a reject, or send the password again. */
   readonly cannotPrompt?: boolean;
   /** Whether the code comes before the PIN. Left out, the setting PrependPin says. */

@@ -46,8 +46,15 @@ export interface OtpAlgorithm extends CodeFacts {
   findClash?(database: Database, token: Token, progress: CounterState): Promise<string | undefined>;
   /** A costlier second look at a wrong code that came with the right PIN. */
   recover(code: string, context: CodeContext): CodeCheck;
-  /** The codes that `check` would not call wrong. Without it, the type needs PAP. */
-  candidates?(context: CodeContext): string[];
+  /** The codes that `check` would not call wrong. Where they are not known, the token needs PAP. */
+  candidates?(context: CodeContext): string[] | undefined;
+  /** For a type whose key is a list of codes, from which another server deletes those that are used there. */
+  readonly shrinkingKey?: {
+    /** The same for every state of one list. */
+    identify(key: Secret<Buffer>): string;
+    /** Spends the codes that a later state of the list no longer has. */
+    spendMissing(context: CodeContext, later: Secret<Buffer>): CounterState;
+  };
   readonly resync?: (first: string, second: string, context: CodeContext) => CounterState | undefined;
   /** The codes that it will show next. One that counts time says from when. */
   upcoming?(count: number, context: CodeContext): { counter: number; code: string; from?: number }[];

@@ -4,7 +4,10 @@ import type { TOKEN_FIELDS } from "../policy/index.js";
 import { tokenInfo } from "./state.js";
 import type { Token } from "./store/tokens.js";
 
-type PlainFields = Record<Exclude<keyof typeof TOKEN_FIELDS, "realms">, string | number | boolean>;
+type PlainFields = Record<
+  Exclude<keyof typeof TOKEN_FIELDS, "realms" | "tokengroup">,
+  string | number | boolean
+>;
 
 /** Under the names of privacyIDEA's API, which lists the same. */
 export const tokenFields = (
@@ -32,6 +35,7 @@ export const tokenFields = (
 export const tokenConditionData = (token: Token): ConditionData => ({
   read(section, key) {
     if (section === "tokeninfo") return getOwn(tokenInfo(token), key);
+    if (key === "tokengroup") return token.groups ?? [];
     return key === "realms" ? token.realms : getOwn(tokenFields(token), key);
   },
 });

@@ -4,6 +4,7 @@ import type { Secret } from "../base/secret.js";
 import type { Definitions, Settings } from "../config/index.js";
 import type { SecurityModule } from "../crypto/index.js";
 import type { SqlQuery } from "../db/index.js";
+import type { ActionByRole } from "../policy/index.js";
 import type { User } from "../users/index.js";
 import type { PolicyLookup } from "./challenges.js";
 import type { CounterState } from "./codes.js";
@@ -52,6 +53,8 @@ export interface EnrollmentContext {
   readonly serial: string;
   readonly now: number;
   readonly rules: PolicyLookup;
+  /** What the scope admin or user says for whoever enrolls. */
+  readonly callerValue?: <Value>(action: ActionByRole<Value>) => Value | undefined;
   readonly definitions: Definitions;
   readonly owner?: User;
   /** Where phones reach the server, without a slash at the end. Empty if that is not known. */

@@ -51,7 +51,10 @@ export {
   withPauseLifted,
 } from "./push-pause.js";
 export { findLostSerial, replacementSerial, revokedReplacement } from "./replacement.js";
-export { isSecondFactor } from "./second-factor.js";
+export { groupNameField } from "./group-name.js";
+export { hasTextKey } from "./kinds.js";
+export { findTokenService, isSecondFactor } from "./second-factor.js";
+export { fitsTan, MAX_TANS, type Tan, toTanEnrollment } from "./types/tan.js";
 export {
   addSpentCode,
   readBarredCounters,

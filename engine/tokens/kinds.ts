@@ -25,7 +25,10 @@ export const takesLogins = ({ kind }: TokenType): boolean => kind !== "none";
 export const isAppType = (type: TokenType): boolean => otpAlgorithm(type)?.keyUri !== undefined;
 
 /** Whether what is typed with the PIN is always the same. */
-export const hasFixedPassword = (type: TokenType): boolean => type.kind === "code" && !type.codes.areOneTime;
+export const hasFixedPassword = (type: TokenType): boolean =>
+  type.kind === "code" && !type.codes.areOneTime && !isAppType(type);
+
+export const hasTextKey = (type: TokenType): boolean => hasFixedPassword(type) || type.hasTextKey === true;
 
 export const takesKey = (type: TokenType): boolean =>
   (type.kind === "code" || type.kind === "challenge") && type.takesKey;

@@ -28,6 +28,14 @@ interface TokenTypeBase {
   readonly serialPrefix: string;
   /** Whether users can be allowed to enroll one for themselves. */
   readonly isSelfService: boolean;
+  /** What is typed can be used again. Under `changes_need_token`, users enroll one only if a policy says so. */
+  readonly isWeakFactor?: boolean;
+  /** Its `otpkey` is text that the user types, with no digits, hash or format. Every fixed password's is. */
+  readonly hasTextKey?: boolean;
+  /** It has the action `TYPE_force_server_generate`, as every type for an app has. */
+  readonly canForceServerKey?: boolean;
+  /** The info key that names the only service at which it logs in. */
+  readonly serviceKey?: string;
   readonly settings: readonly Setting[];
   /** Keys of the system settings that are not known in advance, or that hold secrets. */
   readonly ownKeys?: readonly TokenTypeConfigKeys[];

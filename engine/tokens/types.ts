@@ -2,12 +2,15 @@ import { Fault } from "../base/fault.js";
 import { describeUnknownName } from "../base/suggest.js";
 import { isApprovedOnPhone, isAppType } from "./kinds.js";
 import type { TokenType } from "./type.js";
+import { applicationPasswordTokenType } from "./types/applspec.js";
 import { approverTokenType } from "./types/approver/approver.js";
 import { certificateTokenType } from "./types/certificate.js";
 import { u2fTokenType } from "./types/fido/u2f.js";
 import { webauthnTokenType } from "./types/fido/webauthn.js";
 import { fourEyesTokenType } from "./types/four-eyes.js";
 import { daplugTokenType } from "./types/oath/daplug.js";
+import { indexedSecretTokenType } from "./types/indexed-secret.js";
+import { dayPasswordTokenType } from "./types/oath/daypassword.js";
 import { hotpTokenType } from "./types/oath/hotp.js";
 import { motpTokenType } from "./types/oath/motp.js";
 import { paperTokenType } from "./types/oath/paper.js";
@@ -23,6 +26,7 @@ import { emailTokenType } from "./types/sent-code/email.js";
 import { smsTokenType } from "./types/sent-code/sms.js";
 import { spassTokenType } from "./types/spass.js";
 import { sshkeyTokenType } from "./types/sshkey.js";
+import { tanTokenType } from "./types/tan.js";
 import { tiqrTokenType } from "./types/tiqr/tiqr.js";
 import { yubicoTokenType } from "./types/yubikey/yubico.js";
 import { yubikeyTokenType } from "./types/yubikey/yubikey.js";
@@ -36,6 +40,10 @@ export const TOKEN_TYPES: readonly TokenType[] = [
   smsTokenType,
   registrationTokenType,
   paperTokenType,
+  tanTokenType,
+  dayPasswordTokenType,
+  applicationPasswordTokenType,
+  indexedSecretTokenType,
   motpTokenType,
   daplugTokenType,
   yubikeyTokenType,
@@ -54,8 +62,10 @@ export const TOKEN_TYPES: readonly TokenType[] = [
   certificateTokenType,
 ];
 
-/** The names of the types whose key goes into an authenticator app. */
-export const APP_TYPES = TOKEN_TYPES.filter(isAppType).map(({ name }) => name);
+/** The names of the types whose key goes into any authenticator app, which then shows one-time codes. */
+export const APP_TYPES = TOKEN_TYPES.filter((type) => isAppType(type) && !type.isWeakFactor).map(
+  ({ name }) => name,
+);
 
 /** The names of the types that an enrollment link can give. */
 export const LINK_TYPES = [

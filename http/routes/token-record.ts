@@ -32,6 +32,7 @@ function plainFields(token: TokenView): Record<string, Cell> {
 export const tokenRecord = (token: TokenView): object => ({
   ...plainFields(token),
   realms: token.realms,
+  tokengroup: token.groups,
   info: token.info,
   obstacle: token.obstacle,
   owner_name: token.ownerName ?? "",

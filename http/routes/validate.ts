@@ -32,6 +32,7 @@ const checkParameters = z
     pass: secretField,
     transaction_id: text,
     state: text,
+    service_id: text,
     otponly: switchField.default(false),
   })
   .refine(
@@ -91,6 +92,7 @@ function checkLogin({ engine, origin, parameters, credential, headers }: PublicR
     password: given.pass,
     transactionId: given.transaction_id ?? given.state,
     codeOnly: given.otponly,
+    serviceId: given.service_id,
     apiKey: credential,
     ...parseChallengeFields(parameters, headers),
   });

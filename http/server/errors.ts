@@ -27,6 +27,7 @@ const CODES: Readonly<Record<FaultCode, readonly [status: number, code: number]>
   user_not_found: [400, 904],
   already_exists: [400, 905],
   in_use: [400, 302],
+  group_in_use: [400, 10],
   parts_tokens: [409, 1110],
   already_assigned: [400, 1103],
   token_revoked: [400, 1007],

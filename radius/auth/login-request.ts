@@ -49,6 +49,7 @@ function toDeviceOptions({ client, packet }: RadiusRequest, user: string): Devic
     firstFactorServer: name === undefined ? undefined : { name, user, attributes: selectForServer(packet) },
     selectAttributes: () => selectForServer(packet),
     requiredGroups: require_group,
+    serviceId: settings.service_id,
     cannotPrompt: !challenge,
     codeFirst: code_position && code_position === "before",
     reuse: reuse_window > 0 ? { windowMs: reuse_window * SECOND } : undefined,

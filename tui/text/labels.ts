@@ -5,6 +5,7 @@ export const DEVICE_LABELS: Readonly<Record<DeviceSettingKey, string>> = {
   realm: "Only realm",
   strip_domains: "Domains to take off",
   require_group: "Only groups",
+  service_id: "Service id",
   challenge: "Can prompt for the code",
   code_position: "Place of the code",
   code_only: "Sends only the code",

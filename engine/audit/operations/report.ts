@@ -6,13 +6,16 @@ import { isLoginRow } from "../public-record.js";
 import { readAuditBatches, type VerifiedAuditRecord } from "../search.js";
 import { mayBePrunedSince } from "../statistics.js";
 
-/** Token types whose secret is only known, and what stands in for a token. */
+/** Token types whose secret is only known or can be replayed, and what stands in for a token. */
 const NO_SECOND_FACTOR = new Map([
   ["bypass", "a bypass code"],
   ["spass", "a PIN alone"],
   ["pw", "a fixed password"],
   ["registration", "a registration code"],
   ["question", "a security question"],
+  ["indexedsecret", "characters of a fixed secret"],
+  ["applspec", "an application password"],
+  ["daypassword", "a day password, which can be used again"],
 ]);
 
 /** A row does not say how a login was proved, so this goes by the fixed texts that the API has for it. */

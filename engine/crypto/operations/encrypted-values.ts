@@ -58,6 +58,8 @@ export const DEFINITION_REENCRYPTERS: {
   sms_gateway: optionsReencrypter(smsOptionAssociatedData),
   privacyidea_server: null,
   rollout: null,
+  token_group: null,
+  service_id: null,
   subscription: null,
   realm: null,
   policy: null,

@@ -7,6 +7,7 @@ import {
   findLostSerial,
   findTokenBySerial,
   findTokensByOwner,
+  findTokenService,
   findUnusableReason,
   getTokenType,
   isDraft,
@@ -68,13 +69,23 @@ function bringUpToDate({ now, configuration, services }: LoginAttempt, token: To
   return finding.then((lost) => (lost?.active ? revokedReplacement(token) : current));
 }
 
+function isForThisService({ serviceId, device }: LoginAttempt["request"], token: Token): boolean {
+  const service = findTokenService(token);
+  return service === undefined || service.toLowerCase() === (serviceId ?? device?.serviceId)?.toLowerCase();
+}
+
 function selectCandidates({ request, now }: LoginAttempt, all: readonly Token[]): CandidateTokens {
   if (request.serial === undefined && !all.some(isSecondFactor))
     return { all: [], usable: [], drafts: all.filter(isDraft), hasNonLoginToken: !all.every(isDraft) };
   return {
     all,
     drafts: [],
-    usable: all.filter((token) => !findUnusableReason(token, now) && takesLogins(getTokenType(token.type))),
+    usable: all.filter(
+      (token) =>
+        !findUnusableReason(token, now) &&
+        takesLogins(getTokenType(token.type)) &&
+        isForThisService(request, token),
+    ),
   };
 }
 
@@ -89,6 +100,12 @@ export function describeUnusableTokens(tokens: readonly Token[], now: number): s
 /** For tokens of which none is usable. A revoked token is the reason only if there is no other. */
 export function refuseUnusable(tokens: readonly Token[], now: number): LoginRefusal {
   const reasons = tokens.flatMap((token) => findUnusableReason(token, now) ?? []);
+  const services = tokens.flatMap((token) => findTokenService(token) ?? []);
+  if (reasons.length === 0 && services.length > 0)
+    return refusal(
+      "no_token",
+      `the user has only application passwords, for the service_id ${services.join(", ")}`,
+    );
   if (reasons.length === 0)
     return refusal("no_token", "the user has only tokens of types that log nobody in");
   const reason = reasons.find((each) => each !== "token_revoked") ?? "token_revoked";

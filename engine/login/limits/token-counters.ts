@@ -4,6 +4,7 @@ import {
   afterFailure,
   afterSuccess,
   deleteUsedTokenWrites,
+  findTokenService,
   getTokenType,
   hasUnansweredPushes,
   isDeletedOnUse,
@@ -47,6 +48,8 @@ function tokensToReset(attempt: LoginAttempt, tokens: CandidateTokens, match: Cr
   const hasFailures = (token: Token): boolean =>
     token.failures > 0 && !match.tokens.some(({ id }) => id === token.id);
   if (match.proof === "cache" || match.tokens.length === 0 || !tokens.all.some(hasFailures)) return [];
+  // A mail program logs in every minute, which would give a guesser at the other tokens new tries without end.
+  if (match.tokens.every((token) => findTokenService(token) !== undefined)) return [];
   if (clearsFailures(match) && attempt.rules.has(AUTHENTICATION_ACTIONS.resetAllUserTokens))
     return tokens.all.filter(hasFailures).map(withLockCleared);
 

@@ -1,7 +1,7 @@
 // Connects lockout to `decide.ts`: reads it for an attempt, and tells it what the decision has shown.
 import type { Write } from "../../db/index.js";
 import { queueNoticeWrite } from "../../delivery/index.js";
-import { afterFailure, isTokenLocked } from "../../tokens/index.js";
+import { afterFailure, getTokenType, isTokenLocked } from "../../tokens/index.js";
 import { USERSTORE } from "../actions.js";
 import { findOwnStation } from "../approval/request.js";
 import { isPhone } from "../approval/terms.js";
@@ -123,8 +123,14 @@ function toFindings(
   const rightPassword = asked.userStore?.answer === true || proof === "upstream";
   const isComplete = proof !== undefined && (proof !== "password_sign_in" || tokens.all.length === 0);
   // Where tokens are ranked, whoever holds a lesser one could otherwise guess at a better one without end.
+  // So could anyone, while a mail program keeps logging in with its application password.
+  const admitting = verdict.kind === "accept" ? verdict.token : undefined;
+  const isByApplication = admitting !== undefined && getTokenType(admitting.type).serviceKey !== undefined;
   const clearsGuesses =
-    isComplete && proof !== "proxy_sign_in" && (tokens.all.length < 2 || !areTokensRanked(attempt));
+    isComplete &&
+    !isByApplication &&
+    proof !== "proxy_sign_in" &&
+    (tokens.all.length < 2 || !areTokensRanked(attempt));
   return {
     // A right password sets the directory's own count back, also after a wrong split of it.
     wrongPasswords: rightPassword ? [] : asked.failedBinds,

@@ -34,6 +34,7 @@ export const TOKEN_FIELDS = {
   user_id: "text",
   user_realm: "text",
   realms: "list",
+  tokengroup: "list",
 } as const;
 
 /** Those of WSGI's names that have a meaning here. `QUERY_STRING` and `REQUEST_URI` could hold a password. */

@@ -12,6 +12,7 @@ import {
 import { isAppType } from "../kinds.js";
 import type { TokenType } from "../type.js";
 import { TOKEN_TYPES } from "../types.js";
+import { GROUP_RIGHTS } from "./groups.js";
 
 /** A right that users can have too, over their own tokens. */
 const sharedRight = (name: string, may: string, ...aliases: string[]): ActionByRole<true> =>
@@ -47,7 +48,7 @@ export interface TokenTypeActions {
   readonly enroll: PolicyAction<true> | ActionByRole<true>;
   /** By the name of the enrollment parameter. */
   readonly fixed: Readonly<Record<string, ActionByRole<string>>>;
-  /** These two only for a type whose key goes into an app. */
+  /** Only for a type whose key goes into an app. */
   readonly twoStep?: ActionByRole<"allow" | "force">;
   readonly serverKey?: ActionByRole<true>;
 }
@@ -65,7 +66,7 @@ function buildTypeActions(type: TokenType): TokenTypeActions {
       return [parameter, actionByRole((scope) => choiceAction(scope, action, choices, description))];
     }),
   );
-  if (!isAppType(type)) return { enroll, fixed };
+  if (!isAppType(type) && !type.canForceServerKey) return { enroll, fixed };
   const twoStep = actionByRole((scope) =>
     choiceAction(scope, `${name}_2step`, ["allow", "force"], `Enrolling ${name} tokens in two steps.`),
   );
@@ -76,7 +77,7 @@ function buildTypeActions(type: TokenType): TokenTypeActions {
       `Refuses a ${name} key that the server did not make.`,
     ),
   );
-  return { enroll, fixed, twoStep, serverKey };
+  return { enroll, fixed, twoStep: isAppType(type) ? twoStep : undefined, serverKey };
 }
 
 /** Makes something for each token type once, and gives the function that finds it again. */
@@ -91,5 +92,6 @@ export const enrollRight = (type: TokenType): TokenTypeActions["enroll"] => type
 
 export const ACTIONS_ON_TOKENS: readonly PolicyAction[] = flattenActions([
   TOKEN_RIGHTS,
+  GROUP_RIGHTS,
   TOKEN_TYPES.map(typeActions),
 ]);

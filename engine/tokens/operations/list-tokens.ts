@@ -48,6 +48,7 @@ export const tokenListInput = z.object({
   description: filter,
   userid: filter,
   tokenrealm: filter,
+  tokengroup: filter,
   user: loginField.optional(),
   ...whereFields,
   assigned: switchField.optional(),
@@ -167,7 +168,7 @@ async function buildTokenFilter(call: OperationCall, input: ListInput): Promise<
   const realm = (input.tokenrealm ?? (visibility.person ? undefined : input.realm))?.toLowerCase();
   const info = infoFilter(input);
   const lockedOut = is === undefined ? undefined : { is, locks: activeLockWindow(call) };
-  const state = { assigned, active, revoked, lockedOut };
+  const state = { assigned, active, revoked, lockedOut, group: input.tokengroup };
   return { search, serial, type, description, resolver, ownerId, realm, info, ...state, ...visibility };
 }
 

@@ -98,6 +98,7 @@ export const replaceLostToken = operation(
         owner: lost.owner,
         ownerName: lost.ownerName,
         realms: lost.realms,
+        groups: lost.groups,
         info: { ...blank.info, replaces: lost.serial },
       });
       if (!added) throw new Fault("already_exists", `a token ${serial} exists already`);

@@ -49,6 +49,8 @@ export interface TokenFilter {
   readonly resolver?: string;
   readonly ownerId?: string;
   readonly realm?: string;
+  /** The whole name of a token group. */
+  readonly group?: string;
   readonly assigned?: boolean;
   readonly active?: boolean;
   readonly person?: Pick<TokenOwner, "resolver" | "id">;
@@ -88,6 +90,9 @@ function hasInfo({ key, value }: NonNullable<TokenFilter["info"]>): ReturnType<t
   return sql`replace(replace(info, ${`{${pair}`}, ''), ${`,${pair}`}, '') <> info`;
 }
 
+const isInGroup = (group: string): ReturnType<typeof sqlMatches> =>
+  sql`replace(',' || token_groups || ',', ${`,${group},`}, '') <> ',' || token_groups || ','`;
+
 const isLockedOut = ([after, until]: LockWindow): ReturnType<typeof sqlMatches> =>
   sql`(active = 1 and failures >= max_failures
     and (locked_at is null or (locked_at > ${after} and locked_at <= ${until})))`;
@@ -117,6 +122,7 @@ export function selectTokensQuery(filter: TokenFilter): TokenQuery {
     query = query.where((where) => (lockedOut.is ? isLocked : where.not(isLocked)));
   }
   if (filter.serials) query = query.where(sqlIn("serial", filter.serials));
+  if (filter.group !== undefined) query = query.where(isInGroup(filter.group));
   if (info) query = query.where(hasInfo(info));
   return managedIn ? query.where(isManagedIn(managedIn)) : query;
 }

@@ -37,6 +37,8 @@ export interface NewToken {
   /** The owner's login name as last seen. It never decides whose the token is. */
   readonly ownerName?: string;
   readonly realms: readonly string[];
+  /** The names of its token groups, sorted. */
+  readonly groups?: readonly string[];
   /** What it counts is up to the token's type. */
   readonly counter: number;
   readonly failures: number;
@@ -109,6 +111,7 @@ export function rowToToken(row: StoredToken): Token {
     owner: resolver === null || id === null || realm === null ? null : { resolver, id, realm },
     ownerName: row.owner_name ?? undefined,
     realms: row.realms === null ? [] : splitRealms(row.realms),
+    groups: row.token_groups ? row.token_groups.split(",") : [],
     counter: row.counter,
     failures: row.failures,
     lockedAt: row.locked_at,
@@ -140,6 +143,7 @@ function tokenToRow(token: NewToken): Omit<Insertable<TokenRow>, "version"> {
     owner_realm: token.owner?.realm ?? null,
     owner_name: name ?? null,
     owner_folded: name === undefined ? null : foldName(name),
+    token_groups: token.groups?.join() ?? "",
     counter: token.counter,
     failures: token.failures,
     locked_at: token.lockedAt,

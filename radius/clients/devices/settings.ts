@@ -59,6 +59,7 @@ export const deviceSchema = z.object({
   realm: text.optional().describe("The only realm whose users log in here."),
   strip_domains: list.optional().describe("Domains to take off DOMAIN\\name and name@domain."),
   require_group: list.optional().describe("Only members of one of these groups log in here."),
+  service_id: text.optional().describe("Application passwords for this service work here, without a code."),
   challenge: switchField.default(true).describe("Whether the device can show a second prompt: yes or no."),
   code_position: choiceField(["after", "before"])
     .optional()

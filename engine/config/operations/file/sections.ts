@@ -3,6 +3,7 @@ import { EVENT_HANDLERS, POLICIES, ROLLOUTS } from "./rules.js";
 import type { Section } from "./section.js";
 import { RADIUS_SERVERS, REMOTE_SERVERS, SMS_GATEWAYS, SMTP_SERVERS } from "./servers.js";
 import { SYSTEM_SETTINGS } from "./settings.js";
+import { SERVICE_IDS, TOKEN_GROUPS } from "./token-groups.js";
 import { MACHINE_RESOLVERS, REALMS, RESOLVERS } from "./user-stores.js";
 
 /** A new kind does not compile without a line. An entry may name only those of earlier sections. */
@@ -14,6 +15,8 @@ const SECTION_BY_KIND: Readonly<Record<DefinitionKind, Section | null>> = {
   privacyidea_server: REMOTE_SERVERS,
   smtp_server: SMTP_SERVERS,
   sms_gateway: SMS_GATEWAYS,
+  token_group: TOKEN_GROUPS,
+  service_id: SERVICE_IDS,
   setting: SYSTEM_SETTINGS,
   policy: POLICIES,
   event_handler: EVENT_HANDLERS,

@@ -78,11 +78,12 @@ export function refuseAdminOnlyFields(
 }
 
 /**
- * With a token that is only a PIN, users could go back to logging in by a password alone. So under
+ * With a token that is only a PIN or can be replayed, users could go back to logging in by a password alone. So under
  * `changes_need_token` it is not among the rights that everyone has until the scope `user` gets a policy.
  */
 export async function needsExpressRight(call: OperationCall, type: TokenType): Promise<boolean> {
-  if (!call.self || type.kind !== "pin" || call.configuration.policies.isInUse("user")) return false;
+  const isWeak = type.kind === "pin" || type.isWeakFactor === true;
+  if (!call.self || !isWeak || call.configuration.policies.isInUse("user")) return false;
   return (await loadEnrollmentRules(call, userPlacement(call.self))).has(ENROLLMENT_ACTIONS.changesNeedToken);
 }
 

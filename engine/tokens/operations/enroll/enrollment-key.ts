@@ -54,6 +54,7 @@ export function makeEnrollment(
     serial,
     rules,
     random,
+    callerValue: (action) => call.value(action, target),
     owner: placement.user,
     phoneUrl: getPhoneUrl(call.services, call.configuration.settings),
     selfService: call.self && { oldInfo: old?.info ?? {} },

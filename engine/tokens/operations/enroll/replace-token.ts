@@ -85,7 +85,7 @@ export async function prepareSuccession(
   serial: string,
 ): Promise<TokenChange> {
   const pinHash = await call.services.tokenSecrets.copyPinHash(old, serial);
-  const { realms, ownerName, description, maxFailures, validFrom, validUntil } = old;
+  const { realms, groups, ownerName, description, maxFailures, validFrom, validUntil } = old;
   const info = {
     ...pickInfo(old, ["next_pin_change", ...USE_LIMITS]),
     [REPLACED_TERMS]: hashTerms(old),
@@ -95,7 +95,7 @@ export async function prepareSuccession(
   call.note({ serial, tokenType: type.name, detail: `to replace ${old.serial}` });
   return <Base extends NewToken>(token: Base): Base => ({
     ...token,
-    ...{ pinHash, realms, ownerName, description, maxFailures, validFrom, validUntil },
+    ...{ pinHash, realms, groups, ownerName, description, maxFailures, validFrom, validUntil },
     info: { ...token.info, ...info },
   });
 }

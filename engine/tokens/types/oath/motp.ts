@@ -28,6 +28,7 @@ export const motpTokenType: CodeTokenType = {
   serialPrefix: "PIMO",
   isSelfService: true,
   takesKey: true,
+  canForceServerKey: true,
   settings: [challengeSeconds],
   infoKeys: {},
   fixableParameters: {},
