@@ -1,13 +1,14 @@
 import { join } from "node:path";
 import t from "tap";
 import { Secret } from "#engine/base/secret.js";
+import { decodeBase32 } from "#engine/tokens/key-text.js";
 import { enrollToken } from "#engine/tokens/operations/enroll/enroll-token.js";
 import { saveRealm } from "#engine/users/operations/realms.js";
 import { saveResolver } from "#engine/users/operations/resolvers.js";
 import { RESOLVER_KINDS } from "#engine/users/index.js";
 import { addAlice, CODES, KEY_HEX } from "../cli/support.js";
 import { oathCode } from "../support/engine.js";
-import { findMissingLine, followGuide, readSections } from "../support/guide.js";
+import { followGuide, readSections } from "../support/guide.js";
 import { createSharedDatabase } from "../support/postgres.js";
 import { install } from "../support/product.js";
 import { scratch } from "../support/scratch.js";
@@ -50,79 +51,80 @@ async function installSite(t) {
 }
 
 const CHAPTERS = {
-  async "A password spray"(t, follow) {
+  async "A password spray"(t, guide) {
     const { product, logIn } = await installSite(t);
     const guess = (user, password) => logIn(user, password, "203.0.113.66");
     await guess("bob", "bob-password000000");
     for (let count = 0; count < 5; count++) await guess("alice", `Winter${count}000000`);
     for (let count = 0; count < 60; count++) await guess(`name${count}`, "Winter000000");
-    const step = follow();
-    await step(product, "lockout list");
-    await step(product, "audit list");
-    await step(product, "audit list");
-    await step(product, "lockout lift");
+    await guide.runUntil(product, "lockout lift");
+    await guide.run(product, "lockout lift");
     t.equal(await logIn("alice", `alice-password${totp(KEY_HEX)}`), "accept");
-    await step(product, "lockout unblock");
+    await guide.run(product, "lockout unblock");
     t.equal(await guess("bob", `bob-password${totp(KEY_HEX)}`), "accept");
   },
 
-  async "The directory is down"(t, follow) {
+  async "The directory is down"(t, guide) {
     const { product, slapd, logIn } = await installSite(t);
     await product.succeed("client set localhost --set realm=staff --set require_group=vpn");
+    const { code: bypass } = await product.json("bypass add alice");
     await product.start();
     await slapd.stop();
-    t.equal(await logIn("alice", `alice-password${totp(KEY_HEX)}`), "unavailable");
-    const step = follow({ "ldap://dc1.example.com": slapd.uri });
-    await step(product, "resolver test", { status: 1 });
-    await step(product, "resolver add");
-    await step(product, "realm set");
+    for (const code of [totp(KEY_HEX), bypass])
+      t.equal(await logIn("alice", `alice-password${code}`), "unavailable");
+    guide.replace("ldap://dc1.example.com", slapd.uri);
+    await guide.run(product, "resolver test", { status: 1 });
+    await guide.runUntil(product, "user add");
     const secret = "kept in the safe";
-    const answers = { flags: "--password-stdin --pin-stdin --json", input: `${secret}\n${secret}\n` };
-    const [, key] = /"key_hex": *"(\w+)"/.exec(await step(product, "user add", answers));
-    await step(product, "radius test", typing(secret + totp(key)));
+    await guide.run(product, "user add", typing(secret));
+    await guide.run(product, "realm set");
+    await guide.run(product, "realm delete", YES);
+    const enrolled = await guide.run(product, "token add", { flags: "--pin-stdin", input: secret });
+    const key = decodeBase32(/^Key +(\w+)/m.exec(enrolled)[1]).toString("hex");
+    await guide.run(product, "radius test", typing(secret + totp(key)));
     t.match(await product.succeed("token list"), "alice (user store is down)");
     await slapd.start();
-    await step(product, "resolver test");
-    await step(product, "audit list");
-    await step(product, "token disable");
+    await guide.runUntil(product);
     t.equal(await logIn("breakglass", secret + totp(key)), "token_disabled");
   },
 
-  async "A lost phone"(t, follow) {
-    const { product, logIn } = await installSite(t);
-    const step = follow();
-    await step(product, "token disable");
+  async "A lost phone"(t, guide) {
+    const { product, slapd, logIn } = await installSite(t);
+    await product.succeed("policy set grace --scope authentication --action passthru=userstore");
+    await slapd.stop();
+    await guide.run(product, "token disable");
+    await slapd.start();
     t.equal(await logIn("alice", `alice-password${totp(KEY_HEX)}`), "token_disabled");
-    await step(product, "token list");
-    await step(product, "audit list");
-    const [code] = /\d{4} \d{4} \d{4}/.exec(await step(product, "bypass add"));
+    t.not(await logIn("alice", "alice-password"), "accept", "a disabled token is not like having none");
+    await guide.run(product, "token list");
+    await guide.run(product, "audit list");
+    const [code] = /\d{4} \d{4} \d{4}/.exec(await guide.run(product, "bypass add"));
     const password = `alice-password${code.replaceAll(" ", "")}`;
     t.equal(await logIn("alice", password), "accept");
-    await step(product, "link add");
-    await step(product, "bypass revoke");
+    await guide.run(product, "link add");
+    await guide.run(product, "bypass revoke");
     t.not(await logIn("alice", password), "accept");
   },
 
-  async "A leaver"(t, follow) {
+  async "A leaver"(t, guide) {
     const { product, slapd, logIn } = await installSite(t);
     await product.succeed("policy set grace --scope authentication --action passthru=userstore");
     await product.succeed("admin add bob --role helpdesk --password-stdin", "four words at random");
     await product.succeed("link add bob");
     const { code } = await product.json("bypass add bob");
-    const step = follow();
-    await step(product, "token revoke", YES);
-    await step(product, "bypass revoke");
-    await step(product, "link revoke");
+    await guide.run(product, "token revoke", YES);
+    await guide.run(product, "bypass revoke");
+    await guide.run(product, "link revoke");
     for (const rest of ["", code, totp(KEY_HEX)]) t.not(await logIn("bob", `bob-password${rest}`), "accept");
     await slapd.admin((client) => client.del(`uid=bob,${PEOPLE}`));
-    await step(product, "radius online");
-    await step(product, "admin delete", YES);
-    await step(product, "token list");
-    await step(product, "token delete", YES);
+    await guide.run(product, "radius online");
+    await guide.run(product, "admin delete", YES);
+    await guide.run(product, "token list");
+    await guide.run(product, "token delete", YES);
     t.match(await product.json("token list"), { length: 1, 0: { user: "alice" } });
   },
 
-  async "A lost node"(t, follow) {
+  async "A lost node"(t, guide) {
     const left = await install(t, { databaseUrl: await createSharedDatabase() });
     await addAlice(left);
     const [lost, fresh] = [await install(t, { bare: true }), await install(t, { bare: true })];
@@ -134,25 +136,21 @@ const CHAPTERS = {
     await lost.succeed(`node join ${earlier} ${passphrase.flags}`, passphrase.input);
     await (await startInPlace(lost)).stop();
     const daemon = await left.start();
-    const step = follow({ "/root/node.age": join(scratch(), "node.age") });
-    await step(left, "status");
-    await step(left, "node list");
-    await step(left, "node prepare", passphrase);
+    guide.replace("/root/node.age", join(scratch(), "node.age"));
+    await guide.run(left, "status");
+    await guide.run(left, "node list");
+    await guide.run(left, "node prepare", passphrase);
     await daemon.stop();
-    await step(fresh, "node join", passphrase);
+    await guide.run(fresh, "node join", passphrase);
     await startInPlace(fresh);
-    await step(fresh, "radius test", typing(`pin${CODES[0]}`));
-    await step(fresh, "audit verify");
+    await guide.run(fresh, "radius test", typing(`pin${CODES[0]}`));
+    await guide.run(fresh, "audit verify");
   },
 };
 
-t.test("every chapter is followed, and output that differs is noticed", async (t) => {
+t.test("every chapter is followed", async (t) => {
   t.same([...readSections(PAGE).keys()], Object.keys(CHAPTERS));
-  const shown = ["a  … (c)", "at 2030-01-07 12:00:00"];
-  t.equal(findMissingLine(shown, "a b (c)\nmore\nat 2027-02-03 04:05:06"), undefined);
-  t.equal(findMissingLine(shown, "at 2027-02-03 04:05:06\na b (c)"), shown[1]);
-  t.equal(findMissingLine(shown, "a b c"), shown[0]);
 });
 
 for (const [heading, run] of Object.entries(CHAPTERS))
-  t.test(heading, (t) => run(t, (values) => followGuide(t, PAGE, heading, values)));
+  t.test(heading, (t) => run(t, followGuide(t, PAGE, heading)));

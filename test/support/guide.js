@@ -1,10 +1,20 @@
-// Runs the commands of a page in docs/, and compares what they print with what the page shows.
+// Runs the commands of a Markdown guide, and compares what they print with what the guide shows.
 import { readFileSync } from "node:fs";
 
+const DOCS = new URL("../../docs/", import.meta.url);
 const TIME = String.raw`\d{4}-\d\d-\d\d \d\d:\d\d(:\d\d)?`;
+const PROGRAM = "watchword ";
+const QUOTED = /'([^']*)'|"([^"]*)"/g;
 
 const squeeze = (line) => line.trim().replace(/\s+/g, " ");
-const toWords = (line) => [...line.matchAll(/'([^']*)'|(\S+)/g)].map(([, quoted, bare]) => quoted ?? bare);
+
+/** Splits a command as a shell would. No shell runs it, so whatever else a shell would act on is refused. */
+export function splitWords(command) {
+  const expands = /[$`\\]/.test(command.replace(QUOTED, (_, single, double = "") => double));
+  if (expands || /[|&;<>()*#'"]/.test(command.replace(QUOTED, "")))
+    throw new Error(`'${command}' needs a shell; follow it with standIn()`);
+  return command.match(/(?:'[^']*'|"[^"]*"|\S)+/g).map((word) => word.replace(QUOTED, "$1$2"));
+}
 
 /** `…` stands for any text, and a time for any time. */
 function toPattern(line) {
@@ -23,11 +33,12 @@ export function findMissingLine(shown, output) {
   });
 }
 
-/** Each `$ watchword …` in a block of the language `console`, with the lines under it. */
-function parseSteps(text) {
-  return [...text.matchAll(/```console\n(.*?)```/gs)].flatMap(([, block]) =>
+/** Each `$ command` in a block of the language `console`, with the lines under it. */
+export function parseSteps(markdown) {
+  return [...markdown.matchAll(/```console\n(.*?)```/gs)].flatMap(([, block]) =>
     block
-      .split(/^ *\$ watchword /m)
+      .replace(/ *\\\n */g, " ")
+      .split(/^ *\$ /m)
       .slice(1)
       .map((step) => {
         const [command, ...shown] = step.split("\n").filter((line) => line.trim() !== "");
@@ -36,38 +47,78 @@ function parseSteps(text) {
   );
 }
 
-/** The text under each `## heading` of a page. */
+const readPage = (page) => readFileSync(new URL(page, DOCS), "utf8");
+
+/** The text under each `## heading` of a page in docs/. */
 export function readSections(page) {
-  const parts = readFileSync(new URL(`../../docs/${page}`, import.meta.url), "utf8").split(/^## (.*)\n/m);
+  const parts = readPage(page).split(/^## (.*)\n/m);
   return new Map(parts.flatMap((part, index) => (index % 2 === 1 ? [[part, parts[index + 1]]] : [])));
 }
 
-/**
- * Gives `step(product, start, options)`, which runs the section's next command on an installation and gives its
- * output. `start` is how that command begins, so that a test reads like its guide. The test fails if one is left over.
- *
- * - `values`: for each example in the page, such as a host name, what stands there in this test
- * - `options.flags` and `options.input` answer what the command would ask at a terminal
- * - `options.status` is the exit status, if it is not 0
- */
-export function followGuide(t, page, heading, values = {}) {
-  const text = Object.entries(values).reduce(
-    (all, [example, real]) => all.replaceAll(example, () => real),
-    readSections(page).get(heading),
-  );
-  const steps = parseSteps(text);
-  t.teardown(() => {
-    if (t.passing() && steps.length > 0) throw new Error(`${page}: nothing ran '${steps[0].command}'`);
-  });
-  return async function step(product, start, { flags = "", input, status = 0 } = {}) {
-    const { command, shown } = steps.shift() ?? {};
-    if (!command?.startsWith(start))
-      throw new Error(`${page}: the next command is '${command}', not '${start}'`);
-    const result = await product.run(toWords(`${command} ${flags}`), input);
-    const output = result.stdout + result.stderr;
-    if (process.env.SHOW) console.log(`# OUT $ ${command}\n${output.replace(/^/gm, "# OUT ")}`);
-    const found = { status: result.status, missing: findMissingLine(shown, output) };
-    t.strictSame(found, { status, missing: undefined }, command, { output });
+/** The steps of a guide, to be taken in their order. Each method checks the output, and gives it. */
+export class Guide {
+  #t;
+  #steps;
+  #values = new Map();
+
+  constructor(t, markdown) {
+    this.#t = t;
+    this.#steps = parseSteps(markdown);
+    if (this.#steps.length === 0) throw new Error("the guide has no command in a console block");
+  }
+
+  /** From now on, `real` stands in commands and output where the guide has `example`, such as a host name. */
+  replace(example, real) {
+    this.#values.set(example, real);
+  }
+
+  /**
+   * Runs the next command on an installation. `start` is how it begins after `watchword`, so that a test reads like
+   * its guide. `flags` and `input` answer what it would ask at a terminal, and `status` is the exit status to expect.
+   */
+  async run(product, start, { flags = "", input, status = 0 } = {}) {
+    const step = this.#take(PROGRAM + start);
+    const result = await product.run(splitWords(`${step.command} ${flags}`).slice(1), input);
+    return this.#check(step, result.stdout + result.stderr, result.status, status);
+  }
+
+  /** Runs the commands before the one that begins with `start`. Without `start`, all that are left. */
+  async runUntil(product, start) {
+    const isReached = ({ command }) =>
+      start !== undefined && [start, PROGRAM + start].some((each) => command.startsWith(each));
+    while (this.#steps.length > 0 && !isReached(this.#steps[0])) await this.run(product, "");
+  }
+
+  /** For another program, or a line that needs a shell: `act(command)` does the same, and gives the output. */
+  async standIn(start, act) {
+    const step = this.#take(start);
+    return this.#check(step, (await act(step.command)) ?? "");
+  }
+
+  requireFinished() {
+    if (this.#steps.length > 0) throw new Error(`nothing ran '${this.#steps[0].command}'`);
+  }
+
+  #take(start) {
+    const { command, shown } = this.#steps.shift() ?? {};
+    if (!command?.startsWith(start)) throw new Error(`the next command is '${command}', not '${start}'`);
+    const fill = (line) =>
+      [...this.#values].reduce((text, [example, real]) => text.replaceAll(example, () => real), line);
+    return { command: fill(command), shown: shown.map(fill) };
+  }
+
+  #check({ command, shown }, output, status, expectedStatus) {
+    const found = { status, missing: findMissingLine(shown, output) };
+    this.#t.strictSame(found, { status: expectedStatus, missing: undefined }, command, { output });
     return output;
-  };
+  }
+}
+
+/** The guide of a page in docs/, or of one `## heading` in it. The test `t` fails if it leaves a command out. */
+export function followGuide(t, page, heading) {
+  const markdown = heading === undefined ? readPage(page) : readSections(page).get(heading);
+  if (markdown === undefined) throw new Error(`${page} has no heading '${heading}'`);
+  const guide = new Guide(t, markdown);
+  t.teardown(() => t.passing() && guide.requireFinished());
+  return guide;
 }
