@@ -9,6 +9,7 @@ import { checkClock } from "./clock.js";
 import { checkDatabase } from "./database.js";
 import { type Diagnostic, type DoctorCheck, failure } from "./diagnostic.js";
 import { checkEapGateways } from "./eap-gateways.js";
+import { checkEapTls } from "./eap-tls.js";
 import { checkLockout } from "./lockout.js";
 import { checkPermissions } from "./permissions.js";
 import { checkPhones } from "./phones.js";
@@ -45,6 +46,7 @@ const CHECKS = {
   nodes: checkNodeClients,
   devices: checkPushClients,
   gateways: checkEapGateways,
+  "eap-tls": checkEapTls,
   certificates: checkCertificates,
   phones: checkPhones,
   templates: checkTemplates,

@@ -30,6 +30,19 @@ export const PEERS = {
   openvpn: { packages: ["openvpn"], path: "/usr/sbin/openvpn" },
   ocserv: { packages: ["ocserv"], path: "/usr/sbin/ocserv" },
   openconnect: { packages: ["openconnect"], path: "/usr/sbin/openconnect" },
+  charon: {
+    packages: ["strongswan-charon", "libstrongswan-standard-plugins"],
+    path: "/usr/lib/ipsec/charon",
+  },
+  swanctl: { packages: ["strongswan-swanctl"], path: "/usr/sbin/swanctl" },
+  charonRadius: {
+    packages: ["libcharon-extra-plugins"],
+    path: "/usr/lib/ipsec/plugins/libstrongswan-eap-radius.so",
+  },
+  charonMsChap: {
+    packages: ["libcharon-extauth-plugins"],
+    path: "/usr/lib/ipsec/plugins/libstrongswan-eap-mschapv2.so",
+  },
   postgres: lookedUp(["postgresql"], () => `${postgresBin()}/pg_ctl`),
   mariadb: { packages: ["mariadb-server"], path: "/usr/sbin/mariadbd" },
   slapd: { packages: ["slapd", "ldap-utils"], path: "/usr/sbin/slapd" },

@@ -60,7 +60,10 @@ async function checkOtherCertificate(
 ): Promise<LoginRefusal | undefined> {
   if (problem !== undefined) return refuse(problem);
   const unusable = (await findTokensByOwner(services.database, user)).filter(
-    (token) => findUnusableReason(token, now) && holdsCertificate(token, certificate),
+    (token) =>
+      token.type === certificateTokenType.name &&
+      findUnusableReason(token, now) &&
+      holdsCertificate(token, certificate),
   );
   return unusable.length > 0 ? refuseUnusable(unusable, now) : undefined;
 }

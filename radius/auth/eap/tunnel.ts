@@ -22,7 +22,6 @@ const QUIET_TURNS = 3;
 /** Only the first half is used. But under TLS 1.3, every byte depends on the length that is asked for. */
 const KEY_MATERIAL_BYTES = 128;
 const KEY_BYTES = 32;
-const NOTHING = Buffer.alloc(0);
 
 /**
  * Under TLS 1.3, Node sends session tickets before the login and cannot be told not to. With `SSL_OP_NO_TICKET` they
@@ -147,8 +146,10 @@ export class Tunnel {
 
   /** For a method in which the peer speaks first. Empty if it has nothing to say. */
   async listen(): Promise<Buffer> {
-    // Under TLS 1.3 it may speak together with its Finished, or wait for its next turn.
-    if (this.isTls13 && this.#plain.length === 0) await this.#receiveData(await this.#send(NOTHING));
+    // Under TLS 1.3 it may speak together with its Finished, or wait for its next turn. That turn carries the
+    // tickets, because with PAP there is no later one.
+    if (this.isTls13 && this.#plain.length === 0)
+      await this.#receiveData(await this.#send(this.#takeRecords()));
     return this.#takePlain();
   }
 

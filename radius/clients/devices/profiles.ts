@@ -4,6 +4,7 @@ import type { DeviceProfile } from "./profile.js";
 import { ADMIN_LOGINS } from "./profiles/admin-logins.js";
 import { FIREWALLS } from "./profiles/firewalls.js";
 import { GATEWAYS } from "./profiles/gateways.js";
+import { STRONGSWAN_PROFILES } from "./profiles/strongswan.js";
 
 /** What a client without a `profile` has. */
 export const GENERIC: DeviceProfile = {
@@ -19,7 +20,9 @@ export const GENERIC: DeviceProfile = {
 
 export const PROFILES: readonly DeviceProfile[] = [
   GENERIC,
-  ...[...FIREWALLS, ...GATEWAYS, ...ADMIN_LOGINS].sort((a, b) => (a.name < b.name ? -1 : 1)),
+  ...[...FIREWALLS, ...GATEWAYS, ...STRONGSWAN_PROFILES, ...ADMIN_LOGINS].sort((a, b) =>
+    a.name < b.name ? -1 : 1,
+  ),
 ];
 
 const normalizeName = (name: string): string => name.toLowerCase().replace(/[\s_-]/g, "");

@@ -55,6 +55,7 @@ const EXPECTED = {
   "rd-gateway": [],
   sonicwall: each("Filter-Id"),
   strongswan: each("Class"),
+  "strongswan-ikev2": each("Class"),
 };
 
 t.test(

@@ -1,0 +1,219 @@
+import { X509Certificate } from "node:crypto";
+import { readFileSync, writeFileSync } from "node:fs";
+import t from "tap";
+import { DAY, HOUR } from "#engine/base/duration.js";
+import { createCa, listCas } from "#engine/ca/operations/authorities.js";
+import { assignToken, unassignTokens } from "#engine/tokens/operations/assign-token.js";
+import {
+  deleteTokens,
+  disableTokens,
+  enableTokens,
+  revokeTokens,
+} from "#engine/tokens/operations/change-token.js";
+import { enrollToken } from "#engine/tokens/operations/enroll/enroll-token.js";
+import { NAME_FIELDS } from "#radius/auth/eap/certificate-names.js";
+import { openssl } from "../../../engine/ca/support.js";
+import { makeAuthority } from "../../../support/certificates.js";
+import { eapolTest } from "../../../support/eapol-test.js";
+import { needs } from "../../../support/peers.js";
+import { openEapSite, VERSIONS, writeScratchFile } from "./site.js";
+
+const PEERS = needs("eapolTest", "openssl");
+const CLIENT_AUTH = "extendedKeyUsage=clientAuth";
+const upn = (name) => `otherName:1.3.6.1.4.1.311.20.2.3;UTF8:${name}`;
+
+/** A site that trusts its own CA. `logIn` gives "accept", or the audited reason and detail. */
+async function setUp(t, clients) {
+  const site = await openEapSite(t, clients);
+  await site.perform(createCa, { name: "main", key_type: "p256" });
+  const [{ certificate: ownCa }] = await site.perform(listCas);
+  site.configure({ client_ca: writeScratchFile(ownCa) });
+  await site.policy("certificates", "authentication", "certificate_login=alone");
+
+  async function issue(user, subject = "/CN=laptop", more = {}) {
+    const tool = openssl();
+    const input = { type: "certificate", ca: "main", user, request: tool.request(subject), ...more };
+    const { serial, handout } = await site.perform(enrollToken, input);
+    return {
+      serial,
+      certFile: writeScratchFile(handout.detail.certificate),
+      keyFile: tool.path("request.key"),
+    };
+  }
+  function run({ certFile, keyFile }, version = "TLSv1.3", ...flags) {
+    const files = { client_cert: `"${certFile}"`, private_key: `"${keyFile}"` };
+    return eapolTest(site, { eap: "TLS", identity: '"bob"', phase1: VERSIONS[version], ...files }, ...flags);
+  }
+  async function logIn(...how) {
+    const { succeeded, wasRejected } = await run(...how);
+    const { reason, detail } = await site.lastAudit();
+    return succeeded ? "accept" : wasRejected ? `${reason}: ${detail}` : "no answer";
+  }
+  return { ...site, ownCa, issue, run, logIn };
+}
+
+t.test("a certificate of our CA logs in the owner of its token", PEERS, async (t) => {
+  const site = await setUp(t);
+  const held = await site.issue("alice", "/OU=staff/CN=bob");
+  const { serial } = held;
+  for (const version of Object.keys(VERSIONS)) {
+    const { succeeded, output } = await site.run(held, version);
+    t.ok(succeeded, `${version}, with matching keys`);
+    t.equal([...output.matchAll(/Using TLS version (\S+)/g)].at(-1)[1], version);
+    t.match(output.slice(output.indexOf("(Access-Accept)")), "Value: 'alice@staff'");
+    t.match(await site.lastAudit(), { login: "alice", serial, outcome: "ACCEPT" }, "not bob, whom it names");
+  }
+
+  await site.perform(disableTokens, { serial });
+  t.match(await site.logIn(held), /^token_disabled/);
+  await site.perform(enableTokens, { serial });
+  t.equal(await site.logIn(held), "accept");
+
+  await site.policy("types", "authorization", "tokentype=hotp");
+  t.match(await site.logIn(held), /^not_authorized/);
+  await site.policy("types", "authorization", "tokentype=certificate");
+  await site.policy("certificates", "authentication", "certificate_login=alone", { user: "bob" });
+  t.match(await site.logIn(held), /no policy gives this user certificate_login/);
+  await site.policy("certificates", "authentication", "certificate_login=alone", { user: "*" });
+
+  site.environment.advance(366 * DAY);
+  t.match(await site.logIn(held), /the certificate is valid only from/);
+});
+
+t.test("a certificate ends with its token, and does not pass to the next owner", PEERS, async (t) => {
+  const site = await setUp(t);
+  await site.policy("open", "authentication", "passOnNoUser, passOnNoToken");
+  for (const [operation, expected] of [
+    [revokeTokens, /^token_revoked/],
+    [deleteTokens, /^unknown_token: the certificate has no token/],
+  ]) {
+    const held = await site.issue("alice", "/CN=alice");
+    await site.perform(operation, { serial: held.serial });
+    t.match(await site.logIn(held), expected);
+  }
+
+  const held = await site.issue("alice", "/CN=alice");
+  await site.perform(unassignTokens, { serial: held.serial });
+  t.match(await site.logIn(held), /has no user/);
+  await site.perform(assignToken, { serial: held.serial, user: "bob" });
+  t.match(await site.logIn(held), /was not issued to this user/);
+  await site.perform(unassignTokens, { serial: held.serial });
+  await site.perform(assignToken, { serial: held.serial, user: "alice" });
+  t.equal(await site.logIn(held), "accept", "as for a migrated token, the common name must then agree");
+
+  await site.perform(enrollToken, {
+    type: "certificate",
+    user: "bob",
+    certificate: readFileSync(held.certFile, "utf8"),
+  });
+  await site.run(held);
+  t.match(await site.lastAudit(), { login: "alice" }, "a copy that somebody uploads changes nothing");
+
+  t.match(
+    await site.logIn(await site.issue("alice", "/CN=www", { template: "webserver" })),
+    /lacks the usage/,
+  );
+  const stranger = makeAuthority().issue("alice", { extensions: [CLIENT_AUTH] });
+  t.match(await site.logIn(stranger), /not issued by a CA in radius.eap.client_ca/);
+});
+
+t.test("the client's settings hold", PEERS, async (t) => {
+  for (const [line, expected] of [
+    ["realm = other", /^wrong_realm/],
+    ["require_group = wifi", /^outside_group/],
+    ["first_factor_server = nps", /has a first_factor_server/],
+  ]) {
+    const site = await setUp(t, { edge: [line] });
+    t.match(await site.logIn(await site.issue("alice")), expected);
+  }
+});
+
+t.test("a push follows, and roaming needs no second one", PEERS, async (t) => {
+  const site = await setUp(t);
+  const held = await site.issue("alice");
+  await site.policy("certificates", "authentication", "certificate_login=push, eap_resume=1h");
+  t.match(await site.logIn(held), /^no_token: .* has no phone/);
+  const phone = await site.enrollPush("alice");
+  for (const version of Object.keys(VERSIONS)) {
+    const { succeeded, output } = await phone.approving(site.run(held, version, "-r", "2"));
+    t.ok(succeeded, version);
+    t.match(output, "MPPE keys OK: 3");
+    t.match(await site.lastAudit(), { info: /^resumed the login/, serial: phone.serial });
+  }
+
+  const pending = site.logIn(held);
+  await phone.ringing();
+  await site.perform(disableTokens, { serial: held.serial });
+  t.match(await phone.approving(pending), /^token_disabled/, "disabled while the phone rang");
+});
+
+t.test("another CA's certificate goes by its name and its revocation list", PEERS, async (t) => {
+  const site = await setUp(t, { edge: ["strip_domains = corp.example"] });
+  const other = makeAuthority();
+  const issue = (...names) => other.issue("bob", { names, extensions: [CLIENT_AUTH] });
+  const [held, lost] = [issue(upn("alice@corp.example")), issue(upn("alice@corp.example"))];
+  const list = other.revoke(lost);
+  // The site's clock stands still, and these are issued after it was set.
+  site.environment.advance(HOUR);
+  const keys = { client_ca: writeScratchFile(site.ownCa + other.cert), user_from: "upn" };
+  site.configure(keys);
+  t.match(await site.logIn(held), /needs its revocation list/);
+  keys.client_crl = writeScratchFile(list);
+  site.configure({ client_ca: keys.client_ca, client_crl: keys.client_crl });
+  t.match(await site.logIn(held), /needs radius.eap.user_from/);
+
+  site.configure(keys);
+  for (const version of Object.keys(VERSIONS)) {
+    t.equal(await site.logIn(held, version), "accept");
+    t.match(await site.lastAudit(), { login: "alice" });
+    t.match(await site.logIn(lost, version), /^certificate_refused: .* is revoked/);
+  }
+  t.match(await site.logIn(issue(upn("alice"), upn("bob"))), /exactly one upn/);
+  t.match(await site.logIn(issue(upn("nobody"))), /^unknown_user/);
+
+  const own = await site.issue("alice");
+  for (const [content, expected] of [
+    [
+      other.revoke(lost, "-crl_lastupdate", "20200101000000Z", "-crl_nextupdate", "20200102000000Z"),
+      /out of date/,
+    ],
+    [list.slice(0, 150), /is damaged/],
+    ["", /holds no PEM revocation list/],
+    [makeAuthority().revoke(makeAuthority().issue("x")), /^certificate_refused/],
+    [other.revoke(held), /is revoked/],
+    [Buffer.from(list.replace(/-.*-/g, ""), "base64"), /^accept/],
+  ]) {
+    writeFileSync(keys.client_crl, content);
+    t.match(await site.logIn(held), expected, "without a reload");
+    t.equal(await site.logIn(own), "accept", "our own CA needs no list");
+  }
+
+  await site.policy("types", "authorization", "tokentype=hotp");
+  t.match(await site.logIn(held), /^not_authorized/);
+  await site.policy("types", "authorization", "tokentype=certificate");
+  const { serial } = await site.perform(enrollToken, {
+    type: "certificate",
+    user: "alice",
+    certificate: held.cert,
+  });
+  t.equal(await site.logIn(held), "accept");
+  await site.perform(disableTokens, { serial });
+  t.match(await site.logIn(held), /^token_disabled/);
+
+  site.configure({ ...keys, user_from: "cn" });
+  await site.run(await site.issue("alice", "/CN=bob"));
+  t.match(await site.lastAudit(), { login: "alice" }, "user_from never applies to our own CA");
+});
+
+t.test("a name cannot pass for a second one", needs("openssl"), async (t) => {
+  const tool = openssl();
+  tool.write(
+    "names",
+    `[req]\ndistinguished_name=d\n[d]\n[e]\nsubjectAltName=@n\n[n]\nDNS=x, email:alice@corp.example\notherName=1.3.6.1.4.1.311.20.2.3;UTF8:a, othername:UPN:alice\n`,
+  );
+  tool.run("req -x509 -newkey ed25519 -nodes -keyout k -out c -subj /CN=a/CN=b -config names -extensions e");
+  const certificate = new X509Certificate(tool.read("c"));
+  t.same(NAME_FIELDS.email(certificate), []);
+  t.same(NAME_FIELDS.upn(certificate), ["a, othername:UPN:alice"]);
+  t.same(NAME_FIELDS.cn(certificate), ["a", "b"]);
+});
