@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import type { ArchivedEntry } from "../../engine/backup/index.js";
 import { isExpectedError } from "../expected.js";
 import type { Operator } from "../operator.js";
+import { folderFlag } from "../schedule/crontab.js";
 import { listSchedule, saveEntry } from "../schedule/schedule.js";
 import { describeEntry, filesOfJob, findRestoreProblem } from "./schedule.js";
 
@@ -11,7 +12,9 @@ async function restoreEntry(operator: Operator, entry: ArchivedEntry): Promise<r
     `add ${describeEntry(entry)} again with 'watchword schedule add': ${why}`,
   ];
   try {
-    if (listSchedule(operator).entries.some((it) => it.name === name)) return [];
+    const taken = listSchedule(operator).entries.find((it) => it.name === name);
+    if (taken?.command.includes(folderFlag(operator.folder))) return [];
+    if (taken) return leftOut("another installation on this host has a job of that name");
     const problem = findRestoreProblem(operator.config, words);
     if (problem !== undefined) return leftOut(problem);
     const reads = filesOfJob(words);

@@ -3,7 +3,7 @@
 import { backupFolder, type Config } from "../../daemon/config/config.js";
 import type { ArchivedEntry } from "../../engine/backup/index.js";
 import { Fault } from "../../engine/base/fault.js";
-import { parseCronLine, quoteForCron, readLines, splitCronCommand } from "../schedule/crontab.js";
+import { folderFlag, parseCronLine, readLines, splitCronCommand } from "../schedule/crontab.js";
 import { liesInside } from "./paths.js";
 
 const JOB = /^(backup create|audit prune|janitor tokens|janitor user-cache|ca crl)$/;
@@ -36,7 +36,7 @@ export function collectSchedule(config: Config): { entries: ArchivedEntry[]; war
   const [entries, warnings]: [ArchivedEntry[], string[]] = [[], []];
   try {
     for (const { name, when, command } of readLines(file).flatMap((line) => parseCronLine(line) ?? [])) {
-      const [, job] = command.split(` --dir ${quoteForCron(config.folder.path)} `);
+      const [, job] = command.split(folderFlag(config.folder));
       if (job === undefined) continue;
       const words = splitCronCommand(job.replace(/ >\/dev\/null$/, ""));
       if (words) entries.push({ name, when, words });

@@ -44,6 +44,9 @@ export function quoteForCron(word: string): string {
   return `'${word.replace(/['\\%]/g, (sign) => escapes[sign] ?? sign)}'`;
 }
 
+/** Stands before the words of a job, and shows which installation it belongs to. */
+export const folderFlag = ({ path }: { readonly path: string }): string => ` --dir ${quoteForCron(path)} `;
+
 /** The words that `quoteForCron` was given. Undefined for a command that it has not written. */
 export function splitCronCommand(command: string): string[] | undefined {
   const unquote = (quoted: string): string =>

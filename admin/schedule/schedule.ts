@@ -10,6 +10,7 @@ import {
   type CronEntry,
   editLines,
   findFileProblems,
+  folderFlag,
   formatCronLine,
   parseCronLine,
   quoteForCron,
@@ -43,10 +44,7 @@ export interface NewEntry {
 type Warnings = readonly string[];
 
 function describeEntry(entry: CronEntry, { folder, environment }: Operator): ScheduleEntry {
-  const summary = (entry.command.split(` --dir ${quoteForCron(folder.path)} `)[1] ?? entry.command).replace(
-    / >\/dev\/null$/,
-    "",
-  );
+  const summary = (entry.command.split(folderFlag(folder))[1] ?? entry.command).replace(/ >\/dev\/null$/, "");
   try {
     return {
       ...entry,

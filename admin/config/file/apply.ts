@@ -77,7 +77,7 @@ export function planApply(
     return {
       file: resolve(file),
       changes: [definitions, ...files].flatMap(({ changes }) => changes),
-      warnings: [definitions.parting, definitions, ...files].flatMap(({ warnings }) => warnings),
+      warnings: [secrets, definitions.parting, definitions, ...files].flatMap(({ warnings }) => warnings),
       unnamed: [...unnamed, ...files.flatMap((part) => part.unnamed)],
       missingSecrets: secrets.missing,
       ...{ definitions, clients, replyRules, schedule },

@@ -28,7 +28,7 @@ const settingsSchema = z
   .catchall(SYSTEM_SETTINGS.schema);
 
 export const fileSchema = z.strictObject({
-  version: z.literal(FORMAT_VERSION, `must be ${FORMAT_VERSION}`),
+  version: z.literal(FORMAT_VERSION, `must be the number ${FORMAT_VERSION}, without quotes`),
   ...Object.fromEntries(
     NAMED_SECTIONS.map(({ key, schema }) => [key, z.record(z.string(), schema).optional()]),
   ),

@@ -46,6 +46,7 @@ export function writeSecretFiles(folder: string, files: ReadonlyMap<string, Secr
 export class SecretResolver {
   /** The references that lead nowhere, and for which the stored secret stands in. */
   readonly missing: string[] = [];
+  readonly warnings: string[] = [];
   readonly #folder: string;
 
   /** `folder` is where relative paths start. */
@@ -80,7 +81,11 @@ export class SecretResolver {
         ? [`the variable ${reference.env}`, process.env[reference.env]]
         : [`the file ${reference.file}`, readSecretFile(resolve(this.#folder, reference.file))];
     if (text === "") throw new Fault("invalid_input", `${source} is empty`);
-    if (text !== undefined) return new Secret(text);
+    if (text !== undefined) {
+      if (text !== text.trim())
+        this.warnings.push(`${source} begins or ends with a space, which counts as part of the secret`);
+      return new Secret(text);
+    }
     if (!(stored instanceof Secret)) {
       throw new Fault("not_found", `${source} is missing, and this site does not have that secret yet`, {
         hint: "'watchword config export FILE --with-secrets' writes the files on a site that has them",

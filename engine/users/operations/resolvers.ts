@@ -36,7 +36,8 @@ export const saveResolver = operation(
   resolverInput.extend({ partedTokens: partedTokensField }),
   async (call, input) => {
     const { name } = input;
-    call.note({ resolver: name, detail: `set ${Object.keys(input.settings).join(", ")}` });
+    const keys = Object.keys(input.settings);
+    call.note({ resolver: name, detail: keys.length > 0 ? `set ${keys.join(", ")}` : "" });
     call.authorize();
     const changed = async (old: ResolverDefinition | undefined): Promise<ResolverDefinition> =>
       encryptDefinition(call, await mergeSettings(call, FAMILY, old, input), (key) =>

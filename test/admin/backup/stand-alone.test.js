@@ -76,6 +76,11 @@ t.test("the schedule comes back, but no job that writes elsewhere or that we did
   ]);
   t.same(entries, [["nightly", "30 2 * * *", "backup create --keep 14"]]);
   t.equal(warnings.filter((it) => it.startsWith("add the scheduled job")).length, 4);
+
+  const jobs = old.read("cron");
+  const beside = host(t, { "watchword.toml": `[schedule]\nfile = "${join(old.dir, "cron")}"\n` });
+  t.match((await beside.restore(path)).warnings.join(), /job nightly .*: another installation on this host/);
+  t.equal(old.read("cron"), jobs, "a trial restore leaves the jobs of the real installation alone");
 });
 
 t.test("the words of a job are read back as they were written", async (t) => {

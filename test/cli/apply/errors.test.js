@@ -80,6 +80,16 @@ t.test("an error names its line, holds no secret, and changes nothing", async (t
   t.notMatch(await site.succeed("audit list --json"), "hunter2");
 });
 
+t.test("a space after a secret is pointed out", async (t) => {
+  const site = await installSite(t);
+  const secret = site.addSecret("pasted", "hunter2-0123456789 ");
+  const { stderr } = await site.apply(
+    `clients:\n  fw: {addresses: [192.0.2.1], secret: ${secret}}`,
+    "--dry-run",
+  );
+  t.match(stderr, "the file pasted begins or ends with a space");
+});
+
 t.test("the schema describes every section, and refuses unknown keys", async (t) => {
   const site = await installSite(t);
   const schema = JSON.parse(await site.succeed("config schema"));
