@@ -65,8 +65,6 @@ export async function runCheck(operator: Operator, name: CheckName): Promise<Dia
     return await CHECKS[name](operator);
   } catch (error) {
     if (!isExpectedError(error)) throw error;
-    return [
-      failure(error.message, (error instanceof Fault && error.hint) || "mend that, and run this again"),
-    ];
+    return [failure(error.message, (error instanceof Fault && error.hint) || "fix that, and run this again")];
   }
 }

@@ -1,13 +1,27 @@
 // An accepted login's `info` is privacyIDEA's wording, which plugins match on. This says in plain words what it means.
 import type { AuditFacts } from "./entry.js";
 
+/** A row as it is written, with `tokenType`, or as it is read, with `token_type`. */
+type Row = Pick<AuditFacts, "outcome" | "info" | "detail" | "tokenType"> & { readonly token_type?: string };
+
 export interface AcceptExplanation {
   /** A stable code, which the browser pages translate. */
-  readonly kind: (typeof MEANINGS)[number]["kind"];
+  readonly kind: (typeof MEANINGS)[number]["kind"] | "one_factor";
   readonly text: string;
-  /** Watchword let the user in without any token. */
   readonly lacksSecondFactor: boolean;
 }
+
+/** Token types whose secret is only known or can be replayed, and what stands in for a token. */
+export const NO_SECOND_FACTOR = new Map([
+  ["bypass", "a bypass code"],
+  ["spass", "a PIN alone"],
+  ["pw", "a fixed password"],
+  ["registration", "a registration code"],
+  ["question", "a security question"],
+  ["indexedsecret", "characters of a fixed secret"],
+  ["applspec", "an application password"],
+  ["daypassword", "a day password, which can be used again"],
+]);
 
 /** A policy's name has no space, and what stands in for one is `roll-out NAME`. */
 const by = (cause: string): string => (cause.includes(" ") ? `by the ${cause}` : `by the policy ${cause}`);
@@ -64,11 +78,16 @@ const MEANINGS = [
 ] as const;
 
 /** Undefined for any other row, and where the message is plain already. */
-export function explainAccept({
-  outcome,
-  info = "",
-}: Pick<AuditFacts, "outcome" | "info">): AcceptExplanation | undefined {
+export function explainAccept(row: Row): AcceptExplanation | undefined {
+  const { outcome, info = "" } = row;
   if (outcome?.toUpperCase() !== "ACCEPT") return undefined;
+  const proof = NO_SECOND_FACTOR.get(row.tokenType ?? row.token_type ?? "");
+  if (proof !== undefined)
+    return {
+      kind: "one_factor",
+      text: `admitted without a second factor, with ${proof}`,
+      lacksSecondFactor: true,
+    };
   for (const { kind, message, say } of MEANINGS) {
     const [whole, first = "", second = ""] = message.exec(info) ?? [];
     const lacksSecondFactor = ["password", "no_token", "no_user"].includes(kind);
@@ -78,5 +97,5 @@ export function explainAccept({
 }
 
 /** What happened, for an admin. */
-export const describeAuditRow = (row: Pick<AuditFacts, "outcome" | "info" | "detail">): string =>
+export const describeAuditRow = (row: Row): string =>
   row.detail || (explainAccept(row)?.text ?? row.info ?? "");

@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
+import { DEVICE_KEYS } from "#radius/clients/devices/settings.js";
 import { needs } from "../support/peers.js";
 import { install } from "../support/product.js";
 import { openTerminal } from "../support/tmux.js";
@@ -26,6 +27,9 @@ t.test("a client gets a profile, and a setting of its own", needs("tmux"), async
   await terminal.fill("", "", "", "", "vpn");
   await terminal.see(/Can prompt for the code +‹ as in the profile ›/, "OpenVPN static challenge");
   await terminal.keep("client-settings");
+  await terminal.press(
+    ...Array(DEVICE_KEYS.indexOf("challenge") - DEVICE_KEYS.indexOf("require_group") - 1).fill("Down"),
+  );
   await terminal.fill("n");
   await terminal.type("perhaps");
   await terminal.press("C-s");

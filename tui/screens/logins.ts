@@ -41,7 +41,7 @@ function fromLogin(row: AuditRecord): LoginRow {
     user: login,
     from: name || client,
     hasFailed: outcome === "REJECT" || outcome === "UNAVAILABLE",
-    result: styledSpan(tone, lacksSecondFactor ? "accept, no token" : reason || outcome.toLowerCase()),
+    result: styledSpan(tone, lacksSecondFactor ? "accept, no 2FA" : reason || outcome.toLowerCase()),
     details: [
       styledSpan(tone, `${sentence(`${outcome.toLowerCase()} `).trim()}${why && `: ${why}`}`),
       `${login}${realm && `@${realm}`}${serial && ` with ${serial}`}`,

@@ -1,22 +1,11 @@
 // What an auditor asks about a period: who logged in where, who did so without a second factor, and who changed what.
 import { z } from "#zod";
 import { operation } from "../../access/operations/operation.js";
+import { NO_SECOND_FACTOR } from "../accept-message.js";
 import type { AuditRecord } from "../entry.js";
 import { isLoginRow } from "../public-record.js";
 import { readAuditBatches, type VerifiedAuditRecord } from "../search.js";
 import { mayBePrunedSince } from "../statistics.js";
-
-/** Token types whose secret is only known or can be replayed, and what stands in for a token. */
-const NO_SECOND_FACTOR = new Map([
-  ["bypass", "a bypass code"],
-  ["spass", "a PIN alone"],
-  ["pw", "a fixed password"],
-  ["registration", "a registration code"],
-  ["question", "a security question"],
-  ["indexedsecret", "characters of a fixed secret"],
-  ["applspec", "an application password"],
-  ["daypassword", "a day password, which can be used again"],
-]);
 
 /** A row does not say how a login was proved, so this goes by the fixed texts that the API has for it. */
 const ACCEPTED_BY: readonly (readonly [info: RegExp, how: string])[] = [

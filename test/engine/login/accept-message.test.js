@@ -32,3 +32,10 @@ t.test("a roll-out is no policy, and only an accepted login is explained", async
   t.match(describeAuditRow({ outcome: "ACCEPT", info }), /enough, by the roll-out all$/);
   t.equal(describeAuditRow({ outcome: "CHALLENGE", info }), info);
 });
+
+t.test("a token that is only a PIN is not called a second factor", async (t) => {
+  const { enroll, login, lastAudit } = await openStaffEngine(t);
+  await enroll("alice", { type: "spass" });
+  t.has(await login("alice", "pin-"), { kind: "accept", message: "matching 1 tokens" });
+  t.equal(describeAuditRow(await lastAudit()), "admitted without a second factor, with a PIN alone");
+});
