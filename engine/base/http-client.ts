@@ -1,4 +1,4 @@
-// The engine's HTTP client: for gateways, webhooks, SCIM, privacyIDEA and push services.
+// The engine's HTTP client: for gateways, webhooks, user stores, privacyIDEA and push services.
 import type { Dispatcher } from "undici";
 import { SECOND } from "./duration.js";
 import { errorCode, errorMessage } from "./fault.js";
@@ -28,7 +28,7 @@ export interface HttpClientOptions extends HttpLimits {
 }
 
 export interface HttpRequest {
-  readonly method: "GET" | "POST" | "PUT" | "DELETE";
+  readonly method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
   readonly url: string;
   readonly query?: Readonly<Record<string, unknown>>;
   readonly headers: Readonly<Record<string, string>>;
@@ -37,6 +37,8 @@ export interface HttpRequest {
 
 export interface HttpResponse {
   readonly status: number;
+  /** By their names in lower case. */
+  readonly headers: Readonly<Record<string, string | string[] | undefined>>;
   readonly text: string;
 }
 
@@ -78,13 +80,13 @@ export class HttpClient {
     // The signal alone would not do: undici heeds it only once the request has a connection.
     return withTimeout(this.#options.seconds, async (signal) => {
       this.#options.guard?.checkUrl(url);
-      const { statusCode, body } = await this.#request(url, {
+      const answer = await this.#request(url, {
         ...rest,
         dispatcher: this.#dispatcher,
         signal,
         headers: { "user-agent": "watchword", ...headers },
       });
-      return { status: statusCode, text: await body.text() };
+      return { status: answer.statusCode, headers: answer.headers, text: await answer.body.text() };
     });
   }
 

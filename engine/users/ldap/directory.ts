@@ -5,6 +5,7 @@ import type { LdapConnection } from "./connection.js";
 import { findLdapResultCode, LDAP_RESULT, ldapOutage } from "./diagnosis.js";
 import { dnKey } from "./dn.js";
 import { type EntrySource, LdapEntry } from "./entry.js";
+import { searchInPages } from "./paging.js";
 import { isReferredTo, parseReferrals, type Referral } from "./referrals.js";
 import { LdapReplicas } from "./replicas.js";
 import { LdapServer } from "./server.js";
@@ -38,8 +39,7 @@ async function runQuery(
   const options = { scope, filter, attributes, timeLimit, explicitBufferAttributes: BINARY_ATTRIBUTES };
   if (limit === undefined) return connection.client.search(base, options);
   const result: SearchResult = { searchEntries: [], searchReferences: [] };
-  const paged = { pageSize: Math.min(PAGE_SIZE, limit) };
-  for await (const page of connection.client.searchPaginated(base, { ...options, paged })) {
+  for await (const page of searchInPages(connection.client, base, options, Math.min(PAGE_SIZE, limit))) {
     result.searchEntries.push(...page.searchEntries.slice(0, limit - result.searchEntries.length));
     result.searchReferences.push(...page.searchReferences);
     if (result.searchEntries.length < limit) continue;

@@ -1,9 +1,11 @@
 import type { Clock } from "../../base/environment.js";
 import type { Outage } from "../../base/fault.js";
+import type { JsonClient, JsonResponse } from "../../base/json-client.js";
 import { userStoreOutage } from "../../base/network-problem.js";
-import { ScimAccessToken } from "./access-token.js";
+import type { TokenCache } from "../../base/oauth.js";
+import { scimAccessToken } from "./access-token.js";
 import { getScimMember, scimValueToText } from "./attribute-path.js";
-import type { JsonClient, JsonResponse } from "./http.js";
+
 import type { ScimSettings } from "./settings.js";
 
 const ERROR_SCHEMA = "urn:ietf:params:scim:api:messages:2.0:Error";
@@ -12,7 +14,6 @@ const REFUSALS: Readonly<Record<number, string>> = {
   401: "login refused: the server does not accept the token",
   403: "the token may not read users",
   404: "there is no SCIM service here; check Resourceserver",
-  429: "the server is limiting our requests",
 };
 
 export interface ScimPage {
@@ -24,12 +25,12 @@ export interface ScimPage {
 export class ScimService {
   readonly url: string;
   readonly #client: JsonClient;
-  readonly #token: ScimAccessToken;
+  readonly #token: TokenCache;
 
   constructor(settings: ScimSettings, client: JsonClient, now: Clock) {
     this.url = `${settings.Resourceserver}/Users`;
     this.#client = client;
-    this.#token = new ScimAccessToken(settings, this.#client, now);
+    this.#token = scimAccessToken(settings, this.#client, now);
   }
 
   async list(startIndex: number, count: number, filter?: string): Promise<ScimPage> {
@@ -57,12 +58,17 @@ export class ScimService {
     return this.#client.close();
   }
 
-  async #get(rest: string): Promise<JsonResponse> {
-    const token = await this.#token.get();
-    const answer = await this.#client.ask(this.url + rest, `Bearer ${token.reveal()}`);
-    if (answer.status !== 401) return answer;
-    const renewed = await this.#token.get(token);
-    return renewed === token ? answer : this.#client.ask(this.url + rest, `Bearer ${renewed.reveal()}`);
+  #get(rest: string): Promise<JsonResponse> {
+    return this.#token.use((token) =>
+      this.#client.ask({
+        method: "GET",
+        url: this.url + rest,
+        headers: {
+          authorization: `Bearer ${token.reveal()}`,
+          accept: "application/scim+json, application/json",
+        },
+      }),
+    );
   }
 
   /** The server's `detail` is left out, because some repeat the token there. */

@@ -1,5 +1,6 @@
 import { z } from "#zod";
 import { integerField, secretField, textField } from "../../base/fields.js";
+import { BEARER_TOKEN } from "../../base/oauth.js";
 import { secretText } from "../../base/secret.js";
 import { mappingField } from "../mapping-field.js";
 import { type AttributePath, parseAttributePath } from "./attribute-path.js";
@@ -14,7 +15,7 @@ const DEFAULT_PATHS = {
   groups: "groups.display",
 };
 
-const urlField = textField(2048)
+export const urlField = textField(2048)
   .refine((text) => URL.canParse(text) && /^https?:\/\/[^/@?#]+(?:\/[^?#]*)?$/i.test(text), {
     error: "must be an https:// or http:// URL without a password or a query",
     abort: true,
@@ -45,8 +46,6 @@ const pathsField = mappingField('{"userid": "id"}').transform((mapping, context)
   };
 });
 
-export const BEARER_TOKEN = /^[!-~]+$/;
-
 export const scimSettings = z
   .strictObject({
     Resourceserver: urlField.describe("The SCIM service's base URL, under which /Users is"),
@@ -55,6 +54,7 @@ export const scimSettings = z
       .describe("The URL under which /oauth/token is, or one that ends in /token"),
     Client: textField(1024).optional().describe("The OAuth client's name"),
     Secret: secretField.optional().describe("The OAuth client's secret"),
+    Scope: textField(1024).optional().describe("The OAuth scopes to ask for, with spaces between them"),
     Token: textField(8192)
       .transform((token) => token.trim())
       .refine((token) => BEARER_TOKEN.test(token), "must be the token alone, without 'Bearer'")
@@ -71,6 +71,7 @@ export const scimSettings = z
     ({ Authserver, Client, Secret, Token }) => [Authserver, Client, Secret].every((part) => !part !== !Token),
     "give either Authserver, Client and Secret, or Token",
   )
+  .refine(({ Scope, Token }) => !Scope || !Token, "Scope has no effect on a fixed Token")
   .refine(
     ({ TLS_CA_FILE, Resourceserver, Authserver }) =>
       !TLS_CA_FILE || [Resourceserver, Authserver].some((url) => url?.startsWith("https:")),

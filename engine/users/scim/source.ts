@@ -1,11 +1,12 @@
 import type { Clock, Environment } from "../../base/environment.js";
+import type { JsonClient } from "../../base/json-client.js";
 import { userStoreOutage } from "../../base/network-problem.js";
 import type { Secret } from "../../base/secret.js";
 import type { Account, AccountSearch, UserSource } from "../source.js";
 import { findBySpelling } from "../spellings.js";
 import { foldCase, matchesSearch } from "../wildcard.js";
 import { type AttributePath, getScimMember, readScimValues, scimValueToText } from "./attribute-path.js";
-import type { JsonClient } from "./http.js";
+
 import { type ScimPage, ScimService } from "./service.js";
 import type { ScimSettings } from "./settings.js";
 
@@ -106,7 +107,10 @@ export class ScimSource implements UserSource {
     let [read, previous] = [0, ""];
     for (let page = 0; page < MAX_PAGES && this.#now() < deadline; page++) {
       const { total, resources } = await this.#service.list(read + 1, PAGE_SIZE, filter);
-      if (resources.length === 0) return;
+      if (resources.length === 0) {
+        if (read >= total) return;
+        throw userStoreOutage(`${url} has ${total} users, but its list ends after ${read}`);
+      }
       const content = JSON.stringify(resources);
       if (content === previous)
         throw userStoreOutage(`${url} ignores startIndex, and repeats its first page`);

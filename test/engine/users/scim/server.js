@@ -12,6 +12,8 @@ const failure = (status, more) => [
   { schemas: [`${MESSAGES}:Error`], status: String(status), ...more },
 ];
 
+const hasPlainBasic = ({ authorization }) => authorization === `Basic ${btoa("watchword:client-secret")}`;
+
 /** RFC 7644, 3.4.2, with `eq` as the only operator. */
 function list(users, query) {
   let found = users;
@@ -31,13 +33,17 @@ function list(users, query) {
  * A SCIM service with its token endpoint, on loopback. `override(url, response)` may change the URL, or
  * answer in the server's place by returning something truthy.
  */
-export async function startScim(t, users, { tls, tokenMethod = "GET" } = {}) {
+export async function startScim(
+  t,
+  users,
+  { tls, tokenMethod = "GET", isClient = hasPlainBasic, scope } = {},
+) {
   const scim = { tokens: new Set(["fixed-token"]), issued: 0, requests: 0, override: undefined };
 
   function issueToken({ method, headers }, form) {
     if (method !== tokenMethod) return [405, {}];
-    if (headers.authorization !== `Basic ${btoa("watchword:client-secret")}`)
-      return [401, { error: "invalid_client" }];
+    if (!isClient(headers, form)) return [401, { error: "invalid_client" }];
+    if (scope && form.get("scope") !== scope) return [400, { error: "invalid_scope" }];
     if (form.get("grant_type") !== "client_credentials") return [400, { error: "unsupported_grant_type" }];
     const token = `token-${++scim.issued}`;
     scim.tokens.add(token);

@@ -161,6 +161,29 @@ t.test("logs in by POST, or with a fixed token", async (t) => {
   }
 });
 
+t.test("sends a scope, and its credentials in the form that the server takes", async (t) => {
+  const [Client, Secret, Scope] = ["urn:app", "a+b/c=% d", "scim.read users"];
+  const basic = (text) => (headers) => headers.authorization === `Basic ${btoa(text)}`;
+  for (const isClient of [
+    basic("urn%3Aapp:a%2Bb%2Fc%3D%25+d"),
+    basic(`${Client}:${Secret}`),
+    (headers, form) =>
+      !headers.authorization && form.get("client_id") === Client && form.get("client_secret") === Secret,
+  ]) {
+    const scim = await startScim(t, USERS, { tokenMethod: "POST", isClient, scope: Scope });
+    t.ok(await (await open(t, scim, { Client, Secret, Scope })).findByLogin("bob"));
+    const unscoped = await open(t, scim, { Client, Secret });
+    await t.rejects(unscoped.findByLogin("bob"), outage(/invalid_scope.*check Authserver and Scope/));
+  }
+});
+
+t.test("a list that ends before its total is an outage", async (t) => {
+  const scim = await startScim(t, USERS);
+  const source = await open(t, scim, { ...WITHOUT_OAUTH, Token: "fixed-token" });
+  scim.override = (_, response) => response.end(JSON.stringify({ totalResults: 3, Resources: [] }));
+  await t.rejects(source.search({ where: {}, limit: 10 }), outage(/has 3 users, but its list ends after 0/));
+});
+
 t.test("a doubtful answer is an outage, never an unknown user", async (t) => {
   const [scim, elsewhere] = [await startScim(t, USERS), await startScim(t, USERS)];
   const source = await open(t, scim, { ...WITHOUT_OAUTH, Token: "fixed-token", Timeout: "1" });
