@@ -113,7 +113,8 @@ function toLines(entry: unknown): ClientLines {
   const toText = (value: unknown): string =>
     value === true ? "yes" : value === false ? "no" : String(value);
   const settings = Object.fromEntries(Object.entries(values).map(([key, value]) => [key, toText(value)]));
-  settings.require_message_authenticator ??= defaultMode({ addresses, settings });
+  if (!Object.hasOwn(settings, "require_message_authenticator"))
+    settings.require_message_authenticator = defaultMode({ addresses, settings });
   return { addresses, certificateNames, settings };
 }
 
