@@ -24,7 +24,7 @@ t.test("a client gets a profile, and a setting of its own", needs("tmux"), async
 
   await terminal.press("End", "e");
   await terminal.see("Settings of adc");
-  await terminal.fill("", "", "", "", "vpn");
+  await terminal.fill("", "", "", "", "", "vpn");
   await terminal.see(/Can prompt for the code +‹ as in the profile ›/, "OpenVPN static challenge");
   await terminal.keep("client-settings");
   await terminal.press(
