@@ -2,7 +2,7 @@
 import type { X509Certificate } from "node:crypto";
 import { HOUR } from "../../engine/base/duration.js";
 import { errorMessage } from "../../engine/base/fault.js";
-import { readRevocationLists } from "../../engine/base/revocation-lists.js";
+import { isListOf, readRevocationLists } from "../../engine/base/revocation-lists.js";
 import { readCertificateFile, splitCertificates } from "../../engine/base/trust.js";
 import { listCas } from "../../engine/ca/operations/authorities.js";
 import { AUTHENTICATION_ACTIONS } from "../../engine/login/index.js";
@@ -12,6 +12,8 @@ import { type Diagnostic, type DoctorCheck, failure, warning } from "./diagnosti
 const CRL_NOTICE_HOURS = 48;
 const CA_NOTICE_HOURS = 30 * 24;
 const FETCH_CRL = "put the CA's newest list there, and have cron do so; see docs/eap-tls.md";
+
+const describeCa = ({ subject }: X509Certificate): string => `the CA ${subject.replaceAll("\n", ", ")}`;
 
 function checkExpiry(
   what: string,
@@ -33,9 +35,12 @@ function checkLists(path: string | undefined, cas: readonly X509Certificate[], n
     return [failure("the certificates of other CAs are refused without a CRL", "set radius.eap.client_crl")];
   try {
     const lists = readRevocationLists(path);
-    const problem = `${path} has ${lists.length} revocation lists for ${cas.length} CAs, and each CA needs its own`;
     return [
-      ...(lists.length < cas.length ? [failure(problem, FETCH_CRL)] : []),
+      ...cas
+        .filter((ca) => !lists.some((list) => isListOf(list, ca)))
+        .map((ca) =>
+          failure(`${path} has no list of ${describeCa(ca)}, so its certificates are refused`, FETCH_CRL),
+        ),
       ...lists
         .filter(({ nextUpdate }) => nextUpdate !== Infinity)
         .flatMap(({ nextUpdate }) =>
@@ -48,13 +53,18 @@ function checkLists(path: string | undefined, cas: readonly X509Certificate[], n
 }
 
 export const checkEapTls: DoctorCheck = async (operator) => {
-  const [clients, now] = [operator.config.radius.eap?.clients, operator.environment.now()];
+  const { clients, methods } = operator.config.radius.eap ?? {};
+  const now = operator.environment.now();
   const { name } = AUTHENTICATION_ACTIONS.certificateLogin;
   const hasPolicy = (await operator.perform(listPolicies, { active: true })).some(
     ({ action }) => name in action,
   );
   if (!clients)
     return hasPolicy ? [warning(`a policy has ${name}, but EAP-TLS is off`, "set radius.eap.client_ca")] : [];
+  if (!methods?.includes("tls"))
+    return [
+      warning("radius.eap.client_ca is set, but EAP-TLS is not offered", "add tls to radius.eap.methods"),
+    ];
 
   const cas = readCertificateFile(clients.ca);
   const ours = await operator.perform(listCas, {});
@@ -63,10 +73,10 @@ export const checkEapTls: DoctorCheck = async (operator) => {
   const allow = `watchword policy set certificates --scope authentication --action ${name}=push`;
   return [
     ...(hasPolicy ? [] : [warning(`EAP-TLS is on, but no policy has ${name}, so it admits nobody`, allow)]),
-    ...cas.flatMap(({ subject, validTo }) =>
+    ...cas.flatMap((ca) =>
       checkExpiry(
-        `the CA ${subject.replaceAll("\n", ", ")}`,
-        Date.parse(validTo),
+        describeCa(ca),
+        Date.parse(ca.validTo),
         now,
         CA_NOTICE_HOURS,
         `put its renewed certificate into ${clients.ca}, then run 'watchword reload'`,

@@ -1,24 +1,33 @@
 // Reads the CRLs of other CAs. OpenSSL checks certificates against them.
+import type { X509Certificate } from "node:crypto";
 import { createSecureContext } from "node:tls";
 import { Fault } from "./fault.js";
 import { decodeText, readFileUpTo } from "./text-file.js";
 
 const MAX_FILE_BYTES = 16 << 20;
 const Tag = { Sequence: 0x30, UtcTime: 0x17, GeneralizedTime: 0x18 } as const;
+const LONG_LENGTH = 0x80;
 
 export interface RevocationList {
   readonly pem: string;
+  /** The CA's name, as DER. */
+  readonly issuer: Buffer;
   /** Infinity if the CA names no time. */
   readonly nextUpdate: number;
 }
 
-/** The DER elements that follow each other in `bytes`. */
-function* readElements(bytes: Buffer): Generator<{ tag: number; content: Buffer }, undefined> {
+interface Element {
+  readonly tag: number;
+  readonly content: Buffer;
+}
+
+/** The DER elements that follow each other in `bytes`. Throws if one has no length, or is cut short. */
+function* readElements(bytes: Buffer): Generator<Element, undefined> {
   for (let at = 0; at < bytes.length;) {
     const first = bytes.readUInt8(at + 1);
-    const lengthBytes = first < 0x80 ? 0 : first & 0x7f;
-    const start = at + 2 + lengthBytes;
-    const end = start + (lengthBytes === 0 ? first : bytes.readUIntBE(at + 2, lengthBytes));
+    const start = at + 2 + (first < LONG_LENGTH ? 0 : first - LONG_LENGTH);
+    const end = start + (first < LONG_LENGTH ? first : bytes.readUIntBE(at + 2, first - LONG_LENGTH));
+    if (end > bytes.length) throw new RangeError("an element is cut short");
     yield { tag: bytes.readUInt8(at), content: bytes.subarray(start, end) };
     at = end;
   }
@@ -26,32 +35,47 @@ function* readElements(bytes: Buffer): Generator<{ tag: number; content: Buffer 
 
 const firstContent = (bytes: Buffer): Buffer => readElements(bytes).next().value?.content ?? Buffer.alloc(0);
 
-/** The second time in the list's head (RFC 5280 5.1). The ASN.1 libraries would first parse every entry. */
-function readNextUpdate(der: Buffer): number {
-  const [, time] = [...readElements(firstContent(firstContent(der)))].filter(
-    ({ tag }) => tag === Tag.UtcTime || tag === Tag.GeneralizedTime,
-  );
-  if (!time) return Infinity;
-  const text = time.content.toString("latin1");
-  const century = time.tag === Tag.GeneralizedTime ? "" : text < "50" ? "20" : "19";
-  return Date.parse((century + text).replace(/^(\d{4})(..)(..)(..)(..)/, "$1-$2-$3T$4:$5:"));
+/** The signed fields of a list or a certificate that have one of these tags. ASN.1 libraries would parse every entry. */
+const readFields = (der: Buffer, ...tags: number[]): Element[] =>
+  [...readElements(firstContent(firstContent(der)))].filter(({ tag }) => tags.includes(tag));
+
+/** RFC 5280 5.1.2.4. */
+function parseTime({ tag, content }: Element): number {
+  const text = content.toString("latin1");
+  const century = tag === Tag.GeneralizedTime ? "" : text < "50" ? "20" : "19";
+  const [, ...parts] = /^(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)Z$/.exec(century + text) ?? [];
+  const time = Date.parse(`${parts.slice(0, 3).join("-")}T${parts.slice(3).join(":")}Z`);
+  if (Number.isNaN(time)) throw new RangeError("a time is malformed");
+  return time;
 }
 
 function toRevocationList(der: Buffer, path: string): RevocationList {
   const pem = `-----BEGIN X509 CRL-----\n${der.toString("base64").replace(/.{1,64}/g, "$&\n")}-----END X509 CRL-----\n`;
   try {
     createSecureContext({ crl: pem });
-    return { pem, nextUpdate: readNextUpdate(der) };
+    const [, issuer] = readFields(der, Tag.Sequence);
+    const [, time] = readFields(der, Tag.UtcTime, Tag.GeneralizedTime);
+    if (!issuer) throw new RangeError("it names no issuer");
+    return { pem, issuer: issuer.content, nextUpdate: time ? parseTime(time) : Infinity };
   } catch (cause) {
     throw new Fault("bad_configuration", `a revocation list in ${path} is damaged`, { cause });
   }
 }
 
-/** Any number of them as PEM, or one as DER, which is how CAs publish it. */
-export function readRevocationLists(path: string): RevocationList[] {
-  const bytes = readFileUpTo(path, MAX_FILE_BYTES);
-  if (bytes[0] === Tag.Sequence) return [toRevocationList(bytes, path)];
+/** Any number of them as PEM, or one as DER, which is how CAs publish it. `path` is for messages. */
+export function parseRevocationLists(bytes: Buffer, path: string): RevocationList[] {
+  // Text may begin with "0" too, which has the tag's value. A list is too long for a length of one byte.
+  if (bytes[0] === Tag.Sequence && (bytes[1] ?? 0) > LONG_LENGTH) return [toRevocationList(bytes, path)];
   const blocks = [...decodeText(bytes).matchAll(/-----BEGIN X509 CRL-----([^-]*)/g)];
   if (blocks.length === 0) throw new Fault("bad_configuration", `${path} holds no PEM revocation list`);
   return blocks.map(([, body = ""]) => toRevocationList(Buffer.from(body, "base64"), path));
+}
+
+export const readRevocationLists = (path: string): RevocationList[] =>
+  parseRevocationLists(readFileUpTo(path, MAX_FILE_BYTES), path);
+
+/** By name only. OpenSSL checks the signature when a certificate is shown. */
+export function isListOf({ issuer }: RevocationList, ca: X509Certificate): boolean {
+  const [, , , subject] = readFields(ca.raw, Tag.Sequence);
+  return subject?.content.equals(issuer) === true;
 }

@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 
@@ -11,4 +11,10 @@ process.once("exit", () => {
 export function scratch() {
   folders.push(mkdtempSync(join(tmpdir(), "watchword-test-")));
   return folders.at(-1);
+}
+
+export function writeScratchFile(content) {
+  const path = join(scratch(), "file");
+  writeFileSync(path, content);
+  return path;
 }

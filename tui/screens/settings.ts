@@ -27,6 +27,17 @@ const EAP: Setting = {
   fields: {
     "radius.eap.certificate": { label: "Certificate", help: "A PEM file. Left empty, EAP is off." },
     "radius.eap.key": { label: "Key" },
+    "radius.eap.client_ca": {
+      label: "Users' CAs",
+      errorPattern: /client_ca/,
+      help: "For EAP-TLS: a PEM file of the CAs whose certificates may log in. See docs/eap-tls.md.",
+    },
+    "radius.eap.client_crl": { label: "Their CRLs", help: "Needed for a CA that is not Watchword's own." },
+    "radius.eap.user_from": {
+      label: "User's name in",
+      errorPattern: /user_from/,
+      help: "upn, email or cn. Needed for a CA that is not Watchword's own.",
+    },
   },
   text: (it) => it["radius.eap.certificate"] ?? "off",
 };

@@ -1,8 +1,9 @@
 import type { X509Certificate } from "node:crypto";
 
 /** Node joins them with commas, and writes a value as a JSON string if it holds a comma or another odd sign. */
-function readAlternativeNames({ subjectAltName = "" }: X509Certificate, type: string, prefix = ""): string[] {
-  return subjectAltName.split(", ").flatMap((entry) => {
+function readAlternativeNames({ subjectAltName }: X509Certificate, type: string, prefix = ""): string[] {
+  // It is null, against its type, if the extension is damaged.
+  return (subjectAltName ?? "").split(", ").flatMap((entry) => {
     if (!entry.startsWith(`${type}:`)) return [];
     const written = entry.slice(type.length + 1);
     const value = written.startsWith('"') ? (JSON.parse(written) as string) : written;

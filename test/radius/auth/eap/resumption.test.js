@@ -10,9 +10,10 @@ import { readOfferedSession } from "#radius/auth/eap/client-hello.js";
 import { Code, Type } from "#radius/wire/numbers.js";
 import { eapolTest } from "../../../support/eapol-test.js";
 import { needs } from "../../../support/peers.js";
+import { writeScratchFile } from "../../../support/scratch.js";
 import { openDevice } from "../../fixtures.js";
-import { openEapSite, VERSIONS, writeScratchFile } from "./site.js";
-import { carrying, pap, Supplicant } from "./supplicant.js";
+import { openEapSite, VERSIONS } from "./site.js";
+import { carrying, clientHello, pap, Supplicant } from "./supplicant.js";
 
 t.test(
   "eapol_test resumes with matching keys, but only under the policy",
@@ -142,11 +143,6 @@ for (const maxVersion of Object.keys(VERSIONS)) {
 }
 
 t.test("the offered session is read from any ClientHello, however it is cut", async (t) => {
-  const vector = (lengthBytes, ...parts) => {
-    const [length, value] = [Buffer.alloc(lengthBytes), Buffer.concat(parts)];
-    length.writeUIntBE(value.length, 0, lengthBytes);
-    return Buffer.concat([length, value]);
-  };
   const bytes = (maxLength) => fc.uint8Array({ maxLength }).map((it) => Buffer.from(it));
   const isRead = fc.property(
     bytes(32),
@@ -154,10 +150,7 @@ t.test("the offered session is read from any ClientHello, however it is cut", as
     bytes(300),
     fc.nat(),
     (id, ticket, filler, cut) => {
-      const psk = ticket ? [Buffer.of(0, 41), vector(2, vector(2, vector(2, ticket), Buffer.alloc(4)))] : [];
-      const extensions = vector(2, Buffer.of(0, 21), vector(2, filler), ...psk);
-      const body = vector(3, Buffer.alloc(34), vector(1, id), vector(2, filler), vector(1), extensions);
-      const hello = Buffer.concat([Buffer.of(22, 3, 1), vector(2, Buffer.of(1), body)]);
+      const hello = clientHello(id, ticket, filler);
       const ofCut = readOfferedSession(hello.subarray(0, cut % hello.length));
       return readOfferedSession(hello).equals(ticket ?? id) && (ofCut.length === 0 || ofCut.equals(id));
     },

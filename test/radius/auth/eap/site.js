@@ -1,5 +1,3 @@
-import { writeFileSync } from "node:fs";
-import { join } from "node:path";
 import { parseConfig } from "#daemon/config/config.js";
 import { folderAt } from "#daemon/config/folder.js";
 import { readRadiusCertificates } from "#daemon/config/radius-certificates.js";
@@ -9,12 +7,6 @@ import { scratch } from "../../../support/scratch.js";
 import { openPushSite } from "../../push-site.js";
 
 export const VERSIONS = { "TLSv1.2": '"tls_disable_tlsv1_3=1"', "TLSv1.3": '"tls_disable_tlsv1_3=0"' };
-
-export function writeScratchFile(content) {
-  const path = join(scratch(), "file");
-  writeFileSync(path, content);
-  return path;
-}
 
 /**
  * What `openPushSite` gives, with EAP. Its clock starts at the real time, which is the one that OpenSSL goes by.

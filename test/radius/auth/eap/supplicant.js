@@ -1,9 +1,9 @@
-// The user's end of EAP-TTLS and PEAP, for what eapol_test cannot be made to do.
+// The user's end of EAP-TLS, EAP-TTLS and PEAP, for what eapol_test cannot be made to do.
 import { Duplex } from "node:stream";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { connect } from "node:tls";
 
-export const [TTLS, PEAP] = [21, 25];
+export const [TLS, TTLS, PEAP] = [13, 21, 25];
 
 export function response(id, type, data = []) {
   const packet = Buffer.concat([Buffer.of(2, id, 0, 0, type), Buffer.from(data)]);
@@ -92,4 +92,18 @@ export function carrying(eap, lastReply) {
   for (let at = 0; at === 0 || at < eap.length; at += 253) pieces.push([79, eap.subarray(at, at + 253)]);
   const state = lastReply?.attributes.find(({ type }) => type === 24);
   return state ? [...pieces, [24, state.value]] : pieces;
+}
+
+function vector(lengthBytes, ...parts) {
+  const [length, value] = [Buffer.alloc(lengthBytes), Buffer.concat(parts)];
+  length.writeUIntBE(value.length, 0, lengthBytes);
+  return Buffer.concat([length, value]);
+}
+
+/** The framing of a ClientHello with this session id, and perhaps a ticket. `filler` stands for its other fields. */
+export function clientHello(id, ticket, filler) {
+  const psk = ticket ? [Buffer.of(0, 41), vector(2, vector(2, vector(2, ticket), Buffer.alloc(4)))] : [];
+  const extensions = vector(2, Buffer.of(0, 21), vector(2, filler), ...psk);
+  const body = vector(3, Buffer.alloc(34), vector(1, id), vector(2, filler), vector(1), extensions);
+  return Buffer.concat([Buffer.of(22, 3, 1), vector(2, Buffer.of(1), body)]);
 }

@@ -1,5 +1,6 @@
 import { X509Certificate } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
+import fc from "fast-check";
 import t from "tap";
 import { DAY, HOUR } from "#engine/base/duration.js";
 import { createCa, listCas } from "#engine/ca/operations/authorities.js";
@@ -16,7 +17,8 @@ import { openssl } from "../../../engine/ca/support.js";
 import { makeAuthority } from "../../../support/certificates.js";
 import { eapolTest } from "../../../support/eapol-test.js";
 import { needs } from "../../../support/peers.js";
-import { openEapSite, VERSIONS, writeScratchFile } from "./site.js";
+import { writeScratchFile } from "../../../support/scratch.js";
+import { openEapSite, VERSIONS } from "./site.js";
 
 const PEERS = needs("eapolTest", "openssl");
 const CLIENT_AUTH = "extendedKeyUsage=clientAuth";
@@ -216,4 +218,18 @@ t.test("a name cannot pass for a second one", needs("openssl"), async (t) => {
   t.same(NAME_FIELDS.email(certificate), []);
   t.same(NAME_FIELDS.upn(certificate), ["a, othername:UPN:alice"]);
   t.same(NAME_FIELDS.cn(certificate), ["a", "b"]);
+
+  const place = fc.nat(certificate.raw.length - 1);
+  const givesNames = fc.property(place, fc.nat(255), (at, byte) => {
+    let damaged;
+    try {
+      damaged = new X509Certificate(Buffer.from(certificate.raw).fill(byte, at, at + 1));
+    } catch {
+      fc.pre(false);
+    }
+    return Object.values(NAME_FIELDS).every((read) =>
+      read(damaged).every((name) => typeof name === "string"),
+    );
+  });
+  t.doesNotThrow(() => fc.assert(givesNames, { seed: 1, numRuns: 300 }), "in any certificate that TLS reads");
 });
