@@ -12,6 +12,7 @@ import { migrateAdmins, migrateApiKeys } from "./admins.js";
 import { migrateAuditLog, withOldAuditLog } from "./audit.js";
 import { migrateAuthorities } from "./authorities.js";
 import { withdrawBaseline } from "./baseline.js";
+import { migrateCustomAttributes } from "./custom-attributes.js";
 import { findOldScriptsFolder, migrateEvents } from "./events.js";
 import { FileChanges } from "./files.js";
 import { findRadiusFiles, hasServedRadius, migrateFreeradius, type RadiusFiles } from "./freeradius.js";
@@ -28,6 +29,7 @@ import type { MigrationRun } from "./run.js";
 import { migrateSenders } from "./senders.js";
 import { migrateSettings, readOldConfig } from "./settings.js";
 import { type MigrationSource, openSource, type SourceOptions } from "./source.js";
+import { migrateGroupMembers, migrateGroupNames } from "./token-groups.js";
 import { TokenReader } from "./token-reader.js";
 import { migrateTokens } from "./tokens.js";
 import { reportUnmigrated } from "./unmigrated.js";
@@ -81,6 +83,7 @@ async function migrateEverything(run: MigrationRun, { config, options }: Job): P
   await migrateAdmins(run);
   await migrateApiKeys(run);
   await migrateAuthorities(run);
+  await migrateGroupNames(run);
   const resolveServerName = await migrateUpstreams(run, oldConfig);
   await migrateSettings(run, { ...oldConfig, ...(await migrateSenders(run, oldConfig)) });
 
@@ -97,6 +100,8 @@ async function migrateEverything(run: MigrationRun, { config, options }: Job): P
   const tokens = await run.importer.beginTokens((value) => run.source.cipher.digest(value));
   const reader = new TokenReader(run, tokens, internalResolvers, resolveServerName, oldConfig);
   await migrateTokens(run, tokens, reader);
+  await migrateGroupMembers(run);
+  await migrateCustomAttributes(run, reader);
   await migrateMachines(run, reader);
   await reportUnmigrated(run);
   await reconcileCopies(run);

@@ -149,9 +149,6 @@ export async function migratePolicies(run: MigrationRun, usedRadius: boolean): P
   const { importer, source } = run;
   const rows = await source.database.rows("policy");
   const conditionRowsFor = groupRowsBy(await source.database.rows("policycondition"), "policy_id");
-  const customKeys = new Set(
-    (await source.database.rows("customuserattribute")).map((row) => row.text("Key")),
-  );
   const descriptions = (await source.database.rows("description")).filter(
     (row) => row.text("object_type") === "policy",
   );
@@ -172,7 +169,7 @@ export async function migratePolicies(run: MigrationRun, usedRadius: boolean): P
         name,
         isHarmless: !row.flag("active"),
         read() {
-          const policy = translatePolicy(run, row, conditionRowsFor(row.id), { usedRadius, customKeys });
+          const policy = translatePolicy(run, row, conditionRowsFor(row.id), { usedRadius });
           return policy && { ...policy, description };
         },
         save: (input) => importer.define(savePolicy, { ...input, name }, definitions),

@@ -8,8 +8,6 @@ import { faultMessage } from "./run.js";
 /** What the old installation had that conditions could see. */
 export interface ConditionSurroundings {
   readonly usedRadius: boolean;
-  /** The names of its custom user attributes. */
-  readonly customKeys: ReadonlySet<string>;
 }
 
 function readCondition(row: OldRow): StoredCondition[] {
@@ -48,7 +46,7 @@ export function translateConditions(
 export function* findConditionDifferences(
   policy: OldRow,
   conditions: readonly StoredCondition[],
-  { usedRadius, customKeys }: ConditionSurroundings,
+  { usedRadius }: ConditionSurroundings,
 ): Generator<string> {
   const scope = policy.text("scope");
   if (policy.list("user_agents").some((agent) => agent.toLowerCase() === "privacyidea-webui"))
@@ -57,8 +55,6 @@ export function* findConditionDifferences(
     const { id, part } = getSection(written);
     if (active && part === "request" && usedRadius && scope.startsWith("auth"))
       yield `its condition on ${key} saw FreeRADIUS's HTTP request, and finds nothing in a RADIUS request here`;
-    if (active && id === "userinfo" && customKeys.has(key))
-      yield `its condition on ${key} saw a custom user attribute, and those do not come over`;
     if (active && id === "userinfo" && key === "groups")
       yield "its condition on groups now holds if it does for any one group, and a name that is no user has none";
   }

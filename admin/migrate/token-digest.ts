@@ -2,6 +2,7 @@
 import { hash } from "node:crypto";
 import {
   type ChangedParts,
+  identifyKey,
   type ImportedToken,
   takesAnyKey,
 } from "../../engine/backup/operations/import-tokens.js";
@@ -26,7 +27,7 @@ export function digestTokenParts(
     // Every login measures the drift anew.
     info: plain({ ...parts.info, timeShift: undefined }),
     use: plain([parts.use, parts.info.timeShift]),
-    key: cipher.digest([type, takesAnyKey(type) || parts.key?.reveal().toString("hex")]),
+    key: cipher.digest([type, takesAnyKey(type) || (parts.key && identifyKey(type, parts.key))]),
     pin: cipher.digest(row.text("pin_hash")),
   };
   return PARTS.map((part) => digests[part]).join(" ");

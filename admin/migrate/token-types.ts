@@ -19,6 +19,7 @@ import { isOn } from "./old-database.js";
 import type { OldToken } from "./old-token.js";
 import { safeName } from "./run.js";
 import type { MigrationSource } from "./source.js";
+import { convertTanList } from "./tan-list.js";
 import type { ServerNameResolver } from "./upstreams.js";
 
 export interface ConversionContext {
@@ -210,6 +211,17 @@ export const CONVERTERS: ReadonlyMap<string, (context: ConversionContext) => Tok
     spass: ({ enroll }) => enroll({}),
     pw: password,
     registration: password,
+    tan: convertTanList,
+    daypassword: (context) =>
+      oath(context, {
+        hashlib: context.info.hashlib ?? context.config["daypassword.hashlib"] ?? "sha1",
+        timeStep: context.info.timeStep ?? context.config["daypassword.timeStep"] ?? 86_400,
+      }),
+    applspec: ({ old, info, enroll }) => enroll({ otpkey: old.key(), service_id: info.service_id }),
+    indexedsecret({ old, info, enroll, note }) {
+      if (isOn(info.multichallenge)) note("it asks for all positions in one prompt, and not one by one");
+      return enroll({ otpkey: old.key() });
+    },
     email: sentCodeConverter("email"),
     sms: sentCodeConverter("phone"),
     motp,

@@ -4,9 +4,6 @@ import type { MigrationRun } from "./run.js";
 const TABLES = {
   periodictask: "periodic tasks",
   tokencontainer: "token containers",
-  tokengroup: "token groups",
-  serviceid: "service ids",
-  customuserattribute: "custom user attributes",
   subscription: "subscriptions",
   clients: "API clients",
 };

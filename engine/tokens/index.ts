@@ -54,6 +54,7 @@ export { findLostSerial, replacementSerial, revokedReplacement } from "./replace
 export { groupNameField } from "./group-name.js";
 export { hasTextKey } from "./kinds.js";
 export { findTokenService, isSecondFactor } from "./second-factor.js";
+export { hashField, OATH_KEY_SIZES } from "./types/oath/oath.js";
 export { fitsTan, MAX_TANS, type Tan, toTanEnrollment } from "./types/tan.js";
 export {
   addSpentCode,

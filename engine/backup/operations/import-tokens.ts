@@ -1,7 +1,7 @@
 // The tokens' part of the import interface. A token that is here already takes only the parts that have changed at
 // the source, and its counter never goes back.
 import type { OperationBatch } from "../../access/operations/batch.js";
-import { type Secret, secretText, timingSafeEqualBytes } from "../../base/secret.js";
+import { type Secret, secretText, timingSafeEqualText } from "../../base/secret.js";
 import { recordCertificateQueries } from "../../ca/index.js";
 import { type Definitions, Settings } from "../../config/index.js";
 import type { OldHash } from "../../crypto/index.js";
@@ -16,6 +16,7 @@ import {
   keepCounterQueries,
   lockToken,
   type NewToken,
+  otpAlgorithm,
   type PolicyLookup,
   type Token,
   updateToken,
@@ -52,12 +53,17 @@ export type ChangedParts = Readonly<Record<Exclude<keyof ImportedToken, "serial"
 
 /** A token's key and info, in the form that its type stores. */
 export type TokenMaterial = Pick<Enrollment, "key" | "otpLength" | "info"> &
-  Pick<ImportedToken, "certificate">;
+  Pick<ImportedToken, "certificate"> &
+  Partial<Pick<NewToken, "counter">>;
 
 const NO_POLICIES: PolicyLookup = { one: () => undefined, all: () => [], has: () => false };
 
 /** The key behind a code that is sent by SMS or email is the server's own, so any key will do. */
 export const takesAnyKey = (type: string): boolean => addressParameter(getTokenType(type)) !== undefined;
+
+/** Equal for two keys that give the same codes, and for two states of one list of codes. */
+export const identifyKey = (type: string, key: Secret<Buffer>): string =>
+  otpAlgorithm(getTokenType(type))?.shrinkingKey?.identify(key) ?? key.reveal().toString("hex");
 
 function mergeUsage(ours: Token, { use, info }: ImportedToken, changed: ChangedParts): Partial<Token> {
   const isAhead = !changed.use || (ours.lastUsed ?? 0) > (use.lastUsed ?? 0);
@@ -145,6 +151,7 @@ export class TokenImporter {
     };
     if (await this.#hasSameKey(ours, token)) {
       merged = { ...merged, ...mergeUsage(ours, token, changed), ...(changed.settings && { otpLength }) };
+      merged = await this.#spendMissingCodes(ours, merged, token);
     } else if (changed.key) {
       await transaction.run([...keepCounterQueries(ours), ...(await this.#spent.saveWrites(ours))]);
       merged = { ...merged, ...(await this.#fieldsForNewKey(token)), type, otpLength };
@@ -170,6 +177,23 @@ export class TokenImporter {
     if (writes.length > 0) await transaction.run(writes);
   }
 
+  /** A code of a list stays spent, on whichever side it was used. */
+  async #spendMissingCodes(ours: Token, merged: Token, { key: later }: ImportedToken): Promise<Token> {
+    const type = getTokenType(ours.type);
+    const list = otpAlgorithm(type)?.shrinkingKey;
+    if (!list || !later) return merged;
+    const { tokenSecrets, now } = this.#batch.services;
+    const context = {
+      token: ours,
+      key: await tokenSecrets.decryptKey(ours),
+      now: now(),
+      settings: this.#settings,
+    };
+    const { counter, info } = list.spendMissing(context, later);
+    const own = Object.entries(info).filter(([key]) => key in type.infoKeys);
+    return { ...merged, counter, info: { ...merged.info, ...Object.fromEntries(own) } };
+  }
+
   async #fieldsForNewKey({ serial, key, settings, info, use }: ImportedToken) {
     return {
       ...use,
@@ -184,7 +208,7 @@ export class TokenImporter {
     if (takesAnyKey(ours.type)) return true;
     if (!key || ours.sealedKey === "") return !key && ours.sealedKey === "";
     const ourKey = await this.#batch.services.tokenSecrets.decryptKey(ours);
-    return timingSafeEqualBytes(ourKey.reveal(), key.reveal());
+    return timingSafeEqualText(identifyKey(ours.type, ourKey), identifyKey(ours.type, key));
   }
 
   #hashPin({ serial, pin }: ImportedToken): Promise<string> {

@@ -32,14 +32,19 @@ import {
   findTokenBySerial,
   findTokensByOwner,
   isSecondFactor,
+  lockToken,
   type Token,
   type TokenOwner,
+  updateToken,
 } from "../../tokens/index.js";
 import {
+  type AttributeOwner,
+  deleteCustomAttributeQuery,
   deleteLocalUser,
   localUserAssociatedData,
   normalizeLogin,
   replaceLocalUser,
+  saveCustomAttribute,
 } from "../../users/index.js";
 import { recordSwapWrite } from "../file-swaps.js";
 import {
@@ -169,6 +174,28 @@ export class Importer {
 
   deleteUser(id: string): Promise<void> {
     return deleteLocalUser(this.#batch.transaction, id);
+  }
+
+  async saveCustomAttribute(
+    owner: AttributeOwner,
+    attribute: Parameters<typeof saveCustomAttribute>[2],
+  ): Promise<void> {
+    await saveCustomAttribute(this.#batch.transaction, owner, attribute);
+  }
+
+  async deleteCustomAttribute(owner: AttributeOwner, key: string): Promise<void> {
+    await this.#batch.transaction.run([deleteCustomAttributeQuery(owner, key)]);
+  }
+
+  /** Does nothing if there is no such token. */
+  async setGroupMember(serial: string, group: string, isMember: boolean): Promise<void> {
+    const token = await lockToken(this.#batch.transaction, serial);
+    const others = token?.groups?.filter((each) => each !== group) ?? [];
+    if (token)
+      await updateToken(this.#batch.transaction, {
+        ...token,
+        groups: isMember ? [...others, group].sort() : others,
+      });
   }
 
   /** A counter that is higher here stays as it is. */

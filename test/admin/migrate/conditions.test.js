@@ -28,9 +28,8 @@ t.test("conditions come over, and a policy that would lose one does not", async 
   add("ahead", [["userinfo", "username", "matches", "(?!alice).*", true]]);
   add("node", [], { pinode: "first" });
   add("custom", [["userinfo", "floor", "equals", "3", true, "condition_is_false"]]);
-  old.add("customuserattribute", { Key: "floor", Value: "3" });
 
-  const accept = ["policy:boxed", "policy:ahead", "policy:node", "policy:custom"];
+  const accept = ["policy:boxed", "policy:ahead", "policy:node"];
   t.same(openDecisions(await ours.migrate(old)), accept);
   await ours.migrate(old, { accept });
   const [custom, some, ...others] = await ours.perform(listPolicies);

@@ -71,8 +71,10 @@ const SHAPES = {
     eventhandler: `${TABLES.eventhandler} position`,
     tokenowner: "#token_id resolver user_id #realm_id",
     policycondition: "#policy_id section Key comparator Value ?active handle_missing_data",
-    customuserattribute: "Key Value",
-    serviceid: "name",
+    customuserattribute: "user_id resolver #realm_id Key Value Type",
+    serviceid: "name Description",
+    tokengroup: "name Description",
+    tokentokengroup: "#token_id #tokengroup_id",
   },
 };
 export const VERSIONS = Object.keys(SHAPES);
