@@ -15,6 +15,7 @@ export interface TokenJson {
   readonly user_id: string | null;
   readonly resolver: string | null;
   readonly realms: readonly string[];
+  readonly groups: readonly string[];
   readonly description: string;
   readonly failures: number;
   readonly max_failures: number;
@@ -38,6 +39,7 @@ export const tokenJson = (token: TokenView): TokenJson => ({
   user_id: token.owner?.id ?? null,
   resolver: token.owner?.resolver ?? null,
   realms: token.realms,
+  groups: token.groups ?? [],
   description: token.description,
   failures: token.failures,
   max_failures: token.maxFailures,

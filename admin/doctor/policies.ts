@@ -50,10 +50,13 @@ export const checkPolicies: DoctorCheck = async (operator) => {
   const clients = (
     needsClients ? await readOrWarn("the RADIUS clients", loadServedClients(operator), diagnostics) : []
   ).flatMap(({ name, networks }) => networks.map(({ base }) => ({ name, address: base })));
-  const { conflicts, lostRights, conditionWarnings, excess } = await operator.perform(reviewPolicies, {
-    logins,
-    clients,
-  });
+  const { conflicts, lostRights, conditionWarnings, ownAttributes, excess } = await operator.perform(
+    reviewPolicies,
+    {
+      logins,
+      clients,
+    },
+  );
   return [
     ...conflicts.found.map((text) => failure(text, "give one of them another priority, or narrow its lists")),
     ...(conflicts.isComplete
@@ -64,6 +67,12 @@ export const checkPolicies: DoctorCheck = async (operator) => {
     ),
     ...[...conditionWarnings, ...checkRadiusConditions(operator, policies)].map((text) =>
       warning(text, "'watchword policy explain USER' shows what comes of it"),
+    ),
+    ...ownAttributes.map((text) =>
+      warning(
+        text,
+        "in set_custom_user_attributes and delete_custom_user_attributes, name only keys that decide nothing",
+      ),
     ),
     ...(excess === undefined
       ? []

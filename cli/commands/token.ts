@@ -31,6 +31,7 @@ import {
   withDetailOptions,
 } from "./token-add.js";
 import { defineFindCommands } from "./token-find.js";
+import { defineGroups } from "./token-groups.js";
 import { defineOwnership } from "./token-owner.js";
 import { defineReplace } from "./token-replace.js";
 import { defineSeeds } from "./token-seeds.js";
@@ -52,11 +53,18 @@ interface SetFlags extends DetailFlags {
 async function list(
   operator: Operator,
   serial: string | undefined,
-  flags: OwnerFlags & JsonFlags & { type?: string; unassigned?: boolean },
+  flags: OwnerFlags & JsonFlags & { type?: string; group?: string; unassigned?: boolean },
 ): Promise<void> {
   const { user, realm } = flags;
   const type = flags.type === undefined ? undefined : getTokenType(flags.type).name;
-  const tokens = findTokens(operator, { serial, user, realm, type, assigned: flags.unassigned && false });
+  const tokens = findTokens(operator, {
+    serial,
+    user,
+    realm,
+    type,
+    tokengroup: flags.group,
+    assigned: flags.unassigned && false,
+  });
   await printList(mapAsync(tokens, tokenJson), flags, TOKEN_TABLE);
 }
 
@@ -168,6 +176,7 @@ export function define(token: Command): void {
   defineReplace(token);
   selectorCommand("list [serial]", "list tokens; * is a wildcard")
     .option("--type <type>", "only tokens of this type")
+    .option("--group <name>", "only tokens in this token group")
     .option("--unassigned", "only tokens without a user")
     .addOption(jsonOption())
     .action(operatorAction(list));
@@ -215,6 +224,7 @@ export function define(token: Command): void {
     .action(operatorAction(confirmedAction(revokeTokens, "Revoke", "That cannot be undone.", "Revoked")));
   defineFindCommands(token);
   defineSeeds(token);
+  defineGroups(token);
   selectorCommand("delete [serial]", "delete a token")
     .addOption(yesOption())
     .action(

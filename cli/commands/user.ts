@@ -27,6 +27,7 @@ import { counted, jsonLines, print, warn } from "../terminal/output.js";
 import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
 import { newPassword, type PasswordFlags, readSecret, SecretInput } from "../terminal/secrets.js";
 import { TOKEN_TABLE, tokenJson } from "../token-view.js";
+import { defineAttributes } from "./user-attributes.js";
 
 interface RealmFlags {
   readonly realm?: string;
@@ -229,6 +230,7 @@ export function define(user: Command): void {
   command("forget-tokens <name>", "let a user without a token start again, as if they had never had one")
     .addOption(yesOption())
     .action(operatorAction(forgetTokens));
+  defineAttributes(user);
   command("delete <name>", "delete a user")
     .option("--with-tokens", "delete the user's tokens too")
     .addOption(yesOption())

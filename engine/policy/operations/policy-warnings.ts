@@ -7,6 +7,7 @@ import { EVERY_NAME, SOME_NAME } from "../filters.js";
 import { caseInsensitiveName, NO_NAME } from "../match-context.js";
 import type { Policy } from "../policy.js";
 import { POLICY_RIGHTS } from "./actions.js";
+import { warnOfOwnAttributes } from "./attribute-warnings.js";
 import { warnOfConditions } from "./condition-warnings.js";
 
 /** Some tenths of a second. `doctor` has no such limit. */
@@ -80,6 +81,7 @@ export async function warnOfPolicyChange(call: OperationCall, names: readonly st
   return [
     ...(isAboutAdmins ? await warnOfLostPolicyWrite(call, after) : []),
     ...warnOfConditions(named(after), after),
+    ...warnOfOwnAttributes(named(after), after.policies.policies),
     ...found,
     ...(isComplete ? [] : ["the search for conflicts was cut short; 'watchword doctor' does all of it"]),
   ];

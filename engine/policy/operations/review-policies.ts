@@ -3,6 +3,7 @@ import { operation } from "../../access/operations/operation.js";
 import { findConflicts } from "../conflicts.js";
 import type { MatchClient } from "../match-context.js";
 import { SizeTally } from "../size.js";
+import { warnOfOwnAttributes } from "./attribute-warnings.js";
 import { warnOfConditions } from "./condition-warnings.js";
 import { warnOfLostPolicyWrite } from "./policy-warnings.js";
 
@@ -20,6 +21,7 @@ export const reviewPolicies = operation(
       conflicts: await findConflicts({ ...configuration, ...known, now }),
       lostRights: await warnOfLostPolicyWrite(call, configuration),
       conditionWarnings: warnOfConditions(policies, configuration),
+      ownAttributes: warnOfOwnAttributes(policies, policies),
       excess: new SizeTally(
         catalogue,
         policies.map(({ body }) => body),
