@@ -1,6 +1,11 @@
 // Reads an event handler's definition from the command line.
-import type { Command } from "commander";
-import { type EventFieldView, getEventHandler, matchChoice } from "../../engine/events/index.js";
+import { type Command, Option } from "commander";
+import {
+  type EventFieldView,
+  getEventHandler,
+  matchChoice,
+  type Position,
+} from "../../engine/events/index.js";
 import type { EventCatalogue } from "../../engine/events/operations/event-handlers.js";
 import { collectRepeated, commaList, parseAssignments, wholeNumber } from "../flags.js";
 import { readSecretOptions, secretOnCommandLine } from "../secret-options.js";
@@ -15,6 +20,7 @@ export interface DefinitionFlags {
   readonly ask?: string[];
   readonly passwordStdin?: boolean;
   readonly ordering?: number;
+  readonly position?: Position;
 }
 
 export const withDefinitionFlags = (command: Command): Command =>
@@ -26,6 +32,9 @@ export const withDefinitionFlags = (command: Command): Command =>
     .option("--set <option=value>", "an option of the action; may be repeated", collectRepeated)
     .option("--ask <option>", "ask for a secret option; may be repeated", collectRepeated)
     .option("--password-stdin", "read those from standard input, one on a line")
+    .addOption(
+      new Option("--position <position>", "run before the event, or after it").choices(["pre", "post"]),
+    )
     .option("--ordering <number>", "lower ones run first", wholeNumber(0, 1_000_000));
 
 export function findHandlerActions(
@@ -37,6 +46,8 @@ export function findHandlerActions(
 }
 
 export function requireOnlyAction(catalogue: EventCatalogue, handler: string): string {
+  const { defaultAction } = getEventHandler(handler);
+  if (defaultAction) return defaultAction;
   const [first, second] = findHandlerActions(catalogue, handler);
   if (first && !second) return first.name;
   throw new UsageError("--action is needed", `'watchword event handlers ${handler}' lists the actions`);

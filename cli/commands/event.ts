@@ -54,7 +54,9 @@ async function save(
     flags,
     findHandlerActions(catalogue, handler).flatMap((each) => each.options),
   );
-  const input = { ...old, event, handlermodule: handler, action, ordering, conditions, options };
+  const isSameHandler = handler.toLowerCase() === old.handlermodule?.toLowerCase();
+  const position = flags.position ?? (isSameHandler ? old.position : undefined);
+  const input = { ...old, event, position, handlermodule: handler, action, ordering, conditions, options };
   const id = await withFlagNames({ event: "--on" }, operator.perform(saveEventHandler, input));
   print(`Saved the ${KIND} ${old.name}, with the id ${id}.`);
 }
@@ -83,7 +85,7 @@ async function list(operator: Operator, flags: JsonFlags): Promise<void> {
       ID: (it) => it.id,
       NAME: (it) => it.name,
       ACTIVE: (it) => it.active,
-      ON: (it) => it.event.join(),
+      ON: (it) => `${it.position === "pre" ? "before " : ""}${it.event.join()}`,
       DOES: (it) => `${it.handlermodule}: ${it.action}`,
     },
     none: "There are no event handlers.",

@@ -54,6 +54,10 @@ export class LiveConfiguration {
     return this.#loaded?.revision;
   }
 
+  get loaded(): Configuration | undefined {
+    return this.#loaded?.configuration;
+  }
+
   /** Asks the database now. Checks run one after another, so an older state never replaces a newer one. */
   refresh(): Promise<Configuration> {
     const check = (): Promise<Configuration> => this.#check();

@@ -78,6 +78,19 @@ export interface Event extends Pick<AuditFacts, "login" | "realm" | "resolver" |
   /** Absent before the call has run. */
   readonly result?: EventResult;
   readonly secrets?: EnrollmentSecrets;
+  /** Only before a login, when nobody has proved anything yet. */
+  readonly beforeLogin?: {
+    /** The user store's password takes the place of a token's PIN. */
+    readonly asksForPassword: boolean;
+    /** The audit log is leaving out the failures of this user or source. */
+    readonly isFlood: boolean;
+  };
+}
+
+export interface MangledRequest {
+  readonly parameters: Readonly<Record<string, unknown>>;
+  /** The titles of the handlers that changed them. */
+  readonly by: readonly string[];
 }
 
 export interface EventSink {
@@ -85,6 +98,10 @@ export interface EventSink {
   hasHandlers(event: Pick<Event, "configuration" | "event">): boolean;
   /** Runs the handlers, but waits for no mail, webhook or script. It never rejects. A login gives its subject. */
   fire(event: Event, subject?: string): Promise<void>;
+  /** Whether any handler with the position `pre` is bound to the event, a RequestMangler too. */
+  hasHandlersBefore(event: Pick<Event, "configuration" | "event">): boolean;
+  /** Like `fire`, for those handlers. It runs no RequestMangler. */
+  fireBefore(event: Event): Promise<void>;
   /** A short wait, while handlers of the subject's last login may still be changing a token. */
   waitForHandlers(subject: string): Promise<void> | undefined;
 }

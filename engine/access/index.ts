@@ -7,6 +7,7 @@ export {
   auditAdminName,
   type Caller,
   type EventActor,
+  isEventHandlerActor,
   type UserActor,
 } from "./actor.js";
 export { findApiKeyProblem } from "./api-keys.js";
@@ -19,6 +20,7 @@ export {
   eventOptionAssociatedData,
   type EventResult,
   type EventSink,
+  type MangledRequest,
   findHandlersUsingServer,
   HANDLER_SERVER_OPTIONS,
 } from "./event.js";
@@ -31,6 +33,7 @@ export {
   anyoneIn,
   ANYWHERE,
   type DeclaredRight,
+  isPermission,
   type Permission,
   type RequiredRight,
   Rights,

@@ -69,6 +69,8 @@ export interface StoredPolicy {
 export interface EventHandlerBody {
   readonly title: string;
   readonly events: readonly string[];
+  /** Left out: it runs after the event. */
+  readonly position?: "pre";
   readonly handler: string;
   readonly action: string;
   readonly active: boolean;

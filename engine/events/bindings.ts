@@ -29,7 +29,7 @@ export class EventBinding {
   appliesTo({ result }: Event): boolean {
     if (!result?.hasFailed) return true;
     const { result_status: status, detail_error_message: error } = this.definition.conditions;
-    return !this.handler.changesTokens && (status === FALSE_TEXT || error !== undefined);
+    return !this.handler.affectsLogins && (status === FALSE_TEXT || error !== undefined);
   }
 
   async conditionsHold(context: EventContext): Promise<boolean> {
@@ -42,22 +42,30 @@ export class EventBinding {
   }
 }
 
-export interface EventBindings {
-  /** Those that run after the event. */
-  readonly after: ReadonlyMap<string, readonly EventBinding[]>;
-  readonly forwarding: ReadonlyMap<string, readonly EventBinding[]>;
+/** In the order in which they meet a request. `request` and `response` are the manglers. */
+type BindingKind = "request" | "before" | "forwarding" | "after" | "response";
+type EventBindings = Record<BindingKind, Map<string, EventBinding[]>>;
+
+function getBindingKind({ handler, definition }: EventBinding): BindingKind {
+  if (handler.mangleRequest) return "request";
+  if (handler.mangleResponse) return "response";
+  if (!handler.run) return "forwarding";
+  return definition.position === "pre" ? "before" : "after";
 }
 
 const compiled = new WeakMap<Definitions, EventBindings>();
 
 function compile(definitions: Definitions): EventBindings {
-  const bindings = {
-    after: new Map<string, EventBinding[]>(),
-    forwarding: new Map<string, EventBinding[]>(),
+  const bindings: EventBindings = {
+    request: new Map(),
+    before: new Map(),
+    forwarding: new Map(),
+    after: new Map(),
+    response: new Map(),
   };
   for (const definition of sortEventDefinitions(definitions).filter(({ active }) => active)) {
     const binding = new EventBinding(definition);
-    const byEvent = binding.handler.run ? bindings.after : bindings.forwarding;
+    const byEvent = bindings[getBindingKind(binding)];
     for (const event of definition.events) byEvent.set(event, [...(byEvent.get(event) ?? []), binding]);
   }
   compiled.set(definitions, bindings);
@@ -66,7 +74,7 @@ function compile(definitions: Definitions): EventBindings {
 
 export function findBindings(
   definitions: Definitions,
-  kind: keyof EventBindings,
+  kind: BindingKind,
   event: EventName,
 ): readonly EventBinding[] | undefined {
   if (definitions.event_handler.size === 0) return undefined;

@@ -2,9 +2,10 @@
 import type { EventResult } from "../access/index.js";
 import { Fault } from "../base/fault.js";
 import { Pattern } from "../base/pattern.js";
-import { type Token, tokenInfo } from "../tokens/index.js";
+import type { Token } from "../tokens/index.js";
 import type { EventContext } from "./event-context.js";
 import { type EventField, TRUE_TEXT } from "./field.js";
+import { readEventCounter } from "./store/counters.js";
 import { fillTimeTags, parseIsoDate } from "./times.js";
 
 export type EventPredicate = (context: EventContext) => boolean | Promise<boolean>;
@@ -81,15 +82,24 @@ export const tokenNumberCondition = (description: string, read: (token: Token) =
 
 const parseInteger = (text: string): number => (/^-?\d{1,15}$/.test(text) ? Number(text) : NaN);
 
-export function compileTokenInfoTest(text: string): TokenTest {
+type Info = Readonly<Partial<Record<string, string | readonly string[]>>>;
+
+/** For a token's info or a user's attributes. Of several values, any one counts. */
+export function compileInfoTest(text: string): (info: Info, now: number) => boolean {
   const [, key, sign, rest = ""] = /^([\w.:-]+) *(==|<|>)(?!=)(.*)$/.exec(text.trim()) ?? [];
   if (key === undefined) throw new Fault("invalid_input", "must be KEY == VALUE, KEY < VALUE or KEY > VALUE");
-  return (token, { event }) => {
-    const info = tokenInfo(token);
-    const left = Object.hasOwn(info, key) ? info[key] : undefined;
-    if (left === undefined) return false;
-    const right = fillTimeTags(rest.trim(), event.time, (time) => new Date(time).toISOString());
-    const read = [parseInteger, parseIsoDate].find((each) => !Number.isNaN(each(left) + each(right)));
-    return read ? compares(read(left), sign, read(right)) : compares(left, sign, right);
+  return (info, now) => {
+    const right = fillTimeTags(rest.trim(), now, (time) => new Date(time).toISOString());
+    return [(Object.hasOwn(info, key) ? info[key] : undefined) ?? []].flat().some((left) => {
+      const read = [parseInteger, parseIsoDate].find((each) => !Number.isNaN(each(left) + each(right)));
+      return read ? compares(read(left), sign, read(right)) : compares(left, sign, right);
+    });
   };
+}
+
+export function compileCounterTest(text: string): EventPredicate {
+  const [, name, sign, limit] = /^([^=<>!]+)(==|<|>) *(-?\d{1,15})$/.exec(text.trim()) ?? [];
+  if (name === undefined) throw new Fault("invalid_input", "must be NAME == N, NAME < N or NAME > N");
+  return async ({ services }) =>
+    compares(await readEventCounter(services.database, name.trim()), sign, Number(limit));
 }

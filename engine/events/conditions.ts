@@ -1,9 +1,18 @@
 import { parseDuration } from "../base/duration.js";
 import { Pattern } from "../base/pattern.js";
-import { isTokenLocked, mayHaveOwner, TOKEN_TYPES } from "../tokens/index.js";
+import { clientFilter, OriginClient } from "../policy/index.js";
 import {
+  AWAITING_CLIENT,
+  AWAITING_CODE,
+  isTokenLocked,
+  mayHaveOwner,
+  TOKEN_TYPES,
+  tokenInfo,
+} from "../tokens/index.js";
+import {
+  compileCounterTest,
+  compileInfoTest,
   compileNumberTest,
-  compileTokenInfoTest,
   type EventCondition,
   resultCondition,
   resultFlagCondition,
@@ -12,7 +21,7 @@ import {
   tokenFlagCondition,
   tokenNumberCondition,
 } from "./condition.js";
-import { realmNames, splitCommaList } from "./field.js";
+import { realmNames, resolverNames, splitCommaList } from "./field.js";
 
 /** Those that cost no look-up come first, and are tested first. */
 export const EVENT_CONDITIONS: Readonly<Record<string, EventCondition>> = {
@@ -43,11 +52,41 @@ export const EVENT_CONDITIONS: Readonly<Record<string, EventCondition>> = {
       ({ event: { actor } }) =>
         role === (actor && actor.kind !== "user" ? "admin" : "user"),
   },
+  client_ip: {
+    type: "str",
+    description: "The client is among these addresses, networks or RADIUS clients. ! excludes one.",
+    check(text) {
+      const matches = clientFilter(splitCommaList(text));
+      return ({ event }) => matches(new OriginClient(event.origin));
+    },
+  },
   realm: {
     type: "multi",
     description: "The user's realm is one of these.",
     choices: realmNames,
     check: (text) => async (context) => splitCommaList(text).includes((await context.name()).realm ?? ""),
+  },
+  resolver: {
+    type: "multi",
+    description: "The user's resolver is one of these.",
+    choices: resolverNames,
+    check: (text) => async (context) => splitCommaList(text).includes((await context.user())?.resolver ?? ""),
+  },
+  user_info: {
+    type: "str",
+    description: "An attribute of the user: KEY == VALUE, KEY < VALUE or KEY > VALUE.",
+    check(text) {
+      const holds = compileInfoTest(text);
+      return async (context) => {
+        const user = await context.user();
+        return user !== undefined && holds({ ...user.attributes, username: user.login }, context.event.time);
+      };
+    },
+  },
+  counter: {
+    type: "str",
+    description: "A counter of the Counter handler: NAME == N, NAME < N or NAME > N.",
+    check: compileCounterTest,
   },
   serial: {
     type: "regexp",
@@ -70,6 +109,27 @@ export const EVENT_CONDITIONS: Readonly<Record<string, EventCondition>> = {
     { type: "multi", description: "The token is in one of these realms.", choices: realmNames },
     (text) => (token) => splitCommaList(text).some((realm) => token.realms.includes(realm)),
   ),
+  tokenresolver: tokenCondition(
+    {
+      type: "multi",
+      description: "A realm of the token has one of these resolvers.",
+      choices: resolverNames,
+    },
+    (text) =>
+      (token, { event: { configuration } }) =>
+        token.realms
+          .flatMap((realm) => configuration.realms.listResolvers(realm))
+          .some(({ name }) => splitCommaList(text).includes(name)),
+  ),
+  rollout_state: tokenCondition(
+    {
+      type: "str",
+      description: "How far the token's enrollment is.",
+      choices: () => [AWAITING_CLIENT, AWAITING_CODE, "enrolled"],
+    },
+    (text) => (token) => text === (token.info.rollout_state ?? "enrolled"),
+  ),
+  failcounter: tokenNumberCondition("The token's fail counter", ({ failures }) => failures),
   token_locked: tokenFlagCondition("The token's fail counter is at its maximum.", isTokenLocked),
   token_has_owner: tokenFlagCondition("The token is assigned to a user.", ({ owner }) => owner !== null),
   token_validity_period: tokenFlagCondition(
@@ -93,7 +153,10 @@ export const EVENT_CONDITIONS: Readonly<Record<string, EventCondition>> = {
   ),
   tokeninfo: tokenCondition(
     { type: "str", description: "KEY == VALUE, KEY < VALUE or KEY > VALUE. The value may be like {now}-5d." },
-    compileTokenInfoTest,
+    (text) => {
+      const holds = compileInfoTest(text);
+      return (token, { event }) => holds(tokenInfo(token), event.time);
+    },
   ),
   user_token_number: {
     type: "str",

@@ -1,4 +1,5 @@
-import type { Event, EventSink } from "../access/index.js";
+import { type Actor, type Event, type EventSink, isEventHandlerActor } from "../access/index.js";
+import type { DeclaredInput, OperationCall } from "../access/operations/call.js";
 import type { Perform } from "../access/operations/operation.js";
 import type { AuditEntry } from "../audit/index.js";
 import { SECOND } from "../base/duration.js";
@@ -19,6 +20,8 @@ import { type Chain, Chains, extendChain } from "./chains.js";
 import { EventContext } from "./event-context.js";
 import { EventForwarder } from "./forwarding.js";
 import type { HandlerEffects, HandlerRun } from "./handler.js";
+import { Manglers } from "./manglers.js";
+import { findPermittedSubject } from "./operations/before-operation.js";
 import { JobQueue } from "./queue.js";
 import { MAX_WAITING_JOBS } from "./store/jobs.js";
 
@@ -29,6 +32,7 @@ const HANDLER_WAIT_MS = SECOND;
 /** Runs the handlers of each event, in their order. */
 export class EventDispatcher implements EventSink {
   readonly forwarding: EventForwarder;
+  readonly manglers: Manglers;
   readonly #services: Services;
   readonly #perform: Perform;
   /** Handlers share commits as logins do, so however many run, a login waits behind one of their commits at most. */
@@ -49,10 +53,46 @@ export class EventDispatcher implements EventSink {
     this.#chains = new Chains(services.now);
     this.#queue = new JobQueue(services, this.#commits, this.#chains);
     this.forwarding = new EventForwarder(services, this.#commits);
+    this.manglers = new Manglers(services, this.#commits);
   }
 
   hasHandlers({ configuration, event }: Pick<Event, "configuration" | "event">): boolean {
     return findBindings(configuration.definitions, "after", event) !== undefined;
+  }
+
+  hasHandlersBefore(about: Pick<Event, "configuration" | "event">): boolean {
+    const { configuration, event } = about;
+    return (
+      findBindings(configuration.definitions, "before", event) !== undefined || this.manglers.isUsed(about)
+    );
+  }
+
+  async fireBefore(event: Event): Promise<void> {
+    const all = findBindings(event.configuration.definitions, "before", event.event) ?? [];
+    // A flood must not fill the audit log through handlers, nor be a way round one that gives the user a token.
+    const bindings = event.beforeLogin?.isFlood ? all.filter(({ handler }) => handler.affectsLogins) : all;
+    if (bindings.length > 0) await this.#runAll(bindings, new EventContext(this.#services, event));
+  }
+
+  async fireBeforeOperation(
+    call: OperationCall,
+    actor: Actor,
+    wanted: DeclaredInput,
+    input: unknown,
+  ): Promise<void> {
+    const { event } = wanted;
+    const { configuration, origin, now: time } = call;
+    if (!event || isEventHandlerActor(actor) || !findBindings(configuration.definitions, "before", event))
+      return;
+    // A user store that is down must not keep an admin from disabling a token.
+    const subject = await findPermittedSubject(call, actor, wanted, input).catch((error: unknown) => {
+      if (!(error instanceof Outage)) throw error;
+      this.#services.log.warn(
+        { event: "event_handler_failed", problem: describeHandlerError(error) },
+        `the event handlers before ${event} did not run`,
+      );
+    });
+    if (subject) await this.fireBefore({ event, time, configuration, origin, actor, ...subject });
   }
 
   async fire(event: Event, subject?: string): Promise<void> {
@@ -67,7 +107,7 @@ export class EventDispatcher implements EventSink {
       },
     );
     this.#pending.add(running);
-    if (subject !== undefined && bindings.some(({ handler }) => handler.changesTokens))
+    if (subject !== undefined && bindings.some(({ handler }) => handler.affectsLogins))
       this.#tokenChanges.set(subject, running);
     await running;
   }
@@ -175,7 +215,7 @@ export class EventDispatcher implements EventSink {
   ): Promise<void> {
     const { jobs = [], writes = [] } = effects;
     const detail = effects.detail ?? `queued: ${jobs.map(({ label }) => label).join(", ")}`;
-    const isSecret = context.event.secrets !== undefined;
+    const isSecret = context.event.secrets !== undefined || context.newPin !== undefined;
     const queued = await Promise.all(
       jobs.map((job) => this.#queue.enqueueWrite(definition, { ...facts, chain }, job, isSecret)),
     );

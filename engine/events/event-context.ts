@@ -1,4 +1,5 @@
 import type { Event } from "../access/index.js";
+import type { Secret } from "../base/secret.js";
 import type { Services } from "../login/index.js";
 import {
   explainUnbound,
@@ -12,6 +13,8 @@ import type { User } from "../users/index.js";
 
 /** The people and the token that an event is about. Each is looked up once, and only if it is asked for. */
 export class EventContext {
+  /** The PIN that a handler of this event has drawn, for a later one to send to the user. */
+  newPin: Secret | undefined;
   #user: Promise<User | undefined> | undefined;
   #token: Promise<Token | undefined> | undefined;
 

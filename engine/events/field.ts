@@ -48,6 +48,8 @@ export const numberOption = (min: number, max: number, description: string): Eve
 
 export const realmNames = ({ definitions }: ChoiceSources): string[] => [...definitions.realm.keys()];
 
+export const resolverNames = ({ definitions }: ChoiceSources): string[] => [...definitions.resolver.keys()];
+
 /** In any letter case. */
 export function matchChoice(kind: string, text: string, choices: readonly string[]): string {
   const choice = choices.includes(text)

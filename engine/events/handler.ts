@@ -8,6 +8,12 @@ import type { ChoiceSources, EventFields, TextMap } from "./field.js";
 
 export type EventDefinition = Definition<"event_handler">;
 
+export const POSITIONS = ["post", "pre"] as const;
+/** Whether a handler runs after its event or before it. */
+export type Position = (typeof POSITIONS)[number];
+
+export type JsonObject = Readonly<Record<string, unknown>>;
+
 /** What a handler gets when one of its definitions matches an event. */
 export interface HandlerRun {
   readonly context: EventContext;
@@ -44,8 +50,15 @@ export interface JobContext {
 export interface HandlerAction {
   readonly description: string;
   readonly options: EventFields;
+  /** For a handler that `affectsLogins`: this action cannot get a login accepted, so it may run before one. */
+  readonly mayPrecedeLogin?: true;
   /** For what concerns several options. Throws a `Fault`. */
-  readonly check?: (options: TextMap, events: readonly EventName[], conditions: TextMap) => void;
+  readonly check?: (
+    options: TextMap,
+    events: readonly EventName[],
+    conditions: TextMap,
+    isPre: boolean,
+  ) => void;
 }
 
 /** A kind of event handler: one of these, and one line in `handlers.ts`. */
@@ -54,10 +67,17 @@ export interface EventHandler {
   readonly name: string;
   readonly description: string;
   actions(sources: ChoiceSources): Readonly<Record<string, HandlerAction>>;
-  /** Called after the event. It throws to say why it did nothing. A handler without it forwards requests. */
+  /** What a command takes if it is given no action. Needless for a handler that has only one. */
+  readonly defaultAction?: string;
+  /** The first is the default. Left out: both. */
+  readonly positions?: readonly Position[];
+  /** It throws to say why it did nothing. A handler with none of these three methods forwards requests. */
   run?(run: HandlerRun): Promise<HandlerEffects | undefined>;
-  /** The user's next login waits a moment for it, and it never acts on an operation that failed. */
-  readonly changesTokens?: true;
+  /** Gives `parameters` itself if it changes nothing. */
+  mangleRequest?(definition: EventDefinition, parameters: JsonObject): JsonObject;
+  mangleResponse?(definition: EventDefinition, reply: JsonObject): JsonObject;
+  /** It changes a token or a user. The user's next login waits a moment for it, and it never acts on an operation that failed. */
+  readonly affectsLogins?: true;
   /** The options that say where the secret ones are sent. If one changes, the secrets must be given again. */
   readonly addressOptions?: readonly string[];
   readonly jobs?: {

@@ -3,9 +3,13 @@ import { describeUnknownName } from "../base/suggest.js";
 import type { EventHandler } from "./handler.js";
 import { counterHandler } from "./handlers/counter.js";
 import { federationHandler } from "./handlers/federation.js";
+import { loggingHandler } from "./handlers/logging.js";
 import { notificationHandler } from "./handlers/notification.js";
+import { requestManglerHandler } from "./handlers/request-mangler.js";
+import { responseManglerHandler } from "./handlers/response-mangler.js";
 import { scriptHandler } from "./handlers/script.js";
 import { tokenHandler } from "./handlers/token.js";
+import { userAttributesHandler } from "./handlers/user-attributes.js";
 import { webhookHandler } from "./handlers/webhook.js";
 
 export const EVENT_HANDLERS: readonly EventHandler[] = [
@@ -15,6 +19,10 @@ export const EVENT_HANDLERS: readonly EventHandler[] = [
   counterHandler,
   federationHandler,
   webhookHandler,
+  loggingHandler,
+  userAttributesHandler,
+  requestManglerHandler,
+  responseManglerHandler,
 ];
 
 /** In any letter case. */

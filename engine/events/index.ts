@@ -4,5 +4,7 @@ export { EventDispatcher } from "./dispatcher.js";
 export { type EventFieldView, matchChoice } from "./field.js";
 export { refuseTooManyHops } from "./forwarding.js";
 export { getEventHandler } from "./handlers.js";
+export type { Position } from "./handler.js";
+export type { HttpEvent } from "./manglers.js";
 export { listScripts } from "./script-folder.js";
 export { raiseEventCounterWrite } from "./store/counters.js";

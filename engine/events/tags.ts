@@ -54,6 +54,11 @@ export const EVENT_TAGS = {
   tokentype: (context) => context.tokenType(),
   username: async (context) => (await context.name()).login,
   userrealm: async (context) => (await context.name()).realm,
+  // The names that privacyIDEA's webhooks have for four of these.
+  logged_in_user: ({ event }) => describeCaller(event)?.name,
+  token_serial: (context) => context.serial(),
+  token_owner: async (context) => (await context.name()).login,
+  user_realm: async (context) => (await context.name()).realm,
   user: userTag("givenname"),
   givenname: userTag("givenname"),
   surname: userTag("surname"),

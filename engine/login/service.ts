@@ -12,6 +12,7 @@ import { PolicyConflict, UndecidedCondition } from "../policy/index.js";
 import { ForwardingLoop } from "../remote/index.js";
 import type { Hold } from "./approval/held-logins.js";
 import type { LoginAttempt, LoginServices } from "./attempt.js";
+import { buildEventBeforeLogin, mangleLogin, type RequestMangling } from "./before-login.js";
 import { ChallengeSender } from "./challenge/sender.js";
 import { prefersHash } from "./checks/method-choice.js";
 import { type LoginRefusal, refusal } from "./checks/result.js";
@@ -41,7 +42,7 @@ const MAX_DECISIONS = 20;
 /** After this long the client has given up, and the retries that piled up during a stall would lock the token. */
 const MAX_LOCK_WAIT_MS = 3 * SECOND;
 
-type LoginEvents = EventSink & { readonly forwarding: LoginForwarder };
+type LoginEvents = EventSink & { readonly forwarding: LoginForwarder; readonly manglers: RequestMangling };
 
 /** All that is kept of a login while it waits for a phone. */
 interface HeldLogin {
@@ -98,7 +99,8 @@ export class LoginService implements Logins {
 
   async prefersHash(request: LoginRequest): Promise<boolean> {
     try {
-      const attempt = await identifyLogin(this.#services, request);
+      const sent = await identifyLogin(this.#services, request);
+      const attempt = await mangleLogin(this.#events.manglers, sent, request, false);
       return !mayForward(attempt, this.#events.forwarding) && (await prefersHash(attempt));
     } catch {
       // The login that follows meets the same outage or conflict of policies, and reports it.
@@ -166,7 +168,10 @@ export class LoginService implements Logins {
       this.#events.forwarding.refuseLoop(request.origin);
       const storingJump = this.#services.clockWatch.check();
       if (storingJump) await storingJump;
-      const identified = await identifyLogin(this.#services, request);
+      let identified = await identifyLogin(this.#services, request);
+      const { configuration } = identified;
+      if (this.#events.hasHandlersBefore({ configuration, event: loginEventName(identified) }))
+        identified = await this.#runHandlersBefore(identified, request, woken !== undefined);
       const attempt = (context = woken
         ? { ...identified, resumed: woken.hold, asked: woken.asked }
         : identified);
@@ -199,6 +204,20 @@ export class LoginService implements Logins {
         ? this.#reject(context, refusal("policy_conflict", error.message))
         : this.#reportUnavailable(context, error);
     }
+  }
+
+  /** For a triggered challenge, the admin's operation has run them. */
+  async #runHandlersBefore(
+    identified: LoginAttempt,
+    sent: LoginRequest,
+    isResumed: boolean,
+  ): Promise<LoginAttempt> {
+    const attempt = await mangleLogin(this.#events.manglers, identified, sent, isResumed);
+    if (isResumed || sent.trigger || sent.device?.monitor) return attempt;
+    const event = buildEventBeforeLogin(attempt, this.#auditLimiter.isFlooded(attempt));
+    // Under the lock, or two logins at once would each find the user without a token, and each enroll one.
+    await this.#userLocks.runExclusive(attempt.key, () => this.#events.fireBefore(event));
+    return attempt;
   }
 
   /** `sent` is the request before any `mangle`. */

@@ -25,7 +25,7 @@ export {
 } from "./conditions/text.js";
 export { findConflicts } from "./conflicts.js";
 export { mergeCriteria, POLICY_CRITERIA, type PolicyBody, withAllCriteria } from "./criteria.js";
-export { listClientNames, splitClientItem } from "./criteria/client.js";
+export { clientFilter, listClientNames, splitClientItem } from "./criteria/client.js";
 export { CONDITIONS } from "./criteria/conditions.js";
 export { buildPolicyFile, MAX_POLICY_FILE_BYTES, parsePolicyFile } from "./file.js";
 export {

@@ -180,18 +180,13 @@ export class SessionService {
     { password, transactionId }: SignInCredentials,
   ): Promise<ApiSession | ChallengeVerdict | undefined> {
     const session = await this.#createMark();
-    const { step, admin } = await this.#admins.admit(origin, found, password, transactionId);
     const { configuration, now } = this.#services;
     const actor = localAdmin(found.name);
+    const event = { event: "auth", configuration: await configuration.current(), origin, actor } as const;
+    await this.#events.fireBefore({ ...event, time: now() });
+    const { step, admin } = await this.#admins.admit(origin, found, password, transactionId);
     const result = { value: step.kind === "accept", authentication: AUTHENTICATIONS[step.kind] };
-    void this.#events.fire({
-      event: "auth",
-      time: now(),
-      configuration: await configuration.current(),
-      origin,
-      actor,
-      result,
-    });
+    void this.#events.fire({ ...event, time: now(), result });
     if (step.kind === "challenge") return step;
     if (step.kind === "reject" || !admin) return undefined;
     const { mayOnlyUnlock } = step;

@@ -47,6 +47,7 @@ export const authRoutes: readonly Route[] = [
   publicRoute({
     method: "POST",
     path: "/auth",
+    event: "auth",
     summary: "Sign in, and get a session token",
     input: credentials,
     async answer({ engine, origin, parameters, headers, remoteUser }) {

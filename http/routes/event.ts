@@ -54,7 +54,7 @@ async function answerEventList({ parameters: { id }, perform }: SignedInRequest)
   const wanted = (await perform(listEventHandlers, {})).filter((each) =>
     [undefined, each.id, String(each.id)].includes(id as string),
   );
-  return { value: wanted.map((each) => ({ ...each, condition: "", position: "post" })) };
+  return { value: wanted.map((each) => ({ ...each, condition: "" })) };
 }
 
 const byName = <Item extends { name: string }>(
@@ -131,6 +131,15 @@ export const eventRoutes: readonly Route[] = [
     summary: "Describe the conditions",
     input: oneModule,
     present: answerConditions,
+  }),
+  operationRoute({
+    ...catalogueRoute,
+    path: "/event/positions/<module>",
+    summary: "Say whether a kind of handler can run before (pre) or after (post) an event",
+    input: oneModule,
+    present: ({ handlers }, { module }) => ({
+      value: handlers.find(({ name }) => name === getEventHandler(String(module)).name)?.positions,
+    }),
   }),
   operationRoute({
     method: "POST",

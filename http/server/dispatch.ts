@@ -13,6 +13,7 @@ import { claimedPath, type Hops, parseHops, readRemoteUser } from "./client-addr
 import { HttpConditionData } from "./condition-data.js";
 import { ApiFault } from "./errors.js";
 import { forwardRequest } from "./forward.js";
+import { mangleParameters, mangleReply } from "./mangle.js";
 import type { Parameters } from "./parameters.js";
 import type { Method, PublicRequest, Reply, Route, SignedInRoute } from "./route.js";
 
@@ -105,17 +106,23 @@ export async function dispatch(
   }
   if (route.access === "public") {
     const received = await read(MAX_PUBLIC_BODY_BYTES);
-    return (await forwardRequest(route, { ...received, method, path })) ?? route.answer(received);
+    const forwarded = await forwardRequest(route, { ...received, method, path });
+    return mangleReply(route, received, forwarded ?? (await route.answer(received)));
   }
   const { actor, credential } = await authenticate(engine, route, readCredential(request), direct);
-  const received = await read(await chooseBodyLimit(engine, route, { actor, origin: direct }));
-  const answer = await forwardRequest(route, { ...received, method, path, actor });
-  if (answer) return answer;
-  const caller = { actor, origin: received.origin };
-  return route.answer({
-    ...received,
-    credential,
-    caller,
-    perform: (operation, input) => engine.perform(caller, operation, new UncheckedInput(input)),
-  });
+  const sent = await read(await chooseBodyLimit(engine, route, { actor, origin: direct }));
+  // Rights, and the conditions of the policies that grant them, are checked on what will really be done.
+  const parameters = await mangleParameters(route, sent, actor);
+  const origin = { ...sent.origin, data: new HttpConditionData(request, path, address, parameters) };
+  const received = { ...sent, parameters, origin };
+  const caller = { actor, origin };
+  const reply =
+    (await forwardRequest(route, { ...received, method, path, actor })) ??
+    (await route.answer({
+      ...received,
+      credential,
+      caller,
+      perform: (operation, input) => engine.perform(caller, operation, new UncheckedInput(input)),
+    }));
+  return mangleReply(route, received, reply, actor);
 }

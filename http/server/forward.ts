@@ -3,12 +3,10 @@ import type { Actor } from "../../engine/access/index.js";
 import { Fault } from "../../engine/base/fault.js";
 import type { Answer } from "./answer.js";
 import { ApiFault } from "./errors.js";
+import { describeRequest } from "./mangle.js";
 import type { Method, PublicRequest, Route } from "./route.js";
 
 const AUTHENTICATIONS = ["ACCEPT", "CHALLENGE", "REJECT", "DECLINED"] as const;
-
-const nonEmptyText = (value: unknown): string | undefined =>
-  typeof value === "string" && value !== "" ? value : undefined;
 
 /** Dots would lead to another of the other server's routes, however they are encoded. */
 function encodePathSegment(name: string, value: string): string {
@@ -29,15 +27,9 @@ export async function forwardRequest(
   { event }: Route,
   request: ForwardableRequest,
 ): Promise<Answer | undefined> {
-  if (event === undefined || event === "validate_check") return undefined;
-  const { engine, origin, actor, method, parameters, credential } = request;
-  const self = actor?.kind === "user" ? actor.user : undefined;
-  const about = {
-    login: self?.login ?? nonEmptyText(parameters.user),
-    realm: self?.realm ?? nonEmptyText(parameters.realm),
-    serial: nonEmptyText(parameters.serial),
-  };
-  const reply = await engine.events.forwarding.request({ event, origin, actor, ...about }, () => {
+  if (event === undefined || event === "validate_check" || event === "auth") return undefined;
+  const { engine, actor, method, parameters, credential } = request;
+  const reply = await engine.events.forwarding.request(describeRequest(event, request, actor), () => {
     if (Object.values(parameters).some((value) => Buffer.isBuffer(value)))
       throw new Fault("invalid_input", "a file cannot be forwarded to another server");
     const path = request.path.replace(/<(\w+)>/g, (_, name: string) =>

@@ -28,7 +28,7 @@ t.test("a definition is saved from a form, changed, switched and deleted", async
       options: { "valid from": "+1h", "valid till": "+30d" },
     },
   });
-  for (const bad of [{ conditions: "{" }, { position: "pre" }, { "option.valid til": "+1d" }])
+  for (const bad of [{ conditions: "{" }, { position: "during" }, { "option.valid til": "+1d" }])
     t.equal((await admin("POST /event", { ...first, ...bad })).error, "400 905");
   t.equal((await admin("DELETE /event/1")).value, 1);
   t.equal((await admin("POST /event", { ...first, id: 1 })).error, "404 601");
@@ -44,6 +44,10 @@ t.test("a form can be built from the descriptions", async (t) => {
     "Counter",
     "Federation",
     "WebHook",
+    "Logging",
+    "CustomUserAttributes",
+    "RequestMangler",
+    "ResponseMangler",
   ]);
   t.has((await admin("GET /event/actions/UserNotification")).value.sendmail["To internal admin"], {
     ...{ type: "str", required: true, value: ["root"], visibleIf: "To", visibleValue: "internal admin" },

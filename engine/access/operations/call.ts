@@ -1,3 +1,4 @@
+import type { z } from "#zod";
 import { type AuditFacts, MAX_FIELD_LENGTH } from "../../audit/index.js";
 import { type Change, describeChanges } from "../../base/changes.js";
 import { errorMessage, Fault, Outage } from "../../base/fault.js";
@@ -20,7 +21,7 @@ import {
 import type { ActionByRole } from "../../policy/index.js";
 import { withOwnerNotices } from "../../tokens/index.js";
 import type { User } from "../../users/index.js";
-import { auditAdminName, type Caller, isEventHandlerActor } from "../actor.js";
+import { type Actor, auditAdminName, type Caller, isEventHandlerActor } from "../actor.js";
 import type { Configuration } from "../configuration.js";
 import type { EnrollmentSecrets, EventName, EventResult, EventSink } from "../event.js";
 import {
@@ -36,7 +37,19 @@ import { AuditedCall, failureReason } from "./audited-call.js";
 
 export interface OperationServices extends LoginServices {
   readonly logins: Logins;
-  readonly events: EventSink;
+  readonly events: EventSink & {
+    /** Runs the handlers with the position `pre`, if the caller has the right for what the input names. */
+    fireBeforeOperation(
+      call: OperationCall,
+      actor: Actor,
+      wanted: DeclaredInput,
+      input: unknown,
+    ): Promise<void>;
+  };
+}
+
+export interface DeclaredInput extends OperationDeclaration {
+  readonly input: z.ZodType;
 }
 
 /** What an operation says about itself. */

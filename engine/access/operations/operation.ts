@@ -89,7 +89,9 @@ export async function perform<Input, Output>(
         "This session can only unlock the keys. Do that, then sign in again with your code.",
       );
     await requireSecondFactor(call, caller.actor, wanted.event);
-    const output = await wanted.run(call, input instanceof UncheckedInput ? input.value : input);
+    const given = input instanceof UncheckedInput ? input.value : input;
+    await services.events.fireBeforeOperation(call, caller.actor, wanted, given);
+    const output = await wanted.run(call, given);
     await call.succeed(output !== false);
     return output;
   });

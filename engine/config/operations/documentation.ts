@@ -40,8 +40,8 @@ const CHAPTERS: { readonly [K in DefinitionKind]?: Chapter<K> } = {
   ],
   event_handler: [
     "Event handlers",
-    ({ title, events, handler, action, active, conditions, ...it }) => ({
-      ...{ title, events, handler, action, active, conditions },
+    ({ title, events, position = "post", handler, action, active, conditions, ...it }) => ({
+      ...{ title, events, position, handler, action, active, conditions },
       options: optionNames(it),
     }),
   ],

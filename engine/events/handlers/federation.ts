@@ -37,5 +37,6 @@ const forward: HandlerAction = {
 export const federationHandler: EventHandler = {
   name: "Federation",
   description: "Forwards a request to another Watchword or privacyIDEA server.",
+  positions: ["post"],
   actions: () => ({ forward }),
 };

@@ -24,6 +24,7 @@ const BODY = "The action {action} was performed on the token {serial} of {userna
 const BODY_TAGS: TagReaders = {
   ...EVENT_TAGS,
   registrationcode: ({ event }) => event.secrets?.registrationCode?.reveal(),
+  pin: ({ newPin }) => newPin?.reveal(),
   googleurl_value: ({ event }) => event.secrets?.keyUri?.reveal(),
   googleurl_img: ({ event: { secrets } }) => secrets?.keyUri && qrImage(secrets.keyUri.reveal()),
 };

@@ -1,26 +1,27 @@
 import type { Operation } from "../../access/operations/operation.js";
+import { randomText, READABLE_ALPHABET } from "../../base/environment.js";
 import { Fault } from "../../base/fault.js";
 import { parseFields } from "../../base/fields.js";
 import { printable } from "../../base/network-problem.js";
+import { Secret } from "../../base/secret.js";
+import { maxFailuresField } from "../../config/index.js";
 import { checkTemplate, fillTemplate } from "../../delivery/index.js";
-import { asksForCode, type Token, TOKEN_TYPES, type TokenType } from "../../tokens/index.js";
+import type { Token } from "../../tokens/index.js";
 import { setTokenRealms, unassignTokens } from "../../tokens/operations/assign-token.js";
-import { deleteTokens, disableTokens, enableTokens } from "../../tokens/operations/change-token.js";
-import { enrollToken } from "../../tokens/operations/enroll/enroll-token.js";
-import { setFailCounter } from "../../tokens/operations/fail-counter.js";
-import { setToken, setTokenInfo } from "../../tokens/operations/token-details.js";
-import { validityFields } from "../../tokens/operations/validity.js";
 import {
-  type EventField,
-  numberOption,
-  realmNames,
-  switchOption,
-  type TextMap,
-  TRUE_TEXT,
-} from "../field.js";
+  deleteTokens,
+  disableTokens,
+  enableTokens,
+  setTokenPin,
+} from "../../tokens/operations/change-token.js";
+import { setFailCounter } from "../../tokens/operations/fail-counter.js";
+import { deleteTokenInfo, setToken, setTokenInfo } from "../../tokens/operations/token-details.js";
+import { validityFields } from "../../tokens/operations/validity.js";
+import { type EventField, numberOption, switchOption, type TextMap, TRUE_TEXT } from "../field.js";
 import type { EventHandler, HandlerAction, HandlerRun } from "../handler.js";
 import { EVENT_TAGS, readTemplateTags } from "../tags.js";
 import { fillTimeTags, normalizeTime } from "../times.js";
+import { enrollAction, tokenRealmField } from "./token-enroll.js";
 
 const MAX_DESCRIPTION_LENGTH = 200;
 const MAX_INFO_LENGTH = 2000;
@@ -55,6 +56,12 @@ const timeOption = (description: string): EventField => ({
   check: (text) => parseFields(validityFields.validity_period_start, normalizeTime(text, 0)),
 });
 
+async function requireToken({ context }: HandlerRun): Promise<Token> {
+  const token = await context.token();
+  if (!token) throw new Fault("not_found", "the event is about no single token");
+  return token;
+}
+
 /** An action that performs one operation on the event's token. */
 function tokenAction<Input extends { serial?: string }>(
   about: HandlerAction,
@@ -64,8 +71,7 @@ function tokenAction<Input extends { serial?: string }>(
   return {
     ...about,
     async do(run) {
-      const token = await run.context.token();
-      if (!token) throw new Fault("not_found", "the event is about no single token");
+      const token = await requireToken(run);
       return run.perform(operation, { ...(await buildInput(run, token)), serial: token.serial } as Input);
     },
   };
@@ -74,66 +80,38 @@ function tokenAction<Input extends { serial?: string }>(
 const simpleTokenAction = (description: string, operation: typeof enableTokens): TokenAction =>
   tokenAction({ description, options: {} }, operation, () => ({}));
 
-/** Not where the PIN is the whole password, since the token would admit anyone. */
-const canBeEnrolled = (type: TokenType): boolean =>
-  asksForCode(type) &&
-  (type.parameters ?? []).every(({ name, isRequired }) => !isRequired || name === "motppin");
-
-async function enroll({ context, options, perform }: HandlerRun): Promise<unknown> {
-  const { tokentype: type, realm, motppin, dynamic_phone } = options;
-  const user = options.user === TRUE_TEXT ? await context.user() : undefined;
-  if (options.user === TRUE_TEXT && !user) throw new Fault("user_not_found", "the event is about no user");
-  const where = user ? { user: user.login, realm: user.realm, resolver: user.resolver } : { realm };
-  const { serial } = await perform(enrollToken, { type, genkey: true, motppin, dynamic_phone, ...where });
-  return (
-    user &&
-    realm !== undefined &&
-    realm !== user.realm &&
-    perform(setTokenRealms, { serial, realms: [realm] })
-  );
-}
-
 function refuseNoValidity(options: TextMap): void {
   if ((options["valid from"] ?? options["valid till"]) === undefined)
     throw new Fault("invalid_input", "the option 'valid from' or 'valid till' is needed");
 }
 
-const realm: EventField = { type: "str", description: "A realm for the token.", choices: realmNames };
+const infoKey: EventField = { type: "str", description: "The key.", required: true };
+
+function increaseInfo({ options: { key = "", increment = "1" } }: HandlerRun, { info }: Token): string {
+  const old = (Object.hasOwn(info, key) ? info[key] : undefined) ?? "0";
+  if (!/^-?\d{1,15}$/.test(old)) throw new Fault("invalid_input", `the token's ${key} is no whole number`);
+  return String(Number(old) + Number(increment));
+}
+
+async function setRandomPin(run: HandlerRun): Promise<void> {
+  const { context, options, perform } = run;
+  const { serial } = await requireToken(run);
+  const otppin = randomText(context.services.random, READABLE_ALPHABET, Number(options.length));
+  await perform(setTokenPin, { serial, otppin });
+  context.newPin = new Secret(otppin);
+}
 
 const ACTIONS: Readonly<Record<string, TokenAction>> = {
   enable: simpleTokenAction("Enables the token.", enableTokens),
   disable: simpleTokenAction("Disables the token.", disableTokens),
   unassign: simpleTokenAction("Takes the token from its owner.", unassignTokens),
   delete: simpleTokenAction("Deletes the token.", deleteTokens),
-  enroll: {
-    description: "Enrolls a new token, whose key the server makes.",
-    options: {
-      tokentype: {
-        type: "str",
-        description: "Its type.",
-        required: true,
-        choices: () => TOKEN_TYPES.filter(canBeEnrolled).map(({ name }) => name),
-      },
-      user: switchOption("Gives it to the event's user."),
-      realm,
-      dynamic_phone: {
-        ...switchOption("Asks the user store for the number at each login."),
-        visibleIf: ["tokentype", "sms"],
-      },
-      motppin: {
-        type: "str",
-        description: "The PIN of the mOTP app.",
-        required: true,
-        visibleIf: ["tokentype", "motp"],
-      },
-    },
-    do: enroll,
-  },
+  enroll: enrollAction,
   "set tokenrealm": tokenAction(
     {
       description: "Puts the token into a realm.",
       options: {
-        realm: { ...realm, required: true },
+        realm: { ...tokenRealmField, required: true },
         only_realm: switchOption("Takes it out of the others but its owner's."),
       },
     },
@@ -175,11 +153,62 @@ const ACTIONS: Readonly<Record<string, TokenAction>> = {
     setFailCounter,
     ({ options }) => ({ failures: options["fail counter"] ?? "" }),
   ),
+  "change failcounter": tokenAction(
+    {
+      description: "Raises or lowers the token's fail counter.",
+      options: {
+        "change fail counter": {
+          ...numberOption(-10_000, 10_000, "What is added, such as 1 or -1."),
+          required: true,
+        },
+      },
+    },
+    setFailCounter,
+    ({ options }, { failures }) => ({
+      failures: Math.min(Math.max(failures + Number(options["change fail counter"]), 0), 10_000),
+    }),
+  ),
+  "set max failcount": tokenAction(
+    {
+      description: "Sets after how many failures the token is locked.",
+      options: {
+        "max failcount": {
+          type: "int",
+          description: "The number of failures.",
+          required: true,
+          check: (text) => parseFields(maxFailuresField, text),
+        },
+      },
+    },
+    setToken,
+    ({ options }) => ({ max_failcount: options["max failcount"] }),
+  ),
+  "set random pin": {
+    description: "Gives the token a random PIN, which a later notification can send as {pin}.",
+    options: { length: { ...numberOption(4, 32, "The number of characters."), required: true } },
+    do: setRandomPin,
+  },
+  "delete tokeninfo": tokenAction(
+    { description: "Deletes one key of the token's info.", options: { key: infoKey } },
+    deleteTokenInfo,
+    ({ options }) => ({ key: options.key ?? "" }),
+  ),
+  "increase tokeninfo": tokenAction(
+    {
+      description: "Adds to a number in the token's info. A missing key counts as 0.",
+      options: {
+        key: infoKey,
+        increment: numberOption(-1_000_000, 1_000_000, "What is added; 1 by default."),
+      },
+    },
+    setTokenInfo,
+    (run, token) => ({ key: run.options.key ?? "", value: increaseInfo(run, token) }),
+  ),
   "set tokeninfo": tokenAction(
     {
       description: "Sets one key of the token's info.",
       options: {
-        key: { type: "str", description: "The key.", required: true },
+        key: infoKey,
         value: template("The value"),
       },
     },
@@ -191,7 +220,7 @@ const ACTIONS: Readonly<Record<string, TokenAction>> = {
 export const tokenHandler: EventHandler = {
   name: "Token",
   description: "Changes the event's token, or enrolls one.",
-  changesTokens: true,
+  affectsLogins: true,
   actions: () => ACTIONS,
   async run(run) {
     await ACTIONS[run.action]?.do(run);

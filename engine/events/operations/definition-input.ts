@@ -16,7 +16,8 @@ import {
   normalizeFieldValue,
   type TextMap,
 } from "../field.js";
-import type { EventDefinition, EventHandler, HandlerAction } from "../handler.js";
+import { hasResultCondition } from "../bindings.js";
+import { type EventDefinition, type EventHandler, type HandlerAction, POSITIONS } from "../handler.js";
 import { getEventHandler } from "../handlers.js";
 
 const MAX_TEXT_LENGTH = 20_000;
@@ -45,7 +46,8 @@ export const eventHandlerInput = z.object({
   action: textField(100),
   active: switchField.default(true),
   ordering: integerField(-1_000_000, 1_000_000).default(0),
-  position: choiceField(["post"]).optional(),
+  /** Left out: after the event, unless the handler can run only before it. */
+  position: choiceField(POSITIONS).optional(),
   /** They replace the stored ones. */
   conditions: entries,
   /** They are merged with the stored ones. An empty value removes one. */
@@ -108,6 +110,38 @@ function refuseRedirecting(handler: EventHandler, options: TextMap, before: Text
     throw new Fault("invalid_input", `${kept.join(", ")}: must be given again when ${changed} changes`);
 }
 
+/** They are reported afterwards, or have no caller whose right could be checked first. */
+const WITHOUT_PRE: readonly EventName[] = [
+  ...(["register", "recover", "recover_reset", "push_reported", "validate_offlinerefill"] as const),
+  ...(["config_apply", "local_change", "local_failure"] as const),
+];
+const LOGIN_EVENTS: readonly EventName[] = ["validate_check", "validate_triggerchallenge", "auth"];
+
+function checkBeforeEvent(
+  handler: EventHandler,
+  action: HandlerAction,
+  events: readonly EventName[],
+  conditions: TextMap,
+): void {
+  const late = events.find((event) => WITHOUT_PRE.includes(event));
+  if (late !== undefined) throw new Fault("invalid_input", `position: no handler can run before ${late}`);
+  if (hasResultCondition(conditions))
+    throw new Fault(
+      "invalid_input",
+      "position: before the event, there is no result for a condition to test",
+    );
+  if (
+    handler.affectsLogins &&
+    !action.mayPrecedeLogin &&
+    events.some((event) => LOGIN_EVENTS.includes(event))
+  )
+    throw new Fault(
+      "invalid_input",
+      "position: this action cannot run before a login, since a stranger could set it off to change the verdict",
+      { hint: "let it run after the login, with the position post" },
+    );
+}
+
 interface SaveContext {
   readonly id: string;
   readonly sources: ChoiceSources;
@@ -119,7 +153,12 @@ export async function buildEventHandlerBody(
   { id, sources, keys }: SaveContext,
 ): Promise<EventHandlerBody> {
   const handler = getEventHandler(input.handlermodule);
-  const [action, { options: fields, check }] = findHandlerAction(handler, input.action, sources);
+  const [action, described] = findHandlerAction(handler, input.action, sources);
+  const { options: fields, check } = described;
+  const { positions = POSITIONS } = handler;
+  const { position = positions[0] } = input;
+  if (!positions.some((each) => each === position))
+    throw new Fault("invalid_input", `position: must be ${positions.join()} for ${handler.name}`);
   const events = [
     ...new Set(input.event.map((name) => matchChoice("event", name, EVENT_NAMES) as EventName)),
   ];
@@ -138,7 +177,8 @@ export async function buildEventHandlerBody(
     sources,
   );
   refuseRedirecting(handler, all, before);
-  check?.(all, events, conditions);
+  check?.(all, events, conditions, position === "pre");
+  if (position === "pre") checkBeforeEvent(handler, described, events, conditions);
 
   const options: Record<string, string> = {};
   const sealedOptions: Record<string, string> = {};
@@ -151,6 +191,7 @@ export async function buildEventHandlerBody(
   return {
     title: name.trim(),
     events,
+    ...(position === "pre" && { position }),
     handler: handler.name,
     action,
     active,

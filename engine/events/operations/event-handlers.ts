@@ -16,7 +16,7 @@ import { EVENT_RIGHTS } from "../actions.js";
 import { sortEventDefinitions } from "../bindings.js";
 import { EVENT_CONDITIONS } from "../conditions.js";
 import { type ChoiceSources, describeEventFields, type EventFieldView, type TextMap } from "../field.js";
-import type { EventDefinition } from "../handler.js";
+import { type EventDefinition, type Position, POSITIONS } from "../handler.js";
 import { EVENT_HANDLERS } from "../handlers.js";
 import type { JobFacts } from "../queue.js";
 import { deleteEventCounterQuery, readEventCounters } from "../store/counters.js";
@@ -107,6 +107,7 @@ export interface EventHandlerView {
   readonly id: number;
   readonly name: string;
   readonly event: string[];
+  readonly position: Position;
   readonly handlermodule: string;
   readonly action: string;
   readonly active: boolean;
@@ -128,6 +129,7 @@ export const listEventHandlers = operation(
         id: Number(name),
         name: title,
         ...what,
+        position: definition.position ?? "post",
         active,
         ordering,
         conditions,
@@ -146,6 +148,8 @@ export interface EventCatalogue {
   readonly events: readonly string[];
   readonly conditions: readonly EventFieldView[];
   readonly handlers: readonly (Described & {
+    /** The first is the default. */
+    readonly positions: readonly Position[];
     readonly actions: readonly (Described & { readonly options: readonly EventFieldView[] })[];
   })[];
 }
@@ -160,6 +164,7 @@ export const describeEvents = operation(
     const handlers = EVENT_HANDLERS.map((handler) => ({
       name: handler.name,
       description: handler.description,
+      positions: handler.positions ?? POSITIONS,
       actions: Object.entries(handler.actions(sources)).map(([name, { description, options }]) => ({
         ...{ name, description },
         options: describeEventFields(options, sources),

@@ -25,7 +25,11 @@ function chooseBucket(
 ): [keyof typeof RATE_LIMITS, string] | undefined {
   const { origin, device } = context.request;
   if (device?.monitor) return ["monitor", [origin.clientName, entry.outcome, entry.reason].join("\0")];
-  if (entry.success) return undefined;
+  return entry.success ? undefined : chooseFailureBucket(context);
+}
+
+function chooseFailureBucket(context: LoginContext): [keyof typeof RATE_LIMITS, string] {
+  const { origin } = context.request;
   const isUser = "subject" in context && context.subject.kind === "user";
   return isUser ? ["user", context.key] : ["source", rateLimitSource(origin.address ?? "")];
 }
@@ -43,6 +47,13 @@ export class AuditRateLimiter {
     const { burst, refillMs, what } = RATE_LIMITS.source;
     const source = { burst: Math.ceil(burst / workers), refillMs: refillMs * workers, what };
     this.#limits = { ...RATE_LIMITS, source };
+  }
+
+  /** Whether a failure of this login would be left out. */
+  isFlooded(context: LoginContext): boolean {
+    const chosen = chooseFailureBucket(context);
+    const { burst, refillMs } = this.#limits[chosen[0]];
+    return (this.#buckets.get(chosen.join())?.fullAt ?? 0) + refillMs > context.now + burst * refillMs;
   }
 
   /** The entry to store, if any. */

@@ -67,7 +67,7 @@ export const EVENT_HANDLERS: Section = {
   schema: z.strictObject({
     events: eventHandlerInput.shape.event,
     handler: eventHandlerInput.shape.handlermodule,
-    ...eventHandlerInput.pick({ action: true, active: true, ordering: true }).shape,
+    ...eventHandlerInput.pick({ action: true, position: true, active: true, ordering: true }).shape,
     conditions: z.record(z.string(), z.union([scalar, z.array(z.string())])).optional(),
     options: z.record(z.string(), z.union([scalarOrSecret, z.array(z.string())])).optional(),
   }),
@@ -82,6 +82,7 @@ export const EVENT_HANDLERS: Section = {
         name,
         withoutEmpty({
           events: handler.events,
+          position: handler.position,
           handler: handler.handler,
           action: handler.action,
           active: handler.active ? undefined : false,

@@ -12,6 +12,7 @@ import { t as kinds } from "./kinds.texts.js";
 
 type Named = Readonly<Record<"name" | "description", string>>;
 type Handler = Named & {
+  readonly positions: readonly string[];
   readonly actions: readonly (Named & { readonly options: readonly SettingSpec[] })[];
 };
 
@@ -21,7 +22,7 @@ interface Catalogue {
   readonly handlers: readonly Handler[];
 }
 
-interface HandlerRecord extends Record<"name" | "handlermodule" | "action", string> {
+interface HandlerRecord extends Record<"name" | "handlermodule" | "action" | "position", string> {
   readonly id: number;
   readonly event: readonly string[];
   readonly active: boolean;
@@ -40,7 +41,11 @@ function conditionOption(condition: SettingSpec): Option {
   return { name, description, field: type === "boolean" ? TRUTH : { type, enum: choices, items } };
 }
 
-function buildSchema({ events, conditions }: Catalogue, { actions }: Handler, values: Values): Schema {
+function buildSchema(
+  { events, conditions }: Catalogue,
+  { actions, positions }: Handler,
+  values: Values,
+): Schema {
   const names = actions.map(({ name }) => name);
   const action = actions.find(({ name }) => name === values.action);
   const properties: Schema["properties"] = {
@@ -53,6 +58,13 @@ function buildSchema({ events, conditions }: Catalogue, { actions }: Handler, va
     },
     active: { title: editor.active, type: "boolean", default: true, section: editor.general },
     action: { title: t.action, description: action?.description, enum: names, section: t.does },
+    position: {
+      title: t.position,
+      enum: positions,
+      labels: { pre: t.pre, post: t.post },
+      default: positions[0],
+      section: t.does,
+    },
     event: pickerField({
       title: t.events,
       description: t.eventsHint,
@@ -96,10 +108,10 @@ export const eventHandlers: ResourceKind = {
   canBeCopied: true,
   list: async () =>
     (await api.get<HandlerRecord[]>("/event/")).map(
-      ({ id, name, handlermodule, action, active, ordering, ...more }) => ({
+      ({ id, name, handlermodule, action, position, active, ordering, ...more }) => ({
         ...{ id: String(id), name, type: handlermodule },
         values: {
-          ...{ action, active, ordering },
+          ...{ action, position, active, ordering },
           event: new Map(more.event.map((event) => [event, true])),
           conditions: new Map(Object.entries(more.conditions)),
           ...prefixed(PREFIX, more.options),
