@@ -15,11 +15,12 @@ export interface RadiusCertificates {
 }
 
 function buildEapSettings(
-  { methods, clients }: EapService,
+  { methods, maxVersion, clients }: EapService,
   pair: { cert: string; key: string },
   mapPath: (path: string) => string,
 ): EapSettings {
-  const createContext = (options?: SecureContextOptions) => createTunnelContext({ ...pair, ...options });
+  const createContext = (options?: SecureContextOptions) =>
+    createTunnelContext({ ...pair, ...options }, maxVersion);
   const cas =
     clients &&
     new ClientCas(

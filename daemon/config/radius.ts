@@ -1,5 +1,6 @@
 // The tables [radius.eap], [radius.radsec] and [radius.accounting] of watchword.toml, as the daemon uses them.
 import { resolve } from "node:path";
+import type { SecureVersion } from "node:tls";
 import type { z } from "#zod";
 import { DAY, SECOND } from "../../engine/base/duration.js";
 import type { NameField } from "../../radius/auth/eap/certificate-names.js";
@@ -20,6 +21,7 @@ export interface RadsecFiles extends PairFiles {
 export interface EapService {
   readonly files: PairFiles;
   readonly methods: readonly MethodName[];
+  readonly maxVersion: SecureVersion;
   /** Whose certificates EAP-TLS takes. */
   readonly clients?: { readonly ca: string; readonly crl?: string; readonly userFrom?: NameField };
 }
@@ -41,6 +43,7 @@ export function buildRadiusServices(folder: string, { eap, radsec, accounting }:
     eap: eap && {
       files: resolvePair(eap),
       methods: eap.methods ?? METHOD_NAMES.filter((name) => name !== "tls" || eap.client_ca),
+      maxVersion: `TLSv${eap.max_tls_version}`,
       clients:
         eap.client_ca === undefined
           ? undefined

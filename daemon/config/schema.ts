@@ -29,6 +29,7 @@ const eapTable = z
     certificate: path,
     key: path,
     methods: z.array(z.enum(METHOD_NAMES)).min(1).max(MAX_LIST).optional(),
+    max_tls_version: z.enum(["1.2", "1.3"]).default("1.3"),
     client_ca: path.optional(),
     client_crl: path.optional(),
     user_from: z.enum(NAME_FIELD_NAMES).optional(),

@@ -11,6 +11,7 @@ import { lastLogin, logIn } from "./support.js";
 t.test("Wi-Fi beside three workers", needs("eapolTest", "radclient"), async (t) => {
   const { product } = await installWithAlice(t, { env: { WATCHWORD_WORKERS: "3" } });
   const inFolder = (name) => join(product.dir, name);
+  await product.succeed("ca create main --key-type p256");
   await product.succeed("eap enable radius.example.com");
   product.write("client-ca.pem", await product.succeed("ca certificate main"));
   await product.succeed(`config set radius.eap.client_ca ${inFolder("client-ca.pem")}`);

@@ -7,7 +7,7 @@ import { scratch } from "./scratch.js";
 const NEW_KEY = "-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes".split(" ");
 
 /** A CA made by OpenSSL. It and what it issues have `cert` and `key` as PEM, and `certFile` and `keyFile`. */
-export function makeAuthority(commonName = "Test CA") {
+export function makeAuthority(commonName = "Test CA", parent = undefined) {
   const folder = scratch();
   const openssl = (...words) => execFileSync(PEERS.openssl.path, words, { cwd: folder, stdio: "pipe" });
   let count = 0;
@@ -18,7 +18,7 @@ export function makeAuthority(commonName = "Test CA") {
     openssl("req", "-x509", ...NEW_KEY, "-days", "7300", "-subj", `/CN=${name}`, ...output, ...words);
     return { certFile, keyFile, cert: readFileSync(certFile, "utf8"), key: readFileSync(keyFile, "utf8") };
   }
-  const ca = make(commonName);
+  const ca = make(commonName, ...(parent ? ["-CA", parent.certFile, "-CAkey", parent.keyFile] : []));
   return {
     ...ca,
     /** `aliases` further names make the certificate longer. `names` and `extensions` are as OpenSSL writes them. */

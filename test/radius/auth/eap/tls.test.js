@@ -119,6 +119,32 @@ t.test("a certificate ends with its token, and does not pass to the next owner",
   t.match(await site.logIn(stranger), /not issued by a CA in radius.eap.client_ca/);
 });
 
+t.test("max_tls_version keeps a peer from TLS 1.3", PEERS, async (t) => {
+  const site = await setUp(t);
+  site.configure({ client_ca: writeScratchFile(site.ownCa), max_tls_version: "1.2" });
+  const { succeeded, output } = await site.run(await site.issue("alice"), "TLSv1.3");
+  t.ok(succeeded);
+  t.equal([...output.matchAll(/Using TLS version (\S+)/g)].at(-1)[1], "TLSv1.2");
+});
+
+t.test("a CA below a root needs the lists of both, and may be revoked itself", PEERS, async (t) => {
+  const site = await setUp(t);
+  const root = makeAuthority("Root");
+  const [issuing, sibling] = ["Issuing", "Sibling"].map((name) => makeAuthority(name, root));
+  const [held, foreign] = [issuing, sibling].map((ca) => ca.issue("alice", { extensions: [CLIENT_AUTH] }));
+  const [ofIssuing, ofRoot] = [issuing, root].map((ca) => ca.revoke(ca.issue("lost")));
+  const client_crl = writeScratchFile(ofIssuing);
+  site.configure({ client_ca: writeScratchFile(issuing.cert + root.cert), client_crl, user_from: "cn" });
+  site.environment.advance(HOUR);
+  t.match(await site.logIn(held), /lacks the list/);
+  writeFileSync(client_crl, ofIssuing + ofRoot);
+  t.equal(await site.logIn(held), "accept");
+  const withChain = { ...foreign, certFile: writeScratchFile(foreign.cert + sibling.cert) };
+  t.match(await site.logIn(withChain), /not issued by a CA in/, "another CA below the same root");
+  writeFileSync(client_crl, ofIssuing + root.revoke(issuing));
+  t.match(await site.logIn(held), /is revoked/);
+});
+
 t.test("the client's settings hold", PEERS, async (t) => {
   for (const [line, expected] of [
     ["realm = other", /^wrong_realm/],
