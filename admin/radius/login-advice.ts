@@ -69,6 +69,7 @@ export function adviseOnFailedLogin({
     approval_declined: "if the user did not start this login, someone else knows the password or PIN",
     approval_timeout:
       "the user must approve on the phone; if it did not ring, opening the app shows the request",
+    pin_refused: explain,
     approval_paused: `ask the user whether those logins were theirs; 'watchword token reset ${token}' lifts the pause`,
     upstream_outage: "'watchword radius test USER --server HOST' asks that server directly",
   };

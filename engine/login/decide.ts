@@ -20,6 +20,7 @@ import type { ChallengePrompt, LoginRefusal } from "./checks/result.js";
 import { checkSignInEnabled } from "./checks/sign-in.js";
 import { acceptDecision, challengeDecision, type LoginDecision, rejectDecision } from "./decision.js";
 import { type LoginForwarder, refuseUnforwardable } from "./delegation/federation.js";
+import { findFollowUp } from "./follow-up/steps.js";
 import { checkTokenOwnership, isOwnerInDoubt, updateOwnerNameWrites } from "./identify/candidate-tokens.js";
 import { checkLoginLimits, countFailureWrites, type LoginLimits } from "./limits/rate-limits.js";
 import { resetOtherFailCountersWrites, spendCodeWrites } from "./limits/token-counters.js";
@@ -40,10 +41,10 @@ export async function decideLogin(
   const state = await loadLoginState(identified);
   const { attempt, tokens, lockout } = state;
 
-  // 2 to 7. Find the verdict. Any of these steps may end the login.
+  // 2 to 8. Find the verdict. Any of these steps may end the login.
   const decision = await findVerdict(state, forwarder);
 
-  // 8. Under lockout, count a wrong password against the account and its address, or remember a good address.
+  // 9. Under lockout, count a wrong password against the account and its address, or remember a good address.
   return lockout ? await countLogin(attempt, tokens, lockout, decision) : decision;
 }
 
@@ -98,7 +99,17 @@ async function findVerdict(
       ...countFailureWrites(limits),
     ]);
 
-  // 7. Accept. No other place does.
+  // 7. A policy may ask for one more step, such as a new PIN. Its answer begins at step 1 again.
+  const asking = findFollowUp(attempt, result, token);
+  const followUp = asking && (await asking);
+  if (followUp) {
+    const writes = [...spendCodeWrites(attempt, result), ...(followUp.writes ?? [])];
+    return followUp.kind === "prompt"
+      ? challengeDecision(attempt, { ...followUp, writes })
+      : rejectDecision(attempt, { ...followUp, writes });
+  }
+
+  // 8. Accept. No other place does.
   const caching = cachePasswordWrite(attempt, result, token);
   const writes = [
     ...spendCodeWrites(attempt, result, token),

@@ -103,7 +103,7 @@ export function acceptDecision(
     message,
     notice: match.notice,
     resumableUntil: match.resumableUntil,
-    upstreamReply: relayed?.kind === "accept" ? relayed.reply : undefined,
+    upstreamReply: relayed?.kind === "accept" ? relayed.reply : match.upstreamReply,
     realm,
     user,
     token: token && summarizeToken(token, now),
@@ -113,6 +113,13 @@ export function acceptDecision(
   const row = buildLoginAuditEntry(attempt, verdict, token, { info: message });
   const entry = proof === BYPASS ? { ...row, tokenType: BYPASS } : row;
   return { verdict, entry, writes: [...definedWrites(writes), ...(opened?.writes ?? [])], opened };
+}
+
+/** Whoever reads the log is not the one who logs in, and must not learn which option is right, or a follow-up's secret. */
+function describeChallenge({ followUp, hold, parts, text }: ChallengePrompt): string {
+  if (followUp) return `the login needs one more step: ${followUp}`;
+  const asksPhone = hold ?? parts.some(({ token }) => isApprovedOnPhone(getTokenType(token.type)));
+  return asksPhone ? "waiting for approval on the phone" : text;
 }
 
 export function challengeDecision(attempt: LoginAttempt, opened: ChallengePrompt): LoginDecision {
@@ -126,14 +133,11 @@ export function challengeDecision(attempt: LoginAttempt, opened: ChallengePrompt
     transactionId,
     prompt: text,
     tokens,
+    isFollowUp: opened.followUp !== undefined,
     answeredBy: attempt.asked.forwarded?.url,
   };
   const entry = buildLoginAuditEntry(attempt, verdict, parts.at(-1)?.token, {
-    // Whoever reads the log is not the one who logs in, and must not learn which option is right.
-    info:
-      opened.hold || parts.some(({ token }) => isApprovedOnPhone(getTokenType(token.type)))
-        ? "waiting for approval on the phone"
-        : text,
+    info: describeChallenge(opened),
     detail: opened.detail ?? guess?.detail,
   });
   return { verdict, entry, writes: [...writes, ...(guess?.writes ?? [])], opened };
@@ -184,7 +188,7 @@ export function logLogin(log: Log, { success, outcome, reason, login, realm, ori
 /** The reasons that the HTTP API reports as errors. */
 const ERROR_REASONS: readonly RejectReason[] = [
   ...(["unknown_user", "unknown_token", "token_revoked"] as const),
-  ...(["api_key_required", "not_authorized", "policy_conflict", "policy_condition"] as const),
+  ...(["api_key_required", "not_authorized", "policy_conflict", "policy_condition", "pin_refused"] as const),
 ];
 
 export const loginEventName = ({ request }: LoginContext): EventName =>

@@ -10,6 +10,7 @@ export { HeldLogins, MAX_HELD_LOGINS } from "./approval/held-logins.js";
 export { PhoneApprovals } from "./approval/phone.js";
 export { DEFAULT_APPROVAL_WAIT_MS, listMatchingActions } from "./approval/terms.js";
 export type { LoginAttempt, LoginServices, RolloutRuling, Services } from "./attempt.js";
+export { CHALLENGE_ACTIONS } from "./challenge/actions.js";
 export { type ChallengeStatus, readChallengeStatus, submitChallengeAnswer } from "./challenge/poll.js";
 export { TRANSACTION_ID_DIGITS } from "./challenge/transaction.js";
 export { ClockWatch, jumpsAmong, mostCodesOff } from "./checks/clock-watch.js";

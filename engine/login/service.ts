@@ -121,8 +121,10 @@ export class LoginService implements Logins {
 
   #hold(request: LoginRequest, login: HeldLogin): Promise<Verdict> {
     const { transactionId } = login.hold;
+    // The hash is dropped, but its method still cannot carry a follow-up.
+    const device = request.hashed ? { ...request.device, cannotPrompt: true } : request.device;
     const holding = this.#resumeAfterWait(
-      { ...request, transactionId, password: secretText(""), hashed: undefined },
+      { ...request, transactionId, password: secretText(""), hashed: undefined, device },
       login,
     );
     this.#holding.add(holding);

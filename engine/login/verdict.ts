@@ -88,6 +88,8 @@ export interface ChallengeVerdict extends Federated {
   readonly prompt: string;
   /** The tokens that can answer. None when the challenge is relayed from an upstream server. */
   readonly tokens: readonly ChallengedToken[];
+  /** The credentials were right, and the login needs one more step. */
+  readonly isFollowUp?: boolean;
 }
 
 /** Stored in the audit log. Scripts may rely on these names. */
@@ -122,6 +124,7 @@ export type RejectReason =
   | "upstream_rejected"
   | "unknown_challenge"
   | "wrong_answer"
+  | "pin_refused"
   | "answer_pending"
   | "approval_declined"
   | "approval_timeout"

@@ -120,6 +120,8 @@ export interface ChallengeProtocol extends CodeFacts {
   readonly isTypedWithPin?: boolean;
   /** Under this policy action a successful login has the next code sent in advance, valid for `seconds`. */
   readonly ahead?: { readonly action: PolicyAction<true>; readonly seconds: Setting<number> };
+  /** The policy action that says how many of its challenges one login must answer, one after another. */
+  readonly questionCount?: PolicyAction<number>;
   /** Why no message can reach this token's user, if none can. Unlike a failed delivery, no retry helps. */
   findAddressProblem?(token: Token, owner: User | undefined): string | undefined;
   open(context: OpenChallengeContext): OpenedChallenge | Promise<OpenedChallenge>;

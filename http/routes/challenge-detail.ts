@@ -6,7 +6,8 @@ import type { Answer } from "../server/route.js";
 const formatTime = (time: number): string =>
   new Date(time).toISOString().replace("T", " ").replace("Z", "000");
 
-export function challengeDetail({ transactionId, prompt, tokens }: ChallengeVerdict): Answer["detail"] {
+export function challengeDetail(verdict: ChallengeVerdict): Answer["detail"] {
+  const { transactionId, prompt, tokens, isFollowUp } = verdict;
   const own = tokens.map(({ serial, type, prompt: message, clientMode, attributes, expires, choice }) => ({
     transaction_id: transactionId,
     message,
@@ -27,6 +28,8 @@ export function challengeDetail({ transactionId, prompt, tokens }: ChallengeVerd
   const parts = own.length > 0 ? own : [relayed];
   return {
     ...parts.at(-1),
+    // A plugin would take them for a challenge of that token.
+    ...(isFollowUp && { serial: undefined, type: undefined }),
     message: prompt,
     messages: parts.map(({ message }) => message),
     transaction_ids: parts.map(() => transactionId),

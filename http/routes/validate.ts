@@ -48,6 +48,7 @@ const REJECTS_AS_ERRORS: Partial<Record<RejectReason, FaultCode>> = {
   token_revoked: "token_revoked",
   api_key_required: "forbidden",
   not_authorized: "forbidden",
+  pin_refused: "forbidden",
   policy_condition: "forbidden",
   policy_conflict: "forbidden",
 };

@@ -5,7 +5,7 @@ import { getTokenType, type OpenChallenge } from "../../tokens/index.js";
 import { AUTHENTICATION_ACTIONS, BYPASS } from "../actions.js";
 import type { LoginAttempt } from "../attempt.js";
 import { buildRelayedPrompt } from "../challenge/prompt.js";
-import { loadAttemptChallenges } from "../challenge/transaction.js";
+import { loadAttemptChallenges, readPinMode } from "../challenge/transaction.js";
 import { getPinMode } from "../checks/pin.js";
 import { type CheckResult, refusal, REJECT_MESSAGES } from "../checks/result.js";
 import type { CandidateTokens } from "../identify/candidate-tokens.js";
@@ -32,8 +32,10 @@ async function findAnswerable(
   tokens: CandidateTokens,
 ): Promise<OpenChallenge | undefined> {
   const serials = (await findFirstFactorTokens(attempt, tokens)).map(({ serial }) => serial);
-  return (await loadAttemptChallenges(attempt)).find(({ serial, data }) =>
-    serials.includes(serial) ? data === getPinMode(attempt) : data === promptData(attempt),
+  return (await loadAttemptChallenges(attempt)).find((challenge) =>
+    serials.includes(challenge.serial)
+      ? readPinMode(challenge) === getPinMode(attempt)
+      : challenge.data === promptData(attempt),
   );
 }
 

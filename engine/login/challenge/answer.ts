@@ -1,17 +1,23 @@
 // Answering a challenge. `prompt.ts` opens it.
 import { secretText } from "../../base/secret.js";
-import { closeChallengeWrite, type Token } from "../../tokens/index.js";
+import { closeChallengeWrite, type OpenChallenge, type Token } from "../../tokens/index.js";
 import { checkApproval, refuseEndedHold } from "../approval/check.js";
 import { isPhone } from "../approval/terms.js";
 import type { LoginAttempt } from "../attempt.js";
 import { checkClockSkew, skewCandidates } from "../checks/clock-skew.js";
-import { forwardsPin, OtpCheck, refuseSpentCode, runOtpChecks } from "../checks/otp-check.js";
+import { findOutOfSync, forwardsPin, OtpCheck, refuseSpentCode, runOtpChecks } from "../checks/otp-check.js";
 import { getPinMode } from "../checks/pin.js";
 import { type CheckResult, type LoginRefusal, onlyOne, refusal, REJECT_MESSAGES } from "../checks/result.js";
 import { askDelegates } from "../delegation/delegates.js";
 import { type CandidateTokens, refuseUnusable } from "../identify/candidate-tokens.js";
 import { countGuess, sparesTokens } from "../limits/token-counters.js";
-import { countWrongAnswersWrites, loadAttemptChallenges, refuseUnknownChallenge } from "./transaction.js";
+import {
+  countWrongAnswersWrites,
+  readPinMode,
+  wasTriggered,
+  loadAttemptChallenges,
+  refuseUnknownChallenge,
+} from "./transaction.js";
 
 /** An answer that counts no failure still looks like a wrong one to the client, and uses up one of the tries. */
 const asWrongAnswer = (refused: LoginRefusal, otpChecks: readonly OtpCheck[]): LoginRefusal => ({
@@ -60,6 +66,7 @@ async function refuseAnswer(
       token,
       firstFactor: firstFactor ?? (getPinMode(attempt) === "none" ? undefined : "right"),
       guessedAt,
+      outOfSync: findOutOfSync(otpChecks),
       writes: [...writes, ...countWrongAnswersWrites(otpChecks), ...skew],
     },
   );
@@ -71,16 +78,25 @@ export async function checkChallengeAnswer(
   tokens: CandidateTokens,
 ): Promise<CheckResult> {
   const challenges = await loadAttemptChallenges(attempt);
+  const result = await checkParts(attempt, tokens, challenges);
+  return result.kind !== "prompt" && challenges.some(wasTriggered) ? { ...result, lacksPin: true } : result;
+}
+
+async function checkParts(
+  attempt: LoginAttempt,
+  tokens: CandidateTokens,
+  challenges: readonly OpenChallenge[],
+): Promise<CheckResult> {
   const findPart = (token: { serial: string }) => challenges.find(({ serial }) => serial === token.serial);
   const [challenge] = challenges;
   const challenged = tokens.all.filter(findPart);
   const usable = tokens.usable.filter(findPart);
   if (challenged.length === 0 || !challenge)
     return attempt.resumed ? refuseEndedHold(attempt, tokens.all) : refuseUnknownChallenge();
-  if (challenge.data !== getPinMode(attempt)) {
+  if (readPinMode(challenge) !== getPinMode(attempt)) {
     return refusal(
       "unknown_challenge",
-      `the challenge began under otppin=${challenge.data}, which does not hold here`,
+      `the challenge began under otppin=${readPinMode(challenge)}, which does not hold here`,
     );
   }
   if (usable.length === 0) return refuseUnusable(challenged, attempt.now);

@@ -30,16 +30,16 @@ import {
 } from "../checks/result.js";
 import { type CandidateTokens, refuseUnusable } from "../identify/candidate-tokens.js";
 import { applyMessageLimit } from "../limits/rate-limits.js";
-import { challengeSubject, TRANSACTION_ID_DIGITS } from "./transaction.js";
+import { challengeSubject, TRANSACTION_ID_DIGITS, TRIGGERED } from "./transaction.js";
 
-const NONCE_BYTES = 32;
+export const NONCE_BYTES = 32;
 /** Without a limit, whoever knows the PIN could fill the database, or draw questions until an overheard one comes. */
 const MAX_OPEN_PER_TOKEN = 50;
 const FOR_A_CODE: OpenedChallenge = { prompt: "please enter otp: ", data: "" };
 /** Stored in place of a PIN mode for a code that is sent ahead. It equals no mode, so the code alone never answers. */
 const PIN_STILL_DUE = "(still due)";
 
-const newTransactionId = ({ services }: LoginAttempt): string =>
+export const newTransactionId = ({ services }: LoginAttempt): string =>
   randomText(services.random, DIGITS, TRANSACTION_ID_DIGITS);
 
 /** Those of `tokens` for which the PIN alone is a request for a challenge. `all` are the user's. */
@@ -63,7 +63,7 @@ export function tokensChallengedByPin(
   return tokens.filter((token) => prompts(token) || promptsAsStandIn(token));
 }
 
-function getChallengeSeconds({ configuration: { settings } }: LoginAttempt, token?: Token): number {
+export function getChallengeSeconds({ configuration: { settings } }: LoginAttempt, token?: Token): number {
   const type = token && getTokenType(token.type);
   const own = type && (challengeProtocol(type)?.seconds ?? otpAlgorithm(type)?.challengeSeconds);
   return (own && settings.get(own)) ?? settings.get(SETTINGS.challengeSeconds);
@@ -192,7 +192,8 @@ export async function createPrompt(
     return problem === undefined ? [] : [`the code of token ${token.serial} cannot be sent: ${problem}`];
   });
   if (unreachable.length === belowLimit.length) return refusal("no_address", unreachable.join("; "), about);
-  const prompt = await openTransaction(attempt, belowLimit, getPinMode(attempt), (token) =>
+  const pinShown = getPinMode(attempt) + (attempt.request.trigger ? TRIGGERED : "");
+  const prompt = await openTransaction(attempt, belowLimit, pinShown, (token) =>
     getChallengeSeconds(attempt, token),
   );
   return (

@@ -19,6 +19,12 @@ export const isTransactionId = (text: string): boolean =>
 export const challengeSubject = ({ key, realm, request }: LoginAttempt): string =>
   `${request.forSession === true ? "sign-in " : ""}${realm}/${key}`;
 
+/** Follows the PIN mode in the data of a challenge that an application opened without the PIN. */
+export const TRIGGERED = " (triggered)";
+
+export const wasTriggered = ({ data }: OpenChallenge): boolean => data.endsWith(TRIGGERED);
+export const readPinMode = ({ data }: OpenChallenge): string => data.replace(TRIGGERED, "");
+
 const MAX_WRONG_ANSWERS = 3;
 
 /** The unexpired parts of the request's transaction that are this subject's. */

@@ -24,6 +24,7 @@ import { countFailures, countGuess } from "../limits/token-counters.js";
 import { checkClockSkew, skewCandidates } from "./clock-skew.js";
 import {
   codeAsMeant,
+  findOutOfSync,
   forwardsPin,
   hasCodes,
   OtpCheck,
@@ -188,6 +189,7 @@ async function refuseCode(
   return refusal("wrong_code", detail, {
     token: onlyOne(otpChecks)?.token,
     firstFactor: firstFactor ?? (hadRightPin ? "right" : undefined),
+    outOfSync: findOutOfSync(otpChecks),
     guessedAt,
     writes: [...writes, ...countWrongAnswersWrites(otpChecks), ...skew],
   });

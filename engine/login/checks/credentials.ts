@@ -5,6 +5,8 @@ import { checkWithBypass } from "../bypass/check.js";
 import { checkChallengeAnswer } from "../challenge/answer.js";
 import { checkFederated, type LoginForwarder } from "../delegation/federation.js";
 import { checkWithFirstFactorServer } from "../delegation/first-factor.js";
+import { offerResync } from "../follow-up/resync.js";
+import { checkWithFollowUp } from "../follow-up/steps.js";
 import type { CandidateTokens } from "../identify/candidate-tokens.js";
 import { checkAuthCache } from "./auth-cache.js";
 import { checkCertificate } from "./certificate.js";
@@ -33,8 +35,10 @@ export function checkCredentials(
   const checking =
     (certificate ?? tlsSession)
       ? checkInsideTls(attempt, tokens, forwarder)
-      : checkWithOtherServers(attempt, tokens, forwarder);
-  return andThen(checking, (result) => weighSignInMatch(attempt, requireSecondFactor(attempt, result)));
+      : checkRequest(attempt, tokens, forwarder);
+  return andThen(checking, (result) =>
+    offerResync(attempt, weighSignInMatch(attempt, requireSecondFactor(attempt, result))),
+  );
 }
 
 /** In EAP, a certificate or an earlier login's TLS session may take the place of the password. */
@@ -45,12 +49,22 @@ async function checkInsideTls(
 ): Promise<CheckResult> {
   const { certificate, tlsSession } = attempt.request;
   if (!certificate && tlsSession?.isResumed) return checkResumption(attempt, tokens);
-  if (!certificate) return allowResumption(attempt, await checkWithOtherServers(attempt, tokens, forwarder));
+  if (!certificate) return allowResumption(attempt, await checkRequest(attempt, tokens, forwarder));
   const result = await allowResumption(attempt, await checkCertificate(attempt, tokens, certificate));
   // A push after a certificate shows no PIN, and so must not clear the count of guesses at one.
   return result.kind === "match" && result.proof === "challenge"
     ? { ...result, proof: "certificate" }
     : result;
+}
+
+function checkRequest(
+  attempt: LoginAttempt,
+  tokens: CandidateTokens,
+  forwarder: LoginForwarder | undefined,
+): Awaitable<CheckResult> {
+  // A login that has waited for a phone has no password any more, so only the phone's answer can admit it.
+  if (attempt.resumed) return checkChallengeAnswer(attempt, tokens);
+  return checkWithFollowUp(attempt, tokens, () => checkWithOtherServers(attempt, tokens, forwarder));
 }
 
 /** A client's `first_factor_server` or a Federation handler has its say first. */
@@ -59,8 +73,6 @@ function checkWithOtherServers(
   tokens: CandidateTokens,
   forwarder: LoginForwarder | undefined,
 ): Awaitable<CheckResult> {
-  // A login that has waited for a phone has no password any more, so only the phone's answer can admit it.
-  if (attempt.resumed) return checkChallengeAnswer(attempt, tokens);
   const { device, hashed } = attempt.request;
   const checkHere = async (): Promise<CheckResult> => checkPassword(attempt, tokens);
   if (device?.firstFactorServer)

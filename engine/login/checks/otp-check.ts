@@ -133,6 +133,11 @@ export class OtpCheck {
     return this.#result?.kind;
   }
 
+  /** The code is remembered as the first of two that would resynchronise the token. */
+  get isOutOfSync(): boolean {
+    return this.#result?.kind === "wrong" && this.#result.progress !== undefined;
+  }
+
   /** Why the code is wrong, where its type can tell. */
   get detail(): string | undefined {
     return this.#result?.kind === "wrong" ? this.#result.detail : undefined;
@@ -215,6 +220,9 @@ async function searchFurther(otpChecks: readonly OtpCheck[]): Promise<Token[]> {
   if (!outcomes.includes("reused")) for (const otpCheck of otpChecks) await otpCheck.recover();
   return matchedTokens(otpChecks);
 }
+
+export const findOutOfSync = (otpChecks: readonly OtpCheck[]): Token | undefined =>
+  otpChecks.find(({ isOutOfSync }) => isOutOfSync)?.token;
 
 /** Whether the whole password is passed on, so that no PIN is checked here. */
 export function forwardsPin(token: Token): boolean {

@@ -1,8 +1,10 @@
 // What a check hands to `decide.ts`. It accepts nobody, and returns its writes instead of running them.
+import type { Secret } from "../../base/secret.js";
 import type { Write } from "../../db/index.js";
 import { LOOP_MESSAGE } from "../../remote/index.js";
 import type { ClientMode, OpenedChallenge, Token } from "../../tokens/index.js";
 import type { Hold } from "../approval/held-logins.js";
+import type { FollowUpState, ShownCredentials } from "../follow-up/state.js";
 import type { AuthProof, EnrollmentNotice, RejectReason } from "../verdict.js";
 
 /** The password was right. Whether that admits the user is still to be decided. */
@@ -15,6 +17,12 @@ export interface CredentialMatch {
   readonly writes?: readonly Write[];
   readonly writesIfAccepted?: readonly Write[];
   readonly notice?: EnrollmentNotice;
+  /** An application opened the challenge, so the user has typed no PIN. */
+  readonly lacksPin?: boolean;
+  /** From another RADIUS server's Accept, where `attempt.asked` does not have it. */
+  readonly upstreamReply?: Secret;
+  /** The follow-up that this request has finished. */
+  readonly followUp?: { readonly at: FollowUpState["at"]; readonly shown: ShownCredentials };
   readonly resumableUntil?: number;
 }
 
@@ -36,6 +44,8 @@ export interface ChallengePrompt {
   readonly writes: readonly Write[];
   /** The caller gets no prompt: the login waits for a phone. */
   readonly hold?: Hold;
+  /** Present if it follows credentials that were right. */
+  readonly followUp?: FollowUpState["at"];
   /** For the audit log. */
   readonly detail?: string;
   /** Counts the password as a guess although it brought a challenge. Stored even if the client cannot show that. */
@@ -59,6 +69,10 @@ export interface LoginRefusal {
   readonly guessedAt?: readonly Token[];
   /** The message helps no guesser, so even a RADIUS client gets it. */
   readonly mayBeShown?: boolean;
+  /** The code lies in this token's sync window, and the next one would resynchronise it. */
+  readonly outOfSync?: Token;
+  /** As in `CredentialMatch`. */
+  readonly lacksPin?: boolean;
   readonly writes?: readonly Write[];
 }
 
@@ -113,6 +127,7 @@ export const REJECT_MESSAGES: Readonly<Record<RejectReason, string>> = {
   upstream_rejected: "The user has no tokens assigned",
   unknown_challenge: "wrong otp pin",
   wrong_answer: "Response did not match the challenge.",
+  pin_refused: "The new PIN is not allowed.",
   answer_pending: "The challenge has not been answered yet.",
   approval_declined: "The login was declined on the phone.",
   approval_timeout: "The login was not approved on the phone in time.",

@@ -3,6 +3,8 @@ import { Fault } from "../../base/fault.js";
 import { MAX_SECRET_LENGTH } from "../../base/fields.js";
 import type { Secret } from "../../base/secret.js";
 import { type ActionByRole, actionByRole, numberAction, valueAction } from "../../policy/index.js";
+import type { PolicyLookup } from "../challenges.js";
+import type { TokenType } from "../type.js";
 import { memoizePerTokenType } from "./rights.js";
 
 const CLASSES: Readonly<Record<string, { readonly name: string; readonly pattern: RegExp }>> = {
@@ -56,6 +58,16 @@ export interface PinRules {
   readonly min?: number;
   readonly max?: number;
   readonly contents?: Contents;
+}
+
+/** The rules for a PIN that a user sets within a login. */
+export function readUserPinRules(rules: PolicyLookup, type: TokenType): PinRules {
+  const own = pinActionsForType(type);
+  return {
+    min: (rules.one(own.min.user) ?? rules.one(PIN_ACTIONS.min.user))?.value,
+    max: (rules.one(own.max.user) ?? rules.one(PIN_ACTIONS.max.user))?.value,
+    contents: (rules.one(own.contents.user) ?? rules.one(PIN_ACTIONS.contents.user))?.value,
+  };
 }
 
 function findContentsProblem(characters: readonly string[], { sign, classes }: Contents): string | undefined {

@@ -4,6 +4,10 @@ import { type ChallengeRow, type DbReader, statement, type Write } from "../../d
 /** One token's part in a transaction. `serial` is empty for a challenge relayed from an upstream server. */
 export type OpenChallenge = Readonly<ChallengeRow>;
 
+/** The `data` of a login's follow-up. It asks nothing that a token could answer, so only `findOpenChallenges` sees it. */
+export const FOLLOW_UP = "(follow-up)";
+const IS_OPEN = `expires > ? and created < ? and data <> '${FOLLOW_UP}'`;
+
 const rowKey = (transactionId: string): string => `challenge/${transactionId}`;
 
 export function findOpenChallenges(
@@ -23,7 +27,7 @@ export function findChallengesByTransaction(
   transactionId: string,
   now: number,
 ): Promise<OpenChallenge[]> {
-  const sql = "select * from challenge where transaction_id = ? and expires > ? and created < ?";
+  const sql = `select * from challenge where transaction_id = ? and ${IS_OPEN}`;
   return reader.all(statement<OpenChallenge>(sql, transactionId, now, now + CLOCK_TOLERANCE_MS));
 }
 
@@ -33,8 +37,7 @@ export function findChallengesByToken(
   serial: string,
   now: number,
 ): Promise<OpenChallenge[]> {
-  const sql =
-    "select * from challenge where serial = ? and expires > ? and created < ? order by created desc";
+  const sql = `select * from challenge where serial = ? and ${IS_OPEN} order by created desc`;
   return reader.all(statement<OpenChallenge>(sql, serial, now, now + CLOCK_TOLERANCE_MS));
 }
 

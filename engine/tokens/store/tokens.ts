@@ -312,6 +312,20 @@ export function rehashPinWrite({ id, pinHash }: Token, renewed: string): Write {
   return { statement: statement(sql, renewed, id, pinHash), row: `token/${id}`, conditional: false };
 }
 
+/**
+ * Follows a `saveUseWrite` of the same token. It ends what the old PIN had opened, except for the login that changes
+ * the PIN: that closes its own transaction, and may open another.
+ */
+export function changePinWrites({ id, serial, pinHash }: Token, transactionId: string, now: number): Write[] {
+  const older = "delete from challenge where serial = ? and transaction_id <> ? and created < ?";
+  const statements = [
+    statement("update token set pin_hash = ? where id = ?", pinHash, id),
+    statement(older, serial, transactionId, now),
+    statement("delete from cached_login where serial = ?", serial),
+  ];
+  return statements.map((each) => ({ statement: each, row: `token/${id}`, conditional: false }));
+}
+
 /** Leaves alone a token that has changed hands. */
 export function setOwnerNameWrite({ id }: Token, owner: TokenOwner, name: string): Write {
   const sql = `update token set owner_name = ?, owner_folded = ?, owner_missing = 0

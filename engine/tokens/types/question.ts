@@ -4,6 +4,7 @@ import { Fault } from "../../base/fault.js";
 import { integerField, parseFields, textField } from "../../base/fields.js";
 import { Secret, timingSafeEqualText } from "../../base/secret.js";
 import { challengeSecondsField, defineSetting } from "../../config/index.js";
+import { numberAction } from "../../policy/index.js";
 import type { ChallengeContext } from "../challenges.js";
 import type { ChallengeTokenType } from "../type.js";
 
@@ -21,6 +22,10 @@ const seconds = defineSetting<number | null>(
   null,
   "Replaces DefaultChallengeValidityTime for questionnaires.",
 );
+
+export const QUESTION_COUNT = numberAction("authentication", "question_number", [1, MAX_QUESTIONS], {
+  description: "How many questions of a questionnaire one login must answer; 1 by default.",
+});
 
 function fromJson(given: unknown): unknown {
   try {
@@ -40,12 +45,15 @@ const parameters = z.object({
     .refine((pairs) => pairs.length <= MAX_QUESTIONS, `may be ${MAX_QUESTIONS} at most`),
 });
 
-/** The question stays the same until it is answered, or whoever knows one answer would retry until its question came. */
+/**
+ * The question stays the same until it is answered, or whoever knows one answer would retry until its question came.
+ * They come in turn, so that a login with several gets none twice while there are others.
+ */
 async function pickQuestion({ token, key }: ChallengeContext): Promise<[question: string, answer: string]> {
   const stored = (await key()).reveal().toString();
   const pairs = JSON.parse(stored) as [string, string][];
-  const draw = hash("sha256", `${token.counter} ${stored}`, "buffer").readUInt32BE();
-  return pairs[draw % pairs.length] as [string, string];
+  const start = hash("sha256", `0 ${stored}`, "buffer").readUInt32BE();
+  return pairs[(start + token.counter) % pairs.length] as [string, string];
 }
 
 const hashAnswer = (answer: string): string => hash("sha256", answer.normalize("NFC"));
@@ -67,6 +75,7 @@ export const questionTokenType: ChallengeTokenType = {
       isSecret: false,
     },
   ],
+  actions: [QUESTION_COUNT],
   infoKeys: {},
   fixableParameters: {},
   parameters: [
@@ -81,6 +90,7 @@ export const questionTokenType: ChallengeTokenType = {
   challenges: {
     clientMode: "interactive",
     areOneTime: false,
+    questionCount: QUESTION_COUNT,
     seconds,
     open: async (context) => ({
       prompt: (await pickQuestion(context))[0],

@@ -17,7 +17,7 @@ export interface Challenge {
     readonly client_mode: string;
     /** What to tap on the phone, under number matching. */
     readonly presence_answer?: string;
-    readonly attributes?: { readonly webAuthnSignRequest?: SignRequest };
+    readonly attributes?: { readonly newPin?: boolean; readonly webAuthnSignRequest?: SignRequest };
   }[];
 }
 
@@ -67,6 +67,7 @@ export function ChallengeStep({ challenge, answer, cancel }: Props): JSX.Element
   const parts = challenge.multi_challenge;
   const task = useTask();
   const [key, ...otherKeys] = parts.flatMap(({ attributes }) => attributes?.webAuthnSignRequest ?? []);
+  const format = parts.some(({ attributes }) => attributes?.newPin) ? "password" : undefined;
   const has = (mode: string): boolean => parts.some(({ client_mode }) => client_mode === mode);
   return (
     <>
@@ -90,7 +91,7 @@ export function ChallengeStep({ challenge, answer, cancel }: Props): JSX.Element
       <Failure error={task.error} />
       {has("interactive") && (
         <Form
-          schema={{ properties: { password: { title: t.answer } }, required: ["password"] }}
+          schema={{ properties: { password: { title: t.answer, format } }, required: ["password"] }}
           action={t.proceed}
           takesFocus
           submit={answer}

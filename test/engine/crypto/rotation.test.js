@@ -102,7 +102,7 @@ const SEALERS = {
 };
 
 /** What these seal expires with a challenge, so a rotation leaves it. */
-const SHORT_LIVED = ["engine/login/delegation/first-factor.ts"];
+const SHORT_LIVED = ["engine/login/follow-up/stored.ts", "engine/login/delegation/first-factor.ts"];
 
 async function connect(t, { storage, environment }) {
   const database = await openDatabase(storage.database, environment.log);
