@@ -38,6 +38,7 @@ import {
   LoginService,
   type LoginServices,
   type LoginWatcher,
+  PasskeyChallenges,
   PhoneApprovals,
   readChallengeStatus,
   SeenClients,
@@ -80,6 +81,7 @@ export class Engine {
   readonly sharedClients: SharedClients;
   readonly tokenProtocols: TokenProtocols;
   readonly anonymousApi: AnonymousApi;
+  readonly passkeys: PasskeyChallenges;
   readonly machines: MachineClients;
   readonly cas: PublishedCas;
   readonly notices: NoticeSender;
@@ -139,6 +141,7 @@ export class Engine {
     this.sessions = new SessionService(this.#services, this.#logins, this.events);
     this.#approvals = new PhoneApprovals(this.#services, this.events);
     this.tokenProtocols = new TokenProtocols(this.#services, this.#logins, this.#approvals);
+    this.passkeys = new PasskeyChallenges(this.#services);
     this.machines = new MachineClients(this.#services, this.events);
     this.cas = new PublishedCas(this.#services);
     this.auditFeed = new AuditFeed(database, installation.node, now);

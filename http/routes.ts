@@ -10,6 +10,7 @@ import { hsmRoutes } from "./routes/hsm.js";
 import { lockoutRoutes } from "./routes/lockout.js";
 import { machineRoutes } from "./routes/machine.js";
 import { overviewRoutes } from "./routes/overview.js";
+import { passkeyRoutes } from "./routes/passkey.js";
 import { policyRoutes } from "./routes/policy.js";
 import { realmRoutes } from "./routes/realm.js";
 import { registerRoutes } from "./routes/register.js";
@@ -34,6 +35,7 @@ export const ROUTES: readonly Route[] = withOpenApi([
   ...authRoutes,
   ...apiKeyRoutes,
   ...validateRoutes,
+  ...passkeyRoutes,
   ...tokenRoutes,
   ...bypassRoutes,
   ...lockoutRoutes,

@@ -26,7 +26,7 @@ import type { ServerNameResolver } from "./upstreams.js";
 const [MAX_COUNT_WINDOW, MAX_SYNC_WINDOW] = [100, 10_000];
 /** Token info that has a column here, belongs to a login under way, or is a secret that privacyIDEA left in clear. */
 const NOT_COPIED =
-  /^(count_auth(_success)?|last_auth|failcounter_exceeded|validity_period_\w+|otp1c|dueDate|session|refilltoken.*|offline_counter|pubKey|(public|private)_key_(server|smartphone)|enrollment_credential|pkcs12|2step_\w+|tan\.tan\d+|multichallenge|(radius|remote)\..+|rollout_state)$/;
+  /^(count_auth(_success)?|last_auth|failcounter_exceeded|validity_period_\w+|otp1c|dueDate|session|refilltoken.*|offline_counter|pubKey|public_key|sign_count|(public|private)_key_(server|smartphone)|enrollment_credential|pkcs12|2step_\w+|tan\.tan\d+|multichallenge|(radius|remote)\..+|rollout_state)$/;
 
 export class TokenReader {
   constructor(

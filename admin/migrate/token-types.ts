@@ -8,8 +8,11 @@ import { parseCertificate } from "../../engine/ca/index.js";
 import type { Definitions } from "../../engine/config/index.js";
 import {
   AWAITING_CLIENT,
+  CREDENTIAL_HASH,
   encodeJsonKey,
   encodePushKeys,
+  hashCredentialId,
+  normalizeBase64url,
   parsePhoneKey,
   POLL_ONLY,
   type U2fKey,
@@ -133,6 +136,8 @@ function convertDelegated(
   );
 }
 
+const ATTESTATION_KEYS = ["attestation_subject", "attestation_issuer", "attestation_serial"];
+
 function u2f({ old, info }: ConversionContext): TokenMaterial {
   const key: U2fKey = {
     appId: requireValue(info.appId, "appId"),
@@ -142,7 +147,7 @@ function u2f({ old, info }: ConversionContext): TokenMaterial {
   return {
     key: encodeJsonKey(key),
     otpLength: 0,
-    info: pickInfo(info, "attestation_subject", "attestation_issuer", "attestation_serial"),
+    info: pickInfo(info, ...ATTESTATION_KEYS),
   };
 }
 
@@ -152,7 +157,37 @@ function webauthn({ old, info }: ConversionContext): TokenMaterial {
     publicKey: hexToBase64url(info.pubKey, "public key"),
     partyId: requireValue(info.relying_party_id, "relying party"),
   };
-  return { key: encodeJsonKey(key), otpLength: 0, info: pickInfo(info, "aaguid") };
+  return {
+    key: encodeJsonKey(key),
+    otpLength: 0,
+    info: pickInfo(info, "aaguid", "attestation_level", ...ATTESTATION_KEYS),
+  };
+}
+
+function requireBase64url(text: string | undefined, what: string): string {
+  if (/^[\w+/-]+={0,2}$/.test(text ?? "")) return normalizeBase64url(text);
+  throw new Fault("invalid_input", `its ${what} is missing or damaged`);
+}
+
+function passkey({ old, info }: ConversionContext): TokenMaterial {
+  // No authenticator has answered yet, and the old challenge finishes nothing here.
+  if (old.row.text("rollout_state") === AWAITING_CLIENT)
+    return { key: encodeJsonKey({}), otpLength: 0, info: {} };
+  const key: WebauthnCredential = {
+    id: requireBase64url(old.key(), "credential id"),
+    publicKey: requireBase64url(info.public_key, "public key"),
+    partyId: requireValue(info.relying_party_id, "relying party"),
+  };
+  return {
+    key: encodeJsonKey(key),
+    otpLength: 0,
+    counter: Number(info.sign_count) || 0,
+    info: {
+      ...pickInfo(info, "relying_party_id", "relying_party_name", "fido2_user_id"),
+      ...pickInfo(info, "aaguid", "device_type", "backed_up"),
+      [CREDENTIAL_HASH]: hashCredentialId(key.id),
+    },
+  };
 }
 
 function parseServerKey(pem: string): KeyObject {
@@ -259,5 +294,6 @@ export const CONVERTERS: ReadonlyMap<string, (context: ConversionContext) => Tok
     certificate,
     u2f,
     webauthn,
+    passkey,
   }),
 );

@@ -11,6 +11,8 @@ export type FaultCode =
   | "already_assigned"
   | "token_revoked"
   | "incomplete_token"
+  | "bad_registration"
+  | "wrong_code"
   | "forbidden"
   | "second_factor_required"
   | "wrong_credentials"

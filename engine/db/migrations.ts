@@ -300,6 +300,10 @@ const MIGRATIONS: readonly ((types: ColumnTypes) => string)[] = [
       value text not null, type text not null, unique (resolver, owner_id, realm, name));
     create table custom_attribute_resolver (resolver ${name} not null primary key);
     alter table token add column token_groups text not null default ''`,
+
+  ({ name }) => `
+    alter table token add column credential_hash ${name};
+    create index token_credential on token (credential_hash) where credential_hash is not null`,
 ];
 
 export const SCHEMA_VERSION = MIGRATIONS.length;

@@ -78,6 +78,8 @@ export interface TokenRow {
   owner_name: string | null;
   /** The same, as `foldName` gives it. */
   owner_folded: string | null;
+  /** The info key `credential_id_hash` once more, for an index. */
+  credential_hash: string | null;
   /** After a change of settings no owner of this resolver was found, so this one may go by any name. */
   owner_missing: Generated<number>;
   counter: number;

@@ -216,6 +216,12 @@ const LOGIN_MODES = ["userstore", "token", "privacyIDEA", "disable"] as const;
 
 /** Who may sign in to the API and the pages, and how. */
 export const SIGN_IN_ACTIONS = {
+  passkeyLogin: choiceAction(
+    "webui",
+    "passkey_login",
+    ["show", "hide"],
+    "Whether a passkey alone signs in to the pages. By default it does, except for the users of `admin_realms`.",
+  ),
   adminSecondFactor: switchAction(
     "webui",
     "admin_second_factor",

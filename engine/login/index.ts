@@ -45,6 +45,7 @@ export type {
   UnusableRequest,
   VerdictSummary,
 } from "./request.js";
+export { PasskeyChallenges, rulesForAnyone } from "./passkey/challenges.js";
 export { LoginService } from "./service.js";
 export {
   bypassAssociatedData,

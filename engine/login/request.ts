@@ -52,6 +52,14 @@ export interface LoginRequest {
   readonly trigger?: { readonly administrator?: string; readonly type?: string };
 }
 
+/** The id of the passkey that is to say who logs in, if the request names neither a user nor a serial. */
+export const namelessCredential = ({
+  user,
+  serial,
+  fields,
+}: Pick<LoginRequest, "user" | "serial" | "fields">): string | undefined =>
+  user === undefined && serial === undefined ? fields?.credentialid : undefined;
+
 /** A request that holds nothing we could check, such as a garbled password. */
 export interface UnusableRequest {
   readonly origin: Origin;

@@ -51,8 +51,8 @@ const SESSION_PROOFS: readonly AuthProof[] = [
 ];
 
 export interface SignInCredentials extends Pick<LoginRequest, "fields" | "webOrigin"> {
-  /** Without `realm`, a local admin's name always means that admin. A user of the same name must give the realm. */
-  readonly username: string;
+  /** Without `realm`, a local admin's name always means that admin. A user of the same name must give the realm. A passkey needs neither. */
+  readonly username?: string;
   readonly realm?: string;
   readonly password: Secret;
   readonly transactionId?: string;
@@ -166,7 +166,8 @@ export class SessionService {
     onWait: () => void,
   ): Promise<ApiSession | ChallengeVerdict | undefined> {
     const { username, realm } = credentials;
-    const admin = realm ? undefined : await findAdmin(this.#services.database, username);
+    const admin =
+      realm || username === undefined ? undefined : await findAdmin(this.#services.database, username);
     if (admin) return this.#signInAdmin(origin, admin, credentials);
     const outcome = await this.#signInAccount(origin, credentials, onWait);
     // Takes as long as checking an admin's password, so that timing does not reveal which names are admins.
@@ -224,7 +225,7 @@ export class SessionService {
       onWait,
       forSession: true,
       // A realm of the caller's choice would make the proxy vouch for a namesake there.
-      isVouchedFor: remoteUser === username && realm === undefined,
+      isVouchedFor: username !== undefined && remoteUser === username && realm === undefined,
     };
     const session = await this.#createMark();
     const verdict = await this.#logins.check(request);

@@ -112,6 +112,8 @@ export interface ChallengeProtocol extends CodeFacts {
   readonly clientMode: ClientMode;
   /** A prompt and a password cannot carry it, so it is not offered over RADIUS. */
   readonly needsHttp?: boolean;
+  /** Present if it logs in by itself, without a name or a PIN. A password then reaches it only under `triggerByPin`. */
+  readonly passwordless?: { readonly triggerByPin: PolicyAction<true> };
   /** Further parameters of an HTTP login that `open` or `check` read. No others reach them. */
   readonly fields?: readonly string[];
   /** How long a challenge lasts. A value of null means the default for all types. */

@@ -3,7 +3,7 @@ import type { Random } from "../base/environment.js";
 import type { Secret } from "../base/secret.js";
 import type { Definitions, Settings } from "../config/index.js";
 import type { SecurityModule } from "../crypto/index.js";
-import type { SqlQuery } from "../db/index.js";
+import type { DbReader, SqlQuery } from "../db/index.js";
 import type { ActionByRole } from "../policy/index.js";
 import type { User } from "../users/index.js";
 import type { PolicyLookup } from "./challenges.js";
@@ -24,7 +24,14 @@ export interface EnrollmentOutput {
   readonly detail?: Readonly<Record<string, unknown>>;
 }
 
+export interface TokenWithKey {
+  readonly token: Token;
+  readonly key: Secret<Buffer>;
+}
+
 export interface IssuingContext {
+  /** The owner's other tokens of this type that are enrolled and not revoked. */
+  readonly loadOtherTokens: () => Promise<TokenWithKey[]>;
   readonly keys: SecurityModule;
   /** As the caller gave it. */
   readonly pin?: Secret;
@@ -68,6 +75,8 @@ export interface FinishEnrollmentContext {
   /** As the first step stored it. */
   readonly key: Secret<Buffer>;
   readonly rules: PolicyLookup;
+  readonly settings: Settings;
+  readonly database: DbReader;
   readonly now: number;
 }
 

@@ -34,6 +34,7 @@ export {
   isAppType,
   isDeletedOnUse,
   isEnrolledInBrowser,
+  isPasswordless,
   isReplaceableWhenLost,
   otpAlgorithm,
   takesKey,
@@ -105,6 +106,7 @@ export { countTokensByType, readTokensAfter } from "./store/token-search.js";
 export { countActiveTokensAndOwners, readTimeShifts } from "./store/token-usage.js";
 export {
   assignTokenWrites,
+  CREDENTIAL_HASH,
   deleteToken,
   deleteUsedTokenWrites,
   findHeldBackTokens,
@@ -131,9 +133,19 @@ export { APP_TYPES, getTokenType, LINK_TYPES, TOKEN_TYPES } from "./types.js";
 export { approverTokenType, APPROVER_LOCK_ACTION } from "./types/approver/approver.js";
 export { HAS_LOCK } from "./types/approver/stored-key.js";
 export { certificateTokenType, isIssuedToOwner } from "./types/certificate.js";
-export { encodeJsonKey } from "./types/fido/client-data.js";
+export { FIDO_ACTIONS } from "./types/fido/actions.js";
+export { ATTESTATION_ACTIONS } from "./types/fido/attestation.js";
+export { encodeJsonKey, normalizeBase64url, readClientData } from "./types/fido/client-data.js";
+export {
+  findPasskeySerials,
+  hashCredentialId,
+  PASSKEY_SECONDS,
+  passkeyTokenType,
+  readPasskeyPrompt,
+} from "./types/fido/passkey.js";
+export { readTrustAnchors, TRUST_ANCHOR_FOLDER } from "./types/fido/trust-anchors.js";
 export type { U2fKey } from "./types/fido/u2f.js";
-export type { WebauthnCredential } from "./types/fido/webauthn.js";
+export { isUserVerified, isWithinParty, type WebauthnCredential } from "./types/fido/verify.js";
 export { hotpTokenType } from "./types/oath/hotp.js";
 export { counterRange, hotpCodeAt, oathCode } from "./types/oath/oath.js";
 export { totpTokenType } from "./types/oath/totp.js";

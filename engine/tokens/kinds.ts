@@ -19,6 +19,9 @@ export const asksForCode = ({ kind }: TokenType): boolean => kind === "code" || 
 export const isApprovedOnPhone = (type: TokenType): boolean =>
   challengeProtocol(type)?.approval !== undefined;
 
+export const isPasswordless = (type: TokenType): boolean =>
+  challengeProtocol(type)?.passwordless !== undefined;
+
 export const takesLogins = ({ kind }: TokenType): boolean => kind !== "none";
 
 /** Whether its key goes into an authenticator app. */

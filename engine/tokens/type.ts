@@ -1,4 +1,5 @@
 import type { z } from "#zod";
+import type { Secret } from "../base/secret.js";
 import type { Setting, Settings } from "../config/index.js";
 import type { PolicyAction } from "../policy/index.js";
 import type { ChallengeProtocol, PolicyLookup } from "./challenges.js";
@@ -55,6 +56,10 @@ interface TokenTypeBase {
   readonly isLinkable?: boolean;
   /** False while something that the admin must configure is missing. Users are then not offered it. */
   isSetUp?(settings: Settings, rules: PolicyLookup, phoneUrl: string): boolean;
+  /** Why the type's own authorization actions do not let this token admit anybody, if they do not. */
+  findForbiddenUse?(token: Token, rules: PolicyLookup): string | undefined;
+  /** What a computer needs to check this token by itself while it is offline, under the names of the HTTP API. */
+  describePublicKey?(token: Token, key: Secret<Buffer>): Readonly<Record<string, string>>;
   /** Reads the type's own enrollment parameters, and throws a `Fault` for a bad one. */
   enroll(parameters: unknown, context: EnrollmentContext): Enrollment;
 }

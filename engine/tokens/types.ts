@@ -5,6 +5,7 @@ import type { TokenType } from "./type.js";
 import { applicationPasswordTokenType } from "./types/applspec.js";
 import { approverTokenType } from "./types/approver/approver.js";
 import { certificateTokenType } from "./types/certificate.js";
+import { passkeyTokenType } from "./types/fido/passkey.js";
 import { u2fTokenType } from "./types/fido/u2f.js";
 import { webauthnTokenType } from "./types/fido/webauthn.js";
 import { fourEyesTokenType } from "./types/four-eyes.js";
@@ -49,6 +50,7 @@ export const TOKEN_TYPES: readonly TokenType[] = [
   yubikeyTokenType,
   yubicoTokenType,
   webauthnTokenType,
+  passkeyTokenType,
   u2fTokenType,
   ocraTokenType,
   tiqrTokenType,

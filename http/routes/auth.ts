@@ -11,7 +11,7 @@ import { ApiFault } from "../server/errors.js";
 import { withoutBlanks } from "../server/parameters.js";
 import { operationRoute, publicRoute, type Reply, type Route } from "../server/route.js";
 import { challengeDetail } from "./challenge-detail.js";
-import { parseChallengeFields } from "./challenge-fields.js";
+import { hasKeyAnswer, parseChallengeFields } from "./challenge-fields.js";
 
 /** Python's INFO, which privacyIDEA's clients expect to be told. */
 const LOG_LEVEL = 20;
@@ -22,6 +22,10 @@ const credentials = z.object({
   realm: textField(64).optional(),
   transaction_id: textField(64).optional(),
 });
+
+const passkeyCredentials = credentials
+  .partial({ username: true })
+  .extend({ password: secretField.prefault("") });
 
 const confirmation = credentials
   .pick({ password: true, transaction_id: true })
@@ -51,8 +55,10 @@ export const authRoutes: readonly Route[] = [
     summary: "Sign in, and get a session token",
     input: credentials,
     async answer({ engine, origin, parameters, headers, remoteUser }) {
-      if (!parameters.username) throw new ApiFault(401, 4032, "Authentication failure. Missing Username");
-      const { transaction_id, ...given } = parseFields(credentials, withoutBlanks(parameters, "password"));
+      const schema = hasKeyAnswer(parameters) ? passkeyCredentials : credentials;
+      if (!parameters.username && schema === credentials)
+        throw new ApiFault(401, 4032, "Authentication failure. Missing Username");
+      const { transaction_id, ...given } = parseFields(schema, withoutBlanks(parameters, "password"));
       const outcome = await engine.sessions.signIn(origin, {
         ...given,
         transactionId: transaction_id,

@@ -15,6 +15,8 @@ export function challengeDetail(verdict: ChallengeVerdict): Answer["detail"] {
     serial,
     type,
     presence_answer: choice,
+    // Clients look for a passkey's challenge in the entry itself.
+    ...(attributes?.passkeyRequest as object | undefined),
     attributes: { ...attributes, valid_until: formatTime(expires) },
   }));
   // Plugins insist on a serial and a type, which a relayed challenge does not have.

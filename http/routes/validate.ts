@@ -9,6 +9,7 @@ import type {
   Verdict,
 } from "../../engine/login/index.js";
 import { triggerChallenge, triggerFields } from "../../engine/login/operations/trigger-challenge.js";
+import { getTokenType, isPasswordless } from "../../engine/tokens/index.js";
 import type { User } from "../../engine/users/index.js";
 import { withoutBlanks } from "../server/parameters.js";
 import {
@@ -20,21 +21,22 @@ import {
   signedInRoute,
 } from "../server/route.js";
 import { challengeDetail } from "./challenge-detail.js";
-import { parseChallengeFields } from "./challenge-fields.js";
+import { hasKeyAnswer, parseChallengeFields } from "./challenge-fields.js";
 
 const text = textField(1024).optional();
-const checkParameters = z
-  .object({
-    user: text,
-    realm: text,
-    resolver: text,
-    serial: text,
-    pass: secretField,
-    transaction_id: text,
-    state: text,
-    service_id: text,
-    otponly: switchField.default(false),
-  })
+const loginFields = z.object({
+  user: text,
+  realm: text,
+  resolver: text,
+  serial: text,
+  pass: secretField,
+  transaction_id: text,
+  state: text,
+  service_id: text,
+  otponly: switchField.default(false),
+});
+const keyAnswerParameters = loginFields.extend({ pass: secretField.prefault("") });
+const checkParameters = loginFields
   .refine(
     ({ user, serial }) => user !== undefined || serial !== undefined,
     "You need to specify a serial or a user.",
@@ -53,6 +55,16 @@ const REJECTS_AS_ERRORS: Partial<Record<RejectReason, FaultCode>> = {
   policy_conflict: "forbidden",
 };
 
+/** For a passkey, an unknown one is a plain reject, and a challenge that has ended is an error. */
+const PASSKEY_REJECTS_AS_ERRORS: typeof REJECTS_AS_ERRORS = {
+  ...REJECTS_AS_ERRORS,
+  unknown_user: undefined,
+  unknown_token: undefined,
+  unknown_challenge: "not_found",
+};
+
+const isNameless = ({ user, serial }: PublicRequest["parameters"]): boolean => !user && !serial;
+
 const tokenDetail = (token: TokenSummary | undefined): object | undefined =>
   token && { serial: token.serial, type: token.type, otplen: token.otpLength };
 
@@ -62,6 +74,8 @@ function acceptAnswer(verdict: AcceptVerdict): Answer {
     message,
     origin: answeredBy,
     ...tokenDetail(token),
+    // The application may not know yet who has logged in.
+    ...(token && isPasswordless(getTokenType(token.type)) && { username: user?.login }),
     ...(token?.pinChange && { next_pin_change: token.pinChange.at, pin_change: token.pinChange.isDue }),
     ...(notice && {
       enrollment_deadline: new Date(notice.deadline).toISOString(),
@@ -75,15 +89,19 @@ function acceptAnswer(verdict: AcceptVerdict): Answer {
 }
 
 /** Under `no_detail_on_fail` every reject looks the same, an unknown user's too. */
-function rejectAnswer({ reason, message, token, disclosure, answeredBy }: RejectVerdict): Answer {
-  const fault = REJECTS_AS_ERRORS[reason];
+function rejectAnswer(
+  { reason, message, token, disclosure, answeredBy }: RejectVerdict,
+  asErrors = REJECTS_AS_ERRORS,
+): Answer {
+  const fault = asErrors[reason];
   if (fault && disclosure.detail) throw new Fault(fault, message);
   const detail = disclosure.detail ? { message, origin: answeredBy, ...tokenDetail(token) } : undefined;
   return { value: false, authentication: "REJECT", detail };
 }
 
 function checkLogin({ engine, origin, parameters, credential, headers }: PublicRequest): Promise<Verdict> {
-  const given = parseFields(checkParameters, withoutBlanks(parameters, "pass", "realm"));
+  const schema = hasKeyAnswer(parameters) && !parameters.otponly ? keyAnswerParameters : checkParameters;
+  const given = parseFields(schema, withoutBlanks(parameters, "pass", "realm"));
   return engine.logins.check({
     origin,
     user: given.user,
@@ -121,7 +139,13 @@ const check = async (request: PublicRequest): Promise<Answer> => verdictToAnswer
 async function checkWithOfflineCodes(request: PublicRequest): Promise<Answer> {
   const { engine, origin, parameters } = request;
   const verdict = await checkLogin(request);
-  const item = await engine.machines.offlineCodes(origin, verdict, parseFields(secretField, parameters.pass));
+  if (verdict.kind === "reject" && isNameless(parameters))
+    return rejectAnswer(verdict, PASSKEY_REJECTS_AS_ERRORS);
+  const item = await engine.machines.offlineCodes(
+    origin,
+    verdict,
+    parseFields(secretField, parameters.pass ?? ""),
+  );
   return { ...verdictToAnswer(verdict), beside: item && { auth_items: { offline: [item] } } };
 }
 

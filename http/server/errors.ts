@@ -32,6 +32,8 @@ const CODES: Readonly<Record<FaultCode, readonly [status: number, code: number]>
   already_assigned: [400, 1103],
   token_revoked: [400, 1007],
   incomplete_token: [400, 301],
+  bad_registration: [400, 404],
+  wrong_code: [400, 401],
   forbidden: [403, 303],
   second_factor_required: [403, 4307],
   wrong_credentials: [401, 4031],

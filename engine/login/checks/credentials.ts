@@ -8,6 +8,7 @@ import { checkWithFirstFactorServer } from "../delegation/first-factor.js";
 import { offerResync } from "../follow-up/resync.js";
 import { checkWithFollowUp } from "../follow-up/steps.js";
 import type { CandidateTokens } from "../identify/candidate-tokens.js";
+import { checkPasskey } from "../passkey/check.js";
 import { checkAuthCache } from "./auth-cache.js";
 import { checkCertificate } from "./certificate.js";
 import { checkTokens } from "./check-tokens.js";
@@ -35,7 +36,7 @@ export function checkCredentials(
   const checking =
     (certificate ?? tlsSession)
       ? checkInsideTls(attempt, tokens, forwarder)
-      : checkRequest(attempt, tokens, forwarder);
+      : (checkPasskey(attempt, tokens) ?? checkRequest(attempt, tokens, forwarder));
   return andThen(checking, (result) =>
     offerResync(attempt, weighSignInMatch(attempt, requireSecondFactor(attempt, result))),
   );

@@ -1,7 +1,7 @@
 // What the policies, the account's status and a RADIUS client's settings forbid, whatever the password is.
 import { findApiKeyProblem } from "../../access/index.js";
 import { MatchBudget } from "../../base/pattern.js";
-import { type Token, tokenInfo } from "../../tokens/index.js";
+import { getTokenType, type Token, tokenInfo } from "../../tokens/index.js";
 import { AUTHORIZATION_ACTIONS } from "../actions.js";
 import { attemptUser, type LoginAttempt } from "../attempt.js";
 import { rulesForToken } from "./conditions.js";
@@ -58,6 +58,11 @@ export function checkTokenAuthorized(attempt: LoginAttempt, token: Token): Login
     if (Object.hasOwn(info, key) && pattern.occursIn(info[key] ?? "", budget)) continue;
     return forbid(key, `Tokeninfo field ${key} with contents does not match regular expression.`);
   }
+  const forbidden = getTokenType(token.type).findForbiddenUse?.(token, rules);
+  if (forbidden !== undefined)
+    return refusal("not_authorized", `a policy does not allow token ${token.serial}: ${forbidden}`, {
+      token,
+    });
   const idle = rules.one(AUTHORIZATION_ACTIONS.lastAuth);
   if (idle && token.lastUsed !== null && now - token.lastUsed > idle.value) {
     const detail = `token ${token.serial} was last used on ${new Date(token.lastUsed).toISOString()}`;

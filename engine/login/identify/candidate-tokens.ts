@@ -2,6 +2,7 @@
 import { andThen, type Awaitable, mapInTurn } from "../../base/awaitable.js";
 import type { Write } from "../../db/index.js";
 import {
+  challengeProtocol,
   explainDisputed,
   explainUnbound,
   findLostSerial,
@@ -11,6 +12,7 @@ import {
   findUnusableReason,
   getTokenType,
   isDraft,
+  isPasswordless,
   isSecondFactor,
   liftExpiredLock,
   revokedReplacement,
@@ -74,7 +76,17 @@ function isForThisService({ serviceId, device }: LoginAttempt["request"], token:
   return service === undefined || service.toLowerCase() === (serviceId ?? device?.serviceId)?.toLowerCase();
 }
 
-function selectCandidates({ request, now }: LoginAttempt, all: readonly Token[]): CandidateTokens {
+/** A password does not reach a passkey unless a policy says so, and so a wrong one cannot lock it. */
+function takesThisLogin({ request, rules }: LoginAttempt, token: Token): boolean {
+  const type = getTokenType(token.type);
+  const passwordless = challengeProtocol(type)?.passwordless;
+  if (!passwordless) return takesLogins(type);
+  const isKeysAnswer = request.fields?.credentialid !== undefined && request.transactionId !== undefined;
+  return isKeysAnswer || rules.has(passwordless.triggerByPin);
+}
+
+function selectCandidates(attempt: LoginAttempt, all: readonly Token[]): CandidateTokens {
+  const { request, now } = attempt;
   if (request.serial === undefined && !all.some(isSecondFactor))
     return { all: [], usable: [], drafts: all.filter(isDraft), hasNonLoginToken: !all.every(isDraft) };
   return {
@@ -82,9 +94,7 @@ function selectCandidates({ request, now }: LoginAttempt, all: readonly Token[])
     drafts: [],
     usable: all.filter(
       (token) =>
-        !findUnusableReason(token, now) &&
-        takesLogins(getTokenType(token.type)) &&
-        isForThisService(request, token),
+        !findUnusableReason(token, now) && takesThisLogin(attempt, token) && isForThisService(request, token),
     ),
   };
 }
@@ -105,6 +115,11 @@ export function refuseUnusable(tokens: readonly Token[], now: number): LoginRefu
     return refusal(
       "no_token",
       `the user has only application passwords, for the service_id ${services.join(", ")}`,
+    );
+  if (reasons.length === 0 && tokens.some(({ type }) => isPasswordless(getTokenType(type))))
+    return refusal(
+      "cannot_challenge",
+      "the user has only a passkey, which works in a browser and takes no password",
     );
   if (reasons.length === 0)
     return refusal("no_token", "the user has only tokens of types that log nobody in");

@@ -3,7 +3,12 @@ import { andThen, type Awaitable } from "../../base/awaitable.js";
 import { MatchBudget } from "../../base/pattern.js";
 import { Secret } from "../../base/secret.js";
 import { matchContextForName, type PolicyAction, PolicyRules, type PolicySet } from "../../policy/index.js";
-import { ENROLLMENT_ACTIONS, findTokenBySerial, tokenConditionData } from "../../tokens/index.js";
+import {
+  ENROLLMENT_ACTIONS,
+  findPasskeySerials,
+  findTokenBySerial,
+  tokenConditionData,
+} from "../../tokens/index.js";
 import {
   isPossibleLogin,
   type Match,
@@ -14,7 +19,7 @@ import {
 } from "../../users/index.js";
 import { AUTHENTICATION_ACTIONS, AUTHORIZATION_ACTIONS } from "../actions.js";
 import type { LoginAttempt, LoginServices, LoginSubject } from "../attempt.js";
-import type { LoginRequest } from "../request.js";
+import { type LoginRequest, namelessCredential } from "../request.js";
 import { findOwnCertificate } from "./certificate-token.js";
 
 type AttemptBase = Pick<LoginAttempt, "services" | "configuration" | "request" | "now">;
@@ -103,6 +108,14 @@ async function identifySerial({ services, configuration }: AttemptBase, serial: 
     detail: "the token's owner no longer exists",
   } as const;
   return { subject, login: "", realms: [token.owner.realm] };
+}
+
+async function identifyPasskey(start: AttemptBase, credentialId: string): Promise<Identity> {
+  const serials = await findPasskeySerials(start.services.database, credentialId);
+  const [serial, other] = serials;
+  if (serial !== undefined && other === undefined) return identifySerial(start, serial);
+  const detail = other ? `the passkeys ${serials.join(", ")} have one id` : "no passkey has this id";
+  return { subject: { kind: "unresolvable", reason: "unknown_token", detail }, login: "", realms: [] };
 }
 
 function loadRules(
@@ -206,6 +219,8 @@ function identifyAs(start: AttemptBase, known: Identity | undefined): Awaitable<
   if (known) return finish(known, password);
   if (request.user === undefined && request.serial !== undefined)
     return finish(identifySerial(start, request.serial), password);
+  const credentialId = namelessCredential(request);
+  if (credentialId !== undefined) return finish(identifyPasskey(start, credentialId), password);
   if (REWRITING_ACTIONS.every((action) => configuration.policies.withAction(action).length === 0))
     return finish(identifyName(start, configuration.realms.parseName(user, request)), password);
   return rewriteCredentials(start, user, applied).then(([name, mangled]) =>

@@ -3,7 +3,14 @@ import type { OperationCall } from "../../access/operations/call.js";
 import { noInput, operation } from "../../access/operations/operation.js";
 import { secretText } from "../../base/secret.js";
 import { PolicyRules } from "../../policy/index.js";
-import { readTokensAfter, type Token, TOKEN_RIGHTS, type TokenOwner } from "../../tokens/index.js";
+import {
+  getTokenType,
+  isPasswordless,
+  readTokensAfter,
+  type Token,
+  TOKEN_RIGHTS,
+  type TokenOwner,
+} from "../../tokens/index.js";
 import { matchContextForUser } from "../../users/index.js";
 import { AUTHENTICATION_ACTIONS, USERSTORE } from "../actions.js";
 import { isPhone } from "../approval/terms.js";
@@ -65,6 +72,8 @@ export const findCodeOnlyTokens = operation(
       for (const token of page) {
         const { owner } = token;
         if (!owner || !resolvers.has(owner.resolver) || !(hasOneTimeCodes(token) || isPhone(token))) continue;
+        // Without a PIN here, a passkey must ask for its own.
+        if (isPasswordless(getTokenType(token.type))) continue;
         const isSlow = needsAccount(call) || !token.pinHash.startsWith("hmac-sha256:");
         if (isSlow && ++slowChecks > MAX_SLOW_CHECKS) continue;
         if (found.push(...(await checkToken(call, token, owner))) >= MAX_FOUND) return found;

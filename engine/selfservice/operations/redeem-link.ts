@@ -167,6 +167,8 @@ export const finishEnrollmentByLink = operation(
     otpkeyformat: textField(32).optional(),
     regdata: z.string().optional(),
     clientdata: z.string().optional(),
+    attestationObject: z.string().optional(),
+    clientDataJSON: z.string().optional(),
   }),
   async (call, { verify, ...input }): Promise<EnrolledToken> => {
     const link = await requireOwnLink(call, input);

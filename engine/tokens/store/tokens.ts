@@ -83,6 +83,9 @@ const SAVE_USES = `with given as (
     and token.id = given.id and version = (list ->> 9)::bigint
   returning position`;
 
+/** Info key: the SHA-256 of a credential's id, in hex. A login without a name finds its token by it. */
+export const CREDENTIAL_HASH = "credential_id_hash";
+
 /** The same for all spellings that a user store might take for one name. */
 export const foldName = (name: string): string => name.normalize("NFKC").toLowerCase();
 
@@ -143,6 +146,7 @@ function tokenToRow(token: NewToken): Omit<Insertable<TokenRow>, "version"> {
     owner_realm: token.owner?.realm ?? null,
     owner_name: name ?? null,
     owner_folded: name === undefined ? null : foldName(name),
+    credential_hash: token.info[CREDENTIAL_HASH] ?? null,
     token_groups: token.groups?.join() ?? "",
     counter: token.counter,
     failures: token.failures,
@@ -177,6 +181,15 @@ export async function findTokensBySerials(
   return new Map(
     (await reader.all(statement<StoredToken>(sql, ...serials))).map((row) => [row.serial, rowToToken(row)]),
   );
+}
+
+export async function findSerialsByCredential(
+  reader: DbReader,
+  type: string,
+  hash: string,
+): Promise<string[]> {
+  const sql = "select serial from token where credential_hash = ? and type = ?";
+  return (await reader.all(statement<{ serial: string }>(sql, hash, type))).map(({ serial }) => serial);
 }
 
 export async function findOwnedTokens(reader: DbReader, realm: string, limit: number): Promise<Token[]> {

@@ -37,6 +37,7 @@ import {
 import {
   buildProvisionedKey,
   finishEnrollment,
+  loadOtherTokens,
   makeEnrollment,
   type ProvisionedKey,
 } from "./enrollment-key.js";
@@ -162,7 +163,13 @@ export async function enroll(
   const planned = makeEnrollment(call, { type, placement, rules, serial, old }, input);
   await countOwnEnrollment(call);
   const isUnlimited = !call.self && call.may(enrollRight(type));
-  const issuing = { keys: services.keys, pin: input.pin, isUnlimited, managesCas: call.may(CA_RIGHTS.write) };
+  const issuing = {
+    keys: services.keys,
+    pin: input.pin,
+    isUnlimited,
+    managesCas: call.may(CA_RIGHTS.write),
+    loadOtherTokens: () => loadOtherTokens(services, { type: type.name, serial, owner: placement.owner }),
+  };
   const enrollment = (await planned.issue?.(issuing)) ?? planned;
   const wantsCode = input.verify_first || (outgoing !== undefined && isAppType(type));
   const info = {

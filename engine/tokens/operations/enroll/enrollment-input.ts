@@ -9,7 +9,7 @@ import { AUTHORIZATION_ACTIONS } from "../../../login/index.js";
 import { findUser } from "../../../users/operations/find-user.js";
 import { ENROLLMENT_ACTIONS } from "../../actions/enrollment.js";
 import { enrollRight, TOKEN_RIGHTS } from "../../actions/rights.js";
-import { takesLogins } from "../../kinds.js";
+import { isPasswordless, takesLogins } from "../../kinds.js";
 import type { TokenType } from "../../type.js";
 import {
   type FoundToken,
@@ -100,10 +100,8 @@ export function checkEnrollmentPin(
   const isIncluded = type.kind === "pin";
   const isSet = isReplaced || pin.reveal() !== "";
   if (isSet && !isIncluded) call.require(TOKEN_RIGHTS.enrollPin, target);
-  if (
-    isSet ||
-    (placement.owner && takesLogins(type) && (isIncluded || call.may(TOKEN_RIGHTS.enrollPin, target)))
-  ) {
+  const needsPin = takesLogins(type) && !isPasswordless(type);
+  if (isSet || (placement.owner && needsPin && (isIncluded || call.may(TOKEN_RIGHTS.enrollPin, target)))) {
     refuseWeakPin(call, type, placement, pin);
   }
 }

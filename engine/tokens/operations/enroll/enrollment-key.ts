@@ -8,12 +8,12 @@ import type { PolicyAction, PolicyRules } from "../../../policy/index.js";
 import { twoStepActions } from "../../actions/enrollment.js";
 import { buildAppLabels } from "../../actions/label.js";
 import { typeActions } from "../../actions/rights.js";
-import type { Enrollment, EnrollmentOutput, FinishedEnrollment } from "../../enrollment.js";
+import type { Enrollment, EnrollmentOutput, FinishedEnrollment, TokenWithKey } from "../../enrollment.js";
 import { withKeyComplete } from "../../first-code.js";
 import { encodeBase32Key } from "../../key-text.js";
 import { otpAlgorithm } from "../../kinds.js";
-import { withoutKeys } from "../../state.js";
-import type { Token } from "../../store/tokens.js";
+import { isUnfinished, withoutKeys } from "../../state.js";
+import { findTokensByOwner, type Token } from "../../store/tokens.js";
 import type { TokenType } from "../../type.js";
 import { getTokenType } from "../../types.js";
 import { saveTokenChanges } from "../change-token.js";
@@ -69,6 +69,16 @@ export function makeEnrollment(
   );
 }
 
+export async function loadOtherTokens(
+  { database, tokenSecrets }: OperationCall["services"],
+  { type, serial, owner }: Pick<Token, "type" | "serial" | "owner">,
+): Promise<TokenWithKey[]> {
+  const others = (owner ? await findTokensByOwner(database, owner) : []).filter(
+    (token) => token.type === type && token.serial !== serial && !token.revoked && !isUnfinished(token),
+  );
+  return Promise.all(others.map(async (token) => ({ token, key: await tokenSecrets.decryptKey(token) })));
+}
+
 /** Takes the part of the phone or the security key. The key that results is shown to nobody. */
 export async function finishEnrollment(
   call: OperationCall,
@@ -77,11 +87,12 @@ export async function finishEnrollment(
   parameters: unknown,
   alongside?: (transaction: Transaction) => Promise<void>,
 ): Promise<EnrollmentOutput> {
-  const { tokenSecrets } = call.services;
+  const { tokenSecrets, database } = call.services;
+  const { settings } = call.configuration;
   const [type, first] = [getTokenType(token.type), await tokenSecrets.decryptKey(token)];
   const finish = type.kind === "challenge" ? type.finish : undefined;
   const finished: Partial<FinishedEnrollment> & Pick<FinishedEnrollment, "key" | "info"> = finish
-    ? await finish(parameters, { token, key: first, rules, now: call.now })
+    ? await finish(parameters, { token, key: first, rules, settings, database, now: call.now })
     : await finishTwoStep(token, first, parameters);
   const { key, detail, ...changes } = finished;
   const info = finish ? { ...withoutKeys(token.info, "rollout_state"), ...changes.info } : changes.info;

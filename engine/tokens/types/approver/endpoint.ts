@@ -10,7 +10,7 @@ import { type EndpointContext, jsonReply, tokenAuditFacts, type TokenEndpoint } 
 import { findUnusableReason, isHalfEnrolled, liftExpiredLock, withoutKeys } from "../../state.js";
 import { lockToken, saveKeyQuery, type Token } from "../../store/tokens.js";
 import { decodeJsonKey, encodeJsonKey } from "../fido/client-data.js";
-import { verifyAssertion, verifyRegistration, type WebauthnCredential } from "../fido/webauthn.js";
+import { verifyAssertion, verifyRegistration, type WebauthnCredential } from "../fido/verify.js";
 import {
   isSignedBy,
   linkFields,

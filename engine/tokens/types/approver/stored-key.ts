@@ -1,6 +1,6 @@
 // What an approver token keeps as its key. It is encrypted, so that a write to the database cannot plant another phone.
 import type { PushSubscription } from "../../../delivery/index.js";
-import type { WebauthnCredential } from "../fido/webauthn.js";
+import type { WebauthnCredential } from "../fido/verify.js";
 
 /** The setting that holds the installation's private VAPID key. It is made when the first phone needs it. */
 export const VAPID_SETTING = "approver.vapid_key";

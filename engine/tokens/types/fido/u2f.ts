@@ -1,16 +1,15 @@
 import { z } from "#zod";
 import { errorMessage, Fault } from "../../../base/fault.js";
 import { parseFields } from "../../../base/fields.js";
-import { Pattern } from "../../../base/pattern.js";
 import { challengeSecondsField, defineSetting, type Settings } from "../../../config/index.js";
 import { urlField } from "../../../delivery/index.js";
-import { type PolicyAction, switchAction, valueAction } from "../../../policy/index.js";
+import { switchAction, valueAction } from "../../../policy/index.js";
 import type { AnswerContext, OpenChallengeContext, OpenedChallenge, PolicyLookup } from "../../challenges.js";
 import type { CodeCheck } from "../../codes.js";
 import { jsonReply, type TokenEndpoint } from "../../endpoint.js";
 import type { FinishedEnrollment, FinishEnrollmentContext } from "../../enrollment.js";
-import type { Token } from "../../store/tokens.js";
 import type { ChallengeTokenType } from "../../type.js";
+import { CERTIFICATE_INFO_KEYS, certificateRuleAction, describeCertificate } from "./attestation.js";
 import {
   base64urlField,
   beginRegistration,
@@ -22,9 +21,9 @@ import {
   readRegistrationChallenge,
   securityKeyFault,
 } from "./client-data.js";
+import { isValidAt } from "./trust-anchors.js";
 import { readU2fAssertion, readU2fRegistration, type U2fRegistration } from "./u2f-messages.js";
 
-const ATTESTATION_RULE = /^(subject|issuer|serial)\/(.*)\/$/;
 const VERSION = "U2F_V2";
 const FACETS_MEDIA_TYPE = "application/fido.trusted-apps+json";
 
@@ -52,25 +51,11 @@ const u2fFacetsAction = valueAction(
       .map((host) => `https://${host}`),
 );
 
-type AttestationRule = PolicyAction<(info: Token["info"]) => boolean>;
-
-const attestationAction = (scope: "enrollment" | "authorization"): AttestationRule =>
-  valueAction(
+const attestationAction = (scope: "enrollment" | "authorization") =>
+  certificateRuleAction(
     scope,
     "u2f_req",
-    {
-      syntax: "subject|issuer|serial/REGEX/",
-      patternsIn: (text) => ATTESTATION_RULE.exec(text.trim())?.slice(2) ?? [],
-      addsUp: true,
-      description: "Only U2F keys whose attestation matches. Its issuer is not verified.",
-    },
-    (text) => {
-      const [, part, source] = ATTESTATION_RULE.exec(text.trim()) ?? [];
-      if (part === undefined || source === undefined)
-        throw new Fault("invalid_input", "must be like subject/.*Yubico.*/");
-      const pattern = new Pattern(source);
-      return (info) => pattern.occursIn(info[`attestation_${part}`] ?? "");
-    },
+    "Only U2F keys whose attestation matches. Its issuer is not verified.",
   );
 const [AT_ENROLLMENT, AT_LOGIN] = [attestationAction("enrollment"), attestationAction("authorization")];
 const ignoreDates = switchAction(
@@ -128,15 +113,9 @@ function finish(input: unknown, { token, key, rules, now }: FinishEnrollmentCont
   } catch (error) {
     throw securityKeyFault(errorMessage(error));
   }
-  const { subject, issuer, serialNumber, validFrom, validTo } = registration.certificate;
-  if (!rules.has(ignoreDates) && (now < Date.parse(validFrom) || now > Date.parse(validTo)))
+  if (!rules.has(ignoreDates) && !isValidAt(registration.certificate, now))
     throw securityKeyFault("its attestation is not valid now");
-  const formatName = (name: string | undefined): string => (name ?? "").replaceAll("\n", ",").slice(0, 200);
-  const info = {
-    attestation_subject: formatName(subject),
-    attestation_issuer: formatName(issuer),
-    attestation_serial: BigInt(`0x${serialNumber.replace("-", "")}`).toString(),
-  };
+  const info = describeCertificate(registration.certificate);
   if (!rules.all(AT_ENROLLMENT).every((holds) => holds(info)))
     throw new Fault("forbidden", "The U2F device is not allowed to be registered due to policy restriction.");
   const stored: U2fKey = {
@@ -210,7 +189,7 @@ export const u2fTokenType: ChallengeTokenType = {
   settings: [u2fAppIdSetting, seconds],
   actions: [u2fFacetsAction, AT_ENROLLMENT, AT_LOGIN, ignoreDates],
   endpoints: [facetsEndpoint],
-  infoKeys: { appId: null, attestation_subject: null, attestation_issuer: null, attestation_serial: null },
+  infoKeys: { appId: null, ...CERTIFICATE_INFO_KEYS },
   fixableParameters: {},
   challenges: {
     clientMode: "u2f",
