@@ -77,7 +77,7 @@ function readPreferences(rules: PolicyRules, wizards: { first: boolean; second: 
 /** Not in privacyIDEA's API: the types that a user can enroll, and where a new token's PIN comes from. */
 function buildEnrollmentAdvice(
   services: Services,
-  { settings }: Configuration,
+  { settings, policies, definitions }: Configuration,
   rules: PolicyRules,
   rights: Rights,
 ): SessionProfile {
@@ -85,11 +85,14 @@ function buildEnrollmentAdvice(
   const offered = TOKEN_TYPES.filter(
     (type) =>
       rights.allow(enrollRight(type), ANYWHERE) &&
+      // Not merely because no policy says what users may do.
+      (!type.isWeakFactor || policies.isInUse("user")) &&
       (type.isSetUp?.(settings, rules, getPhoneUrl(services, settings)) ?? true),
   ).map(({ name }) => name);
   const isPinUsed = (rules.all(AUTHENTICATION_ACTIONS.otppin)[0] ?? "tokenpin") === "tokenpin";
   return {
     offered_tokentypes: offered.sort((one, other) => Number(other === first) - Number(one === first)),
+    service_ids: [...definitions.service_id.keys()],
     token_pin: rules.all(RANDOM_PIN.length).length > 0 ? "random" : isPinUsed ? "chosen" : "unused",
   };
 }

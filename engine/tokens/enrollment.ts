@@ -93,5 +93,6 @@ export interface EnrollmentParameter {
   readonly isSecret?: boolean;
   /** Left out: a line of text. `text` has several lines, and `pairs` is an object of texts. */
   readonly form?: "int" | "bool" | "text" | "pairs";
-  readonly choices?: (definitions: Definitions) => Iterable<string>;
+  /** Where it gives undefined, any text may be typed. */
+  readonly choices?: (definitions: Definitions) => Iterable<string> | undefined;
 }

@@ -6,7 +6,7 @@ import {
 } from "../../engine/login/operations/overview.js";
 import {
   addressParameter,
-  hasFixedPassword,
+  hasTextKey,
   isApprovedOnPhone,
   isAppType,
   isReplaceableWhenLost,
@@ -31,8 +31,8 @@ function listTraits(type: TokenType): string[] {
     future_codes: codes?.upcoming !== undefined,
     challenges: type.kind === "challenge",
     stand_in: isReplaceableWhenLost(type),
-    own_key: takesKey(type) && !hasFixedPassword(type),
-    own_password: takesKey(type) && hasFixedPassword(type),
+    own_key: takesKey(type) && !hasTextKey(type),
+    own_password: takesKey(type) && hasTextKey(type),
   };
   return Object.entries(traits).flatMap(([name, holds]) => (holds ? name : []));
 }

@@ -16,6 +16,7 @@ import {
 } from "../../tokens/operations/change-token.js";
 import { setFailCounter } from "../../tokens/operations/fail-counter.js";
 import { deleteTokenInfo, setToken, setTokenInfo } from "../../tokens/operations/token-details.js";
+import { addTokenToGroup, removeTokenFromGroup } from "../../tokens/operations/token-groups.js";
 import { validityFields } from "../../tokens/operations/validity.js";
 import { type EventField, numberOption, switchOption, type TextMap, TRUE_TEXT } from "../field.js";
 import type { EventHandler, HandlerAction, HandlerRun } from "../handler.js";
@@ -101,6 +102,23 @@ async function setRandomPin(run: HandlerRun): Promise<void> {
   context.newPin = new Secret(otppin);
 }
 
+const groupAction = (description: string, operation: typeof addTokenToGroup): TokenAction =>
+  tokenAction(
+    {
+      description,
+      options: {
+        tokengroup: {
+          type: "str",
+          description: "The token group.",
+          required: true,
+          choices: ({ definitions }) => [...definitions.token_group.keys()],
+        },
+      },
+    },
+    operation,
+    ({ options }) => ({ group: options.tokengroup ?? "" }),
+  );
+
 const ACTIONS: Readonly<Record<string, TokenAction>> = {
   enable: simpleTokenAction("Enables the token.", enableTokens),
   disable: simpleTokenAction("Disables the token.", disableTokens),
@@ -120,6 +138,8 @@ const ACTIONS: Readonly<Record<string, TokenAction>> = {
       realms: [options.realm ?? "", ...(options.only_realm === TRUE_TEXT ? [] : realms)],
     }),
   ),
+  "add tokengroup": groupAction("Puts the token into a token group.", addTokenToGroup),
+  "remove tokengroup": groupAction("Takes the token out of a token group.", removeTokenFromGroup),
   "set description": tokenAction(
     { description: "Sets the token's description.", options: { description: template("The description") } },
     setToken,

@@ -62,10 +62,10 @@ export const describeTokenTypes = operation({ right: ANY_ADMIN }, noInput, (call
   call.authorize();
   return TOKEN_TYPES.map((type) => {
     const mayEnroll = call.may(enrollRight(type), ANYWHERE);
-    const parameters = (mayEnroll ? (type.parameters ?? []) : []).map(({ choices, ...parameter }) => ({
-      ...parameter,
-      choices: choices && [...choices(call.configuration.definitions)],
-    }));
+    const parameters = (mayEnroll ? (type.parameters ?? []) : []).map(({ choices, ...parameter }) => {
+      const offered = choices?.(call.configuration.definitions);
+      return { ...parameter, choices: offered && [...offered] };
+    });
     return { type, mayEnroll, parameters };
   });
 });

@@ -36,7 +36,7 @@ export const applicationPasswordTokenType: CodeTokenType = {
       name: "service_id",
       description: "The service at which the password works",
       isRequired: true,
-      choices: ({ service_id: known }) => known.keys(),
+      choices: ({ service_id: known }) => (known.size > 0 ? known.keys() : undefined),
     },
   ],
   codes: pwTokenType.codes,

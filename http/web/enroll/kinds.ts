@@ -14,7 +14,10 @@ export interface TokenKind {
   readonly isApp?: boolean;
   /** Its logins are approved on a phone. */
   readonly isPush?: boolean;
+  /** Its code may be used again, or its password is always the same. */
+  readonly reuse?: "code" | "password";
   readonly fields?: Schema["properties"];
+  readonly required?: readonly string[];
 }
 
 const description = enroll.ownAddress;
@@ -37,14 +40,32 @@ const KINDS: readonly TokenKind[] = [
     fields: { email: { title: enroll.email, description, format: "email", autocomplete: "email" } },
   },
   { type: "paper", ...t.paper, icon: "paper" },
+  { type: "tan", ...t.tan, icon: "list" },
   { type: "hotp", ...t.hotp, icon: "phone", isApp: true },
+  { type: "daypassword", ...t.daypassword, icon: "clock", isApp: true, reuse: "code" },
+  { type: "indexedsecret", ...t.indexedsecret, icon: "shield" },
+  { type: "applspec", ...t.applspec, icon: "inbox", reuse: "password", required: ["service_id"] },
 ];
 
 export const findTokenKind = (type: string | undefined): TokenKind | undefined =>
   KINDS.find((kind) => kind.type === type);
 
+/** An application's password is for one of the services that the admin has defined, or for any if there are none. */
+function withServices(kind: TokenKind, services: readonly string[]): TokenKind {
+  if (!kind.required?.includes("service_id")) return kind;
+  return {
+    ...kind,
+    fields: { service_id: { title: t.service, enum: services.length > 0 ? services : undefined } },
+  };
+}
+
 /** What the person may enroll and the server is set up for, with the policies' choice first. */
-export function listOfferedKinds({ offered_tokentypes: offered = [] }: Session): TokenKind[] {
+export function listOfferedKinds({
+  offered_tokentypes: offered = [],
+  service_ids: services = [],
+}: Session): TokenKind[] {
   const isFirst = ({ type }: TokenKind): number => Number(type === offered[0]);
-  return KINDS.filter(({ type }) => offered.includes(type)).sort((a, b) => isFirst(b) - isFirst(a));
+  return KINDS.filter(({ type }) => offered.includes(type))
+    .map((kind) => withServices(kind, services))
+    .sort((a, b) => isFirst(b) - isFirst(a));
 }

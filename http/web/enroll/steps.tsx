@@ -35,8 +35,12 @@ export function Prepare({
   };
   return (
     <>
-      <p>{kind.isApp ? t.getApp : kind.about}</p>
-      <Form schema={{ properties, required: pin?.required }} action={t.proceed} submit={send} />
+      <p>{kind.isApp && !kind.reuse ? t.getApp : kind.about}</p>
+      <Form
+        schema={{ properties, required: [...(kind.required ?? []), ...(pin?.required ?? [])] }}
+        action={t.proceed}
+        submit={send}
+      />
     </>
   );
 }
@@ -119,7 +123,7 @@ export function Ready({ kind, token }: { kind: TokenKind; token: Enrolled }): JS
   return (
     <>
       <p>
-        {t.readyHint} {kind.isApp && t.nextCode} {kind.isPush && t.approveNext}
+        {t.readyHint} {kind.isApp && !kind.reuse && t.nextCode} {kind.isPush && t.approveNext}
       </p>
       <Secrets token={token} />
       <PaperList token={token} />

@@ -21,7 +21,8 @@ export interface Session {
   readonly hide_welcome: boolean;
   readonly token_wizard: boolean;
   readonly token_wizard_2nd: boolean;
-  /** These two only for a user. */
+  /** These three only for a user. */
+  readonly service_ids?: readonly string[];
   readonly offered_tokentypes?: readonly string[];
   readonly token_pin?: "chosen" | "random" | "unused";
   /** For someone in a roll-out who has no token yet. */

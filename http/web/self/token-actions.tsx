@@ -104,11 +104,16 @@ export function listTokenActions(token: OwnToken, session: Session, reload: () =
     ],
     [
       "losttoken",
-      state === "active" && findTokenKind(type) !== undefined,
+      state === "active" && findTokenKind(type) !== undefined && findTokenKind(type)?.reuse !== "password",
       t.lost,
       withConfirmation(t.lost, t.lostText(serial), () => finish(reportLost(serial))),
     ],
-    ["resync", isWorking && findTokenKind(type)?.isApp === true, t.resync, resync],
+    [
+      "resync",
+      isWorking && findTokenKind(type)?.isApp === true && !findTokenKind(type)?.reuse,
+      t.resync,
+      resync,
+    ],
     ["setdescription", isWorking, t.rename, rename],
     [
       "disable",

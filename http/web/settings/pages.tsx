@@ -9,6 +9,7 @@ import { policies } from "./kinds/policies.js";
 import { realms } from "./kinds/realms.js";
 import { machineResolvers, userResolvers } from "./kinds/resolvers.js";
 import { privacyideaServers, radiusServers, smtpServers } from "./kinds/servers.js";
+import { serviceIds, tokenGroups } from "./kinds/token-groups.js";
 import { Machines } from "./machines.js";
 import { t as machines } from "./machines.texts.js";
 import { t } from "./pages.texts.js";
@@ -47,6 +48,8 @@ export const settingsPages: readonly Page[] = [
   ...buildPages(realms, groups.configuration, "r"),
   ...buildPages(policies, groups.configuration, "p"),
   ...buildPages(eventHandlers, groups.configuration),
+  ...buildPages(tokenGroups, groups.configuration),
+  ...buildPages(serviceIds, groups.configuration),
   {
     path: "/settings/system",
     title: t.system,

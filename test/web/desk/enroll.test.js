@@ -28,6 +28,7 @@ const NEEDED = {
   motp: { "The app's PIN": "1234" },
   yubico: { "The key's ID": "cccccccccccb" },
   question: { "Questions and answers": "Pet? = a = b\n\nTown? = Ulm" },
+  applspec: { Service: "mail" },
   remote: { "User there": "robert" },
   "4eyes": { "People by realm": "staff:2" },
   sshkey: { "Public key": `ssh-ed25519 ${SSH_KEY.toString("base64")} bob` },
@@ -108,6 +109,12 @@ t.test("an admin enrolls and imports tokens", needs("chromium"), async (t) => {
       registration: async (serial) => t.equal(await only(serial, await shown("Registration code")), "accept"),
       paper: async (serial) =>
         t.equal(await only(serial, await page.locator("li code").first().innerText()), "accept"),
+      tan: async (serial) =>
+        t.equal(await only(serial, await page.locator("li code").last().innerText()), "accept"),
+      applspec: async (serial) =>
+        t.equal(await tries("bob", await shown("Password"), { serial, serviceId: "mail" }), "accept"),
+      daypassword: async () => t.match(await scan(page.getByAltText("QR code")), /^otpauth:\/\/daypassword/),
+      indexedsecret: async () => t.equal((await shown("Password")).length, 20),
       motp: async () => t.match(await scan(page.getByAltText("QR code")), /^motp:/),
       tiqr: async () => t.match(await shown("Key"), /^tiqrenroll:/),
       approver: async () =>

@@ -30,7 +30,7 @@ function keyFields({ session }: AdminContext, { name, traits, options }: TokenTy
   const isAdvanced = traits.includes("app");
   const key = { format: "password", description: t.ownKeyHint, isAdvanced } as const;
   return {
-    ...(traits.includes("own_password") && { otpkey: { ...key, title: t.ownPassword } }),
+    ...(traits.includes("own_password") && mayGiveKey && { otpkey: { ...key, title: t.ownPassword } }),
     ...(traits.includes("own_key") &&
       mayGiveKey && {
         otpkey: { ...key, title: t.ownKey },

@@ -99,6 +99,21 @@ export function setRealms(model: TokenPageModel): void {
   });
 }
 
+export async function setGroups(model: TokenPageModel): Promise<void> {
+  const { serial, tokengroup: groups } = model.token;
+  const defined = Object.keys(await api.get<object>("/tokengroup/"));
+  if (defined.length === 0) throw new Error(t.noGroups);
+  openForm({
+    title: t.groups,
+    schema: {
+      properties: { groups: { title: tokens.tokenGroups, type: "array", items: { enum: defined } } },
+    },
+    initial: { groups },
+    submit: (values) =>
+      model.finish(api.post(path`/token/group/${serial}`, { groups: asList(values.groups) })),
+  });
+}
+
 export function describe(model: TokenPageModel): void {
   openForm({
     title: t.describe,

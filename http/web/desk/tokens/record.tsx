@@ -20,6 +20,7 @@ export interface Token
   readonly revoked: boolean;
   readonly obstacle: UnusableReason | null;
   readonly realms: readonly string[];
+  readonly tokengroup: readonly string[];
   readonly info: Readonly<Partial<Record<string, string>>>;
 }
 

@@ -48,6 +48,7 @@ function Overview({ model }: { model: TokenPageModel }): JSX.Element {
           [t.state, <State obstacle={token.obstacle} />],
           [t.owner, <Owner admin={admin} token={token} />],
           [t.realms, token.realms.join(", ")],
+          [t.tokenGroups, token.tokengroup.join(", ")],
           [common.resolver, token.resolver],
           ...(model.has("logins") ? logins : []),
           [commands.fields.validity_period_start, time("validity_period_start")],

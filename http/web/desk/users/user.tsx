@@ -1,9 +1,11 @@
 import type { JSX } from "preact";
 import { api } from "../../frame/api.js";
 import { link } from "../../frame/router.js";
+import { AddAttribute, AttributeTable, loadAttributes } from "../../self/attributes.js";
+import { t as attributeTexts } from "../../self/attributes.texts.js";
 import { Facts, Heading } from "../../widgets/layout.js";
 import { useLoad } from "../../widgets/load.js";
-import { Empty, Loaded } from "../../widgets/states.js";
+import { Empty, Failure, Loaded } from "../../widgets/states.js";
 import { PagedTable } from "../../widgets/table.js";
 import type { AdminContext, AdminPageProps } from "../admin-context.js";
 import { RecentRows } from "../audit/rows.js";
@@ -33,6 +35,20 @@ interface DetailsProps {
   readonly tokens?: readonly Token[];
   readonly locks?: readonly UserLock[];
   readonly reload: () => void;
+}
+
+/** Shown only if there are any, or the admin may set some. */
+function CustomAttributes({ account, reload }: Pick<DetailsProps, "account" | "reload">): JSX.Element | null {
+  const who = toUserRef(account);
+  const { result } = useLoad(() => loadAttributes(who), [account]);
+  if (result && "error" in result) return <Failure error={result.error} retry={reload} />;
+  if (!result || result.value.entries.length + result.value.settable.size === 0) return null;
+  const props = { who, attributes: result.value, reload };
+  return (
+    <Section title={attributeTexts.title} aside={<AddAttribute {...props} />}>
+      <AttributeTable {...props} />
+    </Section>
+  );
 }
 
 function Details({ admin, account, tokens, locks = [], reload }: DetailsProps): JSX.Element {
@@ -71,6 +87,7 @@ function Details({ admin, account, tokens, locks = [], reload }: DetailsProps): 
             />
           </Section>
         )}
+        <CustomAttributes account={account} reload={reload} />
         {admin.may("auditlog", [who.realm]) && (
           <RecentRows
             admin={admin}
