@@ -74,11 +74,11 @@ t.test("clients, replies, resolvers, realms, admins and settings", needs("tmux",
   await terminal.press("a");
   await terminal.see("Where are the users?");
   await terminal.press(...Array(5).fill("Down"), "Enter");
-  await terminal.fill("", `${passwd}-`, "");
+  await terminal.fill("", `${passwd}-`);
   await terminal.see("The test failed", "Save it anyway?");
   await terminal.press("n");
   await terminal.see("Add a resolver", "Enter test and save");
-  await terminal.press("Up", "BSpace", "C-s");
+  await terminal.press("BSpace", "C-s");
   await terminal.see("The test passed");
   await terminal.press("Enter");
   await terminal.see("Added passwd.", "its users cannot log in");
