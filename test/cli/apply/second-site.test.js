@@ -31,6 +31,8 @@ async function configure(site, { LDAPURI, LDAPBASE, BINDDN, BINDPW }) {
     [`machine resolver add lan --type hosts --set filename=${hosts}`],
     ["config set DefaultMaxFailCount 5"],
     ["yubikey client add 1"],
+    ["token group set laptops --description Travelling"],
+    ["token service set mail"],
     [
       "event add chat --on admin_add --handler WebHook --ask URL --password-stdin",
       "http://127.0.0.1:1/hook-secret",
