@@ -4,6 +4,7 @@ import { awaitingReload, listExpiries, readExpiries } from "../../daemon/metrics
 import { lastBackupTime } from "../../daemon/metrics/last-backup.js";
 import { DAY } from "../../engine/base/duration.js";
 import { verifyAuditLog } from "../../engine/engine.js";
+import { listStoreRisks } from "../../engine/users/operations/store-risks.js";
 import { servedPath } from "../eap/enable.js";
 import { keysStatus } from "../keys/keys.js";
 import { listSchedule } from "../schedule/schedule.js";
@@ -42,9 +43,13 @@ export const checkUserStores: DoctorCheck = async (operator) => {
   const { value: resolvers, problem } = await checkResolvers(operator);
   if (!resolvers) return [failure(problem, "fix that, and run this again")];
   if (resolvers.length === 0) return [warning("there is no resolver, and so no user", "watchword setup")];
-  return resolvers
+  const failures = resolvers
     .filter(({ works }) => !works)
     .map(({ name, description }) => failure(`${name}: ${description}`, adviseOnUserStore(name, description)));
+  const risks = (await operator.perform(listStoreRisks, {})).map(({ name, problem, remedy }) =>
+    warning(`${name}: ${problem}`, `${remedy} ('watchword resolver set ${name}')`),
+  );
+  return [...failures, ...risks];
 };
 
 export const checkCertificates: DoctorCheck = async ({ config, environment }) => {

@@ -2,6 +2,7 @@ import { basename, join } from "node:path";
 import type { z } from "#zod";
 import { getResolverType, localResolver } from "../../engine/users/index.js";
 import { saveResolver } from "../../engine/users/operations/resolvers.js";
+import { translateHttpSettings } from "./http-resolvers.js";
 import { isInternal } from "./internal-users.js";
 import { groupRowsBy, isOn } from "./old-database.js";
 import { loadDefinitionHandling, migrateItems, type MigrationRun } from "./run.js";
@@ -11,7 +12,7 @@ export type TextMap = Record<string, string>;
 
 /** They say how a store is asked, and not who is in it, so our default may stand in for a value that we refuse. */
 const TUNING =
-  /^(TIMEOUT|SIZELIMIT|CACHE_TIMEOUT|SERVERPOOL_\w+|TLS_VERSION|LDAPFILTER|NOSCHEMAS|Limit|Encoding|pool\w+|Password_Hash_Type|OBJECT_CLASSES|DN_TEMPLATE)$/;
+  /^(TIMEOUT|timeout|SIZELIMIT|CACHE_TIMEOUT|SERVERPOOL_\w+|TLS_VERSION|LDAPFILTER|NOSCHEMAS|Limit|Encoding|pool\w+|Password_Hash_Type|OBJECT_CLASSES|DN_TEMPLATE)$/;
 
 /** The settings that `shape` knows, with privacyIDEA's defaults where ours differ, and with files where they now are. */
 export function knownSettings(
@@ -61,7 +62,8 @@ function translateResolver(
   // Left out, it would mean this host's accounts, whose ids may be other people's.
   const usual: TextMap =
     type.name === "passwdresolver" && !old.fileName && !old.filename ? { fileName: "/etc/passwd" } : {};
-  const settings = knownSettings(run, subject, type.settings.shape, { ...old, ...usual });
+  const translated = translateHttpSettings(run, subject, type, { ...old, ...usual });
+  const settings = knownSettings(run, subject, type.settings.shape, translated);
   if (settings.Driver?.startsWith("sqlite") && settings.Database !== undefined) {
     settings.Database = run.source.locate(join(settings.Server ?? "", settings.Database));
     delete settings.Server;

@@ -7,6 +7,7 @@ export {
   isServerAttribute,
 } from "./custom-attributes.js";
 export { detectHashFormat } from "./hashes/formats.js";
+export { ADVANCED_HTTP_SETTINGS, SIMPLE_HTTP_SETTINGS } from "./http/settings.js";
 export { RESOLVER_KINDS, type ResolverKind, shortType } from "./kinds.js";
 export { attributeField, ldapFilterField } from "./ldap/setting-fields.js";
 export { ldapSettings, MAX_LISTED } from "./ldap/settings.js";

@@ -30,6 +30,21 @@ const DESCRIPTIONS: Readonly<Record<string, Pick<ResolverKind, "label" | "about"
     basics: ["Driver", "Server", "Port", "Database", "User", "Password", "Table", "Map"],
   },
   scim: { label: "SCIM", about: "an identity provider's user service" },
+  entraid: {
+    label: "Entra ID",
+    about: "Microsoft's cloud directory, formerly Azure AD",
+    basics: ["tenant", "client_id", "client_secret"],
+  },
+  keycloak: {
+    label: "Keycloak",
+    about: "one realm, through the admin API",
+    basics: ["base_url", "realm", "client_id", "client_secret", "tls_ca_path"],
+  },
+  http: {
+    label: "HTTP",
+    about: "any web service that answers with JSON",
+    basics: ["endpoint", "method", "headers", "requestMapping", "responseMapping", "notFoundResponse"],
+  },
 };
 
 export const shortType = (type: string): string => type.replace(/resolver$/, "");

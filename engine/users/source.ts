@@ -95,6 +95,17 @@ export interface UserSourceContext extends Environment {
  */
 export type GroupSource = "none" | "attribute" | "lookup";
 
+/** As they are stored: all text, and without the secret ones. */
+export type StoredSettings = Readonly<Partial<Record<string, string>>>;
+
+/** A setting that works, but is unsafe. */
+export interface StoreRisk {
+  readonly problem: string;
+  readonly remedy: string;
+  /** It matters only if a policy has a condition on groups. */
+  readonly needsGroupConditions?: true;
+}
+
 /** A kind of user store: one of these, and one line in `types.ts`. */
 export interface ResolverType<Schema extends z.ZodObject = z.ZodObject> {
   /** As in privacyIDEA's API, such as "ldapresolver". */
@@ -108,7 +119,9 @@ export interface ResolverType<Schema extends z.ZodObject = z.ZodObject> {
   /** Whether privacyIDEA's API answers a test with the number of users, or -1, and not with true or false. */
   readonly testCounts?: true;
   /** By the settings as they are stored. Left out, the store has no groups. */
-  groupSource?(settings: Readonly<Partial<Record<string, string>>>): GroupSource;
+  groupSource?(settings: StoredSettings): GroupSource;
+  /** For `doctor`. */
+  listRisks?(settings: StoredSettings): StoreRisk[];
   /** Whether such a store may lock an account after wrong passwords. */
   readonly locksAccounts?: true;
   /** Loads the driver, and connects no earlier than the first request. */

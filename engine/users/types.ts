@@ -1,5 +1,6 @@
 import { Fault } from "../base/fault.js";
 import { describeUnknownName } from "../base/suggest.js";
+import { entraResolver, httpResolver, keycloakResolver } from "./http/types.js";
 import { ldapResolver } from "./ldap/type.js";
 import { localResolver } from "./local.js";
 import { passwdResolver } from "./passwd/type.js";
@@ -13,6 +14,9 @@ export const RESOLVER_TYPES: readonly ResolverType[] = [
   passwdResolver,
   sqlResolver,
   scimResolver,
+  entraResolver,
+  keycloakResolver,
+  httpResolver,
 ];
 
 /** By its name, with or without the ending "resolver". */

@@ -1,6 +1,7 @@
 import { z } from "#zod";
 import { nameField } from "../../engine/access/operations/operation.js";
 import { switchField } from "../../engine/base/fields.js";
+import { isJsonObject, parseJson } from "../../engine/base/json-client.js";
 import { partedTokensField, type Parting } from "../../engine/tokens/operations/parted-tokens.js";
 import {
   deleteResolver,
@@ -11,8 +12,14 @@ import {
 import { type Parameters, withoutBlanks } from "../server/parameters.js";
 import { operationRoute, type Reply, type Route } from "../server/route.js";
 
-/** Every other parameter is a setting, except the labels that privacyIDEA's clients send along. */
-export function resolverInput({ resolver: name, type, ...rest }: Parameters): object {
+/**
+ * Every other parameter is a setting, except the labels that privacyIDEA's clients send along. They also send
+ * three settings as one object, `client_certificate`; here they are apart, since only one of them is secret.
+ */
+export function resolverInput({ resolver: name, type, ...given }: Parameters): object {
+  const { client_certificate: sent, ...others } = given;
+  const certificate = typeof sent === "string" ? parseJson(sent) : sent;
+  const rest = isJsonObject(certificate) ? { ...certificate, ...others } : given;
   const settings = Object.entries(rest).filter(([key]) => !/^(type|desc)\./.test(key));
   return { name, type, settings: Object.fromEntries(settings) };
 }

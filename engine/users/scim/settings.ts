@@ -3,6 +3,7 @@ import { integerField, secretField, textField } from "../../base/fields.js";
 import { BEARER_TOKEN } from "../../base/oauth.js";
 import { secretText } from "../../base/secret.js";
 import { mappingField } from "../mapping-field.js";
+import { urlField } from "../url-field.js";
 import { type AttributePath, parseAttributePath } from "./attribute-path.js";
 
 const DEFAULT_PATHS = {
@@ -14,13 +15,6 @@ const DEFAULT_PATHS = {
   mobile: 'phoneNumbers[type eq "mobile"]',
   groups: "groups.display",
 };
-
-export const urlField = textField(2048)
-  .refine((text) => URL.canParse(text) && /^https?:\/\/[^/@?#]+(?:\/[^?#]*)?$/i.test(text), {
-    error: "must be an https:// or http:// URL without a password or a query",
-    abort: true,
-  })
-  .transform((text) => new URL(text).href.replace(/\/+$/, ""));
 
 const pathsField = mappingField('{"userid": "id"}').transform((mapping, context) => {
   const refuse = (message: string): never => {

@@ -11,7 +11,7 @@ import { postWithRebindPrompt } from "./parted-tokens.js";
 export type Resolvers = Record<string, { readonly type: string; readonly data: Values }>;
 
 /** The settings that say where a resolver looks, of whichever type it is. */
-const LOCATION_SETTINGS = /^(ldapuri|server|database|resourceserver|filename)$/i;
+const LOCATION_SETTINGS = /^(ldapuri|server|database|resourceserver|filename|base_url|endpoint|tenant)$/i;
 
 const variantFrom = ({ name, type = name, title, description, preset, fields }: TypeSpec): Variant => ({
   ...{ name, type, title, description, preset },
