@@ -29,7 +29,62 @@ export const BYPASS = "bypass";
 /** TLS 1.3 allows a session no longer life (RFC 8446 4.6.1). */
 export const MAX_RESUMPTION_MS = 7 * DAY;
 
+export interface PassthruAssignment {
+  readonly isCodeFirst: boolean;
+  readonly codeLength: number;
+  /** How many codes of each counter-based token are tried. */
+  readonly window: number;
+}
+
+function parsePassthruAssignment(text: string): PassthruAssignment {
+  const [, after, before, window = "100"] =
+    /^(?:pin:(\d\d?)|(\d\d?):pin)(?::(\d{1,5}))?$/i.exec(text.trim()) ?? [];
+  const codeLength = Number(after ?? before);
+  if (codeLength >= 6 && Number(window) >= 1)
+    return { isCodeFirst: before !== undefined, codeLength, window: Number(window) };
+  throw new Fault(
+    "invalid_input",
+    `'${text}' is not like pin:6, 8:pin or pin:6:1000, with a code of 6 or more characters`,
+  );
+}
+
 export const AUTHENTICATION_ACTIONS = {
+  disabledTypes: valueAction(
+    "authentication",
+    "disabled_token_types",
+    {
+      syntax: "TYPE TYPE…",
+      addsUp: true,
+      description:
+        "Tokens of these types get no challenge and log nobody in. Their owners still count as having a token.",
+    },
+    parseTokenTypeNames,
+  ),
+  hideReason: switchAction(
+    "authentication",
+    "hide_specific_error_message",
+    "Every reject says only that the authentication failed. The audit log still has the reason.",
+  ),
+  setRealm: valueAction(
+    "authentication",
+    "set_realm",
+    {
+      syntax: "REALM",
+      rewrites: true,
+      description: "Looks the user up in this realm, at sign-ins too. It wins over setrealm and mangle.",
+    },
+    (text) => text.toLowerCase(),
+  ),
+  passthruAssign: valueAction(
+    "authentication",
+    "passthru_assign",
+    {
+      syntax: "pin:LENGTH[:WINDOW]|LENGTH:pin[:WINDOW]",
+      description:
+        "After passthru's RADIUS server has accepted a PIN and code, the user gets the spare token that shows this code.",
+    },
+    parsePassthruAssignment,
+  ),
   otppin: choiceAction(
     "authentication",
     "otppin",
@@ -122,6 +177,17 @@ export const AUTHENTICATION_ACTIONS = {
 } as const;
 
 export const AUTHORIZATION_ACTIONS = {
+  authorized: choiceAction(
+    "authorization",
+    "authorized",
+    ["grant_access", "deny_access"],
+    "deny_access refuses a login even with the right password. A stronger policy's grant_access makes an exception.",
+  ),
+  applicationType: switchAction(
+    "authorization",
+    "application_tokentype",
+    "An HTTP login's parameter `type` limits it to the user's tokens of that type.",
+  ),
   tokenType: valueAction(
     "authorization",
     "tokentype",

@@ -3,6 +3,7 @@ import { findHoldRefusal } from "./approval/check.js";
 import type { LoginAttempt } from "./attempt.js";
 import { findChapBypass } from "./bypass/check.js";
 import { canPrompt, createNextLoginPrompt, createTriggeredPrompt, refusePrompt } from "./challenge/prompt.js";
+import { rememberTypeWrite } from "./challenge/client-mode.js";
 import { cachePasswordWrite } from "./checks/auth-cache.js";
 import { findChapPassword } from "./checks/chap.js";
 import { requireDecidedConditions } from "./checks/conditions.js";
@@ -10,6 +11,7 @@ import { checkCredentials } from "./checks/credentials.js";
 import { refuseAndSendCode, withFactorChoice } from "./checks/factor-choice.js";
 import { explainRestrictedPassword } from "./checks/restricted-password.js";
 import {
+  checkAccessGranted,
   checkAccountStatus,
   checkApiKey,
   checkDeviceRestrictions,
@@ -90,11 +92,12 @@ async function findVerdict(
   if (result.kind === "refusal")
     return rejectAndCount(attempt, await explainRestrictedPassword(attempt, tokens.usable, result), limits);
 
-  // 6. The password is right. If it came from tokens, the authorization policies must allow one of them.
+  // 6. The password is right. The authorization policies must allow one of its tokens, or a login without any.
   const denials = result.tokens.map((token) => checkTokenAuthorized(attempt, token));
   const token = result.tokens.find((_, index) => denials[index] === undefined);
-  if (!token && denials[0])
-    return rejectDecision(attempt, denials[0], [
+  const denial = token ? undefined : (denials[0] ?? checkAccessGranted(attempt));
+  if (denial)
+    return rejectDecision(attempt, denial, [
       ...spendCodeWrites(attempt, result),
       ...countFailureWrites(limits),
     ]);
@@ -111,12 +114,14 @@ async function findVerdict(
 
   // 8. Accept. No other place does.
   const caching = cachePasswordWrite(attempt, result, token);
+  const remembering = rememberTypeWrite(attempt, token);
   const writes = [
     ...spendCodeWrites(attempt, result, token),
     ...(result.writesIfAccepted ?? []),
     ...resetOtherFailCountersWrites(attempt, tokens, result),
     ...(token ? updateOwnerNameWrites(attempt, tokens.all) : []),
     caching && (await caching),
+    remembering && (await remembering),
     limits.successes?.incrementWrite,
   ];
   const prompting = createNextLoginPrompt(attempt, result, token);

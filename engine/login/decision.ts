@@ -4,9 +4,9 @@ import type { AuditEntry, AuditFacts } from "../audit/index.js";
 import type { Log } from "../base/environment.js";
 import { SETTINGS } from "../config/index.js";
 import type { Write } from "../db/index.js";
-import { getTokenType, isApprovedOnPhone, type Token, tokenInfo } from "../tokens/index.js";
+import { CLIENT_MODES, getTokenType, isApprovedOnPhone, type Token, tokenInfo } from "../tokens/index.js";
 import type { User } from "../users/index.js";
-import { AUTHORIZATION_ACTIONS, BYPASS } from "./actions.js";
+import { AUTHENTICATION_ACTIONS, AUTHORIZATION_ACTIONS, BYPASS } from "./actions.js";
 import type { Hold } from "./approval/held-logins.js";
 import { attemptUser, type LoginAttempt } from "./attempt.js";
 import {
@@ -15,6 +15,7 @@ import {
   type LoginRefusal,
   REJECT_MESSAGES,
 } from "./checks/result.js";
+import { CHALLENGE_ACTIONS } from "./challenge/actions.js";
 import { rulesForToken } from "./checks/conditions.js";
 import type { LoginRequest } from "./request.js";
 import type { RejectReason, RejectVerdict, TokenSummary, Verdict } from "./verdict.js";
@@ -133,6 +134,10 @@ export function challengeDecision(attempt: LoginAttempt, opened: ChallengePrompt
     transactionId,
     prompt: text,
     tokens,
+    preferredModes: [
+      ...(opened.lastUsedMode ? [opened.lastUsedMode] : []),
+      ...(attempt.rules.one(CHALLENGE_ACTIONS.preferredModes)?.value ?? CLIENT_MODES),
+    ],
     isFollowUp: opened.followUp !== undefined,
     answeredBy: attempt.asked.forwarded?.url,
   };
@@ -160,12 +165,16 @@ export function rejectDecision(
   const rules = attempt && rulesForToken(attempt, token).assuming(true);
   // The server that asked would take a loop without its message for a wrong password.
   const isQuiet = reason !== "forwarding_loop" && (rules?.has(AUTHORIZATION_ACTIONS.noDetailOnFail) ?? false);
-  const user = attempt && !isQuiet ? userToDisclose(attempt, reason) : undefined;
+  // Whoever is choosing a new PIN has shown the credentials, and must learn what is wrong with it.
+  const mayHide = reason !== "forwarding_loop" && reason !== "pin_refused";
+  const hidesReason = mayHide && (rules?.has(AUTHENTICATION_ACTIONS.hideReason) ?? false);
+  const user = attempt && !isQuiet && !hidesReason ? userToDisclose(attempt, reason) : undefined;
   const verdict: Verdict = {
     kind: "reject",
     reason,
     message,
-    mayBeShown: refusal.mayBeShown,
+    mayBeShown: hidesReason ? false : refusal.mayBeShown,
+    hidesReason,
     user,
     token: token && summarizeToken(token, context.now),
     disclosure: { detail: !isQuiet, user: false, resolver: false, samlAttributes: user !== undefined },

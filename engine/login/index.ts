@@ -12,6 +12,7 @@ export { DEFAULT_APPROVAL_WAIT_MS, listMatchingActions } from "./approval/terms.
 export type { LoginAttempt, LoginServices, RolloutRuling, Services } from "./attempt.js";
 export { CHALLENGE_ACTIONS } from "./challenge/actions.js";
 export { type ChallengeStatus, readChallengeStatus, submitChallengeAnswer } from "./challenge/poll.js";
+export { TYPE_TEXT_ACTIONS } from "./challenge/text.js";
 export { TRANSACTION_ID_DIGITS } from "./challenge/transaction.js";
 export { ClockWatch, jumpsAmong, mostCodesOff } from "./checks/clock-watch.js";
 export { CHOICE_SEPARATOR, parseFactorWord } from "./checks/factor-choice.js";

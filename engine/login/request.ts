@@ -16,6 +16,8 @@ export interface LoginRequest {
   readonly resolver?: string;
   /** With `user` as well, the token must be that user's. */
   readonly serial?: string;
+  /** The type of token that the application asks for. It counts only under `application_tokentype`. */
+  readonly tokenType?: string;
   /** Empty, and never looked at, if there is `hashed`. */
   readonly password: Secret;
   readonly hashed?: HashedPassword;

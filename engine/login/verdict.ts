@@ -88,6 +88,8 @@ export interface ChallengeVerdict extends Federated {
   readonly prompt: string;
   /** The tokens that can answer. None when the challenge is relayed from an upstream server. */
   readonly tokens: readonly ChallengedToken[];
+  /** The ways to answer that an application should offer first, where a policy says. */
+  readonly preferredModes?: readonly ClientMode[];
   /** The credentials were right, and the login needs one more step. */
   readonly isFollowUp?: boolean;
 }
@@ -157,6 +159,8 @@ export interface RejectVerdict extends Federated {
   readonly message: string;
   /** This message helps no guesser, so RADIUS sends it too. */
   readonly mayBeShown?: boolean;
+  /** Under `hide_specific_error_message` the caller learns neither the reason nor the token. */
+  readonly hidesReason?: boolean;
   /** Only where `disclosure` has a use for it. */
   readonly user?: User;
   readonly token?: TokenSummary;

@@ -46,6 +46,7 @@ export {
   userAgentOf,
 } from "./match-context.js";
 export { PolicyConflict, PolicyRules, type PolicyValue } from "./policy-rules.js";
+export { agentName } from "./criteria/user-agent.js";
 export { PolicySet } from "./policy-set.js";
 export { Policy } from "./policy.js";
 export { ABSENT_LIMITS, formatIniPolicies, withoutAbsentLimits } from "./privacyidea-file.js";

@@ -1,7 +1,6 @@
 // Tokens whose logins are approved on a phone. Such a type only rings the phone and verifies its answers.
 // `login/approval/` does the rest: it stores the request, holds the login and decides.
-import { fillTemplate } from "../delivery/index.js";
-import { APPROVAL_ACTIONS, APPROVAL_SECONDS, type APPROVAL_TAGS } from "./actions/approval.js";
+import { APPROVAL_SECONDS, type APPROVAL_TAGS } from "./actions/approval.js";
 import type { ApprovalProtocol, ApprovalRequest, ChallengeContext, ChallengeProtocol } from "./challenges.js";
 import type { Token } from "./store/tokens.js";
 
@@ -32,17 +31,17 @@ export const approvalChallenges = (approval: ApprovalProtocol): ChallengeProtoco
   seconds: APPROVAL_SECONDS,
   approval,
   open: (context) => ({
-    prompt: fillTemplate(
-      context.rules.one(APPROVAL_ACTIONS.challengeText)?.value ??
-        "Please confirm the authentication on your mobile device!",
-      approvalTags(context),
-    ),
+    prompt: "Please confirm the authentication on your mobile device!",
     data: approval.prepare?.(context) ?? "",
     attributes: { hideResponseInput: true },
   }),
   // Nothing that is typed approves a login.
   check: () => ({ kind: "pending" }),
 });
+
+const redactPhone = (phone: string): string => phone && `****${phone.replace(/\D/g, "").slice(-2)}`;
+const redactEmail = (email: string): string =>
+  email && `${email.slice(0, 2).replace(/@.*/, "")}****@${/@(.)/u.exec(email)?.[1] ?? ""}****`;
 
 /** As in privacyIDEA, `user` is the given name and `username` the login name. */
 export function approvalTags({
@@ -53,7 +52,13 @@ export function approvalTags({
 }: ChallengeContext): Record<(typeof APPROVAL_TAGS)[number], string> {
   const attribute = (name: string): string => [owner?.attributes[name] ?? []].flat().join(" ");
   const time = new Date(now).toISOString();
+  const phone = token.info.phone ?? attribute("mobile");
+  const email = token.info.email ?? attribute("email");
   return {
+    phone,
+    email,
+    phone_redacted: redactPhone(phone),
+    email_redacted: redactEmail(email),
     username: owner?.login ?? "",
     user: attribute("givenname"),
     givenname: attribute("givenname"),

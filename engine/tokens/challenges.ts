@@ -59,6 +59,8 @@ export type MessageBuilder = (templatesFolder: string) => OutgoingMessage;
 export interface OpenedChallenge {
   /** For the user. Over RADIUS it is all that they see. */
   readonly prompt: string;
+  /** The part of the prompt that a policy's text must keep, such as the positions that are asked for. */
+  readonly question?: string;
   /** Is given to `check` with the answer. No reply shows it, but it is stored unencrypted. */
   readonly data: string;
   /** For HTTP clients, as JSON. */
@@ -122,6 +124,8 @@ export interface ChallengeProtocol extends CodeFacts {
   readonly isTypedWithPin?: boolean;
   /** Under this policy action a successful login has the next code sent in advance, valid for `seconds`. */
   readonly ahead?: { readonly action: PolicyAction<true>; readonly seconds: Setting<number> };
+  /** The policy action `TYPE_challenge_text` exists for it, and replaces its prompt. */
+  readonly takesOwnText?: boolean;
   /** The policy action that says how many of its challenges one login must answer, one after another. */
   readonly questionCount?: PolicyAction<number>;
   /** Why no message can reach this token's user, if none can. Unlike a failed delivery, no retry helps. */

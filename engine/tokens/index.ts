@@ -2,7 +2,7 @@ export { APPROVAL_ACTIONS, APPROVAL_SECONDS, MAX_APPROVAL_WAIT_SECONDS } from ".
 export { ENROLLMENT_ACTIONS, twoStepActions } from "./actions/enrollment.js";
 export { FUTURE_CODE_LIMITS, FUTURE_CODE_RIGHTS } from "./actions/future-codes.js";
 export { infoWithNewPin } from "./actions/new-pin.js";
-export { PIN_ACTIONS, pinActionsForType } from "./actions/pin-rules.js";
+export { findPinProblem, PIN_ACTIONS, pinActionsForType, readUserPinRules } from "./actions/pin-rules.js";
 export { ACTIONS_ON_TOKENS, enrollRight, TOKEN_RIGHTS } from "./actions/rights.js";
 export { tokenConditionData, tokenFields } from "./condition-data.js";
 export { approvalTags, type PhoneAnswer, type PhoneAnswerResult } from "./approval.js";
@@ -89,6 +89,7 @@ export {
   findChallengesByToken,
   findChallengesByTransaction,
   findOpenChallenges,
+  FOLLOW_UP,
   markAnsweredWrite,
   type OpenChallenge,
   openChallengeWrite,
@@ -106,6 +107,7 @@ export { countTokensByType, readTokensAfter } from "./store/token-search.js";
 export { countActiveTokensAndOwners, readTimeShifts } from "./store/token-usage.js";
 export {
   assignTokenWrites,
+  changePinWrites,
   CREDENTIAL_HASH,
   deleteToken,
   deleteUsedTokenWrites,
@@ -151,6 +153,7 @@ export { counterRange, hotpCodeAt, oathCode } from "./types/oath/oath.js";
 export { totpTokenType } from "./types/oath/totp.js";
 export { POLL_ONLY, PUSH_ACTIONS } from "./types/push/actions.js";
 export { encodePushKeys, parsePhoneKey } from "./types/push/keys.js";
+export { QUESTION_COUNT } from "./types/question.js";
 export { INLINE_RADIUS_SERVER, NAS_IDENTIFIER } from "./types/radius.js";
 export { newRegistrationCode, registrationTokenType, UNCONFIRMED } from "./types/registration.js";
 export { sshkeyTokenType } from "./types/sshkey.js";

@@ -36,6 +36,9 @@ export function challengeDetail(verdict: ChallengeVerdict): Answer["detail"] {
     messages: parts.map(({ message }) => message),
     transaction_ids: parts.map(() => transactionId),
     multi_challenge: parts,
-    preferred_client_mode: CLIENT_MODES.find((mode) => parts.some((part) => part.client_mode === mode)),
+    preferred_client_mode:
+      (verdict.preferredModes ?? CLIENT_MODES).find((mode) =>
+        parts.some((part) => part.client_mode === mode),
+      ) ?? "interactive",
   };
 }

@@ -33,6 +33,7 @@ const loginFields = z.object({
   transaction_id: text,
   state: text,
   service_id: text,
+  type: text,
   otponly: switchField.default(false),
 });
 const keyAnswerParameters = loginFields.extend({ pass: secretField.prefault("") });
@@ -90,9 +91,11 @@ function acceptAnswer(verdict: AcceptVerdict): Answer {
 
 /** Under `no_detail_on_fail` every reject looks the same, an unknown user's too. */
 function rejectAnswer(
-  { reason, message, token, disclosure, answeredBy }: RejectVerdict,
+  { reason, message, token, disclosure, answeredBy, hidesReason }: RejectVerdict,
   asErrors = REJECTS_AS_ERRORS,
 ): Answer {
+  if (hidesReason && disclosure.detail)
+    return { value: false, authentication: "REJECT", detail: { message: "Authentication failed." } };
   const fault = asErrors[reason];
   if (fault && disclosure.detail) throw new Fault(fault, message);
   const detail = disclosure.detail ? { message, origin: answeredBy, ...tokenDetail(token) } : undefined;
@@ -112,6 +115,7 @@ function checkLogin({ engine, origin, parameters, credential, headers }: PublicR
     transactionId: given.transaction_id ?? given.state,
     codeOnly: given.otponly,
     serviceId: given.service_id,
+    tokenType: given.type?.toLowerCase(),
     apiKey: credential,
     ...parseChallengeFields(parameters, headers),
   });

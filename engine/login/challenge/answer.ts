@@ -1,16 +1,15 @@
 // Answering a challenge. `prompt.ts` opens it.
-import { secretText } from "../../base/secret.js";
 import { closeChallengeWrite, type OpenChallenge, type Token } from "../../tokens/index.js";
 import { checkApproval, refuseEndedHold } from "../approval/check.js";
 import { isPhone } from "../approval/terms.js";
 import type { LoginAttempt } from "../attempt.js";
 import { checkClockSkew, skewCandidates } from "../checks/clock-skew.js";
-import { findOutOfSync, forwardsPin, OtpCheck, refuseSpentCode, runOtpChecks } from "../checks/otp-check.js";
+import { findOutOfSync, OtpCheck, refuseSpentCode, runOtpChecks } from "../checks/otp-check.js";
 import { getPinMode } from "../checks/pin.js";
 import { type CheckResult, type LoginRefusal, onlyOne, refusal, REJECT_MESSAGES } from "../checks/result.js";
 import { askDelegates } from "../delegation/delegates.js";
 import { type CandidateTokens, refuseUnusable } from "../identify/candidate-tokens.js";
-import { countGuess, sparesTokens } from "../limits/token-counters.js";
+import { countGuess } from "../limits/token-counters.js";
 import {
   countWrongAnswersWrites,
   readPinMode,
@@ -18,6 +17,7 @@ import {
   loadAttemptChallenges,
   refuseUnknownChallenge,
 } from "./transaction.js";
+import { findUnguardedSerials } from "./unguarded.js";
 
 /** An answer that counts no failure still looks like a wrong one to the client, and uses up one of the tries. */
 const asWrongAnswer = (refused: LoginRefusal, otpChecks: readonly OtpCheck[]): LoginRefusal => ({
@@ -25,24 +25,6 @@ const asWrongAnswer = (refused: LoginRefusal, otpChecks: readonly OtpCheck[]): L
   message: REJECT_MESSAGES.wrong_answer,
   writes: [...(refused.writes ?? []), ...countWrongAnswersWrites(otpChecks)],
 });
-
-/**
- * The serials of the tokens whose challenge a stranger can open: those without a PIN, and those whose server may prompt
- * after any password. Lockout takes a wrong answer to one for a wrong first factor. Without lockout there are none.
- */
-async function findUnguardedSerials(attempt: LoginAttempt, tokens: readonly Token[]): Promise<Set<string>> {
-  const serials = new Set<string>();
-  if (!sparesTokens(attempt)) return serials;
-  const mode = getPinMode(attempt);
-  for (const token of tokens) {
-    const isUnguarded =
-      forwardsPin(token) ||
-      mode === "none" ||
-      (mode === "tokenpin" && (await attempt.services.tokenSecrets.verifyPin(token, secretText(""))));
-    if (isUnguarded) serials.add(token.serial);
-  }
-  return serials;
-}
 
 async function refuseAnswer(
   attempt: LoginAttempt,

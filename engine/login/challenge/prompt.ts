@@ -4,6 +4,8 @@ import { DIGITS, randomText } from "../../base/environment.js";
 import { SETTINGS } from "../../config/index.js";
 import type { Write } from "../../db/index.js";
 import {
+  afterFailure,
+  asksForCode,
   challengeProtocol,
   findChallengesByToken,
   findLostSerial,
@@ -11,6 +13,7 @@ import {
   openChallengeWrite,
   type OpenedChallenge,
   otpAlgorithm,
+  saveUseWrite,
   type Token,
 } from "../../tokens/index.js";
 import { AUTHENTICATION_ACTIONS } from "../actions.js";
@@ -30,6 +33,10 @@ import {
 } from "../checks/result.js";
 import { type CandidateTokens, refuseUnusable } from "../identify/candidate-tokens.js";
 import { applyMessageLimit } from "../limits/rate-limits.js";
+import { CHALLENGE_ACTIONS } from "./actions.js";
+import { findLastUsedMode } from "./client-mode.js";
+import { applyChallengeText, joinPromptTexts } from "./text.js";
+import { findUnguardedSerials } from "./unguarded.js";
 import { challengeSubject, TRANSACTION_ID_DIGITS, TRIGGERED } from "./transaction.js";
 
 export const NONCE_BYTES = 32;
@@ -42,12 +49,17 @@ const PIN_STILL_DUE = "(still due)";
 export const newTransactionId = ({ services }: LoginAttempt): string =>
   randomText(services.random, DIGITS, TRANSACTION_ID_DIGITS);
 
+/** Under `force_challenge_response` no code is typed with the PIN. A code that comes without any PIN still counts. */
+export const isChallengeForced = ({ rules, request }: LoginAttempt, token: Token): boolean =>
+  rules.has(CHALLENGE_ACTIONS.force) && request.codeOnly !== true && asksForCode(getTokenType(token.type));
+
 /** Those of `tokens` for which the PIN alone is a request for a challenge. `all` are the user's. */
 export function tokensChallengedByPin(
-  { rules, request, choice }: LoginAttempt,
+  attempt: LoginAttempt,
   tokens: readonly Token[],
   all: readonly Token[],
 ): Token[] {
+  const { rules, request, choice } = attempt;
   if (choice ? "code" in choice : request.codeOnly === true) return [];
   const named = rules.all(AUTHENTICATION_ACTIONS.challengeResponse).flat();
   const prompts = ({ type: name }: Token): boolean => {
@@ -60,7 +72,9 @@ export function tokensChallengedByPin(
     const lost = all.find(({ serial }) => serial === lostSerial);
     return lost ? prompts(lost) : named.length > 0;
   };
-  return tokens.filter((token) => prompts(token) || promptsAsStandIn(token));
+  return tokens.filter(
+    (token) => prompts(token) || promptsAsStandIn(token) || isChallengeForced(attempt, token),
+  );
 }
 
 export function getChallengeSeconds({ configuration: { settings } }: LoginAttempt, token?: Token): number {
@@ -113,10 +127,6 @@ export function buildTokenRelayedPrompt(
   return { kind: "prompt", transactionId, text, parts: [part], writes };
 }
 
-/** One text for clients that show only one. */
-export const joinPromptTexts = (parts: readonly { readonly prompt: string }[]): string =>
-  [...new Set(parts.map(({ prompt }) => prompt))].join(", ");
-
 /** One transaction, with a part for each token. Undefined if the limit on messages leaves none. */
 async function openTransaction(
   attempt: LoginAttempt,
@@ -130,10 +140,11 @@ async function openTransaction(
   const wanted: PromptPart[] = [];
   for (const token of tokens) {
     const challenges = challengeProtocol(getTokenType(token.type));
-    const opened = await challenges?.open({ ...challengeContext(attempt, token, transactionId), ...shared });
+    const context = challengeContext(attempt, token, transactionId);
+    const opened = await challenges?.open({ ...context, ...shared });
     const expires = attempt.now + secondsFor(token) * SECOND;
     wanted.push({
-      ...(opened ?? FOR_A_CODE),
+      ...applyChallengeText(context, opened ?? FOR_A_CODE),
       token,
       clientMode: challenges?.clientMode ?? "interactive",
       expires,
@@ -147,7 +158,29 @@ async function openTransaction(
     ...limited.writes,
     ...approvalWrites,
   ];
-  return { kind: "prompt", transactionId, text: text ?? joinPromptTexts(parts), parts, writes, hold };
+  const lastUsedMode = await findLastUsedMode(attempt, parts);
+  return {
+    kind: "prompt",
+    transactionId,
+    text: text ?? joinPromptTexts(attempt, parts),
+    parts,
+    writes,
+    hold,
+    lastUsedMode,
+  };
+}
+
+/** `increase_failcounter_on_challenge`. Under lockout it spares a token whose challenge a stranger can open. */
+async function countChallengeAsFailure(
+  attempt: LoginAttempt,
+  tokens: readonly Token[],
+): Promise<readonly Token[]> {
+  const { rules, request, now } = attempt;
+  if (!rules.has(CHALLENGE_ACTIONS.countAsFailure)) return tokens;
+  const spared = await findUnguardedSerials(attempt, tokens);
+  return tokens.map((token) =>
+    spared.has(token.serial) ? token : afterFailure(token, now, request.codeOnly),
+  );
 }
 
 async function filterBelowChallengeLimit(
@@ -193,12 +226,15 @@ export async function createPrompt(
   });
   if (unreachable.length === belowLimit.length) return refusal("no_address", unreachable.join("; "), about);
   const pinShown = getPinMode(attempt) + (attempt.request.trigger ? TRIGGERED : "");
-  const prompt = await openTransaction(attempt, belowLimit, pinShown, (token) =>
+  const counted = await countChallengeAsFailure(attempt, belowLimit);
+  const prompt = await openTransaction(attempt, counted, pinShown, (token) =>
     getChallengeSeconds(attempt, token),
   );
-  return (
-    prompt ?? refusal("too_many_messages", "no code was sent: the limit of max_messages is reached", about)
-  );
+  if (!prompt)
+    return refusal("too_many_messages", "no code was sent: the limit of max_messages is reached", about);
+  // `openApproval` saves the phones.
+  const changed = prompt.parts.filter(({ token }) => !belowLimit.includes(token) && !isPhone(token));
+  return { ...prompt, writes: [...prompt.writes, ...changed.map(({ token }) => saveUseWrite(token))] };
 }
 
 /** The challenge for the next login, where a policy wants its code sent now. */

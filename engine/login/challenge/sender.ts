@@ -7,7 +7,7 @@ import type { LoginAttempt } from "../attempt.js";
 import type { ChallengePrompt, PromptPart } from "../checks/result.js";
 import { buildLoginAuditEntry } from "../decision.js";
 import type { UnavailableVerdict, Verdict } from "../verdict.js";
-import { joinPromptTexts } from "./prompt.js";
+import { joinPromptTexts } from "./text.js";
 
 interface Failure {
   readonly serial: string;
@@ -38,7 +38,9 @@ export class ChallengeSender {
     const tokens = verdict.tokens.filter(
       ({ serial }) => !failures.some((failure) => failure.serial === serial),
     );
-    return tokens.length > 0 ? { ...verdict, tokens, prompt: joinPromptTexts(tokens) } : failures[0].verdict;
+    return tokens.length > 0
+      ? { ...verdict, tokens, prompt: joinPromptTexts(attempt, tokens) }
+      : failures[0].verdict;
   }
 
   async idle(): Promise<void> {

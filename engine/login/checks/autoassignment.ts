@@ -93,6 +93,19 @@ export async function grantAutoAssignment(
     const detail = `the code fits the spare token ${token.serial}, but the user store's password is wrong`;
     return refusal("wrong_password", detail, { message: REJECT_MESSAGES.no_token, writes: claim.writes });
   }
+  const assigned = await assignSpareToken(attempt, user, token, { pin, isPassword: claim.needsPassword });
+  if (typeof assigned !== "string") return assigned;
+  const detail = `the code fits the spare token ${token.serial}, but ${assigned} is reached`;
+  return refusal("no_token", detail, { writes: claim.writes });
+}
+
+/** The match that makes the token the user's, or the name of the limit that leaves no room for it. */
+export async function assignSpareToken(
+  attempt: LoginAttempt,
+  user: User,
+  token: Token,
+  { pin, isPassword }: { readonly pin: Secret; readonly isPassword: boolean },
+): Promise<CredentialMatch | string> {
   const { services, rules, now } = attempt;
   const guard = await guardQuotaWrite(
     services.database,
@@ -101,17 +114,10 @@ export async function grantAutoAssignment(
     now,
   );
   const limit = await findExceededQuota(attempt, user, token);
-  if (limit !== undefined) {
-    const detail = `the code fits the spare token ${token.serial}, but ${limit} is reached`;
-    return refusal("no_token", detail, { writes: claim.writes });
-  }
+  if (limit !== undefined) return limit;
   // A password is used elsewhere too, so it gets the slow hash whatever the policies say.
   const usualForm = rules.has(ENROLLMENT_ACTIONS.encryptPin) ? "encrypted" : undefined;
-  const pinHash = await services.tokenSecrets.hashPin(
-    token.serial,
-    pin,
-    claim.needsPassword ? "argon2id" : usualForm,
-  );
+  const pinHash = await services.tokenSecrets.hashPin(token.serial, pin, isPassword ? "argon2id" : usualForm);
   const info = infoWithNewPin(withOwner(token, user, now).info, rules, "user");
   const notice = {
     changes: [{ change: "added", serial: token.serial, type: token.type }],

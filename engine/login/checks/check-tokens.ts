@@ -12,7 +12,7 @@ import {
 import { USERSTORE } from "../actions.js";
 import { tokensBesidePhone } from "../approval/open.js";
 import type { LoginAttempt } from "../attempt.js";
-import { createPrompt, tokensChallengedByPin } from "../challenge/prompt.js";
+import { canPrompt, createPrompt, isChallengeForced, tokensChallengedByPin } from "../challenge/prompt.js";
 import { closeChallengesWrites, countWrongAnswersWrites } from "../challenge/transaction.js";
 import { askDelegates } from "../delegation/delegates.js";
 import {
@@ -55,7 +55,7 @@ interface TokenInput {
 
 function split(attempt: LoginAttempt, token: Token): SplitPassword {
   const typed = attempt.request.password.reveal();
-  if (hasCodes(token)) {
+  if (hasCodes(token) && !isChallengeForced(attempt, token)) {
     const length = typedCodeLength(token);
     const isCodeAlone = getPinMode(attempt) === "none" && codeAsMeant(token, typed).length === length;
     return isCodeAlone ? { pin: "", code: typed } : splitPassword(attempt, length);
@@ -262,6 +262,14 @@ function checkPins(
 /** A password with PIN and code in one, or the PIN alone where that brings a challenge. */
 export function checkTokens(attempt: LoginAttempt, tokens: CandidateTokens): Awaitable<CheckResult> {
   if (tokens.usable.length === 0) return refuseUnusable(tokens.all, attempt.now);
+  // Every login would be a wrong PIN there, and lock the tokens.
+  if (
+    !canPrompt(attempt) &&
+    tokens.usable.every((token) => hasCodes(token) && isChallengeForced(attempt, token))
+  ) {
+    const detail = "a policy says force_challenge_response, and this client cannot prompt";
+    return refusal("cannot_challenge", detail, { isNoGuess: true });
+  }
   const loading = mapInTurn(tokens.usable, (token) => loadTokenInput(attempt, token));
   return andThen(loading, (inputs) =>
     andThen(checkPins(attempt, inputs, tokens.all), (pinChecks) =>

@@ -3,6 +3,7 @@ import type { PolicyAction, PolicyRules } from "../../policy/index.js";
 import { type Token, tokenConditionData } from "../../tokens/index.js";
 import { AUTHENTICATION_ACTIONS, AUTHORIZATION_ACTIONS } from "../actions.js";
 import type { LoginAttempt } from "../attempt.js";
+import { CHALLENGE_ACTIONS } from "../challenge/actions.js";
 
 const { passOnNoUser, passOnNoToken, passthru } = AUTHENTICATION_ACTIONS;
 const { serial, tokenType, tokenInfo, lastAuth, noDetailOnSuccess, noDetailOnFail, addUser, addResolver } =
@@ -10,9 +11,10 @@ const { serial, tokenType, tokenInfo, lastAuth, noDetailOnSuccess, noDetailOnFai
 
 const TESTED_WHEN_NEEDED = new Set<PolicyAction>([
   // These do not concern a user who has a token.
-  ...[passOnNoUser, passOnNoToken, passthru],
+  ...[passOnNoUser, passOnNoToken, passthru, AUTHENTICATION_ACTIONS.passthruAssign],
   // These are asked once the password is checked, and so see the token that it belongs to.
   ...[serial, tokenType, tokenInfo, lastAuth, noDetailOnSuccess, noDetailOnFail, addUser, addResolver],
+  ...[AUTHORIZATION_ACTIONS.authorized, AUTHENTICATION_ACTIONS.hideReason, CHALLENGE_ACTIONS.changePin],
 ]);
 
 const isTestedFirst = (action: PolicyAction): boolean =>

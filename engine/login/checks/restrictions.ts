@@ -2,7 +2,7 @@
 import { findApiKeyProblem } from "../../access/index.js";
 import { MatchBudget } from "../../base/pattern.js";
 import { getTokenType, type Token, tokenInfo } from "../../tokens/index.js";
-import { AUTHORIZATION_ACTIONS } from "../actions.js";
+import { AUTHENTICATION_ACTIONS, AUTHORIZATION_ACTIONS } from "../actions.js";
 import { attemptUser, type LoginAttempt } from "../attempt.js";
 import { rulesForToken } from "./conditions.js";
 import { type LoginRefusal, refusal } from "./result.js";
@@ -35,6 +35,20 @@ export function checkAccountStatus(attempt: LoginAttempt): LoginRefusal | undefi
 const isAllowedBy = <Entry>(lists: readonly (readonly Entry[])[], fits: (entry: Entry) => boolean): boolean =>
   lists.every((list) => list.length === 0) || lists.some((list) => list.some(fits));
 
+/** A device's monitor is no login, and must go on telling that the server works. */
+export function checkAccessGranted(attempt: LoginAttempt, token?: Token): LoginRefusal | undefined {
+  const rule = rulesForToken(attempt, token).one(AUTHORIZATION_ACTIONS.authorized);
+  if (rule?.value !== "deny_access" || attempt.request.device?.monitor) return undefined;
+  const message = "User is not authorized to authenticate under these conditions.";
+  return refusal("not_authorized", `the policy ${rule.policy} says authorized=deny_access`, {
+    message,
+    token,
+  });
+}
+
+export const isTypeDisabled = ({ rules }: LoginAttempt, { type }: Token): boolean =>
+  rules.all(AUTHENTICATION_ACTIONS.disabledTypes).some((types) => types.includes(type));
+
 /** Why the policies do not let this token admit the user, if they do not. */
 export function checkTokenAuthorized(attempt: LoginAttempt, token: Token): LoginRefusal | undefined {
   const { now } = attempt;
@@ -45,6 +59,10 @@ export function checkTokenAuthorized(attempt: LoginAttempt, token: Token): Login
       token,
     });
 
+  const denial = checkAccessGranted(attempt, token);
+  if (denial) return denial;
+  // Most such tokens never see a password, but a certificate or a member of a four-eyes token gets here.
+  if (isTypeDisabled(attempt, token)) return forbid("type", "Tokentype not allowed for authentication!");
   const budget = new MatchBudget();
   const serials = rules.all(AUTHORIZATION_ACTIONS.serial);
   if (!isAllowedBy(serials, (pattern) => pattern.occursIn(token.serial, budget))) {

@@ -44,6 +44,8 @@ export interface ChallengePrompt {
   readonly writes: readonly Write[];
   /** The caller gets no prompt: the login waits for a phone. */
   readonly hold?: Hold;
+  /** Under `client_mode_per_user`. */
+  readonly lastUsedMode?: ClientMode;
   /** Present if it follows credentials that were right. */
   readonly followUp?: FollowUpState["at"];
   /** For the audit log. */

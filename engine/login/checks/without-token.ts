@@ -7,6 +7,7 @@ import { passThrough } from "../delegation/passthru.js";
 import { type CandidateTokens, refuseUnusable } from "../identify/candidate-tokens.js";
 import { findAutoAssignment, grantAutoAssignment } from "./autoassignment.js";
 import { refuseFormerOwner } from "./former-owner.js";
+import { assignAfterPassthru } from "./passthru-assign.js";
 import { type CheckResult, refusal } from "./result.js";
 import { askRollouts } from "./rollout.js";
 
@@ -52,7 +53,10 @@ export async function checkWithoutToken(
   const closed = ruling && !ruling.passthru && refusal(ruling.reason, ruling.detail, { isNoGuess: !claim });
   const attributes = ruling?.hasOldServer ? attempt.request.device?.selectAttributes?.() : undefined;
   const result = passthru ? await passThrough(attempt, { ...passthru, attributes }) : closed || lack;
-  if (result.kind === "match" && ruling) return { ...result, notice: ruling.notice };
+  if (result.kind === "match") {
+    const match = ruling ? { ...result, notice: ruling.notice } : result;
+    return match.proof === "upstream" ? assignAfterPassthru(attempt, user, match) : match;
+  }
   if (result.kind !== "refusal" || !claim) return result;
   if (claim.token) return grantAutoAssignment(attempt, user, claim, claim.token);
   const writes = [...(result.writes ?? []), ...claim.writes];

@@ -7,10 +7,12 @@ import {
   getTokenType,
   infoWithNewPin,
   isDeletedOnUse,
+  isPasswordless,
   type Token,
+  findPinProblem,
+  readUserPinRules,
+  changePinWrites,
 } from "../../tokens/index.js";
-import { findPinProblem, readUserPinRules } from "../../tokens/actions/pin-rules.js";
-import { changePinWrites } from "../../tokens/store/tokens.js";
 import { attemptUser, type LoginAttempt } from "../attempt.js";
 import { CHALLENGE_ACTIONS } from "../challenge/actions.js";
 import { rulesForToken } from "../checks/conditions.js";
@@ -35,7 +37,8 @@ export function findPinChange(
 ): FollowUpQuestion | undefined {
   if (!token || lacksPin || !isPinDue(token, attempt.now) || getPinMode(attempt) !== "tokenpin")
     return undefined;
-  if (forwardsPin(token) || isDeletedOnUse(getTokenType(token.type))) return undefined;
+  const type = getTokenType(token.type);
+  if (forwardsPin(token) || isDeletedOnUse(type) || isPasswordless(type)) return undefined;
   if (!rulesForToken(attempt, token).has(CHALLENGE_ACTIONS.changePin)) return undefined;
   return { state: { at: "new_pin" }, prompt: FIRST_PROMPT, attributes };
 }

@@ -3,8 +3,7 @@
 import type { Awaitable } from "../../base/awaitable.js";
 import { Secret } from "../../base/secret.js";
 import type { PolicyAction } from "../../policy/index.js";
-import { closeChallengeWrite, type Token } from "../../tokens/index.js";
-import { QUESTION_COUNT } from "../../tokens/types/question.js";
+import { closeChallengeWrite, type Token, QUESTION_COUNT } from "../../tokens/index.js";
 import { AUTHENTICATION_ACTIONS } from "../actions.js";
 import type { LoginAttempt } from "../attempt.js";
 import { CHALLENGE_ACTIONS } from "../challenge/actions.js";

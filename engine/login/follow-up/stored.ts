@@ -8,8 +8,8 @@ import {
   type OpenChallenge,
   openChallengeWrite,
   type Token,
+  FOLLOW_UP,
 } from "../../tokens/index.js";
-import { FOLLOW_UP } from "../../tokens/store/challenges.js";
 import type { LoginAttempt } from "../attempt.js";
 import { getChallengeSeconds, newTransactionId } from "../challenge/prompt.js";
 import { challengeSubject, isTransactionId } from "../challenge/transaction.js";

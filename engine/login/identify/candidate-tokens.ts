@@ -21,8 +21,9 @@ import {
   type Token,
   type UnusableReason,
 } from "../../tokens/index.js";
-import { AUTHENTICATION_ACTIONS } from "../actions.js";
+import { AUTHENTICATION_ACTIONS, AUTHORIZATION_ACTIONS } from "../actions.js";
 import { attemptUser, type LoginAttempt } from "../attempt.js";
+import { isTypeDisabled } from "../checks/restrictions.js";
 import { type LoginRefusal, onlyOne, refusal } from "../checks/result.js";
 
 export interface CandidateTokens {
@@ -85,6 +86,13 @@ function takesThisLogin({ request, rules }: LoginAttempt, token: Token): boolean
   return isKeysAnswer || rules.has(passwordless.triggerByPin);
 }
 
+/** A token of another type stays among `all`, so that its owner is not taken for a user without a token. */
+function isOfWantedType(attempt: LoginAttempt, token: Token): boolean {
+  const { tokenType = token.type } = attempt.request;
+  const isOther = tokenType !== token.type && attempt.rules.has(AUTHORIZATION_ACTIONS.applicationType);
+  return !isOther && !isTypeDisabled(attempt, token);
+}
+
 function selectCandidates(attempt: LoginAttempt, all: readonly Token[]): CandidateTokens {
   const { request, now } = attempt;
   if (request.serial === undefined && !all.some(isSecondFactor))
@@ -94,7 +102,10 @@ function selectCandidates(attempt: LoginAttempt, all: readonly Token[]): Candida
     drafts: [],
     usable: all.filter(
       (token) =>
-        !findUnusableReason(token, now) && takesThisLogin(attempt, token) && isForThisService(request, token),
+        !findUnusableReason(token, now) &&
+        takesThisLogin(attempt, token) &&
+        isOfWantedType(attempt, token) &&
+        isForThisService(request, token),
     ),
   };
 }
@@ -122,7 +133,10 @@ export function refuseUnusable(tokens: readonly Token[], now: number): LoginRefu
       "the user has only a passkey, which works in a browser and takes no password",
     );
   if (reasons.length === 0)
-    return refusal("no_token", "the user has only tokens of types that log nobody in");
+    return refusal(
+      "no_token",
+      "the user has only tokens of types that log nobody in, or that disabled_token_types or application_tokentype leave out",
+    );
   const reason = reasons.find((each) => each !== "token_revoked") ?? "token_revoked";
   return refusal(reason, describeUnusableTokens(tokens, now).join("; "), { token: onlyOne(tokens) });
 }

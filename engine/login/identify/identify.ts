@@ -149,9 +149,13 @@ function applyMangle(rules: PolicyRules, field: "user" | "pass" | "realm", text:
     .reduce((at, rule) => (rule.field === field ? rule.apply(at, budget) : at), text);
 }
 
-const REWRITING_ACTIONS = [AUTHORIZATION_ACTIONS.setRealm, AUTHENTICATION_ACTIONS.mangle];
+const REWRITING_ACTIONS = [
+  AUTHENTICATION_ACTIONS.setRealm,
+  AUTHORIZATION_ACTIONS.setRealm,
+  AUTHENTICATION_ACTIONS.mangle,
+];
 
-/** Applies `setrealm` and `mangle`, which are matched on the name as it was typed. */
+/** Applies `set_realm`, `setrealm` and `mangle`, which are matched on the name as it was typed. */
 async function rewriteCredentials(
   start: AttemptBase,
   typed: string,
@@ -172,7 +176,10 @@ async function rewriteCredentials(
     : { subject: { kind: "unknownUser" }, login: name.login, realms: [name.realm] };
   const rules = await loadRules(start, identity, applied);
   const asked = rules.one(AUTHORIZATION_ACTIONS.setRealm)?.value ?? request.realm;
-  const realm = asked === undefined ? undefined : applyMangle(rules, "realm", asked);
+  // A session or a proxy has named one account, and its namesake in another realm is somebody else.
+  const isNameFixed = request.confirmsSession === true || request.isVouchedFor === true;
+  const forced = isNameFixed ? undefined : rules.one(AUTHENTICATION_ACTIONS.setRealm)?.value;
+  const realm = forced ?? (asked === undefined ? undefined : applyMangle(rules, "realm", asked));
   const password = new Secret(applyMangle(rules, "pass", request.password.reveal()));
   return [
     realms.parseName(applyMangle(rules, "user", typed), { realm, resolver: request.resolver }),
@@ -256,6 +263,9 @@ const NOT_AT_SIGN_IN = new Set<PolicyAction>([
   AUTHENTICATION_ACTIONS.passOnNoToken,
   AUTHENTICATION_ACTIONS.authCache,
   ENROLLMENT_ACTIONS.autoAssignment,
+  // As in privacyIDEA, these concern only devices and applications. `login_mode` says who may sign in.
+  AUTHORIZATION_ACTIONS.authorized,
+  AUTHENTICATION_ACTIONS.passthruAssign,
   // These make up for devices and applications.
   AUTHENTICATION_ACTIONS.mangle,
   AUTHORIZATION_ACTIONS.setRealm,

@@ -4,7 +4,7 @@ import type { Criterion } from "../criterion.js";
 import { MATCH_ALL } from "../filters.js";
 import { explainList, ITEM_LIST, type Items, OTHER_NAME } from "./name-list.js";
 
-const agentName = (header = ""): string => /^[\w-]*/.exec(header)?.[0] ?? "";
+export const agentName = (header = ""): string => /^[\w-]*/.exec(header)?.[0] ?? "";
 
 export const USER_AGENTS: Criterion<"user_agents", Items, "userAgent"> = {
   ...ITEM_LIST,

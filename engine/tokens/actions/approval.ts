@@ -17,6 +17,7 @@ const MAX_CUSTOM_OPTIONS = 100;
 export const APPROVAL_TAGS = [
   ...["username", "user", "givenname", "surname", "realm", "userrealm", "serial", "tokentype"],
   ...["client", "client_ip", "calling_station", "action", "date", "time", "ua_string"],
+  ...["phone", "email", "phone_redacted", "email_redacted"],
 ] as const;
 
 /** An action whose value is a text with the tags of a login. */

@@ -103,12 +103,14 @@ export const indexedSecretTokenType: ChallengeTokenType = {
   challenges: {
     clientMode: "interactive",
     areOneTime: false,
+    takesOwnText: true,
     seconds,
     async open(context) {
       const { positions } = await pickPositions(context);
       return {
         prompt: `Please enter the positions ${positions.join()} from your secret.`,
         data: `${context.token.counter} ${positions.join()}`,
+        question: positions.join(),
         attributes: { random_positions: positions },
       };
     },

@@ -193,6 +193,7 @@ export const u2fTokenType: ChallengeTokenType = {
   fixableParameters: {},
   challenges: {
     clientMode: "u2f",
+    takesOwnText: true,
     areOneTime: true,
     needsHttp: true,
     fields: ["clientdata", "signaturedata"],

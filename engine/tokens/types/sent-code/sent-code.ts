@@ -85,6 +85,7 @@ export function sentCodeBehaviour(
     clientMode: "interactive",
     areOneTime: true,
     isTypedWithPin: true,
+    takesOwnText: true,
     pattern: OATH_CODE,
     spentCodeAt: codeAt,
     fields: ["challenge"],
