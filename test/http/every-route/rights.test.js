@@ -19,6 +19,10 @@ const state = rememberState(t, world.storage);
 /** A link makes a token, so it is no way around the right to enroll one. */
 const ALSO_NEEDED = { "POST /enrollment/link": "enrollTOTP", "POST /enrollment/mail": "enrollTOTP" };
 
+/** Rights that have a value. `*` does not grant them, so they need no exclusion. */
+const VALUES = { set_custom_user_attributes: ":*: *", delete_custom_user_attributes: "*" };
+const withValue = (name) => (name in VALUES ? `${name}=${VALUES[name]}` : name);
+
 const HAVE_LINKS_MAILED = /^(POST|PUT) \/rollout\/<name>(?!\/(pause|sync))/;
 for (const { name } of SAMPLES)
   if (HAVE_LINKS_MAILED.test(name)) ALSO_NEEDED[name] = ["enrollmentlink", "enrollTOTP"];
@@ -64,12 +68,15 @@ for (const [role, who] of Object.entries({ admin: { adminuser: "deputy" }, user:
       const rights = needs.filter((need) => need !== "none").map(({ name }) => name);
       const isOpen = needs.includes("none");
       const granted = await replyWith(
-        isOpen ? "auditlog_age=1d" : rights.concat(ALSO_NEEDED[sample.name] ?? []),
+        isOpen ? "auditlog_age=1d" : rights.map(withValue).concat(ALSO_NEEDED[sample.name] ?? []),
         sample,
       );
       t.notOk([401, 403].includes(granted.status), `${sample.name} with ${rights}`, granted);
       if (isOpen) continue;
-      const denied = await replyWith(["*", ...rights.map((name) => `!${name}`)], sample);
+      const denied = await replyWith(
+        ["*", ...rights.flatMap((name) => (name in VALUES ? [] : `!${name}`))],
+        sample,
+      );
       t.equal(
         denied.status,
         403,

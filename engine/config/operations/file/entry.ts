@@ -92,8 +92,9 @@ const toFlatFields = (entry: unknown): FlatFields =>
     ]),
   );
 
+/** An entry without any field still differs from none. */
 export const isSameEntry = (one: unknown, other: unknown): boolean =>
-  isDeepStrictEqual(toFlatFields(one), toFlatFields(other));
+  (one === undefined) === (other === undefined) && isDeepStrictEqual(toFlatFields(one), toFlatFields(other));
 
 /** `title` is what one entry is called, such as `policy`. */
 export function findEntryChanges(title: string, before: Entries, after: Entries): Change[] {
