@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import type { Config } from "../../daemon/config/config.js";
 import type { Environment } from "../../engine/base/environment.js";
+import { locateDatabase } from "../../engine/config/index.js";
 import { type Database, openDatabase, readSchemaVersion } from "../../engine/db/index.js";
 
 /** Runs `work` on the database as it is, with no keys and no migration. Undefined if there is none, or it is empty. */
@@ -10,7 +11,7 @@ export async function withStoredDatabase<Result>(
   work: (database: Database) => Promise<Result>,
 ): Promise<Result | undefined> {
   if (storage.database.dialect === "sqlite" && !existsSync(storage.database.file)) return undefined;
-  const database = await openDatabase(storage.database, log);
+  const database = await openDatabase(locateDatabase(storage), log);
   try {
     return (await readSchemaVersion(database)) === 0 ? undefined : await work(database);
   } finally {

@@ -3,6 +3,7 @@ import { basename } from "node:path";
 import { SECOND } from "../../engine/base/duration.js";
 import { Fault } from "../../engine/base/fault.js";
 import { readPem } from "../../engine/base/trust.js";
+import { loadPostgresClient } from "../../engine/db/index.js";
 
 const [CONNECT_MS, QUERY_MS] = [10 * SECOND, 120 * SECOND];
 /** SQLAlchemy takes signs in a password that a URL may not have. */
@@ -12,6 +13,8 @@ const ADDRESS =
 export interface OldDbConnection {
   /** The database's name, or that of its file. */
   readonly name: string;
+  /** What the admin should know about the connection. */
+  readonly warning?: string;
   /** Gives the table and the name of each column, as `t` and `c`. */
   readonly columnsQuery: string;
   query(sql: string): Promise<Record<string, unknown>[]>;
@@ -42,23 +45,29 @@ async function openSqlite(file: string): Promise<OldDbConnection> {
 const listColumnsSql = (schema: string): string =>
   `select table_name as t, column_name as c from information_schema.columns where table_schema = ${schema}`;
 
-async function openPostgres({ login, options, pem }: Server): Promise<OldDbConnection> {
-  const { default: pg } = await import("pg");
-  const wantsTls = /^(require|verify)/.test(options.get("sslmode") ?? "") || options.has("sslrootcert");
-  const client = new pg.Client({
+async function openPostgres({ login, options }: Server, locate: Locate): Promise<OldDbConnection> {
+  const { connectFirst, listTlsAttempts, readSslMode } = await loadPostgresClient();
+  const parameters = new Map(options);
+  const host = login.host ?? options.get("host") ?? "/var/run/postgresql";
+  const sslMode = host.startsWith("/") ? "disable" : readSslMode(parameters);
+  const settings = {
     ...login,
-    host: login.host ?? options.get("host") ?? "/var/run/postgresql",
-    ssl: wantsTls && { ca: pem("sslrootcert"), cert: pem("sslcert"), key: pem("sslkey") },
+    host,
     options: options.get("options") ?? undefined,
     connectionTimeoutMillis: CONNECT_MS,
     query_timeout: QUERY_MS,
     types: { getTypeParser: () => String },
-  });
-  // A lost connection shows at the next query.
-  await client.on("error", () => undefined).connect();
+  };
+  const [client] = await connectFirst(
+    listTlsAttempts(sslMode, parameters, locate).map((ssl) => ({ ...settings, ssl })),
+  );
   await client.query("begin isolation level repeatable read read only; set local datestyle = iso");
   return {
     name: login.database,
+    warning:
+      sslMode === "require"
+        ? "the server's certificate was not verified, as sslmode=require allows; sslmode=verify-full in a copy of pi.cfg would verify it"
+        : undefined,
     columnsQuery: listColumnsSql("any(current_schemas(false))"),
     query: async (sql) => (await client.query<Record<string, unknown>>(sql)).rows,
     close: () => client.end(),
@@ -110,7 +119,7 @@ export function connect(url: string, locate: Locate): Promise<OldDbConnection> {
     options,
     pem: (option) => (options.has(option) ? readPem(locate(options.get(option) ?? "")) : undefined),
   };
-  if (/^postgres(ql)?$/.test(scheme)) return openPostgres(server);
+  if (/^postgres(ql)?$/.test(scheme)) return openPostgres(server, locate);
   if (/^(mysql|mariadb|pymysql)$/.test(scheme)) return openMysql(server);
   throw new Fault("bad_configuration", "its URL names none of SQLite, MySQL, MariaDB and PostgreSQL");
 }

@@ -133,6 +133,7 @@ async function runMigration(session: ImportSession, job: Job): Promise<Migration
       // After a deadlock, PostgreSQL has the work begin again.
       swap.undo();
       report = new MigrationReport(accept);
+      if (source.database.warning) report.note("privacyIDEA's database", source.database.warning);
       const files = new FileChanges(config.folder, source);
       await migrateEverything({ source, importer, report, files, show }, job);
       if (dryRun || !report.isDecided) return undefined;

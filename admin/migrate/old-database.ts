@@ -86,6 +86,10 @@ export class OldDatabase {
     this.#connection = connection;
   }
 
+  get warning(): string | undefined {
+    return this.#connection.warning;
+  }
+
   get name(): string {
     return this.#connection.name;
   }

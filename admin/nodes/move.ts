@@ -3,7 +3,7 @@ import { parseConfig, readConfigText, writeConfigText } from "../../daemon/confi
 import { copyDatabase } from "../../engine/backup/index.js";
 import { Fault } from "../../engine/base/fault.js";
 import type { Secret } from "../../engine/base/secret.js";
-import { withDatabase } from "../../engine/config/index.js";
+import { locateDatabase, withDatabase } from "../../engine/config/index.js";
 import { openDatabase } from "../../engine/db/index.js";
 import { withDaemonLock } from "../backup/exclusive.js";
 import { findFreePath, formatTimestamp } from "../backup/retention.js";
@@ -35,7 +35,7 @@ export async function moveToPostgres(
   const file = requireSqliteFile(operator);
   const text = await setValue(readConfigText(folder), "database.url", url.reveal());
   const moved = parseConfig(folder, text);
-  const target = await openDatabase(moved.storage.database, environment.log);
+  const target = await openDatabase(locateDatabase(moved.storage), environment.log);
   const copy = (): Promise<number> =>
     withDatabase(config.storage, environment, { create: false }, async (source) => {
       // As a writer, so that no other command changes a row that is already copied.

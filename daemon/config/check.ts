@@ -1,5 +1,7 @@
 import { Fault, withLocation } from "../../engine/base/fault.js";
 import { describeLocation } from "../../engine/base/file-location.js";
+import { locateDatabase } from "../../engine/config/index.js";
+import { checkDatabaseLocation } from "../../engine/db/index.js";
 import type { Client } from "../../radius/clients/client.js";
 import { readClients } from "../../radius/clients/file/read.js";
 import { loadDictionary } from "../../radius/dictionary/load.js";
@@ -61,14 +63,19 @@ export async function checkConfig(config: Config): Promise<ConfigReport> {
   readSigningKey(config);
   readPageOptions(config);
   const rules = loadReplyRules(config);
+  const ofDatabase = await checkDatabaseLocation(locateDatabase(config.storage));
   if (!servesRadius(config.radius)) {
-    return { clients: 0, warnings: ["radius.listen is not set, so no RADIUS request is answered"] };
+    return {
+      clients: 0,
+      warnings: [...ofDatabase, "radius.listen is not set, so no RADIUS request is answered"],
+    };
   }
   const { clients, warnings } = await readClients(config.folder.clientsFile);
   const names = clients.all.map(({ name }) => name);
   return {
     clients: names.length,
     warnings: [
+      ...ofDatabase,
       ...warnings,
       ...findRadsecMismatch(config, clients.all),
       ...rules.warningsFor(names),

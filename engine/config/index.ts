@@ -1,5 +1,11 @@
 export { findDefinitionChanges } from "./changes.js";
-export { type Installation, openInstallation, type StorageConfig, withDatabase } from "./installation.js";
+export {
+  type Installation,
+  locateDatabase,
+  openInstallation,
+  type StorageConfig,
+  withDatabase,
+} from "./installation.js";
 export { decryptSecretSetting, secretSettingAssociatedData } from "./secret-settings.js";
 export {
   challengeSecondsField,

@@ -37,6 +37,20 @@ export interface Installation {
   readonly audit: AuditLog;
 }
 
+/** The second line of a node's file. Release 0.1.0 wrote only the id. */
+const NODE_FORMAT_LINE = "format 2";
+
+const readNodeFile = (path: string): string[] =>
+  readTextFile(path, 1024)
+    .trim()
+    .split(/\s*\n\s*/);
+
+/** The database as this node must open it. */
+export function locateDatabase({ database, nodeFile }: StorageConfig): DatabaseLocation {
+  if (database.dialect === "sqlite" || !existsSync(nodeFile)) return database;
+  return { ...database, keepsVerifying: !readNodeFile(nodeFile).includes(NODE_FORMAT_LINE) };
+}
+
 function notInitialised({ database }: StorageConfig): Fault {
   const what =
     database.dialect === "sqlite" ? `there is no database at ${database.file}` : "the database is empty";
@@ -56,7 +70,7 @@ export async function withDatabase<Result>(
     if (create) createFile(storage.database.file, "");
     else if (!existsSync(storage.database.file)) throw notInitialised(storage);
   }
-  const database = await openDatabase(storage.database, environment.log, environment.isCommand);
+  const database = await openDatabase(locateDatabase(storage), environment.log, environment.isCommand);
   try {
     if (!create && (await readSchemaVersion(database)) === 0) throw notInitialised(storage);
     await migrateSchema(database);
@@ -96,7 +110,7 @@ async function openMatchingKeys(
 }
 
 function readNodeId(path: string): string {
-  const node = readTextFile(path, 1024).trim();
+  const [node = ""] = readNodeFile(path);
   if (/^[\w-]{1,64}$/.test(node)) return node;
   throw new Fault("bad_configuration", `${path} holds no node id`, {
     hint: "delete it, and a new one is made",
@@ -119,7 +133,7 @@ export function openInstallation(
       // The chain comes first: a node that has an id but no chain looks tampered with.
       const node = environment.random(6).toString("hex");
       await openAuditLog(node).begin();
-      createFile(storage.nodeFile, `${node}\n`, 0o644);
+      createFile(storage.nodeFile, `${node}\n${NODE_FORMAT_LINE}\n`, 0o644);
     }
     const node = readNodeId(storage.nodeFile);
     const audit = openAuditLog(node);

@@ -30,7 +30,13 @@ export {
   UNCONFIRMED_OWNER,
   YUBIKEY_PUBLIC_ID,
 } from "./migrations.js";
-export { countPostgresHosts, type DatabaseLocation, openDatabase } from "./open.js";
+export {
+  checkDatabaseLocation,
+  countPostgresHosts,
+  type DatabaseLocation,
+  loadPostgresClient,
+  openDatabase,
+} from "./open.js";
 export { type Durability, readDurability } from "./postgres/durability.js";
 export type {
   AdminRow,

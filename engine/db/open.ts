@@ -1,11 +1,11 @@
 import type { Log } from "../base/environment.js";
 import type { Secret } from "../base/secret.js";
 import type { Database } from "./database.js";
+import type * as Connect from "./postgres/connect.js";
+import type * as Tls from "./postgres/tls.js";
+import type { PostgresLocation } from "./postgres/url.js";
 
-export type DatabaseLocation =
-  | { readonly dialect: "sqlite"; readonly file: string }
-  /** `connections`: how many logins may use at once. Left out: eight. */
-  | { readonly dialect: "postgres"; readonly url: Secret; readonly connections?: number };
+export type DatabaseLocation = { readonly dialect: "sqlite"; readonly file: string } | PostgresLocation;
 
 /** Loads only the driver that is needed. An SQLite file must exist, though it may be empty. */
 export async function openDatabase(
@@ -15,13 +15,18 @@ export async function openDatabase(
 ): Promise<Database> {
   if (location.dialect === "sqlite")
     return new (await import("./sqlite/database.js")).SqliteDatabase(location.file, isCommand);
-  return new (await import("./postgres/database.js")).PostgresDatabase(
-    location.url,
-    log,
-    location.connections,
-  );
+  return new (await import("./postgres/database.js")).PostgresDatabase(location, log);
 }
 
-/** It loads the driver, which reads the URL. */
 export const countPostgresHosts = async (url: Secret): Promise<number> =>
-  (await import("./postgres/url.js")).parsePostgresHosts(url).length;
+  (await import("./postgres/url.js")).parsePostgresUrl(url).hosts.length;
+
+/** Does not connect. Throws a `Fault` if the location cannot be used, or gives warnings. */
+export const checkDatabaseLocation = async (location: DatabaseLocation): Promise<string[]> =>
+  location.dialect === "sqlite" ? [] : (await import("./postgres/check.js")).checkPostgresUrl(location);
+
+/** For connecting to another program's database as libpq would. */
+export const loadPostgresClient = async (): Promise<typeof Tls & typeof Connect> => ({
+  ...(await import("./postgres/tls.js")),
+  ...(await import("./postgres/connect.js")),
+});

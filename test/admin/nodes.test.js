@@ -67,7 +67,7 @@ t.test("from SQLite to two nodes", needs("postgres", "radclient"), async (t) => 
   t.teardown(() => (daemon.child.kill(), daemon.ended));
   await eventually(() => daemon.stderr.includes('"ready"'));
   t.same([await logIn(1), await logIn(2)], ["Access-Reject", "Access-Accept"]);
-  t.match(await first.json("node list"), [{ node: read(second, "node-id").trim(), running: true }]);
+  t.match(await first.json("node list"), [{ node: read(second, "node-id").split("\n")[0], running: true }]);
   t.equal((await second.run("audit verify")).status, 0);
 
   const environment = testEnvironment();

@@ -1,5 +1,4 @@
 // Several threads decide logins, and must give the answers that one would.
-import { createHmac } from "node:crypto";
 import { availableParallelism } from "node:os";
 import t from "tap";
 import { readConfig } from "#daemon/config/config.js";
@@ -11,6 +10,7 @@ import { systemEnvironment } from "#engine/base/environment.js";
 import { Code } from "#radius/wire/numbers.js";
 import { decodePacket } from "#radius/wire/packet.js";
 import { openDevice, requestBytes } from "../radius/fixtures.js";
+import { oathCode } from "../support/engine.js";
 import { eventually, testEnvironment } from "../support/environment.js";
 import { freePort } from "../support/ports.js";
 import { install } from "../support/product.js";
@@ -26,11 +26,7 @@ function namesForAllWorkers(prefix) {
   return Array.from({ length: WORKERS }, (_, worker) => candidates.find((name) => workerOf(name) === worker));
 }
 
-function hotp(hexKey, counter) {
-  const message = Buffer.from(counter.toString(16).padStart(16, "0"), "hex");
-  const digest = createHmac("sha1", Buffer.from(hexKey, "hex")).update(message).digest();
-  return String((digest.readUInt32BE(digest[19] & 15) & 0x7fffffff) % 1e6).padStart(6, "0");
-}
+const hotp = (hexKey, counter) => oathCode(Buffer.from(hexKey, "hex"), counter);
 
 /** Each login has a socket of its own, so that they can run at the same time. */
 async function logIn(t, { radiusPort, secret }, user, password) {

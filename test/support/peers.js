@@ -44,6 +44,7 @@ export const PEERS = {
     path: "/usr/lib/ipsec/plugins/libstrongswan-eap-mschapv2.so",
   },
   postgres: lookedUp(["postgresql"], () => `${postgresBin()}/pg_ctl`),
+  pgbouncer: { packages: ["pgbouncer"], path: "/usr/sbin/pgbouncer" },
   mariadb: { packages: ["mariadb-server"], path: "/usr/sbin/mariadbd" },
   slapd: { packages: ["slapd", "ldap-utils"], path: "/usr/sbin/slapd" },
   samba: { packages: ["samba", "samba-ad-dc", "samba-ad-provision"], path: "/usr/bin/samba-tool" },

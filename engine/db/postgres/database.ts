@@ -1,7 +1,6 @@
 import type pg from "pg";
 import type { Log } from "../../base/environment.js";
 import { errorCode, Outage } from "../../base/fault.js";
-import type { Secret } from "../../base/secret.js";
 import {
   type Database,
   type DbReader,
@@ -11,7 +10,9 @@ import {
   type Transaction,
 } from "../database.js";
 import { PostgresLookups } from "./lookups.js";
-import { asOutage, BACKGROUND_TIMEOUT_MS, type PoolKind, PostgresPools } from "./pools.js";
+import { asOutage, IDLE_LIMIT_MS, type PoolKind, PostgresPools, TIME_LIMITS_MS } from "./pools.js";
+import { readSslMode } from "./tls.js";
+import { parsePostgresUrl, type PostgresLocation } from "./url.js";
 
 const MAX_PREPARED = 256;
 const DEADLOCK = "40P01";
@@ -23,6 +24,9 @@ const MAX_DEADLOCK_RETRIES = 3;
 const BEGIN_DURABLE = `begin isolation level read committed;
   select set_config('synchronous_commit',
     case current_setting('synchronous_commit') when 'remote_apply' then 'remote_apply' else 'on' end, true)`;
+
+const setLimits = (statementMs: number, idleMs = IDLE_LIMIT_MS): string =>
+  `set local statement_timeout = ${statementMs}; set local idle_in_transaction_session_timeout = ${idleMs}`;
 
 /** The server reports success for a transaction that it rolled back, and for one that no standby has confirmed. */
 async function commit(client: pg.PoolClient): Promise<void> {
@@ -45,8 +49,10 @@ export class PostgresDatabase implements Database {
   readonly #lookups = new PostgresLookups((statement) => this.#read("logins", statement));
   readonly #prepared = new Map<string, { name: string; text: string }>();
 
-  constructor(url: Secret, log: Log, connections = 8) {
-    this.#pools = new PostgresPools(url, log, connections);
+  constructor({ url, keepsVerifying, connections = 8 }: PostgresLocation, log: Log) {
+    const parsed = parsePostgresUrl(url);
+    const sslMode = readSslMode(parsed.parameters, keepsVerifying);
+    this.#pools = new PostgresPools({ ...parsed, sslMode }, log, connections);
   }
 
   all<Row>(query: SqlQuery<Row>): Promise<Row[]> {
@@ -57,7 +63,7 @@ export class PostgresDatabase implements Database {
   async transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
     for (let retries = 0; ; retries++) {
       try {
-        return await this.#pools.use("logins", (client) => this.#attempt(client, work));
+        return await this.#pools.use("logins", (client, isPooled) => this.#attempt(client, isPooled, work));
       } catch (error) {
         const deadlocked = error instanceof Outage && errorCode(error.cause) === DEADLOCK;
         if (!deadlocked || retries === MAX_DEADLOCK_RETRIES) throw error;
@@ -66,14 +72,12 @@ export class PostgresDatabase implements Database {
   }
 
   snapshot<Result>(work: (reader: DbReader) => Promise<Result>): Promise<Result> {
-    return this.#pools.use("background", async (client) => {
+    return this.#pools.use("background", async (client, isPooled) => {
       try {
         await client.query("begin isolation level repeatable read read only").catch(asOutage);
         // A snapshot blocks no login, and its caller may pause between reads to write to a slow disk.
-        await client
-          .query(`set local idle_in_transaction_session_timeout = ${BACKGROUND_TIMEOUT_MS}`)
-          .catch(asOutage);
-        return await work(this.#readerOn(client));
+        await client.query(setLimits(TIME_LIMITS_MS.background, TIME_LIMITS_MS.background)).catch(asOutage);
+        return await work(this.#readerOn(client, isPooled));
       } finally {
         // Closing the connection ends the transaction, whatever state it is in.
         client.release(true);
@@ -90,9 +94,15 @@ export class PostgresDatabase implements Database {
   }
 
   #read<Row>(pool: PoolKind, query: SqlQuery<Row>): Promise<Row[]> {
-    return this.#pools.use(pool, async (client) => {
+    return this.#pools.use(pool, async (client, isPooled) => {
+      const reader = this.#readerOn(client, isPooled);
+      // Behind a pooler, only a transaction can carry the time limit. Its three parts go out together.
+      const inTransaction = async (): Promise<Row[]> => {
+        const begun = client.query(`begin; ${setLimits(TIME_LIMITS_MS[pool])}`).catch(asOutage);
+        return (await Promise.all([begun, reader.all(query), commit(client)]))[1];
+      };
       try {
-        const rows = await this.#readerOn(client).all(query);
+        const rows = await (isPooled ? inTransaction() : reader.all(query));
         client.release();
         return rows;
       } catch (error) {
@@ -104,19 +114,22 @@ export class PostgresDatabase implements Database {
 
   async #attempt<Result>(
     client: pg.PoolClient,
+    isPooled: boolean,
     work: (transaction: Transaction) => Promise<Result>,
   ): Promise<Result> {
     let last: readonly SqlQuery[] = [];
     const transaction: Transaction = {
-      ...this.#readerOn(client),
+      ...this.#readerOn(client, isPooled),
       runLast: (queries) => (last = last.concat(queries)),
       run: async (queries) => {
-        const results = await Promise.all(queries.map((query) => this.#send(client, query)));
+        const results = await Promise.all(queries.map((query) => this.#send(client, isPooled, query)));
         return results.map(({ rowCount }) => rowCount ?? 0);
       },
     };
     try {
-      await client.query(BEGIN_DURABLE).catch(asOutage);
+      await client
+        .query(isPooled ? `${BEGIN_DURABLE}; ${setLimits(TIME_LIMITS_MS.logins)}` : BEGIN_DURABLE)
+        .catch(asOutage);
       const result = await work(transaction);
       await Promise.all([transaction.run(last), commit(client)]);
       client.release();
@@ -128,13 +141,19 @@ export class PostgresDatabase implements Database {
     }
   }
 
-  #readerOn(connection: pg.PoolClient): DbReader {
-    return { all: async <Row>(query: SqlQuery<Row>) => (await this.#send(connection, query)).rows as Row[] };
+  #readerOn(connection: pg.PoolClient, isPooled: boolean): DbReader {
+    return {
+      all: async <Row>(query: SqlQuery<Row>) => (await this.#send(connection, isPooled, query)).rows as Row[],
+    };
   }
 
-  #send(connection: pg.PoolClient, query: SqlQuery): Promise<pg.QueryResult> {
+  #send(connection: pg.PoolClient, isPooled: boolean, query: SqlQuery): Promise<pg.QueryResult> {
     const { sql, parameters } = toStatement(query);
-    return connection.query({ ...this.#prepare(sql), values: [...parameters] }).catch(asOutage);
+    const { name, text } = this.#prepare(sql);
+    // A prepared statement belongs to a session, and a pooler may change that.
+    return connection
+      .query({ name: isPooled ? undefined : name, text, values: [...parameters] })
+      .catch(asOutage);
   }
 
   #prepare(sql: string): { name?: string; text: string } {

@@ -1,7 +1,5 @@
-import pg from "pg";
 import type { Subscription } from "../database.js";
-import { CONNECT_TIMEOUT_MS } from "./primary.js";
-import type { PostgresHost } from "./url.js";
+import { type ClientOptions, CONNECT_TIMEOUT_MS, PostgresClient } from "./connect.js";
 
 /** The connection is mostly idle, and a firewall must not forget it. */
 const KEEP_ALIVE_MS = 30_000;
@@ -9,10 +7,10 @@ const KEEP_ALIVE_MS = 30_000;
 /** LISTEN, on a connection of its own. It never fails: it is then lost, and its owner may make another. */
 export class PostgresSubscription implements Subscription {
   isLost = false;
-  #client: pg.Client | undefined;
+  #client: PostgresClient | undefined;
 
-  constructor(host: PostgresHost | undefined, channel: string, receive: (payload: string) => void) {
-    if (host) this.#listen(host, channel, receive).catch(() => this.close());
+  constructor(options: ClientOptions | undefined, channel: string, receive: (payload: string) => void) {
+    if (options) this.#listen(options, channel, receive).catch(() => this.close());
     else this.close();
   }
 
@@ -22,14 +20,12 @@ export class PostgresSubscription implements Subscription {
     this.#client?.connection.stream.destroy();
   }
 
-  async #listen({ url }: PostgresHost, channel: string, receive: (payload: string) => void): Promise<void> {
-    const client = (this.#client = new pg.Client({
-      connectionString: url.reveal(),
-      application_name: "watchword",
+  async #listen(options: ClientOptions, channel: string, receive: (payload: string) => void): Promise<void> {
+    const client = (this.#client = new PostgresClient({
       connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
       query_timeout: CONNECT_TIMEOUT_MS,
-      keepAlive: true,
       keepAliveInitialDelayMillis: KEEP_ALIVE_MS,
+      ...options,
     }));
     client.on("error", () => this.close()).on("notification", ({ payload = "" }) => receive(payload));
     await client.connect();

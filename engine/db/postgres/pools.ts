@@ -1,19 +1,25 @@
 import pg from "pg";
 import type { Log } from "../../base/environment.js";
 import { errorMessage, Outage } from "../../base/fault.js";
-import type { Secret } from "../../base/secret.js";
 import type { Subscription } from "../database.js";
+import { CONNECT_TIMEOUT_MS, findRoute, PostgresClient, type PostgresTarget, type Route } from "./connect.js";
 import { PostgresSubscription } from "./listen.js";
-import { CONNECT_TIMEOUT_MS, findPrimary } from "./primary.js";
-import { parsePostgresHosts, type PostgresHost } from "./url.js";
+import { findPrimary } from "./primary.js";
 
-const QUERY_TIMEOUT_MS = 10_000;
-export const BACKGROUND_TIMEOUT_MS = 300_000;
-/** SQLSTATEs: a broken connection, a server that shuts down or starts, and one that has become read-only. */
-const NOT_SERVING = /^(08|57P|25006)/;
+/** How long a statement may take on each pool. */
+export const TIME_LIMITS_MS = { logins: 10_000, background: 300_000 } as const;
+/** A node that hangs inside a transaction must not keep its locks. */
+export const IDLE_LIMIT_MS = 10_000;
+/** SQLSTATEs: a broken connection, a server that shuts down or starts, has become read-only, or now wants TLS. */
+const NOT_SERVING = /^(08|57P|25006|28000)/;
 
-export type PoolKind = "logins" | "background";
+export type PoolKind = keyof typeof TIME_LIMITS_MS;
 type Pools = Readonly<Record<PoolKind, pg.Pool>>;
+
+interface OpenRoute {
+  readonly route: Route;
+  readonly pools: Pools;
+}
 
 const numbersForBigints: pg.CustomTypesConfig = {
   getTypeParser: (oid, format): unknown =>
@@ -29,25 +35,31 @@ function isHostLost(error: unknown): boolean {
   return !(error.cause instanceof pg.DatabaseError) || NOT_SERVING.test(error.cause.code ?? "");
 }
 
+/** By their text, since each route has functions of its own among its options of TLS. */
+const isSameRoute = (one: Route, other: Route): boolean =>
+  one.host === other.host &&
+  one.isPooled === other.isPooled &&
+  JSON.stringify(one.options) === JSON.stringify(other.options);
+
 const endPools = (pools: Pools): Promise<unknown> =>
   Promise.all(Object.values(pools).map(async (pool) => pool.ending || pool.end()));
 
 /** The connections to whichever host of the URL is the primary. */
 export class PostgresPools {
-  readonly #hosts: readonly PostgresHost[];
+  readonly #target: PostgresTarget;
   readonly #log: Log;
   readonly #connections: number;
-  #current: { readonly host: PostgresHost; readonly pools: Pools } | undefined;
+  #current: OpenRoute | undefined;
   #isInDoubt = false;
   /** The connections opened since the host last failed. An older one may lead to an address that its name no longer has. */
   #trusted = new WeakSet<pg.PoolClient>();
-  #search: Promise<Pools> | undefined;
+  #search: Promise<OpenRoute> | undefined;
   #subscriptions: Subscription[] = [];
   #isClosed = false;
 
-  constructor(url: Secret, log: Log, connections: number) {
+  constructor(target: PostgresTarget, log: Log, connections: number) {
     this.#connections = connections;
-    this.#hosts = parsePostgresHosts(url);
+    this.#target = target;
     this.#log = log;
   }
 
@@ -55,20 +67,28 @@ export class PostgresPools {
    * `work` must release its connection. Work that fails for want of a server is not repeated, since it may have
    * been stored. The next call looks for the primary again.
    */
-  async use<Result>(kind: PoolKind, work: (client: pg.PoolClient) => Promise<Result>): Promise<Result> {
-    const pools = this.#current && !this.#isInDoubt ? this.#current.pools : await this.#searchOnce();
+  async use<Result>(
+    kind: PoolKind,
+    work: (client: pg.PoolClient, isPooled: boolean) => Promise<Result>,
+  ): Promise<Result> {
+    const { route, pools } = this.#current && !this.#isInDoubt ? this.#current : await this.#searchOnce();
     try {
-      return await work(await this.#connect(pools[kind]));
+      return await work(await this.#connect(pools[kind]), route.isPooled);
     } catch (error) {
       if (pools === this.#current?.pools && isHostLost(error)) this.#isInDoubt = true;
       throw error;
     }
   }
 
-  /** It is lost as soon as the host is in doubt, since a dead host would leave it waiting in silence. */
+  /** It is lost as soon as the host is in doubt, since a dead host would leave it waiting in silence.
+   * Behind a pooler there is none: the messages would go to whichever client has that session next. */
   listen(channel: string, receive: (payload: string) => void): Subscription {
-    const host = this.#isInDoubt || this.#isClosed ? undefined : this.#current?.host;
-    const subscription = new PostgresSubscription(host, channel, receive);
+    const route = this.#isInDoubt || this.#isClosed ? undefined : this.#current?.route;
+    const subscription = new PostgresSubscription(
+      route?.isPooled ? undefined : route?.options,
+      channel,
+      receive,
+    );
     this.#subscriptions = [...this.#subscriptions.filter(({ isLost }) => !isLost), subscription];
     return subscription;
   }
@@ -87,54 +107,55 @@ export class PostgresPools {
     }
   }
 
-  #searchOnce(): Promise<Pools> {
+  #searchOnce(): Promise<OpenRoute> {
     return (this.#search ??= this.#followPrimary().finally(() => (this.#search = undefined)));
   }
 
-  async #followPrimary(): Promise<Pools> {
-    const [only, other] = this.#hosts;
-    const host = only && !other ? only : await findPrimary(this.#hosts);
+  async #followPrimary(): Promise<OpenRoute> {
+    const [only, other] = this.#target.hosts;
+    const route = await (only && !other
+      ? findRoute(this.#target, only).catch(asOutage)
+      : findPrimary(this.#target));
     if (this.#isClosed) throw new Outage("database", "the database is closed");
     this.#isInDoubt = false;
     this.#trusted = new WeakSet();
     for (const subscription of this.#subscriptions) subscription.close();
     const before = this.#current;
-    if (before?.host === host) return before.pools;
-    if (before) {
+    if (before && isSameRoute(before.route, route)) return before;
+    if (before && before.route.host !== route.host) {
       this.#log.warn(
-        { event: "new_primary", from: before.host.name, to: host.name },
+        { event: "new_primary", from: before.route.host.name, to: route.host.name },
         "the database has a new primary",
       );
-      void endPools(before.pools);
     }
+    if (before) void endPools(before.pools);
     const pools = {
-      logins: this.#open(host, this.#connections, CONNECT_TIMEOUT_MS, QUERY_TIMEOUT_MS),
-      background: this.#open(host, 2, QUERY_TIMEOUT_MS, BACKGROUND_TIMEOUT_MS),
+      logins: this.#open(route, this.#connections, CONNECT_TIMEOUT_MS, TIME_LIMITS_MS.logins),
+      background: this.#open(route, 2, TIME_LIMITS_MS.logins, TIME_LIMITS_MS.background),
     };
-    this.#current = { host, pools };
-    return pools;
+    return (this.#current = { route, pools });
   }
 
-  #open({ url }: PostgresHost, max: number, connectionTimeoutMillis: number, timeout: number): pg.Pool {
+  #open(
+    { options, isPooled }: Route,
+    max: number,
+    connectionTimeoutMillis: number,
+    timeout: number,
+  ): pg.Pool {
+    // PgBouncer refuses these when a connection starts, so there each transaction sets them.
+    const sessionLimits = { statement_timeout: timeout, idle_in_transaction_session_timeout: IDLE_LIMIT_MS };
     return new pg.Pool({
-      connectionString: url.reveal(),
-      application_name: "watchword",
+      Client: PostgresClient,
       max,
       connectionTimeoutMillis,
-      statement_timeout: timeout,
+      ...(!isPooled && sessionLimits),
       // The server's limit does not help when the server itself is frozen.
       query_timeout: timeout + 1000,
-      // A node that hangs inside a transaction must not keep its locks.
-      idle_in_transaction_session_timeout: QUERY_TIMEOUT_MS,
-      keepAlive: true,
       pipeline: true,
       types: numbersForBigints,
+      ...options,
     })
-      .on("connect", (client) => {
-        // A broken connection also fails its queries; without a listener it would end the process.
-        client.on("error", () => undefined);
-        this.#trusted.add(client);
-      })
+      .on("connect", (client) => this.#trusted.add(client))
       .on("error", (error) => this.#log.warn({ error: errorMessage(error) }, "lost a database connection"));
   }
 }

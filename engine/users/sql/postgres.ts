@@ -1,6 +1,7 @@
 import { Socket } from "node:net";
 import pg from "pg";
 import { errorCode, errorMessage } from "../../base/fault.js";
+import { loadPostgresClient } from "../../db/index.js";
 import type { UserDbCell, UserDbConnection, UserDbDriver, UserDbProblem, UserDbStatement } from "./driver.js";
 import { buildSqlEndpoint, endSocket, type SqlEndpoint } from "./endpoint.js";
 import { queryTimeoutSeconds, type SqlSettings } from "./settings.js";
@@ -19,6 +20,7 @@ const PROBLEMS: Readonly<Record<string, UserDbProblem>> = {
   "57P01": "connection lost",
 };
 
+const BEGIN = "begin";
 const { BPCHAR, BYTEA } = pg.types.builtins;
 
 /** Leaves every value as the server spelt it, without the padding of char(n). */
@@ -33,6 +35,8 @@ class PostgresConnection implements UserDbConnection {
   readonly #client: pg.Client;
   readonly #timeLimitMs: number;
   #connected: Promise<unknown> | undefined;
+  /** Behind a pooler, a setting of the session would pass to other programs, and not stay with us. */
+  #isPooled = false;
 
   constructor({ host, port, socketPath, tls }: SqlEndpoint, settings: SqlSettings) {
     // pg takes a socket's folder and port, and makes up the name as the server does.
@@ -59,9 +63,13 @@ class PostgresConnection implements UserDbConnection {
     await (this.#connected ??= this.#connect());
     let count = 0;
     const numbered = text.replaceAll("?", () => `$${++count}`);
-    return (
-      await this.#client.query<UserDbCell[]>({ text: numbered, values: [...parameters], rowMode: "array" })
-    ).rows;
+    const run = async (): Promise<UserDbCell[][]> =>
+      (await this.#client.query<UserDbCell[]>({ text: numbered, values: [...parameters], rowMode: "array" }))
+        .rows;
+    if (!this.#isPooled || this.#client.getTransactionStatus() !== "I") return run();
+    await this.#client.query(`${BEGIN}; set local statement_timeout = ${this.#timeLimitMs}`);
+    // After a failure, the commit rolls back.
+    return text === BEGIN ? [] : run().finally(() => this.#client.query("commit"));
   }
 
   close(): Promise<void> {
@@ -71,8 +79,10 @@ class PostgresConnection implements UserDbConnection {
 
   async #connect(): Promise<void> {
     await this.#client.connect();
-    // A query that waits for a lock would outlive its connection. PgBouncer refuses this at start-up.
-    await this.#client.query(`set statement_timeout = ${this.#timeLimitMs}`);
+    const { rows } = await this.#client.query<{ pid: string }>("select pg_backend_pid() as pid");
+    this.#isPooled = (await loadPostgresClient()).isPooler(this.#client, rows[0]?.pid);
+    // A query that waits for a lock would outlive its connection.
+    if (!this.#isPooled) await this.#client.query(`set statement_timeout = ${this.#timeLimitMs}`);
   }
 }
 
@@ -89,7 +99,7 @@ export function createDriver(settings: SqlSettings): UserDbDriver {
   return {
     name: endpoint.name,
     ignoresCase: false,
-    begin: "begin",
+    begin: BEGIN,
     connect: () => new PostgresConnection(endpoint, settings),
     classifyError: classifyPostgresError,
     quote: (name) => `"${name}"`,

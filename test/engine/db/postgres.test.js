@@ -1,7 +1,6 @@
 import t from "tap";
 import { Secret } from "#engine/base/secret.js";
 import { PostgresDatabase } from "#engine/db/postgres/database.js";
-import { parsePostgresHosts } from "#engine/db/postgres/url.js";
 import { statement } from "#engine/db/sql.js";
 import { eventually, testEnvironment } from "../../support/environment.js";
 import { needs } from "../../support/peers.js";
@@ -9,21 +8,10 @@ import { freePort } from "../../support/ports.js";
 import { startPostgres } from "../../support/postgres.js";
 
 function open(t, url) {
-  const database = new PostgresDatabase(new Secret(url), testEnvironment().log);
+  const database = new PostgresDatabase({ url: new Secret(url) }, testEnvironment().log);
   t.teardown(() => database.close());
   return database;
 }
-
-t.test("a URL may list hosts", async (t) => {
-  const urls = (url) => parsePostgresHosts(new Secret(url)).map((host) => host.url.reveal());
-  t.same(urls("postgres://u:p,w@one,[::1]:5433/db?application_name=a,b"), [
-    "postgres://u:p,w@one/db?application_name=a,b",
-    "postgres://u:p,w@[::1]:5433/db?application_name=a,b",
-  ]);
-  t.same(urls("postgres:///db?host=/run/postgresql"), ["postgres:///db?host=/run/postgresql"]);
-  t.throws(() => urls("postgres://one,/db"), /has no name/);
-  t.throws(() => urls(`postgres://${Array(17).fill("h")}/db`), /more than 16 hosts/);
-});
 
 t.test("on a real server", needs("postgres"), async (t) => {
   const postgres = await startPostgres();

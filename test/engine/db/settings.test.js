@@ -4,6 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import t from "tap";
 import { Secret } from "#engine/base/secret.js";
 import { PostgresPools } from "#engine/db/postgres/pools.js";
+import { parsePostgresUrl } from "#engine/db/postgres/url.js";
 import { statement } from "#engine/db/sql.js";
 import { testStorage } from "../../support/engine.js";
 import { eventually, testEnvironment } from "../../support/environment.js";
@@ -92,7 +93,10 @@ t.test("PostgreSQL", needs("postgres"), async (t) => {
   await t.test(
     "an idle connection is kept alive, and a long read has a limit on this side too",
     async (t) => {
-      const pools = new PostgresPools(new Secret(url), testEnvironment().log);
+      const pools = new PostgresPools(
+        { ...parsePostgresUrl(new Secret(url)), sslMode: "disable" },
+        testEnvironment().log,
+      );
       t.teardown(() => pools.close());
       const client = await pools.use("background", async (client) => client);
       const port = client.connection.stream.localPort.toString(16).toUpperCase().padStart(4, "0");
@@ -123,7 +127,7 @@ t.test("PostgreSQL", needs("postgres"), async (t) => {
       [/pg_is_in_recovery/, 2],
     ];
     t.match(await Promise.all(cuts.map((cut) => askThroughCut(...cut))), [
-      /connection timeout/,
+      /timeout expired/,
       /read timeout/,
       /no host is the primary.*timeout expired/,
       /no host is the primary.*read timeout/,
