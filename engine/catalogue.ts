@@ -17,7 +17,7 @@ import {
   SIGN_IN_ACTIONS,
   TYPE_TEXT_ACTIONS,
 } from "./login/index.js";
-import { MACHINE_RIGHTS } from "./machines/index.js";
+import { HIDE_REFILL_ERRORS, MACHINE_RIGHTS } from "./machines/index.js";
 import { type Catalogue, flattenActions } from "./policy/index.js";
 import { POLICY_RIGHTS } from "./policy/operations/actions.js";
 import { REMOTE_RIGHTS } from "./remote/index.js";
@@ -55,5 +55,5 @@ export const POLICY_ACTIONS: Catalogue = flattenActions([
   [RANDOM_PIN, REGISTER_ACTIONS, PASSWORD_RESET, ROLLOUT_RIGHTS, EVENT_RIGHTS],
   [CHALLENGE_ACTIONS, TYPE_TEXT_ACTIONS],
   [LOCKOUT_ACTIONS, LOCKOUT_RIGHTS, EXCEPT_ADMINS],
-  [MACHINE_RIGHTS, CA_RIGHTS, FUTURE_CODE_RIGHTS, FUTURE_CODE_LIMITS],
+  [MACHINE_RIGHTS, HIDE_REFILL_ERRORS, CA_RIGHTS, FUTURE_CODE_RIGHTS, FUTURE_CODE_LIMITS],
 ]);

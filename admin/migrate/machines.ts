@@ -1,7 +1,7 @@
 // Machine resolvers, and which tokens serve which machines. Leaving one out lets nobody in.
 import { Fault } from "../../engine/base/fault.js";
 import { parseFields } from "../../engine/base/fields.js";
-import { getMachineApplication, getMachineResolverType } from "../../engine/machines/index.js";
+import { ANY_MACHINE, getMachineApplication, getMachineResolverType } from "../../engine/machines/index.js";
 import { saveMachineResolver } from "../../engine/machines/operations/resolvers.js";
 import { groupRowsBy, type OldRow } from "./old-database.js";
 import { type OldToken, readOldTokens } from "./old-token.js";
@@ -108,17 +108,18 @@ export async function migrateMachines(run: MigrationRun, reader: TokenReader): P
       name: `${row.id} of ${serial}`,
       isHarmless: true,
       read() {
-        if (!known.has(resolver) || !row.given("machine_id"))
+        const { tokenTypes, takesAnyMachine = false } = getMachineApplication(application);
+        const isForAny = takesAnyMachine && !row.given("machine_id");
+        if (!isForAny && (!known.has(resolver) || !row.given("machine_id")))
           throw new Fault("invalid_input", "it names no machine that is known here");
-        if (token?.type !== getMachineApplication(application).tokenType)
+        if (!token || !tokenTypes.includes(token.type))
           throw new Fault("invalid_input", "its token is missing, or of another type");
         if (token.owner?.resolver !== owner?.resolver || token.owner?.id !== owner?.id)
           throw new Fault("invalid_input", "its token has changed hands here");
         const owners = owner ? [owner.resolver, owner.id] : [];
         return validateAttachment({
           serial,
-          resolver,
-          machine_id: row.text("machine_id"),
+          ...(isForAny ? ANY_MACHINE : { resolver, machine_id: row.text("machine_id") }),
           application,
           options,
           owners,

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { Operator } from "../../admin/operator.js";
-import { MACHINE_APPLICATIONS } from "../../engine/machines/index.js";
+import { MACHINE_APPLICATIONS, servesAnyMachine } from "../../engine/machines/index.js";
 import { attachToken, detachToken, listAttachments } from "../../engine/machines/operations/attachments.js";
 import { fetchAuthItems } from "../../engine/machines/operations/items.js";
 import { listMachines } from "../../engine/machines/operations/resolvers.js";
@@ -62,6 +62,18 @@ async function detach(
   print(`Removed ${counted(count, "attachment")}.`);
 }
 
+async function enableOffline(operator: Operator, serial: string, flags: { set?: string[] }): Promise<void> {
+  const options = Object.fromEntries(parseAssignments(flags.set));
+  await operator.perform(attachToken, { serial, application: "offline", options });
+  print(`Each machine at which ${serial} logs in may now use it offline.`);
+}
+
+async function disableOffline(operator: Operator, serial: string): Promise<void> {
+  const count = await operator.perform(detachToken, { serial, application: "offline" });
+  if (count === 0) throw new CommandFailed(`${serial} is not enabled for offline use at any machine`);
+  print(`A machine that holds ${serial} learns of this at its next refill.`);
+}
+
 async function attachments(
   operator: Operator,
   machine: string | undefined,
@@ -75,7 +87,7 @@ async function attachments(
     columns: {
       NUMBER: (it) => it.id,
       SERIAL: (it) => it.serial,
-      MACHINE: (it) => it.hostname ?? it.machine_id,
+      MACHINE: (it) => (servesAnyMachine(it) ? "(any)" : (it.hostname ?? it.machine_id)),
       RESOLVER: (it) => it.resolver,
       APPLICATION: (it) => it.application,
       OPTIONS: (it) => Object.entries(it.options).map((pair) => pair.join("=")),
@@ -119,6 +131,15 @@ export function define(machine: Command): void {
     .option(...byId)
     .option("--only <number>", "just this one of several attachments")
     .action(operatorAction(detach));
+  const offline = machine
+    .command("offline")
+    .description("let a token work offline, without naming a machine");
+  offline
+    .command("enable <serial>")
+    .description("give its codes or its public key to each machine at which it logs in")
+    .option("--set <key=value>", "count or rounds, for a hotp token; may be repeated", collectRepeated)
+    .action(operatorAction(enableOffline));
+  offline.command("disable <serial>").description("end that").action(operatorAction(disableOffline));
   command("attachments [machine]", "list which tokens serve which machines")
     .option(...byId)
     .option("--serial <serial>", "only those of this token")

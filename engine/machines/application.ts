@@ -1,6 +1,7 @@
 import type { z } from "#zod";
 import type { Environment } from "../base/environment.js";
 import type { Secret } from "../base/secret.js";
+import type { Transaction } from "../db/index.js";
 import type { Token } from "../tokens/index.js";
 import type { Attachment } from "./store.js";
 
@@ -19,10 +20,20 @@ export interface AuthItemResult {
   readonly spending?: { readonly counter: number; readonly state: string };
 }
 
+/** What a machine is given, and what must be stored before it leaves. */
+export interface Grant {
+  readonly item: AuthItemResult["item"];
+  /** For the audit log. */
+  readonly info: string;
+  readonly write: (transaction: Transaction) => Promise<void>;
+}
+
 /** What a machine uses a token for. To add one, implement this and list it in `applications.ts`. */
 export interface MachineApplication {
   readonly name: string;
-  readonly tokenType: string;
+  readonly tokenTypes: readonly string[];
+  /** A token may be attached without a machine, and then serves any at which its owner logs in. */
+  readonly takesAnyMachine?: boolean;
   /** Each field has a description. Options are stored as text. */
   readonly options: z.ZodObject;
   /** Stored with an attachment that does not give them. */

@@ -26,7 +26,8 @@ export interface UsableAttachment {
 export function findAttachmentProblem(attachment: Attachment, token: Token, now: number): string | undefined {
   // Whoever takes a token over can give it a key of their own.
   if (attachment.holder !== attachmentOwnerKey(token)) return "owner_changed";
-  if (token.type !== getMachineApplication(attachment.application).tokenType) return "wrong_token_type";
+  if (!getMachineApplication(attachment.application).tokenTypes.includes(token.type))
+    return "wrong_token_type";
   return findUnusableReason(token, now);
 }
 

@@ -1,4 +1,5 @@
 import type { Selectable } from "#kysely";
+import { raiseRevision } from "../config/index.js";
 import {
   type AttachmentRow,
   type DbReader,
@@ -18,6 +19,20 @@ export interface Attachment extends Omit<Selectable<AttachmentRow>, "options"> {
 export type AttachmentFilter = Partial<
   Pick<Attachment, "token_id" | "resolver" | "machine_id" | "application">
 >;
+
+/** In place of a machine, for an attachment that serves any. */
+export const ANY_MACHINE = { resolver: "", machine_id: "" } as const;
+
+export const servesAnyMachine = ({ resolver }: Pick<Attachment, "resolver">): boolean =>
+  resolver === ANY_MACHINE.resolver;
+
+export async function hasAttachmentToAnyMachine(reader: DbReader): Promise<boolean> {
+  const query = queryBuilder
+    .selectFrom("attachment")
+    .select("id")
+    .where("resolver", "=", ANY_MACHINE.resolver);
+  return (await reader.all(query.limit(1))).length > 0;
+}
 
 export const attachmentOwnerKey = ({ owner }: Pick<Token, "owner">): string =>
   owner ? `${owner.resolver}/${owner.id}` : "";
@@ -49,6 +64,8 @@ export async function insertAttachment(
   }: Omit<Required<AttachmentFilter>, "token_id"> & { options: TextMap },
 ): Promise<number> {
   const row = { resolver, machine_id, application, options: JSON.stringify(options), state: "" };
+  // Each process remembers with its configuration whether logins need to look for these.
+  if (servesAnyMachine(row)) await raiseRevision(transaction);
   const [added] = await transaction.all(
     queryBuilder
       .insertInto("attachment")

@@ -10,6 +10,7 @@ export const POLICY_SCOPES = [
   "webui",
   "register",
   "gettoken",
+  "token",
 ] as const;
 export type PolicyScope = (typeof POLICY_SCOPES)[number];
 

@@ -119,7 +119,8 @@ export const machineRoutes: readonly Route[] = [
   operationRoute({
     ...attachmentChange,
     path: "/machine/token",
-    summary: "Attach a token to a machine; further parameters are the application's options",
+    summary:
+      "Attach a token to a machine, or for offline use to any; further parameters are the application's options",
     operation: attachToken,
     translate: withOptions,
   }),
@@ -132,7 +133,10 @@ export const machineRoutes: readonly Route[] = [
   }),
   operationRoute({
     method: "DELETE",
-    path: "/machine/token/<serial>/<machineid>/<resolver>/<application>",
+    path: [
+      "/machine/token/<serial>/<machineid>/<resolver>/<application>",
+      "/machine/token/<serial>/<application>/<mtid>",
+    ],
     summary: "Detach a token from a machine",
     operation: detachToken,
   }),
@@ -149,12 +153,18 @@ export const machineRoutes: readonly Route[] = [
     operation: describeApplications,
     present: (applications) => ({
       value: Object.fromEntries(
-        applications.map(({ name, tokenType, fields }) => {
+        applications.map(({ name, tokenTypes, takesAnyMachine, fields }) => {
           const named = (required: boolean): string[] =>
             fields.filter((field) => field.required === required).map((field) => field.name);
           return [
             name,
-            { options: { required: named(true), optional: named(false) }, tokentype: tokenType, fields },
+            {
+              options: { required: named(true), optional: named(false) },
+              tokentype: tokenTypes[0],
+              tokentypes: tokenTypes,
+              any_machine: takesAnyMachine,
+              fields,
+            },
           ];
         }),
       ),
@@ -169,7 +179,7 @@ export const machineRoutes: readonly Route[] = [
   publicRoute({
     method: "POST",
     path: "/validate/offlinerefill",
-    summary: "Replace the offline codes that a machine has used",
+    summary: "Replace the offline codes that a machine has used, or confirm a key that it holds",
     input: refillFields,
     event: "validate_offlinerefill",
     async answer({ engine, origin, credential, parameters }) {

@@ -22,6 +22,7 @@ const SCOPES: Readonly<Record<PolicyScope, string>> = {
   webui: "browser pages",
   register: "self-registration",
   gettoken: "future codes",
+  token: "tokens, whoever asks",
 };
 
 const LIMITS: Readonly<Partial<Record<string, string>>> = {

@@ -87,6 +87,7 @@ async function checkAlone(attempt: LoginAttempt, token: Token): Promise<CheckRes
     message: "Found matching challenge",
     tokens: [{ ...token, counter: check.progress.counter }],
     writes: [open.spend],
+    lacksPin: true,
   };
 }
 

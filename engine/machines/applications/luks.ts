@@ -12,7 +12,7 @@ const CHALLENGE = /^(?:[\da-f]{2}){16,64}$/i;
 /** For a YubiKey in the mode HMAC-SHA1, whose key is kept as a TOTP token's. */
 export const luksApplication: MachineApplication = {
   name: "luks",
-  tokenType: totpTokenType.name,
+  tokenTypes: [totpTokenType.name],
   options: z.strictObject({
     slot: integerField(0, 31).describe("The LUKS key slot"),
     partition: textField(256).describe("The encrypted device, such as /dev/sda3"),

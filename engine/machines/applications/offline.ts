@@ -1,11 +1,19 @@
 // A machine gets hashes of a token's next codes. The token's counter moves past them, so none works online.
+// Of a security key or a passkey, it gets the public key.
 import { createHash, pbkdf2 } from "node:crypto";
 import { promisify } from "node:util";
 import { z } from "#zod";
 import type { Random } from "../../base/environment.js";
 import { integerField, parseFields, textField } from "../../base/fields.js";
-import { timingSafeEqualText } from "../../base/secret.js";
-import { counterRange, hotpCodeAt, hotpTokenType } from "../../tokens/index.js";
+import { type Secret, timingSafeEqualText } from "../../base/secret.js";
+import {
+  counterRange,
+  getTokenType,
+  hotpCodeAt,
+  hotpTokenType,
+  type Token,
+  TOKEN_TYPES,
+} from "../../tokens/index.js";
 import type { AuthItemContext, AuthItemResult, MachineApplication } from "../application.js";
 import type { Attachment } from "../store.js";
 
@@ -29,12 +37,23 @@ export interface OfflineCodeRange {
   readonly until: number;
   /** SHA-256, in hex. */
   readonly refillDigest: string;
+  /** The hashes are of the codes alone, as the user types them at a challenge. */
+  readonly isCodeAlone?: boolean;
 }
 
 /** Puts a code where the user would type it. */
 export type PasswordBuilder = (code: string) => string;
 
 const sha256Hex = (text: string): string => createHash("sha256").update(text).digest("hex");
+
+export const newRefillToken = (random: Random): string => random(REFILL_TOKEN_BYTES).toString("hex");
+
+/** Whether a machine checks it by its public key, and not by codes. */
+export const isOfflineKey = ({ type }: Pick<Token, "type">): boolean =>
+  "describePublicKey" in getTokenType(type);
+
+export const describeOfflineKey = (token: Token, key: Secret<Buffer>): object | undefined =>
+  getTokenType(token.type).describePublicKey?.(token, key);
 
 export function findOfflineCodeRange(
   { state }: Attachment,
@@ -58,6 +77,7 @@ export async function buildOfflineBatch(
   from: number,
   buildPassword: PasswordBuilder,
   context: AuthItemContext,
+  isCodeAlone?: boolean,
 ): Promise<Required<AuthItemResult>> {
   const { token, attachment, random } = context;
   const { count, rounds } = parseFields(options, attachment.options);
@@ -67,8 +87,8 @@ export async function buildOfflineBatch(
   for (const counter of counterRange(token.counter, until - 1)) {
     response[counter] = await hashForPasslib(buildPassword(hotpCodeAt(counter, context)), rounds, random);
   }
-  const refilltoken = random(REFILL_TOKEN_BYTES).toString("hex");
-  const range: OfflineCodeRange = { from, until, refillDigest: sha256Hex(refilltoken) };
+  const refilltoken = newRefillToken(random);
+  const range: OfflineCodeRange = { from, until, refillDigest: sha256Hex(refilltoken), isCodeAlone };
   return {
     item: { serial: token.serial, refilltoken, response },
     spending: { counter: until, state: JSON.stringify(range) },
@@ -77,9 +97,18 @@ export async function buildOfflineBatch(
 
 export const offlineApplication: MachineApplication = {
   name: "offline",
-  tokenType: hotpTokenType.name,
+  tokenTypes: [
+    hotpTokenType.name,
+    ...TOKEN_TYPES.map(({ name }) => name).filter((type) => isOfflineKey({ type })),
+  ],
+  takesAnyMachine: true,
   options,
   spendsCodes: true,
-  // Without a login the PIN is not known, so these hashes are of the codes alone.
-  buildItem: (context) => buildOfflineBatch(context.token.counter, (code) => code, context),
+  buildItem(context) {
+    const { token, key } = context;
+    const response = describeOfflineKey(token, key);
+    if (response) return { item: { serial: token.serial, response } };
+    // Without a login the PIN is not known, so these hashes are of the codes alone.
+    return buildOfflineBatch(token.counter, (code) => code, context);
+  },
 };

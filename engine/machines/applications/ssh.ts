@@ -5,7 +5,7 @@ import type { MachineApplication } from "../application.js";
 
 export const sshApplication: MachineApplication = {
   name: "ssh",
-  tokenType: sshkeyTokenType.name,
+  tokenTypes: [sshkeyTokenType.name],
   options: z.strictObject({
     user: textField(256).default("root").describe("The account on the machine that the key opens"),
   }),

@@ -21,10 +21,12 @@ import { getMachineApplication, MACHINE_APPLICATIONS } from "../applications.js"
 import { findAttachmentProblem } from "../items.js";
 import { findMachine, findMachines } from "../resolvers.js";
 import {
+  ANY_MACHINE,
   type Attachment,
   deleteAttachmentQuery,
   findAttachments,
   insertAttachment,
+  servesAnyMachine,
   setAttachmentOptionsQuery,
 } from "../store.js";
 import { hostnameField } from "./items.js";
@@ -54,11 +56,31 @@ async function resolveMachine(
   return { resolver: machine.resolver, machine_id: machine.id };
 }
 
+/** Without a machine's name or id, `mtid` alone picks the attachment, or else the one that serves any machine is meant. */
+async function selectMachine(
+  call: OperationCall,
+  { takesAnyMachine }: MachineApplication,
+  input: z.output<typeof target> & { readonly mtid?: number },
+  mustExist?: boolean,
+): Promise<MachineRef> {
+  const isNamed = (input.hostname ?? input.machineid ?? input.resolver) !== undefined;
+  if (!isNamed && input.mtid !== undefined) {
+    const token = await findTokenBySerial(call.services.database, input.serial);
+    const all = token ? await findAttachments(call.services.database, { token_id: token.id }) : [];
+    const { resolver, machine_id } = all.find(({ id }) => id === input.mtid) ?? ANY_MACHINE;
+    return { resolver, machine_id };
+  }
+  return !isNamed && takesAnyMachine ? ANY_MACHINE : resolveMachine(call, input, mustExist);
+}
+
 async function authorizeAttachment(call: OperationCall, input: z.output<typeof target>, mustExist?: boolean) {
   const token = await selectToken(call, call.right, input.serial);
   const application = getMachineApplication(input.application);
-  const machine = await resolveMachine(call, input, mustExist);
-  call.note({ detail: `${application.name} on the machine ${machine.machine_id} of ${machine.resolver}` });
+  const machine = await selectMachine(call, application, input, mustExist);
+  const where = servesAnyMachine(machine)
+    ? "any machine"
+    : `the machine ${machine.machine_id} of ${machine.resolver}`;
+  call.note({ detail: `${application.name} on ${where}` });
   return { token, application, filter: { ...machine, token_id: token.id, application: application.name } };
 }
 
@@ -84,18 +106,23 @@ export const attachToken = operation(
   withOptions,
   async (call, input) => {
     const { token, application, filter } = await authorizeMachineAccess(call, input, true);
-    const { name, tokenType, distinctBy = "" } = application;
+    const { name, tokenTypes, distinctBy = "" } = application;
     refuseRevoked(token);
-    if (token.type !== tokenType)
-      throw new Fault("invalid_input", `${name} needs a token of the type ${tokenType}, not ${token.type}`);
+    if (!tokenTypes.includes(token.type))
+      throw new Fault(
+        "invalid_input",
+        `${name} needs a token of the type ${tokenTypes.join(" or ")}, not ${token.type}`,
+      );
     const options = validateOptions(call, application, input.options);
-    return call.commit(async (transaction) => {
+    const id = await call.commit(async (transaction) => {
       await lockUnchangedToken(transaction, token);
       const others = await findAttachments(transaction, filter);
       const same = others.filter((other) => other.options[distinctBy] === options[distinctBy]);
       await transaction.run(same.map(deleteAttachmentQuery));
       return insertAttachment(transaction, token, { ...filter, options });
     });
+    await call.services.configuration.refresh();
+    return id;
   },
 );
 
@@ -143,7 +170,7 @@ export const setAttachmentOptions = operation(
 
 export interface AttachmentView extends Omit<Attachment, "token_id" | "holder" | "state"> {
   readonly type: string;
-  /** Null if the machine is gone, or its resolver cannot be reached. */
+  /** Null if it serves any machine, the machine is gone, or its resolver cannot be reached. */
   readonly hostname: string | null;
   /** Why it is not served, if the token shows a reason. The owner's account is not looked at. */
   readonly obstacle: string | null;
@@ -186,7 +213,7 @@ export const listAttachments = operation(
       if (!token || !call.may(call.right, toRightTarget(token))) continue;
       const obstacle =
         findAttachmentProblem(attachment, liftExpiredLock(token, now, configuration.settings), now) ?? null;
-      const hostname = await findHostname(attachment);
+      const hostname = servesAnyMachine(attachment) ? null : await findHostname(attachment);
       views.push({
         id,
         serial,
@@ -205,9 +232,10 @@ export const listAttachments = operation(
 
 export const describeApplications = operation({ right: ANY_ADMIN }, noInput, (call) => {
   call.authorize();
-  return MACHINE_APPLICATIONS.map(({ name, tokenType, options }) => ({
+  return MACHINE_APPLICATIONS.map(({ name, tokenTypes, takesAnyMachine = false, options }) => ({
     name,
-    tokenType,
+    tokenTypes,
+    takesAnyMachine,
     fields: describeSettingsForm(options),
   }));
 });

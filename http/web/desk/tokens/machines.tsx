@@ -15,9 +15,13 @@ import { SUGGESTED, Suggestions } from "../suggestions.js";
 import type { TokenPageModel } from "./page-model.js";
 import { t } from "./tokens.texts.js";
 
-type Applications = Readonly<
-  Record<string, { readonly tokentype: string; readonly fields: readonly ParameterSpec[] }>
->;
+interface Application {
+  readonly tokentypes: readonly string[];
+  readonly any_machine: boolean;
+  readonly fields: readonly ParameterSpec[];
+}
+
+type Applications = Readonly<Record<string, Application>>;
 
 interface Attachment extends Readonly<Record<"resolver" | "machine_id" | "application", string>> {
   readonly id: number;
@@ -26,7 +30,8 @@ interface Attachment extends Readonly<Record<"resolver" | "machine_id" | "applic
   readonly obstacle?: string;
 }
 
-const machineName = ({ hostname, machine_id }: Attachment): string => hostname ?? machine_id;
+const machineName = ({ hostname, machine_id }: Attachment): string =>
+  hostname ?? (machine_id || t.anyMachine);
 
 const buildOptionsSchema = (fields: readonly ParameterSpec[] = []): Required<Schema> => ({
   properties: Object.fromEntries(fields.map((field) => [field.name, toFieldSchema(field)])),
@@ -38,15 +43,18 @@ async function hostnames(hostname: string): Promise<string[]> {
   return machines.flatMap((machine) => machine.hostname.slice(0, 1)).slice(0, SUGGESTED);
 }
 
-function attach(model: TokenPageModel, application: string, fields: readonly ParameterSpec[]): void {
+function attach(model: TokenPageModel, application: string, { fields, any_machine }: Application): void {
   const { properties, required } = buildOptionsSchema(fields);
   openForm({
     title: t.attachTitle,
     text: `${t.application}: ${application}`,
     action: t.attach,
     schema: {
-      properties: { hostname: { title: t.machine }, ...properties },
-      required: ["hostname", ...required],
+      properties: {
+        hostname: { title: t.machine, description: any_machine ? t.anyMachineHint : undefined },
+        ...properties,
+      },
+      required: any_machine ? required : ["hostname", ...required],
     },
     children: model.may("machinelist") && <Suggestions field="hostname" find={hostnames} />,
     submit: (values) =>
@@ -63,21 +71,17 @@ function Buttons({
   row: Attachment;
   applications: Applications;
 }): JSX.Element {
-  const { id: mtid, machine_id: machineid, resolver, application } = row;
+  const { id: mtid, application } = row;
   const { serial } = model.token;
   const detach = (): Promise<void> =>
-    model.finish(
-      api.delete(path`/machine/token/${serial}/${machineid}/${resolver}/${application}`, { mtid }),
-    );
+    model.finish(api.delete(path`/machine/token/${serial}/${application}/${String(mtid)}`));
   const edit = (): void =>
     openForm({
       title: machineName(row),
       schema: buildOptionsSchema(applications[application]?.fields),
       initial: row.options,
       submit: (options) =>
-        model.finish(
-          api.post("/machine/tokenoption", { ...options, serial, machineid, resolver, application, mtid }),
-        ),
+        model.finish(api.post("/machine/tokenoption", { ...options, serial, application, mtid })),
     });
   const question = { title: t.detach, action: t.detach, text: t.detachText(machineName(row)), run: detach };
   return (
@@ -97,7 +101,7 @@ export function Machines({ model }: { model: TokenPageModel }): JSX.Element | nu
   const { serial, tokentype, revoked } = model.token;
   const { result, reload } = useLoad(async () => {
     const applications = await getCached<Applications>("/application/");
-    const fitting = Object.entries(applications).filter(([, each]) => each.tokentype === tokentype);
+    const fitting = Object.entries(applications).filter(([, each]) => each.tokentypes.includes(tokentype));
     if (fitting.length === 0) return undefined;
     return { applications, fitting, rows: await api.get<Attachment[]>("/machine/token", { serial }) };
   }, [model.token]);
@@ -123,8 +127,8 @@ export function Machines({ model }: { model: TokenPageModel }): JSX.Element | nu
     },
     { title: "", cell: (row) => <Buttons {...{ model, row, applications }} /> },
   ];
-  const buttons = fitting.map(([name, { fields }]) => (
-    <button onClick={() => attach(model, name, fields)}>
+  const buttons = fitting.map(([name, application]) => (
+    <button onClick={() => attach(model, name, application)}>
       {t.attach} ({name})
     </button>
   ));

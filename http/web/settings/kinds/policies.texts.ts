@@ -13,6 +13,7 @@ export const t = texts(
       webui: "Browser pages",
       register: "Registration",
       gettoken: "Future codes",
+      token: "Tokens",
     },
     scopeHints: {
       authentication: "How a login is checked.",
@@ -23,6 +24,7 @@ export const t = texts(
       webui: "How these pages behave.",
       register: "Who may make an account of their own.",
       gettoken: "How many codes an admin may fetch ahead.",
+      token: "Rules for tokens that hold whoever asks.",
     },
     actions: "Actions",
     rightsHint:
@@ -75,6 +77,7 @@ export const t = texts(
       webui: "Browser-Seiten",
       register: "Registrierung",
       gettoken: "Künftige Codes",
+      token: "Token",
     },
     scopeHints: {
       authentication: "Wie eine Anmeldung geprüft wird.",
@@ -85,6 +88,7 @@ export const t = texts(
       webui: "Wie sich diese Seiten verhalten.",
       register: "Wer sich selbst ein Konto anlegen darf.",
       gettoken: "Wie viele Codes ein Admin im Voraus abrufen darf.",
+      token: "Regeln für Token, die für jede Anfrage gelten.",
     },
     actions: "Aktionen",
     rightsHint:
