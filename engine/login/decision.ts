@@ -138,7 +138,7 @@ export function challengeDecision(attempt: LoginAttempt, opened: ChallengePrompt
       ...(opened.lastUsedMode ? [opened.lastUsedMode] : []),
       ...(attempt.rules.one(CHALLENGE_ACTIONS.preferredModes)?.value ?? CLIENT_MODES),
     ],
-    isFollowUp: opened.followUp !== undefined,
+    followUp: opened.followUp,
     answeredBy: attempt.asked.forwarded?.url,
   };
   const entry = buildLoginAuditEntry(attempt, verdict, parts.at(-1)?.token, {

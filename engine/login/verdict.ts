@@ -90,8 +90,8 @@ export interface ChallengeVerdict extends Federated {
   readonly tokens: readonly ChallengedToken[];
   /** The ways to answer that an application should offer first, where a policy says. */
   readonly preferredModes?: readonly ClientMode[];
-  /** The credentials were right, and the login needs one more step. */
-  readonly isFollowUp?: boolean;
+  /** The credentials were right, and the login needs this further step, such as `new_pin`. */
+  readonly followUp?: string;
 }
 
 /** Stored in the audit log. Scripts may rely on these names. */

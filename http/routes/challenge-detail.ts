@@ -7,7 +7,7 @@ const formatTime = (time: number): string =>
   new Date(time).toISOString().replace("T", " ").replace("Z", "000");
 
 export function challengeDetail(verdict: ChallengeVerdict): Answer["detail"] {
-  const { transactionId, prompt, tokens, isFollowUp } = verdict;
+  const { transactionId, prompt, tokens, followUp } = verdict;
   const own = tokens.map(({ serial, type, prompt: message, clientMode, attributes, expires, choice }) => ({
     transaction_id: transactionId,
     message,
@@ -17,7 +17,7 @@ export function challengeDetail(verdict: ChallengeVerdict): Answer["detail"] {
     presence_answer: choice,
     // Clients look for a passkey's challenge in the entry itself.
     ...(attributes?.passkeyRequest as object | undefined),
-    attributes: { ...attributes, valid_until: formatTime(expires) },
+    attributes: followUp && !attributes ? null : { ...attributes, valid_until: formatTime(expires) },
   }));
   // Plugins insist on a serial and a type, which a relayed challenge does not have.
   const relayed = {
@@ -31,7 +31,8 @@ export function challengeDetail(verdict: ChallengeVerdict): Answer["detail"] {
   return {
     ...parts.at(-1),
     // A plugin would take them for a challenge of that token.
-    ...(isFollowUp && { serial: undefined, type: undefined }),
+    ...(followUp && { serial: undefined, type: undefined }),
+    follow_up: followUp,
     message: prompt,
     messages: parts.map(({ message }) => message),
     transaction_ids: parts.map(() => transactionId),

@@ -5,6 +5,7 @@ import { ENROLLMENT_ACTIONS } from "../../tokens/index.js";
 import { AUTHENTICATION_ACTIONS, USERSTORE } from "../actions.js";
 import { isPhone, listMatchingActions } from "../approval/terms.js";
 import type { LoginAttempt } from "../attempt.js";
+import { CHALLENGE_ACTIONS } from "../challenge/actions.js";
 import { loadCandidateTokens } from "../identify/candidate-tokens.js";
 import { canCheckHash } from "./chap.js";
 import { getPinMode } from "./pin.js";
@@ -12,6 +13,8 @@ import { getPinMode } from "./pin.js";
 /** Each of these needs the password itself, or a prompt. */
 const NEED_PASSWORD: readonly PolicyAction[] = [
   AUTHENTICATION_ACTIONS.challengeResponse,
+  CHALLENGE_ACTIONS.force,
+  CHALLENGE_ACTIONS.changePin,
   AUTHENTICATION_ACTIONS.passthru,
   AUTHENTICATION_ACTIONS.passOnNoToken,
   AUTHENTICATION_ACTIONS.passOnNoUser,

@@ -25,8 +25,6 @@ import type { FollowUpQuestion } from "./stored.js";
 
 const FIRST_PROMPT = "Please enter a new PIN";
 const SECOND_PROMPT = "Please enter the new PIN again";
-/** Tells a page to hide what is typed. */
-const attributes = { newPin: true };
 
 const isPinDue = ({ info }: Token, now: number): boolean => Date.parse(info.next_pin_change ?? "") <= now;
 
@@ -40,7 +38,7 @@ export function findPinChange(
   const type = getTokenType(token.type);
   if (forwardsPin(token) || isDeletedOnUse(type) || isPasswordless(type)) return undefined;
   if (!rulesForToken(attempt, token).has(CHALLENGE_ACTIONS.changePin)) return undefined;
-  return { state: { at: "new_pin" }, prompt: FIRST_PROMPT, attributes };
+  return { state: { at: "new_pin" }, prompt: FIRST_PROMPT };
 }
 
 /** Some devices answer every prompt with the password that was typed first. */
@@ -74,11 +72,11 @@ export async function checkNewPin(attempt: LoginAttempt, token: Token): Promise<
   if (problem === undefined) {
     const form = rulesForToken(attempt, token).has(ENROLLMENT_ACTIONS.encryptPin) ? ENCRYPTED : undefined;
     const pinHash = await services.tokenSecrets.hashPin(token.serial, request.password, form);
-    return { kind: "ask", state: { at: "repeat_pin", pinHash }, prompt: SECOND_PROMPT, attributes };
+    return { kind: "ask", state: { at: "repeat_pin", pinHash }, prompt: SECOND_PROMPT };
   }
   // A reject would end the conversation at a RADIUS device and on the sign-in page, so they ask again.
   if (request.origin.clientName !== undefined || request.forSession === true)
-    return { kind: "ask", state: { at: "new_pin" }, prompt: `${problem}. ${FIRST_PROMPT}`, attributes };
+    return { kind: "ask", state: { at: "new_pin" }, prompt: `${problem}. ${FIRST_PROMPT}` };
   const more = { token, message: problem, isNoGuess: true };
   return { ...refusal("pin_refused", `the new PIN was not set: ${problem}`, more), staysOpen: true };
 }

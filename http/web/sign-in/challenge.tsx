@@ -12,12 +12,14 @@ import { t } from "./sign-in.texts.js";
 
 export interface Challenge {
   readonly transaction_id: string;
+  /** The step that follows right credentials. */
+  readonly follow_up?: string;
   readonly multi_challenge: readonly {
     readonly message: string;
     readonly client_mode: string;
     /** What to tap on the phone, under number matching. */
     readonly presence_answer?: string;
-    readonly attributes?: { readonly newPin?: boolean; readonly webAuthnSignRequest?: SignRequest };
+    readonly attributes?: { readonly webAuthnSignRequest?: SignRequest };
   }[];
 }
 
@@ -67,7 +69,7 @@ export function ChallengeStep({ challenge, answer, cancel }: Props): JSX.Element
   const parts = challenge.multi_challenge;
   const task = useTask();
   const [key, ...otherKeys] = parts.flatMap(({ attributes }) => attributes?.webAuthnSignRequest ?? []);
-  const format = parts.some(({ attributes }) => attributes?.newPin) ? "password" : undefined;
+  const format = ["new_pin", "repeat_pin"].includes(challenge.follow_up ?? "") ? "password" : undefined;
   const has = (mode: string): boolean => parts.some(({ client_mode }) => client_mode === mode);
   return (
     <>
