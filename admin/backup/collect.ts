@@ -8,10 +8,11 @@ import { radiusTlsPaths } from "../../daemon/config/radius.js";
 import { isSafeName, MAX_MEMBER_BYTES } from "../../engine/backup/index.js";
 import { Fault } from "../../engine/base/fault.js";
 import { readTextFile } from "../../engine/base/text-file.js";
-import { readDefinitions } from "../../engine/config/index.js";
+import { readDefinitions, Settings } from "../../engine/config/index.js";
 import { keyFilePaths } from "../../engine/crypto/index.js";
 import type { DbReader } from "../../engine/db/index.js";
 import { listScripts } from "../../engine/events/index.js";
+import { readTrustAnchors, TRUST_ANCHOR_FOLDER } from "../../engine/tokens/index.js";
 import { readBlocks } from "../../radius/clients/file/blocks.js";
 import { SourceFiles } from "../../radius/clients/file/sources.js";
 import { listNeeds } from "./omissions.js";
@@ -93,6 +94,7 @@ async function listDefinitionFiles(snapshot: DbReader): Promise<string[]> {
     ...[...all.resolver.values(), ...all.machine_resolver.values()].flatMap(({ settings }) =>
       Object.values(settings),
     ),
+    ...readTrustAnchors(new Settings(all.setting).get(TRUST_ANCHOR_FOLDER)).paths,
     ...[...all.smtp_server.values(), ...all.privacyidea_server.values()].map(({ caFile }) => caFile),
     ...[...all.sms_gateway.values(), ...all.event_handler.values()].flatMap(({ options }) =>
       Object.values(options),

@@ -20,6 +20,7 @@ import { checkPushClients } from "./push-clients.js";
 import { checkAuditChain, checkBackups, checkCertificates, checkKeys, checkUserStores } from "./state.js";
 import { checkRollouts } from "./rollouts.js";
 import { checkTokenOwners } from "./token-owners.js";
+import { checkPasskeys } from "./passkeys.js";
 import { checkFirstFactors, checkTemplates, checkYubikeys } from "./tokens.js";
 import { checkWorkers } from "./workers.js";
 
@@ -51,6 +52,7 @@ const CHECKS = {
   phones: checkPhones,
   templates: checkTemplates,
   yubikeys: checkYubikeys,
+  passkeys: checkPasskeys,
   push: checkPush,
   backups: checkBackups,
   audit: checkAuditChain,

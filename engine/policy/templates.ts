@@ -86,7 +86,9 @@ export const POLICY_TEMPLATES: readonly PolicyTemplate[] = [
     description: "Users enroll an app or a security key, and look after their tokens.",
     scope: "user",
     action: {
-      ...rights("enrollTOTP enrollWEBAUTHN enrollpin setpin setdescription resync disable auditlog"),
+      ...rights(
+        "enrollTOTP enrollWEBAUTHN enrollPASSKEY enrollpin setpin setdescription resync disable auditlog",
+      ),
       otp_pin_minlength: "4",
     },
   },

@@ -69,6 +69,7 @@ export const t = texts(
       daplug: "Daplug: HOTP, von einem Dongle getippt",
       yubikey: "Yubikey: Yubico OTP mit hier gespeichertem Schlüssel",
       yubico: "Yubico: ein Yubikey ab Werk, von Yubico geprüft",
+      passkey: "Passkey: meldet ohne Namen und Passwort an",
       webauthn: "WebAuthn: ein Sicherheitsschlüssel",
       u2f: "U2F: ein Sicherheitsschlüssel für ältere Clients",
       ocra: "OCRA: ein Gerät beantwortet eine Challenge",

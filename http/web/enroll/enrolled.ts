@@ -1,4 +1,4 @@
-import type { RegisterRequest } from "../sign-in/security-key.js";
+import type { PasskeyRegistration, RegisterRequest } from "../sign-in/security-key.js";
 
 /** The `detail` of `POST /token/init`. */
 export interface Enrolled {
@@ -15,4 +15,5 @@ export interface Enrolled {
   readonly otpkey?: { readonly value_b32?: string };
   readonly otps?: Readonly<Record<string, string>>;
   readonly webAuthnRegisterRequest?: RegisterRequest;
+  readonly passkey_registration?: PasskeyRegistration;
 }

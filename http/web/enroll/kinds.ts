@@ -14,6 +14,8 @@ export interface TokenKind {
   readonly isApp?: boolean;
   /** Its logins are approved on a phone. */
   readonly isPush?: boolean;
+  /** It logs in by itself, and so needs no PIN. */
+  readonly isPasswordless?: boolean;
   /** Its code may be used again, or its password is always the same. */
   readonly reuse?: "code" | "password";
   readonly fields?: Schema["properties"];
@@ -26,6 +28,7 @@ const KINDS: readonly TokenKind[] = [
   { type: "totp", ...t.totp, icon: "phone", isApp: true },
   { type: "approver", ...t.approver, icon: "check", isPush: true },
   { type: "push", ...t.push, icon: "bolt", isPush: true },
+  { type: "passkey", ...t.passkey, icon: "key", isPasswordless: true },
   { type: "webauthn", ...t.webauthn, icon: "key" },
   {
     type: "sms",

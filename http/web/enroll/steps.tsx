@@ -1,7 +1,12 @@
 // The steps of the wizard, one component each.
 import type { JSX } from "preact";
 import { ApiError, type Parameters } from "../frame/api.js";
-import { registerKey, type RegisterRequest } from "../sign-in/security-key.js";
+import {
+  type PasskeyRegistration,
+  registerKey,
+  registerPasskey,
+  type RegisterRequest,
+} from "../sign-in/security-key.js";
 import { Copyable } from "../widgets/copyable.js";
 import { Form } from "../widgets/form.js";
 import { asText, type FieldSchema } from "../widgets/schema.js";
@@ -27,7 +32,8 @@ export function Prepare({
   isShort: boolean;
   send: Send;
 }): JSX.Element {
-  const pin = isPinAsked(policies, kind.type) ? pinSchema(policies, kind.type) : undefined;
+  const pin =
+    !kind.isPasswordless && isPinAsked(policies, kind.type) ? pinSchema(policies, kind.type) : undefined;
   const properties = {
     ...kind.fields,
     ...pin?.properties,
@@ -114,6 +120,19 @@ export function Touch({ request, send }: { request: RegisterRequest; send: Send 
         schema={{ properties: {} }}
         action={t.register}
         submit={async () => send(await registerKey(request))}
+      />
+    </>
+  );
+}
+
+export function CreatePasskey({ request, send }: { request: PasskeyRegistration; send: Send }): JSX.Element {
+  return (
+    <>
+      <p>{t.passkeyHint}</p>
+      <Form
+        schema={{ properties: {} }}
+        action={t.createPasskey}
+        submit={async () => send(await registerPasskey(request))}
       />
     </>
   );

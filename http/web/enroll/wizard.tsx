@@ -6,7 +6,7 @@ import { t } from "./enroll.texts.js";
 import type { Enrolled } from "./enrolled.js";
 import type { TokenKind } from "./kinds.js";
 import type { PinPolicies } from "./pin.js";
-import { ConnectPhone, Prepare, Ready, Scan, Touch } from "./steps.js";
+import { ConnectPhone, CreatePasskey, Prepare, Ready, Scan, Touch } from "./steps.js";
 
 interface WizardProps {
   readonly kind: TokenKind;
@@ -75,7 +75,9 @@ export function Wizard({
     // Only the first reply has the key and a random PIN.
     const send = async (parameters: Parameters): Promise<void> =>
       setToken({ ...token, rollout_state: (await proceed(token.serial, parameters)).rollout_state });
-    const request = token.webAuthnRegisterRequest;
+    const { webAuthnRegisterRequest: request, passkey_registration: passkey } = token;
+    if (passkey)
+      return { title: t.passkey, number: 2, view: <CreatePasskey request={passkey} send={send} /> };
     if (request) return { title: t.touch, number: 2, view: <Touch request={request} send={send} /> };
     return { title: t.scan, number: 2, view: <Scan token={token} send={send} /> };
   }

@@ -14,6 +14,9 @@ export interface Site {
   readonly menu: readonly TextSegment[];
   readonly registration: boolean;
   readonly password_reset: boolean;
+  /** Whether passkeys are set up, and whether one alone signs in. */
+  readonly passkeys?: boolean;
+  readonly passkey_login?: boolean;
   /** Whom the proxy in front has authenticated. */
   readonly remote_user?: string;
 }

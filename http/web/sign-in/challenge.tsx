@@ -7,7 +7,7 @@ import { Heading } from "../widgets/layout.js";
 import { useTask } from "../widgets/load.js";
 import { usePoll } from "../widgets/poll.js";
 import { Failure, Notice } from "../widgets/states.js";
-import { type SignRequest, signWithKey } from "./security-key.js";
+import { type SignRequest, signWithKey, signWithPasskey } from "./security-key.js";
 import { t } from "./sign-in.texts.js";
 
 export interface Challenge {
@@ -19,7 +19,10 @@ export interface Challenge {
     readonly client_mode: string;
     /** What to tap on the phone, under number matching. */
     readonly presence_answer?: string;
-    readonly attributes?: { readonly webAuthnSignRequest?: SignRequest };
+    readonly attributes?: {
+      readonly passkeyRequest?: SignRequest;
+      readonly webAuthnSignRequest?: SignRequest;
+    };
   }[];
 }
 
@@ -70,6 +73,17 @@ export function ChallengeStep({ challenge, answer, cancel }: Props): JSX.Element
   const task = useTask();
   const [key, ...otherKeys] = parts.flatMap(({ attributes }) => attributes?.webAuthnSignRequest ?? []);
   const format = ["new_pin", "repeat_pin"].includes(challenge.follow_up ?? "") ? "password" : undefined;
+  const [passkey, ...otherPasskeys] = parts.flatMap(({ attributes }) => attributes?.passkeyRequest ?? []);
+  const keyButton = (label: string, sign: () => Promise<Parameters>): JSX.Element => (
+    <button
+      class="primary"
+      aria-busy={task.isBusy}
+      onClick={() => task.run(async () => answer({ password: "", ...(await sign()) }))}
+    >
+      <Icon name="key" />
+      {label}
+    </button>
+  );
   const has = (mode: string): boolean => parts.some(({ client_mode }) => client_mode === mode);
   return (
     <>
@@ -77,18 +91,8 @@ export function ChallengeStep({ challenge, answer, cancel }: Props): JSX.Element
       {[...new Set(parts.map(({ message }) => message))].map((prompt) => (
         <p class="sentence">{prompt}</p>
       ))}
-      {key && (
-        <button
-          class="primary"
-          aria-busy={task.isBusy}
-          onClick={() =>
-            task.run(async () => answer({ password: "", ...(await signWithKey(key, ...otherKeys)) }))
-          }
-        >
-          <Icon name="key" />
-          {t.useKey}
-        </button>
-      )}
+      {key && keyButton(t.useKey, () => signWithKey(key, ...otherKeys))}
+      {passkey && keyButton(t.usePasskey, () => signWithPasskey(passkey, ...otherPasskeys))}
       {has("poll") && <AwaitApproval challenge={challenge} answer={answer} />}
       <Failure error={task.error} />
       {has("interactive") && (

@@ -3,10 +3,12 @@ import type { JSX } from "preact";
 import { useLayoutEffect, useState } from "preact/hooks";
 import { ApiError, call, type Parameters } from "../frame/api.js";
 import { amendSession, type Session, useSession } from "../frame/session.js";
+import { site } from "../frame/site.js";
 import { openDialog } from "../widgets/dialog.js";
 import { Form } from "../widgets/form.js";
 import { type Challenge, ChallengeStep } from "./challenge.js";
 import { t } from "./confirm.texts.js";
+import { PasskeyButton } from "./passkey-button.js";
 
 const UNAUTHORIZED = 401;
 
@@ -67,6 +69,7 @@ function Confirm({ close, settle }: Props): JSX.Element {
         cancel={close}
         submit={send}
       />
+      {site.value.passkeys && <PasskeyButton send={send} />}
       <p>{t.noToken}</p>
     </>
   );

@@ -34,14 +34,24 @@ async function askKey(ask: () => Promise<Credential | null>): Promise<PublicKeyC
 }
 
 /** The requests of one transaction share their challenge, so any of the user's keys can answer. */
-export async function signWithKey(
+export const signWithKey = (first: SignRequest, ...others: SignRequest[]): Promise<Record<string, string>> =>
+  sign(decodeBase64url(first.challenge), first, others);
+
+/** A passkey is given the challenge's text as it is. */
+export const signWithPasskey = (
   first: SignRequest,
   ...others: SignRequest[]
+): Promise<Record<string, string>> => sign(new TextEncoder().encode(first.challenge), first, others);
+
+async function sign(
+  challenge: BufferSource,
+  first: SignRequest,
+  others: readonly SignRequest[],
 ): Promise<Record<string, string>> {
   const allowCredentials = [first, ...others]
     .flatMap((request) => request.allowCredentials)
     .map(toDescriptor);
-  const publicKey = { ...first, challenge: decodeBase64url(first.challenge), allowCredentials };
+  const publicKey = { ...first, challenge, allowCredentials };
   const credential = await askKey(() => navigator.credentials.get({ publicKey }));
   const response = credential.response as AuthenticatorAssertionResponse;
   return {
@@ -65,6 +75,31 @@ export interface RegisterRequest {
   readonly attestation?: AttestationConveyancePreference;
   readonly authenticatorSelection?: AuthenticatorSelectionCriteria;
   readonly excludeCredentials?: readonly KnownKey[];
+}
+
+export interface PasskeyRegistration extends Omit<
+  PublicKeyCredentialCreationOptions,
+  "challenge" | "user" | "excludeCredentials"
+> {
+  readonly challenge: string;
+  readonly user: Readonly<Record<"id" | "name" | "displayName", string>>;
+  readonly excludeCredentials: readonly KnownKey[];
+}
+
+/** Gives the fields of the enrollment's second step. */
+export async function registerPasskey(request: PasskeyRegistration): Promise<Record<string, string>> {
+  const publicKey = {
+    ...request,
+    challenge: new TextEncoder().encode(request.challenge),
+    user: { ...request.user, id: decodeBase64url(request.user.id) },
+    excludeCredentials: request.excludeCredentials.map(toDescriptor),
+  };
+  const credential = await askKey(() => navigator.credentials.create({ publicKey }));
+  const response = credential.response as AuthenticatorAttestationResponse;
+  return {
+    attestationObject: encodeBase64url(response.attestationObject),
+    clientDataJSON: encodeBase64url(response.clientDataJSON),
+  };
 }
 
 /** Gives the fields of the enrollment's second step. */

@@ -9,6 +9,7 @@ import { Form } from "../widgets/form.js";
 import { Heading } from "../widgets/layout.js";
 import { asText, type FieldSchema, type Schema } from "../widgets/schema.js";
 import { type Challenge, ChallengeStep } from "./challenge.js";
+import { PasskeyButton } from "./passkey-button.js";
 import { t } from "./sign-in.texts.js";
 
 interface Who {
@@ -47,7 +48,7 @@ function buildSignInSchema(realms: readonly string[], locked: Session | undefine
 
 /** With `locked`, it asks that person alone. */
 export function SignIn({ locked }: { locked: Session | undefined }): JSX.Element {
-  const { realms, registration, password_reset, remote_user } = useStore(site);
+  const { realms, registration, password_reset, passkey_login, remote_user } = useStore(site);
   const [pending, setPending] = useState<{ who: Who; challenge: Challenge } | undefined>(undefined);
   useEffect(() => {
     if (!locked) document.title = `${t.title} · Watchword`;
@@ -96,6 +97,9 @@ export function SignIn({ locked }: { locked: Session | undefined }): JSX.Element
           })
         }
       />
+      {passkey_login && (
+        <PasskeyButton send={(fields) => send(locked ?? { username: "", realm: "" }, fields)} />
+      )}
       {locked && (
         <button class="quiet" onClick={signOut}>
           {t.someoneElse}

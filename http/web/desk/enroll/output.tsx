@@ -5,7 +5,7 @@ import { t as steps } from "../../enroll/enroll.texts.js";
 import type { Enrolled } from "../../enroll/enrolled.js";
 import { PaperList } from "../../enroll/paper-list.js";
 import { PhoneCode } from "../../enroll/phone-step.js";
-import { SecondStep, Touch } from "../../enroll/steps.js";
+import { CreatePasskey, SecondStep, Touch } from "../../enroll/steps.js";
 import { type Parameters, saveFile } from "../../frame/api.js";
 import { Copyable } from "../../widgets/copyable.js";
 import { Form } from "../../widgets/form.js";
@@ -81,6 +81,7 @@ export function Finish({
   send: (parameters: Parameters) => Promise<void>;
 }): JSX.Element | null {
   const { webAuthnRegisterRequest, u2fRegisterRequest, googleurl, rollout_state } = token;
+  if (token.passkey_registration) return <CreatePasskey request={token.passkey_registration} send={send} />;
   if (webAuthnRegisterRequest) return <Touch request={webAuthnRegisterRequest} send={send} />;
   if (googleurl ?? rollout_state === "verify") return <SecondStep token={token} send={send} />;
   if (!u2fRegisterRequest) return null;
