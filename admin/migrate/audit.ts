@@ -19,6 +19,7 @@ function toAuditEntry(row: OldRow): AuditEntry {
       userAgent: row.text("user_agent"),
     },
     success: row.number("success") > 0,
+    outcome: row.given("authentication")?.replace("DECLINED", "REJECT"),
     login: row.text("user"),
     realm: row.text("realm"),
     resolver: row.text("resolver"),

@@ -3,6 +3,7 @@ import { HANDLER_SERVER_OPTIONS } from "../../engine/access/index.js";
 import { Fault } from "../../engine/base/fault.js";
 import { saveEventHandler } from "../../engine/events/operations/event-handlers.js";
 import type { OperationInput } from "../operator.js";
+import { translateHandlerOptions } from "./event-options.js";
 import { groupRowsBy, type OldRow } from "./old-database.js";
 import { migrateItems, type MigrationItem, type MigrationRun, NONE_TAKEN, safeName } from "./run.js";
 import { decryptSettingRows, type MigrationSource, USUAL_FOLDER } from "./source.js";
@@ -18,24 +19,48 @@ export async function findOldScriptsFolder({ cfg, database, locate }: MigrationS
   return locate(cfg.text(SCRIPT_FOLDER) ?? setting?.given("Value") ?? join(USUAL_FOLDER, "scripts"));
 }
 
+const nameItem = (row: OldRow): string => `${row.id}-${safeName(row.text("name"))}`;
+
+const MANGLER_NOTES = new Map([
+  [
+    "RequestMangler",
+    "a login that it leads to another account is not admitted by passOnNoUser or passOnNoToken",
+  ],
+  ["ResponseMangler", "it changes HTTP replies only; RADIUS replies get their attributes from reply rules"],
+]);
+
 function translateHandler(
   { source, files, report }: MigrationRun,
   scriptsFolder: string,
   row: OldRow,
   optionRows: OldRow[],
   conditionRows: OldRow[],
-): Handler {
-  if (row.text("position") === "pre")
-    throw new Fault("invalid_input", "it runs before the request, and handlers here run after it");
+): Handler | undefined {
+  const subject = `event handler ${nameItem(row)}`;
+  const note = (text: string): void => report.note(subject, text);
+  const decide = (problem: string, consequence: string): void =>
+    row.flag("active")
+      ? report.decide(`event-handler:${nameItem(row)}`, subject, problem, consequence)
+      : note(problem);
+  const events = row.list("event").filter((event) => !event.startsWith("container_"));
+  if (events.length < row.list("event").length)
+    note(
+      `${events.length > 0 ? "its container events are" : "it is"} left out, since Watchword has no containers`,
+    );
+  if (events.length === 0) return undefined;
+  const isPre = row.text("position") === "pre";
   const [name, handlermodule, action] = [
     row.text("name").slice(0, 64) || `handler ${row.id}`,
     row.text("handlermodule"),
     row.text("action"),
   ];
-  if (row.flag("abort_on_error") || decryptSettingRows(source, optionRows).raise_error === "True") {
+  if (row.flag("abort_on_error")) {
     throw new Fault("invalid_input", "its failure fails the request, which no handler's does here");
   }
-  const options = decryptSettingRows(source, optionRows);
+  const old = decryptSettingRows(source, optionRows);
+  const options = translateHandlerOptions(handlermodule, old, { isPre, note, decide });
+  const difference = MANGLER_NOTES.get(handlermodule);
+  if (difference && events.includes("validate_check")) note(difference);
   for (const key of Object.values(HANDLER_SERVER_OPTIONS))
     if (options[key]) options[key] = safeName(options[key]);
   if (options.body) options.body = files.template(options.body);
@@ -50,7 +75,9 @@ function translateHandler(
   const conditions = decryptSettingRows(source, conditionRows);
   return {
     name,
-    event: row.list("event"),
+    event: events,
+    // Also "post" for a RequestMangler, which had no effect on the request there, and must not get one here.
+    ...((isPre || handlermodule === "RequestMangler") && { position: isPre ? "pre" : "post" }),
     handlermodule,
     action,
     active: row.flag("active"),
@@ -78,7 +105,7 @@ export async function migrateEvents(run: MigrationRun): Promise<void> {
     run,
     { kind: "event handler", taken: NONE_TAKEN, remove: (_name, result) => remove(result) },
     (await database.rows("eventhandler")).map((row): MigrationItem<Handler> => ({
-      name: `${row.id}-${safeName(row.text("name"))}`,
+      name: nameItem(row),
       isHarmless: !row.flag("active") || NOTIFY_ONLY_HANDLERS.includes(row.text("handlermodule")),
       read: () => translateHandler(run, scriptsFolder, row, optionRowsFor(row.id), conditionRowsFor(row.id)),
       async save(handler, earlier) {

@@ -3,13 +3,14 @@ import { isExclusion, isPatternItem, POLICY_SCOPES, type PolicyScope } from "../
 import { savePolicy } from "../../engine/policy/operations/policies.js";
 import type { OperationInput } from "../operator.js";
 import { groupRowsBy, type OldRow } from "./old-database.js";
-import { classifyActions, isCosmetic } from "./policy-actions.js";
+import { classifyActions, findUnmeantRights, isCosmetic } from "./policy-actions.js";
 import {
   type ConditionSurroundings,
   findConditionDifferences,
   translateConditions,
 } from "./policy-conditions.js";
 import { findPolicyDifferences } from "./policy-differences.js";
+import { flagUndoneEdit, withoutEmptyLimits } from "./policy-edits.js";
 import {
   faultMessage,
   loadDefinitionHandling,
@@ -89,9 +90,12 @@ function translatePolicy(
     raise(`the scope ${row.text("scope")} does not come over`, "it is left out", !isUnused);
     return undefined;
   }
-  const conditions = translateConditions(row, conditionRows, (problem) => report.note(subject, problem));
+  const conditions = translateConditions(row, conditionRows, surroundings, (problem) =>
+    report.note(subject, problem),
+  );
   const classified = classifyActions(run, scope, row.text("action"));
-  const { kept, harmless, lost } = classified;
+  const { kept, harmless, meaningless, lost } = classified;
+  for (const text of meaningless) report.note(subject, text);
   if (harmless.length > 0)
     report.note(subject, `these actions have no effect here, and are left out: ${harmless.join(", ")}`);
   for (const problem of lost) raise(problem, "it does without that action");
@@ -114,14 +118,16 @@ function translatePolicy(
   if (kept.remote_user === "allowed")
     report.note(subject, "remote_user holds only once http.remote_user_header is set");
   if (name !== row.text("name")) report.note(subject, `renamed from '${row.text("name")}'`);
+  const unmeant = findUnmeantRights(scope, row.text("action"), kept);
+  if (unmeant.length > 0)
+    report.note(subject, `these rights of Watchword's own are excluded: ${unmeant.join(", ")}`);
   return {
     scope,
-    action: kept,
+    action: { ...kept, ...Object.fromEntries(unmeant.map((right) => [`!${right}`, true])) },
     active,
     priority: row.number("priority") || 1,
     time: row.text("time"),
-    user_agents: row.list("user_agents"),
-    conditions,
+    ...withoutEmptyLimits(row.list("user_agents"), conditions),
     ...translateLists(run, row, scope),
   };
 }
@@ -154,6 +160,8 @@ export async function migratePolicies(run: MigrationRun, usedRadius: boolean): P
   );
   const descriptionRowsFor = groupRowsBy(descriptions, "object_id");
   const definitions = await importer.definitions();
+  const nodes = (await source.database.rows("nodename")).map((row) => row.text("name"));
+  const records = await importer.readRecords("policy");
   const carried = new Set<string>();
   await migrateItems(
     run,
@@ -169,10 +177,16 @@ export async function migratePolicies(run: MigrationRun, usedRadius: boolean): P
         name,
         isHarmless: !row.flag("active"),
         read() {
-          const policy = translatePolicy(run, row, conditionRowsFor(row.id), { usedRadius });
+          const policy = translatePolicy(run, row, conditionRowsFor(row.id), { usedRadius, nodes });
           return policy && { ...policy, description };
         },
-        save: (input) => importer.define(savePolicy, { ...input, name }, definitions),
+        async save(input) {
+          const mark = source.cipher.digest({ ...input, action: row.text("action") });
+          const [record, stored] = [records.get(name), definitions.policy.get(name)];
+          if (record && stored) flagUndoneEdit(run, record, mark, stored);
+          await importer.define(savePolicy, { user_agents: [], conditions: [], ...input, name }, definitions);
+          return mark;
+        },
       };
     }),
   );

@@ -1,10 +1,13 @@
 // Sorts an old policy's actions into those that we honour, those whose loss lets nobody in, and the rest.
 import { POLICY_ACTIONS } from "../../engine/catalogue.js";
 import {
+  explainMeaninglessAction,
+  isExclusion,
   parseActions,
   type PolicyScope,
   resolveActionValues,
   splitWords,
+  withoutSign,
 } from "../../engine/policy/index.js";
 import { asksForCode, MAX_APPROVAL_WAIT_SECONDS, POLL_ONLY, TOKEN_TYPES } from "../../engine/tokens/index.js";
 import { faultMessage, type MigrationRun, safeName } from "./run.js";
@@ -12,9 +15,13 @@ import { faultMessage, type MigrationRun, safeName } from "./run.js";
 /** Wording and looks. */
 const COSMETIC =
   /^(token(label|issuer)|app_?image\w*|(sms|email)(text|subject)|\w*challenge_?text\w*|registration_body|push_(text|title)_on_mobile|push_code_to_phone_message|preferred_client_mode|add_(user|resolver)_in_response|(hotp_)?yubikey_access_code)$/i;
-/** Actions about features that Watchword lacks, and actions that only ever allowed something. */
-const NO_EFFECT =
-  /^(passkey|tan|tantoken|indexedsecret|applspec|daypassword|vasco|container|passthru_assign|resync_via_multichallenge|client_mode_per_user|set_custom_user|delete_custom_user)(_|$)/i;
+/** Actions that only ever allowed something. */
+const ONLY_ALLOWING =
+  /^(challenge_response|passthru_assign|resync_via_multichallenge|client_mode_per_user|passkey_trigger_by_pin|(set|delete)_custom_user_attributes)$/i;
+/** In the scope webui, these say who may sign in and for how long. The others are about looks. */
+const ABOUT_SESSIONS = /^(login_mode|remote_user|jwt_validity|logout_time)$/i;
+/** Rights that privacyIDEA does not have, and with which one can get a user in. */
+const OWN_RIGHTS = ["bypasscode", "enrollmentlink", "enrollAPPROVER", "rolloutwrite", "rolloutextend"];
 /** In the scopes admin and user, any other action without a value is a right, and without a right one can do less. */
 const RESTRICTING = /force|hide|require|otp_pin_/i;
 /** Names for all rights to enroll, which only its manual has. */
@@ -24,10 +31,10 @@ export const isCosmetic = (name: string): boolean => COSMETIC.test(name);
 
 function isHarmlessToLose(scope: PolicyScope, name: string, value: string | true): boolean {
   // With a space in it, it is the rest of a text that privacyIDEA itself cut at a comma.
-  if (isCosmetic(name) || NO_EFFECT.test(name) || /\s/.test(name)) return true;
-  if (scope === "webui") return name !== "login_mode";
+  if (isCosmetic(name) || ONLY_ALLOWING.test(name) || /\s/.test(name)) return true;
+  if (scope === "webui") return !ABOUT_SESSIONS.test(name);
   if (scope === "admin" || scope === "user") return value === true && !RESTRICTING.test(name);
-  return name === "challenge_response" || (name === "authorized" && value === "grant_access");
+  return name === "authorized" && value === "grant_access";
 }
 
 function keepKnownTypes(text: string, types: typeof TOKEN_TYPES): string {
@@ -39,7 +46,8 @@ function keepKnownTypes(text: string, types: typeof TOKEN_TYPES): string {
 }
 
 function translateValue({ files }: MigrationRun, name: string, value: string): string {
-  if (name === "tokentype") return keepKnownTypes(value, TOKEN_TYPES);
+  if (["tokentype", "disabled_token_types", "verify_enrollment"].includes(name))
+    return keepKnownTypes(value, TOKEN_TYPES);
   if (name === "challenge_response") return keepKnownTypes(value, TOKEN_TYPES.filter(asksForCode));
   if (name === "push_wait" && Number(value) > MAX_APPROVAL_WAIT_SECONDS)
     return String(MAX_APPROVAL_WAIT_SECONDS);
@@ -51,14 +59,29 @@ function translateValue({ files }: MigrationRun, name: string, value: string): s
 export interface ClassifiedActions {
   readonly kept: Record<string, string | true>;
   readonly harmless: string[];
+  /** Those that have no meaning here, each with the reason. */
+  readonly meaningless: string[];
   /** Each with the reason. */
   readonly lost: string[];
   /** Of those that are kept, the ones that privacyIDEA did not know by that name. */
   readonly respelt: string[];
 }
 
+/** A pattern, or `*` with exclusions, was written for privacyIDEA's rights. Only `*` alone means whatever there is. */
+export function findUnmeantRights(
+  scope: PolicyScope,
+  text: string,
+  kept: ClassifiedActions["kept"],
+): string[] {
+  const isEverything = "*" in kept && !text.split(",").some((item) => isExclusion(item.trim()));
+  if (isEverything) return [];
+  return [...resolveActionValues(POLICY_ACTIONS, scope, kept).keys()]
+    .map(({ name }) => name)
+    .filter((name) => OWN_RIGHTS.includes(name));
+}
+
 export function classifyActions(run: MigrationRun, scope: PolicyScope, text: string): ClassifiedActions {
-  const classified: ClassifiedActions = { kept: {}, harmless: [], lost: [], respelt: [] };
+  const classified: ClassifiedActions = { kept: {}, harmless: [], meaningless: [], lost: [], respelt: [] };
   for (const item of text.split(/(?<!\\),/).filter((each) => each.trim() !== "")) {
     const [first = "", ...rest] = item.replaceAll("\\,", ",").split("=");
     const name = first.trim();
@@ -79,7 +102,9 @@ export function classifyActions(run: MigrationRun, scope: PolicyScope, text: str
       if (isRespelt && !isCosmetic(name)) classified.respelt.push(name);
     } catch (error) {
       const problem = faultMessage(error);
-      if (isHarmlessToLose(scope, name, value)) classified.harmless.push(name);
+      const reason = explainMeaninglessAction(withoutSign(name));
+      if (reason) classified.meaningless.push(`${name} is left out: ${reason}`);
+      else if (isHarmlessToLose(scope, name, value)) classified.harmless.push(name);
       else classified.lost.push(`${name} cannot be carried over (${problem})`);
     }
   }

@@ -8,6 +8,8 @@ import { faultMessage } from "./run.js";
 /** What the old installation had that conditions could see. */
 export interface ConditionSurroundings {
   readonly usedRadius: boolean;
+  /** The names of all its nodes. None before 3.10, which kept no list of them. */
+  readonly nodes: readonly string[];
 }
 
 function readCondition(row: OldRow): StoredCondition[] {
@@ -27,10 +29,15 @@ function readCondition(row: OldRow): StoredCondition[] {
 export function translateConditions(
   policy: OldRow,
   rows: readonly OldRow[],
+  { nodes }: ConditionSurroundings,
   note: (problem: string) => void,
 ): StoredCondition[] {
-  if (policy.list("pinode").length > 0)
-    throw new Fault("invalid_input", "it is limited by pinode, and nodes have no names here");
+  const named = policy.list("pinode");
+  if (named.length > 0) {
+    if (nodes.length === 0 || nodes.some((node) => !named.includes(node)))
+      throw new Fault("invalid_input", "it is limited by pinode, and nodes have no names here");
+    note("its pinode named every node, and is left out");
+  }
   return rows.flatMap((row) => {
     try {
       return readCondition(row);

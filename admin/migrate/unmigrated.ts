@@ -1,9 +1,10 @@
 // What has no counterpart here, so that the report can name it.
+import { reportContainers } from "./containers.js";
 import type { MigrationRun } from "./run.js";
 
 const TABLES = {
   periodictask: "periodic tasks",
-  tokencontainer: "token containers",
+
   subscription: "subscriptions",
   clients: "API clients",
 };
@@ -16,7 +17,13 @@ const SETTINGS = {
   PI_UI_DEACTIVATED: "the browser pages are on unless http.pages is false",
 };
 
-export async function reportUnmigrated({ source: { database, cfg }, report }: MigrationRun): Promise<void> {
+export async function reportUnmigrated(run: MigrationRun): Promise<void> {
+  const { report } = run;
+  const { database, cfg } = run.source;
+  await reportContainers(run);
+  for (const row of await database.rows("smtpserver"))
+    if (row.flag("smime"))
+      report.note(`SMTP server ${row.text("identifier")}`, "its mails are no longer signed with S/MIME");
   for (const [table, what] of Object.entries(TABLES)) {
     const count = await database.count(table);
     if (count > 0) report.note(what, `${count} left out`);

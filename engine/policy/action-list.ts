@@ -4,6 +4,7 @@ import { describeUnknownName } from "../base/suggest.js";
 import type { StoredPolicy } from "../config/index.js";
 import type { Catalogue, PolicyAction, PolicyScope } from "./action.js";
 import { isExclusion, isPatternItem } from "./filters.js";
+import { explainMeaninglessAction } from "./meaningless-actions.js";
 
 export type ActionMap = StoredPolicy["action"];
 export type ActionInput = string | readonly string[] | Readonly<Record<string, string | number | boolean>>;
@@ -44,11 +45,6 @@ function parseActionEntries(input: ActionInput): (readonly [string, string | tru
     });
 }
 
-/** privacyIDEA's actions that are left out on purpose. */
-const NOT_OFFERED = new Map([
-  ["policy_template_url", "the templates are built in, and the pages load nothing from other hosts"],
-]);
-
 const actionsByName = new WeakMap<Catalogue, Map<string, PolicyAction[]>>();
 
 /** By each name and alias, in lower case. */
@@ -74,7 +70,7 @@ export function findAction(catalogue: Catalogue, scope: PolicyScope, name: strin
       `the action '${name}' belongs to the scope ${named[0].scope}, not ${scope}`,
     );
   }
-  const reason = NOT_OFFERED.get(wanted);
+  const reason = explainMeaninglessAction(name);
   if (reason) throw new Fault("invalid_input", `${wanted} is not offered: ${reason}`);
   const known = catalogue.filter((each) => each.scope === scope).map((each) => each.name);
   throw new Fault("invalid_input", describeUnknownName(`${scope} action`, name, known));

@@ -45,6 +45,7 @@ export {
   OriginClient,
   userAgentOf,
 } from "./match-context.js";
+export { explainMeaninglessAction, MEANINGLESS_ACTIONS } from "./meaningless-actions.js";
 export { PolicyConflict, PolicyRules, type PolicyValue } from "./policy-rules.js";
 export { agentName } from "./criteria/user-agent.js";
 export { PolicySet } from "./policy-set.js";

@@ -54,8 +54,8 @@ t.test("a token gains no realm, and its loss opens none, unasked", async (t) => 
   old.token("MOVED", { owner: 1002 });
   old.tables.tokenrealm[0].realm_id = lab.id;
   old.token("H1", { owner: 1001 });
-  const tan = old.token("TAN1", { owner: 1001, tokentype: "tan" });
+  const vasco = old.token("VASCO1", { owner: 1001, tokentype: "vasco" });
   t.same(openDecisions(await ours.migrate(old)), ["tokens:realm"]);
-  old.add("tokenrealm", { token_id: tan.id, realm_id: lab.id });
+  old.add("tokenrealm", { token_id: vasco.id, realm_id: lab.id });
   t.same(openDecisions(await ours.migrate(old)), ["tokens:realm", "tokens:tokenless"]);
 });

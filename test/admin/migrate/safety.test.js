@@ -59,13 +59,13 @@ t.test("a wrong key or passphrase, a dry run and an interruption leave nothing b
 
 t.test("what would widen access stops the run until it is accepted", async (t) => {
   const [old, ours] = [new OldInstallation(), await newInstallation(t)];
-  old.token("TAN1", { owner: 1001, tokentype: "tan" });
+  old.token("VASCO1", { owner: 1001, tokentype: "vasco" });
   old.token("BAD", { key_enc: "00".repeat(16), key_iv: "00".repeat(16) });
   for (const serial of ["A", "B"]) old.token(serial);
   old.policy("grace", "authentication", "passOnNoToken");
   old.policy("deny", "authorization", "authorized=deny_access");
-  old.policy("tan-only", "authorization", "tokentype=tan");
-  old.policy("either", "authorization", "tokentype=tan hotp");
+  old.policy("vasco-only", "authorization", "tokentype=vasco");
+  old.policy("either", "authorization", "tokentype=vasco hotp");
   old.policy("codes", "gettoken", "max_count_hotp=10");
   old.policy("off", "authorization", "authorized=deny_access", { active: false });
   old.policy("gateway", "authentication", "otppin=none", { client: "10.0.0.1" });
@@ -84,7 +84,7 @@ t.test("what would widen access stops the run until it is accepted", async (t) =
   const stopped = await ours.migrate(old);
   const wanted = [
     "policy:deny",
-    "policy:tan-only",
+    "policy:vasco-only",
     "policy:gateway",
     "policy:admins",
     "event-handler:1-gate",

@@ -19,7 +19,14 @@ const CASES = [
   ["result_authentication", "reject,challenge", "ACCEPT"],
   ["detail_message", "otp val", "otp pin"],
   ["logged_in_user", "user", "admin"],
+  ["client_ip", "192.0.2.0/24", "192.0.2.0/24, !192.0.2.1"],
   ["realm", "STAFF", "other"],
+  ["resolver", "people", "guests"],
+  ["user_info", "username == alice", "email == alice"],
+  ["counter", "never == 0", "never > 0"],
+  ["tokenresolver", "people", "guests"],
+  ["rollout_state", "enrolled", "verify"],
+  ["failcounter", ">0", "0"],
   ["serial", "A.I|X", "LICE|X"],
   ["tokentype", "totp,hotp", "totp"],
   ["tokenrealm", "other,staff", "other"],
@@ -42,6 +49,7 @@ const CASES = [
 t.test("each condition holds where it should, and only there", async (t) => {
   const { count, counters, enroll, login, perform, environment } = await openEvents(t);
   await perform(saveRealm, { name: "other", resolvers: "people" });
+  await perform(saveResolver, { name: "guests", type: "local" });
   const { serial, pass } = await enroll("alice", { serial: "ALICE1" });
   await perform(setToken, { serial, max_failcount: 1 });
   await perform(setTokenInfo, { serial, key: "floor", value: "10" });
@@ -62,6 +70,8 @@ t.test("each condition holds where it should, and only there", async (t) => {
   t.same(
     rose.map(([name]) => name),
     [
+      "client_ip 192.0.2.0/24",
+      "counter never == 0",
       "error",
       "logged_in_user user",
       "realm STAFF",

@@ -127,3 +127,13 @@ t.test("a key that waits to be mailed is not in the table in clear", async (t) =
   engine.events.resume();
   t.match(await mails(), [{ body: key.uri.reveal() }]);
 });
+
+t.test("a random PIN reaches its owner, and no audit row", async (t) => {
+  const { on, mail, mails, enroll, login, runs } = await openMail(t);
+  await on("token_init", "Token", "set random pin", { length: 12 });
+  await mail("token_init", { body: "PIN {pin}" });
+  const { code } = await enroll("alice");
+  const [, pin] = /PIN (\w{12})/.exec(JSON.stringify(await mails()));
+  t.equal((await login("alice", pin + code(0))).kind, "accept");
+  t.notMatch(JSON.stringify(await runs()), pin);
+});

@@ -1,0 +1,49 @@
+// privacyIDEA's policy actions that have no meaning here. Saving one is refused with the reason, and `migrate` drops
+// it without a question. So an action belongs here only if leaving it out lets nobody do more.
+
+export interface MeaninglessActions {
+  /** Reads on after "is not offered: ". */
+  readonly reason: string;
+  readonly names: readonly string[];
+}
+
+const prefixed = (prefix: string, names: string): string[] => names.split(" ").map((name) => prefix + name);
+
+export const MEANINGLESS_ACTIONS: readonly MeaninglessActions[] = [
+  {
+    reason: "the templates are built in, and the pages load nothing from other hosts",
+    names: ["policy_template_url"],
+  },
+  { reason: "the pages show no news feeds", names: ["rss_feeds", "rss_age"] },
+  {
+    reason: "Watchword has no token containers",
+    names: [
+      ...prefixed("container_", "add_token remove_token assign_user unassign_user create delete description"),
+      ...prefixed("container_", "info list realms state register unregister rollover"),
+      ...prefixed("container_", "challenge_ttl client_rollover registration_ttl ssl_verify"),
+      ...prefixed("container_template_", "create delete list"),
+      ...prefixed("container_wizard_", "registration template type"),
+      ...prefixed("disable_client_", "container_unregister token_deletion"),
+      ...["default_container_type", "hide_container_info", "initially_add_tokens_to_container"],
+      ...["enroll_via_multichallenge_template", "privacyIDEA_server_url"],
+    ],
+  },
+  {
+    reason: "Watchword has no VASCO tokens, which need their maker's library",
+    names: ["enrollVASCO", "vasco_max_token_per_user", "vasco_max_active_token_per_user"],
+  },
+  {
+    reason: "regular work runs from the schedule, which is set on the server",
+    names: ["periodictask_read", "periodictask_write"],
+  },
+  { reason: "statistics are served as Prometheus metrics", names: ["statistics_read", "statistics_delete"] },
+];
+
+const REASONS = new Map(
+  MEANINGLESS_ACTIONS.flatMap(({ reason, names }) =>
+    names.map((name) => [name.toLowerCase(), reason] as const),
+  ),
+);
+
+/** Undefined for any other action. */
+export const explainMeaninglessAction = (name: string): string | undefined => REASONS.get(name.toLowerCase());
