@@ -10,7 +10,7 @@ import { Fault } from "../../engine/base/fault.js";
 import { readTextFile } from "../../engine/base/text-file.js";
 import { readDefinitions, Settings } from "../../engine/config/index.js";
 import { keyFilePaths } from "../../engine/crypto/index.js";
-import type { DbReader } from "../../engine/db/index.js";
+import { databaseTlsPaths, type DbReader } from "../../engine/db/index.js";
 import { listScripts } from "../../engine/events/index.js";
 import { readTrustAnchors, TRUST_ANCHOR_FOLDER } from "../../engine/tokens/index.js";
 import { readBlocks } from "../../radius/clients/file/blocks.js";
@@ -167,6 +167,7 @@ export async function collectFiles(
     ...phoneTlsPaths(config.phones),
     ...radiusTlsPaths(config.radius),
     ...auditForwardTlsPaths(config.auditForward),
+    ...(await databaseTlsPaths(config.storage.database)),
   ];
 
   const skippedScripts = nonExecutableScripts(config);

@@ -34,6 +34,7 @@ export {
   checkDatabaseLocation,
   countPostgresHosts,
   type DatabaseLocation,
+  databaseTlsPaths,
   loadPostgresClient,
   openDatabase,
 } from "./open.js";

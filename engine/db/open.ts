@@ -21,6 +21,14 @@ export async function openDatabase(
 export const countPostgresHosts = async (url: Secret): Promise<number> =>
   (await import("./postgres/url.js")).parsePostgresUrl(url).hosts.length;
 
+/** The files that the URL names by their full path. */
+export async function databaseTlsPaths(location: DatabaseLocation): Promise<string[]> {
+  if (location.dialect === "sqlite") return [];
+  const { parameters } = (await import("./postgres/url.js")).parsePostgresUrl(location.url);
+  const paths = ["sslrootcert", "sslcrl", "sslcert", "sslkey"].flatMap((key) => parameters.get(key) ?? []);
+  return paths.filter((path) => path.startsWith("/"));
+}
+
 /** Does not connect. Throws a `Fault` if the location cannot be used, or gives warnings. */
 export const checkDatabaseLocation = async (location: DatabaseLocation): Promise<string[]> =>
   location.dialect === "sqlite" ? [] : (await import("./postgres/check.js")).checkPostgresUrl(location);
