@@ -10,13 +10,15 @@ import {
   signAssertion,
   tokenRequest,
 } from "../../base/oauth.js";
-import { readPem } from "../../base/trust.js";
+import { readTextFile } from "../../base/text-file.js";
 import type { Account, PasswordAnswer } from "../source.js";
 import { type Dialect, ownPasswordRequest, requestOr, userTags, withQuery } from "./dialect.js";
 import { linkedPage } from "./service.js";
 import { ENTRA_FIELDS, type EntraSettings, fixedTags } from "./settings.js";
 import { fitsPattern } from "./template.js";
 import { readTokenSubject } from "./token-subject.js";
+
+const MAX_KEY_BYTES = 64 << 10;
 
 const USUAL_PATHS = {
   ...ENTRA_FIELDS,
@@ -45,7 +47,8 @@ const PASSWORD_PROBLEMS = new Map<unknown, string>([
 ]);
 
 function loadKey({ private_key_file: file = "", private_key_password }: EntraSettings): KeyObject {
-  const key = readPem(file);
+  // Not `readPem`: an encrypted key in OpenSSL's older format needs its blank line.
+  const key = readTextFile(file, MAX_KEY_BYTES).replace(/^[ \t]+/gm, "");
   try {
     const loaded = createPrivateKey({ key, passphrase: private_key_password?.reveal() ?? "" });
     if (loaded.asymmetricKeyType === "rsa") return loaded;

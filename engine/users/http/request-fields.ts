@@ -15,7 +15,7 @@ const isShallow = (value: unknown, depth = MAX_DEPTH): boolean =>
   (depth > 0 && Object.values(value).every((member) => isShallow(member, depth - 1)));
 
 /** An object, or JSON text that holds one: privacyIDEA nests both. */
-export function jsonField<Shape extends z.ZodType>(shape: Shape) {
+export function jsonField<Shape extends z.ZodType>(shape: Shape): z.ZodType<z.output<Shape>> {
   const object = z.unknown().transform((value, context): unknown => {
     const parsed = typeof value === "string" ? parseJson(value) : value;
     if (isJsonObject(parsed) && isShallow(parsed)) return parsed;
@@ -70,7 +70,7 @@ export const REQUEST_FIELDS = {
   responseMapping: jsonField(z.record(z.string(), z.string()))
     .optional()
     .describe('Simple form: the user\'s fields, such as {"username": "{data.login}"}'),
-  hasSpecialErrorHandler: switchField.optional().describe("Simple form: whether errorResponse applies"),
+  hasSpecialErrorHandler: switchField.optional(),
   errorResponse: jsonField(anyObject)
     .optional()
     .describe('Simple form: what marks an answer as an error, such as {"success": false}'),
@@ -92,19 +92,25 @@ export function listTags({ endpoint, headers, requestMapping }: RequestSettings)
 }
 
 /** A setting such as `config_get_user_by_id`. Without an endpoint, the type's usual request is sent. */
-export const requestField = <More extends z.ZodRawShape>(more: More) =>
+const requestSetting = <Shape extends z.ZodType>(shape: Shape): z.ZodType<z.output<Shape>> =>
   jsonField(
     z
       .unknown()
       .transform((object): unknown => withoutBlanks(object))
-      .pipe(plainRequest.extend(more)),
+      .pipe(shape),
   );
 
-export const passwordRequestField = requestField({ successResponse: jsonField(anyObject).optional() });
+export const requestField = requestSetting(plainRequest);
 
-export const groupsRequestField = requestField({
-  active: switchField.default(true),
-  nested: switchField.optional(),
-  user_groups_attribute: textField(256).optional(),
-  pi_user_groups_key: textField(64).default("groups"),
-});
+export const passwordRequestField = requestSetting(
+  plainRequest.extend({ successResponse: jsonField(anyObject).optional() }),
+);
+
+export const groupsRequestField = requestSetting(
+  plainRequest.extend({
+    active: switchField.default(true),
+    nested: switchField.optional(),
+    user_groups_attribute: textField(256).optional(),
+    pi_user_groups_key: textField(64).default("groups"),
+  }),
+);

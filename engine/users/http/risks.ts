@@ -68,6 +68,15 @@ export function listPasswordRisks({ config_user_auth }: StoredSettings): StoreRi
   return [{ problem, remedy: 'add one, such as "successResponse": {"valid": true}' }];
 }
 
+/** With a list, the resolver's test finds out whether a 404 really means "no such user". */
+export function listNotFoundRisks(settings: StoredSettings): StoreRisk[] {
+  const read = (text = "") => withoutBlanks(parseJson(text));
+  const { notFoundResponse } = settings.base_url ? read(settings.config_get_user_by_name) : settings;
+  if (notFoundResponse !== undefined || read(settings.config_get_user_list).endpoint !== undefined) return [];
+  const problem = "any 404 with JSON counts as 'no such user', also one for a wrong URL";
+  return [{ problem, remedy: 'set notFoundResponse, such as {"error": "unknown user"}' }];
+}
+
 export function listGroupNameRisks({ config_get_user_groups = "{}" }: StoredSettings): StoreRisk[] {
   const groups = groupsRequestField.safeParse(config_get_user_groups).data;
   if (!groups?.active || (groups.user_groups_attribute ?? "displayName") !== "displayName") return [];

@@ -21,15 +21,13 @@ const mapping = mappingField('{"email": "mail"}')
   .describe('Fields and the service\'s names for them, such as {"email": "mail"}');
 
 const REQUESTS = {
-  config_get_user_by_name: requestField({})
-    .optional()
-    .describe("The request for the user {username}, as JSON"),
-  config_get_user_by_id: requestField({}).optional().describe("The request for the user {userid}, as JSON"),
-  config_get_user_list: requestField({}).optional().describe("The request for all users, as JSON"),
+  config_get_user_by_name: requestField.optional().describe("The request for the user {username}, as JSON"),
+  config_get_user_by_id: requestField.optional().describe("The request for the user {userid}, as JSON"),
+  config_get_user_list: requestField.optional().describe("The request for all users, as JSON"),
   config_get_user_groups: groupsRequestField.optional().describe("How a user's groups are read, as JSON"),
   config_user_auth: passwordRequestField.optional().describe("The request that checks a {password}, as JSON"),
 };
-const config_authorization = requestField({})
+const config_authorization = requestField
   .optional()
   .describe("The request that signs Watchword in, as JSON; its responseMapping gives the headers");
 
@@ -231,8 +229,10 @@ const httpFields = z.strictObject({
   base_url: urlField.optional().describe("Advanced form: the URL under which the endpoints are"),
   advanced: switchField
     .optional()
-    .describe("Whether the advanced form is used; if left out, base_url decides"),
+    .describe("Whether the advanced form is used; base_url without endpoint implies it"),
   ...REQUEST_FIELDS,
+  // With a default, so that a form shows it as on.
+  hasSpecialErrorHandler: switchField.default(true).describe("Simple form: whether errorResponse applies"),
   ...SERVICE_ACCOUNT,
   client_secret: secretField.optional().describe("A secret that requests send as {client_secret}"),
   ...COMMON,
@@ -268,16 +268,15 @@ function checkAdvanced(settings: HttpSettings, refuse: Refuse): void {
 
 export const httpSettings = httpFields.superRefine(
   checkedBy((settings, refuse) => {
-    const isAdvanced = settings.advanced ?? settings.base_url !== undefined;
+    const isAdvanced = settings.advanced === true || (!!settings.base_url && !settings.endpoint);
     // A form sends its switches even if nobody has touched them.
     const stray = Object.entries(settings).find(
-      ([key, value]) => value && (isAdvanced ? SIMPLE_HTTP_SETTINGS : ADVANCED_HTTP_SETTINGS).includes(key),
+      ([key, value]) =>
+        typeof value !== "boolean" &&
+        value &&
+        (isAdvanced ? SIMPLE_HTTP_SETTINGS : ADVANCED_HTTP_SETTINGS).includes(key),
     );
-    if (stray)
-      refuse(
-        stray[0],
-        `has no effect in the ${isAdvanced ? "advanced" : "simple"} form; see the setting advanced`,
-      );
+    if (stray) refuse(stray[0], `has no effect in the ${isAdvanced ? "advanced" : "simple"} form`);
     else (isAdvanced ? checkAdvanced : checkSimple)(settings, refuse);
   }),
 );

@@ -3,7 +3,7 @@ import { mapsGroups } from "../mapping-field.js";
 import type { GroupSource, ResolverType, StoredSettings, UserSource } from "../source.js";
 import type { Dialect } from "./dialect.js";
 import { groupsRequestField } from "./request-fields.js";
-import { listGroupNameRisks, listHttpRisks, listPasswordRisks } from "./risks.js";
+import { listGroupNameRisks, listHttpRisks, listNotFoundRisks, listPasswordRisks } from "./risks.js";
 import {
   type CommonSettings,
   entraSettings,
@@ -68,7 +68,11 @@ export const httpResolver: ResolverType<typeof httpSettings> = {
     return mapsGroups(settings.attribute_mapping ?? settings.responseMapping) ? "attribute" : "none";
   },
   locksAccounts: true,
-  listRisks: (settings) => [...listHttpRisks(settings), ...listPasswordRisks(settings)],
+  listRisks: (settings) => [
+    ...listHttpRisks(settings),
+    ...listPasswordRisks(settings),
+    ...listNotFoundRisks(settings),
+  ],
   async open(settings, context) {
     const { base_url, endpoint = "" } = settings;
     if (base_url !== undefined) {

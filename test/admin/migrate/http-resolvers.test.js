@@ -108,7 +108,7 @@ t.test("each form of httpresolver leaves the other's settings behind", async (t)
   const { simple, advanced } = await startHomeMade(t);
   for (const [isAdvanced, owner, warning] of [
     ["True", "1", /^web: config_user_auth has no successResponse[^\n]*$/],
-    ["False", "alice", /^$/],
+    ["False", "alice", /^web: any 404 with JSON[^\n]*$/],
   ]) {
     const old = new OldInstallation();
     old.tables.resolverrealm = [];

@@ -145,7 +145,7 @@ t.test("signs in with a certificate", async (t) => {
   const file = join(scratch(), "key.pem");
   writeFileSync(
     file,
-    privateKey.export({ type: "pkcs8", format: "pem", cipher: "aes-128-cbc", passphrase: "pw" }),
+    privateKey.export({ type: "pkcs1", format: "pem", cipher: "aes-128-cbc", passphrase: "pw" }),
   );
   let header;
   const { settings } = await startEntra(t, async ({ client_assertion }, audience) => {

@@ -38,7 +38,7 @@ t.test("the simple form", async (t) => {
 
 t.test("the advanced form", async (t) => {
   const service = await startHomeMade(t);
-  const source = await openSource(t, "http", service.advanced);
+  const source = await openSource(t, "http", { ...service.advanced, advanced: "false" }); // As a form sends it.
   t.strictSame(await source.findByLogin("Alice"), {
     id: "1",
     login: "alice",
