@@ -11,6 +11,7 @@ import { type Diagnostic, type DoctorCheck, failure } from "./diagnostic.js";
 import { checkEapGateways } from "./eap-gateways.js";
 import { checkEapTls } from "./eap-tls.js";
 import { checkLockout } from "./lockout.js";
+import { checkChallenges } from "./challenges.js";
 import { checkPermissions } from "./permissions.js";
 import { checkPhones } from "./phones.js";
 import { checkPatterns, checkPolicies } from "./policies.js";
@@ -42,6 +43,7 @@ const CHECKS = {
   admins: checkAdmins,
   rollouts: checkRollouts,
   patterns: checkPatterns,
+  challenges: checkChallenges,
   secrets: checkClients,
   rotations: checkRotations,
   nodes: checkNodeClients,

@@ -14,6 +14,7 @@ export const MEANINGLESS_ACTIONS: readonly MeaninglessActions[] = [
     reason: "the templates are built in, and the pages load nothing from other hosts",
     names: ["policy_template_url"],
   },
+  { reason: "/healthz names no resolver to anybody", names: ["require_auth_for_resolver_details"] },
   { reason: "the pages show no news feeds", names: ["rss_feeds", "rss_age"] },
   {
     reason: "Watchword has no token containers",

@@ -1,7 +1,9 @@
 import t from "tap";
+import { enrollToken } from "#engine/tokens/operations/enroll/enroll-token.js";
 import { updateUser } from "#engine/users/operations/users.js";
 import { openApi } from "../../http/support.js";
 import { openStaffEngine } from "../../support/engine.js";
+import { enrollPhone, inProcess } from "../../support/phone.js";
 
 const APPLICATION = { origin: { action: "POST /validate/check", address: "192.0.2.9" } };
 
@@ -42,24 +44,22 @@ t.test("header and footer frame the sorted texts, and a list escapes them", asyn
   t.equal(await prompt(), "H2<b>, H1<b>", "RADIUS gets no list");
 });
 
-t.test(
-  "the preferred client mode follows the policy, or the type last used in this application",
-  async (t) => {
-    const { enroll, send, policy, set } = await openApi(t);
-    await set("tiqr.regServer", "https://mfa.example.com/ttype/tiqr");
-    const token = await enroll("alice");
-    await enroll("alice", { type: "tiqr", otpkey: undefined });
-    const check = (pass, agent = "portal/1.0") =>
-      send("POST /validate/check", { user: "alice", pass }, { headers: { "user-agent": agent } });
-    const mode = async (agent) => (await check("pin-", agent)).detail.preferred_client_mode;
-    await policy("ask", "authentication", "challenge_response=hotp");
-    t.equal(await mode(), "interactive");
-    await policy("mode", "authentication", "preferred_client_mode=u2f");
-    t.equal(await mode(), "interactive", "where none is on offer");
-    await policy("mode", "authentication", "preferred_client_mode=webauthn poll, client_mode_per_user");
-    t.equal(await mode(), "poll");
-    await check(token.pass(0));
-    t.same([await mode("portal/2.0"), await mode("wiki/1.0")], ["interactive", "poll"]);
-    await t.rejects(policy("mode", "authentication", "preferred_client_mode=voice"), /preferred_client_mode/);
-  },
-);
+t.test("the preferred mode follows the policy, or the type last used there", async (t) => {
+  const { enroll, send, policy, perform, engine, environment } = await openApi(t);
+  await policy("phones", "enrollment", "push_registration_url=https://127.0.0.1/ttype/push");
+  const token = await enroll("alice");
+  const { handout } = await perform(enrollToken, { user: "alice", type: "push", genkey: true, pin: "pin-" });
+  await enrollPhone(inProcess(engine), handout.link.uri.reveal(), { now: environment.now });
+  const check = (pass, agent = "portal/1.0") =>
+    send("POST /validate/check", { user: "alice", pass }, { headers: { "user-agent": agent } });
+  const mode = async (agent) => (await check("pin-", agent)).detail.preferred_client_mode;
+  await policy("ask", "authentication", "challenge_response=hotp");
+  t.equal(await mode(), "interactive");
+  await policy("mode", "authentication", "preferred_client_mode=u2f");
+  t.equal(await mode(), "interactive", "where none is on offer");
+  await policy("mode", "authentication", "preferred_client_mode=webauthn poll, client_mode_per_user");
+  t.equal(await mode(), "poll");
+  await check(token.pass(0));
+  t.same([await mode("portal/2.0"), await mode("wiki/1.0")], ["interactive", "poll"]);
+  await t.rejects(policy("mode", "authentication", "preferred_client_mode=voice"), /preferred_client_mode/);
+});
