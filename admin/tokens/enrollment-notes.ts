@@ -7,6 +7,8 @@ export function enrollmentNotes({
   pin,
   pinSentBy,
   awaitsCode,
+  codePrompt,
+  serial,
   replaces,
   handout = {},
 }: EnrolledToken): string[] {
@@ -21,8 +23,9 @@ export function enrollmentNotes({
     pinSentBy && `A policy gave it a random PIN, which was sent to the owner by ${pinSentBy}.`,
     replaces && `It has the PIN of ${replaces}, which is deleted once this token is confirmed.`,
     awaitsCode && !replaces
-      ? "A policy lets it work only once its owner has entered a first code in the browser pages."
+      ? `A policy lets it work only once its owner has entered a first code in the browser pages, or you give one to 'watchword token confirm ${serial}'.`
       : undefined,
+    codePrompt && `Its owner is asked: ${codePrompt}`,
   ].filter((note) => note !== undefined);
 }
 

@@ -1,5 +1,5 @@
 // What other features need of a certificate. The libraries that sign one are loaded on first use.
-import { X509Certificate } from "node:crypto";
+import { type KeyObject, X509Certificate } from "node:crypto";
 import type * as Issue from "./issue.js";
 import type * as ServerRequest from "./server-request.js";
 import type { Certificate } from "./store.js";
@@ -9,6 +9,9 @@ export const createServerRequest: typeof ServerRequest.createServerRequest = asy
 
 export const issueCertificate: typeof Issue.issueCertificate = async (...request) =>
   (await import("./issue.js")).issueCertificate(...request);
+
+export const readRequestKey = async (pem: string): Promise<KeyObject> =>
+  (await (await import("./signing.js")).parseCsr(pem)).publicKey;
 
 export function formatCertificateSerial(hex: string): string {
   const digits = hex.toLowerCase().replace(/^0+(?=.)/, "");

@@ -1,5 +1,5 @@
 export { CA_RIGHTS } from "./actions.js";
-export { createServerRequest, issueCertificate, parseCertificate } from "./certificate.js";
+export { createServerRequest, issueCertificate, parseCertificate, readRequestKey } from "./certificate.js";
 export { PublishedCas } from "./crl.js";
 export type { IssueRequest } from "./issue.js";
 export { caKeyAssociatedData } from "./keys.js";

@@ -12,7 +12,7 @@ export interface IssueRequest {
   readonly template: CertificateTemplate;
   readonly key: { readonly request: string } | { readonly type: CaKeyType; readonly password: Secret };
   /** Whom the certificate names. Left out: the names in the request are taken. */
-  readonly person?: { readonly login: string; readonly realm: string; readonly email?: string };
+  readonly person?: { readonly login: string; readonly realm?: string; readonly email?: string };
 }
 
 /** A key that is made here is in `pkcs12`, and nowhere else. */

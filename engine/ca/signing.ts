@@ -47,7 +47,7 @@ function buildX509Name(parts: Readonly<Record<string, string | undefined>>): x50
 
 export function buildUserSubject(
   login: string,
-  realm: string,
+  realm?: string,
   email?: string,
 ): Omit<CertificateSubject, "publicKey"> {
   const isAddress = email !== undefined && /^[!-?A-~]+@[!-?A-~]+$/.test(email);

@@ -1,7 +1,7 @@
 // The policy actions that shape a user interface. `profile.ts` hands their values to whoever signs in.
 import { Fault } from "../base/fault.js";
 import { choiceAction, numberAction, switchAction, valueAction } from "../policy/index.js";
-import { TOKEN_TYPES } from "../tokens/index.js";
+import { parseTypeNames, TOKEN_TYPES } from "../tokens/index.js";
 
 export interface TextSegment {
   readonly text: string;
@@ -50,6 +50,16 @@ export const WEBUI_ACTIONS = {
     "default_tokentype",
     TOKEN_TYPES.map(({ name }) => name),
     "The type that is offered first.",
+  ),
+  rollover: valueAction(
+    scope,
+    "token_rollover",
+    {
+      syntax: "TYPE TYPE…",
+      addsUp: true,
+      description: "Users get a button that gives such a token a new key.",
+    },
+    parseTypeNames(TOKEN_TYPES),
   ),
   userDetails: switchAction(scope, "user_details", "The token list shows each owner's id and resolver."),
   wizard: switchAction(scope, "tokenwizard", "A user without a token is led straight to enrollment."),

@@ -6,6 +6,7 @@ import { AUTHENTICATION_ACTIONS, type Services } from "../login/index.js";
 import { flattenActions, matchContextForName, type PolicyAction, PolicyRules } from "../policy/index.js";
 import {
   ACTIONS_ON_TOKENS,
+  ENROLLMENT_ACTIONS,
   enrollRight,
   findTokensByOwner,
   getTokenType,
@@ -17,7 +18,8 @@ import { matchContextForUser, OWN_ACCOUNT_RIGHTS, type User, USER_RIGHTS } from 
 import { WEBUI_ACTIONS } from "./actions.js";
 import type { SessionActor } from "./session-actor.js";
 
-export type SessionProfile = Readonly<Record<string, string | number | boolean | readonly string[]>>;
+type ProfileValue = string | number | boolean | readonly string[] | Readonly<Record<string, string>>;
+export type SessionProfile = Readonly<Record<string, ProfileValue>>;
 
 const ACTIONS_ON_USERS = flattenActions([USER_RIGHTS, OWN_ACCOUNT_RIGHTS]);
 
@@ -66,6 +68,13 @@ function readPreferences(rules: PolicyRules, wizards: { first: boolean; second: 
     token_page_size: strongest(WEBUI_ACTIONS.tokenPageSize) ?? 15,
     user_page_size: strongest(WEBUI_ACTIONS.userPageSize) ?? 15,
     default_tokentype: strongest(WEBUI_ACTIONS.defaultType) ?? "hotp",
+    token_rollover: Object.fromEntries(
+      rules
+        .all(WEBUI_ACTIONS.rollover)
+        .flat()
+        .map((name) => [name, getTokenType(name).title]),
+    ),
+    require_description: rules.all(ENROLLMENT_ACTIONS.requireDescription).flat(),
     user_details: rules.has(WEBUI_ACTIONS.userDetails),
     search_on_enter: rules.has(WEBUI_ACTIONS.searchOnEnter),
     hide_welcome: rules.has(WEBUI_ACTIONS.hideWelcome),

@@ -13,16 +13,26 @@ export const REPLACED_TERMS = "replaced_terms";
 export const BY_LINK = "begun_by_link";
 /** Info key: whoever began it had no token to show, so the phone can finish only while the user still has none. */
 export const AS_FIRST_TOKEN = "begun_as_first_token";
-export const UNFINISHED_INFO_KEYS = [WANTS_CODE, DRAFT, BY_LINK, AS_FIRST_TOKEN, REPLACES, REPLACED_TERMS];
+/** Info key: the phone can finish only until this time, when the login that began the token ends. */
+export const FINISH_BY = "finish_by";
+/** Info key: what the answer to the first challenge is checked against. It is of no use without the token's key. */
+export const FIRST_CHALLENGE = "first_challenge";
+const WAITING_INFO_KEYS = [WANTS_CODE, DRAFT, BY_LINK, AS_FIRST_TOKEN, FINISH_BY, FIRST_CHALLENGE];
+export const UNFINISHED_INFO_KEYS = [...WAITING_INFO_KEYS, REPLACES, REPLACED_TERMS];
+
+/** The `rollout_state` after the last step. A token that needed only one has none. */
+export const ENROLLED = "enrolled";
 
 type Info = Token["info"];
 
 /** Once the key is complete, the token either waits for its first code or stops being a draft. */
 export const withKeyComplete = (info: Info): Info =>
-  WANTS_CODE in info ? { ...info, rollout_state: AWAITING_CODE } : withoutKeys(info, DRAFT);
+  WANTS_CODE in info ? { ...info, rollout_state: AWAITING_CODE } : markVerified(info);
 
-export const markVerified = (info: Info): Info =>
-  withoutKeys(info, "rollout_state", WANTS_CODE, DRAFT, BY_LINK, AS_FIRST_TOKEN);
+export const markVerified = (info: Info): Info => ({
+  ...withoutKeys(info, ...WAITING_INFO_KEYS),
+  rollout_state: ENROLLED,
+});
 
 /**
  * A draft does not count as having a token, so a setup that is abandoned ends nobody's `passthru`.

@@ -1,5 +1,5 @@
 export { APPROVAL_ACTIONS, APPROVAL_SECONDS, MAX_APPROVAL_WAIT_SECONDS } from "./actions/approval.js";
-export { ENROLLMENT_ACTIONS, twoStepActions } from "./actions/enrollment.js";
+export { ENROLLMENT_ACTIONS, parseTypeNames, twoStepActions } from "./actions/enrollment.js";
 export { FUTURE_CODE_LIMITS, FUTURE_CODE_RIGHTS } from "./actions/future-codes.js";
 export { infoWithNewPin } from "./actions/new-pin.js";
 export { findPinProblem, PIN_ACTIONS, pinActionsForType, readUserPinRules } from "./actions/pin-rules.js";
@@ -19,7 +19,16 @@ export {
 export { checkCode, type CodeContext, type TimedCode } from "./codes.js";
 export type { Delegate, DelegateAnswer, DelegateRequest, Quorum } from "./delegate.js";
 export type { Enrollment } from "./enrollment.js";
-export { BY_LINK, isDraft, isUsersDraft, UNFINISHED_INFO_KEYS } from "./first-code.js";
+export {
+  AS_FIRST_TOKEN,
+  BY_LINK,
+  DRAFT,
+  FINISH_BY,
+  markVerified,
+  isDraft,
+  isUsersDraft,
+  UNFINISHED_INFO_KEYS,
+} from "./first-code.js";
 export { findRealmsWithToken, forgetFormerTokensQuery, hasFormerToken, hasHadToken } from "./had-token.js";
 export { MAX_SEED_FILE_BYTES, SecretNeeded } from "./import/seed.js";
 export { decodeKey, encodeBase32Key } from "./key-text.js";
@@ -51,6 +60,7 @@ export {
   MAX_UNANSWERED,
   withPauseLifted,
 } from "./push-pause.js";
+export { findReachedLimit, listRealmLimits, listUserLimits } from "./quotas.js";
 export { findLostSerial, replacementSerial, revokedReplacement } from "./replacement.js";
 export { groupNameField } from "./group-name.js";
 export { hasTextKey } from "./kinds.js";
@@ -102,13 +112,14 @@ export {
   raiseLastCounterQuery,
   readLastCounter,
 } from "./store/last-counters.js";
-export { countOtherTokens, guardQuotaWrite } from "./store/token-quota.js";
+export { guardQuotaWrite } from "./store/token-quota.js";
 export { countTokensByType, readTokensAfter } from "./store/token-search.js";
 export { countActiveTokensAndOwners, readTimeShifts } from "./store/token-usage.js";
 export {
   assignTokenWrites,
   changePinWrites,
   CREDENTIAL_HASH,
+  deleteDraftWrite,
   deleteToken,
   deleteUsedTokenWrites,
   findHeldBackTokens,
@@ -118,6 +129,7 @@ export {
   foldName,
   findUnassignedTokens,
   insertToken,
+  insertTokenWrites,
   lockToken,
   type NewToken,
   rehashPinWrite,
@@ -127,6 +139,7 @@ export {
   type StoredToken,
   type Token,
   type TokenOwner,
+  toUnsavedToken,
   updateToken,
 } from "./store/tokens.js";
 export { ENCRYPTED, TokenSecrets } from "./token-secrets.js";

@@ -27,6 +27,10 @@ export const takesLogins = ({ kind }: TokenType): boolean => kind !== "none";
 /** Whether its key goes into an authenticator app. */
 export const isAppType = (type: TokenType): boolean => otpAlgorithm(type)?.keyUri !== undefined;
 
+/** Whether a new token can be made to wait until its owner has typed a first code. */
+export const isVerifiable = (type: TokenType): boolean =>
+  isAppType(type) || addressParameter(type) !== undefined || type.isVerifiable === true;
+
 /** Whether what is typed with the PIN is always the same. */
 export const hasFixedPassword = (type: TokenType): boolean =>
   type.kind === "code" && !type.codes.areOneTime && !isAppType(type);

@@ -52,6 +52,8 @@ interface TokenTypeBase {
   readonly command?: string;
   /** What the HTTP API calls an `Enrollment.password`, if not `password`. */
   readonly passwordField?: string;
+  /** `verify_enrollment` can name it, as it can every type for an app or with a sent code. */
+  readonly isVerifiable?: boolean;
   /** An enrollment link can give it, as it can every type for an app or a phone. The link's page must know it. */
   readonly isLinkable?: boolean;
   /** False while something that the admin must configure is missing. Users are then not offered it. */

@@ -59,6 +59,8 @@ export async function enrollmentDetail({
   handout = {},
   isWaiting,
   awaitsCode,
+  codePrompt = "Please enter a valid OTP value of the new token.",
+  isFinished,
   progressTicket,
 }: EnrolledToken): Promise<Answer["detail"]> {
   const { link, codes, file, detail, accessCode } = handout;
@@ -75,8 +77,8 @@ export async function enrollmentDetail({
     yubikey_access_code: accessCode,
     otps: codes && Object.fromEntries(codes.map((code, index) => [index, code.reveal()])),
     serial,
-    rollout_state: isWaiting ? AWAITING_CLIENT : awaitsCode ? AWAITING_CODE : "",
-    verify: awaitsCode ? { message: "Please enter a valid OTP value of the new token." } : undefined,
+    rollout_state: isWaiting ? AWAITING_CLIENT : awaitsCode ? AWAITING_CODE : isFinished ? "enrolled" : "",
+    verify: awaitsCode ? { message: codePrompt } : undefined,
     progress_ticket: progressTicket,
     pin: pin?.reveal(),
     [getTokenType(type).passwordField ?? "password"]: password?.reveal(),

@@ -22,14 +22,17 @@ t.test("verify_enrollment keeps a token from logging in until a first right code
   t.equal((await verify(alice, code(500))).error, "400 905");
   t.match(await lastAudit(), { serial, info: "Verification of the new token failed." });
   t.equal((await admin(`DELETE /token/info/${serial}/rollout_state`)).error, "400 905");
-  t.match(await verify(alice, code(0)), { value: true, detail: { rollout_state: /^$/ } });
+  t.match(await verify(alice, code(0)), { value: true, detail: { rollout_state: "enrolled" } });
   t.equal(await tries("alice", `pin-${code(0)}`), "code_reused");
   t.equal(await tries("alice", `pin-${code(1)}`), "accept");
   t.match((await verify(alice, code(2))).text, /not waiting for a first code/, "it is no way to try codes");
   t.equal((await begin(admin, { user: "bob", type: "totp" })).rollout_state, "");
 
   await t.rejects(policy("verify", "enrollment", "verify_enrollment=spass"), /must be one of hotp, totp/);
-  t.match((await alice("POST /token/init", { type: "spass", pin: "x", verify_first: 1 })).text, /no app/);
+  t.match(
+    (await alice("POST /token/init", { type: "spass", pin: "x", verify_first: 1 })).text,
+    /cannot wait/,
+  );
   t.equal((await admin("POST /token/init", { serial: "NONE", verify: "123456" })).error, "404 601");
 });
 

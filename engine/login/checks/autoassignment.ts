@@ -6,11 +6,13 @@ import type { Write } from "../../db/index.js";
 import { NOTIFY_CHANGES, queueNoticeWrite } from "../../delivery/index.js";
 import {
   assignTokenWrites,
-  countOtherTokens,
   ENROLLMENT_ACTIONS,
+  findReachedLimit,
   findUnassignedTokens,
   guardQuotaWrite,
   infoWithNewPin,
+  listRealmLimits,
+  listUserLimits,
   type Token,
   withOwner,
 } from "../../tokens/index.js";
@@ -71,15 +73,9 @@ async function findExceededQuota(
   user: User,
   token: Token,
 ): Promise<string | undefined> {
-  for (const [action, quota] of [
-    [ENROLLMENT_ACTIONS.maxPerUser, { realm: user.realm, person: user }],
-    [ENROLLMENT_ACTIONS.maxPerRealm, { realm: user.realm }],
-  ] as const) {
-    const limit = rules.one(action)?.value;
-    if (limit !== undefined && (await countOtherTokens(services.database, quota, token.serial)) >= limit)
-      return action.name;
-  }
-  return undefined;
+  const { realm } = user;
+  const limits = [...listUserLimits(rules, { realm, person: user }, token), ...listRealmLimits(rules, realm)];
+  return (await findReachedLimit(services.database, limits, token.serial))?.action.name;
 }
 
 export async function grantAutoAssignment(

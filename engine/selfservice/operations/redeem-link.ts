@@ -31,8 +31,12 @@ import { enroll, type EnrolledToken } from "../../tokens/operations/enroll/enrol
 import { enrollInput } from "../../tokens/operations/enroll/enrollment-input.js";
 import { finishEnrollment } from "../../tokens/operations/enroll/enrollment-key.js";
 import { loadEnrollmentRules } from "../../tokens/operations/enroll/enrollment-rules.js";
-import { isConfirmable, verifyFirstCode } from "../../tokens/operations/enroll/verify-enrollment.js";
-import { authorizeToken, isOwnedBy } from "../../tokens/operations/token-access.js";
+import {
+  isConfirmable,
+  needsFirstCode,
+  verifyFirstCode,
+} from "../../tokens/operations/enroll/verify-enrollment.js";
+import { authorizeToken, isOwnedBy, userPlacement } from "../../tokens/operations/token-access.js";
 import type { User } from "../../users/index.js";
 import {
   deleteUserLinksQuery,
@@ -146,13 +150,13 @@ export const startEnrollmentByLink = operation(
       verify_first: isAppType(type),
       ...(address !== undefined && { [address]: input[address] }),
     });
+    const rules = call.self && (await loadEnrollmentRules(call, userPlacement(call.self)));
+    const hasSecondStep = isConfirmable(type) || (rules && needsFirstCode(rules, type));
     return enroll(
       call,
       wanted,
       (transaction, serial) =>
-        isConfirmable(type)
-          ? changeLink(transaction, moveLinkQuery(link, serial))
-          : spendLinks(transaction, link),
+        hasSecondStep ? changeLink(transaction, moveLinkQuery(link, serial)) : spendLinks(transaction, link),
       isApprovedOnPhone(type) ? { [BY_LINK]: "True" } : {},
     );
   },
@@ -184,12 +188,9 @@ export const finishEnrollmentByLink = operation(
       const isLastStep = isEnrolledInBrowser(getTokenType(token.type));
       const spend = isLastStep ? (transaction: Transaction) => spendLinks(transaction, link) : undefined;
       await finishEnrollment(call, token, await loadEnrollmentRules(call, token), input, spend);
-      return { ...enrolled, awaitsCode: !isLastStep };
+      return { ...enrolled, awaitsCode: !isLastStep, isFinished: isLastStep };
     }
-    await call.commit(async (transaction) => {
-      await spendLinks(transaction, link);
-      await verifyFirstCode(call, transaction, token, verify);
-    });
-    return enrolled;
+    await verifyFirstCode(call, token, verify, (transaction) => spendLinks(transaction, link));
+    return { ...enrolled, isFinished: true };
   },
 );

@@ -7,12 +7,14 @@ import {
   choiceAction,
   numberAction,
   type PolicyAction,
+  splitWords,
   switchAction,
   valueAction,
 } from "../../policy/index.js";
-import { isAppType } from "../kinds.js";
-import { APP_TYPES } from "../types.js";
-import { MAX_PASSWORD_LENGTH } from "../types/pw.js";
+import { isAppType, isVerifiable } from "../kinds.js";
+import type { TokenType } from "../type.js";
+import { TOKEN_TYPES } from "../types.js";
+import { MAX_PASSWORD_LENGTH } from "../types/generated-password.js";
 import { LABEL_ACTIONS } from "./label.js";
 import { memoizePerTokenType } from "./rights.js";
 
@@ -30,6 +32,25 @@ export function buildAlphabet(classes: string): string {
     .join("");
 }
 
+const limitAction = (name: string, tokens: string): PolicyAction<number> =>
+  numberAction(scope, name, [0, MAX_TOKENS], {
+    largestWins: true,
+    description: `The most ${tokens} that a user may have in the realm.`,
+  });
+
+function byTypeName<Value>(
+  types: readonly TokenType[],
+  build: (name: string) => Value,
+): Partial<Record<string, Value>> {
+  return Object.fromEntries(types.map(({ name }) => [name, build(name)]));
+}
+
+/** Gives the parser of a list of these types' names. */
+export function parseTypeNames(types: readonly TokenType[]): (text: string) => string[] {
+  const field = choiceField(types.map(({ name }) => name));
+  return (text) => splitWords(text).map((name) => parseFields(field, name.toLowerCase()));
+}
+
 export const ENROLLMENT_ACTIONS = {
   autoAssignment: choiceAction(
     scope,
@@ -42,28 +63,45 @@ export const ENROLLMENT_ACTIONS = {
     "changes_need_token",
     "Users who have or had a token must show a second factor to change their own tokens, PIN or account.",
   ),
-  maxPerUser: numberAction(scope, "max_token_per_user", [0, MAX_TOKENS], {
-    largestWins: true,
-    description: "The most tokens that a user may have in the realm.",
-  }),
+  maxPerUser: limitAction("max_token_per_user", "tokens"),
+  maxActivePerUser: limitAction("max_active_token_per_user", "enabled tokens"),
+  maxOfType: byTypeName(TOKEN_TYPES, (type) => ({
+    all: limitAction(`${type}_max_token_per_user`, `${type} tokens`),
+    active: limitAction(`${type}_max_active_token_per_user`, `enabled ${type} tokens`),
+  })),
   maxPerRealm: numberAction(scope, "max_token_per_realm", [0, MAX_TOKENS], {
     largestWins: true,
     description: "The most tokens that the realm may hold, spares included.",
   }),
   ...LABEL_ACTIONS,
+  appLock: byTypeName(TOKEN_TYPES.filter(isAppType), (type) => ({
+    forcePin: switchAction(
+      scope,
+      `${type}_force_app_pin`,
+      "The privacyIDEA Authenticator app asks for the phone's lock before it shows a code. Other apps ignore it.",
+    ),
+    forceUnlock: choiceAction(
+      scope,
+      `${type}_app_force_unlock`,
+      ["any", "biometric", "pin"],
+      "Which of the phone's locks that app asks for.",
+    ),
+  })),
+  requireDescription: valueAction(
+    scope,
+    "require_description",
+    { syntax: "TYPE TYPE…", addsUp: true, description: "New tokens of these types need a description." },
+    parseTypeNames(TOKEN_TYPES),
+  ),
   verify: valueAction(
     scope,
     "verify_enrollment",
     {
       syntax: "TYPE TYPE…",
       addsUp: true,
-      description: "New hotp or totp tokens work only after a first right code.",
+      description: "New tokens of these types work only after a first right code.",
     },
-    (text) =>
-      text
-        .trim()
-        .split(/\s+/)
-        .map((name) => parseFields(choiceField(APP_TYPES), name)),
+    parseTypeNames(TOKEN_TYPES.filter(isVerifiable)),
   ),
   encryptPin: switchAction(
     scope,

@@ -26,7 +26,24 @@ function parseLabelTemplate(text: string): string {
 const fillLabel = (template: string, facts: LabelFacts): string =>
   template.replace(TAG, (_, name: keyof LabelFacts) => facts[name]);
 
+const MAX_IMAGE_URL_LENGTH = 300;
+
+function parseImageUrl(text: string): string {
+  const url = text.trim();
+  if (/^https?:\/\/[!-~]+$/i.test(url) && URL.canParse(url) && url.length <= MAX_IMAGE_URL_LENGTH) return url;
+  throw new Fault(
+    "invalid_input",
+    `must be an http or https URL of up to ${MAX_IMAGE_URL_LENGTH} characters`,
+  );
+}
+
 export const LABEL_ACTIONS = {
+  image: valueAction(
+    "enrollment",
+    "appimageurl",
+    { syntax: "URL", description: "A picture that some authenticator apps show beside the account." },
+    parseImageUrl,
+  ),
   label: valueAction(
     "enrollment",
     "tokenlabel",

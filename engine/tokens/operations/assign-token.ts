@@ -41,7 +41,7 @@ async function moveToken(
   to: TokenPlacement,
   change: (token: Token) => Token,
 ): Promise<void> {
-  const checkQuotas = await prepareQuotaCheck(call, token.serial, to, token);
+  const checkQuotas = await prepareQuotaCheck(call, token, to, token);
   await call.commit(async (transaction) => {
     await checkQuotas(transaction);
     const held = await lockUnchangedToken(transaction, token);

@@ -17,7 +17,12 @@ import { withPauseLifted } from "../push-pause.js";
 import { withLockCleared } from "../state.js";
 import { deleteToken, type Token, updateToken } from "../store/tokens.js";
 import { getTokenType } from "../types.js";
-import { loadEnrollmentRules, preparePinChange, refuseWeakPin } from "./enroll/enrollment-rules.js";
+import {
+  loadEnrollmentRules,
+  prepareEnablingCheck,
+  preparePinChange,
+  refuseWeakPin,
+} from "./enroll/enrollment-rules.js";
 import { endStandInIfFound, updateReplacement } from "./replacement-token.js";
 import {
   lockUnchangedToken,
@@ -64,7 +69,7 @@ const selectChangeable = async (
   call: OperationCall,
   right: Permission,
   selected: TokenSelection,
-): Promise<Token[]> =>
+): ReturnType<typeof selectTokens> =>
   (await selectTokens(call, right, selected)).filter(
     ({ revoked }) => !revoked || selected.serial !== undefined,
   );
@@ -89,7 +94,19 @@ const flagOperation = (
     return (await changeTokens(call, call.right, input, (token) => ({ ...token, ...switches }))).changed;
   });
 
-export const enableTokens = flagOperation("token_enable", TOKEN_RIGHTS.enable, { active: true });
+export const enableTokens = operation(
+  { event: "token_enable", right: TOKEN_RIGHTS.enable },
+  selection,
+  async (call, input) => {
+    const tokens = await selectChangeable(call, call.right, input);
+    const quotaChecks = new Map<string, (transaction: Transaction) => Promise<void>>();
+    for (const token of tokens) quotaChecks.set(token.serial, await prepareEnablingCheck(call, token));
+    return saveTokenChanges(call, tokens, async (token, transaction) => {
+      await quotaChecks.get(token.serial)?.(transaction);
+      return { ...token, active: true };
+    });
+  },
+);
 export const disableTokens = flagOperation("token_disable", TOKEN_RIGHTS.disable, { active: false });
 /** A revoked token can only be deleted. */
 export const revokeTokens = flagOperation("token_revoke", TOKEN_RIGHTS.revoke, {

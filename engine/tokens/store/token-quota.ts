@@ -9,11 +9,14 @@ import type { TokenOwner } from "./tokens.js";
 export interface TokenQuota {
   readonly realm: string;
   readonly person?: Pick<TokenOwner, "resolver" | "id">;
+  /** These two narrow what is counted. */
+  readonly type?: string;
+  readonly isActive?: boolean;
 }
 
 const RULE = "tokens";
 const COUNT = `select count(*) as total from token_realm join token on token.id = token_id
-  where realm = ? and serial <> ?`;
+  where realm = ?`;
 const LOCK_QUOTA_ROW = `insert into tally (times, expires, subject, rule) values (?, ?, ?, ?)
   on conflict (subject, rule) do update set times = excluded.times, expires = excluded.expires`;
 
@@ -22,16 +25,23 @@ const rowKey = ({ realm, person }: TokenQuota): string =>
   person ? `quota:${realm}/${person.resolver}/${person.id}` : `quota:${realm}`;
 const freshMark = (random: Random): number[] => [random(6).readUIntBE(0, 6)];
 
-/** Counts the tokens in the quota, except the one with this serial. */
+/** Counts the tokens in the quota, except those with these serials. */
 export async function countOtherTokens(
   reader: DbReader,
-  { realm, person }: TokenQuota,
-  serial: string,
+  { realm, person, type, isActive }: TokenQuota,
+  ...serials: string[]
 ): Promise<number> {
-  const [sql, values] = person
-    ? [`${COUNT} and owner_id = ? and owner_resolver = ?`, [person.id, person.resolver]]
-    : [COUNT, []];
-  const [row] = await reader.all(statement<{ total: number }>(sql, realm, serial, ...values));
+  const tests = [
+    ...serials.map((serial) => ["serial <> ?", serial] as const),
+    ["owner_id = ?", person?.id] as const,
+    ["owner_resolver = ?", person?.resolver] as const,
+    ["type = ?", type] as const,
+    ["active = ?", isActive === true ? 1 : undefined] as const,
+  ].flatMap(([test, value]) => (value === undefined ? [] : { test, value }));
+  const sql = [COUNT, ...tests.map(({ test }) => test)].join(" and ");
+  const [row] = await reader.all(
+    statement<{ total: number }>(sql, realm, ...tests.map(({ value }) => value)),
+  );
   return row?.total ?? 0;
 }
 

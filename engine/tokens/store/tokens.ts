@@ -243,6 +243,33 @@ export const watchTokens = (transaction: Transaction): WatchedTransaction => ({
 export const tokenChangesOf = (transaction: Transaction | WatchedTransaction): TokenChange[] | undefined =>
   "tokenChanges" in transaction ? transaction.tokenChanges : undefined;
 
+/** For the code of its type, which takes a token before that is stored. */
+export const toUnsavedToken = (token: NewToken): Token => ({ ...token, id: 0, version: 0, spentCodes: "" });
+
+/** `insertToken` for a login. */
+export function insertTokenWrites(token: NewToken): Write[] {
+  const { serial, realms } = token;
+  const values = { ...tokenToRow(token), version: 0 };
+  const columns = Object.keys(values);
+  const insert = `insert into token (${columns.join()}) values (${columns.map(() => "?").join()}) on conflict do nothing`;
+  const place = `insert into token_realm (token_id, realm) select id, ? from token where serial = ? on conflict do nothing`;
+  const row = `token/new ${serial}`;
+  return [
+    {
+      statement: statement(insert, ...Object.values(values).map((value) => value ?? null)),
+      row,
+      conditional: true,
+    },
+    ...realms.map((realm) => ({ statement: statement(place, realm, serial), row, conditional: false })),
+  ];
+}
+
+/** For a login, and a token that has never worked. */
+export function deleteDraftWrite({ id, version }: Token): Write {
+  const sql = "delete from token where id = ? and version = ?";
+  return { statement: statement(sql, id, version), row: `token/${id}`, conditional: true };
+}
+
 /** Undefined if the serial is taken. */
 export async function insertToken(transaction: Transaction, token: NewToken): Promise<Token | undefined> {
   const [row] = await transaction.all(

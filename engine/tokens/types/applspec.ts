@@ -5,7 +5,8 @@ import { parseFields, switchField, textField } from "../../base/fields.js";
 import { Secret } from "../../base/secret.js";
 import { groupNameField } from "../group-name.js";
 import type { CodeTokenType } from "../type.js";
-import { MAX_PASSWORD_LENGTH, pwTokenType } from "./pw.js";
+import { MAX_PASSWORD_LENGTH } from "./generated-password.js";
+import { pwTokenType } from "./pw.js";
 
 const GENERATED_LENGTH = 23;
 /** The application's own logins keep clearing the fail counter, so only its length keeps guessers from a password. */

@@ -20,6 +20,7 @@ import type { CertificateTemplate, Definition } from "../../config/index.js";
 import type { Enrollment, EnrollmentContext, IssuingContext } from "../enrollment.js";
 import type { Token } from "../store/tokens.js";
 import type { NoLoginTokenType } from "../type.js";
+import { CERTIFICATE_ACTIONS, CERTIFICATE_POLICIES, checkKeyAttestation } from "./certificate-policies.js";
 
 const PASSWORD_LENGTH = 20;
 
@@ -38,6 +39,7 @@ const parameters = z.object({
   template: textField(64).optional(),
   request: textField(MAX_PEM_LENGTH).optional(),
   certificate: textField(MAX_PEM_LENGTH).optional(),
+  attestation: textField(MAX_PEM_LENGTH).optional(),
   genkey: switchField.default(false),
   keysize: choiceField(["2048", "3072", "4096"]).default("2048"),
   key_type: choiceField(CA_KEY_TYPES).optional(),
@@ -56,7 +58,8 @@ function getTemplate(ca: Definition<"ca">, name: string, context: Context): Cert
   const template = Object.hasOwn(ca.templates, name) ? ca.templates[name] : undefined;
   if (!template)
     throw new Fault("not_found", describeUnknownName("template", name, Object.keys(ca.templates)));
-  if (context.selfService && !template.isSelfService)
+  const isByPolicy = context.rules.one(CERTIFICATE_POLICIES.template) !== undefined;
+  if (context.selfService && !template.isSelfService && !isByPolicy)
     throw new Fault("forbidden", `Only an admin may use the template ${name}.`);
   // Whoever can add a user can name one like a server, and would get that server's certificate.
   if (!context.managesCas && !isPersonalTemplate(template)) {
@@ -71,13 +74,18 @@ function getTemplate(ca: Definition<"ca">, name: string, context: Context): Cert
 /** A request can claim any name, so its names count only from someone whose right has no limits. */
 function resolveSubjectPerson(
   { request }: Given,
-  { owner, selfService, isUnlimited }: Context,
+  { owner, selfService, isUnlimited, rules }: Context,
 ): IssueRequest["person"] {
   if (request !== undefined && isUnlimited) return undefined;
   if (!owner) throw new Fault("invalid_input", "this certificate needs a user to name");
   // Users may be able to change their own address.
   const [email] = selfService ? [] : [owner.attributes.email ?? []].flat();
-  return { login: owner.login, realm: owner.realm, email };
+  const parts = rules.one(CERTIFICATE_POLICIES.subjectParts)?.value ?? ["email", "realm"];
+  return {
+    login: owner.login,
+    realm: parts.includes("realm") ? owner.realm : undefined,
+    email: parts.includes("email") ? email : undefined,
+  };
 }
 
 function buildEnrollment(pem: string, ca: string | undefined, { now, owner }: Context): Enrollment {
@@ -105,8 +113,10 @@ function enrollUploaded(text: string, { ca: name }: Given, context: Context): Pr
 }
 
 async function enrollIssued(given: Given, context: Context): Promise<Enrollment> {
-  const ca = getCa(given.ca, context);
-  const template = getTemplate(ca, given.template ?? DEFAULT_TEMPLATE, context);
+  const { rules } = context;
+  const ca = getCa(rules.one(CERTIFICATE_POLICIES.ca)?.value ?? given.ca, context);
+  const templateName = rules.one(CERTIFICATE_POLICIES.template)?.value ?? given.template ?? DEFAULT_TEMPLATE;
+  const template = getTemplate(ca, templateName, context);
   const pin = context.pin?.reveal() ? context.pin : undefined;
   const password = pin ?? new Secret(randomText(context.random, READABLE_ALPHABET, PASSWORD_LENGTH));
   const key =
@@ -137,6 +147,7 @@ export const certificateTokenType: NoLoginTokenType = {
   serialPrefix: "CRT",
   isSelfService: true,
   settings: [],
+  actions: CERTIFICATE_ACTIONS,
   infoKeys: { CA: null, certificate: null, subject: null, not_after: null, [ISSUED_TO]: null },
   fixableParameters: {},
   passwordField: "pkcs12_password",
@@ -154,6 +165,11 @@ export const certificateTokenType: NoLoginTokenType = {
       form: "text",
     },
     {
+      name: "attestation",
+      description: "A smart card's attestation of the request's key, and its issuers, as PEM",
+      form: "text",
+    },
+    {
       name: "certificate",
       description: "A certificate as PEM, to keep instead of issuing one",
       form: "text",
@@ -167,10 +183,12 @@ export const certificateTokenType: NoLoginTokenType = {
     return {
       otpLength: 0,
       info: {},
-      issue: (more) =>
-        text === undefined
+      async issue(more) {
+        await checkKeyAttestation(given, context);
+        return text === undefined
           ? enrollIssued(given, { ...context, ...more })
-          : enrollUploaded(text, given, { ...context, ...more }),
+          : enrollUploaded(text, given, { ...context, ...more });
+      },
     };
   },
 };

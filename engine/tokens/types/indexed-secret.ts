@@ -94,6 +94,7 @@ export const indexedSecretTokenType: ChallengeTokenType = {
   serialPrefix: "PIIX",
   isSelfService: true,
   isWeakFactor: true,
+  isVerifiable: true,
   takesKey: true,
   hasTextKey: true,
   settings: [seconds],

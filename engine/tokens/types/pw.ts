@@ -1,12 +1,11 @@
 import { z } from "#zod";
-import { randomText, READABLE_ALPHABET } from "../../base/environment.js";
 import { Fault } from "../../base/fault.js";
 import { parseFields, switchField, textField } from "../../base/fields.js";
 import { Secret, timingSafeEqualBytes } from "../../base/secret.js";
 import type { CodeTokenType } from "../type.js";
+import { definePasswordGenerator, MAX_PASSWORD_LENGTH } from "./generated-password.js";
 
-export const MAX_PASSWORD_LENGTH = 100;
-const GENERATED_LENGTH = 16;
+const generator = definePasswordGenerator("pw", 16);
 
 const passwordParameters = z.object({
   otpkey: textField(MAX_PASSWORD_LENGTH).optional(),
@@ -22,6 +21,7 @@ export const pwTokenType: CodeTokenType = {
   isSelfService: false,
   takesKey: true,
   settings: [],
+  actions: generator.actions,
   infoKeys: {},
   fixableParameters: {},
   codes: {
@@ -33,9 +33,9 @@ export const pwTokenType: CodeTokenType = {
     candidates: ({ key }) => [key.reveal().toString()],
     recover: () => ({ kind: "wrong" }),
   },
-  enroll(parameters, { random }) {
+  enroll(parameters, { random, rules }) {
     const { otpkey, genkey } = parseFields(passwordParameters, parameters);
-    const password = genkey ? randomText(random, READABLE_ALPHABET, GENERATED_LENGTH) : otpkey;
+    const password = genkey ? generator.generate(rules, random) : otpkey;
     if (!password)
       throw new Fault("invalid_input", "Missing parameter: 'otpkey', or genkey=1 to have one made");
     return {

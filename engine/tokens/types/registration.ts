@@ -3,9 +3,11 @@ import { type Random, randomText, READABLE_ALPHABET } from "../../base/environme
 import { parseFields } from "../../base/fields.js";
 import { Secret } from "../../base/secret.js";
 import type { CodeTokenType } from "../type.js";
+import { definePasswordGenerator } from "./generated-password.js";
 import { pwTokenType } from "./pw.js";
 
 const CODE_LENGTH = 24;
+const generator = definePasswordGenerator("registration", CODE_LENGTH);
 
 const parameters = z.object({ otpkey: z.never("cannot be chosen for a registration token").optional() });
 
@@ -26,16 +28,17 @@ export const registrationTokenType: CodeTokenType = {
   isDeletedOnUse: true,
   takesKey: false,
   settings: [],
+  actions: generator.actions,
   infoKeys: { [UNCONFIRMED]: null },
   fixableParameters: {},
   codes: pwTokenType.codes,
-  enroll(given, { random }) {
+  enroll(given, { random, rules }) {
     parseFields(parameters, given);
-    const password = newRegistrationCode(random);
+    const password = new Secret(generator.generate(rules, random));
     return {
       key: new Secret(Buffer.from(password.reveal())),
       password,
-      otpLength: CODE_LENGTH,
+      otpLength: password.reveal().length,
       info: {},
     };
   },

@@ -108,6 +108,7 @@ export const tanTokenType: CodeTokenType = {
   title: "TAN: a printed list of codes, used in any order",
   serialPrefix: "PITN",
   isSelfService: true,
+  isVerifiable: true,
   takesKey: false,
   settings: [challengeSeconds],
   actions: [count],

@@ -30,6 +30,7 @@ export const t = texts(
     counterBased: "Counter-based",
     phonePart: "The key that your app now shows",
     firstCode: "The code that your app shows",
+    answer: "First code",
     firstCodeHint: "The token works only after you have entered a right code.",
     activate: "Activate",
     wrongCode:
@@ -81,6 +82,7 @@ export const t = texts(
     counterBased: "Zählerbasiert",
     phonePart: "Der Schlüssel, den Ihre App jetzt zeigt",
     firstCode: "Der Code, den Ihre App zeigt",
+    answer: "Erster Code",
     firstCodeHint: "Der Token funktioniert erst, wenn Sie einen richtigen Code eingegeben haben.",
     activate: "Aktivieren",
     wrongCode:

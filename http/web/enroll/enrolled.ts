@@ -5,6 +5,7 @@ export interface Enrolled {
   readonly serial: string;
   /** `clientwait` and `verify` each ask for a further step. */
   readonly rollout_state?: string;
+  readonly verify?: { readonly message: string };
   readonly pin?: string;
   readonly password?: string;
   readonly googleurl?: { readonly value: string; readonly img: string };

@@ -31,7 +31,8 @@ export function findPauseEnd({ info: { push_paused_until: end } }: PhoneToken): 
 /** Nothing for other tokens, and for a phone that rings. */
 export function PhoneNotes({ token }: { token: PhoneToken }): JSX.Element {
   const end = findPauseEnd(token);
-  const isSilent = token.tokentype === "approver" && !token.rollout_state && !token.info.push_service;
+  const isSilent =
+    token.tokentype === "approver" && token.rollout_state !== "clientwait" && !token.info.push_service;
   return (
     <>
       {end && <Notice tone="warning">{t.paused(formatTime(end))}</Notice>}

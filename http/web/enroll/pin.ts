@@ -3,7 +3,7 @@ import { may, policyValue, type Session } from "../frame/session.js";
 import type { Schema } from "../widgets/schema.js";
 import { t } from "./pin.texts.js";
 
-export type PinPolicies = Pick<Session, "rights" | "token_pin">;
+export type PinPolicies = Pick<Session, "rights" | "token_pin" | "require_description">;
 
 function contentsHint(contents: string): string {
   const names = Object.entries(t.classes).flatMap(([letter, name]) =>

@@ -34,19 +34,21 @@ export function Prepare({
 }): JSX.Element {
   const pin =
     !kind.isPasswordless && isPinAsked(policies, kind.type) ? pinSchema(policies, kind.type) : undefined;
+  const needsDescription = policies.require_description?.includes(kind.type) === true;
+  const required = [
+    ...(kind.required ?? []),
+    ...(pin?.required ?? []),
+    ...(needsDescription ? ["description"] : []),
+  ];
   const properties = {
     ...kind.fields,
     ...pin?.properties,
-    description: { title: t.description, maxLength: 80, when: () => !isShort },
+    description: { title: t.description, maxLength: 80, when: () => !isShort || needsDescription },
   };
   return (
     <>
       <p>{kind.isApp && !kind.reuse ? t.getApp : kind.about}</p>
-      <Form
-        schema={{ properties, required: [...(kind.required ?? []), ...(pin?.required ?? [])] }}
-        action={t.proceed}
-        submit={send}
-      />
+      <Form schema={{ properties, required }} action={t.proceed} submit={send} />
     </>
   );
 }
@@ -75,7 +77,12 @@ export function SecondStep({ token, send }: { token: Enrolled; send: Send }): JS
   return token.rollout_state === "verify" ? (
     <Form
       key="code"
-      schema={oneField("verify", { title: t.firstCode, description: t.firstCodeHint, format: "code" })}
+      schema={oneField(
+        "verify",
+        token.googleurl
+          ? { title: t.firstCode, description: t.firstCodeHint, format: "code" }
+          : { title: t.answer, description: token.verify?.message },
+      )}
       action={t.activate}
       submit={(values) => send(values).catch(explainWrongCode)}
     />
@@ -94,8 +101,9 @@ export function SecondStep({ token, send }: { token: Enrolled; send: Send }): JS
 export function Scan({ token, send }: { token: Enrolled; send: Send }): JSX.Element {
   return (
     <>
-      <p>{t.scanHint}</p>
+      {token.googleurl && <p>{t.scanHint}</p>}
       <AppKey token={token} />
+      <PaperList token={token} />
       <Secrets token={token} />
       <SecondStep token={token} send={send} />
     </>

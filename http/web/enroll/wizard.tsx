@@ -79,7 +79,11 @@ export function Wizard({
     if (passkey)
       return { title: t.passkey, number: 2, view: <CreatePasskey request={passkey} send={send} /> };
     if (request) return { title: t.touch, number: 2, view: <Touch request={request} send={send} /> };
-    return { title: t.scan, number: 2, view: <Scan token={token} send={send} /> };
+    return {
+      title: token.googleurl ? t.scan : t.activate,
+      number: 2,
+      view: <Scan token={token} send={send} />,
+    };
   }
 
   const { title, number, view } = step();

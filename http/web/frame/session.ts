@@ -16,6 +16,9 @@ export interface Session {
   readonly token_page_size: number;
   readonly user_page_size: number;
   readonly default_tokentype: string;
+  /** By the names of token types. A session that an earlier release began has neither of these two. */
+  readonly token_rollover?: Readonly<Record<string, string>>;
+  readonly require_description?: readonly string[];
   readonly user_details: boolean;
   readonly search_on_enter: boolean;
   readonly hide_welcome: boolean;

@@ -2,6 +2,7 @@
 import { findTokenKind } from "../enroll/kinds.js";
 import { pinSchema } from "../enroll/pin.js";
 import { isOnPhone, replacePhone, t as newPhone } from "../enroll/replace-phone.js";
+import { rollOver, t as newKey } from "../enroll/rollover.js";
 import { api, path } from "../frame/api.js";
 import { may, type Session } from "../frame/session.js";
 import { formatTime } from "../frame/texts.js";
@@ -84,6 +85,8 @@ export function listTokenActions(token: OwnToken, session: Session, reload: () =
   const withConfirmation = (label: string, text: string, run: () => Promise<void>) => (): void =>
     confirmFirst({ title: label, action: label, text, run });
 
+  const kind = findTokenKind(type);
+  const mayRollOver = type in (session.token_rollover ?? {}) && token.info.tokenkind !== "hardware";
   const mayMove = isWorking || (state === "disabled" && may(session, "enable"));
 
   const table: [right: string, applies: boolean, label: string, run: () => unknown][] = [
@@ -101,6 +104,12 @@ export function listTokenActions(token: OwnToken, session: Session, reload: () =
       mayMove && isOnPhone(token),
       newPhone.title,
       () => replacePhone(token, reload),
+    ],
+    [
+      `enroll${type.toUpperCase()}`,
+      mayRollOver && kind !== undefined && (isWorking || state === "unfinished"),
+      newKey.title,
+      () => kind && rollOver(serial, kind, reload),
     ],
     [
       "losttoken",

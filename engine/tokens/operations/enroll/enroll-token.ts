@@ -1,17 +1,15 @@
 import { ANYONE_SIGNED_IN, ANYWHERE } from "../../../access/index.js";
 import type { OperationCall } from "../../../access/operations/call.js";
 import { noInput, operation } from "../../../access/operations/operation.js";
-import { randomText } from "../../../base/environment.js";
 import { Fault } from "../../../base/fault.js";
 import { type Secret, secretText } from "../../../base/secret.js";
 import { CA_RIGHTS } from "../../../ca/index.js";
-import { SETTINGS } from "../../../config/index.js";
 import type { Transaction } from "../../../db/index.js";
 import type { User } from "../../../users/index.js";
 import { enrollRight, TOKEN_RIGHTS } from "../../actions/rights.js";
 import type { EnrollmentOutput } from "../../enrollment.js";
 import { REPLACES, WANTS_CODE } from "../../first-code.js";
-import { isApprovedOnPhone, isAppType } from "../../kinds.js";
+import { addressParameter, isApprovedOnPhone, isAppType } from "../../kinds.js";
 import { AWAITING_CODE, isHalfEnrolled, withOwner } from "../../state.js";
 import { findTokenBySerial, insertToken, type NewToken, updateToken } from "../../store/tokens.js";
 import type { TokenType } from "../../type.js";
@@ -46,8 +44,10 @@ import {
   loadEnrollmentRules,
   preparePinChange,
   prepareQuotaCheck,
+  requireDescription,
 } from "./enrollment-rules.js";
-import { newToken, refuseForbiddenReplacement, rekeyToken } from "./new-token.js";
+import { openFirstChallenge } from "./first-challenge.js";
+import { generateSerial, newToken, refuseForbiddenReplacement, rekeyToken } from "./new-token.js";
 import { makeProgressTicket, markFirstPhone } from "./phone-enrollment.js";
 import { type DeliveredPin, deliverPin, generatePolicyPin } from "./random-pin.js";
 import { dropEarlierSuccessors, findTokenToReplace, prepareSuccession } from "./replace-token.js";
@@ -72,18 +72,27 @@ export interface EnrolledToken extends DeliveredPin {
   readonly isWaiting?: boolean;
   /** It works only after a first right code. */
   readonly awaitsCode?: boolean;
+  /** What asks for that code, if the type has words of its own for it. */
+  readonly codePrompt?: string;
+  /** This was the last of several steps. */
+  readonly isFinished?: boolean;
   /** For `readEnrollmentProgress`, if a phone finishes the enrollment. */
   readonly progressTicket?: string;
   /** The serial of the token that ends once this one works. */
   readonly replaces?: string;
 }
 
-function generateSerial({ services, configuration }: OperationCall, prefix: string): string {
-  return (
-    prefix +
-    randomText(services.random, "0123456789ABCDEF", configuration.settings.get(SETTINGS.serialLength))
-  );
+/** A rollover makes a key unless it is given one. The empty PIN field of a form does not clear the PIN. */
+function withRolloverDefaults(input: EnrollInput): EnrollInput {
+  if (!input.rollover) return input;
+  if (input.serial === undefined) throw new Fault("invalid_input", "rollover: needs the serial of a token");
+  const pin = input.pin?.reveal() ? input.pin : undefined;
+  return { ...input, pin, genkey: input.genkey ?? input.otpkey === undefined };
 }
+
+/** Whether a request for a token that waits for its first code begins the enrollment again. */
+const bringsNewKey = (type: TokenType, input: EnrollInput): boolean =>
+  input.genkey === true || ["otpkey", "tans", addressParameter(type)].some((name) => name && name in input);
 
 function refuseUnfitSuccessor(type: TokenType, input: EnrollInput, isSerialTaken: boolean): void {
   const refuse = (why: string): Fault => new Fault("invalid_input", `replaces: ${why}`);
@@ -97,11 +106,12 @@ function refuseUnfitSuccessor(type: TokenType, input: EnrollInput, isSerialTaken
 /** `alongside` is stored together with a new token, and can refuse it. `moreInfo` is added to the token's info. */
 export async function enroll(
   call: OperationCall,
-  input: EnrollInput,
+  given: EnrollInput,
   alongside?: (transaction: Transaction, serial: string) => Promise<void>,
   moreInfo: NewToken["info"] = {},
 ): Promise<EnrolledToken> {
   const { services, configuration, now } = call;
+  const input = withRolloverDefaults(given);
   const stored =
     input.serial === undefined ? undefined : await findTokenBySerial(services.database, input.serial);
   if (stored && isTokenHidden(call, stored)) throw noSuchToken();
@@ -109,7 +119,9 @@ export async function enroll(
     input.replaces === undefined ? undefined : await findTokenToReplace(call, input.replaces, input.type);
   const type = getTokenType(input.type ?? (stored ?? outgoing)?.type ?? "hotp");
   if (outgoing) refuseUnfitSuccessor(type, input, stored !== undefined);
-  const serial = input.serial ?? generateSerial(call, input.prefix ?? type.serialPrefix);
+  const serial =
+    input.serial ??
+    generateSerial(configuration.settings, services.random, input.prefix ?? type.serialPrefix);
   call.note({ serial, tokenType: type.name });
   call.require(enrollRight(type), ANYWHERE);
   if (await needsExpressRight(call, type))
@@ -135,16 +147,26 @@ export async function enroll(
   };
 
   const { verify } = input;
-  if (verify) {
-    if (!old) throw noSuchToken();
-    await call.commit((transaction) => verifyFirstCode(call, transaction, old, verify));
-    return enrolled;
+  if (!old && (verify ?? input.rollover)) throw noSuchToken();
+  if (old && verify) {
+    await verifyFirstCode(call, old, verify);
+    return { ...enrolled, isFinished: true };
   }
+  if (old?.info.rollout_state === AWAITING_CODE && !bringsNewKey(type, input))
+    throw new Fault(
+      "invalid_input",
+      `Missing parameter: 'verify', since the token ${serial} waits for its first code`,
+    );
 
   const rules = await loadEnrollmentRules(call, placement);
   if (old && isHalfEnrolled(old) && hasSecondStep(type) && !input.genkey && !input["2stepinit"]) {
     const handout = await finishEnrollment(call, old, rules, input);
-    return { ...enrolled, handout, awaitsCode: WANTS_CODE in old.info };
+    return {
+      ...enrolled,
+      handout,
+      awaitsCode: WANTS_CODE in old.info,
+      isFinished: !(WANTS_CODE in old.info),
+    };
   }
 
   // With a new key it would stand beside the old token, and no quota has counted it.
@@ -154,6 +176,7 @@ export async function enroll(
       `the token ${serial} waits to replace another; begin again with 'replaces'`,
     );
 
+  if (!old && !outgoing) requireDescription(call, rules, type, input.description);
   const askedPin = outgoing ? undefined : (input.pin ?? (old ? undefined : secretText("")));
   const randomPin = askedPin && generatePolicyPin(call, rules);
   const pin = randomPin ?? askedPin;
@@ -180,7 +203,16 @@ export async function enroll(
   const withPin = outgoing
     ? await prepareSuccession(call, outgoing, type, serial)
     : pin && (await preparePinChange(call, rules, serial, pin));
-  const checkQuotas = await prepareQuotaCheck(call, serial, placement, old);
+  const checkQuotas = await prepareQuotaCheck(
+    call,
+    old ?? { serial, type: type.name, active: true },
+    placement,
+    old,
+  );
+  const blank = newToken(configuration.settings, type, serial, now);
+  const unsaved = { ...blank, sealedKey, otpLength: enrollment.otpLength, info };
+  const challenge =
+    WANTS_CODE in info ? await openFirstChallenge(call, rules, unsaved, placement.user) : undefined;
   const deliveredPin =
     randomPin && (await deliverPin(call, rules, { pin: randomPin, serial, owner: placement.user }));
 
@@ -195,7 +227,7 @@ export async function enroll(
       description: input.description ?? token.description,
       sealedKey,
       otpLength: enrollment.otpLength,
-      info: { ...token.info, ...info, ...moreInfo },
+      info: { ...token.info, ...info, ...challenge?.info, ...moreInfo },
     };
   }
 
@@ -220,10 +252,7 @@ export async function enroll(
       await storeRecords(transaction, replaced);
       return replaced;
     }
-    const added = await insertToken(
-      transaction,
-      withEnrollment(newToken(configuration.settings, type, serial, now)),
-    );
+    const added = await insertToken(transaction, withEnrollment(blank));
     if (!added) throw new Fault("already_exists", `a token ${serial} exists already`, { hint: "try again" });
     // The serial may be that of a lost token that was deleted.
     if (input.serial !== undefined) await endReplacement(call, transaction, added);
@@ -243,6 +272,7 @@ export async function enroll(
     isWaiting: isHalfEnrolled(token),
     progressTicket: isApprovedOnPhone(type) ? await makeProgressTicket(services.keys, serial) : undefined,
     awaitsCode: token.info.rollout_state === AWAITING_CODE,
+    codePrompt: challenge?.prompt,
   };
 }
 

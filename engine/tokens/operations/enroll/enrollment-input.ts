@@ -36,6 +36,8 @@ export const enrollInput = z.looseObject({
   /** The token works only after a first right code, which a second call brings as `verify`. */
   verify_first: switchField.default(false),
   verify: secretField.optional(),
+  /** The token with this serial gets a new key, and keeps its owner and PIN. */
+  rollover: switchField.default(false),
   /** Whether a token that has the serial already is given the new key. */
   replace: switchField.default(true),
   /** The serial of a token whose owner and PIN the new one gets. It is deleted once the new one is confirmed. */

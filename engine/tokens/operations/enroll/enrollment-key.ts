@@ -5,7 +5,7 @@ import { Secret } from "../../../base/secret.js";
 import { getPhoneUrl } from "../../../delivery/index.js";
 import type { Transaction } from "../../../db/index.js";
 import type { PolicyAction, PolicyRules } from "../../../policy/index.js";
-import { twoStepActions } from "../../actions/enrollment.js";
+import { ENROLLMENT_ACTIONS, twoStepActions } from "../../actions/enrollment.js";
 import { buildAppLabels } from "../../actions/label.js";
 import { typeActions } from "../../actions/rights.js";
 import type { Enrollment, EnrollmentOutput, FinishedEnrollment, TokenWithKey } from "../../enrollment.js";
@@ -120,6 +120,16 @@ export interface ProvisionedKey {
   readonly twoStep?: Readonly<Record<string, number>>;
 }
 
+/** What the policies ask of the app. As with its labels, policies that disagree must not keep the key from its owner. */
+function readAppOptions(rules: PolicyRules, type: string): Record<string, string | undefined> {
+  const lock = ENROLLMENT_ACTIONS.appLock[type];
+  return {
+    image: rules.all(ENROLLMENT_ACTIONS.image)[0],
+    pin: lock && rules.has(lock.forcePin) ? "True" : undefined,
+    app_force_unlock: lock && rules.all(lock.forceUnlock)[0],
+  };
+}
+
 /** Undefined for a type whose key goes into no app. */
 export function buildProvisionedKey(
   token: FoundToken,
@@ -133,11 +143,13 @@ export function buildProvisionedKey(
   );
   if (!uri) return undefined;
   const twoStep = twoStepParameters(token);
-  const query = Object.entries(twoStep).map(([name, value]) => `&${name}=${value}`);
+  const query = Object.entries({ ...twoStep, ...readAppOptions(rules, token.type) }).map(([name, value]) =>
+    value === undefined ? "" : `&${name}=${encodeURIComponent(value)}`,
+  );
   return {
     hex: new Secret(key.reveal().toString("hex")),
     base32: encodeBase32Key(key),
     uri: new Secret(uri.reveal() + query.join("")),
-    twoStep: query.length > 0 ? twoStep : undefined,
+    twoStep: Object.keys(twoStep).length > 0 ? twoStep : undefined,
   };
 }

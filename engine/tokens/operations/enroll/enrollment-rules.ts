@@ -10,7 +10,14 @@ import { matchContextForUser, personKey } from "../../../users/index.js";
 import { ENROLLMENT_ACTIONS } from "../../actions/enrollment.js";
 import { infoWithNewPin } from "../../actions/new-pin.js";
 import { findPinProblem, PIN_ACTIONS, pinActionsForType } from "../../actions/pin-rules.js";
-import { countOtherTokens, lockQuota, type TokenQuota } from "../../store/token-quota.js";
+import {
+  describeReachedLimit,
+  findReachedLimit,
+  listRealmLimits,
+  listUserLimits,
+  type TokenLimit,
+} from "../../quotas.js";
+import { lockQuota } from "../../store/token-quota.js";
 import type { NewToken } from "../../store/tokens.js";
 import { ENCRYPTED } from "../../token-secrets.js";
 import type { TokenType } from "../../type.js";
@@ -78,42 +85,69 @@ export async function countOwnEnrollment({ self, services, now }: OperationCall)
 const MAX_SELF_SERVED = 100;
 const NOWHERE: TokenPlacement = { owner: null, realms: [] };
 
+type CountedToken = Pick<NewToken, "serial" | "type" | "active">;
+type QuotaCheck = (transaction: Transaction) => Promise<void>;
+
+const loadRulesInRealm = (call: OperationCall, to: TokenPlacement, realm: string): Promise<PolicyRules> =>
+  loadEnrollmentRules(call, { ...to, realms: [realm], user: to.user && { ...to.user, realm } });
+
+const toQuotaCheck =
+  (call: OperationCall, serial: string, limits: readonly TokenLimit[]): QuotaCheck =>
+  async (transaction) => {
+    for (const { quota } of limits) await lockQuota(transaction, quota, call.services.random, call.now);
+    const reached = await findReachedLimit(transaction, limits, serial);
+    if (reached) throw new Fault("forbidden", describeReachedLimit(reached));
+  };
+
 /**
- * Gives the check of `max_token_per_*` for a token that moves, which comes first in the transaction.
+ * Gives the check of the quotas for a token that moves, which comes first in the transaction.
  * Only the quotas that the token is new to count.
  */
 export async function prepareQuotaCheck(
   call: OperationCall,
-  serial: string,
+  token: CountedToken,
   to: TokenPlacement,
   from = NOWHERE,
-): Promise<(transaction: Transaction) => Promise<void>> {
-  const limits: { quota: TokenQuota; max: number | undefined; whose: string }[] = [];
+): Promise<QuotaCheck> {
+  const limits: TokenLimit[] = [];
   for (const realm of to.realms) {
     const isNewHere = !from.realms.includes(realm);
-    const rules = await loadEnrollmentRules(call, {
-      ...to,
-      realms: [realm],
-      user: to.user && { ...to.user, realm },
-    });
-    if (isNewHere) {
-      limits.push({
-        quota: { realm },
-        max: rules.one(ENROLLMENT_ACTIONS.maxPerRealm)?.value,
-        whose: "in this realm",
-      });
-    }
-    if (to.owner && (isNewHere || !from.owner)) {
-      const max = rules.one(ENROLLMENT_ACTIONS.maxPerUser)?.value ?? (call.self && MAX_SELF_SERVED);
-      limits.push({ quota: { realm, person: to.owner }, max, whose: "for this user" });
-    }
+    const rules = await loadRulesInRealm(call, to, realm);
+    if (isNewHere) limits.push(...listRealmLimits(rules, realm));
+    if (!to.owner || (!isNewHere && from.owner)) continue;
+    const [quota, action] = [{ realm, person: to.owner }, ENROLLMENT_ACTIONS.maxPerUser];
+    limits.push(...listUserLimits(rules, quota, token));
+    if (call.self && !rules.one(action)) limits.push({ action, quota, max: MAX_SELF_SERVED });
   }
-  return async (transaction) => {
-    for (const { quota, max, whose } of limits) {
-      if (max === undefined) continue;
-      await lockQuota(transaction, quota, call.services.random, call.now);
-      if ((await countOtherTokens(transaction, quota, serial)) >= max)
-        throw new Fault("forbidden", `The number of tokens ${whose} is limited!`);
-    }
-  };
+  return toQuotaCheck(call, token.serial, limits);
+}
+
+/** The same for a token that is to be enabled, which makes it count as active. */
+export async function prepareEnablingCheck(
+  call: OperationCall,
+  token: CountedToken & TokenPlacement,
+): Promise<QuotaCheck> {
+  const limits: TokenLimit[] = [];
+  const { owner: person, realms, active } = token;
+  for (const realm of active ? [] : realms) {
+    const rules = await loadRulesInRealm(call, token, realm);
+    if (person) limits.push(...listUserLimits(rules, { realm, person }, { ...token, active: true }));
+  }
+  return toQuotaCheck(
+    call,
+    token.serial,
+    limits.filter(({ quota }) => quota.isActive),
+  );
+}
+
+/** The holder of a link and an event handler have no field to fill in. */
+export function requireDescription(
+  call: OperationCall,
+  rules: PolicyRules,
+  { name }: TokenType,
+  description: string | undefined,
+): void {
+  if (description?.trim() || ["link", "automatic"].includes(call.author.role)) return;
+  if (rules.all(ENROLLMENT_ACTIONS.requireDescription).flat().includes(name))
+    throw new Fault("forbidden", `Description required for ${name} token.`);
 }

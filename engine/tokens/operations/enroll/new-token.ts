@@ -1,5 +1,6 @@
 // What an enrollment starts from: a blank token, or the one that it replaces.
 import type { OperationCall } from "../../../access/operations/call.js";
+import { type Random, randomText } from "../../../base/environment.js";
 import { Fault } from "../../../base/fault.js";
 import { timingSafeEqualBytes } from "../../../base/secret.js";
 import { SETTINGS, type Settings } from "../../../config/index.js";
@@ -13,6 +14,9 @@ import type { TokenType } from "../../type.js";
 import { getTokenType } from "../../types.js";
 import { isOwnedBy, refuseRevoked, type TokenPlacement } from "../token-access.js";
 import { TWO_STEP_INFO_KEYS } from "./two-step.js";
+
+export const generateSerial = (settings: Settings, random: Random, prefix: string): string =>
+  prefix + randomText(random, "0123456789ABCDEF", settings.get(SETTINGS.serialLength));
 
 export function newToken(settings: Settings, type: TokenType, serial: string, now: number): NewToken {
   return {

@@ -7,7 +7,7 @@ import type { SecurityModule } from "../../../crypto/index.js";
 import type { Transaction } from "../../../db/index.js";
 import type { Services } from "../../../login/index.js";
 import { spendLinksForToken } from "../../../selfservice/index.js";
-import { AS_FIRST_TOKEN, BY_LINK, markVerified } from "../../first-code.js";
+import { AS_FIRST_TOKEN, BY_LINK, FINISH_BY, markVerified } from "../../first-code.js";
 import { findRealmsWithToken } from "../../had-token.js";
 import { isApprovedOnPhone } from "../../kinds.js";
 import { isHalfEnrolled } from "../../state.js";
@@ -41,7 +41,8 @@ export async function activatePhoneToken(
 ): Promise<boolean> {
   const held = await lockToken(transaction, found.serial);
   if (held?.sealedKey !== found.sealedKey || held.revoked || !isHalfEnrolled(held)) return false;
-  if (await isNoLongerFirst(transaction, held)) return false;
+  if (now >= Number(held.info[FINISH_BY] ?? Infinity) || (await isNoLongerFirst(transaction, held)))
+    return false;
   if (BY_LINK in held.info && !(await spendLinksForToken(transaction, held, now))) return false;
   const activated = { ...held, sealedKey, info: change(markVerified(held.info)) };
   await updateToken(transaction, await takeOverFromReplaced(transaction, activated));

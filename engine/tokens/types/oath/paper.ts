@@ -27,6 +27,7 @@ export const paperTokenType: CodeTokenType = {
   serialPrefix: "PPR",
   isSelfService: true,
   isLinkable: true,
+  isVerifiable: true,
   settings: [challengeSeconds],
   actions: [count],
   infoKeys: { ...OATH_INFO_KEYS, papertoken_count: null },

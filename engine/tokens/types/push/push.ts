@@ -4,7 +4,7 @@ import { choiceField } from "../../../base/fields.js";
 import { Secret } from "../../../base/secret.js";
 import { deliverPush, isFirebaseGateway } from "../../../delivery/index.js";
 import { APPROVAL_SECONDS } from "../../actions/approval.js";
-import { buildAppLabels } from "../../actions/label.js";
+import { buildAppLabels, LABEL_ACTIONS } from "../../actions/label.js";
 import { approvalChallenges } from "../../approval.js";
 import type { ApprovalRequest, RingContext } from "../../challenges.js";
 import type { Enrollment, EnrollmentContext } from "../../enrollment.js";
@@ -71,6 +71,7 @@ function enroll(
     poll_only: gateway === POLL_ONLY ? "True" : "False",
     pin: rules.has(PUSH_ACTIONS.forcePin) ? "True" : undefined,
     app_force_unlock: rules.one(PUSH_ACTIONS.forceUnlock)?.value,
+    image: rules.one(LABEL_ACTIONS.image)?.value,
   }).flatMap(([name, value]) => (value === undefined ? [] : `${name}=${encodeURIComponent(value)}`));
   const scheme = rules.has(PUSH_ACTIONS.piaScheme) ? "pia" : "otpauth";
   const uri = new Secret(`${scheme}://pipush/${encodeURIComponent(label)}?${query.join("&")}`);

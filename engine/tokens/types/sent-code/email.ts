@@ -1,3 +1,5 @@
+import { Fault } from "../../../base/fault.js";
+import { Pattern } from "../../../base/pattern.js";
 import { Secret } from "../../../base/secret.js";
 import { challengeSecondsField, defineSetting } from "../../../config/index.js";
 import {
@@ -38,28 +40,55 @@ const seconds = defineSetting(
   "Seconds for which a mailed code works.",
 );
 
+/** privacyIDEA names a Python module here. This is its own, which tests only the form of an address, as we always do. */
+const FORM_ONLY = "privacyidea.lib.utils.emailvalidation";
+const findPatterns = (value: string): string[] => /^\/(.+)\/$/s.exec(value.trim())?.slice(1) ?? [];
+const validation = valueAction(
+  "enrollment",
+  "email_validation",
+  {
+    syntax: "/REGEX/",
+    patternsIn: findPatterns,
+    description: "The whole address that is given for a new email token must match.",
+  },
+  (value) => {
+    const [source] = value.trim() === FORM_ONLY ? [".*"] : findPatterns(value);
+    if (source !== undefined) return new Pattern(source, { ignoreCase: true });
+    throw new Fault("invalid_input", "takes a regular expression between slashes, and no Python module");
+  },
+);
+
+const behaviour = sentCodeBehaviour({
+  channel: MAIL_CHANNEL,
+  addressKey: "email",
+  prompt: "Enter the OTP from the Email:",
+  seconds,
+  ahead,
+  wording(rules) {
+    const [body, title] = [rules.one(text)?.value ?? "{otp}", rules.one(subject)?.value ?? "Your OTP"];
+    return ({ via, to }, tags, folder) => ({
+      kind: "mail",
+      via,
+      to: [to],
+      subject: new Secret(fillTemplate(title, tags)),
+      ...fillBodyTemplate(body, tags, folder, "otp"),
+    });
+  },
+});
+
 export const emailTokenType: ChallengeTokenType = {
   kind: "challenge",
   name: "email",
   title: "Email: a code is sent by mail",
   serialPrefix: "PIEM",
   settings: [MAIL_CHANNEL.via, seconds, ahead.seconds],
-  actions: [text, subject, ahead.action],
-  ...sentCodeBehaviour({
-    channel: MAIL_CHANNEL,
-    addressKey: "email",
-    prompt: "Enter the OTP from the Email:",
-    seconds,
-    ahead,
-    wording(rules) {
-      const [body, title] = [rules.one(text)?.value ?? "{otp}", rules.one(subject)?.value ?? "Your OTP"];
-      return ({ via, to }, tags, folder) => ({
-        kind: "mail",
-        via,
-        to: [to],
-        subject: new Secret(fillTemplate(title, tags)),
-        ...fillBodyTemplate(body, tags, folder, "otp"),
-      });
-    },
-  }),
+  actions: [text, subject, ahead.action, validation],
+  ...behaviour,
+  enroll(parameters, context) {
+    const enrollment = behaviour.enroll(parameters, context);
+    const { email } = enrollment.info;
+    const patterns = context.rules.one(validation)?.value;
+    if (email === undefined || !patterns || patterns.coversAll(email)) return enrollment;
+    throw new Fault("invalid_input", "email: a policy does not allow this address");
+  },
 };

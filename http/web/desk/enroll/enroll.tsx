@@ -36,8 +36,10 @@ function Result({
   useLayoutEffect(() => heading.current?.focus(), [state]);
   const { serial } = first;
   const token = { ...first, rollout_state: state };
-  const send = async (parameters: Parameters): Promise<void> =>
-    setState((await init({ ...parameters, serial })).rollout_state);
+  async function send(parameters: Parameters): Promise<void> {
+    const { rollout_state } = await init({ ...parameters, serial });
+    setState(rollout_state === "enrolled" ? "" : rollout_state);
+  }
   return (
     <section class="card stack wizard">
       <div>

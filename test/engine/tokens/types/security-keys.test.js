@@ -63,7 +63,7 @@ t.test("WebAuthn, with Chromium's virtual authenticator", needs("chromium"), asy
   t.equal((await send("POST /validate/check", { user: "alice", pass: "pin" })).authentication, undefined);
   t.match((await finish(detail.serial)).detail, {
     webAuthnRegisterResponse: { subject: String },
-    rollout_state: /^$/,
+    rollout_state: "enrolled",
   });
 
   async function challenge() {
