@@ -108,8 +108,9 @@ export async function migrateMachines(run: MigrationRun, reader: TokenReader): P
       name: `${row.id} of ${serial}`,
       isHarmless: true,
       read() {
-        const { tokenTypes, takesAnyMachine = false } = getMachineApplication(application);
-        const isForAny = takesAnyMachine && !row.given("machine_id");
+        const { tokenTypes, takesAnyMachine = false, needsService } = getMachineApplication(application);
+        const isForAny =
+          takesAnyMachine && !row.given("machine_id") && (!needsService || "service_id" in options);
         if (!isForAny && (!known.has(resolver) || !row.given("machine_id")))
           throw new Fault("invalid_input", "it names no machine that is known here");
         if (!token || !tokenTypes.includes(token.type))

@@ -17,12 +17,13 @@ const MAX_REPLY_BYTES = 16 << 20;
 interface Flags {
   readonly hostname?: string;
   readonly resolver?: string;
+  readonly service?: string;
   readonly url?: string;
   readonly keyFile?: string;
   readonly caFile?: string;
 }
 
-type Question = Readonly<{ user: string; hostname: string; resolver?: string }>;
+type Question = Readonly<{ user: string; hostname: string; resolver?: string; service_id?: string }>;
 
 /** Never plain HTTP: whoever could change the reply could log in. */
 function buildUrl(server: string, question: Question): URL {
@@ -72,8 +73,13 @@ async function askServer(server: string, question: Question, { keyFile, caFile }
 }
 
 async function printKeys(this: Command, user: string, flags: Flags): Promise<void> {
-  const { hostname = ownHostname(), resolver, url } = flags;
-  const question = { user, hostname, ...(resolver !== undefined && { resolver }) };
+  const { hostname = ownHostname(), resolver, service, url } = flags;
+  const question = {
+    user,
+    hostname,
+    ...(resolver !== undefined && { resolver }),
+    ...(service !== undefined && { service_id: service }),
+  };
   if (url !== undefined) {
     print(...(await askServer(url, question, flags)));
     return;
@@ -92,6 +98,7 @@ export function define(command: Command): void {
     .argument("<account>", "the account on this machine; sshd's %u")
     .option("--hostname <name>", "what the machine resolver calls this machine (default: its host name)")
     .option("--resolver <name>", "the machine resolver, if several know that name")
+    .option("--service <id>", "also print the keys that are attached to this service")
     .option("--url <url>", "ask this server over HTTPS, and not the installation on this host")
     .option("--key-file <file>", "holds an API key of the role validate")
     .option("--ca-file <file>", "the CAs to trust, in place of the system's")

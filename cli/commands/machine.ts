@@ -62,6 +62,25 @@ async function detach(
   print(`Removed ${counted(count, "attachment")}.`);
 }
 
+async function attachToService(
+  operator: Operator,
+  serial: string,
+  service: string,
+  flags: { account?: string },
+): Promise<void> {
+  const options = { service_id: service, user: flags.account ?? "" };
+  await operator.perform(attachToken, { serial, application: "ssh", options });
+  print(`Attached ${serial} to the service ${service}.`);
+}
+
+async function detachFromService(operator: Operator, serial: string, service: string): Promise<void> {
+  const all = await operator.perform(listAttachments, { serial, application: "ssh" });
+  const found = all.filter((each) => servesAnyMachine(each) && each.options.service_id === service);
+  if (found.length === 0) throw new CommandFailed(`${serial} is not attached to the service ${service}`);
+  for (const { id } of found) await operator.perform(detachToken, { serial, application: "ssh", mtid: id });
+  print(`Removed ${counted(found.length, "attachment")}.`);
+}
+
 async function enableOffline(operator: Operator, serial: string, flags: { set?: string[] }): Promise<void> {
   const options = Object.fromEntries(parseAssignments(flags.set));
   await operator.perform(attachToken, { serial, application: "offline", options });
@@ -131,6 +150,18 @@ export function define(machine: Command): void {
     .option(...byId)
     .option("--only <number>", "just this one of several attachments")
     .action(operatorAction(detach));
+  const service = machine
+    .command("service")
+    .description("give an SSH key to all machines that ask for a service");
+  service
+    .command("attach <serial> <service>")
+    .description("let the key open an account on those machines")
+    .option("--account <name>", "the account (default: root)")
+    .action(operatorAction(attachToService));
+  service
+    .command("detach <serial> <service>")
+    .description("end that, for every account")
+    .action(operatorAction(detachFromService));
   const offline = machine
     .command("offline")
     .description("let a token work offline, without naming a machine");

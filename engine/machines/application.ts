@@ -34,12 +34,14 @@ export interface MachineApplication {
   readonly tokenTypes: readonly string[];
   /** A token may be attached without a machine, and then serves any at which its owner logs in. */
   readonly takesAnyMachine?: boolean;
+  /** Without a machine, an attachment needs the option `service_id`, and serves only the machines that ask for that. */
+  readonly needsService?: boolean;
   /** Each field has a description. Options are stored as text. */
   readonly options: z.ZodObject;
   /** Stored with an attachment that does not give them. */
   readonly presets?: Readonly<Record<string, string>>;
-  /** An option in which two attachments of one token to one machine may differ. */
-  readonly distinctBy?: string;
+  /** The options in which two attachments of one token to one machine may differ. */
+  readonly distinctBy?: readonly string[];
   /** Its items use codes up, so it is served only when it is asked for by name. */
   readonly spendsCodes?: boolean;
   buildItem(context: AuthItemContext): AuthItemResult | Promise<AuthItemResult>;

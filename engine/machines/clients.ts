@@ -8,6 +8,7 @@ import { type AuthProof, type LoginServices, rulesForAnyone, type Verdict } from
 import { HIDE_REFILL_ERRORS } from "./actions.js";
 import type { AuthItemResult } from "./application.js";
 import { issueOfflineItem, refillFields, refillOfflineItem } from "./offline-items.js";
+import { offlineApplication } from "./applications/offline.js";
 import { hasAttachmentToAnyMachine } from "./store.js";
 
 const MAX_WAITING_PER_TOKEN = 16;
@@ -39,7 +40,8 @@ export class MachineClients {
       const services = this.#services;
       const configuration = await services.configuration.current();
       const servesAny =
-        this.#servesAnyMachine.get(configuration) ?? (await hasAttachmentToAnyMachine(services.database));
+        this.#servesAnyMachine.get(configuration) ??
+        (await hasAttachmentToAnyMachine(services.database, offlineApplication.name));
       this.#servesAnyMachine.set(configuration, servesAny);
       if (!servesAny && configuration.definitions.machine_resolver.size === 0) return undefined;
       return await issueOfflineItem({ services, configuration }, origin, verdict, typed);

@@ -26,10 +26,11 @@ export const ANY_MACHINE = { resolver: "", machine_id: "" } as const;
 export const servesAnyMachine = ({ resolver }: Pick<Attachment, "resolver">): boolean =>
   resolver === ANY_MACHINE.resolver;
 
-export async function hasAttachmentToAnyMachine(reader: DbReader): Promise<boolean> {
+export async function hasAttachmentToAnyMachine(reader: DbReader, application: string): Promise<boolean> {
   const query = queryBuilder
     .selectFrom("attachment")
     .select("id")
+    .where("application", "=", application)
     .where("resolver", "=", ANY_MACHINE.resolver);
   return (await reader.all(query.limit(1))).length > 0;
 }

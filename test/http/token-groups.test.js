@@ -30,6 +30,19 @@ t.test("token groups are defined, filled, searched and deleted", async (t) => {
   t.same(Object.keys((await admin("GET /serviceid/")).value), ["mail"]);
 });
 
+t.test("an event handler puts a new token into a group", async (t) => {
+  const { admin, enroll } = await openApi(t);
+  await admin("POST /tokengroup/new");
+  await admin("POST /event", {
+    name: "sort",
+    event: "token_init",
+    handlermodule: "Token",
+    action: "add tokengroup",
+    "option.tokengroup": "new",
+  });
+  t.same((await (await enroll("alice")).state()).groups, ["new"]);
+});
+
 t.test("a condition sees a token's groups, which its stand-in keeps", async (t) => {
   const { admin, enroll, policy, login } = await openApi(t);
   const { serial, pass } = await enroll("alice");

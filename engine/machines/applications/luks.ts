@@ -17,7 +17,7 @@ export const luksApplication: MachineApplication = {
     slot: integerField(0, 31).describe("The LUKS key slot"),
     partition: textField(256).describe("The encrypted device, such as /dev/sda3"),
   }),
-  distinctBy: "partition",
+  distinctBy: ["partition"],
   buildItem({ key, random, challenge = random(CHALLENGE_BYTES).toString("hex") }) {
     if (!CHALLENGE.test(challenge))
       throw new Fault("invalid_input", "challenge: must be 16 to 64 bytes in hex");

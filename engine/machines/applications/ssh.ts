@@ -1,6 +1,6 @@
 import { z } from "#zod";
 import { textField } from "../../base/fields.js";
-import { sshkeyTokenType } from "../../tokens/index.js";
+import { groupNameField, sshkeyTokenType } from "../../tokens/index.js";
 import type { MachineApplication } from "../application.js";
 
 export const sshApplication: MachineApplication = {
@@ -8,8 +8,13 @@ export const sshApplication: MachineApplication = {
   tokenTypes: [sshkeyTokenType.name],
   options: z.strictObject({
     user: textField(256).default("root").describe("The account on the machine that the key opens"),
+    service_id: groupNameField
+      .optional()
+      .describe("The key is given only to machines that ask for this service"),
   }),
+  takesAnyMachine: true,
+  needsService: true,
   presets: { user: "root" },
-  distinctBy: "user",
+  distinctBy: ["user", "service_id"],
   buildItem: ({ key }) => ({ item: { sshkey: key.reveal().toString() } }),
 };

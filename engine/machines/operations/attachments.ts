@@ -92,10 +92,20 @@ function authorizeMachineAccess(call: OperationCall, input: z.output<typeof targ
 }
 
 /** An empty option is one that is left out. */
-function validateOptions(call: OperationCall, application: MachineApplication, given: TextMap): TextMap {
+function validateOptions(
+  call: OperationCall,
+  application: MachineApplication,
+  machine: MachineRef,
+  given: TextMap,
+): TextMap {
   const filled = Object.entries(given).filter(([, value]) => value !== "");
   const options = { ...application.presets, ...Object.fromEntries(filled) };
   parseFields(application.options, options);
+  if (application.needsService && servesAnyMachine(machine) && !("service_id" in options))
+    throw new Fault(
+      "invalid_input",
+      "You need to specify a hostname, a machineid and a resolver, or a service_id.",
+    );
   call.note({ info: JSON.stringify(options) });
   return options;
 }
@@ -106,18 +116,18 @@ export const attachToken = operation(
   withOptions,
   async (call, input) => {
     const { token, application, filter } = await authorizeMachineAccess(call, input, true);
-    const { name, tokenTypes, distinctBy = "" } = application;
+    const { name, tokenTypes, distinctBy = [] } = application;
     refuseRevoked(token);
     if (!tokenTypes.includes(token.type))
       throw new Fault(
         "invalid_input",
         `${name} needs a token of the type ${tokenTypes.join(" or ")}, not ${token.type}`,
       );
-    const options = validateOptions(call, application, input.options);
+    const options = validateOptions(call, application, filter, input.options);
     const id = await call.commit(async (transaction) => {
       await lockUnchangedToken(transaction, token);
       const others = await findAttachments(transaction, filter);
-      const same = others.filter((other) => other.options[distinctBy] === options[distinctBy]);
+      const same = others.filter((other) => distinctBy.every((key) => other.options[key] === options[key]));
       await transaction.run(same.map(deleteAttachmentQuery));
       return insertAttachment(transaction, token, { ...filter, options });
     });
@@ -157,7 +167,7 @@ export const setAttachmentOptions = operation(
       if (!found) throw new Fault("not_found", `the token ${token.serial} is not attached there`);
       if (other)
         throw new Fault("invalid_input", "the token is attached there more than once; give the id as mtid");
-      const options = validateOptions(call, application, { ...found.options, ...input.options });
+      const options = validateOptions(call, application, filter, { ...found.options, ...input.options });
       await transaction.run([setAttachmentOptionsQuery(found.id, options)]);
       const given = Object.entries(input.options);
       return {

@@ -12,7 +12,7 @@ import { getMachineApplication, MACHINE_APPLICATIONS } from "../applications.js"
 import { sshApplication } from "../applications/ssh.js";
 import { partitionAttachments, spendAuthItem, type UsableAttachment } from "../items.js";
 import { findMachine, type MachineContext } from "../resolvers.js";
-import { findAttachments } from "../store.js";
+import { ANY_MACHINE, type Attachment, findAttachments } from "../store.js";
 
 export const hostnameField = textField(255).refine(
   (name) => /^[^\s*]+$/.test(name),
@@ -23,18 +23,41 @@ const sshKeyFields = z.object({
   hostname: hostnameField,
   resolver: textField(64).optional(),
   user: textField(256),
+  service_id: textField(255).optional(),
 });
+
+/** Those of the machine, and those of the service that it names. A machine that names a service need not be known. */
+async function findAskedAttachments(
+  context: MachineContext,
+  { hostname, resolver, service_id: service }: Omit<z.output<typeof sshKeyFields>, "user">,
+): Promise<Attachment[]> {
+  const { database } = context.services;
+  const machine = await findMachine(context, { hostname }, resolver).catch((error: unknown) => {
+    if (service !== undefined && error instanceof Fault && error.code === "not_found") return undefined;
+    throw error;
+  });
+  const own = machine
+    ? await findAttachments(database, { resolver: machine.resolver, machine_id: machine.id })
+    : [];
+  const shared =
+    service === undefined
+      ? []
+      : await findAttachments(database, { ...ANY_MACHINE, application: sshApplication.name });
+  return [
+    ...own.filter(({ options }) => (options.service_id ?? service) === service),
+    ...shared.filter(({ options }) => options.service_id === service),
+  ];
+}
 
 /** The lines of `authorized_keys` for one account, and what to put in the audit log. */
 async function loadAuthorizedKeys(
   context: MachineContext,
-  { hostname, resolver, user }: z.output<typeof sshKeyFields>,
+  input: z.output<typeof sshKeyFields>,
 ): Promise<{ keys: string[]; serial: string; detail: string }> {
-  const { database, tokenSecrets } = context.services;
-  const machine = await findMachine(context, { hostname }, resolver);
-  const filter = { resolver: machine.resolver, machine_id: machine.id, application: sshApplication.name };
-  const attachments = (await findAttachments(database, filter)).filter(
-    ({ options }) => options.user === user,
+  const { hostname, user } = input;
+  const { tokenSecrets } = context.services;
+  const attachments = (await findAskedAttachments(context, input)).filter(
+    ({ application, options }) => application === sshApplication.name && options.user === user,
   );
   const { servable, withheld } = await partitionAttachments(context, attachments);
   const keys: string[] = [];
@@ -55,15 +78,14 @@ export const fetchAuthItems = operation(
   itemsInput,
   async (call, input) => {
     const { hostname, challenge, user: account } = input;
-    const { database, tokenSecrets, random } = call.services;
+    const { tokenSecrets, random } = call.services;
     call.authorize(ANYWHERE);
     const wanted =
       input.application === undefined
         ? MACHINE_APPLICATIONS.filter(({ spendsCodes }) => !spendsCodes)
         : [getMachineApplication(input.application)];
     const names = wanted.map(({ name }) => name);
-    const { resolver, id } = await findMachine(call, { hostname }, input.resolver);
-    const attachments = (await findAttachments(database, { resolver, machine_id: id })).filter(
+    const attachments = (await findAskedAttachments(call, input)).filter(
       ({ application, options }) => names.includes(application) && options.user === (account ?? options.user),
     );
     const { servable, withheld } = await partitionAttachments(call, attachments);

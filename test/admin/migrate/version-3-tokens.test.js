@@ -1,8 +1,10 @@
 import { createHash, randomBytes } from "node:crypto";
 import t from "tap";
+import { listAuthorizedKeys } from "#engine/machines/operations/items.js";
 import { deleteTokens } from "#engine/tokens/operations/change-token.js";
 import { addTokenToGroup, serviceIds, tokenGroups } from "#engine/tokens/operations/token-groups.js";
 import { getUser } from "#engine/users/operations/list-users.js";
+import { publicKeyLine } from "../../engine/machines/support.js";
 import { oathCode, outcome } from "../../support/engine.js";
 import { newInstallation, OldInstallation, openDecisions, SEED } from "./support.js";
 
@@ -63,6 +65,25 @@ t.test("day passwords, application passwords and indexed secrets go on working",
     await outcome(ours.check({ user: "carol" }, answer, { transactionId: asked.transactionId })),
     "accept",
   );
+});
+
+t.test("an SSH key of a service comes over, and one without machine or service does not", async (t) => {
+  const [old, ours] = [new OldInstallation(), await newInstallation(t)];
+  const line = publicKeyLine("alice");
+  const [ssh_type, ssh_key, ssh_comment] = line.split(" ");
+  const { id } = old.token("SSH", {
+    tokentype: "sshkey",
+    owner: 1001,
+    info: { ssh_type, ssh_key, ssh_comment },
+  });
+  for (const options of [{ user: "deploy", service_id: "web" }, { user: "root" }]) {
+    const attached = old.add("machinetoken", { token_id: id, application: "ssh" });
+    for (const [mt_key, mt_value] of Object.entries(options))
+      old.add("machinetokenoptions", { machinetoken_id: attached.id, mt_key, mt_value });
+  }
+  await ours.migrate(old);
+  const keysOf = (user) => ours.perform(listAuthorizedKeys, { hostname: "any", service_id: "web", user });
+  t.same([await keysOf("deploy"), await keysOf("root")], [[line], []]);
 });
 
 t.test("groups, service ids and attributes are added by a later run, and follow privacyIDEA", async (t) => {

@@ -121,7 +121,7 @@ t.test("a condition that could never be tested, or would read a secret, is not s
     [["userinfo", "a", ">", "many"], /'many' is not a whole number/],
     [["userinfo", "a", "date_after", "31.12.2030"], /is not a date/],
     [["userinfo", "a", "in", 'a, "b'], /double quotes/],
-    [["token", "tokengroup", "contains", "b"], /key 'tokengroup'/],
+    [["token", "container", "contains", "b"], /key 'container'/],
     [["HTTP Environment", "QUERY_STRING", "matches", ".*"], /key 'QUERY_STRING'/],
     ...[
       ...["pass", "password", "otppin", "otpkey", "otp1", "BINDPW"].map((key) => ["Request Data", key]),

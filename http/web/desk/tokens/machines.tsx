@@ -45,13 +45,14 @@ async function hostnames(hostname: string): Promise<string[]> {
 
 function attach(model: TokenPageModel, application: string, { fields, any_machine }: Application): void {
   const { properties, required } = buildOptionsSchema(fields);
+  const hint = "service_id" in properties ? t.serviceHint : t.anyMachineHint;
   openForm({
     title: t.attachTitle,
     text: `${t.application}: ${application}`,
     action: t.attach,
     schema: {
       properties: {
-        hostname: { title: t.machine, description: any_machine ? t.anyMachineHint : undefined },
+        hostname: { title: t.machine, description: any_machine ? hint : undefined },
         ...properties,
       },
       required: any_machine ? required : ["hostname", ...required],
