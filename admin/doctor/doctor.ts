@@ -10,6 +10,7 @@ import { checkDatabase } from "./database.js";
 import { type Diagnostic, type DoctorCheck, failure } from "./diagnostic.js";
 import { checkEapGateways } from "./eap-gateways.js";
 import { checkEapTls } from "./eap-tls.js";
+import { checkEventHandlers } from "./event-handlers.js";
 import { checkLockout } from "./lockout.js";
 import { checkChallenges } from "./challenges.js";
 import { checkPermissions } from "./permissions.js";
@@ -40,6 +41,7 @@ const CHECKS = {
   notices: checkNotices,
   lockout: checkLockout,
   policies: checkPolicies,
+  handlers: checkEventHandlers,
   admins: checkAdmins,
   rollouts: checkRollouts,
   patterns: checkPatterns,

@@ -63,11 +63,11 @@ t.test("what would widen access stops the run until it is accepted", async (t) =
   old.token("BAD", { key_enc: "00".repeat(16), key_iv: "00".repeat(16) });
   for (const serial of ["A", "B"]) old.token(serial);
   old.policy("grace", "authentication", "passOnNoToken");
-  old.policy("deny", "authorization", "authorized=deny_access");
+  old.policy("deny", "authorization", "deny_on_mondays");
   old.policy("vasco-only", "authorization", "tokentype=vasco");
   old.policy("either", "authorization", "tokentype=vasco hotp");
   old.policy("codes", "gettoken", "max_count_hotp=10");
-  old.policy("off", "authorization", "authorized=deny_access", { active: false });
+  old.policy("off", "authorization", "deny_on_mondays", { active: false });
   old.policy("gateway", "authentication", "otppin=none", { client: "10.0.0.1" });
   old.pairs("config", {}, { OverrideAuthorizationClient: "127.0.0.1" });
   const { id } = old.policy("admins", "admin", "tokenlist");
