@@ -6,6 +6,7 @@ import { DAY } from "../../engine/base/duration.js";
 import { verifyAuditLog } from "../../engine/engine.js";
 import { listStoreRisks } from "../../engine/users/operations/store-risks.js";
 import { servedPath } from "../eap/enable.js";
+import { describeSlowDevice } from "../../engine/crypto/index.js";
 import { keysStatus } from "../keys/keys.js";
 import { listSchedule } from "../schedule/schedule.js";
 import { checkResolvers } from "../status/status.js";
@@ -31,6 +32,9 @@ export const checkKeys: DoctorCheck = async (operator) => {
     const remedy = daemon.wanted === undefined ? "see 'watchword keys status'" : "watchword keys unlock";
     diagnostics.push(failure(daemon.problem ?? "the daemon cannot use the keys", remedy));
   }
+  const slowness = describeSlowDevice(keys.find(({ role }) => role === "current")?.device);
+  if (slowness)
+    diagnostics.push(warning(slowness, "run 'watchword keys move pkcs11' again, with --at-start-only"));
   if (unfinished) diagnostics.push(warning("a rotation of the keys is unfinished", "watchword keys rotate"));
   for (const { host, problem } of otherNodes.filter(({ isRunning }) => isRunning)) {
     if (problem !== undefined)

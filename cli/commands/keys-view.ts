@@ -1,7 +1,7 @@
 import type { KeysStatus } from "../../admin/keys/keys.js";
 import type { NodeKeyReport } from "../../engine/crypto/index.js";
 import type { ReencryptProgress } from "../../engine/crypto/operations/re-encrypt.js";
-import { describeDaemon, describeUsage, MODULES } from "../../tui/text/keys.js";
+import { describeDaemon, describeHsmKey, describeUsage, MODULES } from "../../tui/text/keys.js";
 import { alignColumns, type JsonFlags } from "../terminal/listing.js";
 import { jsonLines, printAll, printToStderr } from "../terminal/output.js";
 import { isoTime, localTime } from "../terminal/time.js";
@@ -38,7 +38,7 @@ export function printKeys(status: KeysStatus, { json }: JsonFlags): Promise<void
       key.id,
       key.role,
       key.created === undefined ? undefined : localTime(isoTime(key.created)),
-      key.device && `${key.device.token}/${key.device.label} (${key.device.type.toUpperCase()})`,
+      key.device && describeHsmKey(key.device),
       describeUsage(key),
     ]),
   ]);

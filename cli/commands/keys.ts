@@ -11,7 +11,7 @@ import {
 import { moveKeys, rotateKeys, type Rotation, type RotationOptions } from "../../admin/keys/rotation.js";
 import type { Operator } from "../../admin/operator.js";
 import { Fault } from "../../engine/base/fault.js";
-import { HSM_KEY_TYPES, type HsmKey, hsmPinName } from "../../engine/crypto/index.js";
+import { describeSlowDevice, HSM_KEY_TYPES, type HsmKey, hsmPinName } from "../../engine/crypto/index.js";
 import { isKeyDroppable, type KeyDestinationInput } from "../../engine/crypto/operations/change.js";
 import { describeKeys } from "../../engine/crypto/operations/status.js";
 import { COPY_KEYS, describeUsage } from "../../tui/text/keys.js";
@@ -33,7 +33,8 @@ interface ForceFlags {
 interface DeviceFlags extends ForceFlags {
   readonly library: string;
   readonly token: string;
-  readonly keyType: HsmKey["type"];
+  readonly keyType?: HsmKey["type"];
+  readonly atStartOnly?: true;
   readonly keyLabel?: string;
   readonly pinFile?: string;
   readonly pinStdin?: boolean;
@@ -94,6 +95,8 @@ async function printRotation(
 ): Promise<void> {
   print(`The key ${keyId} is in use. Sealed ${counted(resealed, "value")} anew.`, COPY_KEYS);
   for (const key of (await operator.perform(describeKeys, {})).keys) {
+    const slowness = key.role === "current" && describeSlowDevice(key.device);
+    if (slowness) warn([`${slowness}; move again with --at-start-only`]);
     if (key.role === "old" && !isKeyDroppable(key))
       print(`The key ${key.id} is still needed by ${describeUsage(key)}.`);
   }
@@ -128,7 +131,14 @@ function moveAction<Flags extends ForceFlags>(
 async function toDevice(flags: DeviceFlags): Promise<KeyDestinationInput> {
   const { token, keyType: type, keyLabel: label, pinStdin: fromStdin } = flags;
   const pinFile = flags.pinFile === undefined ? undefined : resolve(flags.pinFile);
-  const device = { library: resolve(flags.library), token, pinFile, type, label };
+  const device = {
+    library: resolve(flags.library),
+    token,
+    pinFile,
+    type,
+    label,
+    atStartOnly: flags.atStartOnly,
+  };
   if (pinFile !== undefined) return { module: "pkcs11", device };
   return {
     module: "pkcs11",
@@ -178,7 +188,12 @@ function defineMove(move: Command): void {
     .description("to a hardware security module")
     .requiredOption("--library <file>", "the vendor's PKCS#11 library")
     .requiredOption("--token <label>", "the label of the token")
-    .addOption(new Option("--key-type <type>", "the kind of key").choices(HSM_KEY_TYPES).default("aes"))
+    .addOption(
+      new Option("--key-type <type>", "the kind of key (default: what the device can do)").choices(
+        HSM_KEY_TYPES,
+      ),
+    )
+    .option("--at-start-only", "use the device only to unlock the keys at each start, and not for each login")
     .option("--key-label <label>", "use this key of the token (default: generate one)")
     .option("--pin-file <file>", "a file that holds the PIN (default: unlock after each start)")
     .addOption(new Option("--pin-stdin", "read the PIN from standard input").conflicts("pinFile"))

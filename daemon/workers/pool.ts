@@ -72,7 +72,7 @@ export class WorkerPool {
   status(): WorkersStatus {
     const counts = { wanted: this.#slots.length, failures: this.#failures };
     if (!this.#engine?.threadLink.keys)
-      return { ...counts, serving: 0, unusedBecause: "the keys are locked, or an HSM holds them" };
+      return { ...counts, serving: 0, unusedBecause: "the keys are locked, or each login needs the HSM" };
     const problems = this.#slots.flatMap(({ index, worker, endReason }) => {
       const problem = worker ? worker.problem : (endReason ?? "it has not started yet");
       return problem === undefined ? [] : [`worker ${index}: ${problem}`];

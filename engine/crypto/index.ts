@@ -19,7 +19,13 @@ export {
 } from "./key-folder.js";
 export { KeyringSync, type NodeKeyReport } from "./keyring-sync.js";
 export { type Keyring, type KeyState, type OpenKeys, PROCESS_KEY_ID } from "./keyring.js";
-export { HSM_KEY_TYPES, type HsmKey, hsmPinName } from "./pkcs11/device-key.js";
+export {
+  describeSlowDevice,
+  HSM_KEY_TYPES,
+  type HsmKey,
+  hsmPinName,
+  mechanismOf,
+} from "./pkcs11/device-key.js";
 export { readSecretFile } from "./secret-file.js";
 export { ciphertextKeyId, type SecurityModule } from "./security-module.js";
 export { readDroppedKeys, refusingDroppedKeys, saveDroppedKeys } from "./store/dropped-keys.js";

@@ -1,16 +1,12 @@
 // The key file as it would be after a change. Nothing here writes it.
-import { isDeepStrictEqual } from "node:util";
 import type { Environment } from "../base/environment.js";
 import { Fault } from "../base/fault.js";
 import type { Secret } from "../base/secret.js";
 import { generateMasterKey, type KeyFile, keyModuleName, MAX_KEYS, newestKey } from "./key-file.js";
-import { generatedKeyLabel, type HsmKey } from "./pkcs11/device-key.js";
+import { generatedKeyLabel, hsmChoiceSchema, type HsmKey, type HsmKeyChoice } from "./pkcs11/device-key.js";
 import { readPinFile } from "./secret-file.js";
 import { type KeyUnlocker, PASSPHRASE_SECRET_NAME } from "./unlocker.js";
 import { newKdfParameters, unwrapKeys, wrapKeys } from "./wrapping.js";
-
-/** Without a label, a key is generated on the device. */
-export type HsmKeyChoice = Omit<HsmKey, "label"> & { readonly label?: string };
 
 export type KeyDestination =
   | { readonly module: "file" }
@@ -20,13 +16,23 @@ export type KeyDestination =
 /** A key that an admin named is kept, and one that Watchword generated gets a successor. */
 function currentHsmKeyChoice(file: KeyFile): HsmKeyChoice | undefined {
   const { id, device } = newestKey(file);
-  return device && { ...device, label: device.label === generatedKeyLabel(id) ? undefined : device.label };
+  if (!device) return undefined;
+  const { library, token, pinFile, type, label, atStartOnly } = device;
+  return {
+    library,
+    token,
+    pinFile,
+    type,
+    atStartOnly,
+    label: label === generatedKeyLabel(id) ? undefined : label,
+  };
 }
 
 export function isAtDestination(file: KeyFile, destination: KeyDestination): boolean {
   if (destination.module !== "pkcs11") return keyModuleName(file) === destination.module;
-  const unset = { pinFile: undefined, label: undefined };
-  return isDeepStrictEqual({ ...unset, ...currentHsmKeyChoice(file) }, { ...unset, ...destination.device });
+  const current = currentHsmKeyChoice(file);
+  const wanted = { ...destination.device, type: destination.device.type ?? current?.type };
+  return hsmChoiceSchema.keyof().options.every((key) => current?.[key] === wanted[key]);
 }
 
 /** Wraps the keys of `clear`, and makes sure that they open again. */
@@ -42,18 +48,23 @@ async function protect(
 }
 
 async function prepareDevice(unlocker: KeyUnlocker, choice: HsmKeyChoice, keyId: string): Promise<HsmKey> {
-  const key = { ...choice, label: choice.label ?? generatedKeyLabel(keyId) };
-  if (choice.label === undefined) await unlocker.device(key).generate(key);
-  await unlocker.device(key).check(key);
-  return key;
+  const label = choice.label ?? generatedKeyLabel(keyId);
+  const ability = await unlocker
+    .device(choice)
+    .choose({ type: choice.type, label, isNew: choice.label === undefined });
+  return { ...choice, label, ...ability };
 }
 
-/** With a new key, and with all keys protected by `destination`, or as before if there is none. */
+/**
+ * With a new key, and with all keys protected by `destination`, or as before if there is none.
+ * `onGenerating` is told before a key is generated on a device.
+ */
 export async function withNewKey(
   file: KeyFile,
   unlocker: KeyUnlocker,
   environment: Environment,
-  destination?: KeyDestination,
+  destination: KeyDestination | undefined,
+  onGenerating: (device: HsmKeyChoice, keyId: string) => void,
 ): Promise<KeyFile> {
   if (file.keys.length >= MAX_KEYS) {
     throw new Fault("in_use", `the key file has ${MAX_KEYS} keys, which is the limit`, {
@@ -76,6 +87,7 @@ export async function withNewKey(
     await unlocker.device(device).unlock(given);
   }
   const key = generateMasterKey(environment);
+  if (choice && choice.label === undefined) onGenerating(choice, key.id);
   const device = choice && (await prepareDevice(unlocker, choice, key.id));
   return protect(unlocker, { format: 1, passphrase: kdf, keys: [...opened, { ...key, device }] }, passphrase);
 }

@@ -49,6 +49,10 @@ interface Key {
   master: string | undefined;
 }
 
+/** The device that each use of the key needs, if any. */
+const deviceInUse = ({ device }: StoredKey): StoredKey["device"] =>
+  device?.atStartOnly ? undefined : device;
+
 /** The keys of a key file, whichever module protects them. Nothing is unlocked before it is needed. */
 export class Keyring implements SecurityModule {
   readonly path: string;
@@ -106,13 +110,13 @@ export class Keyring implements SecurityModule {
   }
 
   /**
-   * Undefined while a key is locked, and with an HSM: each thread would log in to it, and a few tries of a wrong
+   * Undefined while a key is locked, and with an HSM that logins need: each thread would log in to it, and a few tries of a wrong
    * PIN block it. It is the same object until the keys change.
    */
   exportOpenKeys(): OpenKeys | undefined {
     if (this.#exported) return this.#exported;
     const keys = [...this.#keys.values()].flatMap(({ stored, master }) =>
-      master === undefined || stored.device ? [] : [{ ...stored, master }],
+      master === undefined || deviceInUse(stored) ? [] : [{ ...stored, master }],
     );
     return keys.length < this.#keys.size ? undefined : (this.#exported = { inUse: this.#inUse, keys });
   }
@@ -133,7 +137,7 @@ export class Keyring implements SecurityModule {
   /** Throws the `Outage` that using the current key would. */
   requireReady(): Awaitable<undefined> {
     const key = this.#key(this.currentKeyId);
-    const { device } = key.stored;
+    const device = deviceInUse(key.stored);
     return andThen(
       this.#secretKeys(key),
       () =>
@@ -241,7 +245,8 @@ export class Keyring implements SecurityModule {
     return this.#secretKeys(this.#key(id));
   }
 
-  #envelopeKeys({ stored: { device } }: Key, encryptionKey: KeyObject): EnvelopeKeys | undefined {
+  #envelopeKeys({ stored }: Key, encryptionKey: KeyObject): EnvelopeKeys | undefined {
+    const device = deviceInUse(stored);
     return device && { device: this.unlocker.device(device), deviceKey: device, encryptionKey };
   }
 
@@ -249,7 +254,8 @@ export class Keyring implements SecurityModule {
     try {
       const key = this.#key(id);
       if (!key.secret) await this.#unwrapKey(key);
-      if (key.stored.device) await this.unlocker.device(key.stored.device).check(key.stored.device);
+      const device = deviceInUse(key.stored);
+      if (device) await this.unlocker.device(device).check(device);
       return undefined;
     } catch (error) {
       if (error instanceof Outage) return error.message;

@@ -55,6 +55,7 @@ export const PEERS = {
   zsh: { packages: ["zsh"], path: "/usr/bin/zsh" },
   age: { packages: ["age"], path: "/usr/bin/age" },
   softhsm: { packages: ["softhsm2"], path: "/usr/bin/softhsm2-util" },
+  gcc: { packages: ["gcc", "libc6-dev"], path: "/usr/bin/gcc" },
   tmux: { packages: ["tmux"], path: "/usr/bin/tmux" },
   zbarimg: { packages: ["zbar-tools"], path: "/usr/bin/zbarimg" },
   ip: { packages: ["iproute2"], path: "/usr/bin/ip" },

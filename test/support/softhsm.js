@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { mkdirSync, renameSync, writeFileSync } from "node:fs";
+import { appendFileSync, mkdirSync, readdirSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { PEERS } from "./peers.js";
 import { scratch } from "./scratch.js";
@@ -26,6 +26,11 @@ export function createSoftHsm() {
       const id = Buffer.from(label).toString("hex");
       util("--import", join(dir, "key"), "--token", "vault", "--label", label, "--id", id, ...flags);
     },
+    /** From the next connection on, as in `CKM_AES_CBC`. */
+    offerOnly: (...mechanisms) =>
+      appendFileSync(env.SOFTHSM2_CONF, `slots.mechanisms = ${mechanisms.join()}\n`),
+    countObjects: () =>
+      readdirSync(tokens, { recursive: true }).filter((name) => /(?<!token)\.object$/.test(name)).length,
     unplug() {
       renameSync(tokens, elsewhere);
       mkdirSync(tokens);

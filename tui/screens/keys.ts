@@ -14,7 +14,7 @@ import type { KeyView } from "../../engine/crypto/operations/status.js";
 import { secretDialog } from "../dialogs/secret.js";
 import type { Screen, Session } from "../screen.js";
 import { counted, formatDate } from "../text/format.js";
-import { COPY_KEYS, describeDaemon, describeUsage, MODULES } from "../text/keys.js";
+import { COPY_KEYS, describeDaemon, describeHsmKey, describeUsage, MODULES } from "../text/keys.js";
 import { confirmationField } from "../widgets/field.js";
 import { form } from "../widgets/form.js";
 import { listScreen } from "../widgets/list-screen.js";
@@ -99,7 +99,11 @@ async function move(session: Session): Promise<string> {
       again: confirmationField("passphrase", forPassphrase),
       library: { ...forHsm, label: "Library", isRequired: true, help: "The vendor's PKCS#11 library." },
       token: { ...forHsm, label: "Token", isRequired: true, help: "Its label." },
-      type: { ...forHsm, label: "Key type", choices: HSM_KEY_TYPES },
+      type: {
+        ...forHsm,
+        label: "Key type",
+        choices: { any: "what the device can do", aes: "AES", rsa: "RSA" },
+      },
       label: { ...forHsm, label: "Key label", help: "Left empty, a key is generated." },
       pinFile: {
         ...forHsm,
@@ -112,15 +116,22 @@ async function move(session: Session): Promise<string> {
         isRequired: true,
         when: (it) => forHsm.when(it) && it.pinFile === "",
       },
+      use: {
+        ...forHsm,
+        label: "Ask the device",
+        choices: { always: "at each login", start: "only at each start" },
+        help: "A smart card, such as a Nitrokey, is too slow for each login.",
+      },
     },
     submitLabel: "move",
-    submit({ module, passphrase, library, token, type, label, pinFile, pin }) {
+    submit({ module, passphrase, library, token, type, label, pinFile, pin, use }) {
       if (module !== "pkcs11")
         return changeKey(session, module === "file" ? { module } : { module: "passphrase", passphrase });
       const device = {
         library: resolve(library),
         token,
-        type: HSM_KEY_TYPES.find((each) => each === type) ?? "aes",
+        type: HSM_KEY_TYPES.find((each) => each === type),
+        atStartOnly: use === "start" ? (true as const) : undefined,
         label: label || undefined,
         pinFile: pinFile ? resolve(pinFile) : undefined,
       };
@@ -162,7 +173,7 @@ export const keysScreen = (session: Session): Screen =>
     details: (it) =>
       labelled([
         ["Needed by", describeUsage(it)],
-        ["In the HSM", it.device && `${it.device.token}/${it.device.label}`],
+        ["In the HSM", it.device && describeHsmKey(it.device)],
       ]),
     actions: [
       session.action("u", "unlock", () => unlock(session)),

@@ -1,5 +1,5 @@
 // The keys in words, for `watchword keys` and for its screen.
-import type { KeyState } from "../../engine/crypto/index.js";
+import { type HsmKey, type KeyState, mechanismOf } from "../../engine/crypto/index.js";
 import type { KeyView } from "../../engine/crypto/operations/status.js";
 import type { KeyUsage } from "../../engine/crypto/operations/usage.js";
 import { counted } from "./format.js";
@@ -11,6 +11,9 @@ export const MODULES = {
   passphrase: "key file under a passphrase",
   pkcs11: "HSM (PKCS#11)",
 };
+
+export const describeHsmKey = (key: HsmKey): string =>
+  `${key.token}/${key.label} (${mechanismOf(key).toUpperCase()}${key.atStartOnly ? ", at start only" : ""})`;
 
 const NOUNS: Readonly<Record<keyof KeyUsage, string>> = {
   tokenKeys: "token key",

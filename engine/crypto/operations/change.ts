@@ -2,13 +2,13 @@
 import { z } from "#zod";
 import type { OperationCall } from "../../access/operations/call.js";
 import { noInput, operation } from "../../access/operations/operation.js";
-import { Fault } from "../../base/fault.js";
+import { errorMessage, Fault } from "../../base/fault.js";
 import { secretField } from "../../base/fields.js";
 import type { Secret } from "../../base/secret.js";
 import { isAtDestination, withNewKey, withPassphrase } from "../key-changes.js";
-import { type KeyFile, keyModuleName, newestKey, replaceKeyFile } from "../key-file.js";
+import { type KeyFile, keyModuleName, newestKey, readKeyFile, replaceKeyFile } from "../key-file.js";
 import type { NodeKeyReport } from "../keyring-sync.js";
-import { hsmKeySchema, hsmPinName } from "../pkcs11/device-key.js";
+import { generatedKeyLabel, hsmChoiceSchema, type HsmKeyChoice, hsmPinName } from "../pkcs11/device-key.js";
 import { lockOutKeyedWriters, readDroppedKeys, saveDroppedKeys } from "../store/dropped-keys.js";
 import { lockKeysInUse, startRotationQuery } from "../store/keys-in-use.js";
 import { PASSPHRASE_SECRET_NAME } from "../unlocker.js";
@@ -26,7 +26,7 @@ const destinationField = z.discriminatedUnion("module", [
   z.object({ module: z.literal("passphrase"), passphrase: passphraseField }),
   z.object({
     module: z.literal("pkcs11"),
-    device: hsmKeySchema.partial({ label: true }),
+    device: hsmChoiceSchema,
     pin: secretField.optional(),
   }),
 ]);
@@ -54,6 +54,22 @@ async function changeFile(
   });
   if (passphrase) keys.unlocker.secrets.set(PASSPHRASE_SECRET_NAME, passphrase);
   await keyringSync.refresh();
+}
+
+/** It goes by the file on disk, which may have been written before the failure. Never throws. */
+async function destroyIfUnused(
+  { services }: OperationCall,
+  device: HsmKeyChoice,
+  keyId: string,
+): Promise<void> {
+  const { keys, log } = services;
+  const label = generatedKeyLabel(keyId);
+  try {
+    if (!readKeyFile(keys.path).keys.some(({ id }) => id === keyId))
+      await keys.unlocker.device(device).destroy(label);
+  } catch (error) {
+    log.warn({ label, problem: errorMessage(error) }, "the HSM may still hold a key that nothing uses");
+  }
 }
 
 /** Sets, changes or, if left out, removes the passphrase. The keys stay the same. */
@@ -105,12 +121,18 @@ export const stageKey = operation(
         hint: "'watchword keys rotate' finishes it",
       });
     }
+    let undoGenerating: (() => Promise<void>) | undefined;
     const addKey = async (file: KeyFile): Promise<KeyFile> => {
-      const changed = await withNewKey(file, keys.unlocker, services, to);
+      const changed = await withNewKey(file, keys.unlocker, services, to, (device, keyId) => {
+        undoGenerating = () => destroyIfUnused(call, device, keyId);
+      });
       call.note({ detail: `add the key ${newestKey(changed).id}, module ${keyModuleName(changed)}` });
       return changed;
     };
-    await changeFile(call, addKey, passphrase);
+    await changeFile(call, addKey, passphrase).catch(async (error: unknown) => {
+      await undoGenerating?.();
+      throw error;
+    });
     return { keyId: newestKey(keys.file).id, isResumed: false };
   },
 );

@@ -6,7 +6,9 @@ import type { Pkcs11Reply, Pkcs11Request } from "./child.js";
 const MAX_WAITING = 1000;
 const LIMIT_SECONDS: Readonly<Record<Pkcs11Request["method"], number>> = {
   login: 15,
-  generate: 180,
+  // A smart card needs minutes to generate an RSA key.
+  choose: 600,
+  destroy: 15,
   check: 5,
   wrap: 5,
   unwrap: 5,

@@ -2,11 +2,17 @@ import { SECOND } from "../../base/duration.js";
 import type { Environment } from "../../base/environment.js";
 import { Fault, Outage } from "../../base/fault.js";
 import type { Secret } from "../../base/secret.js";
-import { NONCE_BYTES } from "../cipher.js";
+import { KEY_BYTES } from "../cipher.js";
 import { readPinFile } from "../secret-file.js";
-import type { Pkcs11Request } from "./child.js";
+import type { Pkcs11Reply, Pkcs11Request } from "./child.js";
 import { Pkcs11Process } from "./connection.js";
-import { hsmPinName, type Pkcs11KeyAddress, type Pkcs11TokenAddress } from "./device-key.js";
+import {
+  type HsmAbility,
+  type HsmKeyWish,
+  hsmPinName,
+  type Pkcs11KeyAddress,
+  type Pkcs11TokenAddress,
+} from "./device-key.js";
 
 const RECONNECT_MS = 2 * SECOND;
 
@@ -48,8 +54,21 @@ export class Pkcs11Device {
     this.#attempt = undefined;
   }
 
-  async generate(key: Pkcs11KeyAddress): Promise<void> {
-    await this.#ask({ method: "generate", key });
+  /** Generates the key if it is to be new, and finds a mechanism that works with it. */
+  async choose(wish: HsmKeyWish): Promise<HsmAbility> {
+    const { ability } = await this.#ask({
+      method: "choose",
+      wish,
+      seed: this.#environment.random(KEY_BYTES),
+    });
+    if (!ability) throw this.#outage("it named no mechanism");
+    return ability;
+  }
+
+  /** Undoes `choose`. It follows a failure, so it does not wait out the pause before a new connection. */
+  async destroy(label: string): Promise<void> {
+    this.#attempt = undefined;
+    await this.#ask({ method: "destroy", label });
   }
 
   async check(key: Pkcs11KeyAddress): Promise<void> {
@@ -58,19 +77,19 @@ export class Pkcs11Device {
 
   /** Encrypts a key of 32 bytes. */
   async wrap(key: Pkcs11KeyAddress, data: Buffer): Promise<Buffer> {
-    const wrapped = await this.#ask({
+    const { data: wrapped } = await this.#ask({
       method: "wrap",
       key,
       data,
-      nonce: this.#environment.random(NONCE_BYTES),
+      seed: this.#environment.random(KEY_BYTES),
     });
     if (!wrapped) throw this.#outage("it encrypted nothing");
     return wrapped;
   }
 
   /** Undefined if `data` is damaged, or was wrapped by another key. */
-  unwrap(key: Pkcs11KeyAddress, data: Buffer): Promise<Buffer | undefined> {
-    return this.#ask({ method: "unwrap", key, data, nonce: this.#environment.random(NONCE_BYTES) });
+  async unwrap(key: Pkcs11KeyAddress, data: Buffer): Promise<Buffer | undefined> {
+    return (await this.#ask({ method: "unwrap", key, data, seed: this.#environment.random(KEY_BYTES) })).data;
   }
 
   close(): void {
@@ -129,10 +148,10 @@ export class Pkcs11Device {
     return undefined;
   }
 
-  async #ask(request: Pkcs11Request): Promise<Buffer | undefined> {
-    const { data, problem } = await (await this.connect()).ask(request);
-    if (problem !== undefined) throw this.#outage(problem);
-    return data;
+  async #ask(request: Pkcs11Request): Promise<Pkcs11Reply> {
+    const reply = await (await this.connect()).ask(request);
+    if (reply.problem !== undefined) throw this.#outage(reply.problem);
+    return reply;
   }
 
   #outage(problem: string): Outage {
