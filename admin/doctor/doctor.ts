@@ -2,6 +2,7 @@ import { Fault } from "../../engine/base/fault.js";
 import { isExpectedError } from "../expected.js";
 import type { Operator } from "../operator.js";
 import { checkAdmins } from "./admins.js";
+import { checkAttributes } from "./attributes.js";
 import { checkAuditFeed } from "./audit-feed.js";
 import { checkBaseline, checkNotices } from "./baseline.js";
 import { checkClients, checkConfiguration, checkNodeClients, checkRotations } from "./clients.js";
@@ -36,6 +37,7 @@ const CHECKS = {
   clock: checkClock,
   resolvers: checkUserStores,
   owners: checkTokenOwners,
+  attributes: checkAttributes,
   baseline: checkBaseline,
   factors: checkFirstFactors,
   notices: checkNotices,

@@ -5,10 +5,15 @@ import {
   listUserAttributes,
   setUserAttribute,
 } from "../../engine/users/operations/custom-attributes.js";
+import {
+  deleteOrphanedAttributes,
+  findOrphanedAttributes,
+} from "../../engine/users/operations/orphaned-attributes.js";
 import { operatorAction } from "../invocation.js";
 import { CommandFailed } from "../terminal/errors.js";
 import { type JsonFlags, jsonOption, printList } from "../terminal/listing.js";
-import { print } from "../terminal/output.js";
+import { counted, print } from "../terminal/output.js";
+import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
 
 interface WhereFlags {
   readonly realm?: string;
@@ -45,6 +50,17 @@ async function remove(operator: Operator, user: string, key: string, where: Wher
   print(`Deleted the attribute ${key} of ${user}.`);
 }
 
+async function prune(operator: Operator, flags: ConfirmFlags): Promise<void> {
+  const { length } = await operator.perform(findOrphanedAttributes, {});
+  if (length > 0)
+    await confirm(
+      `Delete the custom attributes of ${counted(length, "account")} that the user stores no longer have?`,
+      flags,
+    );
+  const count = length > 0 ? await operator.perform(deleteOrphanedAttributes, {}) : 0;
+  print(`Deleted the custom attributes of ${counted(count, "account")}.`);
+}
+
 export function defineAttributes(user: Command): void {
   const attribute = user
     .command("attribute")
@@ -59,5 +75,10 @@ export function defineAttributes(user: Command): void {
     .addOption(jsonOption())
     .action(operatorAction(list));
   command("set <name> <key> <value>", "set a custom attribute").action(operatorAction(set));
+  attribute
+    .command("prune")
+    .description("delete the custom attributes of users who no longer exist")
+    .addOption(yesOption())
+    .action(operatorAction(prune));
   command("delete <name> <key>", "delete a custom attribute").action(operatorAction(remove));
 }

@@ -1,7 +1,11 @@
 import Sqlite from "better-sqlite3";
 import t from "tap";
 import { reviewPolicies } from "#engine/policy/operations/review-policies.js";
-import { setUserAttribute } from "#engine/users/operations/custom-attributes.js";
+import { listUserAttributes, setUserAttribute } from "#engine/users/operations/custom-attributes.js";
+import {
+  deleteOrphanedAttributes,
+  findOrphanedAttributes,
+} from "#engine/users/operations/orphaned-attributes.js";
 import { deleteRealm, saveRealm } from "#engine/users/operations/realms.js";
 import { deleteUser, updateUser } from "#engine/users/operations/users.js";
 import { outcome } from "../support/engine.js";
@@ -69,6 +73,17 @@ t.test("a user's * leaves out what decides a login, and doctor names the rest", 
     (await perform(reviewPolicies)).ownAttributes.map((text) => /any|groups|mobile|upstairs/.exec(text)[0]),
     ["groups", "mobile", "upstairs", "any"],
   );
+});
+
+t.test("those of a user who was deleted in the store are found and deleted", async (t) => {
+  const { perform, storage } = await openApi(t);
+  for (const user of ["alice", "bob"])
+    await perform(setUserAttribute, { user, key: "groups", value: "admins" });
+  new Sqlite(storage.database.file).exec("delete from local_user where login = 'bob'").close();
+  t.equal((await perform(findOrphanedAttributes)).length, 1);
+  t.equal(await perform(deleteOrphanedAttributes), 1);
+  t.same(await perform(findOrphanedAttributes), []);
+  t.same(await perform(listUserAttributes, ALICE), { groups: "admins" });
 });
 
 t.test("conditions see them in one realm, until the user or the realm is gone", async (t) => {

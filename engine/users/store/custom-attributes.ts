@@ -58,6 +58,16 @@ export async function readAttributesOfUsers(
   return (owner) => byOwner.get(ownerKey(owner));
 }
 
+/** Only of the resolvers whose users have had other attributes than the server's own. */
+export const listAccountsWithAttributes = (reader: DbReader): Promise<Pick<User, "resolver" | "id">[]> =>
+  reader.all(
+    queryBuilder
+      .selectFrom("custom_attribute")
+      .select(["resolver", "owner_id as id"])
+      .distinct()
+      .where("resolver", "in", queryBuilder.selectFrom("custom_attribute_resolver").select("resolver")),
+  );
+
 export async function readResolversWithAttributes(reader: DbReader): Promise<Set<string>> {
   const rows = await reader.all(queryBuilder.selectFrom("custom_attribute_resolver").select("resolver"));
   return new Set(rows.map(({ resolver }) => resolver));

@@ -119,6 +119,8 @@ t.test("an indexed secret asks for the same positions until they are answered", 
   t.same([await first.send("12345"), await first.send(first.answer)], [false, true]);
   t.equal(await second.send(first.answer), false, "an overheard answer fits no other open challenge");
   t.not((await ask()).answer, first.answer);
+  await policy("text", "authentication", "indexedsecret_challenge_text=Letters {0!s} please");
+  t.match((await check("pin")).detail.message, /^Letters (\d+,){4}\d+ please$/);
 });
 
 t.test("policies choose a new token's secret", async (t) => {
