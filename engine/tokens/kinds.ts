@@ -59,6 +59,6 @@ export function ownAddress(type: TokenType, info: Readonly<Record<string, string
   return key === undefined ? undefined : info[key];
 }
 
-/** Whether a temporary password can take the place of a lost one. */
+/** Whether a temporary password can take the place of a lost one. It takes over the PIN, which a passkey need not have. */
 export const isReplaceableWhenLost = (type: TokenType): boolean =>
-  (asksForCode(type) || type.kind === "pin") && !hasFixedPassword(type);
+  (asksForCode(type) || type.kind === "pin") && !hasFixedPassword(type) && !isPasswordless(type);

@@ -1,6 +1,12 @@
 // What a user types before a bypass code. It does not depend on whether their tokens can be used.
 import { Secret } from "../../base/secret.js";
-import { findTokenService, getTokenType, isSecondFactor, type Token } from "../../tokens/index.js";
+import {
+  findTokenService,
+  getTokenType,
+  isPasswordless,
+  isSecondFactor,
+  type Token,
+} from "../../tokens/index.js";
 import { USERSTORE } from "../actions.js";
 import type { LoginAttempt } from "../attempt.js";
 import { forwardsPin } from "../checks/otp-check.js";
@@ -11,10 +17,11 @@ import { sparesTokens } from "../limits/token-counters.js";
 import type { BypassCode } from "../store/bypass-codes.js";
 import { countFailure } from "./code.js";
 
-/** Not an application's password, nor a token that leaves the PIN to another server or to other people: theirs is mostly empty. */
+/** Not an application's password, a passkey, or a token that leaves the PIN to another server or to other people: theirs is mostly empty. */
 const hasOwnPin = (token: Token): boolean =>
   isSecondFactor(token) &&
   !forwardsPin(token) &&
+  !isPasswordless(getTokenType(token.type)) &&
   getTokenType(token.type).kind !== "quorum" &&
   findTokenService(token) === undefined;
 
