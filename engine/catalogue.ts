@@ -1,7 +1,7 @@
 // Every action that a policy may hold, from the features that honour them.
 import { API_KEY_RIGHTS, EXCEPT_ADMINS } from "./access/index.js";
 import { ACCOUNTING_RIGHTS } from "./accounting/index.js";
-import { AUDIT_AGE, AUDIT_RIGHTS } from "./audit/operations/actions.js";
+import { AUDIT_AGE, AUDIT_RIGHTS, HIDE_AUDIT_COLUMNS } from "./audit/operations/actions.js";
 import { CA_RIGHTS } from "./ca/index.js";
 import { CONFIG_RIGHTS } from "./config/operations/actions.js";
 import { KEY_RIGHTS } from "./crypto/operations/actions.js";
@@ -49,7 +49,8 @@ export const POLICY_ACTIONS: Catalogue = flattenActions([
     POLICY_RIGHTS,
     CONFIG_RIGHTS,
   ],
-  [REMOTE_RIGHTS, API_KEY_RIGHTS, KEY_RIGHTS, AUDIT_RIGHTS, LOGIN_RIGHTS, ACCOUNTING_RIGHTS, AUDIT_AGE],
+  [REMOTE_RIGHTS, API_KEY_RIGHTS, KEY_RIGHTS, AUDIT_RIGHTS, LOGIN_RIGHTS, ACCOUNTING_RIGHTS],
+  [AUDIT_AGE, HIDE_AUDIT_COLUMNS],
   [ACTIONS_ON_TOKENS, PIN_ACTIONS, TOKEN_TYPES.map(pinActionsForType)],
   [DELIVERY_RIGHTS, MAX_MESSAGES, APPROVAL_ACTIONS, TOKEN_TYPES.map(({ actions }) => actions)],
   [RANDOM_PIN, REGISTER_ACTIONS, PASSWORD_RESET, ROLLOUT_RIGHTS, EVENT_RIGHTS],

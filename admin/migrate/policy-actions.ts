@@ -27,6 +27,8 @@ const RESTRICTING = /force|hide|require|otp_pin_/i;
 /** Names for all rights to enroll, which only its manual has. */
 const MANUAL_ONLY = /^(init|enroll)$/i;
 
+const TYPE_LISTS = ["tokentype", "disabled_token_types", "verify_enrollment", "require_description_on_edit"];
+
 export const isCosmetic = (name: string): boolean => COSMETIC.test(name);
 
 function isHarmlessToLose(scope: PolicyScope, name: string, value: string | true): boolean {
@@ -45,9 +47,18 @@ function keepKnownTypes(text: string, types: typeof TOKEN_TYPES): string {
   );
 }
 
-function translateValue({ files }: MigrationRun, name: string, value: string): string {
-  if (["tokentype", "disabled_token_types", "verify_enrollment"].includes(name))
-    return keepKnownTypes(value, TOKEN_TYPES);
+/** Custom attributes came with privacyIDEA 3.6, so the table tells a version that has today's PIN rules. */
+export const hasDenyingPinRules = ({ database }: MigrationRun["source"]): boolean =>
+  database.has("customuserattribute");
+
+function translateValue({ files, source }: MigrationRun, name: string, given: string): string {
+  // There `-s` forbids special characters, and here it allows nothing else.
+  if (name.endsWith("otp_pin_contents") && hasDenyingPinRules(source)) return given.replace(/^-/, "!");
+  // In the text of a code, `{user}` is the given name there, and the login name here.
+  const isCodeText = /^(smstext|emailtext|emailsubject)$/.test(name) && source.database.has("tokenowner");
+  const value = isCodeText ? given.replaceAll("{user}", "{givenname}") : given;
+  if (name === "sms_gateways") return splitWords(value).map(safeName).join(" ");
+  if (TYPE_LISTS.includes(name)) return keepKnownTypes(value, TOKEN_TYPES);
   if (name === "challenge_response") return keepKnownTypes(value, TOKEN_TYPES.filter(asksForCode));
   if (name === "push_wait" && Number(value) > MAX_APPROVAL_WAIT_SECONDS)
     return String(MAX_APPROVAL_WAIT_SECONDS);
@@ -102,7 +113,7 @@ export function classifyActions(run: MigrationRun, scope: PolicyScope, text: str
       if (isRespelt && !isCosmetic(name)) classified.respelt.push(name);
     } catch (error) {
       const problem = faultMessage(error);
-      const reason = explainMeaninglessAction(withoutSign(name));
+      const reason = explainMeaninglessAction(scope, withoutSign(name));
       if (reason) classified.meaningless.push(`${name} is left out: ${reason}`);
       else if (isHarmlessToLose(scope, name, value)) classified.harmless.push(name);
       else classified.lost.push(`${name} cannot be carried over (${problem})`);

@@ -1,7 +1,7 @@
 // Where a policy's words would apply to other logins here than they did in privacyIDEA.
 import { isExclusion, isPatternItem, matchesEveryone } from "../../engine/policy/index.js";
 import type { OldRow } from "./old-database.js";
-import type { ClassifiedActions } from "./policy-actions.js";
+import { type ClassifiedActions, hasDenyingPinRules } from "./policy-actions.js";
 import type { MigrationSource } from "./source.js";
 
 const WEEK = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
@@ -36,7 +36,7 @@ function* listDifferences(row: OldRow): Generator<string> {
 
 function* preV3Differences(row: OldRow, actions: ClassifiedActions["kept"]): Generator<string> {
   for (const name of ["setrealm", "auth_cache"]) {
-    if (name in actions) yield `${name} had no effect in 2.22, and has now`;
+    if (name in actions) yield `${name} had no effect before privacyIDEA 3, and has now`;
   }
   const isNarrowed = ["realm", "resolver", "user"].some((list) => !matchesEveryone(row.list(list)));
   for (const name of FOR_EVERYONE) {
@@ -53,7 +53,7 @@ function* preV3Differences(row: OldRow, actions: ClassifiedActions["kept"]): Gen
 }
 
 export function* findPolicyDifferences(
-  { database }: MigrationSource,
+  source: MigrationSource,
   row: OldRow,
   actions: ClassifiedActions,
 ): Generator<string> {
@@ -63,5 +63,12 @@ export function* findPolicyDifferences(
   yield* listDifferences(row);
   for (const range of row.list("time").filter(wrapsAround))
     yield `the time '${range}' never held, since it runs past midnight or Sunday, and holds now`;
-  if (!database.has("tokenowner")) yield* preV3Differences(row, actions.kept);
+  if (!source.database.has("tokenowner")) {
+    yield* preV3Differences(row, actions.kept);
+  } else if (!hasDenyingPinRules(source)) {
+    for (const [name, value] of Object.entries(actions.kept)) {
+      if (name.endsWith("otp_pin_contents") && String(value).startsWith("-"))
+        yield `${name}=${String(value)} allows only those characters here; if it was meant to forbid them, write ! for the -`;
+    }
+  }
 }

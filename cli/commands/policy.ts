@@ -53,6 +53,7 @@ interface SetFlags extends ScopeFlags {
   readonly priority?: string;
   readonly description?: string;
   readonly checkAllResolvers?: boolean;
+  readonly userCaseInsensitive?: boolean;
   readonly disabled?: boolean;
 }
 
@@ -135,6 +136,7 @@ async function set(operator: Operator, name: string, flags: SetFlags): Promise<v
     conditions: mergeConditions(old?.conditions ?? [], flags),
     action: action?.join(", "),
     check_all_resolvers: checkAllResolvers,
+    user_case_insensitive: flags.userCaseInsensitive,
     active: disabled && false,
   });
   const policy = await getPolicy(operator, name);
@@ -216,6 +218,8 @@ export function define(policy: Command): void {
     .option("--description <text>", "a note on the policy")
     .option("--check-all-resolvers", "match --resolver against every resolver that knows the user")
     .option("--no-check-all-resolvers", "match it against the user's own only")
+    .option("--user-case-insensitive", "match --user and --adminuser in any letter case")
+    .option("--no-user-case-insensitive", "ignore letter case only where the user store does")
     .option("--disabled", "save it switched off")
     .addHelpText(
       "after",

@@ -1,4 +1,4 @@
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 import type { Operator } from "../../admin/operator.js";
 import { findTokens, getToken } from "../../admin/tokens/tokens.js";
 import { getTokenType } from "../../engine/tokens/index.js";
@@ -12,6 +12,7 @@ import {
   revokeTokens,
   setTokenPin,
 } from "../../engine/tokens/operations/change-token.js";
+import { setRandomPin } from "../../engine/tokens/operations/set-random-pin.js";
 import { deleteTokenInfo, setToken, setTokenInfo } from "../../engine/tokens/operations/token-details.js";
 import { type PinFlags, readPin, withPinOptions } from "../enrollment.js";
 import { withFlagNames } from "../flags.js";
@@ -122,8 +123,13 @@ async function resync(operator: Operator, serial: string, flags: { codesStdin?: 
   print(`Resynchronised ${serial}. Its next code will work.`);
 }
 
-async function pin(operator: Operator, serial: string, flags: PinFlags): Promise<void> {
+async function pin(operator: Operator, serial: string, flags: PinFlags & { random?: string }): Promise<void> {
   const { type } = await getToken(operator, serial);
+  if (flags.random !== undefined) {
+    const changing = operator.perform(setRandomPin, { serial, length: flags.random });
+    print(`The new PIN of ${serial} is ${(await withFlagNames({ length: "--random" }, changing)).reveal()}`);
+    return;
+  }
   const input = new SecretInput();
   const otppin = await readPin(input, getTokenType(type), flags);
   input.refuseRest();
@@ -199,9 +205,14 @@ export function define(token: Command): void {
     .description("find a token's place again from two successive codes")
     .option("--codes-stdin", "read the two codes from standard input")
     .action(operatorAction(resync));
-  withPinOptions(token.command("pin <serial>").description("change a token's PIN")).action(
-    operatorAction(pin),
-  );
+  withPinOptions(token.command("pin <serial>").description("change a token's PIN"))
+    .addOption(
+      new Option("--random <length>", "make a PIN of this length, and print it").conflicts([
+        "pin",
+        "pinStdin",
+      ]),
+    )
+    .action(operatorAction(pin));
   withDetailOptions(token.command("set <serial>").description("change a token's note, validity or limits"))
     .option("--max-failures <count>", "the failures in a row that lock it")
     .option("--count-window <count>", "the codes that a hotp token may run ahead")

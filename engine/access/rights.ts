@@ -160,6 +160,12 @@ export class Rights {
     return kind === "local" || kind === "event" ? undefined : this.rules(target).one(action[kind])?.value;
   }
 
+  /** For a restriction whose values add up. A policy whose conditions cannot be tested restricts too. */
+  restrictions<Value>(action: ActionByRole<Value>, target: RightTarget): Value[] {
+    const { kind } = this.#actor;
+    return kind === "local" || kind === "event" ? [] : this.rules(target).assuming(true).all(action[kind]);
+  }
+
   /** For a user, the target is always the user. */
   rules(target: RightTarget): PolicyRules {
     const matchedTarget = this.#actor.kind === "user" ? {} : this.#matchTarget(placeOf(target));

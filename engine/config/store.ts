@@ -63,6 +63,8 @@ export interface StoredPolicy {
   readonly active: boolean;
   readonly priority: number;
   readonly check_all_resolvers: boolean;
+  /** Stored only if it is set. */
+  readonly user_case_insensitive?: true;
   readonly description: string;
 }
 

@@ -112,7 +112,8 @@ export async function deliverPush(
  * that tells an admin why. It never tries twice: after a timeout the message may well be on its way.
  */
 export function deliverMessage(context: DeliveryContext, message: OutgoingMessage): Promise<void> {
-  return message.kind === "mail"
-    ? sendMail(context, message.via, message)
-    : sendSms(context, message.via, message);
+  if (message.kind === "mail") return sendMail(context, message.via, message);
+  const { via, fallbackVia = "" } = message;
+  const isGone = !context.definitions.sms_gateway.has(via);
+  return sendSms(context, isGone && fallbackVia !== "" ? fallbackVia : via, message);
 }

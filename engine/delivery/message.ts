@@ -17,7 +17,12 @@ export interface Sms {
 /** `via` names an SMTP server or an SMS gateway. */
 export type OutgoingMessage =
   | (Mail & { readonly kind: "mail"; readonly via: string })
-  | (Sms & { readonly kind: "sms"; readonly via: string });
+  | (Sms & {
+      readonly kind: "sms";
+      readonly via: string;
+      /** Sends instead if there is no gateway `via`, as when a token's own gateway has been deleted. */
+      readonly fallbackVia?: string;
+    });
 
 /** Six parts of a long SMS in any alphabet. */
 export const MAX_SMS_LENGTH = 400;

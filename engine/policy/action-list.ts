@@ -64,14 +64,15 @@ export function findAction(catalogue: Catalogue, scope: PolicyScope, name: strin
   const named = (actionsByName.get(catalogue) ?? indexActions(catalogue)).get(wanted) ?? [];
   const action = named.find((each) => each.scope === scope);
   if (action) return action;
+  const reason = explainMeaninglessAction(scope, name);
+  if (reason) throw new Fault("invalid_input", `${name} is not offered: ${reason}`);
   if (named[0]) {
     throw new Fault(
       "invalid_input",
       `the action '${name}' belongs to the scope ${named[0].scope}, not ${scope}`,
     );
   }
-  const reason = explainMeaninglessAction(name);
-  if (reason) throw new Fault("invalid_input", `${wanted} is not offered: ${reason}`);
+
   const known = catalogue.filter((each) => each.scope === scope).map((each) => each.name);
   throw new Fault("invalid_input", describeUnknownName(`${scope} action`, name, known));
 }

@@ -1,7 +1,11 @@
 // privacyIDEA's policy actions that have no meaning here. Saving one is refused with the reason, and `migrate` drops
 // it without a question. So an action belongs here only if leaving it out lets nobody do more.
 
+import type { PolicyScope } from "./action.js";
+
 export interface MeaninglessActions {
+  /** Only where another scope has an action of the same name that does take effect. */
+  readonly scope?: PolicyScope | "container";
   /** Reads on after "is not offered: ". */
   readonly reason: string;
   readonly names: readonly string[];
@@ -15,6 +19,22 @@ export const MEANINGLESS_ACTIONS: readonly MeaninglessActions[] = [
     names: ["policy_template_url"],
   },
   { reason: "/healthz names no resolver to anybody", names: ["require_auth_for_resolver_details"] },
+  {
+    reason: "the pages always do this",
+    names: ["admin_dashboard", "deletion_confirmation", "dialog_no_token", "hide_buttons", "show_seed"],
+  },
+  { reason: "nodes have no names, and all of them behave alike", names: ["show_node"] },
+  {
+    scope: "user",
+    reason: "a user could claim someone else's name at the other server, so only admins enroll radius tokens",
+    names: ["enrollRADIUS"],
+  },
+  {
+    scope: "user",
+    reason: "a user could claim someone else's public id, so only admins enroll yubikey tokens",
+    names: ["enrollYUBIKEY"],
+  },
+
   { reason: "the pages show no news feeds", names: ["rss_feeds", "rss_age"] },
   {
     reason: "Watchword has no token containers",
@@ -29,6 +49,7 @@ export const MEANINGLESS_ACTIONS: readonly MeaninglessActions[] = [
       ...["enroll_via_multichallenge_template", "privacyIDEA_server_url"],
     ],
   },
+  { scope: "container", reason: "Watchword has no token containers", names: ["hide_specific_error_message"] },
   {
     reason: "Watchword has no VASCO tokens, which need their maker's library",
     names: ["enrollVASCO", "vasco_max_token_per_user", "vasco_max_active_token_per_user"],
@@ -40,11 +61,10 @@ export const MEANINGLESS_ACTIONS: readonly MeaninglessActions[] = [
   { reason: "statistics are served as Prometheus metrics", names: ["statistics_read", "statistics_delete"] },
 ];
 
-const REASONS = new Map(
-  MEANINGLESS_ACTIONS.flatMap(({ reason, names }) =>
-    names.map((name) => [name.toLowerCase(), reason] as const),
-  ),
-);
-
 /** Undefined for any other action. */
-export const explainMeaninglessAction = (name: string): string | undefined => REASONS.get(name.toLowerCase());
+export const explainMeaninglessAction = (scope: PolicyScope, name: string): string | undefined =>
+  MEANINGLESS_ACTIONS.find(
+    (entry) =>
+      (entry.scope ?? scope) === scope &&
+      entry.names.some((each) => each.toLowerCase() === name.toLowerCase()),
+  )?.reason;

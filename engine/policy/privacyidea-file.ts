@@ -6,7 +6,7 @@ import { formatPythonLiteral, parsePythonLiteral } from "../base/python-literal.
 type Fields = Readonly<Record<string, unknown>>;
 
 /** privacyIDEA's further limits on a policy. Clients send them empty. One with a value is refused, not ignored. */
-export const ABSENT_LIMITS = { pinode: [], condition: 0, user_case_insensitive: false };
+export const ABSENT_LIMITS = { pinode: [], condition: 0 };
 const EMPTY_VALUES = ["", [], false, "false", "False", 0, "0"];
 
 export function withoutAbsentLimits(fields: Fields): Fields {

@@ -1,7 +1,7 @@
 // The part of the catalogue for people who cannot sign in: registering, and resetting a password.
 import { Pattern } from "../base/pattern.js";
 import { checkBodyTemplate } from "../delivery/index.js";
-import { type PolicyAction, rightAction, valueAction } from "../policy/index.js";
+import { type PolicyAction, rightAction, switchAction, valueAction } from "../policy/index.js";
 
 const scope = "register";
 
@@ -43,6 +43,11 @@ export const REGISTER_ACTIONS = {
     "registration_body",
     { syntax: "TEXT|file:NAME", description: "The mail that carries the code, with {regkey} for it." },
     (template) => checkBodyTemplate(template, ["regkey", "user", "realm"], "regkey"),
+  ),
+  hideReason: switchAction(
+    scope,
+    "hide_specific_error_message",
+    "A refused registration does not say why. The audit log still has the reason.",
   ),
 } as const;
 

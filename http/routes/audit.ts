@@ -1,8 +1,11 @@
 import { explainAccept, type VerifiedAuditRecord } from "../../engine/audit/index.js";
+import type { AUDIT_COLUMNS } from "../../engine/audit/operations/actions.js";
 import { auditStatistics, exportAudit, listAudit } from "../../engine/audit/operations/audit.js";
 import { type Cell, csvDownloadOf } from "../server/csv.js";
 import { operationRoute, type Route } from "../server/route.js";
 import { toPagingFields } from "./paging.js";
+
+type ToCell = (row: VerifiedAuditRecord) => Cell;
 
 const okOrFail = (holds: boolean): string => (holds ? "OK" : "FAIL");
 
@@ -30,15 +33,21 @@ const COLUMNS = {
   missing_line: (row) => okOrFail(row.continuous),
   // New columns go last, for programs that read the CSV by position.
   calling_station: (row) => row.calling_station,
-} satisfies Record<string, (row: VerifiedAuditRecord) => Cell>;
+} satisfies Record<(typeof AUDIT_COLUMNS)[number], ToCell>;
 
-const auditRecord = (row: VerifiedAuditRecord): Record<string, Cell> => ({
-  ...Object.fromEntries(Object.entries(COLUMNS).map(([name, toCell]) => [name, toCell(row)])),
-  accepted_by: explainAccept(row)?.kind ?? "",
-});
+/** A hidden column keeps its place and is empty, so that programs go on finding the others. */
+const listColumns = (hidden: readonly string[]): [name: string, toCell: ToCell][] =>
+  Object.entries(COLUMNS).map(([name, toCell]) => [name, hidden.includes(name) ? () => "" : toCell]);
 
-const CELLS = Object.values(COLUMNS);
-const auditCells = (row: VerifiedAuditRecord): Cell[] => CELLS.map((toCell) => toCell(row));
+function toAuditRecords(rows: readonly VerifiedAuditRecord[], hidden: readonly string[]): object[] {
+  const columns = listColumns(hidden);
+  // It is made from these two columns.
+  const mayExplain = !hidden.includes("info") && !hidden.includes("token_type");
+  return rows.map((row) => ({
+    ...Object.fromEntries(columns.map(([name, toCell]) => [name, toCell(row)])),
+    accepted_by: mayExplain ? (explainAccept(row)?.kind ?? "") : "",
+  }));
+}
 
 export const auditRoutes: readonly Route[] = [
   operationRoute({
@@ -48,8 +57,8 @@ export const auditRoutes: readonly Route[] = [
     operation: listAudit,
     present: (page) => ({
       value: {
-        auditdata: page.items.map(auditRecord),
-        auditcolumns: Object.keys(COLUMNS),
+        auditdata: toAuditRecords(page.items, page.hiddenColumns),
+        auditcolumns: Object.keys(COLUMNS).filter((name) => !page.hiddenColumns.includes(name)),
         ...toPagingFields(page),
       },
     }),
@@ -77,7 +86,11 @@ export const auditRoutes: readonly Route[] = [
     summary: "Download the matching audit rows",
     operation: exportAudit,
     produces: "text/csv",
-    present: (batches, { csvfile }) =>
-      csvDownloadOf(String(csvfile), Object.keys(COLUMNS), batches, auditCells),
+    present({ batches, hiddenColumns }, { csvfile }) {
+      const cells = listColumns(hiddenColumns).map(([, toCell]) => toCell);
+      return csvDownloadOf(String(csvfile), Object.keys(COLUMNS), batches, (row) =>
+        cells.map((toCell) => toCell(row)),
+      );
+    },
   }),
 ];

@@ -1,5 +1,5 @@
 import { z } from "#zod";
-import { nameField } from "../../engine/access/operations/operation.js";
+
 import {
   ABSENT_LIMITS,
   formatIniPolicies,
@@ -13,6 +13,7 @@ import { importPolicyFile } from "../../engine/policy/operations/import-policy-f
 import {
   deletePolicy,
   listPolicies,
+  policyNameField,
   type PolicyView,
   type SavedPolicy,
   savePolicy,
@@ -32,7 +33,11 @@ const inLowerCase = (parameters: Parameters): Parameters =>
     Object.entries(withoutBlanks(parameters)).map(([key, value]) => [key.toLowerCase(), value]),
   );
 
-const policyRecord = (policy: PolicyView): object => ({ ...policy, ...ABSENT_LIMITS });
+const policyRecord = (policy: PolicyView): object => ({
+  ...policy,
+  ...ABSENT_LIMITS,
+  user_case_insensitive: policy.user_case_insensitive ?? false,
+});
 const warningsDetail = (warnings: readonly string[]): Answer["detail"] =>
   warnings.length > 0 ? { warnings } : undefined;
 const idWithWarnings = ({ id, warnings }: SavedPolicy): Answer => ({
@@ -64,7 +69,7 @@ const switchRoute = (path: string, summary: string, active: boolean): Route =>
     path,
     summary,
     operation: setPolicyActive,
-    input: z.object({ name: nameField }),
+    input: z.object({ name: policyNameField }),
     translate: ({ name }) => ({ name, active }),
     present: idWithWarnings,
   });

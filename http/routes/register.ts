@@ -1,7 +1,10 @@
 import { noInput } from "../../engine/access/operations/operation.js";
+import { Fault } from "../../engine/base/fault.js";
 import { requestPasswordReset, resetPassword } from "../../engine/selfservice/operations/recover.js";
-import { registerUser } from "../../engine/selfservice/operations/register.js";
+import { hidesRegistrationErrors, registerUser } from "../../engine/selfservice/operations/register.js";
 import { describeSignInPage } from "../../engine/selfservice/operations/sign-in-page.js";
+import { ApiFault } from "../server/errors.js";
+import { withoutBlanks } from "../server/parameters.js";
 import { anonymousRoute, publicRoute, type Route } from "../server/route.js";
 
 export const registerRoutes: readonly Route[] = [
@@ -15,12 +18,22 @@ export const registerRoutes: readonly Route[] = [
       return { value: registration, detail: { password_reset: recovery } };
     },
   }),
-  anonymousRoute({
+  publicRoute({
     method: "POST",
     path: "/register",
     summary: "Ask for an account; the answer comes by mail",
-    operation: registerUser,
-    present: () => ({ value: true }),
+    input: registerUser.input,
+    async answer({ engine: { anonymousApi }, origin, parameters }) {
+      try {
+        await anonymousApi.perform(registerUser, { origin, input: withoutBlanks(parameters) });
+        return { value: true };
+      } catch (error) {
+        const isRefusal = error instanceof Fault && error.code !== "throttled";
+        if (isRefusal && (await anonymousApi.lookUp(origin, hidesRegistrationErrors)))
+          throw new ApiFault(400, 402, "ERR402: The registration failed.");
+        throw error;
+      }
+    },
   }),
   anonymousRoute({
     method: "POST",

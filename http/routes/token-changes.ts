@@ -14,12 +14,14 @@ import {
   revokeTokens,
   setTokenPin,
 } from "../../engine/tokens/operations/change-token.js";
+import { setRandomPin } from "../../engine/tokens/operations/set-random-pin.js";
 import {
   deleteTokenInfo,
   describeToken,
   setToken,
   setTokenInfo,
 } from "../../engine/tokens/operations/token-details.js";
+import { oneToken } from "../../engine/tokens/operations/token-access.js";
 import { type Parameters, withoutBlanks } from "../server/parameters.js";
 import { type Answer, operationRoute, type Route } from "../server/route.js";
 
@@ -82,6 +84,15 @@ export const tokenChangeRoutes: readonly Route[] = [
     operation: setTokenPin,
     translate: keepBlanks("otppin"),
     present: () => ({ value: 1 }),
+  }),
+  operationRoute({
+    method: "POST",
+    path: ["/token/setrandompin", "/token/setrandompin/<serial>"],
+    summary: "Give a token a random PIN, and show it once",
+    operation: setRandomPin,
+    input: oneToken,
+    translate: ({ serial }) => ({ serial }),
+    present: (pin) => ({ value: 1, detail: { pin: pin.reveal() } }),
   }),
   operationRoute({
     method: "POST",

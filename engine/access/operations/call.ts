@@ -148,6 +148,11 @@ export class OperationCall extends AuditedCall<OperationServices> {
     return this.#rights.value(action, target);
   }
 
+  /** The values of a restriction such as `hide_tokeninfo`, from all of the caller's policies. */
+  restrictions<Value>(action: ActionByRole<Value>, target: RightTarget): Value[] {
+    return this.#rights.restrictions(action, target);
+  }
+
   /** The values of a right such as `set_custom_user_attributes`. Undefined at the shell and in an event handler. */
   granted<Value>(right: ActionByRole<Value>, target: RightTarget): Value[] | undefined {
     return this.#rights.granted(right, target);

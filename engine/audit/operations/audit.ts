@@ -11,6 +11,7 @@ import type { AuditFilter, OwnRows } from "../filter.js";
 import { readAuditBatches, searchAudit, type VerifiedAuditRecord } from "../search.js";
 import { findMostFrequentValues } from "../statistics.js";
 import { AUDIT_AGE, AUDIT_RIGHTS } from "./actions.js";
+import { listHiddenColumns, refuseHiddenFilters } from "./hidden-columns.js";
 
 export const MAX_AUDIT_PAGE = 1000;
 const READ_AUDIT = { admin: AUDIT_RIGHTS.read, user: AUDIT_RIGHTS.readOwn };
@@ -79,6 +80,7 @@ export function buildAuditFilter(
   input: z.output<typeof auditFilter>,
 ): AuditFilter {
   const realms = call.realmsWith(permission);
+  refuseHiddenFilters(call, input);
   const {
     success,
     id,
@@ -135,19 +137,22 @@ export const listAudit = operation(
         order: sortorder,
       },
     );
-    return call.self ? { ...found, items: found.items.map(redactForUser) } : found;
+    const items = call.self ? found.items.map(redactForUser) : found.items;
+    return { ...found, items, hiddenColumns: listHiddenColumns(call) };
   },
 );
 
 export const exportAudit = operation(
   { event: "audit_download", right: AUDIT_RIGHTS.download },
   auditFilter,
-  (call, input) =>
-    readAuditBatches(
+  (call, input) => ({
+    batches: readAuditBatches(
       call.services.database,
       call.services.audit.publicKey,
       buildAuditFilter(call, call.right, input),
     ),
+    hiddenColumns: listHiddenColumns(call),
+  }),
 );
 
 const period = z.object({
@@ -168,15 +173,22 @@ export const auditStatistics = operation(
       until: end,
     };
     const refused = { ...all, success: false, text: { outcome: "REJECT" } };
-    const { database } = call.services;
+    const hidden = listHiddenColumns(call);
+    const findMostFrequent = (
+      column: "serial" | "action" | "administrator" | "login",
+      filter: AuditFilter,
+    ) =>
+      hidden.includes(column === "login" ? "user" : column)
+        ? Promise.resolve([])
+        : findMostFrequentValues(call.services.database, column, filter);
     return {
       since: all.since,
       until: end,
-      serials: await findMostFrequentValues(database, "serial", all),
-      actions: await findMostFrequentValues(database, "action", all),
-      admins: await findMostFrequentValues(database, "administrator", all),
-      refusedUsers: await findMostFrequentValues(database, "login", refused),
-      refusedSerials: await findMostFrequentValues(database, "serial", refused),
+      serials: await findMostFrequent("serial", all),
+      actions: await findMostFrequent("action", all),
+      admins: await findMostFrequent("administrator", all),
+      refusedUsers: await findMostFrequent("login", refused),
+      refusedSerials: await findMostFrequent("serial", refused),
     };
   },
 );

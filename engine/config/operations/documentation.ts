@@ -35,7 +35,12 @@ const CHAPTERS: { readonly [K in DefinitionKind]?: Chapter<K> } = {
     "Policies",
     (it) => {
       const { scope, action, active, priority, check_all_resolvers, description } = it;
-      return { scope, action, active, priority, ...mergeCriteria({}, it), check_all_resolvers, description };
+      const matching = {
+        ...mergeCriteria({}, it),
+        check_all_resolvers,
+        ...(it.user_case_insensitive && { user_case_insensitive: true }),
+      };
+      return { scope, action, active, priority, ...matching, description };
     },
   ],
   event_handler: [

@@ -6,6 +6,7 @@ import { noInput, operation } from "../../access/operations/operation.js";
 import { countLoginGroups } from "../../audit/index.js";
 import { AUDIT_RIGHTS } from "../../audit/operations/actions.js";
 import { buildAuditFilter } from "../../audit/operations/audit.js";
+import { listHiddenColumns } from "../../audit/operations/hidden-columns.js";
 import { HOUR } from "../../base/duration.js";
 import { Outage } from "../../base/fault.js";
 import { integerField } from "../../base/fields.js";
@@ -44,6 +45,7 @@ export const countLogins = operation(
       if (counts) counts[kind] += total;
       if (kind !== "accepted") reasons.set(reason, (reasons.get(reason) ?? 0) + total);
     }
+    if (listHiddenColumns(call).includes("reason")) reasons.clear();
     return {
       hours,
       reasons: [...reasons]

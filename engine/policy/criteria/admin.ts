@@ -2,14 +2,23 @@
 import type { Criterion } from "../criterion.js";
 import { matchesEveryone } from "../filters.js";
 import { NO_NAME } from "../match-context.js";
-import { compileNames, explainList, type Items, NAME_LIST, sampleNames } from "./name-list.js";
+import {
+  applyCaseRule,
+  type CaseRule,
+  compileNames,
+  explainList,
+  type Items,
+  NAME_LIST,
+  sampleNames,
+} from "./name-list.js";
 
-export const ADMIN_USER: Criterion<"adminuser", Items, "admin"> = {
+export const ADMIN_USER: Criterion<"adminuser", Items, "admin", CaseRule> = {
   ...NAME_LIST,
   name: "adminuser",
   onlyInScope: "admin",
   flag: { argument: "names", help: "only for these admins, in the scope admin", isList: true },
-  compile: (items) => compileNames(items, (matches) => (context) => matches(context.admin)),
+  compile: (items, policy) =>
+    compileNames(items, (matches) => (context) => matches(applyCaseRule(context.admin, policy))),
   explain: (items, { admin }) => explainList("adminuser", items, admin.text),
   samples: (first, second) => sampleNames(first, second).map((admin) => ({ admin })),
 };

@@ -38,6 +38,22 @@ export function compileNames<Context>(
   return matches === MATCH_ALL ? MATCH_ALL : apply(matches);
 }
 
+/** The field of a policy that makes its lists of users and admins ignore letter case in every user store. */
+export interface CaseRule {
+  readonly user_case_insensitive?: true;
+}
+
+/** One for each name, so that all policies still share that name's budget for patterns. */
+const foldedNames = new WeakMap<MatchName, MatchName>();
+
+export function applyCaseRule(name: MatchName, { user_case_insensitive }: CaseRule): MatchName {
+  // The stand-ins for names are empty, and are told apart by identity.
+  if (!user_case_insensitive || name.folded !== undefined || name.text === "") return name;
+  const folded = foldedNames.get(name) ?? caseInsensitiveName(name.text);
+  foldedNames.set(name, folded);
+  return folded;
+}
+
 export function explainList(field: string, items: Items, actual: string | undefined): string {
   const subject = actual ? `the ${field} ${actual}` : `a request without a ${field}`;
   return `${subject} does not match '${items.join(", ")}'`;

@@ -1,10 +1,18 @@
 import type { Criterion } from "../criterion.js";
-import { compileNames, explainList, type Items, NAME_LIST } from "./name-list.js";
+import {
+  applyCaseRule,
+  type CaseRule,
+  compileNames,
+  explainList,
+  type Items,
+  NAME_LIST,
+} from "./name-list.js";
 
-export const USER: Criterion<"user", Items, "user"> = {
+export const USER: Criterion<"user", Items, "user", CaseRule> = {
   ...NAME_LIST,
   name: "user",
   flag: { argument: "names", help: "only for these users", isList: true },
-  compile: (items) => compileNames(items, (matches) => (context) => matches(context.user)),
+  compile: (items, policy) =>
+    compileNames(items, (matches) => (context) => matches(applyCaseRule(context.user, policy))),
   explain: (items, { user }) => explainList("user", items, user.text),
 };

@@ -1,7 +1,7 @@
 import { setImmediate as letOthersRun } from "node:timers/promises";
 import { z } from "#zod";
 import type { OperationCall } from "../../access/operations/call.js";
-import { nameField, operation, requireExisting } from "../../access/operations/operation.js";
+import { operation, requireExisting } from "../../access/operations/operation.js";
 import { Fault, withLocation } from "../../base/fault.js";
 import { integerField, parseFields, switchField, textField } from "../../base/fields.js";
 import { refuseOversize } from "../../base/pattern.js";
@@ -34,9 +34,17 @@ const MAX_ACTION_TEXT = 20_000;
 
 const actionText = textField(MAX_ACTION_TEXT) as z.ZodType<string, string>;
 
+/** Unlike other names, it may have spaces inside, as in privacyIDEA. */
+export const policyNameField = z
+  .string()
+  .regex(
+    /^\w(?:[\w. -]{0,62}[\w.-])?$/,
+    "may have up to 64 letters, digits, '_', '.', '-' and inner spaces, and begins with no sign",
+  );
+
 /** A field that is left out keeps its stored value. */
 export const policyInput = z.strictObject({
-  name: nameField.refine((name) => !["check", "defs"].includes(name), "is taken by a route of the API"),
+  name: policyNameField.refine((name) => !["check", "defs"].includes(name), "is taken by a route of the API"),
   scope: scopeField.optional(),
   action: z
     .union([
@@ -49,6 +57,7 @@ export const policyInput = z.strictObject({
   priority: integerField(1, 1_000_000).optional(),
   ...CRITERION_INPUTS,
   check_all_resolvers: switchField.optional(),
+  user_case_insensitive: switchField.optional(),
   description: textField(1000).optional(),
 });
 type PolicyInput = z.output<typeof policyInput>;
@@ -78,6 +87,7 @@ function buildPolicyBody(
     priority: input.priority ?? old?.priority ?? 1,
     ...mergeCriteria(input, old),
     check_all_resolvers: input.check_all_resolvers ?? old?.check_all_resolvers ?? false,
+    ...((input.user_case_insensitive ?? old?.user_case_insensitive) && { user_case_insensitive: true }),
     description: input.description ?? old?.description ?? "",
   };
 }
@@ -177,7 +187,7 @@ export const savePolicy = operation(
 
 export const setPolicyActive = operation(
   { event: "policy_save", right: POLICY_RIGHTS.write },
-  z.object({ name: nameField, active: z.boolean() }),
+  z.object({ name: policyNameField, active: z.boolean() }),
   (call, { name, active }) => {
     call.note({ detail: `policy ${name}` });
     call.authorize();
@@ -239,7 +249,7 @@ export const importPolicies = operation(
 
 export const deletePolicy = operation(
   { event: "policy_delete", right: POLICY_RIGHTS.delete },
-  z.object({ name: nameField }),
+  z.object({ name: policyNameField }),
   async (call, { name }): Promise<SavedPolicy> => {
     call.note({ detail: `policy ${name}` });
     call.authorize();

@@ -70,6 +70,9 @@ const registrationRules = ({
 export const isRegistrationOpen = (call: AnonymousCall): boolean =>
   registrationRules(call).assuming(false).all(REGISTER_ACTIONS.resolver).length > 0;
 
+export const hidesRegistrationErrors = (call: AnonymousCall): boolean =>
+  registrationRules(call).assuming(true).has(REGISTER_ACTIONS.hideReason);
+
 function planRegistration(call: AnonymousCall, { email }: Applicant): RegistrationPlan {
   const { realms, settings } = call.configuration;
   const rules = registrationRules(call);

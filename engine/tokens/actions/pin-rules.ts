@@ -1,7 +1,8 @@
 // What a PIN must be like when an admin or a user sets one.
+import { type Random, randomText, READABLE_ALPHABET } from "../../base/environment.js";
 import { Fault } from "../../base/fault.js";
 import { MAX_SECRET_LENGTH } from "../../base/fields.js";
-import type { Secret } from "../../base/secret.js";
+import { Secret } from "../../base/secret.js";
 import { type ActionByRole, actionByRole, numberAction, valueAction } from "../../policy/index.js";
 import type { PolicyLookup } from "../challenges.js";
 import type { TokenType } from "../type.js";
@@ -13,17 +14,28 @@ const CLASSES: Readonly<Record<string, { readonly name: string; readonly pattern
   s: { name: "a special character", pattern: /[[\].:,;_<>+*!/()=?$§%&#~^-]/ },
 };
 
-/** Without a sign a PIN needs each class. With `-` it may hold nothing else, and with `+` one is enough. */
+/**
+ * Without a sign a PIN needs each class. With `-` it may hold nothing else, with `+` one is enough, and with `!` it
+ * may hold none of them. `allowed` takes the place of all that: a PIN may hold only those characters.
+ */
 interface Contents {
   readonly sign: string;
   readonly classes: readonly (typeof CLASSES)[string][];
+  readonly allowed?: string;
 }
 
 function readContents(text: string): Contents {
-  const [, sign = "", letters] = /^([+-]?)([cns]+)$/.exec(text.trim()) ?? [];
+  const [, list] = /^\[([ -\u024f]{1,200})\]$/.exec(text.trim().normalize("NFC")) ?? [];
+  if (list !== undefined) return { sign: "", classes: [], allowed: [...new Set(list)].sort().join("") };
+  const [, sign = "", letters] = /^([+!-]?)([cns]+)$/.exec(text.trim()) ?? [];
   if (letters === undefined) {
-    throw new Fault("invalid_input", `'${text}' is not some of c, n and s, with an optional + or - before`);
+    throw new Fault(
+      "invalid_input",
+      `'${text}' is not some of c, n and s, with an optional +, - or ! before, nor a list such as [123456]`,
+    );
   }
+  if (sign === "!" && new Set(letters).size === Object.keys(CLASSES).length)
+    throw new Fault("invalid_input", `'${text}' leaves no characters for a PIN`);
   const classes = Object.entries(CLASSES).filter(([letter]) => letters.includes(letter));
   return { sign, classes: classes.map(([, each]) => each) };
 }
@@ -37,8 +49,8 @@ export interface PinActions {
 function pinActions(prefix: string, pin: string): PinActions {
   const length = (name: string, description: string): ActionByRole<number> =>
     actionByRole((scope) => numberAction(scope, prefix + name, [0, MAX_SECRET_LENGTH], { description }));
-  const syntax = "[+|-]cns";
-  const description = `Letters (c), digits (n) or special characters (s) that ${pin} needs.`;
+  const syntax = "[+|-|!]cns";
+  const description = `Letters (c), digits (n) or special characters (s) that ${pin} needs, or a list of the allowed characters in square brackets.`;
   return {
     min: length("otp_pin_minlength", `The fewest characters in ${pin}.`),
     max: length("otp_pin_maxlength", `The most characters in ${pin}.`),
@@ -48,7 +60,14 @@ function pinActions(prefix: string, pin: string): PinActions {
   };
 }
 
-export const PIN_ACTIONS = pinActions("", "a PIN");
+export const RANDOM_PIN_LENGTHS = [1, 100] as const;
+export const RANDOM_PIN_LENGTH = actionByRole((scope) =>
+  numberAction(scope, "otp_pin_set_random", RANDOM_PIN_LENGTHS, {
+    description: "The length of a PIN that is set with the right `setrandompin`.",
+  }),
+);
+
+export const PIN_ACTIONS = { ...pinActions("", "a PIN"), randomLength: RANDOM_PIN_LENGTH };
 /** The same actions for one token type. Each overrides the general one. */
 export const pinActionsForType = memoizePerTokenType(({ name }) =>
   pinActions(`${name}_`, `a ${name} token's PIN`),
@@ -70,9 +89,18 @@ export function readUserPinRules(rules: PolicyLookup, type: TokenType): PinRules
   };
 }
 
-function findContentsProblem(characters: readonly string[], { sign, classes }: Contents): string | undefined {
+function findContentsProblem(characters: readonly string[], contents: Contents): string | undefined {
+  const { sign, classes, allowed } = contents;
+  if (allowed !== undefined) {
+    const isListed = characters.length > 0 && characters.every((each) => allowed.includes(each));
+    return isListed ? undefined : `Not allowed character in PIN: it must consist of ${allowed}`;
+  }
   const missing = classes.filter(({ pattern }) => !characters.some((each) => pattern.test(each)));
   const names = (list: Contents["classes"], word: string): string => list.map(({ name }) => name).join(word);
+  if (sign === "!") {
+    const isFree = missing.length === classes.length;
+    return isFree ? undefined : `Not allowed character in PIN: none may be ${names(classes, " or ")}`;
+  }
   if (sign === "+" ? missing.length === classes.length : missing.length > 0) {
     return `Missing character in PIN: ${names(missing, sign === "+" ? " or " : " and ")}`;
   }
@@ -80,6 +108,31 @@ function findContentsProblem(characters: readonly string[], { sign, classes }: C
   return sign === "-" && characters.some(isForeign)
     ? `Not allowed character in PIN: each must be ${names(classes, " or ")}`
     : undefined;
+}
+
+const READABLE_SPECIALS = "+-*!?=%#";
+const MAX_DRAWS = 1000;
+
+function chooseAlphabet({ sign, classes, allowed }: Contents): string {
+  if (allowed !== undefined) return allowed;
+  const isNamed = (character: string): boolean => classes.some(({ pattern }) => pattern.test(character));
+  const fits = (character: string): boolean =>
+    sign === "!"
+      ? !isNamed(character)
+      : isNamed(character) || (sign === "" && READABLE_ALPHABET.includes(character));
+  // Without letters, 0 and 1 cannot be mistaken, and a PIN of digits needs all ten.
+  const alphabet = Array.from(READABLE_ALPHABET + READABLE_SPECIALS).filter(fits);
+  return alphabet.join("") + (alphabet.includes("2") && !alphabet.includes("a") ? "01" : "");
+}
+
+/** Draws until one meets `contents`, so that all such PINs are equally likely. */
+export function generatePin(random: Random, length: number, contents?: Contents): Secret {
+  const alphabet = contents ? chooseAlphabet(contents) : READABLE_ALPHABET;
+  for (let draw = 0; draw < MAX_DRAWS; draw++) {
+    const pin = new Secret(randomText(random, alphabet, length));
+    if (findPinProblem(pin, { contents }) === undefined) return pin;
+  }
+  throw new Fault("bad_configuration", `no PIN of ${length} characters meets otp_pin_contents`);
 }
 
 export function findPinProblem(

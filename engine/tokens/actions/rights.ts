@@ -12,6 +12,7 @@ import {
 import { isAppType } from "../kinds.js";
 import type { TokenType } from "../type.js";
 import { TOKEN_TYPES } from "../types.js";
+import { DETAIL_ACTIONS } from "./details.js";
 import { GROUP_RIGHTS } from "./groups.js";
 
 /** A right that users can have too, over their own tokens. */
@@ -29,6 +30,10 @@ export const TOKEN_RIGHTS = {
   reset: sharedRight("reset", "clear a token's fail counter"),
   resync: sharedRight("resync", "resynchronise a token"),
   setPin: sharedRight("setpin", "set a token's PIN"),
+  setRandomPin: sharedRight(
+    "setrandompin",
+    "give a token a random PIN, if `otp_pin_set_random` gives its length",
+  ),
   enrollPin: sharedRight("enrollpin", "set a PIN while enrolling"),
   lost: sharedRight("losttoken", "replace a lost token by a temporary password"),
   describe: sharedRight("setdescription", "change a token's description"),
@@ -93,5 +98,6 @@ export const enrollRight = (type: TokenType): TokenTypeActions["enroll"] => type
 export const ACTIONS_ON_TOKENS: readonly PolicyAction[] = flattenActions([
   TOKEN_RIGHTS,
   GROUP_RIGHTS,
+  DETAIL_ACTIONS,
   TOKEN_TYPES.map(typeActions),
 ]);

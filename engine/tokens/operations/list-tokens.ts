@@ -1,5 +1,5 @@
 import { z } from "#zod";
-import { ANYWHERE, type Permission } from "../../access/index.js";
+import { ANY_TOKEN, ANYWHERE, type Permission } from "../../access/index.js";
 import type { OperationCall } from "../../access/operations/call.js";
 import { operation } from "../../access/operations/operation.js";
 import { CLOCK_TOLERANCE_MS, MINUTE } from "../../base/duration.js";
@@ -9,8 +9,15 @@ import { SETTINGS } from "../../config/index.js";
 import type { Page } from "../../db/index.js";
 import type { User } from "../../users/index.js";
 import { findUser, loginField, whereFields } from "../../users/operations/find-user.js";
+import { DETAIL_ACTIONS } from "../actions/details.js";
 import { TOKEN_RIGHTS } from "../actions/rights.js";
-import { findUnusableReason, liftExpiredLock, tokenInfo, type UnusableReason } from "../state.js";
+import {
+  findUnusableReason,
+  liftExpiredLock,
+  tokenInfo,
+  type UnusableReason,
+  withoutKeys,
+} from "../state.js";
 import {
   type AdminScope,
   type LockWindow,
@@ -105,10 +112,15 @@ async function lookUpOwner(
   return { ownerLogin: null, ownerEditable: false };
 }
 
+/** A list knows no owner's name before it asks, so a key that is hidden for some tokens is hidden for all. */
+const listHiddenInfoKeys = (call: OperationCall): string[] =>
+  call.restrictions(DETAIL_ACTIONS.hideInfo, ANY_TOKEN).flat();
+
 async function buildTokenView(
   call: OperationCall,
   stored: Token,
   unreachable: Set<string>,
+  hiddenKeys: readonly string[],
 ): Promise<TokenView> {
   const token = liftExpiredLock(stored, call.now, call.configuration.settings);
   // eslint-disable-next-line @typescript-eslint/no-unused-vars -- named to leave them out
@@ -117,7 +129,7 @@ async function buildTokenView(
   return {
     ...shown,
     ...owner,
-    info: tokenInfo(token),
+    info: withoutKeys(tokenInfo(token), ...hiddenKeys),
     obstacle: findUnusableReason(token, call.now) ?? null,
   };
 }
@@ -167,6 +179,8 @@ async function buildTokenFilter(call: OperationCall, input: ListInput): Promise<
   const type = input.type?.toLowerCase();
   const realm = (input.tokenrealm ?? (visibility.person ? undefined : input.realm))?.toLowerCase();
   const info = infoFilter(input);
+  if (info && listHiddenInfoKeys(call).includes(info.key))
+    throw new Fault("forbidden", `A policy hides the info ${info.key}, so it cannot be searched.`);
   const lockedOut = is === undefined ? undefined : { is, locks: activeLockWindow(call) };
   const state = { assigned, active, revoked, lockedOut, group: input.tokengroup };
   return { search, serial, type, description, resolver, ownerId, realm, info, ...state, ...visibility };
@@ -179,7 +193,8 @@ async function* buildTokenViews(
   tokens: Iterable<Token> | AsyncIterable<Token>,
 ): AsyncGenerator<TokenView> {
   const unreachable = new Set<string>();
-  for await (const token of tokens) yield buildTokenView(call, token, unreachable);
+  const hiddenKeys = listHiddenInfoKeys(call);
+  for await (const token of tokens) yield buildTokenView(call, token, unreachable, hiddenKeys);
 }
 
 export const listTokens = operation(

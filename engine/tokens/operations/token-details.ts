@@ -1,17 +1,20 @@
 // A token's description, limits, validity and info.
 import { z } from "#zod";
+import type { OperationCall } from "../../access/operations/call.js";
 import { operation } from "../../access/operations/operation.js";
 import { Fault, withLocation } from "../../base/fault.js";
 import { integerField, parseFields, textField } from "../../base/fields.js";
 import { countWindowField, maxFailuresField, syncWindowField } from "../../config/index.js";
+import { DETAIL_ACTIONS } from "../actions/details.js";
 import { TOKEN_RIGHTS } from "../actions/rights.js";
 import { UNFINISHED_INFO_KEYS } from "../first-code.js";
 import { isTokenLocked, SHARED_INFO_KEYS, USE_LIMITS, withoutKeys } from "../state.js";
 import type { Token } from "../store/tokens.js";
 import { getTokenType } from "../types.js";
 import { changeTokens } from "./change-token.js";
+import { loadEnrollmentRules } from "./enroll/enrollment-rules.js";
 import { TWO_STEP_INFO_KEYS } from "./enroll/two-step.js";
-import { oneToken, tokenSelectionFields } from "./token-access.js";
+import { oneToken, selectTokens, type TokenSelection, tokenSelectionFields } from "./token-access.js";
 import { applyValidityChanges, validityFields } from "./validity.js";
 
 const MAX_INFO_KEYS = 100;
@@ -61,6 +64,18 @@ function withUseLimits({ info }: Token, given: z.output<typeof tokenChanges>): T
   return { ...withoutKeys(info, ...changed), ...Object.fromEntries(limits) };
 }
 
+async function refuseMissingDescription(
+  call: OperationCall,
+  { description, ...selection }: TokenSelection & { description?: string },
+): Promise<void> {
+  if (description?.trim() !== "") return;
+  for (const token of await selectTokens(call, call.right, selection)) {
+    const rules = await loadEnrollmentRules(call, token);
+    if (rules.all(DETAIL_ACTIONS.keepDescription).flat().includes(token.type))
+      throw new Fault("forbidden", `A policy requires a description for a ${token.type} token.`);
+  }
+}
+
 /** Gives the number of values that were set. */
 export const setToken = operation(
   { event: "token_set", right: TOKEN_RIGHTS.set },
@@ -71,6 +86,7 @@ export const setToken = operation(
     );
     if (names.length === 0) throw new Fault("invalid_input", "nothing to change was given");
     call.note({ detail: `set ${names.join(", ")}` });
+    await refuseMissingDescription(call, given);
     const { selected } = await changeTokens(call, call.right, given, (token) => {
       if (given.hashlib !== undefined && !findInfoField(token, "hashlib")) {
         throw new Fault("invalid_input", `a ${token.type} token has no hashlib`);
@@ -97,6 +113,7 @@ export const describeToken = operation(
   { event: "token_set", right: TOKEN_RIGHTS.describe },
   oneToken.extend({ description: descriptionField }),
   async (call, { serial, description }) => {
+    await refuseMissingDescription(call, { serial, description });
     await changeTokens(call, call.right, { serial }, (token) => ({ ...token, description }));
   },
 );

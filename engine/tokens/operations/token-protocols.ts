@@ -1,5 +1,6 @@
 import type { Origin } from "../../base/origin.js";
 import type { Random } from "../../base/environment.js";
+import { Fault } from "../../base/fault.js";
 import type { Secret } from "../../base/secret.js";
 import {
   decryptSecretSetting,
@@ -18,6 +19,7 @@ import {
 } from "../../login/index.js";
 import { matchContextForName, PolicyRules } from "../../policy/index.js";
 import { matchContextForUser } from "../../users/index.js";
+import { DETAIL_ACTIONS } from "../actions/details.js";
 import {
   type EndpointContext,
   type EndpointReply,
@@ -74,7 +76,14 @@ export class TokenProtocols {
     origin: Origin,
     parameters: unknown,
   ): Promise<EndpointReply> {
-    return endpoint.answer(parameters, await this.#buildContext(type, origin));
+    const context = await this.#buildContext(type, origin);
+    try {
+      return await endpoint.answer(parameters, context);
+    } catch (error) {
+      if (!(error instanceof Fault) || !context.rules.one(DETAIL_ACTIONS.hideEndpointErrors)) throw error;
+      this.#services.log.info({ action: origin.action, problem: error.message }, "a request was refused");
+      throw new Fault("invalid_input", "The request failed.");
+    }
   }
 
   async #buildContext(type: TokenType, origin: Origin): Promise<EndpointContext> {

@@ -28,6 +28,7 @@ export const POLICIES: Section = {
       priority: policy.priority,
       ...mergeCriteria({}, policy),
       check_all_resolvers: policy.check_all_resolvers || undefined,
+      user_case_insensitive: policy.user_case_insensitive,
       action: sortedByKey(policy.action),
     }),
   ),
@@ -39,7 +40,7 @@ export const POLICIES: Section = {
     } catch (error) {
       if (!(error instanceof Fault)) throw error;
       // An import names a policy by its name or, if that is what is wrong, by its number.
-      const [, label = "", message = error.message] = /^policy (\S+): (.*)$/s.exec(error.message) ?? [];
+      const [, label = "", message = error.message] = /^policy ([^:]+): (.*)$/s.exec(error.message) ?? [];
       const name = entries.has(label) ? label : policies[Number(label) - 1]?.name;
       const path = name === undefined ? [this.key] : [this.key, name];
       throw new EntryFault(path, { code: error.code, message, hint: error.hint });

@@ -11,6 +11,7 @@ import {
   type OutgoingMessage,
   type TemplateTags,
 } from "../../../delivery/index.js";
+import { approvalTags } from "../../approval.js";
 import type { ChallengeContext, ChallengeProtocol, PolicyLookup } from "../../challenges.js";
 import type { CodeContext } from "../../codes.js";
 import type { ChallengeTokenType, TokenType } from "../../type.js";
@@ -20,7 +21,10 @@ const KEY_BYTES = 20;
 const COUNTER_BYTES = 6;
 const MAX_CHALLENGE_LENGTH = 200;
 
-export const CODE_TAGS = ["otp", "serial", "user", "realm", "givenname", "surname", "challenge"];
+export const CODE_TAGS = [
+  ...["otp", "serial", "user", "realm", "givenname", "surname", "challenge", "username", "userrealm"],
+  ...["tokentype", "recipient_givenname", "recipient_surname", "date", "time"],
+];
 
 export const nextCodeLifetimeSetting = (key: string, action: string): Setting<number> =>
   defineSetting(key, integerField(60, 2_592_000), 86_400, `Seconds for which a code from ${action} works.`);
@@ -44,16 +48,15 @@ async function codeOfChallenge(counter: string, { token, key }: ChallengeContext
   return codeAt(Number(counter), { token, key: await key() });
 }
 
-function buildTags({ token, owner, fields }: ChallengeContext, otp: string): TemplateTags {
-  const attribute = (name: string): string => [owner?.attributes[name] ?? []].flat().join(" ");
+function buildTags(context: ChallengeContext, otp: string): TemplateTags {
+  const { serial, tokentype, username, realm, userrealm, givenname, surname, date, time } =
+    approvalTags(context);
   return {
-    otp,
-    serial: token.serial,
-    user: owner?.login ?? "",
-    realm: owner?.realm ?? "",
-    givenname: attribute("givenname"),
-    surname: attribute("surname"),
-    challenge: (fields.challenge ?? "").slice(0, MAX_CHALLENGE_LENGTH),
+    ...{ otp, serial, tokentype, username, realm, userrealm, givenname, surname, date, time },
+    user: username,
+    recipient_givenname: givenname,
+    recipient_surname: surname,
+    challenge: (context.fields.challenge ?? "").slice(0, MAX_CHALLENGE_LENGTH),
   };
 }
 

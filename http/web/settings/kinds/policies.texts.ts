@@ -51,6 +51,10 @@ export const t = texts(
       },
     },
     time: { title: "Times", description: "In the server's time, such as Mon-Fri: 8-17:30." },
+    anyCase: {
+      title: "Ignore letter case",
+      description: "Names of users and admins match in any letter case, whatever their user store does.",
+    },
     allResolvers: {
       title: "Check all resolvers",
       description: "Any resolver that holds the user counts, not only the first.",
@@ -115,6 +119,11 @@ export const t = texts(
       },
     },
     time: { title: "Zeiten", description: "In der Zeit des Servers, etwa Mon-Fri: 8-17:30." },
+    anyCase: {
+      title: "Groß- und Kleinschreibung ignorieren",
+      description:
+        "Namen von Benutzern und Admins passen in jeder Schreibweise, unabhängig von der Benutzerquelle.",
+    },
     allResolvers: {
       title: "Alle Resolver prüfen",
       description: "Jeder Resolver, der den Benutzer kennt, zählt, nicht nur der erste.",

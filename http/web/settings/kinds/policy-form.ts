@@ -68,6 +68,7 @@ function buildSchema(scope: string, actions: Actions, known: Known): Schema {
     user_agents: list("user_agents"),
     time: { ...t.time, placeholder: t.always, section },
     ...(scope !== "admin" && { check_all_resolvers: { ...t.allResolvers, type: "boolean", section } }),
+    user_case_insensitive: { ...t.anyCase, type: "boolean", section },
     conditions: conditionsField(),
   };
   return mergeSchemas(DESCRIPTION, { properties, required: ["priority"] });
