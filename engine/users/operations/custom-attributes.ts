@@ -1,4 +1,3 @@
-import { z } from "#zod";
 import type { OperationCall } from "../../access/operations/call.js";
 import { operation } from "../../access/operations/operation.js";
 import { Fault } from "../../base/fault.js";
