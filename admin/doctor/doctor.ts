@@ -22,6 +22,7 @@ import { checkPush } from "./push.js";
 import { checkPushClients } from "./push-clients.js";
 import { checkAuditChain, checkBackups, checkCertificates, checkKeys, checkUserStores } from "./state.js";
 import { checkRollouts } from "./rollouts.js";
+import { checkRuntime } from "./runtime.js";
 import { checkTokenOwners } from "./token-owners.js";
 import { checkPasskeys } from "./passkeys.js";
 import { checkFirstFactors, checkTemplates, checkYubikeys } from "./tokens.js";
@@ -29,6 +30,7 @@ import { checkWorkers } from "./workers.js";
 
 const CHECKS = {
   configuration: checkConfiguration,
+  runtime: checkRuntime,
   permissions: checkPermissions,
   database: checkDatabase,
   keys: checkKeys,
