@@ -115,7 +115,7 @@ function translatePolicy(
       "for RADIUS its client list now matches the packet's source address, no longer NAS-IP-Address or the FreeRADIUS host";
     raise(problem, "the list stays as it is", surroundings.usedRadius && !actions.every(isCosmetic));
   }
-  if (kept.remote_user === "allowed")
+  if (kept.remote_user === "allowed" || kept.remote_user === "force")
     report.note(subject, "remote_user holds only once http.remote_user_header is set");
   if (name !== row.text("name")) report.note(subject, `renamed from '${row.text("name")}'`);
   const unmeant = findUnmeantRights(scope, row.text("action"), kept);

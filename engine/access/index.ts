@@ -41,7 +41,7 @@ export {
 } from "./rights.js";
 export type { AccessServices } from "./services.js";
 export {
-  SESSION_MS,
+  MAX_SESSION_MS,
   type SessionClaims,
   type SignedClaims,
   signJwt,

@@ -1,13 +1,14 @@
 // The JSON Web Tokens that admins, users and applications present over HTTP.
 import type { Awaitable } from "../base/awaitable.js";
-import { HOUR, SECOND } from "../base/duration.js";
+import { DAY, SECOND } from "../base/duration.js";
 import { errorCode, Fault } from "../base/fault.js";
 import { Secret } from "../base/secret.js";
 import type { SecurityModule } from "../crypto/index.js";
 import type { SessionMark } from "./store/ended-sessions.js";
 
 const MAX_TOKEN_LENGTH = 4096;
-export const SESSION_MS = HOUR;
+/** The most that `jwt_validity` can give. That a session has ended must be remembered for as long. */
+export const MAX_SESSION_MS = DAY;
 
 interface TokenSubject {
   readonly username: string;

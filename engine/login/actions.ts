@@ -309,8 +309,8 @@ export const SIGN_IN_ACTIONS = {
   remoteUser: choiceAction(
     "webui",
     "remote_user",
-    ["allowed", "disable"],
-    "A realm's users may sign in on the word of a trusted proxy, with `http.remote_user_header`.",
+    ["allowed", "disable", "force"],
+    "A realm's users may sign in on the word of a trusted proxy, with `http.remote_user_header`. With `force`, the sign-in page then offers nothing else.",
   ),
 } as const;
 

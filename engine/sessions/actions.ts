@@ -1,6 +1,8 @@
 // The policy actions that shape a user interface. `profile.ts` hands their values to whoever signs in.
+import { MAX_SESSION_MS } from "../access/index.js";
+import { SECOND } from "../base/duration.js";
 import { Fault } from "../base/fault.js";
-import { choiceAction, numberAction, switchAction, valueAction } from "../policy/index.js";
+import { choiceAction, numberAction, type PolicyAction, switchAction, valueAction } from "../policy/index.js";
 import { parseTypeNames, TOKEN_TYPES } from "../tokens/index.js";
 
 export interface TextSegment {
@@ -34,11 +36,25 @@ function parseLinkedText(text: string): TextSegment[] {
 
 const scope = "webui";
 
+const urlAction = (name: string, description: string): PolicyAction<string> =>
+  valueAction(scope, name, { syntax: "URL", description }, (text) => {
+    const url = text.trim();
+    if (/^https?:\/\/\S+$/i.test(url) && URL.canParse(url) && url.length <= MAX_TEXT_LENGTH) return url;
+    throw new Fault("invalid_input", `takes an http or https URL of up to ${MAX_TEXT_LENGTH} characters`);
+  });
+
 export const WEBUI_ACTIONS = {
+  sessionSeconds: numberAction(scope, "jwt_validity", [1, MAX_SESSION_MS / SECOND], {
+    description: "Seconds for which a session lasts, in the pages and the API; 3600 by default.",
+  }),
   logoutSeconds: numberAction(scope, "logout_time", [1, 86_400], {
     description: "Idle seconds until a user interface signs out; 120 by default.",
   }),
   timeoutAction: choiceAction(scope, "timeout_action", ["lockscreen", "logout"], "What it does then."),
+  logoutUrl: urlAction("logout_redirect", "The pages go here after signing out."),
+  auditPageSize: numberAction(scope, "audit_page_size", [1, 1000], {
+    description: "Audit rows on a page; 25 by default.",
+  }),
   tokenPageSize: numberAction(scope, "token_page_size", [1, 10_000], {
     description: "Tokens on a page; 15 by default.",
   }),
@@ -76,6 +92,27 @@ export const WEBUI_ACTIONS = {
     { syntax: "REALM…", description: "The sign-in page offers these realms, the first as the default." },
     (text) => [...new Set(text.trim().toLowerCase().split(/\s+/))],
   ),
+  signInText: valueAction(
+    scope,
+    "login_text",
+    { syntax: "TEXT", description: "A text on the sign-in page, with links written as in Markdown." },
+    parseLinkedText,
+  ),
+  privacyUrl: urlAction(
+    "privacy_statement_link",
+    "A link to your privacy statement, at the foot of every page.",
+  ),
+  androidApp: switchAction(
+    scope,
+    "show_android_privacyidea_authenticator",
+    "Enrollment shows a link to the privacyIDEA Authenticator app for Android.",
+  ),
+  iosApp: switchAction(
+    scope,
+    "show_ios_privacyidea_authenticator",
+    "Enrollment shows a link to the privacyIDEA Authenticator app for iOS.",
+  ),
+  ownApp: urlAction("show_custom_authenticator", "Enrollment shows this link to an authenticator app."),
   baseline: valueAction(
     scope,
     "custom_baseline",

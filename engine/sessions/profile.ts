@@ -19,7 +19,10 @@ import { WEBUI_ACTIONS } from "./actions.js";
 import type { SessionActor } from "./session-actor.js";
 
 type ProfileValue = string | number | boolean | readonly string[] | Readonly<Record<string, string>>;
-export type SessionProfile = Readonly<Record<string, ProfileValue>>;
+type ProfilePart = Readonly<Record<string, ProfileValue>>;
+export type SessionProfile = ProfilePart & { readonly jwt_validity: number };
+
+const USUAL_SESSION_SECONDS = 3600;
 
 const ACTIONS_ON_USERS = flattenActions([USER_RIGHTS, OWN_ACCOUNT_RIGHTS]);
 
@@ -32,11 +35,7 @@ function menuForRight(right: PolicyAction): string {
     : "config";
 }
 
-function listRightsAndMenus(
-  { policies }: Configuration,
-  actor: SessionActor,
-  rights: Rights,
-): SessionProfile {
+function listRightsAndMenus({ policies }: Configuration, actor: SessionActor, rights: Rights): ProfilePart {
   const actions = policies.catalogue.filter(({ scope }) => scope === actor.kind);
   const isGranted = (right: PolicyAction<true>): boolean =>
     rights.allow({ admin: right, user: right }, ANY_TOKEN);
@@ -45,7 +44,8 @@ function listRightsAndMenus(
   const restrictions = actions
     .filter(({ isRight }) => !isRight)
     .flatMap((action) => {
-      const value = rules.applying(action)[0]?.body.action[action.name];
+      const values = rules.applying(action).map(({ body }) => body.action[action.name]);
+      const value = action.addsUp && values.length > 0 ? values.join(" ") : values[0];
       if (value === undefined) return [];
       return value === true ? action.name : `${action.name}=${value}`;
     });
@@ -59,14 +59,29 @@ function listRightsAndMenus(
   };
 }
 
+/** Of equally strong policies the shortest counts, and likewise where a condition cannot be tested. */
+function readSessionSeconds(rules: PolicyRules): number {
+  const action = WEBUI_ACTIONS.sessionSeconds;
+  const candidates = [true, false].flatMap((applies) => {
+    const policies = rules.assuming(applies).applying(action);
+    const strongest = policies.filter(({ body }) => body.priority === policies[0]?.body.priority);
+    return strongest.length > 0
+      ? strongest.map((policy) => Number(policy.valueFor(action)))
+      : USUAL_SESSION_SECONDS;
+  });
+  return Math.min(...candidates);
+}
+
 /** Policies that disagree on a page size must keep nobody out, so the first of the strongest counts. */
-function readPreferences(rules: PolicyRules, wizards: { first: boolean; second: boolean }): SessionProfile {
+function readPreferences(rules: PolicyRules, wizards: { first: boolean; second: boolean }): ProfilePart {
   const strongest = <Value>(action: PolicyAction<Value>): Value | undefined => rules.all(action)[0];
   return {
     logout_time: strongest(WEBUI_ACTIONS.logoutSeconds) ?? 120,
     timeout_action: strongest(WEBUI_ACTIONS.timeoutAction) ?? "lockscreen",
     token_page_size: strongest(WEBUI_ACTIONS.tokenPageSize) ?? 15,
     user_page_size: strongest(WEBUI_ACTIONS.userPageSize) ?? 15,
+    audit_page_size: strongest(WEBUI_ACTIONS.auditPageSize) ?? 25,
+    logout_redirect_url: strongest(WEBUI_ACTIONS.logoutUrl) ?? "",
     default_tokentype: strongest(WEBUI_ACTIONS.defaultType) ?? "hotp",
     token_rollover: Object.fromEntries(
       rules
@@ -89,7 +104,7 @@ function buildEnrollmentAdvice(
   { settings, policies, definitions }: Configuration,
   rules: PolicyRules,
   rights: Rights,
-): SessionProfile {
+): ProfilePart {
   const first = rules.all(WEBUI_ACTIONS.defaultType)[0] ?? "totp";
   const offered = TOKEN_TYPES.filter(
     (type) =>
@@ -131,6 +146,7 @@ export async function buildSessionProfile(
   const rules = new PolicyRules(configuration.policies, context).assuming(false);
   return {
     ...listRightsAndMenus(configuration, actor, rights),
+    jwt_validity: readSessionSeconds(rules),
     ...(actor.kind === "user" && buildEnrollmentAdvice(services, configuration, rules, rights)),
     // Not in privacyIDEA's API.
     ...(ruling?.notice && { enrollment_deadline: new Date(ruling.notice.deadline).toISOString() }),

@@ -7,12 +7,12 @@ import {
   readPresentedToken,
   type RequiredRight,
   Rights,
-  SESSION_MS,
   type SessionMark,
   signJwt,
   type TokenClaims,
   type UserActor,
 } from "../access/index.js";
+import { SECOND } from "../base/duration.js";
 import { Fault, Outage } from "../base/fault.js";
 import { KeyedMutex } from "../base/keyed-mutex.js";
 import type { Origin } from "../base/origin.js";
@@ -274,7 +274,8 @@ export class SessionService {
   async #openSession(claims: TokenClaims, profile: SessionProfile): Promise<ApiSession> {
     const { keys, now } = this.#services;
     const { role, username, realm } = claims;
-    const token = await signJwt(keys, await this.#chooseSigningKeyId(), claims, now() + SESSION_MS);
+    const expires = now() + profile.jwt_validity * SECOND;
+    const token = await signJwt(keys, await this.#chooseSigningKeyId(), claims, expires);
     return { kind: "session", token, role, username, realm, profile };
   }
 }

@@ -2,8 +2,8 @@ import {
   auditAdminName,
   endSessionQuery,
   hasSessionEnded,
+  MAX_SESSION_MS,
   readPresentedToken,
-  SESSION_MS,
   type SessionClaims,
 } from "../access/index.js";
 import type { AuditFacts } from "../audit/index.js";
@@ -31,7 +31,7 @@ export async function signOut(services: Services, token: Secret, origin: Origin)
   if (!claims || (await hasSessionEnded(services.database, claims.session))) return;
   const time = services.now();
   await services.audit.commit(async (transaction) => {
-    await transaction.run([endSessionQuery(claims.session, time + SESSION_MS + CLOCK_TOLERANCE_MS)]);
+    await transaction.run([endSessionQuery(claims.session, time + MAX_SESSION_MS + CLOCK_TOLERANCE_MS)]);
     return { result: undefined, entries: [{ ...toAuditFacts(claims), time, origin, success: true }] };
   });
 }

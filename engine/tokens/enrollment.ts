@@ -62,6 +62,8 @@ export interface EnrollmentContext {
   readonly rules: PolicyLookup;
   /** What the scope admin or user says for whoever enrolls. */
   readonly callerValue?: <Value>(action: ActionByRole<Value>) => Value | undefined;
+  /** The values of all of their policies. Undefined at the shell and in an event handler, where none applies. */
+  readonly callerValues?: <Value>(action: ActionByRole<Value>) => Value[] | undefined;
   readonly definitions: Definitions;
   readonly owner?: User;
   /** Where phones reach the server, without a slash at the end. Empty if that is not known. */

@@ -55,7 +55,7 @@ export const signsInByPassword = (attempt: LoginAttempt, tokens: CandidateTokens
   !tokens.all.some(({ info }) => UNCONFIRMED in info);
 
 export const trustsRemoteUser = (rules: PolicyRules): boolean =>
-  rules.one(SIGN_IN_ACTIONS.remoteUser)?.value === "allowed";
+  (rules.one(SIGN_IN_ACTIONS.remoteUser)?.value ?? "disable") !== "disable";
 
 /** A trusted proxy's word counts whatever `login_mode` says. */
 export const signsInByProxy = (attempt: LoginAttempt): boolean =>

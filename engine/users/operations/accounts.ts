@@ -4,7 +4,7 @@ import {
   endUserSessionsQuery,
   forgetAccountQueries,
   Rights,
-  SESSION_MS,
+  MAX_SESSION_MS,
 } from "../../access/index.js";
 import type { AccountContext } from "../../access/operations/second-factor.js";
 import { CLOCK_TOLERANCE_MS } from "../../base/duration.js";
@@ -61,7 +61,7 @@ export async function requireInEachRealm(
 export function revokeAccessQueries({ services }: AccountContext, user: User): SqlQuery[] {
   const person = personKey(user);
   return [
-    endUserSessionsQuery(person, services.now() + SESSION_MS + CLOCK_TOLERANCE_MS),
+    endUserSessionsQuery(person, services.now() + MAX_SESSION_MS + CLOCK_TOLERANCE_MS),
     ...revokeUserGrantsQueries(person),
     clearLockoutQuery(person),
   ];

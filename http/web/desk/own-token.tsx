@@ -3,7 +3,7 @@ import type { JSX } from "preact";
 import { AppKey } from "../enroll/app-key.js";
 import { t as enroll } from "../enroll/enroll.texts.js";
 import { api } from "../frame/api.js";
-import { signOut } from "../frame/session.js";
+import { returnToSignIn } from "../frame/session.js";
 import { texts } from "../frame/texts.js";
 import { t as signIn } from "../sign-in/sign-in.texts.js";
 import { Form } from "../widgets/form.js";
@@ -56,7 +56,7 @@ export function OwnToken(): JSX.Element {
               action={enroll.activate}
               submit={async (values) => {
                 await api.post("/auth/token", { ...values, key });
-                signOut();
+                returnToSignIn();
                 toast(t.saved);
               }}
             />

@@ -15,6 +15,9 @@ export const t = texts(
     scanHint:
       "Scan this code with your authenticator app. If the app is on this device, use the button below it.",
     qrCode: "QR code",
+    gateway: "Send the codes through",
+    usualGateway: "The usual gateway",
+    appLinks: { custom: "Get the app", android: "Get the app for Android", ios: "Get the app for iPhone" },
     tap: "Open in an app on this device",
     connectPhone: "Connect your phone",
     scanWithCamera:
@@ -67,6 +70,13 @@ export const t = texts(
     scanHint:
       "Scannen Sie diesen Code mit Ihrer Authenticator-App. Ist die App auf diesem Gerät, nutzen Sie die Schaltfläche darunter.",
     qrCode: "QR-Code",
+    gateway: "Codes senden über",
+    usualGateway: "Das übliche Gateway",
+    appLinks: {
+      custom: "App installieren",
+      android: "App für Android installieren",
+      ios: "App fürs iPhone installieren",
+    },
     tap: "In einer App auf diesem Gerät öffnen",
     connectPhone: "Telefon verbinden",
     scanWithCamera:

@@ -1,5 +1,5 @@
 // The token types that people can set up without help.
-import type { Session } from "../frame/session.js";
+import { policyValue, type Session } from "../frame/session.js";
 import type { IconName } from "../widgets/icon.js";
 import type { Schema } from "../widgets/schema.js";
 import { t as enroll } from "./enroll.texts.js";
@@ -62,13 +62,22 @@ function withServices(kind: TokenKind, services: readonly string[]): TokenKind {
   };
 }
 
+/** The choice of an SMS gateway, where the policy `sms_gateways` gives one. */
+export function gatewayFields(session: Session, type: string): Schema["properties"] {
+  const names = policyValue(session, "sms_gateways")?.trim().split(/\s+/);
+  if (type !== "sms" || !names) return {};
+  const labels = { "": enroll.usualGateway };
+  return { "sms.identifier": { title: enroll.gateway, enum: ["", ...new Set(names)], labels, default: "" } };
+}
+
 /** What the person may enroll and the server is set up for, with the policies' choice first. */
-export function listOfferedKinds({
-  offered_tokentypes: offered = [],
-  service_ids: services = [],
-}: Session): TokenKind[] {
+export function listOfferedKinds(session: Session): TokenKind[] {
+  const { offered_tokentypes: offered = [], service_ids: services = [] } = session;
   const isFirst = ({ type }: TokenKind): number => Number(type === offered[0]);
   return KINDS.filter(({ type }) => offered.includes(type))
     .map((kind) => withServices(kind, services))
+    .map((kind) =>
+      kind.fields ? { ...kind, fields: { ...kind.fields, ...gatewayFields(session, kind.type) } } : kind,
+    )
     .sort((a, b) => isFirst(b) - isFirst(a));
 }

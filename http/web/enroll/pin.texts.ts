@@ -10,6 +10,8 @@ export const t = texts(
     classes: { c: "a letter", n: "a digit", s: "a special character" },
     needs: (classes: string) => `It needs ${classes}.`,
     nothingElse: "Nothing else is allowed.",
+    without: (classes: string) => `It must not contain ${classes}.`,
+    only: (characters: string) => `Only these characters are allowed: ${characters}`,
   },
   {
     pin: "PIN wählen",
@@ -20,5 +22,7 @@ export const t = texts(
     classes: { c: "einen Buchstaben", n: "eine Ziffer", s: "ein Sonderzeichen" },
     needs: (classes) => `Sie braucht ${classes}.`,
     nothingElse: "Anderes ist nicht erlaubt.",
+    without: (classes) => `Sie wird abgelehnt, wenn sie ${classes} enthält.`,
+    only: (characters) => `Nur diese Zeichen sind erlaubt: ${characters}`,
   },
 );

@@ -6,12 +6,14 @@ import { t } from "./pin.texts.js";
 export type PinPolicies = Pick<Session, "rights" | "token_pin" | "require_description">;
 
 function contentsHint(contents: string): string {
+  if (contents.startsWith("[")) return t.only(contents.slice(1, -1));
   const names = Object.entries(t.classes).flatMap(([letter, name]) =>
     contents.includes(letter) ? name : [],
   );
   const list = new Intl.ListFormat(locale, {
-    type: contents.startsWith("+") ? "disjunction" : "conjunction",
+    type: /^[+!]/.test(contents) ? "disjunction" : "conjunction",
   });
+  if (contents.startsWith("!")) return t.without(list.format(names));
   return `${t.needs(list.format(names))} ${contents.startsWith("-") ? t.nothingElse : ""}`;
 }
 

@@ -12,6 +12,7 @@ import { Form } from "../widgets/form.js";
 import { asText, type FieldSchema } from "../widgets/schema.js";
 import { Notice } from "../widgets/states.js";
 import { AppKey } from "./app-key.js";
+import { AppLinks } from "./app-links.js";
 import { t } from "./enroll.texts.js";
 import type { Enrolled } from "./enrolled.js";
 import type { TokenKind } from "./kinds.js";
@@ -102,6 +103,7 @@ export function Scan({ token, send }: { token: Enrolled; send: Send }): JSX.Elem
   return (
     <>
       {token.googleurl && <p>{t.scanHint}</p>}
+      {token.googleurl && <AppLinks />}
       <AppKey token={token} />
       <PaperList token={token} />
       <Secrets token={token} />
@@ -113,6 +115,7 @@ export function Scan({ token, send }: { token: Enrolled; send: Send }): JSX.Elem
 export function ConnectPhone({ token, done }: { token: Enrolled; done: () => void }): JSX.Element {
   return (
     <>
+      {token.pushurl && <AppLinks />}
       <PhoneCode token={token} />
       <Secrets token={token} />
       <AwaitPhone token={token} done={done} />

@@ -15,6 +15,9 @@ export interface Session {
   readonly timeout_action: "lockscreen" | "logout";
   readonly token_page_size: number;
   readonly user_page_size: number;
+  /** These two are missing in a session from before an upgrade. */
+  readonly audit_page_size?: number;
+  readonly logout_redirect_url?: string;
   readonly default_tokentype: string;
   /** By the names of token types. A session that an earlier release began has neither of these two. */
   readonly token_rollover?: Readonly<Record<string, string>>;
@@ -64,10 +67,16 @@ export function lock(): void {
   amendSession({ token: "" });
 }
 
-export function signOut(): void {
+export function returnToSignIn(): void {
   endOnServer();
   location.replace("#/");
   setSession(undefined);
+}
+
+export function signOut(): void {
+  const next = session.value?.logout_redirect_url;
+  returnToSignIn();
+  if (next) location.assign(next);
 }
 
 /** For the pages that only a signed-in person sees. */

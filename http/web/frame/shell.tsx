@@ -18,7 +18,7 @@ const Brand = (): JSX.Element => (
   </a>
 );
 
-const renderSegment = ({ text, url }: TextSegment): JSX.Element =>
+export const renderSegment = ({ text, url }: TextSegment): JSX.Element =>
   url ? (
     <a href={url} target="_blank" rel="noreferrer">
       {text}
@@ -28,10 +28,11 @@ const renderSegment = ({ text, url }: TextSegment): JSX.Element =>
   );
 
 function Footer({ children }: { children?: ComponentChildren }): JSX.Element {
-  const { baseline } = useStore(site);
+  const { baseline, privacy_statement_link: privacyUrl } = useStore(site);
   return (
     <footer>
       {baseline.length > 0 && <p class="baseline">{baseline.map(renderSegment)}</p>}
+      {privacyUrl && renderSegment({ text: t.privacy, url: privacyUrl })}
       <select
         aria-label={t.language}
         value={language}

@@ -12,6 +12,9 @@ export interface Site {
   readonly realms: readonly string[];
   readonly baseline: readonly TextSegment[];
   readonly menu: readonly TextSegment[];
+  readonly login_text?: readonly TextSegment[];
+  readonly privacy_statement_link?: string;
+  readonly app_links?: readonly { readonly kind: "android" | "ios" | "custom"; readonly url: string }[];
   readonly registration: boolean;
   readonly password_reset: boolean;
   /** Whether passkeys are set up, and whether one alone signs in. */
@@ -19,6 +22,7 @@ export interface Site {
   readonly passkey_login?: boolean;
   /** Whom the proxy in front has authenticated. */
   readonly remote_user?: string;
+  readonly force_remote_user?: boolean;
 }
 
 export const site = new Store<Site>({

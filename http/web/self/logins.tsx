@@ -3,6 +3,7 @@ import { api } from "../frame/api.js";
 import type { PageProps } from "../frame/page.js";
 import { reasonText } from "../frame/reasons.js";
 import { setQuery } from "../frame/router.js";
+import { useSession } from "../frame/session.js";
 import { formatTime, lookUp } from "../frame/texts.js";
 import { Badge, Heading } from "../widgets/layout.js";
 import { useLoad } from "../widgets/load.js";
@@ -17,7 +18,7 @@ type Login = Readonly<
   >
 >;
 
-const PAGE_SIZE = 15;
+const PAGE_SIZE = 25;
 /** Matches ACCEPT and REJECT, but no challenge and no row that is not a login. */
 const DECIDED = "*E*T";
 
@@ -47,12 +48,13 @@ const COLUMNS: readonly Column<Login>[] = [
 
 export function Logins({ query }: PageProps): JSX.Element {
   const page = Math.max(1, Number(query.page) || 1);
+  const pageSize = useSession().audit_page_size ?? PAGE_SIZE;
   const load = useLoad(
     () =>
       api.get<{ auditdata: Login[]; count: number }>("/audit/", {
         authentication: DECIDED,
         page,
-        page_size: PAGE_SIZE,
+        page_size: pageSize,
       }),
     [page],
   );
@@ -66,7 +68,7 @@ export function Logins({ query }: PageProps): JSX.Element {
             columns={COLUMNS}
             rows={auditdata}
             empty={<Empty icon="clock" title={t.none} />}
-            paging={{ page, pageSize: PAGE_SIZE, total: count, onPage: (next) => setQuery({ page: next }) }}
+            paging={{ page, pageSize, total: count, onPage: (next) => setQuery({ page: next }) }}
           />
         )}
       </Loaded>

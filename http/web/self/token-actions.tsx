@@ -3,9 +3,9 @@ import { findTokenKind } from "../enroll/kinds.js";
 import { pinSchema } from "../enroll/pin.js";
 import { isOnPhone, replacePhone, t as newPhone } from "../enroll/replace-phone.js";
 import { rollOver, t as newKey } from "../enroll/rollover.js";
-import { api, path } from "../frame/api.js";
-import { may, type Session } from "../frame/session.js";
-import { formatTime } from "../frame/texts.js";
+import { api, call, path } from "../frame/api.js";
+import { may, policyValue, type Session } from "../frame/session.js";
+import { formatTime, texts } from "../frame/texts.js";
 import { Copyable } from "../widgets/copyable.js";
 import { confirmFirst, openDialog, openForm } from "../widgets/dialog.js";
 import { toast } from "../widgets/toast.js";
@@ -27,6 +27,37 @@ async function reportLost(serial: string): Promise<void> {
       <Copyable label={t.standIn} value={password} />
     </>
   ));
+}
+
+const randomPinTexts = texts(
+  {
+    title: "Set a random PIN",
+    warning: (serial: string) => `The present PIN of ${serial} stops working at once.`,
+    pin: "New PIN",
+    once: "Note it now. It is not shown again.",
+  },
+  {
+    title: "Zufällige PIN setzen",
+    warning: (serial) => `Die bisherige PIN von ${serial} gilt dann sofort nicht mehr.`,
+    pin: "Neue PIN",
+    once: "Notieren Sie sie jetzt. Sie wird nicht noch einmal angezeigt.",
+  },
+);
+
+/** Undefined unless a policy gives the length. The right `setrandompin` is for the caller to check. */
+export function offerRandomPin(serial: string, session: Session): TokenAction | undefined {
+  const { title, warning, pin, once } = randomPinTexts;
+  async function run(): Promise<void> {
+    const { detail } = await call<number, { pin: string }>("POST", "/token/setrandompin", { serial });
+    openDialog(pin, () => (
+      <>
+        <Copyable label={pin} value={detail.pin} />
+        <p>{once}</p>
+      </>
+    ));
+  }
+  if (policyValue(session, "otp_pin_set_random") === undefined) return undefined;
+  return { label: title, run: () => confirmFirst({ title, action: title, text: warning(serial), run }) };
 }
 
 export function askToResync(serial: string, text: string, reload: () => void): void {
@@ -89,6 +120,8 @@ export function listTokenActions(token: OwnToken, session: Session, reload: () =
   const mayRollOver = type in (session.token_rollover ?? {}) && token.info.tokenkind !== "hardware";
   const mayMove = isWorking || (state === "disabled" && may(session, "enable"));
 
+  const randomPin = offerRandomPin(serial, session);
+
   const table: [right: string, applies: boolean, label: string, run: () => unknown][] = [
     [
       `enroll${type.toUpperCase()}`,
@@ -99,6 +132,7 @@ export function listTokenActions(token: OwnToken, session: Session, reload: () =
     ["reset", state === "locked", t.unlock, () => finish(post("reset"), t.unlocked)],
     ["enable", state === "disabled", t.enable, () => finish(post("enable"), t.enabled)],
     ["setpin", isWorking, t.setPin, setPin],
+    ["setrandompin", isWorking && randomPin !== undefined, randomPinTexts.title, () => randomPin?.run()],
     [
       `enroll${type.toUpperCase()}`,
       mayMove && isOnPhone(token),

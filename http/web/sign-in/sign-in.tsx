@@ -2,7 +2,8 @@ import type { JSX } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import { call, type Parameters } from "../frame/api.js";
 import { noteActivity } from "../frame/idle.js";
-import { type Session, setSession, signOut } from "../frame/session.js";
+import { returnToSignIn, type Session, setSession } from "../frame/session.js";
+import { renderSegment } from "../frame/shell.js";
 import { site } from "../frame/site.js";
 import { useStore } from "../frame/store.js";
 import { Form } from "../widgets/form.js";
@@ -49,6 +50,7 @@ function buildSignInSchema(realms: readonly string[], locked: Session | undefine
 /** With `locked`, it asks that person alone. */
 export function SignIn({ locked }: { locked: Session | undefined }): JSX.Element {
   const { realms, registration, password_reset, passkey_login, remote_user } = useStore(site);
+  const { login_text: text = [], force_remote_user } = useStore(site);
   const [pending, setPending] = useState<{ who: Who; challenge: Challenge } | undefined>(undefined);
   useEffect(() => {
     if (!locked) document.title = `${t.title} · Watchword`;
@@ -76,9 +78,10 @@ export function SignIn({ locked }: { locked: Session | undefined }): JSX.Element
       />
     );
   }
-  return (
+  const top = (
     <>
       <Heading title={locked ? t.locked : t.title} lead={locked && t.lockedHint(locked.username)} />
+      {text.length > 0 && <p>{text.map(renderSegment)}</p>}
       {remote_user && (
         <Form
           schema={{ properties: {} }}
@@ -86,6 +89,12 @@ export function SignIn({ locked }: { locked: Session | undefined }): JSX.Element
           submit={() => send({ username: remote_user, realm: "" }, { password: "" })}
         />
       )}
+    </>
+  );
+  if (remote_user && force_remote_user) return top;
+  return (
+    <>
+      {top}
       <Form
         key={locked?.username}
         schema={buildSignInSchema(realms, locked)}
@@ -101,7 +110,7 @@ export function SignIn({ locked }: { locked: Session | undefined }): JSX.Element
         <PasskeyButton send={(fields) => send(locked ?? { username: "", realm: "" }, fields)} />
       )}
       {locked && (
-        <button class="quiet" onClick={signOut}>
+        <button class="quiet" onClick={returnToSignIn}>
           {t.someoneElse}
         </button>
       )}

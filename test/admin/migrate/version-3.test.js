@@ -109,3 +109,19 @@ t.test("a later run adds what the first release left behind, and undoes no edit 
   t.match(await ours.perform(listPolicies, { name: "whole" }), [{ client: ["192.0.2.1"] }]);
   t.match(await ours.perform(listPolicies, { name: "cut" }), [{ action: { tokengroups: true } }]);
 });
+
+t.test("words that mean something else in privacyIDEA 3 keep their meaning", async (t) => {
+  const [old, ours] = [new OldInstallation(), await newInstallation(t)];
+  old.policy("pins", "user", "setpin, otp_pin_contents=-s, hotp_otp_pin_contents=[123], enrollRADIUS");
+  old.policy("texts", "authentication", "smstext=Dear {user} ({username}): {otp}");
+  old.policy("looks", "webui", "hide_buttons, show_seed, jwt_validity=600");
+  const done = await ours.migrate(old);
+  t.same(openDecisions(done), []);
+  t.match(noted(done, "policy pins"), /enrollRADIUS is left out: a user could claim/);
+  const actions = Object.fromEntries(
+    (await ours.perform(listPolicies)).map(({ name, action }) => [name, action]),
+  );
+  t.same(actions.pins, { setpin: true, otp_pin_contents: "!s", hotp_otp_pin_contents: "[123]" });
+  t.same(actions.texts, { smstext: "Dear {givenname} ({username}): {otp}" });
+  t.same(actions.looks, { jwt_validity: "600" });
+});

@@ -55,6 +55,7 @@ export function makeEnrollment(
     rules,
     random,
     callerValue: (action) => call.value(action, target),
+    callerValues: (action) => call.granted(action, target),
     owner: placement.user,
     phoneUrl: getPhoneUrl(call.services, call.configuration.settings),
     selfService: call.self && { oldInfo: old?.info ?? {} },

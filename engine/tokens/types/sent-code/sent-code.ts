@@ -34,10 +34,16 @@ interface SentCodeType extends Pick<ChallengeProtocol, "seconds" | "ahead"> {
   /** The enrollment parameter and info key of the address. With `dynamic_` before it, the owner's is used. */
   readonly addressKey: string;
   readonly prompt: string;
+  /** The info key under which a token may name its own sender, in place of the channel's. */
+  readonly senderKey?: string;
   /** Reads the policies while the login is decided, and gives what makes the message later. */
   wording(
     rules: PolicyLookup,
-  ): (route: { via: string; to: string }, tags: TemplateTags, templatesFolder: string) => OutgoingMessage;
+  ): (
+    route: { via: string; fallbackVia: string; to: string },
+    tags: TemplateTags,
+    templatesFolder: string,
+  ) => OutgoingMessage;
 }
 
 /** Each challenge stores a random counter, and not the code. So a code needs its challenge and the token's key. */
@@ -111,7 +117,9 @@ export function sentCodeBehaviour(
       const compose = type.wording(context.rules);
       const message = (templatesFolder: string): OutgoingMessage => {
         const to = token.info[addressKey] ?? getDeliveryAddress(owner, channel);
-        return compose({ via: getConfiguredServer(channel.via, settings), to }, tags, templatesFolder);
+        const own = type.senderKey === undefined ? undefined : token.info[type.senderKey];
+        const via = own ?? getConfiguredServer(channel.via, settings);
+        return compose({ via, fallbackVia: settings.get(channel.via), to }, tags, templatesFolder);
       };
       return { prompt, data: counter, attributes: { state: transactionId }, message };
     },

@@ -38,7 +38,7 @@ const EXTRA_FILTERS: Schema["properties"] = {
 };
 
 export function AuditLog({ admin, query }: AdminPageProps): JSX.Element {
-  const paging = parsePaging(query, PAGE_SIZE);
+  const paging = parsePaging(query, admin.session.audit_page_size ?? PAGE_SIZE);
   const filter = {
     ...Object.entries(VIEWS).find(([name]) => name === query.view)?.[1],
     user: toContainsPattern(query.search),
@@ -47,7 +47,7 @@ export function AuditLog({ admin, query }: AdminPageProps): JSX.Element {
     end: query.end && withZone(query.end),
   };
   const load = useLoad(
-    () => api.get<Rows>("/audit/", { ...filter, page: paging.page, page_size: PAGE_SIZE }),
+    () => api.get<Rows>("/audit/", { ...filter, page: paging.page, page_size: paging.pageSize }),
     [query],
   );
   return (

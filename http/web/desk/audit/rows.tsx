@@ -19,8 +19,9 @@ type TextColumn = keyof typeof t.columns;
 export interface Row extends Readonly<
   Record<TextColumn | "authentication" | "accepted_by" | "sig_check" | "missing_line", string>
 > {
-  readonly number: number;
-  readonly success: number;
+  /** A column that a policy hides is empty. */
+  readonly number: number | "";
+  readonly success: number | "";
 }
 
 export interface Rows {
@@ -42,14 +43,17 @@ export const VIEWS = {
 
 function Result({ authentication, success, sig_check, missing_line }: Row): JSX.Element {
   const tone = { ACCEPT: "good", CHALLENGE: "neutral", UNAVAILABLE: "warning" } as const;
-  const plain = success ? "neutral" : "bad";
+  const plain = success === 0 ? "bad" : "neutral";
+  const label = lookUp(t.outcomes, authentication) ?? (success === "" ? "" : success ? t.done : t.failed);
   return (
     <>
-      <Badge tone={Object.entries(tone).find(([name]) => name === authentication)?.[1] ?? plain}>
-        {lookUp(t.outcomes, authentication) ?? (success ? t.done : t.failed)}
-      </Badge>{" "}
-      {sig_check !== "OK" && <Badge tone="bad">{t.broken}</Badge>}
-      {missing_line !== "OK" && <Badge tone="bad">{t.gap}</Badge>}
+      {label && (
+        <Badge tone={Object.entries(tone).find(([name]) => name === authentication)?.[1] ?? plain}>
+          {label}
+        </Badge>
+      )}{" "}
+      {sig_check === "FAIL" && <Badge tone="bad">{t.broken}</Badge>}
+      {missing_line === "FAIL" && <Badge tone="bad">{t.gap}</Badge>}
     </>
   );
 }
@@ -57,11 +61,13 @@ function Result({ authentication, success, sig_check, missing_line }: Row): JSX.
 const explain = ({ accepted_by, reason }: Row): string =>
   lookUp(t.acceptedBy, accepted_by) ?? reasonText(reason);
 
+const nameRow = ({ number }: Row): string => (number === "" ? t.title : t.row(number));
+
 function showRow(row: Row): void {
   const shown = { ...row, date: formatTime(row.date, "medium"), reason: explain(row) };
   const texts = Object.entries(t.columns).map(([name, title]) => [title, shown[name as TextColumn]] as const);
-  const signature = row.sig_check === "OK" ? t.intact : t.broken;
-  openDialog(t.row(row.number), () => (
+  const signature = row.sig_check && (row.sig_check === "OK" ? t.intact : t.broken);
+  openDialog(nameRow(row), () => (
     <div class="listed">
       <Facts items={[[t.result, <Result {...row} />], ...texts, [t.signature, signature]]} />
     </div>
@@ -73,8 +79,8 @@ export function auditColumns(admin: AdminContext, without?: TextColumn): Column<
     date: {
       title: t.columns.date,
       cell: (row) => (
-        <button class="plain" title={t.row(row.number)} onClick={() => showRow(row)}>
-          {formatTime(row.date, "medium")}
+        <button class="plain" title={nameRow(row)} onClick={() => showRow(row)}>
+          {formatTime(row.date, "medium") || nameRow(row)}
         </button>
       ),
     },

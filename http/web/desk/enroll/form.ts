@@ -1,4 +1,5 @@
 // The enrollment form of any type, from the server's description of it.
+import { gatewayFields } from "../../enroll/kinds.js";
 import type { Parameters } from "../../frame/api.js";
 import { may, policyValue } from "../../frame/session.js";
 import { lookUp } from "../../frame/texts.js";
@@ -72,6 +73,7 @@ export function enrollSchema(admin: AdminContext, type: TokenType, isReenrollmen
       realm: { title: common.realm, enum: realms, when: () => realms.length > 0 },
     }),
     ...(address && { [address]: { title: parameterTitle(address), description: t.ownAddress } }),
+    ...gatewayFields(admin.session, name),
     ...Object.fromEntries(parameters.map((parameter) => [parameter.name, parameterField(parameter)])),
     ...(hasPin && pinFields(admin, name, { placeholder: isReenrollment ? commands.keepsPin : undefined })),
     description: { title: common.description, maxLength: 200, when: () => !isReenrollment },

@@ -1,6 +1,7 @@
 // What an enrollment shows once, and its second step if it has one. Both follow from the reply, not the token type.
 import type { JSX } from "preact";
 import { AppKey } from "../../enroll/app-key.js";
+import { AppLinks } from "../../enroll/app-links.js";
 import { t as steps } from "../../enroll/enroll.texts.js";
 import type { Enrolled } from "../../enroll/enrolled.js";
 import { PaperList } from "../../enroll/paper-list.js";
@@ -49,6 +50,7 @@ export function EnrollmentOutput({ token }: { token: Reply }): JSX.Element {
       )}
       <AppKey token={token} />
       <PhoneCode token={token} />
+      {(token.googleurl ?? token.pushurl) && <AppLinks />}
       {picture && (
         <div class="app-key stack">
           <img src={picture.img} alt={steps.qrCode} />

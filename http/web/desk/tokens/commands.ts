@@ -3,7 +3,7 @@ import { findPauseEnd } from "../../enroll/phone-notes.js";
 import { isOnPhone, replacePhone, t as newPhone } from "../../enroll/replace-phone.js";
 import { api, path, saveFile } from "../../frame/api.js";
 import { go, redirect } from "../../frame/router.js";
-import { askToResync } from "../../self/token-actions.js";
+import { askToResync, offerRandomPin } from "../../self/token-actions.js";
 import { confirmFirst } from "../../widgets/dialog.js";
 import { toast } from "../../widgets/toast.js";
 import { enrollRight } from "../admin-context.js";
@@ -91,6 +91,9 @@ export function tokenCommands(model: TokenPageModel): {
       reset,
       offer("reset", findPauseEnd(model.token) !== undefined, t.endPause, () => model.change("reset")),
       offer("setpin", takesLogins, t.setPin, setPin),
+      takesLogins &&
+        model.mayChange("setrandompin") &&
+        (offerRandomPin(serial, model.admin.session) ?? false),
       offer("resync", model.has("resync"), t.resync, () => askToResync(serial, t.resyncText, model.reload)),
       isOwned &&
         model.has("stand_in") &&
