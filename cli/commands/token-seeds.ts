@@ -28,17 +28,21 @@ interface ImportFlags extends JsonFlags {
   readonly realm?: string[];
   readonly hash?: string;
   readonly mac: boolean;
+  readonly owners: boolean;
+  readonly ownerDomain?: string;
   readonly dryRun?: boolean;
   readonly secretStdin?: boolean;
 }
 
 function reportLines(
-  { format, counts, replaced, skipped, warnings }: SeedImportReport,
+  { format, counts, assigned, replaced, skipped, warnings }: SeedImportReport,
   isDryRun = false,
 ): string[] {
   const more = (count: number, listed: readonly unknown[]): string[] =>
     count > listed.length ? [`… and ${count - listed.length} more`] : [];
-  const summary = Object.entries(counts).flatMap(([kind, count]) => (count > 0 ? [`${count} ${kind}`] : []));
+  const summary = Object.entries({ ...counts, assigned }).flatMap(([kind, count]) =>
+    count > 0 ? [`${count} ${kind}`] : [],
+  );
   return [
     ...skipped.map(({ place, why }) => `Skipped ${place}: ${why}`),
     ...more(counts.skipped, skipped),
@@ -56,6 +60,8 @@ async function importFile(operator: Operator, path: string, flags: ImportFlags):
     tokenrealms: flags.realm,
     aladdin_hashlib: flags.hash,
     without_mac: !flags.mac,
+    without_owners: !flags.owners,
+    owner_domain: flags.ownerDomain,
     dry_run: flags.dryRun,
   };
   const secrets = new SecretInput();
@@ -128,12 +134,14 @@ export function defineSeeds(token: Command): void {
     .description("import a vendor's seed file, all or nothing")
     .option(
       "--format <name>",
-      "where it is not recognised: oathcsv, yubikeycsv, aladdin-xml, pskc or otpauth",
+      "where it is not recognised: oathcsv, entracsv, yubikeycsv, aladdin-xml, pskc or otpauth",
     )
     .option("--realm <realms>", "put the new tokens into these realms", commaList)
     .addOption(new Option("--hash <name>", "whatever the file says").choices(["sha1", "sha256", "sha512"]))
     .option("--secret-stdin", "read the file's password or pre-shared key from standard input")
     .option("--no-mac", "take a PSKC file whose encrypted keys have no MAC")
+    .option("--no-owners", "import the tokens as spares, though the file names their owners")
+    .option("--owner-domain <domain>", "look for the owner ann@DOMAIN as ann")
     .option("--dry-run", "only say what would change")
     .addOption(jsonOption())
     .action(operatorAction(importFile));

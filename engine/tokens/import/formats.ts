@@ -1,5 +1,6 @@
 import { Fault } from "../../base/fault.js";
 import { describeUnknownName } from "../../base/suggest.js";
+import { entraCsvFormat } from "./entra-csv.js";
 import { oathCsvFormat } from "./oath-csv.js";
 import { otpauthFormat } from "./otpauth.js";
 import { pskcFormat } from "./pskc/read.js";
@@ -13,6 +14,7 @@ const SEED_FORMATS: readonly SeedFormat[] = [
   pskcFormat,
   safenetXmlFormat,
   otpauthFormat,
+  entraCsvFormat,
   yubikeyCsvFormat,
   oathCsvFormat,
 ];

@@ -8,9 +8,13 @@ import {
   type SeedWarn,
   type SkippedSeed,
 } from "./seed.js";
+import { decodeTextChunks } from "./text-chunks.js";
 import { mayAffectCodes, notImported, refuseUnsupported } from "./unused.js";
 
-const TYPES = ["hotp", "totp", "ocra"];
+const TYPES = ["hotp", "totp", "ocra", "tan"];
+/** In version 2 of the format, each row begins with its owner's name, resolver and realm. */
+const VERSION_2 = /^[\s"]*#\s*version:\s*2\b/im;
+const OWNER_COLUMNS = 3;
 const KNOWN_COLUMNS = 5;
 const USUAL_STEPS = ["30", "60"];
 const HASH = /^(?:hmac-?)?sha-?(1|256|512)$/i;
@@ -63,6 +67,11 @@ function readRow({ place, cells, titles }: Row, warn: SeedWarn): Seed {
   const type = givenType?.toLowerCase() || "hotp";
   if (!TYPES.includes(type))
     throw seedFault(row.place, `the third column must be one of ${TYPES.join(", ")}`);
+  if (type === "tan") {
+    if (!length || cells.slice(4).some(Boolean))
+      throw seedFault(row.place, "the fourth column must hold all codes, with spaces between them");
+    return { place, serial, type, parameters: { tans: length } };
+  }
   const otpkey = key.replaceAll(" ", "");
   const hashlib = readFurtherColumns(row, type, warn) ?? hashByLength(otpkey);
   const oath = { otpkey, otplen: length || 6, hashlib };
@@ -71,16 +80,30 @@ function readRow({ place, cells, titles }: Row, warn: SeedWarn): Seed {
   return { place, serial, type, parameters, counter: readCounter(row, type, warn) };
 }
 
+const isTanRow = ([, , type]: readonly string[]): boolean => type?.toLowerCase() === "tan";
+const countOwnerColumns = (start: string): number => (VERSION_2.test(start) ? OWNER_COLUMNS : 0);
+
+function readOwner([login, resolver, realm]: readonly string[]): Seed["owner"] {
+  return login ? { login, resolver: resolver || undefined, realm: realm || undefined } : undefined;
+}
+
 export const oathCsvFormat: SeedFormat = {
   name: "oathcsv",
   aliases: ["oath csv"],
-  recognises: (start) => readFirstRows(start).some(([, key]) => looksLikeKey(key)),
+  recognises: (start) =>
+    readFirstRows(start)
+      .map((cells) => cells.slice(countOwnerColumns(start)))
+      .some((cells) => looksLikeKey(cells[1]) || isTanRow(cells)),
   async *read(file, _secrets, warn): AsyncGenerator<Seed | SkippedSeed> {
     let hasBegun = false;
     let titles: readonly string[] = [];
-    for await (const { place, cells } of readSeedRows(file)) {
+    const [start = ""] = decodeTextChunks(file);
+    const ownerColumns = countOwnerColumns(start);
+    for await (const { place, cells: all } of readSeedRows(file)) {
+      const [owner, cells] = [readOwner(all.slice(0, ownerColumns)), all.slice(ownerColumns)];
       const [, key = ""] = cells;
-      if (key === "") yield { place, why: "it has no key" };
+      if (isTanRow(cells)) yield { ...readRow({ place, cells, titles }, warn), owner };
+      else if (key === "") yield { place, why: "it has no key" };
       // A key with a typo in it still has digits, and must not pass for a title.
       else if (!hasBegun && !/\d.*\d.*\d.*\d.*\d/.test(key) && !looksLikeKey(key)) {
         if (/counter|step|period|interval/i.test(cells[3] ?? ""))
@@ -89,7 +112,7 @@ export const oathCsvFormat: SeedFormat = {
         yield { place, why: "it is a title" };
       } else {
         hasBegun = true;
-        yield readRow({ place, cells, titles }, warn);
+        yield { ...readRow({ place, cells, titles }, warn), owner };
       }
     }
   },

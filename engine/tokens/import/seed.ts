@@ -3,6 +3,13 @@ import type { Secret } from "../../base/secret.js";
 
 export const MAX_SEED_FILE_BYTES = 128 * 1024 * 1024;
 
+/** A user, as a file names one. */
+export interface SeedOwner {
+  readonly login: string;
+  readonly resolver?: string;
+  readonly realm?: string;
+}
+
 /** One token of a file. */
 export interface Seed {
   /** For messages, such as "line 7". */
@@ -17,6 +24,7 @@ export interface Seed {
   readonly validUntil?: number;
   /** How many logins the token may serve. */
   readonly maxUses?: number;
+  readonly owner?: SeedOwner;
 }
 
 export interface SkippedSeed {

@@ -1,5 +1,6 @@
 // RFC 6030.
 import {
+  hashByLength,
   parseSeedInteger,
   type Seed,
   seedFault,
@@ -11,6 +12,7 @@ import { notImported, refuseUnsupported } from "../unused.js";
 import { hasXmlRoot, readXmlChildren, type XmlElement } from "../xml.js";
 import { findUsageProblem, readLimits } from "./policy.js";
 import { parseBase64, PskcDecryptor } from "./protection.js";
+import { OATH_ID_LENGTH, readYubicoOtp, YUBICO_OTP_ALGORITHM } from "./yubico.js";
 
 const ROOT = "keycontainer";
 /** The children that these elements may have. Any other would affect the codes or limit the key, so it is refused. */
@@ -49,14 +51,31 @@ function refuseUnknownParts(place: string, key: XmlElement): void {
   }
 }
 
-function readOathParameters(place: string, key: XmlElement): Seed["parameters"] {
+function guessHash(otpkey: string, warn: SeedWarn): string {
+  const hash = hashByLength(otpkey);
+  if (hash !== "sha1")
+    warn(
+      `keys of ${otpkey.length / 2} bytes name no hash, so ${hash} is taken; if their codes fail, import again with sha1`,
+    );
+  return hash;
+}
+
+function readOathParameters(
+  place: string,
+  key: XmlElement,
+  otpkey: string,
+  warn: SeedWarn,
+): Seed["parameters"] {
   const format = key.first("responseformat");
   if ((format?.attribute("encoding") ?? "decimal").toLowerCase() !== "decimal")
     throw seedFault(place, "its codes are not decimal");
   const suites = [key.text("suite"), key.first("suite")?.attribute("hashalgo")].filter(Boolean).join(" ");
-  const hash = /sha[-_]?\d+|md5/i.exec(suites || "sha1")?.[0];
+  const hash = /sha[-_]?\d+|md5/i.exec(suites || guessHash(otpkey, warn))?.[0];
   if (hash === undefined) refuseUnsupported(place, "a <Suite> that names no known hash");
-  return { otplen: format?.attribute("length") ?? 6, hashlib: hash.replace(/[-_]/, "") };
+  const length = format?.attribute("length") ?? "6";
+  const hasOathId = [6, 8].includes(Number(length) - OATH_ID_LENGTH);
+  if (hasOathId) warn("a token identifier before the code is not supported: the key must not type it");
+  return { otplen: hasOathId ? Number(length) - OATH_ID_LENGTH : length, hashlib: hash.replace(/[-_]/, "") };
 }
 
 /** The OCRA suite defines the codes, and the two format elements only repeat a part of it. */
@@ -78,13 +97,23 @@ function parseKeyPackage(
   const [at, key] = [`${place}, ${serial}`, keyPackage.first("key")];
   if (keyPackage.all("key").length > 1) throw seedFault(at, "a KeyPackage may have one Key");
   const algorithm = key?.attribute("algorithm") ?? "";
-  const [, type] = /[:#/](hotp|totp|ocra)(?:-1.*)?$/.exec(algorithm.toLowerCase()) ?? [];
+  const type =
+    algorithm === YUBICO_OTP_ALGORITHM
+      ? "yubikey"
+      : /[:#/](hotp|totp|ocra)(?:-1.*)?$/.exec(algorithm.toLowerCase())?.[1];
   const secret = key?.first("secret");
   if (!key || type === undefined) return { place: at, why: `its algorithm is '${algorithm.slice(0, 100)}'` };
   if (!secret) return { place: at, why: "it has no secret" };
   const why = findUsageProblem(key, type === "ocra" ? ["otp", "cr"] : ["otp"]);
   if (why !== undefined) return { place: at, why };
   refuseUnknownParts(at, key);
+  const otpkey = (decryptor.decryptValue(at, secret) ?? parseBase64(at, secret.text("plainvalue"))).toString(
+    "hex",
+  );
+  const description = key.text("friendlyname") ?? keyPackage.text("manufacturer");
+  const common = { place, description, ...readLimits(at, keyPackage, warn) };
+  if (type === "yubikey")
+    return { ...common, ...readYubicoOtp(keyPackage, key, keyPackage.text("serialno") ?? serial, otpkey) };
 
   const number = (name: string): number | undefined => readNumber(at, key, name, decryptor);
   const [timeStep, drift = 0, time = 0] = [number("timeinterval"), number("timedrift"), number("time")];
@@ -93,16 +122,15 @@ function parseKeyPackage(
   if (type === "totp" && time !== 0)
     warn("<Time> is taken as the steps that have passed since 1970; no other start of time is supported");
   const parameters = {
-    otpkey: (decryptor.decryptValue(at, secret) ?? parseBase64(at, secret.text("plainvalue"))).toString(
-      "hex",
-    ),
-    ...(type === "ocra" ? readOcraParameters(key, algorithm, warn) : readOathParameters(at, key)),
+    otpkey,
+    ...(type === "ocra"
+      ? readOcraParameters(key, algorithm, warn)
+      : readOathParameters(at, key, otpkey, warn)),
     timeStep: timeStep ?? 30,
     timeShift: drift * (timeStep ?? 30),
   };
   const counter = type === "totp" && time > 0 ? Math.max(time, number("counter") ?? 0) : number("counter");
-  const description = key.text("friendlyname") ?? keyPackage.text("manufacturer");
-  return { place, serial, type, parameters, counter, description, ...readLimits(at, keyPackage, warn) };
+  return { ...common, serial, type, parameters, counter };
 }
 
 export const pskcFormat: SeedFormat = {
@@ -123,8 +151,9 @@ export const pskcFormat: SeedFormat = {
         decryptor,
         warn,
       );
-      if ("serial" in seed) lastDevice = device;
-      else element.dismiss();
+      // Yubico OTP has serials of its own.
+      if ("why" in seed) element.dismiss();
+      else if (seed.type !== "yubikey") lastDevice = device;
       yield seed;
     }
   },

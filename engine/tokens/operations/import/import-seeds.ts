@@ -24,6 +24,13 @@ import { loadEnrollmentRules } from "../enroll/enrollment-rules.js";
 import { newToken } from "../enroll/new-token.js";
 import { loadGpgKey } from "./gpg-key.js";
 import { type CheckedSeed, readSeeds } from "./read-seeds.js";
+import {
+  applyAssignments,
+  type Assignment,
+  type OwnerOptions,
+  planAssignment,
+  refuseTooManyOwners,
+} from "./seed-owners.js";
 import { planSeedChange } from "./stage-seed.js";
 
 const SEEDS_PER_BATCH = 200;
@@ -43,6 +50,11 @@ export const seedImportFields = z.object({
   psk: secretField.optional(),
   password: secretField.optional(),
   without_mac: switchField.default(false),
+  /** privacyIDEA's. `no_check` is `without_mac`; a MAC that is there must always be right. */
+  pskcValidateMAC: choiceField(["no_check", "check_fail_soft", "check_fail_hard"]).optional(),
+  without_owners: switchField.default(false),
+  /** With `example.com`, the owner `ann@example.com` is looked for as `ann`. */
+  owner_domain: textField(253).optional(),
   aladdin_hashlib: choiceField(["auto", "sha1", "sha256", "sha512"]).default("auto"),
   dry_run: switchField.default(false),
 });
@@ -54,7 +66,10 @@ type ImportInput = z.output<typeof importInput>;
 export interface SeedImportReport {
   readonly format: string;
   readonly counts: Record<"added" | "updated" | "replaced" | "unchanged" | "skipped", number>;
+  /** How many tokens have got the owner that the file names. */
+  assigned: number;
   /** The first thousand of each. */
+  readonly added: string[];
   readonly replaced: string[];
   readonly skipped: SkippedSeed[];
   readonly warnings: string[];
@@ -69,13 +84,22 @@ async function readSeedFile(
     import("../../import/formats.js"),
     import("../../import/gpg.js"),
   ]);
-  const { psk, password, without_mac: withoutMac, aladdin_hashlib: hash } = input;
+  const { psk, password, aladdin_hashlib: hash } = input;
+  const withoutMac = input.without_mac || input.pskcValidateMAC === "no_check";
   const file = gpg.isGpgMessage(input.file)
     ? await gpg.decryptGpg(input.file, await loadGpgKey(call), password)
     : input.file;
   const format = detectSeedFormat(file, input.type);
   const counts = { added: 0, updated: 0, replaced: 0, unchanged: 0, skipped: 0 };
-  const report: SeedImportReport = { format: format.name, counts, replaced: [], skipped: [], warnings: [] };
+  const report: SeedImportReport = {
+    format: format.name,
+    counts,
+    assigned: 0,
+    added: [],
+    replaced: [],
+    skipped: [],
+    warnings: [],
+  };
   const seeds = await readSeeds(call, {
     format,
     file,
@@ -83,11 +107,13 @@ async function readSeedFile(
     warn: (warning) => report.warnings.push(warning),
     rules: await loadEnrollmentRules(call, { owner: null, realms }),
     hash: hash === "auto" ? undefined : hash,
+    withOwners: !input.without_owners,
     skip: (skipped) => {
       if (++counts.skipped <= MAX_LISTED) report.skipped.push(skipped);
     },
     onRead: (count) => input.onProgress?.(count),
   });
+  refuseTooManyOwners(seeds);
   return { seeds, report };
 }
 
@@ -97,8 +123,10 @@ async function stageSeeds(
   seeds: CheckedSeed[],
   report: SeedImportReport,
   batch: string | undefined,
+  ownerOptions: OwnerOptions,
   onProgress?: SeedImportProgress,
-): Promise<void> {
+): Promise<Assignment[]> {
+  const assignments: Assignment[] = [];
   const { database } = call.services;
   const total = seeds.length;
   while (seeds.length > 0) {
@@ -110,8 +138,14 @@ async function stageSeeds(
     const writes: SqlQuery[] = [];
     for (const seed of chunk) {
       const change = await planSeedChange(call, seed, stored.get(seed.serial));
-      if (++report.counts[change.kind] <= MAX_LISTED && change.kind === "replaced")
-        report.replaced.push(seed.serial);
+      if (
+        ++report.counts[change.kind] <= MAX_LISTED &&
+        (change.kind === "added" || change.kind === "replaced")
+      )
+        report[change.kind].push(seed.serial);
+      const assignment =
+        seed.owner && (await planAssignment(call, seed, stored.get(seed.serial), ownerOptions));
+      if (assignment) assignments.push(assignment);
       if (batch !== undefined && "token" in change)
         writes.push(stageTokenQuery(batch, call.now + DAY, change.token), ...(change.counterQueries ?? []));
     }
@@ -120,6 +154,12 @@ async function stageSeeds(
       : database.transaction((transaction) => transaction.run(writes)));
     onProgress?.(total - seeds.length, total);
   }
+  report.assigned = assignments.length;
+  if (assignments.some(({ hasPin }) => !hasPin))
+    report.warnings.push(
+      "the owners' tokens have no PIN, so unless a policy has otppin=userstore, the code alone logs in",
+    );
+  return assignments;
 }
 
 /** Gives the check of `max_token_per_realm`. */
@@ -157,10 +197,17 @@ export const importSeeds = operation(
     const { seeds, report } = await readSeedFile(call, input, realms);
     const batch = input.dry_run ? undefined : services.random(12).toString("hex");
     try {
-      await stageSeeds(call, seeds, report, batch, input.onProgress);
+      const ownerOptions = { realm: realms.length === 1 ? realms[0] : undefined, domain: input.owner_domain };
+      const assignments = await stageSeeds(call, seeds, report, batch, ownerOptions, input.onProgress);
       const { added, updated, replaced } = report.counts;
       const summary = Object.entries(report.counts).map(([kind, count]) => `${count} ${kind}`);
+      if (report.assigned > 0) summary.push(`${report.assigned} assigned`);
       call.note({
+        // Looking up the owners has noted the last of them.
+        login: undefined,
+        resolver: undefined,
+        account: undefined,
+        realm: realms.join(),
         detail: [
           `${report.format}${batch ? "" : ", a dry run"}: ${summary.join(", ")}`,
           ...report.replaced,
@@ -181,6 +228,7 @@ export const importSeeds = operation(
             });
           }
           await transaction.run(finishStagedQueries(batch, realms));
+          await applyAssignments(transaction, assignments, now);
         });
       }
       return report;

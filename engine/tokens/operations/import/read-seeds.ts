@@ -22,6 +22,7 @@ import { serialField } from "../token-access.js";
 const MAX_SEEDS = 200_000;
 const SEEDS_BETWEEN_YIELDS = 100;
 const MAX_DESCRIPTION = 200;
+const [MAX_REASONS, MAX_REASONS_SHOWN] = [100, 3];
 
 /** A seed that its type has checked. */
 export interface CheckedSeed extends Pick<
@@ -30,6 +31,7 @@ export interface CheckedSeed extends Pick<
 > {
   readonly place: string;
   readonly key: Secret<Buffer>;
+  readonly owner: Seed["owner"];
 }
 
 export interface SeedReadOptions {
@@ -40,6 +42,7 @@ export interface SeedReadOptions {
   readonly rules: PolicyRules;
   /** Replaces what the file says or implies. */
   readonly hash: string | undefined;
+  readonly withOwners: boolean;
   readonly skip: (skipped: SkippedSeed) => void;
   readonly onRead: (count: number) => void;
 }
@@ -50,7 +53,7 @@ const detachString = (text: string): string => Buffer.from(text).toString();
 function checkSeed(
   call: OperationCall,
   seed: Seed,
-  { format, rules, hash }: SeedReadOptions,
+  { format, rules, hash, withOwners }: SeedReadOptions,
   warn: SeedWarn,
 ): CheckedSeed {
   const { settings, definitions } = call.configuration;
@@ -80,6 +83,7 @@ function checkSeed(
     description: detachString(
       (seed.description ?? "imported").replace(/\p{Cc}/gu, " ").slice(0, MAX_DESCRIPTION),
     ),
+    owner: withOwners ? seed.owner : undefined,
     validFrom: seed.validFrom ?? null,
     validUntil: seed.validUntil ?? null,
   };
@@ -89,17 +93,26 @@ const isSame = (one: CheckedSeed, other: CheckedSeed): boolean =>
   one.key.reveal().equals(other.key.reveal()) &&
   isDeepStrictEqual({ ...one, place: "", key: 0 }, { ...other, place: "", key: 0 });
 
+/** `reasons` counts the entries that were skipped for each. */
+function describeWithoutTokens(reasons: ReadonlyMap<string, number>): string {
+  const commonest = [...reasons].sort(([, one], [, other]) => other - one).slice(0, MAX_REASONS_SHOWN);
+  const parts = commonest.map(([why, count]) => `${count} ${count === 1 ? "entry" : "entries"} where ${why}`);
+  return parts.length > 0 ? `but ${parts.join(", and ")}` : "only blank lines, comments or an empty list";
+}
+
 /** The whole file, before anything is written. */
 export async function readSeeds(call: OperationCall, options: SeedReadOptions): Promise<CheckedSeed[]> {
   const { format, file, secrets, skip, onRead } = options;
   const warn = deduplicateWarnings(options.warn);
   const bySerial = new Map<string, CheckedSeed>();
+  const reasons = new Map<string, number>();
   let count = 0;
   for await (const entry of format.read(file, secrets, warn)) {
     if (++count % SEEDS_BETWEEN_YIELDS === 0) onRead(await letOthersRun(count));
     if (count > 2 * MAX_SEEDS || bySerial.size > MAX_SEEDS)
       throw new Fault("invalid_input", `a file may have ${MAX_SEEDS} tokens at most`);
     if ("why" in entry) {
+      if (reasons.size < MAX_REASONS) reasons.set(entry.why, (reasons.get(entry.why) ?? 0) + 1);
       skip(entry);
       continue;
     }
@@ -115,6 +128,9 @@ export async function readSeeds(call: OperationCall, options: SeedReadOptions): 
     bySerial.set(seed.serial, seed);
   }
   if (bySerial.size === 0)
-    throw new Fault("invalid_input", `read as ${format.name}, the file holds no token`);
+    throw new Fault(
+      "invalid_input",
+      `read as ${format.name}, the file holds no token, ${describeWithoutTokens(reasons)}`,
+    );
   return [...bySerial.values()];
 }

@@ -30,6 +30,7 @@ async function stageNewToken(
   return {
     ...blank,
     ...seed,
+    owner: null,
     info: { ...blank.info, ...info },
     sealedKey: await tokenSecrets.encryptKey(seed.serial, key),
     // A slow hash adds nothing to an empty PIN.
@@ -82,7 +83,10 @@ export async function planSeedChange(
   const { tokenSecrets, database } = call.services;
   const oldKey = await tokenSecrets.decryptKey(old);
   if (timingSafeEqualBytes(seed.key.reveal(), oldKey.reveal())) {
-    const token = old.revoked ? undefined : stageUpdatedToken(old, seed);
+    const type = getTokenType(old.type);
+    // A list of codes has no other values, and must not forget how many are used.
+    const isList = "codes" in type && type.codes.shrinkingKey !== undefined;
+    const token = old.revoked || isList ? undefined : stageUpdatedToken(old, seed);
     return token ? { kind: "updated", token } : { kind: "unchanged" };
   }
   if (old.revoked)

@@ -14,6 +14,7 @@ const FORMATS = {
   pskc: "PSKC",
   "aladdin-xml": "SafeNet XML",
   oathcsv: "OATH CSV",
+  entracsv: "Microsoft Entra CSV",
   yubikeycsv: "Yubikey CSV",
   otpauth: "otpauth",
 };
@@ -23,6 +24,8 @@ const PAGE_SIZE = 10;
 interface Report {
   readonly format: keyof typeof FORMATS;
   readonly counts: Readonly<Record<keyof typeof t.counts, number>>;
+  readonly assigned: number;
+  readonly added: readonly string[];
   readonly replaced: readonly string[];
   readonly warnings: readonly string[];
   readonly skipped: readonly { readonly place: string; readonly why: string }[];
@@ -52,6 +55,8 @@ const buildFields = (realms: readonly string[]): Schema["properties"] => ({
     placeholder: t.asInFile,
     isAdvanced: true,
   },
+  owner_domain: { title: t.ownerDomain, description: t.ownerDomainHint, isAdvanced: true },
+  without_owners: { title: t.withoutOwners, type: "boolean", isAdvanced: true },
   without_mac: { title: t.withoutMac, type: "boolean", isAdvanced: true },
 });
 
@@ -66,7 +71,7 @@ function actionFor({ counts: { added, updated, replaced, unchanged } }: Report):
 }
 
 function Summary({
-  report: { format, counts, replaced, skipped, warnings },
+  report: { format, counts, assigned, replaced, skipped, warnings },
   isDone,
 }: {
   report: Report;
@@ -79,7 +84,7 @@ function Summary({
   );
   return (
     <>
-      <Facts items={[[t.format, FORMATS[format]], ...figures]} />
+      <Facts items={[[t.format, FORMATS[format]], ...figures, [t.assigned, formatNumber(assigned)]]} />
       {warnings.length > 0 && <Notice tone="warning">{warnings.join("; ")}</Notice>}
       {replaced.length > 0 && <Notice tone="warning">{(isDone ? t.replaced : t.replaces)(serials)}</Notice>}
       <PagedTable
