@@ -9,7 +9,7 @@ import type { MigrationRun } from "./run.js";
 export function withoutEmptyLimits<Agents, Condition>(
   agents: readonly Agents[],
   conditions: readonly Condition[],
-) {
+): { user_agents?: Agents[]; conditions?: Condition[] } {
   return {
     ...(agents.length > 0 && { user_agents: [...agents] }),
     ...(conditions.length > 0 && { conditions: [...conditions] }),

@@ -48,7 +48,7 @@ t.test("counters go down and back to zero, and Token actions add to what is ther
   const { serial, state } = await enroll("alice");
   async function twice(...rule) {
     const id = await on("token_enable", ...rule);
-    for (const _ of [1, 2]) await perform(enableTokens, { serial });
+    for (let round = 0; round < 2; round++) await perform(enableTokens, { serial });
     await perform(deleteEventHandler, { id });
     return { ...(await counters()), ...(await state()) };
   }

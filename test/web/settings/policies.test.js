@@ -163,6 +163,7 @@ t.test("the editors of policies and event handlers", needs("chromium"), async (t
         event: "validate_check,auth",
         handlermodule: "Counter",
         action: "increase_counter",
+        position: "pre",
         ordering: 3,
       },
       options: { counter_name: HOSTILE },
