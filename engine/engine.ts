@@ -31,6 +31,7 @@ import { EventDispatcher } from "./events/index.js";
 import {
   type ChallengeStatus,
   ClockWatch,
+  findEnrollingUser,
   firstOutage,
   HealthProbes,
   HeldLogins,
@@ -48,6 +49,7 @@ import { MachineClients } from "./machines/index.js";
 import type { AskUpstream } from "./remote/index.js";
 import { findRolloutRuling } from "./rollout/index.js";
 import { RolloutWorker } from "./rollout/operations/worker.js";
+import { loginEnroller } from "./selfservice/operations/login-enroller.js";
 import { resolveLinkUser } from "./selfservice/operations/redeem-link.js";
 import { SessionService } from "./sessions/index.js";
 import { learnOwnerNames, TokenSecrets } from "./tokens/index.js";
@@ -126,6 +128,7 @@ export class Engine {
       templatesFolder: options.templatesFolder,
       scriptsFolder: options.scriptsFolder,
       askUpstream: options.askUpstream,
+      enroller: loginEnroller,
       clockWatch: new ClockWatch(options.environment, database, installation.node, threads),
       held: new HeldLogins(options.environment, database, threads),
       mark: threads?.shared.mark ?? random(16).toString("hex"),
@@ -199,6 +202,11 @@ export class Engine {
   /** The user as whom the holder of the enrollment link with this `code` acts. */
   resolveEnrollmentLink(input: unknown): ReturnType<typeof resolveLinkUser> {
     return resolveLinkUser(this.#services, input);
+  }
+
+  /** Whose enrollment within a login this transaction is. */
+  findEnrollingUser(transactionId: string): ReturnType<typeof findEnrollingUser> {
+    return findEnrollingUser(this.#services, transactionId);
   }
 
   /** Whether a challenge has been answered outside a login, as on a phone. */

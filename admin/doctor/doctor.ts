@@ -21,6 +21,7 @@ import { checkPorts } from "./ports.js";
 import { checkPush } from "./push.js";
 import { checkPushClients } from "./push-clients.js";
 import { checkAuditChain, checkBackups, checkCertificates, checkKeys, checkUserStores } from "./state.js";
+import { checkLoginEnrollment } from "./login-enrollment.js";
 import { checkRollouts } from "./rollouts.js";
 import { checkRuntime } from "./runtime.js";
 import { checkTokenOwners } from "./token-owners.js";
@@ -48,6 +49,7 @@ const CHECKS = {
   handlers: checkEventHandlers,
   admins: checkAdmins,
   rollouts: checkRollouts,
+  enrollment: checkLoginEnrollment,
   patterns: checkPatterns,
   challenges: checkChallenges,
   secrets: checkClients,

@@ -14,6 +14,7 @@ import type { PasswordAnswer, User } from "../users/index.js";
 import type { HeldLogins, Hold } from "./approval/held-logins.js";
 import type { ClockWatch } from "./checks/clock-watch.js";
 import type { LoginRefusal } from "./checks/result.js";
+import type { Enroller } from "./enrollment/enroller.js";
 import type { LoginRequest } from "./request.js";
 import type { SeenClients } from "./store/seen-clients.js";
 import type { EnrollmentNotice } from "./verdict.js";
@@ -70,8 +71,11 @@ export interface Services extends Environment {
   readonly threads?: Threads;
 }
 
+export type LoginEnroller = Enroller<Services>;
+
 export interface LoginServices extends Services {
   readonly askUpstream: AskUpstream;
+  readonly enroller: LoginEnroller;
   readonly clockWatch: ClockWatch;
   readonly held: HeldLogins;
 }

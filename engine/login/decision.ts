@@ -87,7 +87,7 @@ export function acceptDecision(
   writes: MaybeWrites,
   opened?: ChallengePrompt,
 ): LoginDecision {
-  const { proof, message } = match;
+  const { proof, message, enrolled } = match;
   const relayed = attempt.asked.firstFactor ?? (proof === "upstream" ? attempt.asked.upstream : undefined);
   const { realm, configuration, now } = attempt;
   const rules = rulesForToken(attempt, token);
@@ -102,7 +102,8 @@ export function acceptDecision(
     kind: "accept",
     proof,
     message,
-    notice: match.notice,
+    notice: enrolled ? undefined : match.notice,
+    enrolled: enrolled && { ...summarizeToken(enrolled.token, now), isForOffline: enrolled.isForOffline },
     resumableUntil: match.resumableUntil,
     upstreamReply: relayed?.kind === "accept" ? relayed.reply : match.upstreamReply,
     realm,
@@ -111,7 +112,11 @@ export function acceptDecision(
     disclosure,
     answeredBy: attempt.asked.forwarded?.url,
   };
-  const row = buildLoginAuditEntry(attempt, verdict, token, { info: message });
+  // A login without a token stays one in the audit log, whatever step has followed.
+  const info = token ? message : (match.followUp?.shown.message ?? message);
+  const detail =
+    enrolled && `enrolled the ${enrolled.token.type} token ${enrolled.token.serial} within the login`;
+  const row = buildLoginAuditEntry(attempt, verdict, token ?? enrolled?.token, { info, detail });
   const entry = proof === BYPASS ? { ...row, tokenType: BYPASS } : row;
   return { verdict, entry, writes: [...definedWrites(writes), ...(opened?.writes ?? [])], opened };
 }
@@ -133,6 +138,7 @@ export function challengeDecision(attempt: LoginAttempt, opened: ChallengePrompt
     kind: "challenge",
     transactionId,
     prompt: text,
+    enrollment: opened.enrollment,
     tokens,
     preferredModes: [
       ...(opened.lastUsedMode ? [opened.lastUsedMode] : []),
@@ -220,7 +226,12 @@ export function verdictToEventResult(verdict: Verdict): EventResult {
     case "accept":
       return { value: true, authentication: "ACCEPT", message: verdict.message };
     case "challenge":
-      return { value: false, authentication: "CHALLENGE", message: verdict.prompt };
+      // The prompt of an enrollment may hold a link that makes a token.
+      return {
+        value: false,
+        authentication: "CHALLENGE",
+        message: verdict.enrollment ? "enrolling a token" : verdict.prompt,
+      };
     case "reject":
       return rejectToEventResult(verdict);
     case "unavailable":

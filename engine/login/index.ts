@@ -9,7 +9,7 @@ export {
 export { HeldLogins, MAX_HELD_LOGINS } from "./approval/held-logins.js";
 export { PhoneApprovals } from "./approval/phone.js";
 export { DEFAULT_APPROVAL_WAIT_MS, listMatchingActions } from "./approval/terms.js";
-export type { LoginAttempt, LoginServices, RolloutRuling, Services } from "./attempt.js";
+export type { LoginAttempt, LoginEnroller, LoginServices, RolloutRuling, Services } from "./attempt.js";
 export { CHALLENGE_ACTIONS } from "./challenge/actions.js";
 export { type ChallengeStatus, readChallengeStatus, submitChallengeAnswer } from "./challenge/poll.js";
 export { TYPE_TEXT_ACTIONS } from "./challenge/text.js";
@@ -23,6 +23,9 @@ export { type LoginRefusal, refusal } from "./checks/result.js";
 export { getLoginMode, needsAdminSecondFactor, trustsRemoteUser } from "./checks/sign-in.js";
 export { verdictToEventResult } from "./decision.js";
 export type { ForwardTarget, LoginForwarder } from "./delegation/federation.js";
+export { LOGIN_ENROLLMENT_ACTIONS } from "./enrollment/actions.js";
+export { findEnrollingUser } from "./enrollment/lookup.js";
+export { BY_LOGIN } from "./enrollment/state.js";
 export { firstOutage, HealthProbes } from "./health.js";
 export { loadCandidateTokens, refuseUnusable } from "./identify/candidate-tokens.js";
 export { checkRequiredGroups } from "./checks/restrictions.js";

@@ -34,6 +34,8 @@ export interface LoginRequest {
   readonly webOrigin?: string;
   /** The service that asks over HTTP. Only with it does an application's password count. */
   readonly serviceId?: string;
+  /** The caller learns only whether the login is accepted, so nobody is asked to enroll a token. */
+  readonly cannotEnroll?: boolean;
   readonly apiKey?: Secret;
   readonly device?: DeviceLoginOptions;
   /** The caller will not read the groups of the verdict's user, so they may be missing there. */

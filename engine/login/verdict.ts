@@ -54,6 +54,15 @@ export interface EnrollmentNotice {
   readonly text: string;
 }
 
+/** What a challenge shows to someone who enrolls a token within the login. */
+export interface EnrollmentPrompt {
+  readonly isOptional: boolean;
+  /** `image` is the link's QR code, as a data URI. */
+  readonly picture?: { readonly link: Secret; readonly image: Secret };
+  /** For a browser, as JSON. */
+  readonly detail?: Readonly<Record<string, unknown>>;
+}
+
 export interface AcceptVerdict extends Federated {
   readonly kind: "accept";
   readonly proof: AuthProof;
@@ -63,6 +72,8 @@ export interface AcceptVerdict extends Federated {
   /** The attributes and keys from the client's `first_factor_server`, as `UpstreamAnswer` has them. */
   readonly upstreamReply?: Secret;
   readonly notice?: EnrollmentNotice;
+  /** The token that the user has enrolled within this login. It is not what admitted them. */
+  readonly enrolled?: TokenSummary & { readonly isForOffline: boolean };
   /** Until then the request's `tlsSession` may be resumed. */
   readonly resumableUntil?: number;
   /** Absent for a token without an owner, and under `passOnNoUser`. */
@@ -88,6 +99,7 @@ export interface ChallengeVerdict extends Federated {
   readonly prompt: string;
   /** The tokens that can answer. None when the challenge is relayed from an upstream server. */
   readonly tokens: readonly ChallengedToken[];
+  readonly enrollment?: EnrollmentPrompt;
   /** The ways to answer that an application should offer first, where a policy says. */
   readonly preferredModes?: readonly ClientMode[];
   /** The credentials were right, and the login needs this further step, such as `new_pin`. */

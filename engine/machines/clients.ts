@@ -4,10 +4,17 @@ import { parseFields } from "../base/fields.js";
 import { KeyedMutex } from "../base/keyed-mutex.js";
 import type { Origin } from "../base/origin.js";
 import type { Secret } from "../base/secret.js";
-import { type AuthProof, type LoginServices, rulesForAnyone, type Verdict } from "../login/index.js";
+import {
+  type AcceptVerdict,
+  type TokenSummary,
+  type AuthProof,
+  type LoginServices,
+  rulesForAnyone,
+  type Verdict,
+} from "../login/index.js";
 import { HIDE_REFILL_ERRORS } from "./actions.js";
 import type { AuthItemResult } from "./application.js";
-import { issueOfflineItem, refillFields, refillOfflineItem } from "./offline-items.js";
+import { attachForOffline, issueOfflineItem, refillFields, refillOfflineItem } from "./offline-items.js";
 import { offlineApplication } from "./applications/offline.js";
 import { hasAttachmentToAnyMachine } from "./store.js";
 
@@ -34,6 +41,8 @@ export class MachineClients {
     verdict: Verdict,
     typed: Secret,
   ): Promise<AuthItemResult["item"] | undefined> {
+    if (verdict.kind === "accept" && verdict.enrolled?.isForOffline)
+      return this.#serveEnrolled(origin, verdict, verdict.enrolled, typed);
     if (verdict.kind !== "accept" || !verdict.token || !FRESH_PROOFS.includes(verdict.proof))
       return undefined;
     try {
@@ -48,6 +57,27 @@ export class MachineClients {
     } catch (error) {
       const fields = { serial: verdict.token.serial, problem: errorMessage(error) };
       this.#services.log.warn(fields, "a login got no offline codes");
+      return undefined;
+    }
+  }
+
+  /** A passkey that was enrolled within the login is attached to any machine, and handed out at once. */
+  async #serveEnrolled(
+    origin: Origin,
+    verdict: AcceptVerdict,
+    token: TokenSummary,
+    typed: Secret,
+  ): Promise<AuthItemResult["item"] | undefined> {
+    const services = this.#services;
+    try {
+      await attachForOffline(services, origin, token.serial);
+      const configuration = await services.configuration.refresh();
+      return await issueOfflineItem({ services, configuration }, origin, { ...verdict, token }, typed);
+    } catch (error) {
+      services.log.warn(
+        { serial: token.serial, problem: errorMessage(error) },
+        "a new passkey does not work offline",
+      );
       return undefined;
     }
   }

@@ -48,7 +48,13 @@ import {
 import { findAttachmentProblem, saveUnchanged, spendAuthItem, type UsableAttachment } from "./items.js";
 import { grantKey, holdsKey } from "./offline-keys.js";
 import { findMachines, type MachineContext } from "./resolvers.js";
-import { type Attachment, findAttachments, servesAnyMachine } from "./store.js";
+import {
+  ANY_MACHINE,
+  type Attachment,
+  findAttachments,
+  insertAttachment,
+  servesAnyMachine,
+} from "./store.js";
 
 /** Builds passwords like the typed one, with another code for `code`. Undefined if the typed one does not hold `code`. */
 function inferPasswordBuilder(
@@ -126,6 +132,23 @@ async function grantFirstCodes(
   );
   if (!buildPassword) throw new Error("the password, as it was typed, does not hold the token's last code");
   return grantCodes(attached, await buildOfflineBatch(token.counter, buildPassword, context, isCodeAlone));
+}
+
+export async function attachForOffline(services: Services, origin: Origin, serial: string): Promise<void> {
+  const token = await findTokenBySerial(services.database, serial);
+  if (!token) throw new Error("the token is gone");
+  const { name: application, presets: options = {} } = offlineApplication;
+  const about = { serial, tokenType: token.type, login: token.ownerName, realm: token.owner?.realm };
+  const entry = {
+    ...about,
+    time: services.now(),
+    origin,
+    success: true,
+    info: "attached for offline logins",
+  };
+  await commit(services, entry, async (transaction) => {
+    await insertAttachment(transaction, token, { ...ANY_MACHINE, application, options });
+  });
 }
 
 /** For the token that was just used, if it is attached to the client's machine or to any. */

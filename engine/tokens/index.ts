@@ -3,7 +3,7 @@ export { ENROLLMENT_ACTIONS, parseTypeNames, twoStepActions } from "./actions/en
 export { FUTURE_CODE_LIMITS, FUTURE_CODE_RIGHTS } from "./actions/future-codes.js";
 export { infoWithNewPin } from "./actions/new-pin.js";
 export { findPinProblem, PIN_ACTIONS, pinActionsForType, readUserPinRules } from "./actions/pin-rules.js";
-export { ACTIONS_ON_TOKENS, enrollRight, TOKEN_RIGHTS } from "./actions/rights.js";
+export { ACTIONS_ON_TOKENS, enrollRight, TOKEN_RIGHTS, typeActions } from "./actions/rights.js";
 export { tokenConditionData, tokenFields } from "./condition-data.js";
 export { approvalTags, type PhoneAnswer, type PhoneAnswerResult } from "./approval.js";
 export {
@@ -98,6 +98,7 @@ export {
   countWrongAnswerWrite,
   findChallengesByToken,
   findChallengesByTransaction,
+  findFollowUpRow,
   findOpenChallenges,
   FOLLOW_UP,
   markAnsweredWrite,

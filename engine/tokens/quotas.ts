@@ -44,7 +44,7 @@ export function listUserLimits(
 export async function findReachedLimit(
   reader: DbReader,
   limits: readonly TokenLimit[],
-  ...serials: [string, ...string[]]
+  ...serials: string[]
 ): Promise<TokenLimit | undefined> {
   for (const limit of limits)
     if ((await countOtherTokens(reader, limit.quota, ...serials)) >= limit.max) return limit;

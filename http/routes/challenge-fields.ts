@@ -4,6 +4,7 @@ import { parseFields, textField } from "../../engine/base/fields.js";
 import type { LoginRequest } from "../../engine/login/index.js";
 import { challengeProtocol, TOKEN_TYPES } from "../../engine/tokens/index.js";
 import { type Parameters, withoutBlanks } from "../server/parameters.js";
+import { parseEnrollmentFields } from "./login-enrollment.js";
 
 const MAX_FIELD_LENGTH = 16_384;
 
@@ -29,6 +30,8 @@ export function parseChallengeFields(
   parameters: Parameters,
   headers: IncomingHttpHeaders,
 ): Pick<LoginRequest, "fields" | "webOrigin"> {
+  const enrolling = parseEnrollmentFields(parameters);
+  if (enrolling) return { fields: enrolling, webOrigin: headers.origin };
   const given = { ...withoutBlanks(parameters) };
   if (hasKeyAnswer(given))
     for (const [name, other] of Object.entries(OTHER_NAMES)) given[name] ??= given[other];

@@ -1,6 +1,7 @@
 import { z } from "#zod";
 import { Fault, type FaultCode, Outage } from "../../engine/base/fault.js";
 import { parseFields, secretField, switchField, textField } from "../../engine/base/fields.js";
+import { secretText } from "../../engine/base/secret.js";
 import type {
   AcceptVerdict,
   RejectReason,
@@ -22,6 +23,7 @@ import {
 } from "../server/route.js";
 import { challengeDetail } from "./challenge-detail.js";
 import { hasKeyAnswer, parseChallengeFields } from "./challenge-fields.js";
+import { parseEnrollmentFields } from "./login-enrollment.js";
 
 const text = textField(1024).optional();
 const loginFields = z.object({
@@ -74,7 +76,7 @@ function acceptAnswer(verdict: AcceptVerdict): Answer {
   const detail = {
     message,
     origin: answeredBy,
-    ...tokenDetail(token),
+    ...tokenDetail(verdict.enrolled ?? token),
     // The application may not know yet who has logged in.
     ...(token && isPasswordless(getTokenType(token.type)) && { username: user?.login }),
     ...(token?.pinChange && { next_pin_change: token.pinChange.at, pin_change: token.pinChange.isDue }),
@@ -102,7 +104,34 @@ function rejectAnswer(
   return { value: false, authentication: "REJECT", detail };
 }
 
-function checkLogin({ engine, origin, parameters, credential, headers }: PublicRequest): Promise<Verdict> {
+/** It needs only the transaction. Its `serial` and `type` are those of a token that is not stored yet. */
+async function checkEnrollmentAnswer({
+  engine,
+  origin,
+  parameters,
+  credential,
+  headers,
+}: PublicRequest): Promise<Verdict> {
+  const { user, realm, resolver, transaction_id, state } = parseFields(
+    keyAnswerParameters,
+    withoutBlanks(parameters),
+  );
+  const transactionId = transaction_id ?? state ?? "";
+  const account =
+    user === undefined ? await engine.findEnrollingUser(transactionId) : { user, realm, resolver };
+  if (!account)
+    return engine.logins.refuse({
+      origin,
+      user: "",
+      problem: "no enrollment waits under this transaction_id",
+    });
+  const answer = { password: secretText(""), transactionId, ...parseChallengeFields(parameters, headers) };
+  return engine.logins.check({ origin, ...account, apiKey: credential, ...answer });
+}
+
+function checkLogin(request: PublicRequest, cannotEnroll?: boolean): Promise<Verdict> {
+  const { engine, origin, parameters, credential, headers } = request;
+  if (parseEnrollmentFields(parameters)) return checkEnrollmentAnswer(request);
   const schema = hasKeyAnswer(parameters) && !parameters.otponly ? keyAnswerParameters : checkParameters;
   const given = parseFields(schema, withoutBlanks(parameters, "pass", "realm"));
   return engine.logins.check({
@@ -116,6 +145,7 @@ function checkLogin({ engine, origin, parameters, credential, headers }: PublicR
     codeOnly: given.otponly,
     serviceId: given.service_id,
     tokenType: given.type?.toLowerCase(),
+    cannotEnroll,
     apiKey: credential,
     ...parseChallengeFields(parameters, headers),
   });
@@ -138,12 +168,13 @@ function verdictToAnswer(verdict: Verdict): Answer {
   }
 }
 
-const check = async (request: PublicRequest): Promise<Answer> => verdictToAnswer(await checkLogin(request));
+const checkWithoutReply = async (request: PublicRequest): Promise<Answer> =>
+  verdictToAnswer(await checkLogin(request, true));
 
 async function checkWithOfflineCodes(request: PublicRequest): Promise<Answer> {
   const { engine, origin, parameters } = request;
   const verdict = await checkLogin(request);
-  if (verdict.kind === "reject" && isNameless(parameters))
+  if (verdict.kind === "reject" && isNameless(parameters) && hasKeyAnswer(parameters))
     return rejectAnswer(verdict, PASSKEY_REJECTS_AS_ERRORS);
   const item = await engine.machines.offlineCodes(
     origin,
@@ -199,7 +230,9 @@ export const validateRoutes: readonly Route[] = [
     ...checkRoute,
     path: "/validate/radiuscheck",
     summary: "Check a login, and answer with the status 204 or 400 alone",
-    answer: async (request) => ({ status: (await check(request)).authentication === "ACCEPT" ? 204 : 400 }),
+    answer: async (request) => ({
+      status: (await checkWithoutReply(request)).authentication === "ACCEPT" ? 204 : 400,
+    }),
   }),
   publicRoute({
     ...checkRoute,

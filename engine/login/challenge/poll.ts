@@ -17,6 +17,7 @@ import {
 import { isPhone } from "../approval/terms.js";
 import type { LoginAttempt, LoginServices } from "../attempt.js";
 import { OtpCheck, runOtpChecks } from "../checks/otp-check.js";
+import { hasPhoneEnrolled } from "../enrollment/lookup.js";
 import { identifyLogin } from "../identify/identify.js";
 import { checkLoginLimits, countFailureWrites, readLoginLimits } from "../limits/rate-limits.js";
 import { countFailures } from "../limits/token-counters.js";
@@ -68,6 +69,7 @@ export async function readChallengeStatus(
   }
   const { otpChecks } = await loadOtpChecks(services, origin, transactionId, secretText(""));
   if ((await runOtpChecks(otpChecks)).length > 0) return "accept";
+  if (!approval && (await hasPhoneEnrolled(services, transactionId))) return "accept";
   return (approval && STATUS_OF_APPROVAL[approval.state]) ?? "pending";
 }
 

@@ -90,10 +90,11 @@ async function findCachedPassword(
 /** A static password is not cached: it works again anyway, and must stop working when it is changed. */
 export function cachePasswordWrite(
   attempt: LoginAttempt,
-  { proof }: CredentialMatch,
+  { proof, followUp }: CredentialMatch,
   token?: Token,
 ): Promise<Write> | undefined {
-  const rule = findCacheRule(attempt);
+  // After a follow-up, the request holds the answer to that, and not the password.
+  const rule = followUp ? undefined : findCacheRule(attempt);
   const isByToken =
     proof === "token" || (proof === "code_only" && attempt.request.device?.reuse !== undefined);
   const isOneTime = proof === "upstream" || (isByToken && token !== undefined && hasOneTimeCodes(token));

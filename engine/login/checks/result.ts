@@ -5,7 +5,7 @@ import { LOOP_MESSAGE } from "../../remote/index.js";
 import type { ClientMode, OpenedChallenge, Token } from "../../tokens/index.js";
 import type { Hold } from "../approval/held-logins.js";
 import type { FollowUpState, ShownCredentials } from "../follow-up/state.js";
-import type { AuthProof, EnrollmentNotice, RejectReason } from "../verdict.js";
+import type { AuthProof, EnrollmentNotice, EnrollmentPrompt, RejectReason } from "../verdict.js";
 
 /** The password was right. Whether that admits the user is still to be decided. */
 export interface CredentialMatch {
@@ -23,6 +23,8 @@ export interface CredentialMatch {
   readonly upstreamReply?: Secret;
   /** The follow-up that this request has finished. */
   readonly followUp?: { readonly at: FollowUpState["at"]; readonly shown: ShownCredentials };
+  /** The token that this follow-up has enrolled. */
+  readonly enrolled?: { readonly token: Token; readonly isForOffline: boolean };
   readonly resumableUntil?: number;
 }
 
@@ -48,6 +50,7 @@ export interface ChallengePrompt {
   readonly lastUsedMode?: ClientMode;
   /** Present if it follows credentials that were right. */
   readonly followUp?: FollowUpState["at"];
+  readonly enrollment?: EnrollmentPrompt;
   /** For the audit log. */
   readonly detail?: string;
   /** Counts the password as a guess although it brought a challenge. Stored even if the client cannot show that. */

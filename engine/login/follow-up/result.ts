@@ -2,7 +2,7 @@
 import type { Write } from "../../db/index.js";
 import type { OpenChallenge, Token } from "../../tokens/index.js";
 import type { LoginAttempt } from "../attempt.js";
-import { type LoginRefusal, refusal } from "../checks/result.js";
+import { type CredentialMatch, type LoginRefusal, refusal } from "../checks/result.js";
 import { countFailures } from "../limits/token-counters.js";
 import type { ShownCredentials } from "./state.js";
 import type { FollowUpQuestion } from "./stored.js";
@@ -21,6 +21,7 @@ export type StepResult =
       readonly kind: "done";
       readonly message: string;
       readonly token?: Token;
+      readonly enrolled?: CredentialMatch["enrolled"];
       readonly writes?: readonly Write[];
     }
   | ({ readonly kind: "ask" } & FollowUpQuestion)

@@ -3,7 +3,7 @@
 import type { Awaitable } from "../../base/awaitable.js";
 import { Secret } from "../../base/secret.js";
 import type { PolicyAction } from "../../policy/index.js";
-import { closeChallengeWrite, type Token, QUESTION_COUNT } from "../../tokens/index.js";
+import { closeChallengeWrite, isSecondFactor, type Token, QUESTION_COUNT } from "../../tokens/index.js";
 import { AUTHENTICATION_ACTIONS } from "../actions.js";
 import type { LoginAttempt } from "../attempt.js";
 import { CHALLENGE_ACTIONS } from "../challenge/actions.js";
@@ -20,6 +20,10 @@ import {
   refusal,
 } from "../checks/result.js";
 import { askRollouts } from "../checks/rollout.js";
+import { LOGIN_ENROLLMENT_ACTIONS } from "../enrollment/actions.js";
+import { checkEnrollment } from "../enrollment/answers.js";
+import { beginEnrollment } from "../enrollment/questions.js";
+import { ENROLLMENT_STATES, isEnrollmentState, wasEnrolledIn } from "../enrollment/state.js";
 import { type CandidateTokens, refuseUnusable } from "../identify/candidate-tokens.js";
 import type { AuthProof } from "../verdict.js";
 import { checkNextAnswer, findSecondQuestion } from "./more-questions.js";
@@ -67,9 +71,11 @@ const STEPS: readonly Step[] = [
       message: "Your PIN must be changed. Change it, then log in with a new code.",
     },
   },
+  { action: LOGIN_ENROLLMENT_ACTIONS.type, states: ENROLLMENT_STATES, begin: beginEnrollment },
 ];
 
 function checkStep(answer: FollowUpAnswer, state: FollowUpState): Awaitable<StepResult> {
+  if (isEnrollmentState(state)) return checkEnrollment(answer, state);
   const { attempt, shown } = answer;
   const { token } = shown;
   if (!token) return refuseUnknownChallenge();
@@ -128,13 +134,17 @@ async function beginNextStep(
 async function refuseWithoutToken(
   attempt: LoginAttempt,
   tokens: CandidateTokens,
-  { aboutSerial }: OpenFollowUp,
+  { state }: OpenFollowUp,
 ): Promise<LoginRefusal | undefined> {
-  if (tokens.all.some(({ serial }) => serial !== aboutSerial))
+  const isOwn = (token: Token): boolean => isEnrollmentState(state) && wasEnrolledIn(state, token);
+  if (tokens.all.some((token) => isSecondFactor(token) && !isOwn(token)))
     return refusal("unknown_challenge", "the user has got a token since the login began", {
       isNoGuess: true,
     });
-  const barred = tokens.all.length === 0 ? await refuseFormerOwner(attempt) : undefined;
+  // A phone or a link has stored this login's own token, which they do only before the user's deadline.
+  if (tokens.all.length > 0)
+    return tokens.usable.some(isOwn) ? undefined : refuseUnusable(tokens.all, attempt.now);
+  const barred = await refuseFormerOwner(attempt);
   if (barred) return barred;
   const ruling = await askRollouts(attempt);
   if (ruling && !ruling.passthru) return refusal(ruling.reason, ruling.detail, { isNoGuess: true });
@@ -163,14 +173,14 @@ async function checkAnswer(
   tokens: CandidateTokens,
   open: OpenFollowUp,
 ): Promise<CheckResult> {
-  const { row, state, proof, lacksPin, notice, endsAt } = open;
+  const { row, state, proof, message, lacksPin, notice, endsAt } = open;
   const closing = closeChallengeWrite(row);
   const outdated = await refuseOutdated(attempt, tokens, open);
   if (outdated) return { ...outdated, writes: [closing] };
 
   const upstreamReply = open.upstreamReply === undefined ? undefined : new Secret(open.upstreamReply);
   const token = tokens.usable.find(({ serial }) => serial === row.serial);
-  const shown = { proof, token, lacksPin, upstreamReply, notice, endsAt };
+  const shown = { proof, message, token, lacksPin, upstreamReply, notice, endsAt };
   const result = await checkStep({ attempt, shown, row }, state);
   if (result.kind === "refusal" && result.staysOpen === true) return result;
   const writes = [closing, ...(result.writes ?? [])];
@@ -185,6 +195,7 @@ async function checkAnswer(
         proof,
         message: result.message,
         tokens: token ? [result.token ?? token] : [],
+        enrolled: result.enrolled,
         writes,
         notice,
         upstreamReply,

@@ -4,13 +4,14 @@ import { Secret } from "../../base/secret.js";
 import { decryptText, encryptText } from "../../crypto/index.js";
 import type { Write } from "../../db/index.js";
 import {
+  findFollowUpRow,
   findOpenChallenges,
   type OpenChallenge,
   openChallengeWrite,
   type Token,
   FOLLOW_UP,
 } from "../../tokens/index.js";
-import type { LoginAttempt } from "../attempt.js";
+import type { LoginAttempt, Services } from "../attempt.js";
 import { getChallengeSeconds, newTransactionId } from "../challenge/prompt.js";
 import { challengeSubject, isTransactionId } from "../challenge/transaction.js";
 import { getPinMode } from "../checks/pin.js";
@@ -25,6 +26,7 @@ export interface FollowUpQuestion extends Partial<Pick<PromptPart, "clientMode" 
   readonly prompt: string;
   /** The token that the question is about, if not the one that was shown. */
   readonly about?: Token;
+  readonly enrollment?: ChallengePrompt["enrollment"];
   /** How long the answer may take, if not as long as for any challenge. */
   readonly seconds?: number;
   /** Stored together with the question. */
@@ -35,7 +37,6 @@ interface StoredFollowUp extends Omit<ShownCredentials, "token" | "upstreamReply
   readonly state: FollowUpState;
   readonly pinMode: string;
   readonly upstreamReply: string | undefined;
-  readonly aboutSerial: string | undefined;
 }
 
 export interface OpenFollowUp extends StoredFollowUp {
@@ -58,7 +59,7 @@ const associatedData = ({
 
 export function toShownCredentials(
   { asked, now }: LoginAttempt,
-  match: Pick<CredentialMatch, "proof" | "lacksPin" | "notice" | "followUp">,
+  match: Pick<CredentialMatch, "proof" | "lacksPin" | "notice" | "followUp"> & { readonly message?: string },
   token: Token | undefined,
 ): ShownCredentials {
   if (match.followUp) return { ...match.followUp.shown, token };
@@ -66,6 +67,7 @@ export function toShownCredentials(
   return {
     // "token" would say that the last request's password held the PIN and the code.
     proof: match.proof === "token" ? "challenge" : match.proof,
+    message: match.message,
     token,
     lacksPin: match.lacksPin === true,
     upstreamReply: relayed?.kind === "accept" ? relayed.reply : undefined,
@@ -96,7 +98,6 @@ export async function askFollowUp(
     state,
     pinMode: getPinMode(attempt),
     upstreamReply: upstreamReply?.reveal(),
-    aboutSerial: about?.serial,
   };
   const text = new Secret(JSON.stringify(stored));
   const sealed = await encryptText(attempt.services.keys, text, associatedData(row));
@@ -107,7 +108,19 @@ export async function askFollowUp(
     parts: about ? [{ token: about, prompt, data: "", clientMode, attributes, message, expires }] : [],
     writes: [...(question.writes ?? []), openChallengeWrite({ ...row, token_data: sealed })],
     followUp: state.at,
+    enrollment: question.enrollment,
   };
+}
+
+async function openRow({ keys }: Services, row: OpenChallenge): Promise<OpenFollowUp> {
+  const text = await decryptText(keys, row.token_data, associatedData(row));
+  return { ...(JSON.parse(text.reveal()) as StoredFollowUp), row };
+}
+
+/** Whoever it was asked of. So it is no answer's business, and only tells a client how its login stands. */
+export async function findFollowUpState(services: Services, id: string): Promise<FollowUpState | undefined> {
+  const row = isTransactionId(id) ? await findFollowUpRow(services.database, id, services.now()) : undefined;
+  return row && (await openRow(services, row)).state;
 }
 
 /** Undefined unless the request's transaction is an open follow-up of this user at this client. */
@@ -116,7 +129,5 @@ export async function loadFollowUp(attempt: LoginAttempt): Promise<OpenFollowUp 
   const id = request.transactionId ?? "";
   if (!isTransactionId(id)) return undefined;
   const [row] = await findOpenChallenges(services.database, id, followUpSubject(attempt), now);
-  if (!row) return undefined;
-  const text = await decryptText(services.keys, row.token_data, associatedData(row));
-  return { ...(JSON.parse(text.reveal()) as StoredFollowUp), row };
+  return row && openRow(services, row);
 }

@@ -8,7 +8,7 @@ import { Fault } from "../../base/fault.js";
 import { parseFields, secretField, textField } from "../../base/fields.js";
 import type { Database, SqlQuery, Transaction } from "../../db/index.js";
 import { getMailAddress } from "../../delivery/index.js";
-import type { Services } from "../../login/index.js";
+import { BY_LOGIN, type Services } from "../../login/index.js";
 import {
   addressParameter,
   BY_LINK,
@@ -16,6 +16,7 @@ import {
   explainUnbound,
   findTokenBySerial,
   findTokensByOwner,
+  findUnusableReason,
   getTokenType,
   hasFormerToken,
   isApprovedOnPhone,
@@ -75,6 +76,22 @@ async function hasInvitationEnded(
   return !hasRollout || getMailAddress(user) !== invitation.address || hasFormerToken(database, user);
 }
 
+/** A login's link ends with what had admitted that login: the token that it showed, or the roll-out's grace. */
+async function hasLoginLapsed(
+  { database, findRolloutRuling, now }: Services,
+  configuration: Configuration,
+  { fromLogin }: EnrollmentLink,
+  user: User,
+): Promise<boolean> {
+  if (!fromLogin) return false;
+  if (fromLogin.shownSerial === undefined) {
+    const ruling = await findRolloutRuling(database, configuration, user, now());
+    return ruling !== undefined && !ruling.passthru;
+  }
+  const shown = await findTokenBySerial(database, fromLogin.shownSerial);
+  return !shown || !isOwnedBy(shown, user) || findUnusableReason(shown, now()) !== undefined;
+}
+
 /** Those to enroll the link's type and to choose a PIN. A token that replaces another keeps that one's PIN. */
 async function findHolderRights(
   database: Database,
@@ -108,6 +125,7 @@ export async function resolveLinkUser(
   if (link.isForFirstToken && (await hasToken(database, configuration, user))) throw invalidLinkFault();
   if (await hasLinkLapsed(database, link, user)) throw invalidLinkFault();
   if (await hasInvitationEnded(database, configuration, link, user)) throw invalidLinkFault();
+  if (await hasLoginLapsed(services, configuration, link, user)) throw invalidLinkFault();
   const onlyRights = await findHolderRights(database, link, user);
   return { actor: { kind: "user", user, onlyRights }, type: link.type, replaces: link.replaces };
 }
@@ -147,17 +165,22 @@ export const startEnrollmentByLink = operation(
       pin: input.pin,
       replaces: link.replaces,
       genkey: true,
-      verify_first: isAppType(type),
+      // A mistyped address would shut out someone who only wanted to log in.
+      verify_first: isAppType(type) || (link.fromLogin !== undefined && address !== undefined),
       ...(address !== undefined && { [address]: input[address] }),
     });
     const rules = call.self && (await loadEnrollmentRules(call, userPlacement(call.self)));
-    const hasSecondStep = isConfirmable(type) || (rules && needsFirstCode(rules, type));
+    const hasSecondStep =
+      isConfirmable(type) || wanted.verify_first || (rules && needsFirstCode(rules, type));
     return enroll(
       call,
       wanted,
       (transaction, serial) =>
         hasSecondStep ? changeLink(transaction, moveLinkQuery(link, serial)) : spendLinks(transaction, link),
-      isApprovedOnPhone(type) ? { [BY_LINK]: "True" } : {},
+      {
+        ...(isApprovedOnPhone(type) && { [BY_LINK]: "True" }),
+        ...(link.fromLogin && { [BY_LOGIN]: link.fromLogin.mark }),
+      },
     );
   },
 );

@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import { CLOCK_TOLERANCE_MS } from "../../base/duration.js";
 import { type Random, randomText, READABLE_ALPHABET } from "../../base/environment.js";
 import { Secret } from "../../base/secret.js";
-import { type DbReader, type SqlQuery, statement, type Transaction } from "../../db/index.js";
+import { type DbReader, type SqlQuery, statement, type Transaction, type Write } from "../../db/index.js";
 import { type OpenChallenge, openChallengeWrite, type Token, type TokenOwner } from "../../tokens/index.js";
 
 const PREFIX = "enroll ";
@@ -21,6 +21,8 @@ export interface LinkTerms {
   readonly replaces?: string;
   /** The link works only while the roll-out with this id exists, and the user still has this mail address. */
   readonly invitation?: { readonly rollout: number; readonly address: string };
+  /** A login gave it, and knows its token by `mark`. It works only while the token that the login showed does. */
+  readonly fromLogin?: { readonly mark: string; readonly shownSerial?: string };
 }
 
 export interface EnrollmentLink extends LinkTerms {
@@ -47,22 +49,25 @@ export const deleteOtherLinksQuery = (code: Secret, owner: TokenOwner): SqlQuery
     hashLinkCode(code),
   );
 
-export const createLinkCode = (random: Random): Secret =>
-  new Secret(randomText(random, READABLE_ALPHABET, CODE_LENGTH));
+export const createLinkCode = (random: Random, length = CODE_LENGTH): Secret =>
+  new Secret(randomText(random, READABLE_ALPHABET, length));
 
 /** What follows the address of the pages. */
 export const linkFragment = (code: Secret): string => `#/enroll/${code.reveal()}`;
 
 /** The user's earlier links go on working. */
-export function addLinkQuery(code: Secret, terms: LinkTerms, created: number, expires: number): SqlQuery {
+export function addLinkWrite(code: Secret, terms: LinkTerms, created: number, expires: number): Write {
   const row = {
     transaction_id: hashLinkCode(code),
     serial: "",
     subject: ownerSubject(terms.owner),
     token_data: "",
   };
-  return openChallengeWrite({ ...row, data: JSON.stringify(terms), created, expires }).statement;
+  return openChallengeWrite({ ...row, data: JSON.stringify(terms), created, expires });
 }
+
+export const addLinkQuery = (...link: Parameters<typeof addLinkWrite>): SqlQuery =>
+  addLinkWrite(...link).statement;
 
 async function findLink(
   reader: DbReader,

@@ -31,6 +31,15 @@ export function findChallengesByTransaction(
   return reader.all(statement<OpenChallenge>(sql, transactionId, now, now + CLOCK_TOLERANCE_MS));
 }
 
+export async function findFollowUpRow(
+  reader: DbReader,
+  transactionId: string,
+  now: number,
+): Promise<OpenChallenge | undefined> {
+  const sql = "select * from challenge where transaction_id = ? and data = ? and expires > ?";
+  return (await reader.all(statement<OpenChallenge>(sql, transactionId, FOLLOW_UP, now)))[0];
+}
+
 /** The newest first. */
 export function findChallengesByToken(
   reader: DbReader,

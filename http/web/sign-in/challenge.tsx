@@ -7,14 +7,26 @@ import { Heading } from "../widgets/layout.js";
 import { useTask } from "../widgets/load.js";
 import { usePoll } from "../widgets/poll.js";
 import { Failure, Notice } from "../widgets/states.js";
-import { type SignRequest, signWithKey, signWithPasskey } from "./security-key.js";
+import { EnrollmentCode, t as enrolling } from "./enrollment.js";
+import {
+  type PasskeyRegistration,
+  registerPasskey,
+  type SignRequest,
+  signWithKey,
+  signWithPasskey,
+} from "./security-key.js";
 import { t } from "./sign-in.texts.js";
 
 export interface Challenge {
   readonly transaction_id: string;
   /** The step that follows right credentials. */
   readonly follow_up?: string;
+  readonly enroll_via_multichallenge?: boolean;
+  readonly enroll_via_multichallenge_optional?: boolean;
+  readonly image?: string | null;
+  readonly link?: string;
   readonly multi_challenge: readonly {
+    readonly passkey_registration?: PasskeyRegistration;
     readonly message: string;
     readonly client_mode: string;
     /** What to tap on the phone, under number matching. */
@@ -72,7 +84,9 @@ export function ChallengeStep({ challenge, answer, cancel }: Props): JSX.Element
   const parts = challenge.multi_challenge;
   const task = useTask();
   const [key, ...otherKeys] = parts.flatMap(({ attributes }) => attributes?.webAuthnSignRequest ?? []);
-  const format = ["new_pin", "repeat_pin"].includes(challenge.follow_up ?? "") ? "password" : undefined;
+  const { follow_up: step, enroll_via_multichallenge: isEnrolling, image, link } = challenge;
+  const format = step?.endsWith("_pin") ? "password" : undefined;
+  const registration = parts[0]?.passkey_registration;
   const [passkey, ...otherPasskeys] = parts.flatMap(({ attributes }) => attributes?.passkeyRequest ?? []);
   const keyButton = (label: string, sign: () => Promise<Parameters>): JSX.Element => (
     <button
@@ -87,10 +101,12 @@ export function ChallengeStep({ challenge, answer, cancel }: Props): JSX.Element
   const has = (mode: string): boolean => parts.some(({ client_mode }) => client_mode === mode);
   return (
     <>
-      <Heading title={t.secondStep} />
+      <Heading title={isEnrolling ? enrolling.title : t.secondStep} />
       {[...new Set(parts.map(({ message }) => message))].map((prompt) => (
         <p class="sentence">{prompt}</p>
       ))}
+      {image && link && <EnrollmentCode image={image} link={link} />}
+      {registration && keyButton(enrolling.createPasskey, () => registerPasskey(registration))}
       {key && keyButton(t.useKey, () => signWithKey(key, ...otherKeys))}
       {passkey && keyButton(t.usePasskey, () => signWithPasskey(passkey, ...otherPasskeys))}
       {has("poll") && <AwaitApproval challenge={challenge} answer={answer} />}
@@ -103,7 +119,12 @@ export function ChallengeStep({ challenge, answer, cancel }: Props): JSX.Element
           submit={answer}
         />
       )}
-      {!has("interactive") && (
+      {challenge.enroll_via_multichallenge_optional && (
+        <button onClick={() => task.run(() => answer({ password: "", cancel_enrollment: true }))}>
+          {enrolling.skip}
+        </button>
+      )}
+      {!has("interactive") && !isEnrolling && (
         <details>
           <summary>{t.haveBypassCode}</summary>
           <Form

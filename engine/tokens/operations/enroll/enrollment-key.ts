@@ -71,7 +71,7 @@ export function makeEnrollment(
 }
 
 export async function loadOtherTokens(
-  { database, tokenSecrets }: OperationCall["services"],
+  { database, tokenSecrets }: Pick<OperationCall["services"], "database" | "tokenSecrets">,
   { type, serial, owner }: Pick<Token, "type" | "serial" | "owner">,
 ): Promise<TokenWithKey[]> {
   const others = (owner ? await findTokensByOwner(database, owner) : []).filter(
