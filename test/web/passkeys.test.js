@@ -5,7 +5,7 @@ import { needs } from "../support/peers.js";
 import { DESKTOP, follow, openPage, press, review, sees, signIn } from "./support.js";
 
 t.test("passkeys in the pages, with Chromium's virtual authenticator", needs("chromium"), async (t) => {
-  const site = await openApi(t);
+  const site = await openApi(t, { http: { pages: {} } });
   const url = site.url.replace("127.0.0.1", "localhost");
   const browser = await startChromium(t);
   await site.policy("party", "enrollment", "webauthn_relying_party_id=localhost, changes_need_token");
@@ -28,14 +28,15 @@ t.test("passkeys in the pages, with Chromium's virtual authenticator", needs("ch
   const isSignedIn = (page) => page.getByRole("article", { name: "Passkey" }).waitFor();
 
   const page = await visit(url);
+  await sees(page, "Use a passkey");
   await review(t, page, "sign-in-passkey");
   await signIn(page, "alice", "alice-password");
   await page.getByRole("heading", { name: "My tokens" }).waitFor();
   await page.goto(`${url}/#/add-token?type=passkey`);
   await create(page);
   await page.goto(`${url}/#/add-token?type=paper`);
-  await page.getByLabel("PIN", { exact: true }).fill("1234");
-  await page.getByLabel(/again|repeat/i).fill("1234");
+  await page.getByLabel("Choose a PIN", { exact: true }).fill("1234");
+  await page.getByLabel("The PIN again").fill("1234");
   await press(page, "Continue");
   await press(page.getByRole("dialog"), "Use a passkey");
   await sees(page, "Your token is ready");

@@ -100,7 +100,13 @@ t.test("an admin enrolls and imports tokens", needs("chromium"), async (t) => {
     const devTools = await page.context().newCDPSession(page);
     await devTools.send("WebAuthn.enable");
     await devTools.send("WebAuthn.addVirtualAuthenticator", {
-      options: { protocol: "ctap2", transport: "usb" },
+      options: {
+        protocol: "ctap2",
+        transport: "usb",
+        hasResidentKey: true,
+        hasUserVerification: true,
+        isUserVerified: true,
+      },
     });
     const only = (serial, password) => tries("bob", password, { serial });
     const afterwards = {
@@ -134,6 +140,11 @@ t.test("an admin enrolls and imports tokens", needs("chromium"), async (t) => {
       u2f: async () => t.match(await shown("Request"), "U2F_V2"),
       async webauthn(serial) {
         await press(page, "Register the key");
+        await sees(page, "The token is enrolled");
+        t.equal((await desk.token(serial)).obstacle, null);
+      },
+      async passkey(serial) {
+        await press(page, "Create the passkey");
         await sees(page, "The token is enrolled");
         t.equal((await desk.token(serial)).obstacle, null);
       },
