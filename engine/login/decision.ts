@@ -105,6 +105,7 @@ export function acceptDecision(
     notice: enrolled ? undefined : match.notice,
     enrolled: enrolled && { ...summarizeToken(enrolled.token, now), isForOffline: enrolled.isForOffline },
     resumableUntil: match.resumableUntil,
+    endsFollowUp: match.followUp !== undefined,
     upstreamReply: relayed?.kind === "accept" ? relayed.reply : match.upstreamReply,
     realm,
     user,

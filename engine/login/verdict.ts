@@ -74,6 +74,8 @@ export interface AcceptVerdict extends Federated {
   readonly notice?: EnrollmentNotice;
   /** The token that the user has enrolled within this login. It is not what admitted them. */
   readonly enrolled?: TokenSummary & { readonly isForOffline: boolean };
+  /** The request answered a follow-up, so its password says nothing of how the user types PIN and code. */
+  readonly endsFollowUp?: boolean;
   /** Until then the request's `tlsSession` may be resumed. */
   readonly resumableUntil?: number;
   /** Absent for a token without an owner, and under `passOnNoUser`. */

@@ -45,6 +45,8 @@ export class MachineClients {
       return this.#serveEnrolled(origin, verdict, verdict.enrolled, typed);
     if (verdict.kind !== "accept" || !verdict.token || !FRESH_PROOFS.includes(verdict.proof))
       return undefined;
+    // They would be taken for codes that answer a challenge, and work without the PIN.
+    if (verdict.endsFollowUp) return undefined;
     try {
       const services = this.#services;
       const configuration = await services.configuration.current();

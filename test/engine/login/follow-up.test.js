@@ -1,5 +1,7 @@
 import t from "tap";
+import { attachToken } from "#engine/machines/operations/attachments.js";
 import { disableTokens, setTokenPin } from "#engine/tokens/operations/change-token.js";
+import { openApi } from "../../http/support.js";
 import { FIREWALL, openStaffEngine, outcome } from "../../support/engine.js";
 
 const MINUTE = 60_000;
@@ -176,4 +178,21 @@ t.test("question_number asks different questions, and a wrong answer does not sk
   let asked = await login("alice", "pin-");
   for (; asked.kind === "challenge"; asked = await right(asked)) prompts.push(asked.prompt);
   t.same([asked.kind, prompts[0], prompts.length, new Set(prompts).size], ["accept", second.prompt, 3, 3]);
+});
+
+t.test("a login that resynchronises gets no offline codes, which would lack the PIN", async (t) => {
+  const { enroll, policy, send, perform, set } = await openApi(t);
+  await set("AutoResync", true);
+  await policy("steps", "authentication", "resync_via_multichallenge");
+  const token = await enroll("alice");
+  await perform(attachToken, {
+    serial: token.serial,
+    application: "offline",
+    options: { count: "2", rounds: "1000" },
+  });
+  const check = (pass, asked) =>
+    send("POST /validate/check", { user: "alice", pass, transaction_id: asked?.detail.transaction_id ?? "" });
+  const resynced = await check(token.code(51), await check(token.pass(50)));
+  t.same([resynced.value, resynced.auth_items], [true, undefined]);
+  t.ok((await check(token.pass(52))).auth_items);
 });
