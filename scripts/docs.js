@@ -5,6 +5,7 @@ import { format } from "prettier";
 import { POLICY_ACTIONS } from "#engine/catalogue.js";
 import { ALL_SETTINGS } from "#engine/config/operations/settings.js";
 import { POLICY_SCOPES } from "#engine/policy/action.js";
+import { MEANINGLESS_ACTIONS } from "#engine/policy/meaningless-actions.js";
 import { ROUTES } from "#http/routes.js";
 import { accessText, openApiDocument } from "#http/server/openapi.js";
 
@@ -40,6 +41,14 @@ const SECTIONS = {
         code(key),
         String(fallback ?? "unset"),
         description,
+      ]),
+    ),
+  meaningless: () =>
+    table(
+      ["Actions", "Why"],
+      MEANINGLESS_ACTIONS.map(({ scope, names, reason }) => [
+        names.map(code).join(", ") + (scope ? ` in the scope ${code(scope)}` : ""),
+        `${reason[0].toUpperCase()}${reason.slice(1)}.`,
       ]),
     ),
   actions: () =>

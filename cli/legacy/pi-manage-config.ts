@@ -1,4 +1,4 @@
-// pi-manage of 2.22: realms, resolvers, policies and CAs.
+// pi-manage, as privacyIDEA 2 spells it: realms, resolvers, policies and CAs.
 import type { Command } from "commander";
 import { z } from "#zod";
 import { withLocation } from "../../engine/base/fault.js";

@@ -1,4 +1,4 @@
-// pi-manage of 2.22: the installation, its admins and its logs.
+// pi-manage, as privacyIDEA 2 spells it: the installation, its admins and its logs.
 import { randomBytes } from "node:crypto";
 import type { Command } from "commander";
 import type { Operator } from "../../admin/operator.js";

@@ -18,11 +18,15 @@ export const MEANINGLESS_ACTIONS: readonly MeaninglessActions[] = [
     reason: "the templates are built in, and the pages load nothing from other hosts",
     names: ["policy_template_url"],
   },
-  { reason: "/healthz names no resolver to anybody", names: ["require_auth_for_resolver_details"] },
+  { reason: "the route /healthz names no resolver to anybody", names: ["require_auth_for_resolver_details"] },
   {
-    reason: "the pages always do this",
-    names: ["admin_dashboard", "deletion_confirmation", "dialog_no_token", "hide_buttons", "show_seed"],
+    reason: "the pages always have a dashboard, for admins who may see its figures",
+    names: ["admin_dashboard"],
   },
+  { reason: "the pages always ask before they delete something", names: ["deletion_confirmation"] },
+  { reason: "the pages always tell a user without a token what to do", names: ["dialog_no_token"] },
+  { reason: "the pages never show a button that the rights do not allow", names: ["hide_buttons"] },
+  { reason: "the pages always offer a new key as text beside its QR code", names: ["show_seed"] },
   { reason: "nodes have no names, and all of them behave alike", names: ["show_node"] },
   {
     scope: "user",

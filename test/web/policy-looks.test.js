@@ -4,7 +4,7 @@ import { openApi } from "../http/support.js";
 import { startChromium } from "../support/chromium.js";
 import { outcome } from "../support/engine.js";
 import { needs } from "../support/peers.js";
-import { follow, HOSTILE, openPage, press, sees, signIn } from "./support.js";
+import { DESKTOP, follow, HOSTILE, openPage, press, sees, signIn } from "./support.js";
 
 t.test(
   "the pages honour the policies about texts, links, PINs and the audit log",
@@ -40,7 +40,7 @@ t.test(
     await set("sms.identifier", "abroad");
     await policy("own", "user", "enrollTOTP, enrollSMS, sms_gateways=abroad");
     const browser = await startChromium(t);
-    const page = await openPage(t, browser, url);
+    const page = await openPage(t, browser, url, { viewport: DESKTOP });
     const target = (name) => page.getByRole("link", { name }).getAttribute("href");
     await sees(page, `Staff only ${HOSTILE}`);
     t.equal(await target("Privacy statement"), `${url}/privacy`);
