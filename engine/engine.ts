@@ -26,7 +26,7 @@ import {
   type UnlockSecrets,
 } from "./crypto/index.js";
 import { sweepExpired, withDialect } from "./db/index.js";
-import { NoticeSender, type WebPushOptions, WebPushSender } from "./delivery/index.js";
+import { NoticeSender, SmppSender, type WebPushOptions, WebPushSender } from "./delivery/index.js";
 import { EventDispatcher } from "./events/index.js";
 import {
   type ChallengeStatus,
@@ -124,6 +124,7 @@ export class Engine {
       adminRealms: options.adminRealms ?? [],
       publicUrl: options.publicUrl,
       phoneUrl: options.phones?.publicUrl,
+      smpp: new SmppSender(threads?.main),
       webPush: new WebPushSender(options.phones?.webPush),
       templatesFolder: options.templatesFolder,
       scriptsFolder: options.scriptsFolder,
@@ -250,6 +251,7 @@ export class Engine {
     await this.notices.close();
     await this.rollouts.close();
     await this.#services.webPush.close();
+    await this.#services.smpp.close();
     await this.accounting.close();
     // Failing to store the seen clients is no reason to leave the database open.
     await this.#services.seenClients.save(this.#services.now()).catch(() => undefined);

@@ -15,6 +15,7 @@ import { checkEventHandlers } from "./event-handlers.js";
 import { checkLockout } from "./lockout.js";
 import { checkChallenges } from "./challenges.js";
 import { checkPermissions } from "./permissions.js";
+import { checkDelivery } from "./delivery.js";
 import { checkPhones } from "./phones.js";
 import { checkPatterns, checkPolicies } from "./policies.js";
 import { checkPorts } from "./ports.js";
@@ -44,6 +45,7 @@ const CHECKS = {
   baseline: checkBaseline,
   factors: checkFirstFactors,
   notices: checkNotices,
+  delivery: checkDelivery,
   lockout: checkLockout,
   policies: checkPolicies,
   handlers: checkEventHandlers,

@@ -11,10 +11,12 @@ import {
   FIREBASE_KEY_FILE,
   firebaseProvider,
   HEADER_PREFIX,
+  isJsonScalar,
   providerModuleName,
 } from "../../engine/delivery/index.js";
 import { saveSmsGateway } from "../../engine/delivery/operations/sms-gateways.js";
 import { saveSmtpServer } from "../../engine/delivery/operations/smtp-servers.js";
+import { isMicrosoft365 } from "../delivery.js";
 import type { OperationInput } from "../operator.js";
 import { groupRowsBy, isOn, type OldRow } from "./old-database.js";
 import {
@@ -53,6 +55,14 @@ function translateFirebaseOptions(
   return { [FIREBASE_KEY_FILE]: file ? files.adopt(file, 0o600) : "", httpsproxy };
 }
 
+/** privacyIDEA posts every value that is valid JSON as JSON, so `1` goes as a number. */
+function withJsonTypes(options: Record<string, string>): Record<string, string> {
+  const hasScalar = Object.entries(options).some(
+    ([key, value]) => !/^(TIMEOUT|USERNAME|PASSWORD|RETURN_\w+|header\..*)$/.test(key) && isJsonScalar(value),
+  );
+  return hasScalar && options.SEND_DATA_AS_JSON === "yes" ? { ...options, JSON_TYPES: "yes" } : options;
+}
+
 /** Gives the settings that name the definitions made from settings. */
 export async function migrateSenders(
   run: MigrationRun,
@@ -68,6 +78,11 @@ export async function migrateSenders(
         report.note(
           `SMTP server ${name}`,
           "its certificate is verified now; try it with 'watchword smtp test'",
+        );
+      if (server?.username && isMicrosoft365(server.server))
+        report.note(
+          `SMTP server ${name}`,
+          "Microsoft 365 is turning passwords off; use 'watchword smtp add --auth microsoft'",
         );
       return server;
     },
@@ -100,7 +115,9 @@ export async function migrateSenders(
         module,
         description: row.text("description").slice(0, 200),
         options:
-          module === providerModuleName(firebaseProvider) ? translateFirebaseOptions(run, options) : options,
+          module === providerModuleName(firebaseProvider)
+            ? translateFirebaseOptions(run, options)
+            : withJsonTypes(options),
       };
     }),
   );

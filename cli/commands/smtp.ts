@@ -1,13 +1,15 @@
 import { resolve } from "node:path";
 import { type Command, Option } from "commander";
-import { SMTP_PORTS } from "../../admin/delivery.js";
+import { readGoogleKeyFile, SMTP_PORTS } from "../../admin/delivery.js";
 import type { Operator } from "../../admin/operator.js";
 import { MAIL_SERVER } from "../../engine/delivery/index.js";
 import {
   deleteSmtpServer,
   listSmtpServers,
   saveSmtpServer,
+  SMTP_AUTH_METHODS,
   testSmtpServer,
+  toSignInFields,
 } from "../../engine/delivery/operations/smtp-servers.js";
 import { printDeliveryReport, useAsDefaultIfUnset } from "../delivery.js";
 import { withFlagNames } from "../flags.js";
@@ -20,7 +22,18 @@ import { confirm, type ConfirmFlags, yesOption } from "../terminal/prompt.js";
 import { type PasswordFlags, readSecret } from "../terminal/secrets.js";
 
 const KIND = "SMTP server";
-const FLAGS_BY_FIELD = { server: "--host", port: "--port", sender: "--from", timeout: "--timeout" };
+const FLAGS_BY_FIELD = {
+  server: "--host",
+  port: "--port",
+  sender: "--from",
+  timeout: "--timeout",
+  username: "--user",
+  security: "--security",
+  tenant: "--tenant",
+  client_id: "--client-id",
+  token_url: "--token-url",
+  ehlo_name: "--ehlo-name",
+};
 
 interface AddFlags extends PasswordFlags {
   readonly host: string;
@@ -28,10 +41,27 @@ interface AddFlags extends PasswordFlags {
   readonly from: string;
   readonly security?: keyof typeof SMTP_PORTS;
   readonly caFile?: string;
+  readonly auth?: (typeof SMTP_AUTH_METHODS)[number];
+  readonly tenant?: string;
+  readonly clientId?: string;
+  readonly tokenUrl?: string;
+  readonly keyFile?: string;
   readonly user?: string;
+  readonly ehloName?: string;
   readonly timeout?: string;
   readonly description?: string;
   readonly replace?: boolean;
+}
+
+async function readPassword({
+  auth,
+  user,
+  keyFile,
+  passwordStdin: fromStdin,
+}: AddFlags): Promise<string | undefined> {
+  if (keyFile !== undefined) return readGoogleKeyFile(keyFile);
+  const name = auth === "microsoft" ? "client secret" : `password of ${user ?? ""}`;
+  return user && readSecret({ name, flag: "--password-stdin", fromStdin });
 }
 
 async function add(operator: Operator, name: string, flags: AddFlags): Promise<void> {
@@ -40,19 +70,25 @@ async function add(operator: Operator, name: string, flags: AddFlags): Promise<v
     from: sender,
     user: username,
     passwordStdin: fromStdin,
+    auth,
     timeout,
     description,
   } = flags;
+  if ((auth === "google") !== (flags.keyFile !== undefined))
+    throw new UsageError("--auth google and --key-file go together");
   const security = flags.security ?? (Number(flags.port) === SMTP_PORTS.tls ? "tls" : "starttls");
   if (fromStdin && username === undefined) throw new UsageError("--password-stdin needs --user");
   const servers = await operator.perform(listSmtpServers, {});
   if (!flags.replace) refuseTaken(KIND, name, servers, "--replace defines it anew");
-  const password =
-    username && (await readSecret({ name: `password of ${username}`, flag: "--password-stdin", fromStdin }));
+  const password = await readPassword(flags);
+  const oauth = { auth, tenant: flags.tenant, client_id: flags.clientId, token_url: flags.tokenUrl };
   const address = { server, port: flags.port ?? SMTP_PORTS[security], security };
   const ca_file = flags.caFile && resolve(flags.caFile);
   const input = { identifier: name, ...address, ca_file, username, password, sender, timeout, description };
-  await withFlagNames(FLAGS_BY_FIELD, operator.perform(saveSmtpServer, input));
+  await withFlagNames(
+    FLAGS_BY_FIELD,
+    operator.perform(saveSmtpServer, { ...input, ...oauth, ehlo_name: flags.ehloName }),
+  );
   print(`Saved the ${KIND} ${name}.`);
   await useAsDefaultIfUnset(operator, MAIL_SERVER, name);
   print("Try it with:", "", `  ${commandLine(operator.folder, "smtp", "test", name, "ADDRESS")}`, "");
@@ -66,6 +102,7 @@ async function list(operator: Operator, flags: JsonFlags): Promise<void> {
     security: server.security,
     ca_file: server.caFile,
     user: server.username,
+    ...toSignInFields(server),
     from: server.sender,
     timeout: server.timeoutSeconds,
     description: server.description,
@@ -109,8 +146,26 @@ export function define(smtp: Command): void {
     )
     .option("--port <port>", "its port (default: 587, 465 or 25, by --security)")
     .option("--ca-file <file>", "the CAs to trust, in place of the system's")
-    .option("--user <name>", "the account to log in with")
-    .option("--password-stdin", "read its password from standard input")
+    .option("--user <name>", "the account to log in with; with OAuth 2, the mailbox that sends")
+    .option("--password-stdin", "read its password, or the client secret, from standard input")
+    .addOption(
+      new Option(
+        "--auth <method>",
+        "a password (the default), or OAuth 2 at Microsoft 365 or Google Workspace",
+      ).choices(SMTP_AUTH_METHODS),
+    )
+    .option("--tenant <id>", "for Microsoft: the Directory (tenant) ID")
+    .option("--client-id <id>", "for Microsoft: the Application (client) ID")
+    .option(
+      "--token-url <url>",
+      "for Microsoft: where tokens are issued, if not at login.microsoftonline.com",
+    )
+    .addOption(
+      new Option("--key-file <file>", "for Google: the service account's JSON key").conflicts(
+        "passwordStdin",
+      ),
+    )
+    .option("--ehlo-name <name>", "the name to greet the server with (default: this host's name or address)")
     .option("--timeout <seconds>", "for the whole exchange (default: 10)")
     .option("--description <text>", "a note on the server")
     .option("--replace", "replace a server of this name")

@@ -165,6 +165,7 @@ export class WorkerHandle {
       countVerdict: (clientName, verdict, seconds) => engine.loginWatcher?.({ clientName }, verdict, seconds),
       wakeHeldLogin: (holder) => host.wakeHeldLogin(holder),
       checkClock: () => link.checkClock(),
+      sendBySmpp: (message) => link.sendBySmpp(message),
       runEventJobs: () => engine.events.resume(),
     };
   }

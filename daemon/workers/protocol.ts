@@ -52,4 +52,5 @@ export interface MainMethods extends CommitRelay {
   wakeHeldLogin(holder: string): void;
   checkClock(): Promise<void>;
   runEventJobs(): void;
+  sendBySmpp(message: object): Promise<void>;
 }

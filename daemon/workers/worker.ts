@@ -64,7 +64,11 @@ async function start({ index, shared, folder, startText, latestText }: WorkerSet
     index,
     shared,
     wakeHeldLogin: (holder) => main.notify("wakeHeldLogin", holder),
-    main: { checkClock: () => main.call("checkClock"), runEventJobs: () => main.notify("runEventJobs") },
+    main: {
+      checkClock: () => main.call("checkClock"),
+      runEventJobs: () => main.notify("runEventJobs"),
+      sendBySmpp: (message) => main.call("sendBySmpp", message),
+    },
   };
   const { storage } = config;
   const database = { ...storage.database, connections: POSTGRES_CONNECTIONS };

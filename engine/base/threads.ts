@@ -20,6 +20,8 @@ interface MainThreadJobs {
   /** Resolves when a jump of the clock is stored. */
   checkClock(): Promise<void>;
   runEventJobs(): void;
+  /** Takes an `SmppMessage`, since an SMS centre may allow only one session. */
+  sendBySmpp(message: object): Promise<void>;
 }
 
 /** One thread's view of the others. */

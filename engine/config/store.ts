@@ -30,6 +30,14 @@ export interface DefinitionBodies {
     readonly username: string;
     readonly sealedPassword: string;
     readonly sender: string;
+    /** With it, the password is Microsoft's client secret or Google's key. Its texts are empty for Google. */
+    readonly oauth?: {
+      readonly provider: "microsoft" | "google";
+      readonly tenant: string;
+      readonly clientId: string;
+      readonly tokenUrl: string;
+    };
+    readonly ehloName?: string;
     readonly timeoutSeconds: number;
     readonly description: string;
   };

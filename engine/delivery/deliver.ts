@@ -5,15 +5,22 @@ import type { Definition, Definitions } from "../config/index.js";
 import { decryptText, type SecurityModule } from "../crypto/index.js";
 import { type FirebaseMessage, firebaseProvider, sendByFirebase } from "./firebase.js";
 import { type Mail, MAX_SMS_LENGTH, type OutgoingMessage, phoneField, type Sms } from "./message.js";
+import { rewritePhoneNumber } from "./sms/phone-rewrite.js";
 import { getSmsProvider } from "./sms/providers.js";
+import type { SmppSender } from "./sms/smpp-sender.js";
+import { SmtpToken, type TokenEnvironment } from "./smtp-oauth.js";
 import { judgeSmtpError, type MailFate, sendBySmtp, type SmtpServer } from "./smtp.js";
 
 export const smtpPasswordAssociatedData = (server: string): string => `SMTP server ${server}`;
 export const smsOptionAssociatedData = (gateway: string, option: string): string =>
   `SMS gateway ${gateway} ${option}`;
 
-export interface DeliveryContext {
+export interface DeliveryServices extends TokenEnvironment {
   readonly keys: SecurityModule;
+  readonly smpp: SmppSender;
+}
+
+export interface DeliveryContext extends DeliveryServices {
   readonly definitions: Definitions;
 }
 
@@ -43,23 +50,35 @@ async function withDeliveryErrors(
 }
 
 /** With a server that need not be stored. */
-export async function sendMailWith(name: string, server: SmtpServer, mail: Mail): Promise<void> {
+export async function sendMailWith(
+  name: string,
+  server: SmtpServer,
+  mail: Mail,
+  token?: SmtpToken,
+): Promise<void> {
   let wasWritten = false;
   try {
-    await sendBySmtp(server, mail, () => (wasWritten = true));
+    await sendBySmtp(server, mail, token, () => (wasWritten = true));
   } catch (cause) {
     const problem = describeFailure(`SMTP server ${name}`, "its ca_file", cause);
     throw new UndeliveredMail(problem, judgeSmtpError(cause, wasWritten));
   }
 }
 
-async function sendMail({ keys, definitions }: DeliveryContext, name: string, mail: Mail): Promise<void> {
+/** A changed configuration has new definitions, and so starts afresh. */
+const tokenByServer = new WeakMap<object, SmtpToken>();
+
+async function sendMail(context: DeliveryContext, name: string, mail: Mail): Promise<void> {
+  const { keys, definitions } = context;
   const server = definitions.smtp_server.get(name);
   if (!server) throw new Outage("delivery", `there is no SMTP server '${name}'`);
   const { sealedPassword: sealed } = server;
   const password =
     sealed === "" ? undefined : await decryptText(keys, sealed, smtpPasswordAssociatedData(name));
-  await sendMailWith(name, { ...server, password }, mail);
+  const { oauth } = server;
+  if (oauth && !tokenByServer.has(server))
+    tokenByServer.set(server, new SmtpToken({ ...server, password, oauth }, context));
+  await sendMailWith(name, { ...server, password }, mail, tokenByServer.get(server));
 }
 
 export async function decryptGatewayOptions(
@@ -81,11 +100,12 @@ async function sendSms(context: DeliveryContext, name: string, { to, text }: Sms
     if (text.reveal().length > MAX_SMS_LENGTH)
       throw new Error(`the text is over ${MAX_SMS_LENGTH} characters`);
     const provider = getSmsProvider(gateway.provider);
-    return provider.send(
-      { to: withLocation(`'${to}'`, () => parseFields(phoneField, to)), text },
-      parseFields(provider.options, options),
-      (server, mail) => sendMail(context, server, mail),
-    );
+    const given = parseFields(provider.options, options);
+    const number = withLocation(`'${to}'`, () => parseFields(phoneField, to));
+    return provider.send({ to: rewritePhoneNumber(number, options.REGEXP), text }, given, {
+      sendMail: (server, mail) => sendMail(context, server, mail),
+      smpp: context.smpp,
+    });
   });
 }
 
@@ -94,7 +114,7 @@ export const isFirebaseGateway = ({ sms_gateway: gateways }: Definitions, name: 
 
 /** Rings an app through the Firebase gateway `name`. It fails as `deliverMessage` does. */
 export async function deliverPush(
-  { keys, definitions }: DeliveryContext,
+  { keys, definitions }: Pick<DeliveryContext, "keys" | "definitions">,
   name: string,
   message: FirebaseMessage,
 ): Promise<void> {

@@ -10,6 +10,7 @@ export {
 export {
   deliverMessage,
   deliverPush,
+  type DeliveryServices,
   isFirebaseGateway,
   smsOptionAssociatedData,
   smtpPasswordAssociatedData,
@@ -34,7 +35,10 @@ export {
   RECOVERY_URL,
   SMS_GATEWAY,
 } from "./settings.js";
+export { parseGoogleKey } from "./smtp-oauth.js";
 export { HEADER_PREFIX } from "./sms/http.js";
+export { isJsonScalar } from "./sms/http-fields.js";
+export { type SmppMessage, SmppSender } from "./sms/smpp-sender.js";
 export type { SmsProvider } from "./sms/provider.js";
 export {
   describeProviderOptions,

@@ -1,14 +1,19 @@
 import { isIP } from "node:net";
+import { hostname } from "node:os";
 import { errorCode, Fault } from "../base/fault.js";
+import { CONNECTION_CLOSED } from "../base/network-problem.js";
 import type { Secret } from "../base/secret.js";
 import { loadTrustedCertificates } from "../base/trust.js";
 import type { DefinitionBodies } from "../config/index.js";
 import { withTcpConnection } from "./connection.js";
+import { chooseEhloName } from "./ehlo-name.js";
 import { isMailbox, type Mail } from "./message.js";
+import type { SmtpToken } from "./smtp-oauth.js";
 
 const MAX_RECIPIENTS = 100;
 
 export type SmtpServer = Omit<DefinitionBodies["smtp_server"], "sealedPassword"> & {
+  /** With `oauth`, the client secret or the service account's key. */
   readonly password?: Secret;
 };
 
@@ -26,9 +31,18 @@ function checkAddresses({ to, replyTo }: Mail): void {
   if (bad !== undefined) throw new Fault("invalid_input", `'${bad}' is not a mail address`);
 }
 
-function explainSmtpError(error: unknown): unknown {
+const LOGIN_REFUSALS = {
+  password: "the server refused the user name or password",
+  microsoft:
+    "the server refused the access token; check that the application has the permission SMTP.SendAsApp " +
+    "and access to the mailbox, and that the mailbox may use SMTP AUTH",
+  google:
+    "the server refused the access token; check that the user name is a mailbox of your Google Workspace",
+};
+
+function explainSmtpError(error: unknown, { oauth }: SmtpServer): unknown {
   // The server's own words could repeat what it was sent.
-  if (errorCode(error) === "EAUTH") return new Error("the server refused the user name or password");
+  if (errorCode(error) === "EAUTH") return new Error(LOGIN_REFUSALS[oauth?.provider ?? "password"]);
   const refusedTls = errorCode(error) === "ETLS" && error instanceof Error && "responseCode" in error;
   return refusedTls ? new Error("the server does not offer STARTTLS") : error;
 }
@@ -51,24 +65,38 @@ export function judgeSmtpError(error: unknown, wasWritten: boolean): MailFate {
 }
 
 /** `onWritten` is called when the whole text has gone out, from which moment the server may deliver it. */
-export async function sendBySmtp(server: SmtpServer, mail: Mail, onWritten: () => void): Promise<void> {
+export async function sendBySmtp(
+  server: SmtpServer,
+  mail: Mail,
+  token: SmtpToken | undefined,
+  onWritten: () => void,
+): Promise<void> {
   const { host, port, security, username, password, timeoutSeconds: seconds } = server;
   checkAddresses(mail);
   const from = parseSender(server.sender);
   if (!from) throw new Fault("bad_configuration", "it has no sender address");
+  if (server.oauth && !token) throw new Error("a server with OAuth needs an access token");
   const ca = security === "none" ? undefined : loadTrustedCertificates(server.caFile || undefined);
   const { createTransport } = await import("nodemailer");
 
   await withTcpConnection({ host, port, seconds }, async (connection) => {
+    const own = { hostname: hostname(), address: connection.localAddress ?? "" };
+    // Asked for here, so that the one time limit covers it.
+    const accessToken = await token?.get();
+    if (connection.destroyed) throw new Error(CONNECTION_CLOSED);
+    const login = accessToken
+      ? { type: "OAuth2" as const, user: username, accessToken: accessToken.reveal() }
+      : { user: username, pass: password?.reveal() ?? "" };
     const transport = createTransport({
       connection,
+      name: server.ehloName ?? chooseEhloName(own, host, from.address),
       host,
       port,
       secure: security === "tls",
       requireTLS: security === "starttls",
       ignoreTLS: security === "none",
       tls: { ca, rejectUnauthorized: true, minVersion: "TLSv1.2", servername: isIP(host) ? undefined : host },
-      auth: username === "" ? undefined : { user: username, pass: password?.reveal() ?? "" },
+      auth: username === "" ? undefined : login,
       disableFileAccess: true,
       disableUrlAccess: true,
     });
@@ -87,7 +115,8 @@ export async function sendBySmtp(server: SmtpServer, mail: Mail, onWritten: () =
         headers: { "Auto-Submitted": "auto-generated" },
       })
       .catch((error: unknown) => {
-        throw explainSmtpError(error);
+        if (accessToken && errorCode(error) === "EAUTH") token?.reject(accessToken);
+        throw explainSmtpError(error, server);
       });
     if (rejected.length > 0) throw new Error(`the server refused the recipient ${rejected.join(", ")}`);
   });

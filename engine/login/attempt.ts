@@ -6,7 +6,7 @@ import type { Secret } from "../base/secret.js";
 import type { Threads } from "../base/threads.js";
 import type { Hasher, Keyring, KeyringSync } from "../crypto/index.js";
 import type { Database, DbReader } from "../db/index.js";
-import type { WebPushSender } from "../delivery/index.js";
+import type { SmppSender, WebPushSender } from "../delivery/index.js";
 import type { PolicyRules, PolicyValue } from "../policy/index.js";
 import type { AskUpstream, RemoteVerdict, UpstreamAnswer } from "../remote/index.js";
 import type { DelegateAnswer, TokenSecrets } from "../tokens/index.js";
@@ -61,6 +61,7 @@ export interface Services extends Environment {
   /** `phones.public_url` of watchword.toml. */
   phoneUrl?: string;
   readonly webPush: WebPushSender;
+  readonly smpp: SmppSender;
   /** Holds the admin's templates for mail. */
   readonly templatesFolder: string;
   /** Holds the scripts that event handlers may run. */

@@ -3,6 +3,7 @@ import { type CommitRelay, WorkerCommits } from "../audit/index.js";
 import type { Origin } from "../base/origin.js";
 import { readRevision } from "../config/index.js";
 import type { OpenKeys } from "../crypto/index.js";
+import type { SmppMessage } from "../delivery/index.js";
 import type { LoginServices } from "./attempt.js";
 
 export class ThreadLink {
@@ -32,6 +33,11 @@ export class ThreadLink {
 
   async checkClock(): Promise<void> {
     await this.#services.clockWatch.check();
+  }
+
+  /** On the main thread, which holds the node's SMPP sessions. */
+  sendBySmpp(message: object): Promise<void> {
+    return this.#services.smpp.send(message as SmppMessage);
   }
 
   wakeHeldLogin(holder: string): void {

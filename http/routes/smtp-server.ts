@@ -3,6 +3,7 @@ import {
   listSmtpServers,
   saveSmtpServer,
   type SmtpServerView,
+  toSignInFields,
   trySmtpServer,
 } from "../../engine/delivery/operations/smtp-servers.js";
 import { CENSORED } from "../../engine/users/operations/resolvers.js";
@@ -16,6 +17,7 @@ const toServerRecord = (server: SmtpServerView): object => ({
   ca_file: server.caFile,
   username: server.username,
   password: server.hasPassword ? CENSORED : "",
+  ...toSignInFields(server),
   sender: server.sender,
   timeout: server.timeoutSeconds,
   description: server.description,

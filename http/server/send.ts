@@ -4,6 +4,7 @@ import type { FastifyReply } from "fastify";
 import type { Environment } from "../../engine/base/environment.js";
 import { errorMessage } from "../../engine/base/fault.js";
 import type { Content, Reply } from "./answer.js";
+import { toAsciiJson } from "./ascii-json.js";
 import { answerEnvelope, errorEnvelope } from "./envelope.js";
 import { toApiError } from "./errors.js";
 import { signEnvelope } from "./signature.js";
@@ -35,18 +36,17 @@ export class ReplySender {
   }
 
   async #envelope(reply: FastifyReply, envelope: object, nonce: string | undefined): Promise<void> {
-    void reply.send(this.#signingKey ? await signEnvelope(envelope, nonce, this.#signingKey) : envelope);
+    const signed = this.#signingKey ? await signEnvelope(envelope, nonce, this.#signingKey) : envelope;
+    void reply.type("application/json; charset=utf-8").send(toAsciiJson(JSON.stringify(signed)));
   }
 
   #content(reply: FastifyReply, { type, body, fileName, status = 200 }: Content): void {
     if (fileName !== undefined) {
       void reply.header("content-disposition", `attachment; filename="${fileName.replace(/[^\w.-]/g, "_")}"`);
     }
-    const isWhole = typeof body === "string" || body instanceof Uint8Array;
-    void reply
-      .code(status)
-      .type(type)
-      .send(isWhole ? body : this.#stream(body));
+    void reply.code(status).type(type);
+    if (typeof body === "string") void reply.send(type.includes("json") ? toAsciiJson(body) : body);
+    else void reply.send(body instanceof Uint8Array ? body : this.#stream(body));
   }
 
   /** On a failure the connection is cut, so that no client takes a part for the whole. */

@@ -1,8 +1,8 @@
 import { constants, type KeyObject, sign } from "node:crypto";
 import { promisify } from "node:util";
+import { toAsciiJson } from "./ascii-json.js";
 
-const quoted = (text: string): string =>
-  JSON.stringify(text).replace(/[^ -~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
+const quoted = (text: string): string => toAsciiJson(JSON.stringify(text));
 
 /** Python orders text by code point, as the bytes of UTF-8 do. */
 const byKey = ([a]: [string, unknown], [b]: [string, unknown]): number =>

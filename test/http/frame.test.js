@@ -145,6 +145,7 @@ t.test(
       "import json,sys; r=json.load(sys.stdin); del r['signature']; print(json.dumps(r,sort_keys=True),end='')";
     for (const route of ["GET /policy/", "DELETE /policy/missing"]) {
       const { text, nonce, signature } = await admin(route, { nonce: "once" });
+      t.match(text, /^[ -~]*$/, "the reply is ASCII");
       const [scheme, hex] = signature.split(":");
       t.same([nonce, scheme], ["once", "rsa_sha256_pss"]);
       const pss = { key, padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: 256 - 32 - 2 };
@@ -159,6 +160,14 @@ t.test(
     }
   },
 );
+
+t.test("JSON is ASCII, since privacyIDEA's FreeRADIUS plugin reads bytes as characters", async (t) => {
+  const { admin, policy, send } = await openApi(t);
+  await policy("odd", "authentication", "passOnNoUser", { description: "Büro 😀" });
+  t.match((await admin("GET /policy/")).text, String.raw`B\u00fcro \ud83d\ude00`);
+  t.match((await admin("POST /policy/odd", { scope: "büro" })).text, /^[ -~]*$/);
+  t.match((await send("GET /openapi.json")).text, /^[ -~]*$/);
+});
 
 t.test("the OpenAPI document has every route once, with its parameters and who may call it", async (t) => {
   const { paths } = await (await openApi(t)).send("GET /openapi.json");

@@ -83,16 +83,32 @@ export async function startSmtp(t, { password, certificate, greetsAtOnce, ...opt
   return Object.assign(smtp, { port, definition, hangUp });
 }
 
-/** An SMS centre whose password is "smpp-pw". `messages` fills with the submitted PDUs. */
+/**
+ * An SMS centre whose password is "smpp-pw", and which allows one session: `bound`. `messages` fills with the
+ * submitted PDUs, and `binds` with its answers to binds. It answers the next messages with the `refusals`.
+ */
 export async function startSmpp(t, { cert, key } = {}) {
-  const messages = [];
+  const centre = { messages: [], binds: [], unbinds: 0, refusals: [], bound: undefined };
   const server = smpp.createServer({ cert, key }, (session) => {
     session.on("error", () => undefined);
+    const release = () => centre.bound === session && (centre.bound = undefined);
+    session.on("close", release).on("unbind_resp", release);
+    session.on("unbind", (pdu) => {
+      centre.unbinds++;
+      release();
+      session.send(pdu.response());
+    });
     session.on("bind_transmitter", (pdu) => {
-      session.send(pdu.response({ command_status: pdu.password === "smpp-pw" ? 0 : smpp.ESME_RINVPASWD }));
+      const status =
+        pdu.password !== "smpp-pw" ? "ESME_RINVPASWD" : centre.bound ? "ESME_RALYBND" : "ESME_ROK";
+      if (status === "ESME_ROK") centre.bound = session;
+      centre.binds.push(status);
+      session.send(pdu.response({ command_status: smpp[status] }));
     });
     session.on("submit_sm", (pdu) => {
-      messages.push(Object.assign(pdu, { text: (pdu.message_payload ?? pdu.short_message).message }));
+      const refusal = centre.refusals.shift();
+      if (refusal) return void session.send(pdu.response({ command_status: smpp[refusal] }));
+      centre.messages.push(Object.assign(pdu, { text: (pdu.message_payload ?? pdu.short_message).message }));
       session.send(pdu.response({ message_id: "1" }));
     });
   });
@@ -104,7 +120,7 @@ export async function startSmpp(t, { cert, key } = {}) {
     PASSWORD: "smpp-pw",
     TIMEOUT: 30,
   };
-  return { messages, port, options };
+  return Object.assign(centre, { port, options });
 }
 
 /** A web server that gives every request `answer`, which a test may change. */

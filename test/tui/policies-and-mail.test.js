@@ -57,6 +57,7 @@ t.test("policies, mail and a link for a new phone", async (t) => {
     smtp.port,
     "2fa@example.com",
     "mailer",
+    "",
     "wrong",
     "me@example.com",
   );

@@ -1,5 +1,10 @@
 import { resolve } from "node:path";
-import { findDefaultSender, setDefaultSenderIfUnset, SMTP_PORTS } from "../../admin/delivery.js";
+import {
+  findDefaultSender,
+  readGoogleKeyFile,
+  setDefaultSenderIfUnset,
+  SMTP_PORTS,
+} from "../../admin/delivery.js";
 import { Fault } from "../../engine/base/fault.js";
 import { setSetting } from "../../engine/config/operations/settings.js";
 import { MAIL_SERVER } from "../../engine/delivery/index.js";
@@ -9,6 +14,7 @@ import {
   saveSmtpServer,
   type SmtpServerView,
   testSmtpServer,
+  toSignInFields,
   trySmtpServer,
 } from "../../engine/delivery/operations/smtp-servers.js";
 import { CENSORED } from "../../engine/users/operations/resolvers.js";
@@ -26,6 +32,12 @@ const ENCRYPTION: Readonly<Record<Security, string>> = {
   starttls: "STARTTLS",
   tls: "TLS from the start",
   none: "none",
+};
+
+const SIGN_IN = {
+  password: "password",
+  microsoft: "Microsoft 365 (OAuth 2)",
+  google: "Google Workspace (OAuth 2)",
 };
 
 const buildFields = (old: SmtpServerView | undefined) =>
@@ -55,12 +67,43 @@ const buildFields = (old: SmtpServerView | undefined) =>
       isRequired: true,
       help: "Such as IT <2fa@example.com>.",
     },
-    username: { label: "Account", value: old?.username, help: "Left empty, it sends without signing in." },
+    username: {
+      label: "Account",
+      value: old?.username,
+      help: "With OAuth 2, the mailbox that sends. Left empty, it sends without signing in.",
+    },
+    auth: {
+      label: "Sign in with",
+      choices: SIGN_IN,
+      value: old?.oauth?.provider,
+      when: ({ username }) => username !== "",
+      help: "Microsoft 365 is turning passwords off.",
+    },
+    tenant: {
+      label: "Tenant ID",
+      value: old?.oauth?.tenant,
+      isRequired: true,
+      when: ({ username, auth }) => username !== "" && auth === "microsoft",
+      help: "The Directory (tenant) ID of the app registration.",
+    },
+    client_id: {
+      label: "Client ID",
+      value: old?.oauth?.clientId,
+      isRequired: true,
+      when: ({ username, auth }) => username !== "" && auth === "microsoft",
+      help: "Its Application (client) ID.",
+    },
     password: {
       label: "Password",
       isSecret: true,
-      when: ({ username }) => username !== "",
-      help: `Of that account. ${old?.hasPassword ? "Left empty, it stays." : "It is stored encrypted."}`,
+      when: ({ username, auth }) => username !== "" && auth !== "google",
+      help: `Of that account, or Microsoft's client secret. ${old?.hasPassword ? "Left empty, it stays." : "It is stored encrypted."}`,
+    },
+    keyFile: {
+      label: "Key file",
+      when: ({ username, auth }) => username !== "" && auth === "google",
+      errorPattern: /^password:/,
+      help: `The service account's JSON key. ${old?.oauth ? "Left empty, it stays." : "Its content is stored encrypted."}`,
     },
     ca_file: {
       label: "CA file",
@@ -80,15 +123,19 @@ async function serverDialog(session: Session, old?: SmtpServerView): Promise<str
     title: old ? `Mail server ${old.name}` : "Add a mail server",
     fields: buildFields(old),
     submitLabel: "test and save",
-    async submit({ recipient, ...typed }) {
+    async submit({ recipient, keyFile, ...typed }) {
       if ((await operator.perform(listSmtpServers, {})).some(({ name }) => name === typed.identifier))
         throw fieldError("identifier", "is taken");
-      const keepsPassword = typed.password === "" && typed.username !== "" && old?.hasPassword;
+      const password = keyFile ? readGoogleKeyFile(keyFile) : typed.password;
+      const keepsPassword = password === "" && typed.username !== "" && old?.hasPassword;
       const server = {
         ...typed,
         identifier: old?.name ?? typed.identifier,
         port: typed.port || SMTP_PORTS[typed.security as Security],
-        password: keepsPassword ? CENSORED : typed.password || undefined,
+        password: keepsPassword ? CENSORED : password || undefined,
+        auth: typed.auth || undefined,
+        token_url: typed.auth === "microsoft" ? old?.oauth?.tokenUrl : undefined,
+        ehlo_name: old?.ehloName,
         ca_file: typed.ca_file && resolve(typed.ca_file),
         timeout: old?.timeoutSeconds,
         description: old?.description,
@@ -154,6 +201,7 @@ export const mailScreen = (session: Session): Screen =>
         ["From", it.sender],
         ["Encryption", ENCRYPTION[it.security]],
         ["Account", it.username],
+        ["Sign in with", it.username && SIGN_IN[toSignInFields(it).auth]],
         ["CA file", it.caFile],
         ["Note", it.description],
       ]),

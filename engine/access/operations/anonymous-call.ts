@@ -56,9 +56,8 @@ export class AnonymousCall extends AuditedCall<Services> {
   }
 
   mail(via: string, mail: Mail): Promise<void> {
-    const { keys } = this.services;
     return deliverMessage(
-      { keys, definitions: this.configuration.definitions },
+      { ...this.services, definitions: this.configuration.definitions },
       { kind: "mail", via, ...mail },
     );
   }

@@ -59,7 +59,11 @@ export const describeForms = operation({ right: ANY_ADMIN }, noInput, (call) => 
     resolvers: RESOLVER_KINDS.map(resolverForm),
     sms_gateways: SMS_PROVIDERS.map((provider) => gatewayForm(call, provider)),
     smtp_server: {
-      fields: describeSettingsForm(smtpServerInput.omit({ identifier: true, tls: true })),
+      fields: describeSettingsForm(smtpServerInput.omit({ identifier: true, tls: true })).map((field) =>
+        ["tenant", "client_id", "token_url"].includes(field.name)
+          ? { ...field, visibleIf: ["auth", "microsoft"] }
+          : field,
+      ),
       test: [describeSettingField("recipient", mailboxField)],
     },
     radius_server: {

@@ -4,7 +4,7 @@ import type { OperationBatch } from "../../access/operations/batch.js";
 import type { OperationCall } from "../../access/operations/call.js";
 import { DELIVERY_RIGHTS, MAIL_SERVER, SMS_GATEWAY } from "../../delivery/index.js";
 import { saveSmsGateway } from "../../delivery/operations/sms-gateways.js";
-import { saveSmtpServer } from "../../delivery/operations/smtp-servers.js";
+import { saveSmtpServer, toSignInFields } from "../../delivery/operations/smtp-servers.js";
 import { REMOTE_RIGHTS } from "../../remote/index.js";
 import { saveRadiusServer } from "../../remote/operations/radius-servers.js";
 import { INLINE_RADIUS_SERVER } from "../../tokens/index.js";
@@ -74,13 +74,10 @@ export async function writeInlineSettings(
 
   if (changes(MAIL_KEYS)) {
     call.require(DELIVERY_RIGHTS.writeSmtpServers);
-    const {
-      security,
-      caFile,
-      timeoutSeconds: timeout,
-      description,
-    } = latest.smtp_server.get(INLINE_SERVER_NAME) ?? {};
+    const old = latest.smtp_server.get(INLINE_SERVER_NAME);
+    const { security, caFile, timeoutSeconds: timeout, description } = old ?? {};
     const kept = {
+      ...toSignInFields(old ?? {}),
       security: changes(/^email\.(tls|port)$/) ? undefined : security,
       ca_file: caFile,
       timeout,

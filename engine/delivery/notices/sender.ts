@@ -6,7 +6,7 @@ import { printable } from "../../base/network-problem.js";
 import { Secret } from "../../base/secret.js";
 import type { SqlQuery } from "../../db/index.js";
 import { type User, userFacts } from "../../users/index.js";
-import { deliverMessage } from "../deliver.js";
+import { deliverMessage, type DeliveryServices } from "../deliver.js";
 import { isMailbox, type Mail } from "../message.js";
 import { getMailLanguage, getNoticeServer, type MailLanguage } from "../settings.js";
 import { GERMAN } from "./de.js";
@@ -20,7 +20,7 @@ import {
 } from "./store.js";
 import type { NoticeFacts, NoticeKind, NoticeText, NoticeTexts, NoticeValues } from "./texts.js";
 
-type NoticeServices = AccessServices & { readonly audit: AuditLog };
+type NoticeServices = AccessServices & DeliveryServices & { readonly audit: AuditLog };
 
 const TEXTS: Readonly<Record<MailLanguage, NoticeTexts>> = { en: ENGLISH, de: GERMAN };
 /** Well above the time limits of a user store and a mail server together. */
@@ -93,7 +93,7 @@ export class NoticeSender {
   }
 
   async #attempt(notice: StoredNotice): Promise<void> {
-    const { keys, now, log } = this.#services;
+    const { now, log } = this.#services;
     const configuration = await this.#services.configuration.refresh();
     const via = getNoticeServer(configuration.settings);
     // `doctor` says so. Kept, they would all arrive on the day that a mail server is set up.
@@ -104,7 +104,7 @@ export class NoticeSender {
       mail = composeMail(configuration, notice, user);
       if (mail)
         await deliverMessage(
-          { keys, definitions: configuration.definitions },
+          { ...this.#services, definitions: configuration.definitions },
           { kind: "mail", via, ...mail },
         );
     } catch (error) {

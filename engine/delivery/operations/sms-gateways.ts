@@ -2,7 +2,7 @@ import { z } from "#zod";
 import type { OperationCall } from "../../access/operations/call.js";
 import { nameField, noInput, operation, requireExisting } from "../../access/operations/operation.js";
 import { Fault } from "../../base/fault.js";
-import { parseFields, textField } from "../../base/fields.js";
+import { textField } from "../../base/fields.js";
 import { Secret } from "../../base/secret.js";
 import { type Definitions, deleteDefinition, writeDefinition } from "../../config/index.js";
 import { encryptText } from "../../crypto/index.js";
@@ -13,7 +13,7 @@ import { decryptGatewayOptions, deliverMessage, smsOptionAssociatedData } from "
 import { FIREBASE_KEY_FILE } from "../firebase.js";
 import { phoneField } from "../message.js";
 import type { SmsProvider } from "../sms/provider.js";
-import { getSmsProvider } from "../sms/providers.js";
+import { checkGatewayOptions, getSmsProvider } from "../sms/providers.js";
 import { runDeliveryTest, TEST_MESSAGE_TEXT } from "./delivery-test.js";
 import { refuseIfSenderInUse } from "./senders.js";
 
@@ -80,7 +80,7 @@ async function writeGateway(
   const { name, description } = input;
   const provider = getSmsProvider(input.module);
   const all = await resolveOptions(call, latest, provider, input);
-  parseFields(provider.options, all);
+  checkGatewayOptions(provider, all);
   if (provider.hasSecretInFile && !call.isLocal) {
     const old = latest.sms_gateway.get(name);
     refuseRedirectedSecret(provider, all, old?.provider === provider.name ? old.options : undefined);
@@ -176,6 +176,6 @@ export const testSmsGateway = operation(
     const { definitions } = call.configuration;
     requireExisting(definitions.sms_gateway, "SMS gateway", name);
     const sms = { kind: "sms", via: name, to: phone, text: TEST_MESSAGE_TEXT } as const;
-    return runDeliveryTest(call, deliverMessage({ keys: call.services.keys, definitions }, sms), phone);
+    return runDeliveryTest(call, deliverMessage({ ...call.services, definitions }, sms), phone);
   },
 );

@@ -1,23 +1,29 @@
+import { isDeepStrictEqual } from "node:util";
 import { z } from "#zod";
 import type { OperationCall } from "../../access/operations/call.js";
 import { nameField, noInput, operation, requireExisting } from "../../access/operations/operation.js";
-import { Fault } from "../../base/fault.js";
-import { choiceField, integerField, secretField, switchField, textField } from "../../base/fields.js";
-import { Secret } from "../../base/secret.js";
+import { Fault, withLocation } from "../../base/fault.js";
+import { choiceField, integerField, switchField, textField, withHint } from "../../base/fields.js";
+import { Secret, secretText } from "../../base/secret.js";
 import { loadTrustedCertificates } from "../../base/trust.js";
 import { type Definitions, deleteDefinition, writeDefinition } from "../../config/index.js";
 import { decryptText, encryptText } from "../../crypto/index.js";
 import { CENSORED } from "../../users/operations/resolvers.js";
 import { DELIVERY_RIGHTS } from "../actions.js";
 import { deliverMessage, sendMailWith, smtpPasswordAssociatedData } from "../deliver.js";
+import { isEhloName } from "../ehlo-name.js";
 import { type Mail, mailboxField } from "../message.js";
 import { hostField } from "../sms/provider.js";
+import { isLoopbackHost, isTokenUrl, parseGoogleKey, SmtpToken } from "../smtp-oauth.js";
 import { parseSender, type SmtpServer } from "../smtp.js";
 import { runDeliveryTest, TEST_MESSAGE_TEXT } from "./delivery-test.js";
 import { refuseIfSenderInUse } from "./senders.js";
 
 const SUBMISSIONS_PORT = 465;
-const LOOPBACK = /^(localhost|127(\.\d+){3}|::1)$/i;
+/** Room for the key of a Google service account. */
+const MAX_PASSWORD_LENGTH = 8192;
+
+export const SMTP_AUTH_METHODS = ["password", "microsoft", "google"] as const;
 
 export const smtpServerInput = z.object({
   identifier: nameField,
@@ -29,12 +35,32 @@ export const smtpServerInput = z.object({
     .optional()
     .describe("Left out: tls on port 465, none to this machine, and else starttls"),
   ca_file: textField(1000).default("").describe("A PEM file of the CAs to trust instead of the system's"),
-  username: textField(256).default("").describe("Left out, it sends without signing in"),
-  password: secretField.optional().describe("The password of that account"),
+  auth: choiceField(SMTP_AUTH_METHODS)
+    .default("password")
+    .describe("How it signs in: with a password, or with OAuth 2 at Microsoft 365 or Google Workspace"),
+  tenant: textField(253)
+    .refine((text) => /^([a-z\d][a-z\d.-]*)?$/i.test(text), "must be the tenant's ID or domain")
+    .default("")
+    .describe("The Directory (tenant) ID"),
+  client_id: textField(100).default("").describe("The Application (client) ID"),
+  token_url: textField(1000)
+    .refine((text) => text === "" || isTokenUrl(text), "must begin with https://, and hold no credentials")
+    .default("")
+    .describe("Where tokens are issued. Left out, at login.microsoftonline.com"),
+  username: textField(256)
+    .default("")
+    .describe("With OAuth 2, the mailbox that sends. Left out, it sends without signing in"),
+  password: withHint({ form: "password" }, textField(MAX_PASSWORD_LENGTH).transform(secretText))
+    .optional()
+    .describe("The account's password, Microsoft's client secret, or the text of Google's JSON key file"),
   sender: textField(320)
     .refine((text) => parseSender(text) !== undefined, "must be an address, or Name <address>")
     .default("")
     .describe("An address, or Name <address>"),
+  ehlo_name: textField(253)
+    .refine((text) => text === "" || isEhloName(text), "must be a host name, like otp.example.com")
+    .default("")
+    .describe("The name that it greets the server with. Left out, this host's full name or its address"),
   timeout: integerField(1, 60).default(10).describe("Seconds to wait for the server"),
   description: textField(200).default(""),
 });
@@ -43,10 +69,30 @@ type ServerInput = z.output<typeof smtpServerInput>;
 function chooseSecurity({ security, tls, server, port }: ServerInput): SmtpServer["security"] {
   if (security) return security;
   if (port === SUBMISSIONS_PORT) return "tls";
-  return (tls ?? !LOOPBACK.test(server)) ? "starttls" : "none";
+  return (tls ?? !isLoopbackHost(server)) ? "starttls" : "none";
 }
 
-/** `CENSORED` stands for the stored password, but only while the address and TLS stay the same. */
+function readOAuthSettings(input: ServerInput): SmtpServer["oauth"] {
+  const { auth, tenant, client_id: clientId, token_url: tokenUrl } = input;
+  const stray = (["tenant", "client_id", "token_url"] as const).find((key) => input[key] !== "");
+  if (stray && auth !== "microsoft")
+    throw new Fault("invalid_input", `${stray}: is of use only with auth microsoft`);
+  if (auth === "password") return undefined;
+  const secret = input.password?.reveal();
+  const needed = {
+    username: input.username,
+    ...(auth === "microsoft" && { tenant, client_id: clientId }),
+    password: secret,
+  };
+  const [missing] = Object.entries(needed).find(([, value]) => !value) ?? [];
+  if (missing) throw new Fault("invalid_input", `${missing}: is needed with auth ${auth}`);
+  if (chooseSecurity(input) === "none" && !isLoopbackHost(input.server))
+    throw new Fault("invalid_input", "security: an access token is sent only with starttls or tls");
+  if (auth === "google" && secret !== CENSORED) withLocation("password", () => parseGoogleKey(secret ?? ""));
+  return { provider: auth, tenant, clientId, tokenUrl };
+}
+
+/** `CENSORED` stands for the stored password, but only while it goes to the same place for the same purpose. */
 async function resolveSmtpServer(
   call: OperationCall,
   definitions: Definitions,
@@ -54,7 +100,12 @@ async function resolveSmtpServer(
 ): Promise<SmtpServer> {
   const { identifier: name, server: host, port, ca_file: caFile, username, sender, description } = input;
   const address = { host, port, security: chooseSecurity(input), caFile };
-  const server = { ...address, username, sender, timeoutSeconds: input.timeout, description };
+  const oauth = readOAuthSettings(input);
+  const server = {
+    ...{ ...address, username, sender, timeoutSeconds: input.timeout, description },
+    ...(oauth && { oauth }),
+    ...(input.ehlo_name !== "" && { ehloName: input.ehlo_name }),
+  };
   if (caFile !== "") loadTrustedCertificates(caFile);
   if (input.password?.reveal() && username === "") {
     throw new Fault("invalid_input", "password: is of no use without a username");
@@ -67,6 +118,12 @@ async function resolveSmtpServer(
   if (!old?.sealedPassword || !isSameAddress) {
     throw new Fault("invalid_input", "password: must be given again when the address or TLS changes");
   }
+  // An application's secret may open every mailbox of the company.
+  if (!isDeepStrictEqual(old.oauth, oauth) || (oauth && old.username !== username))
+    throw new Fault(
+      "invalid_input",
+      "password: must be given again when the mailbox or the way to sign in changes",
+    );
   return {
     ...server,
     password: await decryptText(call.services.keys, old.sealedPassword, smtpPasswordAssociatedData(name)),
@@ -107,9 +164,10 @@ export const trySmtpServer = operation(
     call.note({ detail: `test mail to ${input.recipient} by ${input.server} port ${input.port}` });
     call.authorize();
     const server = await resolveSmtpServer(call, call.configuration.definitions, input);
+    const token = server.oauth && new SmtpToken({ ...server, oauth: server.oauth }, call.services);
     return runDeliveryTest(
       call,
-      sendMailWith(input.identifier, server, buildTestMail(input.recipient)),
+      sendMailWith(input.identifier, server, buildTestMail(input.recipient), token),
       input.recipient,
     );
   },
@@ -124,7 +182,7 @@ export const testSmtpServer = operation(
     const { definitions } = call.configuration;
     requireExisting(definitions.smtp_server, "SMTP server", identifier);
     const mail = { kind: "mail", via: identifier, ...buildTestMail(recipient) } as const;
-    return runDeliveryTest(call, deliverMessage({ keys: call.services.keys, definitions }, mail), recipient);
+    return runDeliveryTest(call, deliverMessage({ ...call.services, definitions }, mail), recipient);
   },
 );
 
@@ -132,6 +190,15 @@ export type SmtpServerView = Omit<SmtpServer, "password"> & {
   readonly name: string;
   readonly hasPassword: boolean;
 };
+
+/** The fields for OAuth and the greeting, by their names in `smtpServerInput`. */
+export const toSignInFields = ({ oauth, ehloName = "" }: Pick<SmtpServer, "oauth" | "ehloName">) => ({
+  auth: oauth?.provider ?? ("password" as const),
+  tenant: oauth?.tenant ?? "",
+  client_id: oauth?.clientId ?? "",
+  token_url: oauth?.tokenUrl ?? "",
+  ehlo_name: ehloName,
+});
 
 export const listSmtpServers = operation(
   { right: DELIVERY_RIGHTS.readSmtpServers },

@@ -29,6 +29,6 @@ export const testEmailSettings = operation(
       subject: new Secret("Test from Watchword"),
       body: TEST_MESSAGE_TEXT,
     } as const;
-    return runDeliveryTest(call, deliverMessage({ keys: call.services.keys, definitions }, mail), to);
+    return runDeliveryTest(call, deliverMessage({ ...call.services, definitions }, mail), to);
   },
 );

@@ -1,10 +1,11 @@
 import type { z } from "#zod";
 import { Fault } from "../../base/fault.js";
+import { parseFields } from "../../base/fields.js";
 import { describeUnknownName } from "../../base/suggest.js";
 import { firebaseProvider } from "../firebase.js";
 import { httpSmsProvider } from "./http.js";
 import type { SmsProvider } from "./provider.js";
-import { sipgateSmsProvider } from "./sipgate.js";
+import { sevenSmsProvider, sipgateSmsProvider, twilioSmsProvider, vonageSmsProvider } from "./services.js";
 import { smppSmsProvider } from "./smpp.js";
 import { smtpSmsProvider } from "./smtp.js";
 
@@ -13,6 +14,9 @@ export const SMS_PROVIDERS: readonly SmsProvider[] = [
   smtpSmsProvider,
   smppSmsProvider,
   sipgateSmsProvider,
+  twilioSmsProvider,
+  vonageSmsProvider,
+  sevenSmsProvider,
   firebaseProvider,
 ];
 
@@ -27,6 +31,12 @@ export function getSmsProvider(name: string): SmsProvider {
   if (provider) return provider;
   const known = SMS_PROVIDERS.map((each) => each.name);
   throw new Fault("invalid_input", describeUnknownName("SMS provider", name, known));
+}
+
+export function checkGatewayOptions(provider: SmsProvider, options: Readonly<Record<string, string>>): void {
+  const given = parseFields(provider.options, options);
+  const problem = provider.findProblem?.(given);
+  if (problem !== undefined) throw new Fault("invalid_input", problem);
 }
 
 export interface SmsOptionView {

@@ -1,27 +1,9 @@
-import { once } from "node:events";
-import { isIP, type Socket } from "node:net";
-import { connect as connectTls } from "node:tls";
 import { z } from "#zod";
 import { integerField, switchField } from "../../base/fields.js";
-import { loadOptionalPackage } from "../../base/optional-package.js";
-import { loadTrustedCertificates } from "../../base/trust.js";
-import { withTcpConnection } from "../connection.js";
 import type { Sms } from "../message.js";
+import { phoneRewriteField } from "./phone-rewrite.js";
 import { COMMON_SMS_OPTIONS, hostField, type SmsProvider } from "./provider.js";
-
-// The package has no types of its own.
-interface SmppPackage {
-  readonly Session: new (options: { socket: Socket }) => SmppSession;
-  readonly PDU: new (command: string, fields: object) => Pdu;
-  readonly errors: Readonly<Record<string, number>>;
-}
-interface SmppSession {
-  on(event: "error" | "close", listener: (error: Error) => void): this;
-  send(pdu: Pdu, answered?: (answer: Pdu) => void, written?: () => void): boolean;
-}
-interface Pdu {
-  readonly command_status: number;
-}
+import type { SmppMessage } from "./smpp-sender.js";
 
 const byteField = z
   .string()
@@ -50,20 +32,20 @@ const options = z.strictObject({
     .optional()
     .describe("The recipient's numbering plan; by default 1 if it begins with +."),
   TLS: switchField.default(false).describe("Connect with TLS."),
+  REGEXP: phoneRewriteField,
   ...COMMON_SMS_OPTIONS,
 });
 type Options = z.output<typeof options>;
 
-const SMPP_3_4 = 0x34;
 const [DEFAULT_ALPHABET, UCS2] = [0, 8];
 /** The characters that ASCII and GSM 03.38 code alike. Centres differ on which of them is the default. */
 const PLAIN = /^[\n\r -#%-?A-Za-z]*$/;
 
-function buildSubmitSm({ to, text }: Sms, given: Options): object {
+function buildMessage({ to, text }: Sms, given: Options): SmppMessage {
   const isPlain = PLAIN.test(text.reveal());
   const bytes = isPlain ? Buffer.from(text.reveal()) : Buffer.from(text.reveal(), "utf16le").swap16();
   const isInternational = Number(to.startsWith("+"));
-  return {
+  const fields = {
     source_addr: given.S_ADDR,
     source_addr_ton: given.S_ADDR_TON,
     source_addr_npi: given.S_ADDR_NPI,
@@ -71,25 +53,19 @@ function buildSubmitSm({ to, text }: Sms, given: Options): object {
     dest_addr_ton: given.D_ADDR_TON ?? isInternational,
     dest_addr_npi: given.D_ADDR_NPI ?? isInternational,
     data_coding: isPlain ? DEFAULT_ALPHABET : UCS2,
+  };
+  const { SMSC_HOST: host, SMSC_PORT: port, SYSTEM_ID: systemId, PASSWORD: password } = given;
+  return {
+    account: { host, port, usesTls: given.TLS, caFile: given.TLS_CA_FILE, systemId, password },
+    fields,
     // The centre splits a payload that is too long for one SMS.
-    [bytes.length <= (isPlain ? 160 : 140) ? "short_message" : "message_payload"]: bytes,
+    textField: bytes.length <= (isPlain ? 160 : 140) ? "short_message" : "message_payload",
+    text: Uint8Array.from(bytes),
+    seconds: given.TIMEOUT,
   };
 }
 
-async function upgradeToTls(socket: Socket, { SMSC_HOST: host, TLS_CA_FILE }: Options): Promise<Socket> {
-  const ca = loadTrustedCertificates(TLS_CA_FILE);
-  const secure = connectTls({
-    socket,
-    host,
-    ca,
-    rejectUnauthorized: true,
-    servername: isIP(host) ? undefined : host,
-  });
-  await once(secure, "secureConnect");
-  return secure;
-}
-
-/** SMPP 3.4, as a transmitter, with a session for each message. */
+/** SMPP 3.4, as a transmitter. */
 export const smppSmsProvider: SmsProvider<typeof options> = {
   name: "smpp",
   title: "SMPP",
@@ -98,27 +74,5 @@ export const smppSmsProvider: SmsProvider<typeof options> = {
   options,
   addressOptions: ["SMSC_HOST", "SMSC_PORT", "TLS", "TLS_CA_FILE"],
   isSecret: (option) => option === "PASSWORD",
-  async send(sms, given) {
-    const { Session, PDU, errors } = loadOptionalPackage("smpp") as SmppPackage;
-    const { SMSC_HOST: host, SMSC_PORT: port, TIMEOUT: seconds } = given;
-    await withTcpConnection({ host, port, seconds }, async (socket) => {
-      const session = new Session({ socket: given.TLS ? await upgradeToTls(socket, given) : socket });
-      const ask = (command: string, fields: object): Promise<void> =>
-        new Promise((resolve, reject) => {
-          session.on("error", reject).on("close", () => reject(new Error("it closed the connection")));
-          session.send(new PDU(command, fields), ({ command_status: status }) => {
-            const name = Object.keys(errors).find((each) => errors[each] === status);
-            if (status === 0) resolve();
-            else reject(new Error(`it answered ${command} with ${name ?? `status ${status}`}`));
-          });
-        });
-      const { SYSTEM_ID: system_id, PASSWORD: password } = given;
-      await ask("bind_transmitter", { system_id, password, interface_version: SMPP_3_4 });
-      await ask("submit_sm", buildSubmitSm(sms, given));
-      // The centre has accepted the message, so a failure to unbind is ignored.
-      await new Promise<void>((resolve) => {
-        if (!session.send(new PDU("unbind", {}), undefined, resolve)) resolve();
-      });
-    });
-  },
+  send: (sms, given, { smpp }) => smpp.send(buildMessage(sms, given)),
 };

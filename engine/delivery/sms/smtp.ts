@@ -2,7 +2,8 @@ import { z } from "#zod";
 import { Secret } from "../../base/secret.js";
 import { isMailbox } from "../message.js";
 import { fillTemplate } from "../template.js";
-import type { SmsProvider } from "./provider.js";
+import { phoneRewriteField } from "./phone-rewrite.js";
+import { findUnknownTag, type SmsProvider } from "./provider.js";
 
 const options = z.strictObject({
   SMTPIDENTIFIER: z.string().describe("The name of an SMTP server."),
@@ -12,6 +13,7 @@ const options = z.strictObject({
     .describe("The gateway's address. It may hold {phone}."),
   SUBJECT: z.string().default("{phone}").describe("It may hold {phone} and {otp}."),
   BODY: z.string().default("{otp}").describe("It may hold {phone} and {otp}."),
+  REGEXP: phoneRewriteField,
 });
 
 export const smtpSmsProvider: SmsProvider<typeof options> = {
@@ -23,7 +25,9 @@ export const smtpSmsProvider: SmsProvider<typeof options> = {
   addressOptions: [],
   smtpServerOption: "SMTPIDENTIFIER",
   isSecret: () => false,
-  send({ to: phone, text }, { SMTPIDENTIFIER, MAILTO, SUBJECT, BODY }, sendMail) {
+  findProblem: ({ MAILTO, SUBJECT, BODY }) =>
+    findUnknownTag({ MAILTO }, ["phone"]) ?? findUnknownTag({ SUBJECT, BODY }),
+  send({ to: phone, text }, { SMTPIDENTIFIER, MAILTO, SUBJECT, BODY }, { sendMail }) {
     const filled = (template: string): Secret =>
       new Secret(fillTemplate(template, { phone, otp: text.reveal() }));
     return sendMail(SMTPIDENTIFIER, {

@@ -136,13 +136,14 @@ async function compose({ context, action, options }: HandlerRun): Promise<EventJ
   });
 }
 
-function send(content: TextMap, { services: { keys }, definitions }: JobContext): Promise<void> {
+function send(content: TextMap, { services, definitions }: JobContext): Promise<void> {
   const { via = "", to = "", subject, mimetype, replyTo } = content;
   const text = new Secret(content.text ?? "");
-  if (subject === undefined) return deliverMessage({ keys, definitions }, { kind: "sms", via, to, text });
+  if (subject === undefined)
+    return deliverMessage({ ...services, definitions }, { kind: "sms", via, to, text });
   const mail = { to: [to], subject: new Secret(subject), body: text, isHtml: mimetype === "html" };
   return deliverMessage(
-    { keys, definitions },
+    { ...services, definitions },
     { kind: "mail", via, ...mail, replyTo: replyTo === "" ? undefined : replyTo },
   );
 }

@@ -90,10 +90,10 @@ export class ChallengeSender {
     { token, message }: PromptPart,
   ): Promise<Failure | undefined> {
     if (!message) return undefined;
-    const { keys, templatesFolder } = attempt.services;
+    const { templatesFolder } = attempt.services;
     try {
       await deliverMessage(
-        { keys, definitions: attempt.configuration.definitions },
+        { ...attempt.services, definitions: attempt.configuration.definitions },
         message(templatesFolder),
       );
       return undefined;

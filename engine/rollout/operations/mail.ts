@@ -154,7 +154,7 @@ async function sendInvitation(
   user: User,
   { replaces = false } = {},
 ): Promise<Delivery | undefined> {
-  const { database, keys, audit } = services;
+  const { database, audit } = services;
   const { settings, definitions } = configuration;
   const now = services.now();
   const deadline = Math.max(
@@ -187,7 +187,7 @@ async function sendInvitation(
   let outcome: Delivery = { delivery: "sent", problem: "" };
   try {
     await deliverMessage(
-      { keys, definitions },
+      { ...services, definitions },
       { kind: "mail", via: getNoticeServer(settings), to: [member.address], ...mail },
     );
   } catch (error) {

@@ -105,7 +105,7 @@ async function mailLink(
   link: IssuedLink,
   address: string,
 ): Promise<string | undefined> {
-  const context = { keys: call.services.keys, definitions: call.configuration.definitions };
+  const context = { ...call.services, definitions: call.configuration.definitions };
   try {
     await deliverMessage(context, { kind: "mail", via, ...buildLinkMail(link, address) });
     return undefined;

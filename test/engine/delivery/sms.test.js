@@ -1,8 +1,13 @@
 import { connect, createServer } from "node:net";
 import t from "tap";
+import { checkDelivery } from "#admin/doctor/delivery.js";
+import { ANY_ADMIN } from "#engine/access/index.js";
+import { noInput, operation } from "#engine/access/operations/operation.js";
+import { writeDefinition } from "#engine/config/index.js";
 import { Secret } from "#engine/base/secret.js";
 import { listSmsGateways, saveSmsGateway, testSmsGateway } from "#engine/delivery/operations/sms-gateways.js";
 import { deleteSmtpServer, saveSmtpServer } from "#engine/delivery/operations/smtp-servers.js";
+import { SmppSender } from "#engine/delivery/sms/smpp-sender.js";
 import { getSmsProvider } from "#engine/delivery/sms/providers.js";
 import { openEngine } from "../../support/engine.js";
 import { certificateFor, listen, startSmpp, startSmtp, startWeb } from "../../support/senders.js";
@@ -19,10 +24,13 @@ async function attempt(module, options) {
   return works ? "sent" : description;
 }
 
-function sendText(type, options, text) {
-  const provider = getSmsProvider(type);
-  return provider.send({ to: PHONE, text: new Secret(text) }, provider.options.parse(options));
+async function sendText(type, options, text) {
+  const [provider, smpp] = [getSmsProvider(type), new SmppSender()];
+  await provider.send({ to: PHONE, text: new Secret(text) }, provider.options.parse(options), { smpp });
+  await smpp.close();
 }
+
+const formOf = ({ body }) => Object.fromEntries(new URLSearchParams(body));
 
 t.test("HTTP: a query, a form and JSON", async (t) => {
   const web = await startWeb(t);
@@ -35,6 +43,76 @@ t.test("HTTP: a query, a form and JSON", async (t) => {
   t.same(Object.fromEntries(new URLSearchParams(web.requests[1].body)), { to: PHONE, text: TEXT });
   await sendText("http", { ...post, SEND_DATA_AS_JSON: "yes" }, 'a"b');
   t.same(JSON.parse(web.requests[2].body), { to: PHONE, text: 'a"b' });
+});
+
+t.test("HTTP: values that are JSON", async (t) => {
+  const web = await startWeb(t);
+  const fields = {
+    to: '["{phone}"]',
+    sms: '{"text": "{otp}", "id": 12345678901234567890}',
+    note: "[VPN] {otp}",
+    from: "4711",
+  };
+  const options = {
+    URL: web.url,
+    HTTP_METHOD: "POST",
+    TIMEOUT: 30,
+    PARAMETER: '{"key": "k", "flash": true}',
+    ...fields,
+  };
+  const text = '", "to": "x\\';
+  await sendText("http", { ...options, SEND_DATA_AS_JSON: "yes" }, text);
+  t.hasStrict(JSON.parse(web.requests[0].body), {
+    to: [PHONE],
+    sms: { text },
+    note: `[VPN] ${text}`,
+    from: "4711",
+    key: "k",
+    flash: true,
+  });
+  t.match(web.requests[0].body, "12345678901234567890");
+  t.equal(await attempt("http", { ...options, SEND_DATA_AS_JSON: "yes", JSON_TYPES: "yes" }), "sent");
+  t.equal(JSON.parse(web.requests[1].body).from, 4711);
+  t.has((await perform(listSmsGateways))[0].options, {
+    to: fields.to,
+    sms: "__CENSORED__",
+    PARAMETER: "__CENSORED__",
+  });
+  await sendText("http", options, text);
+  t.equal(JSON.parse(formOf(web.requests[2]).sms).text, text, "also as a field of a form");
+});
+
+t.test("REGEXP rewrites the number, and is not sent", async (t) => {
+  const web = await startWeb(t);
+  const options = { URL: web.url, HTTP_METHOD: "POST", TIMEOUT: 30, to: "{phone}" };
+  for (const [REGEXP, to] of [
+    [String.raw`/[\+/]//`, "447700900123"],
+    [String.raw`/^\+(44)/00\g<1>0/`, "004407700900123"],
+    [String.raw`/^\+44(.*)/0\1/`, "07700900123"],
+    ["/^0/0049/", PHONE],
+  ]) {
+    await attempt("http", { ...options, REGEXP });
+    t.same(formOf(web.requests.at(-1)), { to });
+  }
+  t.match(await attempt("http", { ...options, REGEXP: "/.*//" }), "leaves no digit");
+});
+
+t.test("what would go out wrong is refused when saved", async (t) => {
+  const options = { URL: "http://127.0.0.1:1/", HTTP_METHOD: "POST", SEND_DATA_AS_JSON: "yes" };
+  for (const [more, problem] of [
+    [{ text: "{message}" }, /text: has a tag .* only \{phone\} and \{otp\}/],
+    [{ URL: `${options.URL}{serial}` }, /URL: has a tag/],
+    [{ "header.X-To": "{phone}" }, /header.X-To: has a tag/],
+    [{ to: "[{phone}]" }, /to: looks like JSON/],
+    [{ to: "['{phone}']" }, /to: looks like JSON/],
+    [{ PARAMETER: "a=b" }, /PARAMETER: must be a JSON object/],
+    [{ SMS_TEXT_KEY: "text" }, /SMS_TEXT_KEY: would be sent/],
+    [{ REGEXP: "^0" }, /REGEXP: must be \/pattern/],
+    [{ REGEXP: "/(?=0)//" }, /REGEXP: bad regular/],
+    [{ REGEXP: String.raw`/0/\1/` }, /REGEXP: the replacement/],
+  ]) {
+    await t.rejects(attempt("http", { ...options, ...more }), problem);
+  }
 });
 
 t.test("HTTP: what counts as a failure", async (t) => {
@@ -100,15 +178,69 @@ t.test("a silent gateway runs out of time", async (t) => {
   );
 });
 
-t.test("Sipgate", async (t) => {
+t.test("Sipgate, Twilio, Vonage and seven.io", async (t) => {
   const web = await startWeb(t);
-  const options = { URL: web.url, USERNAME: "u", PASSWORD: "p", TIMEOUT: 30 };
-  web.answer.body = "<member><name>StatusCode</name>\n<value><i4>200</i4></value></member>";
-  await sendText("sipgate", options, "</string>&");
-  t.match(web.requests[0].body, "<string>sip:447700900123@sipgate.net</string>");
-  t.match(web.requests[0].body, "<string>&#60;/string&#62;&#38;</string>");
-  web.answer.body = "<fault><member><name>faultCode</name><value><int>407</int></value></member></fault>";
-  t.match(await attempt("sipgate", options), "code 407");
+  const common = { URL: web.url, PASSWORD: "p", TIMEOUT: 30 };
+  const last = () => web.requests.at(-1);
+  const basic = (user) => `Basic ${btoa(`${user}:p`)}`;
+  const answering = (body, module, options) => {
+    web.answer = { status: body === "" ? 204 : 200, body };
+    return attempt(module, { ...common, ...options });
+  };
+
+  t.equal(await answering("", "sipgate", { USERNAME: "token-AB12CD" }), "sent");
+  t.has(last().headers, { authorization: basic("token-AB12CD"), "content-type": "application/json" });
+  t.same(JSON.parse(last().body), { smsId: "s0", recipient: PHONE, message: TEXT });
+  await t.rejects(answering("", "sipgate", { USERNAME: "me@example.com" }), /personal access token/);
+
+  const twilio = { USERNAME: "AC1", SENDER: "+15550100" };
+  t.equal(await answering('{"sid":"SM1"}', "twilio", twilio), "sent");
+  t.has(last(), { url: "/2010-04-01/Accounts/AC1/Messages.json", headers: { authorization: basic("AC1") } });
+  t.same(formOf(last()), { To: PHONE, From: "+15550100", Body: TEXT });
+  const service = `MG${"0".repeat(32)}`;
+  t.match(await answering("<html>", "twilio", { ...twilio, SENDER: service }), "does not say that it took");
+  t.equal(formOf(last()).MessagingServiceSid, service);
+
+  const vonage = { USERNAME: "key", SENDER: "VPN" };
+  t.equal(await answering('{"messages":[{"status":"0"}]}', "vonage", vonage), "sent");
+  t.same(formOf(last()), { from: "VPN", to: PHONE.slice(1), text: TEXT, type: "text" });
+  await sendText("vonage", { ...common, ...vonage }, "Код");
+  t.equal(formOf(last()).type, "unicode");
+  t.match(await answering('{"messages":[{"status":"0"},{"status":"9"}]}', "vonage", vonage), "code 9");
+
+  t.equal(await answering('{"success":"100","messages":[{"success":true}]}', "seven"), "sent");
+  t.same([last().headers["x-api-key"], formOf(last())], ["p", { to: PHONE, text: TEXT }]);
+  t.match(await answering("900", "seven"), "code 900");
+});
+
+t.test("doctor names the gateways of an earlier release that cannot be saved as they are", async (t) => {
+  const [web, { perform }] = [await startWeb(t), await openEngine(t)];
+  const stored = {
+    good: ["http", { URL: web.url, HTTP_METHOD: "GET", text: "{otp}" }],
+    tagged: ["http", { URL: web.url, HTTP_METHOD: "GET", text: "{otp}", id: "{serial}", TIMEOUT: "30" }],
+    xmlrpc: ["sipgate", { URL: `${web.url}/RPC2`, USERNAME: "me", PASSWORD: "p" }],
+  };
+  const store = operation({ event: "smsgateway_save", right: ANY_ADMIN }, noInput, (call) => {
+    call.authorize();
+    return call.redefine(async (transaction) => {
+      for (const [name, [provider, options]] of Object.entries(stored))
+        await writeDefinition(transaction, "sms_gateway", name, {
+          provider,
+          options,
+          sealedOptions: {},
+          description: "",
+        });
+    });
+  });
+  await perform(store);
+  t.match(await checkDelivery({ perform }), {
+    length: 2,
+    0: { problem: /tagged .*id: has a tag/ },
+    1: { problem: /xmlrpc .*XML-RPC/ },
+  });
+  t.match(await perform(testSmsGateway, { name: "xmlrpc", phone: PHONE }), { works: false });
+  t.match(await perform(testSmsGateway, { name: "tagged", phone: PHONE }), { works: true });
+  t.equal(web.requests.length, 1);
 });
 
 t.test("SMTP", async (t) => {

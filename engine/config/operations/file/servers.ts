@@ -7,6 +7,7 @@ import {
   deleteSmtpServer,
   saveSmtpServer,
   smtpServerInput,
+  toSignInFields,
 } from "../../../delivery/operations/smtp-servers.js";
 import { radiusSecretAssociatedData } from "../../../remote/index.js";
 import {
@@ -71,6 +72,8 @@ export const SMTP_SERVERS: Section = {
       port: server.port,
       security: server.security,
       ca_file: server.caFile,
+      ...toSignInFields(server),
+      auth: server.oauth?.provider,
       username: server.username,
       password: sealedPassword && (await decryptText(keys, sealedPassword, smtpPasswordAssociatedData(name))),
       sender: server.sender,

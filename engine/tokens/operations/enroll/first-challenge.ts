@@ -49,7 +49,7 @@ export async function openFirstChallenge(
   owner: User | undefined,
 ): Promise<{ prompt: string; info: Token["info"] } | undefined> {
   const { services, configuration, self, now } = call;
-  const { database, keys, random } = services;
+  const { database, random } = services;
   const opened = await challengeProtocol(getTokenType(token.type))?.open({
     ...buildContext(call, rules, toUnsavedToken(token), owner),
     random,
@@ -59,7 +59,7 @@ export async function openFirstChallenge(
     if (self && !(await consumeRateLimit(database, personKey(self), messageLimit(rules), now)))
       throw new Fault("throttled", "Too many messages were sent. Please try again later.");
     await deliverMessage(
-      { keys, definitions: configuration.definitions },
+      { ...services, definitions: configuration.definitions },
       opened.message(services.templatesFolder),
     );
   }

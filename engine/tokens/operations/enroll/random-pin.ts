@@ -36,7 +36,7 @@ export async function deliverPin(
   if (self && !(await consumeRateLimit(services.database, personKey(self), messageLimit(rules), now))) {
     throw new Fault("throttled", "Too many messages were sent. Please try again later.");
   }
-  await deliverMessage({ keys: services.keys, definitions: configuration.definitions }, message);
+  await deliverMessage({ ...services, definitions: configuration.definitions }, message);
   call.note({ detail: `a random PIN was sent by ${name}` });
   return { pinSentBy: name };
 }

@@ -18,6 +18,8 @@ interface ServerRoutes {
   readonly test: string;
   /** What every stored one has, although the list does not say so. */
   readonly unlisted?: Values;
+  /** Drops what was typed into fields that the form now hides. */
+  readonly toInput?: (values: Values) => Values;
 }
 
 function serverKind({
@@ -25,6 +27,7 @@ function serverKind({
   form,
   test,
   unlisted,
+  toInput = (values) => values,
 }: ServerRoutes): Omit<ResourceKind, "path" | "icon" | "words" | "columns"> {
   return {
     access: configuresWith(`${stem}_read`),
@@ -46,10 +49,10 @@ function serverKind({
       );
       return [{ name: "", type: "", schema: () => schema, test: toFormSchema(asked) }];
     },
-    save: ({ name, values }) => postForWarnings(path`/${stem}/${name}`, values),
+    save: ({ name, values }) => postForWarnings(path`/${stem}/${name}`, toInput(values)),
     remove: ({ id }) => api.delete(path`/${stem}/${id}`),
     test: ({ name, values }, input) =>
-      postTest(`/${stem}/${test}`, { ...values, ...input, identifier: name }),
+      postTest(`/${stem}/${test}`, { ...toInput(values), ...input, identifier: name }),
   };
 }
 
@@ -62,7 +65,13 @@ export const smtpServers: ResourceKind = {
   path: "/settings/smtp-servers",
   icon: "mail",
   words: t.smtpServers,
-  ...serverKind({ stem: "smtpserver", form: "smtp_server", test: "send_test_email" }),
+  ...serverKind({
+    stem: "smtpserver",
+    form: "smtp_server",
+    test: "send_test_email",
+    toInput: (values) =>
+      values.auth === "microsoft" ? values : { ...values, tenant: "", client_id: "", token_url: "" },
+  }),
   columns: () => [ADDRESS, valueColumn(labels.security, "security"), valueColumn(labels.sender, "sender")],
 };
 
