@@ -5,7 +5,9 @@ import { Fault } from "./fault.js";
 import { decodeText, readFileUpTo } from "./text-file.js";
 
 const MAX_FILE_BYTES = 16 << 20;
-const Tag = { Sequence: 0x30, UtcTime: 0x17, GeneralizedTime: 0x18 } as const;
+const Tag = { Sequence: 0x30, UtcTime: 0x17, GeneralizedTime: 0x18, Extensions: 0xa0 } as const;
+/** The identifier 2.5.29.27 (RFC 5280 5.2.4). */
+const DELTA_INDICATOR = Buffer.of(0x55, 0x1d, 0x1b);
 const LONG_LENGTH = 0x80;
 
 export interface RevocationList {
@@ -49,6 +51,12 @@ function parseTime({ tag, content }: Element): number {
   return time;
 }
 
+function isDeltaList(der: Buffer): boolean {
+  const [field] = readFields(der, Tag.Extensions);
+  const extensions = field ? [...readElements(firstContent(field.content))] : [];
+  return extensions.some(({ content }) => firstContent(content).equals(DELTA_INDICATOR));
+}
+
 function toRevocationList(der: Buffer, path: string): RevocationList {
   const pem = `-----BEGIN X509 CRL-----\n${der.toString("base64").replace(/.{1,64}/g, "$&\n")}-----END X509 CRL-----\n`;
   try {
@@ -56,10 +64,13 @@ function toRevocationList(der: Buffer, path: string): RevocationList {
     const [, issuer] = readFields(der, Tag.Sequence);
     const [, time] = readFields(der, Tag.UtcTime, Tag.GeneralizedTime);
     if (!issuer) throw new RangeError("it names no issuer");
-    return { pem, issuer: issuer.content, nextUpdate: time ? parseTime(time) : Infinity };
+    const nextUpdate = time ? parseTime(time) : Infinity;
+    if (!isDeltaList(der)) return { pem, issuer: issuer.content, nextUpdate };
   } catch (cause) {
     throw new Fault("bad_configuration", `a revocation list in ${path} is damaged`, { cause });
   }
+  // OpenSSL would use it in place of the full list, and so admit every certificate that was revoked before.
+  throw new Fault("bad_configuration", `${path} holds a delta revocation list; put only full lists there`);
 }
 
 /** Any number of them as PEM, or one as DER, which is how CAs publish it. `path` is for messages. */

@@ -116,6 +116,8 @@ export interface DeviceLoginOptions {
   readonly selectAttributes?: () => UpstreamQuestion["attributes"];
   /** How long a login waits for a phone, unless the policy `push_wait` says. */
   readonly approvalWaitMs?: number;
+  /** The name outside EAP's TLS tunnel, if the device goes by that and not by the name in the Accept. */
+  readonly outerName?: string;
   /** Present when the name is the client's monitoring account. Without a password it is never accepted. */
   readonly monitor?: { readonly password?: Secret };
 }

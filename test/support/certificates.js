@@ -28,12 +28,13 @@ export function makeAuthority(commonName = "Test CA", parent = undefined) {
       const signer = ["-CA", ca.certFile, "-CAkey", ca.keyFile];
       return make(name, ...signer, ...extensions.flatMap((extension) => ["-addext", extension]));
     },
-    /** Gives a revocation list, as PEM, that names this certificate. */
+    /** Gives a revocation list, as PEM, that names this certificate. The flags `-crlexts delta` make it a delta list. */
     revoke({ certFile }, ...flags) {
       writeFileSync(join(folder, "index"), "");
       writeFileSync(
         join(folder, "ca.conf"),
-        "[ca]\ndefault_ca=it\n[it]\ndatabase=index\ndefault_md=sha256\n",
+        "[ca]\ndefault_ca=it\n[it]\ndatabase=index\ndefault_md=sha256\n" +
+          "[delta]\n2.5.29.27=critical,DER:02:01:01\n",
       );
       const signer = ["ca", "-config", "ca.conf", "-cert", ca.certFile, "-keyfile", ca.keyFile];
       openssl(...signer, "-revoke", certFile);

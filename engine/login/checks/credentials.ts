@@ -14,6 +14,7 @@ import { checkCertificate } from "./certificate.js";
 import { checkTokens } from "./check-tokens.js";
 import { checkChosenFactor, requireSecondFactor } from "./factor-choice.js";
 import { findLostTokens, refuseLostToken } from "./lost-token.js";
+import { checkOuterName } from "./outer-name.js";
 import { type CheckResult, refusal } from "./result.js";
 import { allowResumption, checkResumption } from "./resumption.js";
 import { reliesOnOldServer } from "./rollout.js";
@@ -48,7 +49,10 @@ async function checkInsideTls(
   tokens: CandidateTokens,
   forwarder: LoginForwarder | undefined,
 ): Promise<CheckResult> {
-  const { certificate, tlsSession } = attempt.request;
+  const { certificate, tlsSession, device } = attempt.request;
+  const refused =
+    device?.outerName === undefined ? undefined : await checkOuterName(attempt, device.outerName);
+  if (refused) return refused;
   if (!certificate && tlsSession?.isResumed) return checkResumption(attempt, tokens);
   if (!certificate) return allowResumption(attempt, await checkRequest(attempt, tokens, forwarder));
   const result = await allowResumption(attempt, await checkCertificate(attempt, tokens, certificate));

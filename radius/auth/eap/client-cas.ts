@@ -11,6 +11,8 @@ const NO_CRL = "another CA's certificate needs its revocation list in radius.eap
 
 /** What one conversation checks a certificate against. */
 export interface ClientTrust {
+  /** The same for the same CAs and lists. */
+  readonly id: string;
   readonly context: SecureContext;
   /** Why nobody can tell whether a certificate is revoked. */
   readonly crlProblem: string | undefined;
@@ -66,9 +68,10 @@ export class ClientCas {
     const { lists, crlProblem } = tryReadLists(this.#crlPath);
     const [ca, crl] = [this.certificates.map(String), lists.map(({ pem }) => pem)];
     // A resumed session is not verified again. TLS resumes one only under the same id, and so under the same lists.
-    const sessionIdContext = hash("sha256", [...ca, ...crl].join("")).slice(0, CONTEXT_ID_LENGTH);
+    const id = hash("sha256", [...ca, ...crl].join("")).slice(0, CONTEXT_ID_LENGTH);
     return {
-      context: this.#createContext({ ca, crl, sessionIdContext }),
+      id,
+      context: this.#createContext({ ca, crl, sessionIdContext: id }),
       crlProblem,
       nextUpdate: Math.min(...lists.map(({ nextUpdate }) => nextUpdate)),
     };

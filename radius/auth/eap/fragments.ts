@@ -1,10 +1,10 @@
-// Fragmentation of TLS messages, which EAP-TTLS (RFC 5281 9.2.2) and PEAP do alike.
+// Fragmentation of TLS messages, which EAP-TLS (RFC 5216 2.1.5), EAP-TTLS and PEAP do alike.
 import type { Channel } from "./channel.js";
 import { EapError } from "./packet.js";
 
 const Flag = { Length: 0x80, More: 0x40, Start: 0x20, Version: 0x07 } as const;
 const LENGTH_BYTES = 4;
-/** The peer sends no certificate, so its largest message is a ClientHello. */
+/** The peer's largest message holds its certificate and the CAs above it. */
 export const MAX_MESSAGE_BYTES = 16_384;
 
 const ACKNOWLEDGEMENT = Buffer.of(0);

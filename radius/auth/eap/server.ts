@@ -1,13 +1,15 @@
-import { SECOND } from "../../../engine/base/duration.js";
+import { MINUTE, SECOND } from "../../../engine/base/duration.js";
 import type { Clock, Environment } from "../../../engine/base/environment.js";
+import type { UnusableRequest } from "../../../engine/login/index.js";
 import { withoutServerProof } from "../../outbound/relay.js";
 import { readCallingStation } from "../../clients/devices/calling-station.js";
+import { withoutDomain } from "../../clients/devices/settings.js";
 import type { Drop } from "../../server/drops.js";
 import type { RadiusAnswer, RadiusRequest } from "../../server/request.js";
 import { Code, Type } from "../../wire/numbers.js";
 import { attributeValues, readInteger } from "../../wire/packet.js";
 import { type AccessContext, answerLogin } from "../answer.js";
-import { unusableRequest } from "../login-request.js";
+import { type NamedLogin, unusableRequest } from "../login-request.js";
 import { eapChallenge, eapFailure, eapSuccess, readEapMessage } from "./answers.js";
 import { EapConversation, type Step } from "./conversation.js";
 import { buildInnerLogin, buildNameLogin, decodeNameForLog, readRelayedProof } from "./inner-login.js";
@@ -23,6 +25,8 @@ const PACKET_BYTES = { max: 1020, min: 128 };
 const EAPOL_HEADER_BYTES = 4;
 /** Without this limit, a peer could send its last message in slow fragments and use an accepted login hours later. */
 const CONFIRM_SECONDS = 60;
+/** A conversation keeps the methods and CAs that it began with, so it must not go on for hours either. */
+const LOGIN_MINUTES = 10;
 
 const EAP_IS_OFF =
   "the device sent EAP, which is off; set it to PAP, or set radius.eap in watchword.toml, " +
@@ -36,6 +40,25 @@ function maxPacketBytes({ packet }: RadiusRequest): number {
 
 const readOuterIdentity = (request: RadiusRequest): string =>
   decodeNameForLog(request, attributeValues(request.packet, Type.UserName)[0] ?? Buffer.alloc(0));
+
+function requireInTime({ openedAt, acceptedAt }: EapSession, now: number): void {
+  if (acceptedAt === undefined && now - openedAt > LOGIN_MINUTES * MINUTE)
+    throw new EapError(`the peer took more than ${LOGIN_MINUTES} minutes to log in`);
+  if (acceptedAt !== undefined && now - acceptedAt > CONFIRM_SECONDS * SECOND)
+    throw new EapError(`the login was right, but the peer took more than ${CONFIRM_SECONDS} s to confirm it`);
+}
+
+/** Tells the engine of the tunnel, if there is one. Only IKEv2 gateways are allowed methods without one. */
+function withTunnel(
+  login: NamedLogin | UnusableRequest,
+  { conversation: { tlsSession }, outerName }: EapSession,
+  request: RadiusRequest,
+): NamedLogin | UnusableRequest {
+  if (!tlsSession || "problem" in login) return login;
+  if (findMethodsWithoutTunnel(request).length === 0) return { ...login, tlsSession };
+  const device = { ...login.device, outerName: withoutDomain(outerName, request.client.device.settings) };
+  return { ...login, tlsSession, device };
+}
 
 /** Answers the Access-Requests that hold EAP-Message. */
 export class EapServer {
@@ -110,6 +133,7 @@ export class EapServer {
       const first = message.length > 0 ? decodeResponse(message) : undefined;
       return this.#take(await conversation.begin(first), session, request);
     }
+    requireInTime(session, this.#now());
     if (lastRound?.response.equals(message)) return eapChallenge(session, lastRound.request);
     const response = decodeResponse(message);
     if (!conversation.awaits(response.id)) return { cause: "stray_eap" };
@@ -127,10 +151,6 @@ export class EapServer {
       case "check":
         return await this.#check(session, request, step.credentials);
       case "done": {
-        if (session.acceptedAt !== undefined && this.#now() - session.acceptedAt > CONFIRM_SECONDS * SECOND)
-          throw new EapError(
-            `the login was right, but the peer took more than ${CONFIRM_SECONDS} s to confirm it`,
-          );
         const success = eapSuccess(session, step.keys, request, this.#context.random);
         session.conversation.keepSession();
         return success;
@@ -164,7 +184,7 @@ export class EapServer {
     };
     const { conversation, transactionId } = session;
     const inner = buildInnerLogin({ ...request, onWait }, credentials, transactionId);
-    const login = { ...inner, tlsSession: conversation.tlsSession };
+    const login = withTunnel(inner, session, request);
     let hasWaited: boolean;
     let answer: RadiusAnswer | Drop;
     try {

@@ -1,7 +1,7 @@
 import { MINUTE } from "../../../engine/base/duration.js";
 import type { Environment } from "../../../engine/base/environment.js";
 import type { RadiusRequest } from "../../server/request.js";
-import type { Attribute } from "../../wire/packet.js";
+import { type Attribute, MAX_VALUE_BYTES } from "../../wire/packet.js";
 import type { EapConversation } from "./conversation.js";
 import type { Credentials } from "./method.js";
 
@@ -18,6 +18,7 @@ export interface EapSession {
   /** What the device calls the user. It proves nothing, and is often "anonymous". */
   readonly outerName: string;
   readonly conversation: EapConversation;
+  readonly openedAt: number;
   lastSeenAt: number;
   isBusy: boolean;
   /** For a device that repeats a response in a new RADIUS request. */
@@ -35,6 +36,15 @@ export interface EapSession {
   acceptedAt?: number;
   /** The engine has rejected and audited the login. All that is left is to tell the peer. */
   isRejected?: boolean;
+}
+
+function explainSilence({ acceptedAt, transactionId, conversation }: EapSession): string {
+  if (acceptedAt !== undefined)
+    return "the login was right, but the peer fell silent before the method's end";
+  if (transactionId) return "the peer did not answer the challenge; it may be unable to show one";
+  if (conversation.name)
+    return "the peer fell silent after it gave its name; the user may have typed no password";
+  return "the peer fell silent; it may not trust the certificate, or long packets may be lost on the way";
 }
 
 /** The conversations under way, by their State. */
@@ -64,6 +74,7 @@ export class EapSessions {
       address,
       outerName,
       conversation,
+      openedAt: now(),
       lastSeenAt: now(),
       isBusy: false,
     };
@@ -104,11 +115,7 @@ export class EapSessions {
   evictExpired(): void {
     for (const session of this.#byState.values()) {
       if (this.#environment.now() - session.lastSeenAt < IDLE_MS) return;
-      if (session.isBusy) continue;
-      const problem = session.transactionId
-        ? "the peer did not answer the challenge; it may be unable to show one"
-        : "the peer fell silent; it may not trust the certificate, or long packets may be lost on the way";
-      this.#abandon(session, problem);
+      if (!session.isBusy) this.#abandon(session, explainSilence(session));
     }
   }
 
@@ -134,7 +141,7 @@ export class EapSessions {
 
   #abandon(session: EapSession, problem: string): void {
     const { client, address, outerName, conversation } = session;
-    const user = conversation.name?.toString() ?? outerName;
+    const user = conversation.name?.toString("utf8", 0, MAX_VALUE_BYTES) ?? outerName;
     if (!session.isRejected)
       this.#environment.log.info({ client, address, user, problem }, "EAP login abandoned");
     this.end(session);

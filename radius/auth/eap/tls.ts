@@ -15,7 +15,15 @@ const VERIFY_PROBLEMS: Readonly<Partial<Record<string, string>>> = {
   UNABLE_TO_GET_CRL: "radius.eap.client_crl lacks the list of the certificate's CA, or of a CA above it",
 };
 
-function findChainProblem(tunnel: Tunnel, trust: ClientTrust, now: number): string | undefined {
+/** `trust` is what the handshake began with. A peer can hold that open while its certificate is being revoked. */
+function findChainProblem(
+  tunnel: Tunnel,
+  trust: ClientTrust,
+  cas: ClientCas,
+  now: number,
+): string | undefined {
+  if (cas.current().id !== trust.id)
+    return "radius.eap.client_crl has changed during the handshake; the device must try again";
   if (trust.crlProblem !== undefined) return trust.crlProblem;
   const error = tunnel.verifyError;
   if (error) return VERIFY_PROBLEMS[error.code ?? ""] ?? `the certificate does not verify: ${error.message}`;
@@ -45,17 +53,18 @@ export const createTlsMethod = (cas: ClientCas, userFrom: NameField | undefined)
     const certificate = tunnel.peerCertificate;
     if (!certificate)
       throw new EapError("the peer sent no certificate in EAP-TLS; it may have none from these CAs");
+    const { name, problem } = readUserName(certificate, userFrom);
+    host.noteName(Buffer.from(name));
     // Directly, so that a root does not bring in every other CA below it.
     if (!cas.certificates.some((ca) => isIssuedBy(certificate, ca)))
       throw new EapError("the peer's certificate was not issued by a CA in radius.eap.client_ca");
 
-    const { name, problem } = readUserName(certificate, userFrom);
     const outcome = await host.logIn({
       kind: "certificate",
       name: Buffer.from(name),
       certificate: {
         pem: certificate.toString(),
-        problem: findChainProblem(tunnel, trust, host.now()) ?? problem,
+        problem: findChainProblem(tunnel, trust, cas, host.now()) ?? problem,
       },
     });
     if (outcome.kind !== "accept") throw new EapError("EAP-TLS cannot carry a challenge");

@@ -29,6 +29,9 @@ t.test("revocation lists", needs("openssl"), async (t) => {
   const month13 = Buffer.from(der.toString("latin1").replace("491231", "491331"), "latin1");
   t.throws(() => parse(month13), /a revocation list in corp.crl is damaged/);
 
+  const delta = authority.revoke(held, "-crlexts", "delta");
+  for (const saved of [delta, pem + delta]) t.throws(() => parse(saved), /corp.crl holds a delta/);
+
   const place = fc.nat(der.length - 1);
   const isReadOrRefused = fc.property(place, fc.nat(255), fc.option(place), (at, byte, cut) => {
     try {

@@ -182,6 +182,34 @@ t.test("conversations", needs("openssl"), async (t) => {
     t.ok(environment.logged.some(({ message }) => message === "EAP login abandoned"));
   });
 
+  t.test("a peer that is never silent for long cannot keep its conversation open", async (t) => {
+    const { supplicant, environment, refused } = await start(t);
+    const peer = supplicant();
+    await peer.respond(1, "anonymous");
+    for (let round = 0; round < 4; round++) {
+      environment.advance(IDLE_MS - 1);
+      await peer.respond(PEAP, [0x40, 1]);
+    }
+    t.equal(peer.reply.code, Code.AccessReject);
+    t.match(refused, [{ problem: /took more than 10 minutes/ }]);
+  });
+
+  t.test("the log says where a peer fell silent, under a name of bounded length", async (t) => {
+    const { supplicant, environment } = await start(t);
+    const [accepted, wordy] = [await supplicant(PEAP).open(), await supplicant(PEAP).open()];
+    for (const plain of [undefined, "\x01alice", "\x06right"]) await accepted.say(plain);
+    for (const plain of [undefined, `\x01${"a".repeat(2000)}`]) await wordy.say(plain);
+    environment.advance(IDLE_MS);
+    await wordy.say("\x06right");
+    t.match(
+      environment.logged.filter(({ message }) => message === "EAP login abandoned"),
+      [
+        { user: "alice", problem: /the login was right, but/ },
+        { user: /^a{253}$/, problem: /after it gave its name/ },
+      ],
+    );
+  });
+
   t.test("when the table is full, those who have shown a right PIN keep their place", async (t) => {
     const { supplicant } = await start(t);
     const [known, unknown] = [await supplicant().open(), await supplicant().open()];

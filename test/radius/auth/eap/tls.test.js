@@ -18,7 +18,9 @@ import { makeAuthority } from "../../../support/certificates.js";
 import { eapolTest } from "../../../support/eapol-test.js";
 import { needs } from "../../../support/peers.js";
 import { writeScratchFile } from "../../../support/scratch.js";
+import { openDevice } from "../../fixtures.js";
 import { openEapSite, VERSIONS } from "./site.js";
+import { carrying, Supplicant, TLS } from "./supplicant.js";
 
 const PEERS = needs("eapolTest", "openssl");
 const CLIENT_AUTH = "extendedKeyUsage=clientAuth";
@@ -117,6 +119,7 @@ t.test("a certificate ends with its token, and does not pass to the next owner",
   );
   const stranger = makeAuthority().issue("alice", { extensions: [CLIENT_AUTH] });
   t.match(await site.logIn(stranger), /not issued by a CA in radius.eap.client_ca/);
+  t.match(await site.lastAudit(), { login: "alice" }, "the log says whose certificate that was");
 });
 
 t.test("max_tls_version keeps a peer from TLS 1.3", PEERS, async (t) => {
@@ -209,6 +212,10 @@ t.test("another CA's certificate goes by its name and its revocation list", PEER
     ["", /holds no PEM revocation list/],
     [makeAuthority().revoke(makeAuthority().issue("x")), /^certificate_refused/],
     [other.revoke(held), /is revoked/],
+    [
+      other.revoke(held, "-crl_lastupdate", "20200101000000Z") + other.revoke(lost, "-crlexts", "delta"),
+      /holds a delta/,
+    ],
     [Buffer.from(list.replace(/-.*-/g, ""), "base64"), /^accept/],
   ]) {
     writeFileSync(keys.client_crl, content);
@@ -231,6 +238,56 @@ t.test("another CA's certificate goes by its name and its revocation list", PEER
   site.configure({ ...keys, user_from: "cn" });
   await site.run(await site.issue("alice", "/CN=bob"));
   t.match(await site.lastAudit(), { login: "alice" }, "user_from never applies to our own CA");
+});
+
+t.test("a handshake that is held open does not outlast a revocation", needs("openssl"), async (t) => {
+  const site = await setUp(t);
+  const other = makeAuthority();
+  const held = other.issue("alice", { extensions: [CLIENT_AUTH] });
+  const list = other.revoke(other.issue("lost"));
+  const client_crl = writeScratchFile(list);
+  site.configure({ client_ca: writeScratchFile(other.cert), client_crl, user_from: "cn" });
+  site.environment.advance(HOUR);
+  const device = await openDevice(t, site.port);
+  async function logInAcross(newList) {
+    const peer = new Supplicant(
+      (eap) => device.ask({ password: null, extra: carrying(eap, peer.reply) }),
+      TLS,
+    );
+    await peer.open({ maxVersion: "TLSv1.3", cert: held.cert, key: held.key });
+    writeFileSync(client_crl, newList);
+    while (peer.goesOn) await peer.say();
+    return site.lastAudit();
+  }
+  t.match(await logInAcross(list), { outcome: "ACCEPT" }, "the same list, fetched again");
+  t.match(await logInAcross(other.revoke(held)), { detail: /changed during the handshake/ });
+});
+
+t.test("at a gateway, the outer name cannot be another user's", PEERS, async (t) => {
+  const site = await setUp(t, { edge: ["eap_without_tunnel = mschapv2", "strip_domains = corp.example"] });
+  const { certFile, keyFile } = await site.issue("alice", "/CN=bob");
+  const token = await site.enroll("alice");
+  let counter = 0;
+  // eapol_test says that it is on Wi-Fi, unless it is given another NAS-Port-Type.
+  const [VIRTUAL, WIRELESS] = ["61:d:5", "61:d:19"];
+  async function logIn(eap, outer, portType = VIRTUAL) {
+    const proof =
+      eap === "TLS"
+        ? { client_cert: `"${certFile}"`, private_key: `"${keyFile}"` }
+        : { phase2: '"auth=PAP"', password: `"${token.pass(counter++)}"` };
+    const network = { eap, identity: '"alice"', anonymous_identity: `"${outer}"`, ...proof };
+    return (await eapolTest(site, network, "-N", portType)).succeeded;
+  }
+  for (const eap of ["TTLS", "TLS"]) {
+    for (const outer of ["bob", "root"]) {
+      t.notOk(await logIn(eap, outer), `${eap} as ${outer}`);
+      t.match(await site.lastAudit(), { login: "alice", detail: `would take this user for '${outer}'` });
+    }
+    for (const outer of ["alice@corp.example", "alice@staff", "anonymous@corp.example"])
+      t.ok(await logIn(eap, outer), `${eap} as ${outer}`);
+  }
+  t.ok(await logIn("TTLS", "bob", WIRELESS), "an access point is told the name in the Accept");
+  t.match(await token.state(), { failures: 0 });
 });
 
 t.test("a name cannot pass for a second one", needs("openssl"), async (t) => {
