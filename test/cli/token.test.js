@@ -50,6 +50,7 @@ t.test("a token is locked, reset, disabled, resynchronised and deleted", async (
   const resync = (...codes) => product.run("token resync H1 --codes-stdin", codes.join("\n"));
   refused(t, await resync(CODES[6], CODES[8]), 1, /not two successive codes/);
   t.equal((await resync(CODES[6], CODES[7])).status, 0);
+  t.match(await product.succeed("token pin H1 --random 8"), /The new PIN of H1 is \w{8}\n/);
   await product.succeed("token pin H1 --pin-stdin", "new");
   t.equal((await logIn(product, "alice", `new${CODES[8]}`)).status, 0);
 

@@ -60,7 +60,7 @@ t.test("a random PIN needs its right and its length, and meets the PIN rules", a
   const { admin, policy, login, lastAudit } = await openSite(t);
   const set = () => admin("POST /token/setrandompin/S1", { length: 8 });
   await policy("desk", "admin", "*, !setpin");
-  t.equal((await set()).error, "403 303");
+  t.equal((await set()).error, "400 302");
   await policy("desk", "admin", "setpin, otp_pin_set_random=8");
   t.equal((await set()).error, "403 303");
   await policy("desk", "admin", "setrandompin, otp_pin_set_random=8, otp_pin_minlength=9");
@@ -80,6 +80,13 @@ t.test("a random PIN needs its right and its length, and meets the PIN rules", a
   }
   await policy("desk", "admin", "setrandompin, otp_pin_set_random=2, otp_pin_contents=cns");
   t.equal((await set()).error, "400 302");
+});
+
+t.test("a new token's random PIN follows otp_pin_contents", async (t) => {
+  const { admin, policy } = await openApi(t);
+  await policy("pins", "enrollment", "otp_pin_random=12");
+  await policy("desk", "admin", "*, otp_pin_contents=-n");
+  t.match((await admin("POST /token/init", { genkey: 1, user: "alice" })).detail.pin, /^\d{12}$/);
 });
 
 t.test("otp_pin_contents can forbid kinds of characters, or list the allowed ones", async (t) => {

@@ -62,12 +62,16 @@ function withServices(kind: TokenKind, services: readonly string[]): TokenKind {
   };
 }
 
+export const GATEWAY_PARAMETER = "sms.identifier";
+
 /** The choice of an SMS gateway, where the policy `sms_gateways` gives one. */
 export function gatewayFields(session: Session, type: string): Schema["properties"] {
   const names = policyValue(session, "sms_gateways")?.trim().split(/\s+/);
   if (type !== "sms" || !names) return {};
   const labels = { "": enroll.usualGateway };
-  return { "sms.identifier": { title: enroll.gateway, enum: ["", ...new Set(names)], labels, default: "" } };
+  return {
+    [GATEWAY_PARAMETER]: { title: enroll.gateway, enum: ["", ...new Set(names)], labels, default: "" },
+  };
 }
 
 /** What the person may enroll and the server is set up for, with the policies' choice first. */

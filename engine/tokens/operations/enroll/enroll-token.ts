@@ -178,7 +178,7 @@ export async function enroll(
 
   if (!old && !outgoing) requireDescription(call, rules, type, input.description);
   const askedPin = outgoing ? undefined : (input.pin ?? (old ? undefined : secretText("")));
-  const randomPin = askedPin && generatePolicyPin(call, rules);
+  const randomPin = askedPin && generatePolicyPin(call, rules, type, placement);
   const pin = randomPin ?? askedPin;
   if (pin && !randomPin) checkEnrollmentPin(call, type, placement, pin, old !== undefined);
   // A new PIN for a token that exists is still the caller's doing.

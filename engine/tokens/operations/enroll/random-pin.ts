@@ -1,11 +1,14 @@
 import { consumeRateLimit } from "../../../access/index.js";
 import type { OperationCall } from "../../../access/operations/call.js";
-import { randomText, READABLE_ALPHABET } from "../../../base/environment.js";
+
 import { Fault, withLocation } from "../../../base/fault.js";
-import { Secret } from "../../../base/secret.js";
+import type { Secret } from "../../../base/secret.js";
 import { deliverMessage, messageLimit, PIN_HANDLERS, RANDOM_PIN } from "../../../delivery/index.js";
 import type { PolicyRules } from "../../../policy/index.js";
 import { personKey, type User } from "../../../users/index.js";
+import { generatePin, PIN_ACTIONS, pinActionsForType } from "../../actions/pin-rules.js";
+import type { TokenType } from "../../type.js";
+import { type TokenPlacement, toRightTarget } from "../token-access.js";
 
 /** A PIN that a policy had generated: the PIN for the reply, or else how it was sent to the owner. */
 export interface DeliveredPin {
@@ -13,11 +16,27 @@ export interface DeliveredPin {
   readonly pinSentBy?: string;
 }
 
-export function generatePolicyPin({ services }: OperationCall, rules: PolicyRules): Secret | undefined {
+/** It has the characters that `otp_pin_contents` asks of the caller's own PINs. */
+export function generateCallersPin(
+  call: OperationCall,
+  type: TokenType,
+  placement: TokenPlacement,
+  length: number,
+): Secret {
+  const target = toRightTarget(placement);
+  const contents =
+    call.value(pinActionsForType(type).contents, target) ?? call.value(PIN_ACTIONS.contents, target);
+  return generatePin(call.services.random, length, contents);
+}
+
+export function generatePolicyPin(
+  call: OperationCall,
+  rules: PolicyRules,
+  type: TokenType,
+  placement: TokenPlacement,
+): Secret | undefined {
   const length = rules.one(RANDOM_PIN.length)?.value;
-  return length === undefined
-    ? undefined
-    : new Secret(randomText(services.random, READABLE_ALPHABET, length));
+  return length === undefined ? undefined : generateCallersPin(call, type, placement, length);
 }
 
 /** Comes before the token is stored, so that no token has a PIN that nobody knows. */

@@ -78,6 +78,7 @@ export const smsTokenType: ChallengeTokenType = {
   serialPrefix: "PISM",
   settings: [SMS_CHANNEL.via, seconds, ahead.seconds],
   actions: [text, ahead.action, gateways.admin, gateways.user],
+  parameters: [{ name: GATEWAY, description: "the token's own SMS gateway, in place of the usual one" }],
   ...behaviour,
   enroll(given, context) {
     const gateway = chooseGateway(given, context);

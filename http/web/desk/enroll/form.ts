@@ -1,5 +1,5 @@
 // The enrollment form of any type, from the server's description of it.
-import { gatewayFields } from "../../enroll/kinds.js";
+import { GATEWAY_PARAMETER, gatewayFields } from "../../enroll/kinds.js";
 import type { Parameters } from "../../frame/api.js";
 import { may, policyValue } from "../../frame/session.js";
 import { lookUp } from "../../frame/texts.js";
@@ -58,7 +58,8 @@ function keyFields({ session }: AdminContext, { name, traits, options }: TokenTy
 
 /** A token that is enrolled anew keeps its type, owner and serial. */
 export function enrollSchema(admin: AdminContext, type: TokenType, isReenrollment: boolean): Schema {
-  const { name, traits, address, parameters } = type;
+  const { name, traits, address } = type;
+  const parameters = type.parameters.filter((parameter) => parameter.name !== GATEWAY_PARAMETER);
   const types = admin.enrollable().map((each) => each.name);
   const realms = admin.realmsWith(enrollRight(name));
   const hasPin = traits.includes("pin_alone") || (traits.includes("logins") && admin.may("enrollpin"));
