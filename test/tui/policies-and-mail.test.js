@@ -79,6 +79,16 @@ t.test("policies, mail and a link for a new phone", async (t) => {
   await terminal.press("Enter");
   await terminal.see("Esc menu");
   await terminal.keep("mail");
+  // Not the default server, and saved without a test, so no token is asked for.
+  await terminal.press("a", "C-u");
+  await terminal.fill("other", "127.0.0.1", "", "", "2fa@example.com", "2fa@example.com");
+  await terminal.fill("m", "example.com", "app", "client-secret", "", "");
+  await terminal.see("Saved other.");
+  t.match((await product.json("smtp list"))[1], {
+    auth: "microsoft",
+    tenant: "example.com",
+    client_id: "app",
+  });
 
   t.comment("a link for a new phone");
   await terminal.visit("Tokens", "H1");

@@ -1,6 +1,7 @@
 import { generateKeyPairSync } from "node:crypto";
 import { jwtVerify } from "jose";
 import t from "tap";
+import { checkDelivery } from "#admin/doctor/delivery.js";
 import { chooseEhloName } from "#engine/delivery/ehlo-name.js";
 import {
   listSmtpServers,
@@ -117,6 +118,15 @@ t.test("incomplete settings are refused, and a stored secret is kept only for th
   }
   await perform(saveSmtpServer, { ...kept, description: "changed" });
   t.match(await send(), { works: true });
+});
+
+t.test("doctor warns of a password for Microsoft 365", async (t) => {
+  const { perform } = await openEngine(t);
+  const server = { identifier: "old", server: "smtp.office365.com", username, password: "pw" };
+  await perform(saveSmtpServer, server);
+  t.match(await checkDelivery({ perform }), [{ problem: /old signs in to Microsoft 365 with a password/ }]);
+  await perform(saveSmtpServer, { ...server, auth: "microsoft", tenant: "example.com", client_id: "app" });
+  t.same(await checkDelivery({ perform }), []);
 });
 
 t.test("the name in EHLO", async (t) => {

@@ -122,6 +122,13 @@ t.test("the editors of the configuration", PEERS, async (t) => {
     await review(t, page, "smtp-servers");
     t.match(await tested(t, main, { fields: { Recipient: "a@example.com" }, shot: "smtp-test" }), /passed/);
     t.match([smtp.logins, smtp.mails], [["hush"], [{ to: ["a@example.com"] }]]);
+    await edit("mail");
+    await choose(main, "Sign in with", "microsoft");
+    await fill(main, { Tenant: "example.com", "Client ID": "app", Password: "client-secret" });
+    await fill(main, { "Token URL": "http://127.0.0.1:1/token" });
+    await save();
+    await saveUnchanged(t, "mail");
+    t.match(JSON.stringify(stored()["smtp_server mail"]), /microsoft.*example.com.*app/);
     t.equal(await markupIn(page), 0);
   });
 
