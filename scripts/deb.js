@@ -1,14 +1,13 @@
 // npm run deb: builds the Debian package in a copy of the tree, and leaves it in build/.
 import { execFileSync, spawnSync } from "node:child_process";
-import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
-import { homedir, tmpdir } from "node:os";
+import { cpSync, existsSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { FETCH_TOOLS } from "../debian/runtime/fetch.js";
+import { CACHE } from "./cache.js";
 
-const { version } = JSON.parse(readFileSync("package.json", "utf8"));
-
-export const PACKAGE_FILE = `build/watchword_${version}_amd64.deb`;
-export const CACHE = join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "watchword");
+export const BUILD_CACHE = join(CACHE, "build");
 
 export function exitWith(message) {
   console.error(message);
@@ -40,25 +39,32 @@ function copySources(target) {
   for (const path of String(listing).split("\0").filter(existsSync)) cpSync(path, join(target, path));
 }
 
-export function buildPackage() {
-  if (!existsSync("/etc/debian_version") || process.arch !== "x64")
-    exitWith("Build on Debian or Ubuntu, amd64.");
-  requireTools(["build-essential", "debhelper", "python3"]);
+/** Builds the sources that `fill` puts into a folder. Gives the path of the package, which it leaves in `output`. */
+export function buildSources(fill, output) {
+  if (!existsSync("/etc/debian_version")) exitWith("Build on Debian or Ubuntu.");
+  requireTools(["build-essential", "debhelper", "python3", ...FETCH_TOOLS]);
   const work = mkdtempSync(join(tmpdir(), "watchword-deb-"));
   process.once("exit", () => rmSync(work, { recursive: true, force: true }));
-  copySources(join(work, "watchword"));
+  fill(join(work, "watchword"));
   try {
     // Node and npm are at hand, but seldom from Debian's packages, so Build-Depends is not checked.
     execFileSync("dpkg-buildpackage", ["--build=binary", "--no-sign", "--no-check-builddeps"], {
       cwd: join(work, "watchword"),
-      env: { ...process.env, WATCHWORD_BUILD_CACHE: join(CACHE, "addons") },
+      env: { ...process.env, WATCHWORD_BUILD_CACHE: BUILD_CACHE },
       stdio: "inherit",
     });
   } catch {
     exitWith("The package could not be built; the reason is above.");
   }
-  cpSync(join(work, PACKAGE_FILE.replace("build/", "")), PACKAGE_FILE);
-  console.log(`Built ${PACKAGE_FILE}`);
+  const name = readdirSync(work).find((file) => file.endsWith(".deb"));
+  cpSync(join(work, name), join(output, name));
+  return join(output, name);
+}
+
+export function buildPackage() {
+  const file = buildSources(copySources, "build");
+  console.log(`Built ${file}`);
+  return file;
 }
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) buildPackage();

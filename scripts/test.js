@@ -110,7 +110,7 @@ async function runAll(jobs) {
 
 async function findPackagedNode() {
   const node = (await import("./testing/packaged-node.js")).preparePackagedNode();
-  if (!node) console.log("The package's Node is for Linux on amd64, so no test runs on it here.");
+  if (!node) console.log("The package's Node is for Linux on amd64 or arm64, so no test runs on it here.");
   return node;
 }
 

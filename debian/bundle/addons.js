@@ -2,7 +2,8 @@
 import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { cpSync, existsSync, renameSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { join } from "node:path";
+import { RUNTIME } from "./runtime.js";
 
 const ADDONS = {
   "better-sqlite3": "build/Release/better_sqlite3.node",
@@ -10,7 +11,7 @@ const ADDONS = {
 };
 
 function compile(path) {
-  const env = { ...process.env, npm_config_nodedir: resolve(process.execPath, "../..") };
+  const env = { ...process.env, npm_config_nodedir: RUNTIME };
   // npm brings node-gyp along, and puts it on the path of what it runs.
   execFileSync("npm", ["exec", "--call", "node-gyp rebuild --release --jobs=max"], {
     cwd: path,

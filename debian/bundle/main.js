@@ -4,12 +4,13 @@ import { join } from "node:path";
 import { addAddon } from "./addons.js";
 import { copyrightOf } from "./copyright.js";
 import { copyLibrary, runtimeLibraries } from "./libraries.js";
+import { BUILD, copyRuntime } from "./runtime.js";
 
 const [folder] = process.argv.slice(2);
 const app = join(folder, "app");
 const libraries = runtimeLibraries();
 
-cpSync(process.execPath, join(app, "node"));
+copyRuntime(app);
 cpSync("package.json", join(app, "package.json"));
 cpSync("etc", join(app, "etc"), { recursive: true });
 cpSync("dist", join(app, "dist"), { recursive: true, filter: (path) => !path.endsWith(".tsbuildinfo") });
@@ -20,3 +21,4 @@ for (const library of libraries) {
   addAddon(library, app);
 }
 writeFileSync(join(folder, "copyright"), copyrightOf(libraries));
+cpSync(`debian/runtime/${BUILD.source}.lintian-overrides`, join(folder, "lintian-overrides"));

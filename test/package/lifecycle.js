@@ -1,20 +1,16 @@
 // The package on a clean system, from installation to restore. `npm run deb:test` runs it; CI does not.
 // It is one story, so each step builds on those before it.
-import { execFileSync, spawnSync } from "node:child_process";
-import { cpSync, existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import t from "tap";
 import { eventually } from "../support/environment.js";
 import { scratch } from "../support/scratch.js";
+import { applianceOn, BACKUPS } from "./appliance.js";
+import { lintian } from "./debian.js";
 import { bootMachine } from "./machine.js";
 
-const [PACKAGE] = process.argv.slice(2);
-const SECRET = "package-secret-0123456789";
-const PIN = "4711";
-// RFC 4226, appendix D.
-const KEY = Buffer.from("12345678901234567890").toString("hex");
-const CODES = ["755224", "287082", "359152", "969429", "338314", "254676", "287922", "162583", "399871"];
-const BACKUPS = "/var/lib/watchword/backups";
+const [SUITE, PACKAGE] = process.argv.slice(2);
 
 /** The same package with a higher version, and one more migration. */
 function makeLaterRelease(target) {
@@ -34,35 +30,22 @@ function makeLaterRelease(target) {
   execFileSync("dpkg-deb", ["--build", "-Znone", tree, target]);
 }
 
-t.test("lintian finds no error, and no override is idle", async (t) => {
-  const { status, stdout } = spawnSync("lintian", ["--allow-root", "--display-info", PACKAGE], {
-    encoding: "utf8",
-  });
-  t.equal(status, 0, "exit status", { stdout });
-  t.notMatch(stdout, /^E: |(unused|mismatched)-override/m);
+t.test("lintian finds no error or warning, and no override is idle", async (t) => {
+  const { status, stdout, stderr } = lintian(SUITE, PACKAGE);
+  t.equal(status, 0, "exit status", { stdout, stderr });
+  t.notMatch(stdout, /^[EW]: |(unused|mismatched)-override/m);
 });
 
-const machine = await bootMachine();
+const machine = await bootMachine(SUITE);
 t.teardown(machine.stop);
 const { run, succeed } = machine;
 cpSync(PACKAGE, machine.path("/root/first.deb"));
 makeLaterRelease(machine.path("/root/later.deb"));
 
 const has = (path) => existsSync(machine.path(path));
-const service = (property) => succeed(`systemctl show --value --property=${property} watchword`);
-const version = () => succeed("dpkg-query --show --showformat='${Version} ${db:Status-Status}' watchword");
-const newestBackup = () => succeed(`ls -t ${BACKUPS}/watchword-* | head -1`);
 const schemaOf = (backup) => JSON.parse(succeed(`tar -xzOf ${backup} manifest.json`)).schemaVersion;
-const configuration = () => succeed("cd /etc/watchword; sha256sum watchword.toml clients.conf keys/*");
-
-let lastCode;
-function tryCode(code, port = 1812) {
-  const request = `User-Name = alice, User-Password = "${PIN}${code}", Message-Authenticator = 0x00`;
-  return /Received (\S+)/.exec(
-    run(`radclient -r 1 -t 20 127.0.0.1:${port} auth ${SECRET}`, request).output,
-  )?.[1];
-}
-const logIn = (port) => tryCode((lastCode = CODES.shift()), port);
+const { service, version, newestBackup, configuration, addClientAndUser, logIn, replayLastCode } =
+  applianceOn(machine);
 
 t.test("it installs beside FreeRADIUS, and says that the port is taken", async (t) => {
   t.equal(run("command -v cc || command -v node").output, "", "no compiler, no Node");
@@ -72,6 +55,17 @@ t.test("it installs beside FreeRADIUS, and says that the port is taken", async (
   t.match(output, "run: watchword setup");
   succeed("systemctl disable --now freeradius");
   await eventually(() => service("ActiveState") === "active");
+});
+
+t.test("its units are in /usr/lib, and systemd finds no fault in them", async (t) => {
+  const units = succeed("dpkg --listfiles watchword | grep systemd/system/").split("\n");
+  t.same(
+    units.sort(),
+    readdirSync("systemd")
+      .sort()
+      .map((name) => `/usr/lib/systemd/system/${name}`),
+  );
+  t.same(run(`systemd-analyze verify --man=no ${units.join(" ")}`), { status: 0, output: "" });
 });
 
 t.test("it runs confined, on loopback, and its files are private", async (t) => {
@@ -96,19 +90,22 @@ t.test("every library loads, also those that wait for their first use", async (t
   t.equal(run("grep -rlaF watchword-deb- /usr/lib/watchword").output, "", "no path of the build");
 });
 
+t.test("the file of each worker thread finds all that it imports", async (t) => {
+  const files = succeed("find /usr/lib/watchword/dist -name '*worker.js' ! -path '*/web/*'").split("\n");
+  t.ok(files.length > 0);
+  // Some then fail for want of a job, which is after their imports.
+  const script = `
+    for (const file of ${JSON.stringify(files)})
+      await import(file).catch((error) => /MODULE|DLOPEN/.test(error.code) && console.log(error.message));`;
+  t.same(run("/usr/lib/watchword/node --input-type=module", script), { status: 0, output: "" });
+});
+
 t.test("the first installation has the safe baseline", async (t) => {
   t.match(succeed("watchword policy list"), /baseline-changes[^]*baseline-lockout/);
 });
 
 t.test("a user logs in", async (t) => {
-  succeed("watchword init");
-  succeed("watchword client add firewall --address 127.0.0.1 --secret-stdin", SECRET);
-  succeed("watchword user add alice --no-token");
-  succeed(
-    "watchword token add alice --type hotp --key-format hex --key-stdin --pin-stdin",
-    `${KEY}\n${PIN}\n`,
-  );
-  succeed("systemctl reload watchword");
+  addClientAndUser();
   t.equal(logIn(), "Access-Accept");
   t.equal(
     succeed("find /etc/watchword /var/lib/watchword ! -user watchword"),
@@ -128,14 +125,49 @@ t.test("the service reloads, refuses a broken file, and comes back after a kill"
 
   succeed(`kill -KILL ${pid}`);
   await eventually(() => ![pid, "0"].includes(service("MainPID")) && service("ActiveState") === "active");
-  t.equal(tryCode(lastCode), "Access-Reject");
+  t.equal(replayLastCode(), "Access-Reject");
   t.equal(logIn(), "Access-Accept");
 });
 
-t.test("the service listens on every address and below port 1024", async (t) => {
+t.test("the service listens on every address and below port 1024, with two workers", async (t) => {
+  succeed("sed -i '1i workers = 2' /etc/watchword/watchword.toml");
   succeed(`sed -i 's/^listen = \\["127.0.0.1:1812"/&, "*:812"/' /etc/watchword/watchword.toml`);
   succeed("systemctl restart watchword");
+  const workers = () => JSON.parse(run("watchword status --json").output).daemon.workers;
+  await eventually(() => workers().serving === 2);
   t.equal(logIn(812), "Access-Accept");
+  t.same(workers(), { wanted: 2, serving: 2, failures: 0, problem: null });
+});
+
+/** Runs a command of the unit, which is confined as the daemon is. */
+function runInUnit(command) {
+  const folder = "/run/systemd/system/watchword.service.d";
+  succeed(`mkdir ${folder}; cat >${folder}/test.conf`, `[Service]\nExecStartPre=${command}\n`);
+  succeed("systemctl daemon-reload; systemctl restart watchword");
+  succeed(`rm -r ${folder}; systemctl daemon-reload`);
+}
+
+t.test("the service stores another node's clients through watchword-clients.socket", async (t) => {
+  const script = `
+    import { readFileSync } from "node:fs";
+    import { writeThrough } from "/usr/lib/watchword/dist/daemon/clients/write.js";
+    const before = readFileSync("/etc/watchword/clients.conf", "utf8");
+    const files = [{ name: "clients.conf", before, after: before + "# from another node" }];
+    await writeThrough(process.env.WATCHWORD_CLIENTS_SOCKET)({ files, keepsCopies: false, version: 1 });`;
+  succeed("cat >/opt/clients.mjs", script);
+  runInUnit("/usr/lib/watchword/node /opt/clients.mjs");
+  t.equal(succeed("tail -n 1 /etc/watchword/clients.conf"), "# from another node");
+});
+
+t.test("pcscd lets the service in, and on Debian 13 nobody else", async (t) => {
+  const refusals = () => run("journalctl --sync; journalctl --unit=pcscd | grep 'NOT authorized'").output;
+  const requests = "/usr/bin/opensc-tool --list-readers";
+  runInUnit(requests);
+  t.equal(succeed("systemctl is-active pcscd"), "active", "it was asked");
+  t.equal(refusals(), "");
+  run(`runuser -u nobody -- ${requests}`);
+  // Debian 12's pcscd does not ask polkit.
+  if (SUITE !== "bookworm") t.match(await eventually(refusals), "access_pcsc");
 });
 
 t.test("the unit allows reading a file in /home, and making keys in SoftHSM", async (t) => {
@@ -148,14 +180,10 @@ t.test("the unit allows reading a file in /home, and making keys in SoftHSM", as
     hsm.C_Login(session, p.CKU_USER, "1234");
     const template = [{ type: p.CKA_TOKEN, value: true }, { type: p.CKA_VALUE_LEN, value: 32 }];
     hsm.C_GenerateKey(session, { mechanism: p.CKM_AES_KEY_GEN }, template);`;
-  succeed("adduser watchword softhsm; mkdir -p /home/admin /run/systemd/system/watchword.service.d");
+  succeed("adduser watchword softhsm; mkdir -p /home/admin");
   succeed("runuser -u watchword -- softhsm2-util --init-token --free --label test --pin 1234 --so-pin 1234");
   succeed("cat >/home/admin/pkcs11.cjs", pkcs11);
-  // A command of the unit is confined as the daemon is.
-  const dropIn = "[Service]\nExecStartPre=/usr/lib/watchword/node /home/admin/pkcs11.cjs\n";
-  succeed("cat >/run/systemd/system/watchword.service.d/test.conf", dropIn);
-  succeed("systemctl daemon-reload; systemctl restart watchword");
-  succeed("rm -r /run/systemd/system/watchword.service.d; systemctl daemon-reload");
+  runInUnit("/usr/lib/watchword/node /home/admin/pkcs11.cjs");
   t.equal(succeed("find /var/lib/softhsm/tokens -name '*-*.object' | wc -l"), "1");
 });
 
@@ -189,7 +217,7 @@ t.test("an upgrade backs up, then migrates, and leaves the configuration alone",
   succeed(`watchword backup verify ${ofUpgrade}`);
   succeed("watchword backup create --keys --output /root/whole.tar.gz");
   t.equal(schemaOf("/root/whole.tar.gz"), schemaOf(ofUpgrade) + 1);
-  t.equal(tryCode(lastCode), "Access-Reject");
+  t.equal(replayLastCode(), "Access-Reject");
   t.equal(logIn(), "Access-Accept");
 });
 
@@ -197,6 +225,7 @@ t.test("removal keeps the data, and sets the schedule aside", async (t) => {
   const before = configuration();
   succeed("echo '# jobs' >>/etc/cron.d/watchword; dpkg --remove watchword");
   t.equal(service("ActiveState"), "inactive");
+  t.equal(run("systemctl is-active watchword-clients.socket").output, "inactive");
   t.same(["/usr/lib/watchword", "/etc/cron.d/watchword"].filter(has), []);
   succeed("dpkg --install /root/later.deb");
   t.equal(configuration(), before);
@@ -227,7 +256,7 @@ t.test("a purge leaves keys and backups, and they bring everything back", async 
     `/etc/watchword/keys\n${BACKUPS}`,
   );
   restore(newestBackup());
-  t.equal(tryCode(lastCode), "Access-Reject", "the last code before the purge is still spent");
+  t.equal(replayLastCode(), "Access-Reject", "the last code before the purge is still spent");
   t.equal(logIn(), "Access-Accept");
 });
 
@@ -235,7 +264,7 @@ t.test("a backup with keys brings an empty host back", async (t) => {
   succeed("watchword backup create --keys --output /root/last.tar.gz");
   succeed("dpkg --purge watchword; rm -r /etc/watchword /var/lib/watchword");
   restore("/root/last.tar.gz");
-  t.equal(tryCode(lastCode), "Access-Reject");
+  t.equal(replayLastCode(), "Access-Reject");
   t.equal(logIn(), "Access-Accept");
   succeed("watchword audit verify");
   t.notMatch(succeed("journalctl --unit=watchword"), "cannot notify systemd");

@@ -1,33 +1,18 @@
-// A clean Debian 12 without compiler or network, booted with systemd in a container.
+// A clean Debian without compiler or network, booted with systemd in a container.
 import { execFileSync, spawn, spawnSync } from "node:child_process";
-import { hash } from "node:crypto";
+
 import { once } from "node:events";
-import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { CACHE } from "../../scripts/deb.js";
+
 import { eventually } from "../support/environment.js";
 import { scratch } from "../support/scratch.js";
+import { ENVIRONMENT, systemWith } from "./debian.js";
 
-const SUITE = "bookworm";
-const PACKAGES = "systemd,systemd-sysv,adduser,ca-certificates,cron,freeradius,freeradius-utils,softhsm2";
-const ENVIRONMENT = { PATH: "/usr/sbin:/usr/bin:/sbin:/bin", DEBIAN_FRONTEND: "noninteractive" };
-
-/** Where this host gets Debian from. On another system there is none, and debootstrap chooses. */
-function mirror() {
-  const found = execFileSync("apt-get", ["indextargets", "--format", "$(REPO_URI)", "Label: Debian"]);
-  return String(found).split("\n").filter(Boolean).slice(0, 1);
-}
-
-function pristineRoot() {
-  const root = join(CACHE, `${SUITE}-${hash("sha256", PACKAGES).slice(0, 12)}`);
-  if (existsSync(root)) return root;
-  const draft = `${root}.draft`;
-  rmSync(draft, { recursive: true, force: true });
-  mkdirSync(draft, { recursive: true });
-  execFileSync("debootstrap", ["--variant=minbase", `--include=${PACKAGES}`, SUITE, draft, ...mirror()]);
-  renameSync(draft, root);
-  return root;
-}
+const PACKAGES = [
+  ...["systemd", "systemd-sysv", "dbus", "adduser", "ca-certificates", "cron", "libatomic1"],
+  ...["freeradius", "freeradius-utils", "softhsm2", "pcscd", "polkitd", "opensc"],
+];
 
 /** The container's systemd, once systemd-nspawn has started it. */
 function initOf({ pid }) {
@@ -36,9 +21,9 @@ function initOf({ pid }) {
 }
 
 /** Runs until `stop`, or until this process ends. */
-export async function bootMachine() {
+export async function bootMachine(suite) {
   const root = join(scratch(), "root");
-  execFileSync("cp", ["--archive", pristineRoot(), root]);
+  execFileSync("cp", ["--archive", systemWith(suite, PACKAGES), root]);
   // The installer writes this file, and debootstrap does not.
   writeFileSync(join(root, "etc/hosts"), "127.0.0.1 localhost\n");
   const alone = [

@@ -67,6 +67,7 @@ export const PEERS = {
   chromium: { packages: ["chromium"], path: "/usr/bin/chromium" },
   gpg: { packages: ["gnupg"], path: "/usr/bin/gpg" },
   sshd: { packages: ["openssh-server", "openssh-client"], path: "/usr/sbin/sshd" },
+  curl: { packages: ["curl"], path: "/usr/bin/curl" },
   openssl: { packages: ["openssl"], path: "/usr/bin/openssl" },
 };
 
