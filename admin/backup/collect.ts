@@ -12,7 +12,7 @@ import { readDefinitions, Settings } from "../../engine/config/index.js";
 import { keyFilePaths } from "../../engine/crypto/index.js";
 import { databaseTlsPaths, type DbReader } from "../../engine/db/index.js";
 import { listScripts } from "../../engine/events/index.js";
-import { readTrustAnchors, TRUST_ANCHOR_FOLDER } from "../../engine/tokens/index.js";
+import { CERTIFICATE_POLICIES, readTrustAnchors, TRUST_ANCHOR_FOLDER } from "../../engine/tokens/index.js";
 import { readBlocks } from "../../radius/clients/file/blocks.js";
 import { SourceFiles } from "../../radius/clients/file/sources.js";
 import { listNeeds } from "./omissions.js";
@@ -95,6 +95,10 @@ async function listDefinitionFiles(snapshot: DbReader): Promise<string[]> {
       Object.values(settings),
     ),
     ...readTrustAnchors(new Settings(all.setting).get(TRUST_ANCHOR_FOLDER)).paths,
+    ...[...all.policy.values()].flatMap(({ action }) => {
+      const folder = action[CERTIFICATE_POLICIES.trustedFolder.user.name];
+      return typeof folder === "string" ? readTrustAnchors(folder.trim()).paths : [];
+    }),
     ...[...all.smtp_server.values(), ...all.privacyidea_server.values()].map(({ caFile }) => caFile),
     ...[...all.sms_gateway.values(), ...all.event_handler.values()].flatMap(({ options }) =>
       Object.values(options),

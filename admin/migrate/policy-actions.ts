@@ -27,7 +27,14 @@ const RESTRICTING = /force|hide|require|otp_pin_/i;
 /** Names for all rights to enroll, which only its manual has. */
 const MANUAL_ONLY = /^(init|enroll)$/i;
 
-const TYPE_LISTS = ["tokentype", "disabled_token_types", "verify_enrollment", "require_description_on_edit"];
+const TYPE_LISTS = [
+  "tokentype",
+  "disabled_token_types",
+  "verify_enrollment",
+  "require_description",
+  "require_description_on_edit",
+  "token_rollover",
+];
 
 export const isCosmetic = (name: string): boolean => COSMETIC.test(name);
 
@@ -63,7 +70,7 @@ function translateValue({ files, source }: MigrationRun, name: string, given: st
   if (name === "push_wait" && Number(value) > MAX_APPROVAL_WAIT_SECONDS)
     return String(MAX_APPROVAL_WAIT_SECONDS);
   if (name === "push_firebase_configuration" && value !== POLL_ONLY) return safeName(value);
-  if (name === "passthru" || name === "smtpconfig") return safeName(value);
+  if (["passthru", "smtpconfig", "certificate_ca_connector"].includes(name)) return safeName(value);
   return name === "emailtext" || name === "registration_body" ? files.template(value) : value;
 }
 

@@ -27,6 +27,7 @@ interface TokenFlags {
 interface IssueFlags extends TokenFlags {
   readonly template?: string;
   readonly request?: string;
+  readonly attestation?: string;
   readonly keyType?: string;
   readonly output: string;
 }
@@ -56,6 +57,7 @@ async function issue(
     description,
     template,
     request,
+    attestation: flags.attestation && readTextFile(flags.attestation, MAX_PEM_LENGTH),
     key_type: keyType,
   };
   await operator.unlock();
@@ -141,6 +143,7 @@ export function defineCertificates(ca: Command): void {
   withTokenOptions(command("issue <name> [user]", "sign a request, or make a key and its certificate"))
     .requiredOption("--output <file>", "a new file: PEM for a request, and otherwise PKCS#12")
     .option("--request <file>", "a certificate request as PEM")
+    .option("--attestation <file>", "a smart card's attestation of that key, where a policy checks one")
     .addOption(
       new Option("--key-type <type>", "of the key to make (default: rsa2048)")
         .choices(CA_KEY_TYPES)

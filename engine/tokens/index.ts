@@ -148,6 +148,7 @@ export type { TokenType, TokenTypeConfigKeys } from "./type.js";
 export { APP_TYPES, getTokenType, LINK_TYPES, TOKEN_TYPES } from "./types.js";
 export { approverTokenType, APPROVER_LOCK_ACTION } from "./types/approver/approver.js";
 export { HAS_LOCK } from "./types/approver/stored-key.js";
+export { CERTIFICATE_POLICIES } from "./types/certificate-policies.js";
 export { certificateTokenType, isIssuedToOwner } from "./types/certificate.js";
 export { FIDO_ACTIONS } from "./types/fido/actions.js";
 export { ATTESTATION_ACTIONS } from "./types/fido/attestation.js";

@@ -19,13 +19,13 @@ export const CERTIFICATE_POLICIES = {
   ca: valueAction(
     scope,
     "certificate_ca_connector",
-    { syntax: "CA", description: "This CA signs new certificates, whichever is asked for." },
+    { syntax: "CA", description: "This CA signs users' new certificates, whichever is asked for." },
     (text) => text.trim(),
   ),
   template: valueAction(
     scope,
     "certificate_template",
-    { syntax: "TEMPLATE", description: "New certificates get this template, whichever is asked for." },
+    { syntax: "TEMPLATE", description: "Users' new certificates get this template, whichever is asked for." },
     (text) => text.trim(),
   ),
   subjectParts: valueAction(

@@ -113,9 +113,10 @@ function enrollUploaded(text: string, { ca: name }: Given, context: Context): Pr
 }
 
 async function enrollIssued(given: Given, context: Context): Promise<Enrollment> {
-  const { rules } = context;
-  const ca = getCa(rules.one(CERTIFICATE_POLICIES.ca)?.value ?? given.ca, context);
-  const templateName = rules.one(CERTIFICATE_POLICIES.template)?.value ?? given.template ?? DEFAULT_TEMPLATE;
+  // A certificate without a user is a server's, which a policy for everybody does not mean.
+  const rules = context.owner && context.rules;
+  const ca = getCa(rules?.one(CERTIFICATE_POLICIES.ca)?.value ?? given.ca, context);
+  const templateName = rules?.one(CERTIFICATE_POLICIES.template)?.value ?? given.template ?? DEFAULT_TEMPLATE;
   const template = getTemplate(ca, templateName, context);
   const pin = context.pin?.reveal() ? context.pin : undefined;
   const password = pin ?? new Secret(randomText(context.random, READABLE_ALPHABET, PASSWORD_LENGTH));
