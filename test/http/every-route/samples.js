@@ -23,6 +23,7 @@ const VALUES = {
   resolver: "people",
   resolvers: "people",
   id: "1",
+  mtid: "1",
   otp: "123456",
   otp1: "123456",
   otp2: "654321",
