@@ -7,10 +7,14 @@ import type { HttpRequest } from "../base/http-client.js";
 import { JsonClient, parseJson } from "../base/json-client.js";
 import { type Grant, requestAccessToken, signAssertion, TokenCache, tokenRequest } from "../base/oauth.js";
 import type { Secret } from "../base/secret.js";
-import type { SmtpServer } from "./smtp.js";
+import type { DefinitionBodies } from "../config/index.js";
 
 export type TokenEnvironment = Pick<Environment, "now" | "elapsed" | "random">;
-type OAuthServer = SmtpServer & Required<Pick<SmtpServer, "oauth">>;
+type OAuthServer = Required<
+  Pick<DefinitionBodies["smtp_server"], "oauth" | "username" | "caFile" | "timeoutSeconds">
+> & {
+  readonly password?: Secret;
+};
 
 const MICROSOFT_SCOPE = "https://outlook.office365.com/.default";
 const GOOGLE_SCOPE = "https://mail.google.com/";

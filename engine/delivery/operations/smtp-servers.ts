@@ -192,8 +192,14 @@ export type SmtpServerView = Omit<SmtpServer, "password"> & {
 };
 
 /** The fields for OAuth and the greeting, by their names in `smtpServerInput`. */
-export const toSignInFields = ({ oauth, ehloName = "" }: Pick<SmtpServer, "oauth" | "ehloName">) => ({
-  auth: oauth?.provider ?? ("password" as const),
+export const toSignInFields = ({
+  oauth,
+  ehloName = "",
+}: Pick<SmtpServer, "oauth" | "ehloName">): Pick<
+  ServerInput,
+  "auth" | "tenant" | "client_id" | "token_url" | "ehlo_name"
+> => ({
+  auth: oauth?.provider ?? "password",
   tenant: oauth?.tenant ?? "",
   client_id: oauth?.clientId ?? "",
   token_url: oauth?.tokenUrl ?? "",
