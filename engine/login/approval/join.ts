@@ -102,7 +102,8 @@ export async function joinApproval(
   }
 
   // Without a calling station only a copy joins, since a thief's login could otherwise take the owner's approval.
-  const hasStation = findOwnStation(request) !== undefined;
+  // The same goes for EAP with TLS: there the station is a MAC address, which anybody nearby can see and copy.
+  const hasStation = findOwnStation(request) !== undefined && !request.tlsSession;
   for (const approval of recent.filter((it) => isOpen(it, now) && (hasStation || isCopy(caller, it)))) {
     const { transaction_id: id } = approval;
     const parts = await findOpenChallenges(services.database, id, challengeSubject(attempt), now);

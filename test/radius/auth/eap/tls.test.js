@@ -16,6 +16,7 @@ import { NAME_FIELDS } from "#radius/auth/eap/certificate-names.js";
 import { openssl } from "../../../engine/ca/support.js";
 import { makeAuthority } from "../../../support/certificates.js";
 import { eapolTest } from "../../../support/eapol-test.js";
+import { eventually } from "../../../support/environment.js";
 import { needs } from "../../../support/peers.js";
 import { writeScratchFile } from "../../../support/scratch.js";
 import { openDevice } from "../../fixtures.js";
@@ -176,6 +177,27 @@ t.test("a push follows, and roaming needs no second one", PEERS, async (t) => {
   await phone.ringing();
   await site.perform(disableTokens, { serial: held.serial });
   t.match(await phone.approving(pending), /^token_disabled/, "disabled while the phone rang");
+});
+
+t.test("a device that copies the owner's MAC address cannot take the owner's approval", PEERS, async (t) => {
+  const site = await setUp(t);
+  const held = await site.issue("alice");
+  await site.policy("certificates", "authentication", "certificate_login=push");
+  const phone = await site.enrollPush("alice");
+  const owner = site.run(held);
+  const [request] = await phone.ringing();
+  const first = await site.lastAudit();
+  // Each eapol_test has the same MAC address.
+  const copy = site.run(held);
+  const second = await eventually(async () => {
+    const row = await site.lastAudit();
+    return row.id !== first.id && row;
+  });
+  t.match(second, { outcome: "CHALLENGE" });
+  await phone.approve(request);
+  t.ok((await owner).succeeded);
+  await phone.decline((await phone.ringing())[0]);
+  t.ok((await copy).wasRejected);
 });
 
 t.test("another CA's certificate goes by its name and its revocation list", PEERS, async (t) => {
