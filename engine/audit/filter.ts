@@ -16,6 +16,10 @@ export interface OwnRows extends Pick<AuditRecord, "login" | "realm" | "resolver
 export interface AuditFilter {
   /** `*` is a wildcard. */
   readonly text: Partial<Record<AuditTextColumn, string>>;
+  /** Exactly this name, even if it holds a `*`. */
+  readonly login?: string;
+  /** The rows of any of these names, in any letter case. */
+  readonly anyName?: readonly { readonly login: string; readonly realm?: string }[];
   readonly id?: number;
   readonly afterId?: number;
   readonly between?: { readonly after: AuditCursor; readonly upTo: AuditCursor };
@@ -38,7 +42,8 @@ const listTextFilters = ({ text }: AuditFilter): [string, string][] =>
 const namesStation = ({ text }: AuditFilter): boolean => /[^*]/.test(text.calling_station ?? "");
 
 const namesUserTokenOrStation = (filter: AuditFilter): boolean =>
-  (filter.about ?? filter.text.login ?? filter.text.serial) !== undefined || namesStation(filter);
+  (filter.about ?? filter.login ?? filter.anyName ?? filter.text.login ?? filter.text.serial) !== undefined ||
+  namesStation(filter);
 
 /** The same for `audit_reason`, which holds only the rows with a reason. The three indexes above are better still. */
 const usesReasonIndex = (filter: AuditFilter): boolean =>
@@ -63,6 +68,21 @@ function isAbout({ login, realm, resolver, account, tokens }: OwnRows): RawBuild
     and id > coalesce((select audit_id from account_start where account = ${account}), 0)`;
 }
 
+function hasAnyName(
+  names: NonNullable<AuditFilter["anyName"]>,
+  dialect: Database["dialect"],
+): RawBuilder<boolean> {
+  const conditions = names.map(({ login, realm }) => {
+    // The databases lower only ASCII here, so other letters are tried both as typed and in lower case.
+    const asTyped = login.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
+    const isLogin = login.includes("*")
+      ? sqlMatches("login", login, dialect)
+      : sql`lower(login) in (${asTyped}, ${login.toLowerCase()})`;
+    return realm === undefined ? isLogin : sql`(${isLogin} and realm = ${realm})`;
+  });
+  return sql`(${sql.join(conditions, sql` or `)})`;
+}
+
 /** The cursor's `seq` for the row's own node. */
 function seqAt(cursor: AuditCursor): RawBuilder<number> {
   const cases = [...cursor].map(([node, seq]) => sql`when ${node} then cast(${seq} as bigint)`);
@@ -78,6 +98,8 @@ export function buildAuditConditions(
   // SQLite uses a partial index only if the query repeats its condition.
   if (namesStation(filter)) conditions.push(sql`calling_station <> ''`);
   if (usesReasonIndex(filter)) conditions.push(sql`reason <> ''`);
+  if (filter.login !== undefined) conditions.push(sql`login = ${filter.login}`);
+  if (filter.anyName) conditions.push(hasAnyName(filter.anyName, dialect));
   if (id !== undefined) conditions.push(sql`id = ${id}`);
   if (afterId !== undefined) conditions.push(sql`id > ${afterId}`);
   if (between) conditions.push(sql`seq > ${seqAt(between.after)} and seq <= ${seqAt(between.upTo)}`);

@@ -4,7 +4,7 @@ import { AUDIT_BLOCK_ROWS, type Database, queryBuilder } from "../db/index.js";
 import { type AuditFilter, buildAuditConditions, sqlAnd } from "./filter.js";
 
 export interface LoginGroup {
-  /** Whole hours since 1970. */
+  /** Whole hours since `firstHour`. */
   readonly hour: number;
   readonly outcome: string;
   readonly reason: string;
@@ -32,12 +32,17 @@ async function findIdBefore({ background }: Database, since: number): Promise<nu
 export async function countLoginGroups(
   database: Database,
   filter: AuditFilter & { readonly since: number },
+  firstHour: number,
 ): Promise<LoginGroup[]> {
   const afterId = await findIdBefore(database, filter.since);
   return database.background.all(
     queryBuilder
       .selectFrom("audit")
-      .select([sql<number>`"time" / ${sql.lit(HOUR)}`.as("hour"), "outcome", "reason"])
+      .select([
+        sql<number>`("time" - ${sql.lit(firstHour)}) / ${sql.lit(HOUR)}`.as("hour"),
+        "outcome",
+        "reason",
+      ])
       .select((row) => row.fn.countAll<number>().as("total"))
       .where(sqlAnd(buildAuditConditions({ ...filter, afterId }, database.dialect)))
       .where("outcome", "not in", ["", "CHALLENGE"])

@@ -78,6 +78,36 @@ export function listField(maxItems: number, maxLength: number): z.ZodType<string
     .pipe(z.array(textField(maxLength) as z.ZodType<string, string>).max(maxItems));
 }
 
+const TYPE_NAMES: Readonly<Partial<Record<string, string>>> = {
+  string: "text",
+  number: "a number",
+  int: "a whole number",
+  boolean: "true or false",
+  array: "a list",
+};
+
+function describeBound(origin: string, side: "least" | "most", bound: number | bigint): string {
+  const isEmpty = side === "least" && bound === 1;
+  if (origin === "string") return isEmpty ? "must not be empty" : `must have at ${side} ${bound} characters`;
+  if (origin === "array")
+    return isEmpty ? "needs at least one entry" : `must have at ${side} ${bound} entries`;
+  return `must be at ${side} ${bound}`;
+}
+
+/** For a check without a message of its own, since zod's are written for programmers. */
+function wordIssue(issue: z.core.$ZodRawIssue): string | undefined {
+  if (issue.code === "too_small" && issue.inclusive)
+    return describeBound(issue.origin, "least", issue.minimum);
+  if (issue.code === "too_big" && issue.inclusive) return describeBound(issue.origin, "most", issue.maximum);
+  if (issue.code === "invalid_type")
+    return `must be ${TYPE_NAMES[issue.expected] ?? "a set of names with values"}`;
+  if (issue.code === "invalid_value") return `must be one of ${issue.values.map(String).join(", ")}`;
+  if (issue.code === "invalid_key") return `is not a possible name: ${issue.issues[0]?.message ?? ""}`;
+  return issue.code === "invalid_format" && issue.format === "regex"
+    ? "is not written as expected"
+    : undefined;
+}
+
 function describeIssue(issue: z.core.$ZodIssue, known: readonly string[]): string {
   if (issue.code === "unrecognized_keys") {
     return describeUnknownName("setting", [...issue.path, issue.keys[0]].join("."), known);
@@ -90,7 +120,7 @@ function describeIssue(issue: z.core.$ZodIssue, known: readonly string[]): strin
 
 /** Parses, or throws a `Fault` that names the field at fault and never repeats its value. */
 export function parseFields<Schema extends z.ZodType>(schema: Schema, input: unknown): z.output<Schema> {
-  const result = schema.safeParse(input, { reportInput: true });
+  const result = schema.safeParse(input, { reportInput: true, error: wordIssue });
   if (result.success) return result.data;
   const known = schema instanceof z.ZodObject ? Object.keys(schema.shape) : [];
   const problems = result.error.issues.slice(0, 3).map((issue) => describeIssue(issue, known));

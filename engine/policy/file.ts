@@ -95,6 +95,7 @@ function parseJsonPolicies(text: string, path: string): unknown[] {
 /** The policies of a file, for `importPolicies` to check. */
 export function parsePolicyFile(text: string, path: string): unknown[] {
   const start = text.trimStart();
+  if (start === "") throw new Fault("invalid_input", `${path} is empty`);
   if (/^\[\s*\{/.test(start)) return parsePythonPolicies(text, path);
   return /^(?:\[ *\w|[#;])/.test(start) ? parseIniPolicies(text, path) : parseJsonPolicies(text, path);
 }

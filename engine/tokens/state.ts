@@ -26,9 +26,12 @@ export const isUnfinished = (token: Token): boolean =>
 /** The info keys that limit a token's attempts and its successes. */
 export const USE_LIMITS = ["count_auth_max", "count_auth_success_max"] as const;
 
-const isUsedUp = ({ info, attempts, successes }: Token): boolean =>
+/** The two last are the printed lists: a paper list's length, and the codes that a TAN list has left. */
+const isUsedUp = ({ info, attempts, successes, counter, type }: Token): boolean =>
   attempts >= Number(info.count_auth_max ?? Infinity) ||
-  successes >= Number(info.count_auth_success_max ?? Infinity);
+  successes >= Number(info.count_auth_success_max ?? Infinity) ||
+  (type === "paper" && counter >= Number(info.papertoken_count ?? Infinity)) ||
+  (type === "tan" && info["tan.count"] === "0");
 
 export function findUnusableReason(token: Token, now: number): UnusableReason | undefined {
   if (token.revoked) return "token_revoked";

@@ -35,6 +35,7 @@ export const tokenRecord = (token: TokenView): object => ({
   tokengroup: token.groups,
   info: token.info,
   obstacle: token.obstacle,
+  has_pin: token.hasPin,
   owner_name: token.ownerName ?? "",
 });
 

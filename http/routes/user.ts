@@ -1,13 +1,14 @@
 import { z } from "#zod";
 import { integerField, secretField } from "../../engine/base/fields.js";
 import { loginField, whereFields } from "../../engine/users/operations/find-user.js";
-import { MAX_USER_LIST, searchUsers } from "../../engine/users/operations/list-users.js";
+import { findPeople } from "../../engine/users/operations/find-people.js";
+import { type ListedUser, MAX_USER_LIST, searchUsers } from "../../engine/users/operations/list-users.js";
 import { addUser, deleteUser, updateUser } from "../../engine/users/operations/users.js";
 import { type Parameters, withoutBlanks } from "../server/parameters.js";
 import { operationRoute, type Route } from "../server/route.js";
 
 /** Clients send these with any request, or send back what the list gave them. */
-const NOT_FIELDS = ["nonce", "client", "editable", "_"];
+const NOT_FIELDS = ["nonce", "client", "editable", "account_status", "_"];
 
 const pickUserFields = (parameters: Parameters, ...others: string[]): Parameters =>
   Object.fromEntries(Object.entries(parameters).filter(([key]) => ![...NOT_FIELDS, ...others].includes(key)));
@@ -18,6 +19,16 @@ function accountChange(parameters: Parameters): unknown {
   const { user, realm, resolver, password, ...rest } = withoutBlanks(parameters);
   return { user, realm, resolver, password, attributes: pickUserFields(rest, "username", "userid") };
 }
+
+const userRecord = ({ attributes, login, id, realm, resolver, isEditable, status }: ListedUser): object => ({
+  ...attributes,
+  username: login,
+  userid: id,
+  realm,
+  resolver,
+  editable: isEditable,
+  account_status: status === "active" ? undefined : status,
+});
 
 export const userRoutes: readonly Route[] = [
   operationRoute({
@@ -35,16 +46,14 @@ export const userRoutes: readonly Route[] = [
         where: { ...(user !== undefined && { username: user }), ...pickUserFields(rest) },
       };
     },
-    present: (users) => ({
-      value: users.map(({ attributes, login, id, realm, resolver, isEditable }) => ({
-        ...attributes,
-        username: login,
-        userid: id,
-        realm,
-        resolver,
-        editable: isEditable,
-      })),
-    }),
+    present: (users) => ({ value: users.map(userRecord) }),
+  }),
+  operationRoute({
+    method: "GET",
+    path: "/user/search",
+    summary: "Find users in any realm by login name, name@realm, full name, mail address or mobile number",
+    operation: findPeople,
+    present: ({ users, unreachable }) => ({ value: users.map(userRecord), detail: { unreachable } }),
   }),
   operationRoute({
     method: "POST",
@@ -53,7 +62,7 @@ export const userRoutes: readonly Route[] = [
     operation: addUser,
     input: account,
     translate: accountChange,
-    present: ({ id }) => ({ value: id }),
+    present: ({ id, login }) => ({ value: id, detail: { username: login } }),
   }),
   operationRoute({
     method: "PUT",

@@ -88,7 +88,7 @@ t.test("an admin learns their own realms and types, and no others", async (t) =>
   const { root, desk, perform } = await openWithDesk(t, "adduser, enrollTOTP");
   await perform(saveRadiusServer, { name: "old", server: "127.0.0.1", secret: "a-shared-secret" });
   t.same(await desk("GET /realm/managed"), [
-    { name: "guests", default: false, rights: ["adduser", "enrollTOTP"], editable_resolvers: ["people"] },
+    { name: "guests", default: false, rights: ["adduser", "enrollTOTP"], editable_resolvers: [] },
   ]);
   const types = await desk("GET /token/types");
   t.has(

@@ -38,6 +38,10 @@ export const auditFilter = z.object({
   authentication: text,
   reason: text,
   user: text,
+  /** Here `*` is an ordinary character. */
+  user_exact: text,
+  /** A name or `name@realm`, in any letter case. */
+  user_search: text,
   realm: text,
   resolver: text,
   administrator: text,
@@ -73,6 +77,15 @@ function ownRows(user: User, held: readonly Token[] = []): OwnRows {
   return { login: user.login, realm: user.realm, resolver: user.resolver, account: personKey(user), tokens };
 }
 
+/** `name@realm` may also stand whole in the log, as a mail address does. */
+function listNameReadings(call: OperationCall, typed: string): AuditFilter["anyName"] {
+  const whole = { login: typed.trim() };
+  const { login, realm } = call.configuration.realms.parseName(typed);
+  if (login === whole.login) return [whole];
+  refuseHiddenFilters(call, { realm });
+  return [whole, { login, realm }];
+}
+
 /** What the caller asks for, within what the caller may see. Every reader of the log goes through this. */
 export function buildAuditFilter(
   call: OperationCall,
@@ -89,6 +102,8 @@ export function buildAuditFilter(
     start,
     end: until,
     user,
+    user_exact: login,
+    user_search,
     authentication,
     action_detail,
     privacyidea_server,
@@ -108,7 +123,12 @@ export function buildAuditFilter(
     timelimit === undefined ? Infinity : withLocation("timelimit", () => parseDuration(timelimit));
   const age = Math.min(asked, call.value(AUDIT_AGE) ?? Infinity);
   const since = age === Infinity ? start : Math.max(call.now - age, start ?? -Infinity);
-  return { text, success, id, afterId: after, since, until, realms, about: call.self && ownRows(call.self) };
+  const whose = {
+    login,
+    anyName: user_search === undefined ? undefined : listNameReadings(call, user_search),
+    about: call.self && ownRows(call.self),
+  };
+  return { text, success, id, afterId: after, since, until, realms, ...whose };
 }
 
 /** The `info` of an event handler's run, an outage or an internal error may quote scripts and other servers. */

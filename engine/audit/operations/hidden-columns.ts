@@ -6,6 +6,8 @@ import { HIDE_AUDIT_COLUMNS } from "./actions.js";
 
 /** The filters whose name is not that of the column they search. */
 const COLUMN_BY_FILTER: Readonly<Record<string, string>> = {
+  user_exact: "user",
+  user_search: "user",
   id: "number",
   after: "number",
   timelimit: "date",

@@ -40,7 +40,7 @@ const UNUSABLE_TEXTS: Readonly<Record<UnusableReason, string>> = {
   token_revoked: "is revoked",
   token_disabled: "is disabled",
   token_half_enrolled: "waits for the second step of its enrollment",
-  token_used_up: "has reached its count_auth_max or count_auth_success_max",
+  token_used_up: "has reached its count_auth_max or count_auth_success_max, or the end of its list",
   token_locked: "is locked after too many failures",
   token_not_valid_now: "is outside its validity period",
 };

@@ -10,12 +10,21 @@ import { listHiddenColumns } from "../../audit/operations/hidden-columns.js";
 import { HOUR } from "../../base/duration.js";
 import { Outage } from "../../base/fault.js";
 import { integerField } from "../../base/fields.js";
+import { countHoursOfDays, startOfHour, timeZoneField } from "../../base/time-zone.js";
 import type { PolicyAction } from "../../policy/index.js";
 import { countTokensByType, enrollRight, TOKEN_RIGHTS, TOKEN_TYPES } from "../../tokens/index.js";
 import { activeLockWindow, adminScopesWithRight } from "../../tokens/operations/list-tokens.js";
 import { USER_RIGHTS } from "../../users/index.js";
+import { realmsWithResolver } from "../../users/operations/accounts.js";
 
-const MAX_HOURS = 31 * 24;
+const MAX_DAYS = 31;
+
+const period = z.object({
+  hours: integerField(1, MAX_DAYS * 24).default(24),
+  /** Calendar days, today included, in place of `hours`. */
+  days: integerField(1, MAX_DAYS).optional(),
+  timezone: timeZoneField.default("UTC"),
+});
 
 export interface LoginCounts {
   /** Oldest first, up to the running hour. */
@@ -26,14 +35,15 @@ export interface LoginCounts {
 
 export const countLogins = operation(
   { right: AUDIT_RIGHTS.read },
-  z.object({ hours: integerField(1, MAX_HOURS).default(24) }),
-  async (call, input): Promise<LoginCounts> => {
+  period,
+  async (call, { days, timezone, ...input }): Promise<LoginCounts> => {
     const visible = buildAuditFilter(call, call.right, {});
-    const first = Math.floor(call.now / HOUR) - input.hours + 1;
-    const since = Math.max(first * HOUR, visible.since ?? 0);
-    const groups = await countLoginGroups(call.services.database, { ...visible, since, until: call.now });
-    const hours = Array.from({ length: input.hours }, (_, index) => ({
-      start: (first + index) * HOUR,
+    const length = days === undefined ? input.hours : countHoursOfDays(call.now, days, timezone);
+    const first = startOfHour(call.now, timezone) - (length - 1) * HOUR;
+    const filter = { ...visible, since: Math.max(first, visible.since ?? 0), until: call.now };
+    const groups = await countLoginGroups(call.services.database, filter, first);
+    const hours = Array.from({ length }, (_, index) => ({
+      start: first + index * HOUR,
       accepted: 0,
       rejected: 0,
       unavailable: 0,
@@ -41,7 +51,7 @@ export const countLogins = operation(
     const reasons = new Map<string, number>();
     for (const { hour, outcome, reason, total } of groups) {
       const kind = outcome === "ACCEPT" ? "accepted" : outcome === "REJECT" ? "rejected" : "unavailable";
-      const counts = hours[hour - first];
+      const counts = hours[hour];
       if (counts) counts[kind] += total;
       if (kind !== "accepted") reasons.set(reason, (reasons.get(reason) ?? 0) + total);
     }
@@ -72,9 +82,13 @@ export const describeTokenTypes = operation({ right: ANY_ADMIN }, noInput, (call
   });
 });
 
-async function editableResolvers({ configuration }: OperationCall, realm: string): Promise<string[]> {
+/** Those to which the admin can add a user. That takes the right in every realm that holds the resolver. */
+async function editableResolvers(call: OperationCall, realm: string): Promise<string[]> {
   const names: string[] = [];
-  for (const resolver of configuration.realms.listResolvers(realm)) {
+  for (const resolver of call.configuration.realms.listResolvers(realm)) {
+    const mayAddIn = (each: string): boolean =>
+      call.may(USER_RIGHTS.add, { ...anyoneIn(each), resolver: resolver.name });
+    if (!realmsWithResolver(call, resolver.name).every(mayAddIn)) continue;
     try {
       if (await resolver.ask(({ editor }) => Promise.resolve(editor))) names.push(resolver.name);
     } catch (error) {
@@ -95,7 +109,7 @@ export const listManagedRealms = operation({ right: ANY_ADMIN }, noInput, async 
   for (const { name, isDefault } of call.configuration.definitions.realm.values()) {
     const rights = adminRights.filter((right) => call.may(right, anyoneIn(name)));
     if (rights.length === 0) continue;
-    const editable = rights.includes(USER_RIGHTS.add) ? await editableResolvers(call, name) : [];
+    const editable = await editableResolvers(call, name);
     realms.push({ name, isDefault, rights: rights.map((right) => right.name), editable });
   }
   return realms;

@@ -110,13 +110,16 @@ function validateOptions(
   return options;
 }
 
+const isSameAttachment = ({ distinctBy = [] }: MachineApplication, one: TextMap, other: TextMap): boolean =>
+  distinctBy.every((key) => one[key] === other[key]);
+
 /** Replaces an attachment of the same token, machine and application, unless the two differ in `distinctBy`. Gives the id. */
 export const attachToken = operation(
   { event: "machine_attach", right: MACHINE_RIGHTS.attach },
   withOptions,
   async (call, input) => {
     const { token, application, filter } = await authorizeMachineAccess(call, input, true);
-    const { name, tokenTypes, distinctBy = [] } = application;
+    const { name, tokenTypes } = application;
     refuseRevoked(token);
     if (!tokenTypes.includes(token.type))
       throw new Fault(
@@ -127,7 +130,7 @@ export const attachToken = operation(
     const id = await call.commit(async (transaction) => {
       await lockUnchangedToken(transaction, token);
       const others = await findAttachments(transaction, filter);
-      const same = others.filter((other) => distinctBy.every((key) => other.options[key] === options[key]));
+      const same = others.filter((other) => isSameAttachment(application, other.options, options));
       await transaction.run(same.map(deleteAttachmentQuery));
       return insertAttachment(transaction, token, { ...filter, options });
     });
@@ -168,6 +171,8 @@ export const setAttachmentOptions = operation(
       if (other)
         throw new Fault("invalid_input", "the token is attached there more than once; give the id as mtid");
       const options = validateOptions(call, application, filter, { ...found.options, ...input.options });
+      if (all.some((each) => each !== found && isSameAttachment(application, each.options, options)))
+        throw new Fault("already_exists", "the token is already attached there with these options");
       await transaction.run([setAttachmentOptionsQuery(found.id, options)]);
       const given = Object.entries(input.options);
       return {
@@ -182,24 +187,34 @@ export interface AttachmentView extends Omit<Attachment, "token_id" | "holder" |
   readonly type: string;
   /** Null if it serves any machine, the machine is gone, or its resolver cannot be reached. */
   readonly hostname: string | null;
+  /** Tells the last two of those apart. */
+  readonly machine_problem?: "gone" | "unreachable";
   /** Why it is not served, if the token shows a reason. The owner's account is not looked at. */
   readonly obstacle: string | null;
 }
 
+type MachineView = Pick<AttachmentView, "hostname" | "machine_problem">;
+
+const UNREACHABLE: MachineView = { hostname: null, machine_problem: "unreachable" };
+
 /** Asks once for each machine, and not again where a resolver is down. */
-function createHostnameFinder(call: OperationCall): (machine: MachineRef) => Promise<string | null> {
-  const known = new Map<string, string | null>();
+function createMachineFinder(call: OperationCall): (machine: MachineRef) => Promise<MachineView> {
+  const known = new Map<string, MachineView>();
   const unreachable = new Set<string>();
   return async ({ resolver, machine_id: id }) => {
     const key = `${resolver}/${id}`;
-    if (known.has(key) || unreachable.has(resolver)) return known.get(key) ?? null;
+    if (known.has(key) || unreachable.has(resolver)) return known.get(key) ?? UNREACHABLE;
     try {
-      known.set(key, (await findMachines(call, { id }, resolver))[0]?.hostnames[0] ?? null);
+      const [machine] = await findMachines(call, { id }, resolver);
+      known.set(key, {
+        hostname: machine?.hostnames[0] ?? null,
+        ...(!machine && { machine_problem: "gone" }),
+      });
     } catch (error) {
       if (!(error instanceof Outage)) throw error;
       unreachable.add(resolver);
     }
-    return known.get(key) ?? null;
+    return known.get(key) ?? UNREACHABLE;
   };
 }
 
@@ -215,7 +230,7 @@ export const listAttachments = operation(
     const machine =
       (input.hostname ?? input.machineid) === undefined ? { resolver } : await resolveMachine(call, input);
     const filter = { ...machine, token_id: named?.id, application };
-    const findHostname = createHostnameFinder(call);
+    const viewMachine = createMachineFinder(call);
     const views: AttachmentView[] = [];
     for (const attachment of await findAttachments(services.database.background, filter)) {
       const { id, serial, resolver, machine_id, application, options } = attachment;
@@ -223,14 +238,14 @@ export const listAttachments = operation(
       if (!token || !call.may(call.right, toRightTarget(token))) continue;
       const obstacle =
         findAttachmentProblem(attachment, liftExpiredLock(token, now, configuration.settings), now) ?? null;
-      const hostname = servesAnyMachine(attachment) ? null : await findHostname(attachment);
+      const machineView = servesAnyMachine(attachment) ? { hostname: null } : await viewMachine(attachment);
       views.push({
         id,
         serial,
         type: token.type,
         resolver,
         machine_id,
-        hostname,
+        ...machineView,
         application,
         options,
         obstacle,

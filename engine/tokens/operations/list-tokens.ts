@@ -5,9 +5,11 @@ import { operation } from "../../access/operations/operation.js";
 import { CLOCK_TOLERANCE_MS, MINUTE } from "../../base/duration.js";
 import { Fault, Outage } from "../../base/fault.js";
 import { choiceField, integerField, switchField, textField } from "../../base/fields.js";
+import { secretText } from "../../base/secret.js";
 import { SETTINGS } from "../../config/index.js";
 import type { Page } from "../../db/index.js";
 import type { User } from "../../users/index.js";
+import { searchPeople } from "../../users/operations/find-people.js";
 import { findUser, loginField, whereFields } from "../../users/operations/find-user.js";
 import { DETAIL_ACTIONS } from "../actions/details.js";
 import { TOKEN_RIGHTS } from "../actions/rights.js";
@@ -21,6 +23,7 @@ import {
 import {
   type AdminScope,
   type LockWindow,
+  type OwnerSearch,
   scanTokens,
   searchTokens,
   TOKEN_SORT_COLUMNS,
@@ -31,6 +34,7 @@ import type { Token } from "../store/tokens.js";
 import { findTokensByStoredName, toRightTarget } from "./token-access.js";
 
 export const MAX_TOKEN_PAGE = 10_000;
+const MAX_FOUND_OWNERS = 1000;
 
 /** A token without its secrets. */
 export interface TokenView extends Omit<Token, "sealedKey" | "pinHash" | "version" | "spentCodes"> {
@@ -39,6 +43,8 @@ export interface TokenView extends Omit<Token, "sealedKey" | "pinHash" | "versio
   /** Empty without an owner or when the owner is gone, and null when the user store cannot be reached. */
   readonly ownerLogin: string | null;
   readonly ownerEditable: boolean;
+  /** Only with `check_pin`. */
+  readonly hasPin?: boolean;
 }
 
 export const pagingFields = {
@@ -50,6 +56,10 @@ export const pagingFields = {
 const filter = textField(256).optional();
 export const tokenListInput = z.object({
   search: filter,
+  /** Whether `search` also looks at the owners' names. */
+  search_owners: switchField.default(false),
+  /** Tells whether the token has a PIN. That costs a hash, so it holds only where one token is found. */
+  check_pin: switchField.default(false),
   serial: filter,
   type: filter,
   description: filter,
@@ -163,6 +173,15 @@ function infoFilter({
   throw new Fault("invalid_input", "infokey and infovalue go together, and not with rollout_state");
 }
 
+/** The stored name works while a user store is down. A full name needs the store, and the right to list its users. */
+async function buildOwnerSearch(call: OperationCall, text: string): Promise<OwnerSearch> {
+  const { login, realm } = call.configuration.realms.parseName(text);
+  const { users } = await searchPeople(call, { text, limit: MAX_FOUND_OWNERS });
+  return login === text.trim()
+    ? { name: `*${login}*`, people: users }
+    : { name: login, realm, people: users };
+}
+
 async function buildTokenFilter(call: OperationCall, input: ListInput): Promise<TokenFilter> {
   const visibility = await buildVisibilityFilter(call, input);
   const {
@@ -182,7 +201,8 @@ async function buildTokenFilter(call: OperationCall, input: ListInput): Promise<
   if (info && listHiddenInfoKeys(call).includes(info.key))
     throw new Fault("forbidden", `A policy hides the info ${info.key}, so it cannot be searched.`);
   const lockedOut = is === undefined ? undefined : { is, locks: activeLockWindow(call) };
-  const state = { assigned, active, revoked, lockedOut, group: input.tokengroup };
+  const orOwners = search && input.search_owners ? await buildOwnerSearch(call, search) : undefined;
+  const state = { assigned, active, revoked, lockedOut, orOwners, group: input.tokengroup };
   return { search, serial, type, description, resolver, ownerId, realm, info, ...state, ...visibility };
 }
 
@@ -195,6 +215,16 @@ async function* buildTokenViews(
   const unreachable = new Set<string>();
   const hiddenKeys = listHiddenInfoKeys(call);
   for await (const token of tokens) yield buildTokenView(call, token, unreachable, hiddenKeys);
+}
+
+/** Undefined while the keys are locked, which must not hide the token. */
+async function checkHasPin({ services }: OperationCall, token: Token): Promise<boolean | undefined> {
+  try {
+    return !(await services.tokenSecrets.verifyPin(token, secretText("")));
+  } catch (error) {
+    if (error instanceof Outage) return undefined;
+    throw error;
+  }
 }
 
 export const listTokens = operation(
@@ -210,7 +240,9 @@ export const listTokens = operation(
     );
     const items: TokenView[] = [];
     for await (const view of buildTokenViews(call, page.items)) items.push(view);
-    return { ...page, items };
+    const [token, view] = [page.items[0], items[0]];
+    if (!input.check_pin || page.total !== 1 || !token || !view) return { ...page, items };
+    return { ...page, items: [{ ...view, hasPin: await checkHasPin(call, token) }] };
   },
 );
 

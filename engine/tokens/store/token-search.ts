@@ -9,7 +9,7 @@ import {
   sqlIn,
   sqlMatches,
 } from "../../db/index.js";
-import { REALMS_COLUMN, rowToToken, type Token, type TokenOwner } from "./tokens.js";
+import { foldName, REALMS_COLUMN, rowToToken, type Token, type TokenOwner } from "./tokens.js";
 
 /** By the field names of privacyIDEA's token list. */
 export const TOKEN_SORT_COLUMNS = {
@@ -40,6 +40,13 @@ export interface AdminScope {
 /** A lock is in force if it began after the first of these times, and no later than the second. */
 export type LockWindow = readonly [after: number, until: number];
 
+export interface OwnerSearch {
+  /** A pattern for the owner's name as the token has stored it. */
+  readonly name: string;
+  readonly realm?: string;
+  readonly people: readonly TokenOwner[];
+}
+
 /** Text filters take `*` as a wildcard. */
 export interface TokenFilter {
   readonly serial?: string;
@@ -59,6 +66,8 @@ export interface TokenFilter {
   readonly info?: { readonly key: string; readonly value: string };
   /** A part of the serial or of the description. */
   readonly search?: string;
+  /** Widens `search` to the tokens of these owners. */
+  readonly orOwners?: OwnerSearch;
   readonly lockedOut?: { readonly is: boolean; readonly locks: LockWindow };
   readonly managedIn?: readonly AdminScope[];
 }
@@ -97,6 +106,17 @@ const isLockedOut = ([after, until]: LockWindow): ReturnType<typeof sqlMatches> 
   sql`(active = 1 and failures >= max_failures
     and (locked_at is null or (locked_at > ${after} and locked_at <= ${until})))`;
 
+function hasOwner({ name, realm, people }: OwnerSearch): ReturnType<typeof sqlMatches> {
+  const byName = sqlMatches("owner_folded", foldName(name));
+  const ids = people.map((owner) => `${owner.realm}/${owner.resolver}/${owner.id}`);
+  const orById =
+    ids.length > 0
+      ? sql`or owner_realm || '/' || owner_resolver || '/' || owner_id in (${sql.join(ids)})`
+      : sql``;
+  const andInRealm = realm === undefined ? sql`` : sql`and ${inRealm(sqlIn("realm", [realm]))}`;
+  return sql`(owner_id is not null and (${byName} ${andInRealm} ${orById}))`;
+}
+
 type TokenQuery = SelectQueryBuilder<DatabaseSchema, "token", object>;
 
 export function selectTokensQuery(filter: TokenFilter): TokenQuery {
@@ -112,9 +132,12 @@ export function selectTokensQuery(filter: TokenFilter): TokenQuery {
   if (realm !== undefined) query = query.where(inRealm(sqlMatches("realm", realm)));
   if (assigned !== undefined) query = query.where("owner_id", assigned ? "is not" : "is", null);
   if (person) query = query.where("owner_id", "=", person.id).where("owner_resolver", "=", person.resolver);
-  const { search, lockedOut } = filter;
+  const { search, orOwners, lockedOut } = filter;
   if (search !== undefined) {
     const parts = ["serial", "description"].map((column) => sqlMatches(column, `*${search}*`));
+    // No serial holds a space, but labels and delivery notes print them in groups.
+    if (/\s/.test(search)) parts.push(sqlMatches("serial", `*${search.replace(/\s/g, "")}*`));
+    if (orOwners) parts.push(hasOwner(orOwners));
     query = query.where((where) => where.or(parts));
   }
   if (lockedOut) {
@@ -136,7 +159,7 @@ function orderedIds(query: TokenQuery, { by, direction }: TokenOrder) {
 const wholeRows = (query: TokenQuery) =>
   query.selectAll().select(sql.raw<string | null>(REALMS_COLUMN).as("realms"));
 
-/** In the order of `ids`, less countWhere that no longer match. */
+/** In the order of `ids`, less those that no longer match. */
 async function readTokensById(
   { background }: Database,
   query: TokenQuery,

@@ -89,7 +89,7 @@ function check(code: string, context: CodeContext): CodeCheck {
       kind: "wrong",
       detail: `it is not known which codes of ${token.serial} are used; enroll a new list`,
     };
-  if (token.info[LEFT] === "0") return { kind: "wrong", detail: `all codes of ${token.serial} are used` };
+
   const places = findUnused(context, (tan) => fitsTan(tan, code));
   return places.length > 0
     ? { kind: "right", progress: spend(context, places), counter: places[0] }

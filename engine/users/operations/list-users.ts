@@ -28,7 +28,10 @@ const userSearch = z.object({
 type UserSearch = z.output<typeof userSearch>;
 
 /** The groups of the directory's users are looked up one by one, and only where the admin's right depends on them. */
-async function filterPermitted(call: OperationCall, found: readonly ListedUser[]): Promise<ListedUser[]> {
+export async function filterPermitted(
+  call: OperationCall,
+  found: readonly ListedUser[],
+): Promise<ListedUser[]> {
   const permitted: ListedUser[] = [];
   for (const listed of found) {
     const user = call.may(RIGHT, listed) ? listed : await withGroups(call.configuration, listed);

@@ -47,9 +47,21 @@ const userChange = oneUser.extend({
 function requireEverywhere(
   call: OperationCall,
   right: Permission,
-  user: Pick<User, "resolver" | "login">,
+  user: Pick<User, "realm" | "resolver" | "login">,
 ): void {
-  for (const realm of realmsWithResolver(call, user.resolver)) call.require(right, { ...user, realm });
+  call.require(right, user);
+  if (realmsWithResolver(call, user.resolver).every((realm) => call.may(right, { ...user, realm }))) return;
+  throw new Fault(
+    "forbidden",
+    `The resolver ${user.resolver} is also in another realm, where you may not change its users.`,
+  );
+}
+
+/** Otherwise `x@partners` would silently become the user `x` of the realm that was given beside it. */
+function refuseOtherRealmInName({ configuration }: OperationCall, typed: string, realm: string): void {
+  const named = configuration.realms.parseName(typed);
+  if (named.login !== typed.trim() && named.realm !== realm)
+    throw new Fault("invalid_input", `user: names the realm ${named.realm}, but is to be added to ${realm}`);
 }
 
 /** Whoever is in a resolver of an admin realm is an admin, through whichever realm the password is set. */
@@ -115,11 +127,12 @@ export const addUser = operation(
     const { login, realm } = resolveUserName(call, call.right, input);
     call.note({ login, realm });
     call.authorize({ realm, resolver: ANYONE, login });
+    if (input.realm !== undefined) refuseOtherRealmInName(call, input.user, realm);
     if (!isPossibleLogin(login)) {
       throw new Fault("invalid_input", "a user's name has 1 to 256 characters, and no control characters");
     }
     const resolver = await findEditableResolver(call, realm, input.resolver);
-    requireEverywhere(call, call.right, { resolver: resolver.name, login });
+    requireEverywhere(call, call.right, { realm, resolver: resolver.name, login });
     await checkNewPassword(call, resolver.name, login, input.password);
     // In a resolver that is asked earlier, a second user of this name would take over the logins; in a later one it could never log in.
     if (await realms.find({ login, realm }))

@@ -5,6 +5,7 @@ import type { PageProps } from "../frame/page.js";
 import { may, type Session, useSession } from "../frame/session.js";
 import { lookUp } from "../frame/texts.js";
 import { useLoad } from "../widgets/load.js";
+import { asText, type Values } from "../widgets/schema.js";
 import { Loaded } from "../widgets/states.js";
 import { t } from "./desk.texts.js";
 
@@ -72,6 +73,17 @@ export class AdminContext {
       .filter((realm) => may(realm, ...rights))
       .sort((one, other) => Number(other.default) - Number(one.default) || one.name.localeCompare(other.name))
       .map(({ name }) => name);
+  }
+
+  /**
+   * For a form with the fields `user` and `realm`. The API would drop the realm of `ann@partners` for the field's, and
+   * find another Ann. A realm with a dot is left to it, since such a name may be a mail address.
+   */
+  withTypedRealm(values: Values): Values {
+    const [, before, after] =
+      /^(?:([^\\.]+)\\.*|.*@([^@.]+))$/.exec(asText(values.user).trim().toLowerCase()) ?? [];
+    const typed = this.realms.find(({ name }) => name === (before ?? after));
+    return typed ? { ...values, realm: typed.name } : values;
   }
 
   type(name: string): TokenType | undefined {

@@ -1,5 +1,6 @@
 // Fields that several of the help desk's forms have.
 import { pinRules } from "../enroll/pin.js";
+import { parseDate } from "../frame/texts.js";
 import { asText, type FieldSchema, type Schema, type Value } from "../widgets/schema.js";
 import type { AdminContext, ParameterSpec } from "./admin-context.js";
 import { t } from "./desk.texts.js";
@@ -38,6 +39,12 @@ export const pinFields = (
     when: (values) => Boolean(values.pin) && (more.when?.(values) ?? true),
   },
 });
+
+/** A field of the format `date-time` holds the reader's local time, without a zone. */
+export function toLocalTime(time: string | number): string {
+  const date = parseDate(time);
+  return new Date(date.getTime() - date.getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
+}
 
 /** The API would read a time without a zone as its own. Empty stays empty. */
 export function withZone(local: Value | undefined): string {

@@ -2,7 +2,7 @@
 import type { ComponentChildren, JSX } from "preact";
 import type { PageProps } from "../frame/page.js";
 import { currentLocation, link, setQuery } from "../frame/router.js";
-import { formatTime } from "../frame/texts.js";
+import { formatTime, lookUp } from "../frame/texts.js";
 import { openForm } from "../widgets/dialog.js";
 import { Icon } from "../widgets/icon.js";
 import { asText, type Schema } from "../widgets/schema.js";
@@ -10,6 +10,7 @@ import { Empty } from "../widgets/states.js";
 import type { Paging } from "../widgets/table.js";
 import type { AdminContext } from "./admin-context.js";
 import { t } from "./desk.texts.js";
+import { toLocalTime } from "./fields.js";
 
 type Query = PageProps["query"];
 
@@ -70,13 +71,18 @@ interface BarProps {
 
 export function FilterBar({ query, more, children }: BarProps): JSX.Element {
   const inForce = Object.entries(more ?? {}).filter(([name]) => query[name]);
+  // A link may give a time with its zone, which the field would show as empty, and so drop.
+  const times = inForce.flatMap(([name, { format }]) => {
+    const time = Date.parse(query[name] ?? "");
+    return format === "date-time" && !Number.isNaN(time) ? [[name, toLocalTime(time)] as const] : [];
+  });
   const ask = (properties: Schema["properties"]): void =>
     openForm({
       title: t.moreFilters,
       text: t.wildcard,
       action: t.apply,
       schema: { properties },
-      initial: query,
+      initial: { ...query, ...Object.fromEntries(times) },
       submit: (values) =>
         filterBy(Object.fromEntries(Object.keys(values).map((name) => [name, asText(values[name]).trim()]))),
     });
@@ -92,7 +98,7 @@ export function FilterBar({ query, more, children }: BarProps): JSX.Element {
       </div>
       {inForce.length > 0 && (
         <div class="actions">
-          {inForce.map(([name, { title = name, format }]) => {
+          {inForce.map(([name, { title = name, format, labels = {} }]) => {
             const value = query[name] ?? "";
             return (
               <button
@@ -101,7 +107,8 @@ export function FilterBar({ query, more, children }: BarProps): JSX.Element {
                 title={t.dropFilter(title)}
                 onClick={() => filterBy({ [name]: "" })}
               >
-                {title}: {format === "date-time" ? formatTime(Date.parse(value)) : value}
+                {title}:{" "}
+                {format === "date-time" ? formatTime(Date.parse(value)) : (lookUp(labels, value) ?? value)}
                 <Icon name="close" />
               </button>
             );

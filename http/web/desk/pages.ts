@@ -1,5 +1,6 @@
 import { adminWith, type Page } from "../frame/page.js";
 import { isLocalAdmin, type Session } from "../frame/session.js";
+import { configuresWith } from "../settings/rights.js";
 import { withAdminContext } from "./admin-context.js";
 import { t as audit } from "./audit/audit.texts.js";
 import { Clients } from "./audit/clients.js";
@@ -107,7 +108,7 @@ export const adminPages: readonly Page[] = [
     path: "/lockouts",
     title: lockouts.title,
     component: withAdminContext(Lockouts),
-    access: adminWith("tokenlist", "blocked_sources"),
+    access: (session) => adminWith("tokenlist")(session) || configuresWith("blocked_sources")(session),
     menu: { icon: "shield", key: "l" },
   },
   {
@@ -121,7 +122,7 @@ export const adminPages: readonly Page[] = [
     path: "/clients",
     title: audit.clients,
     component: withAdminContext(Clients),
-    access: adminWith("clienttype", "radius_sessions"),
+    access: (session) => configuresWith("clienttype")(session) || adminWith("radius_sessions")(session),
     menu: { icon: "globe", key: "o" },
   },
   {

@@ -1,20 +1,23 @@
 import type { JSX } from "preact";
 import { useEffect, useId, useRef, useState } from "preact/hooks";
-import { api } from "../frame/api.js";
+
 import type { AdminContext } from "./admin-context.js";
-import { toContainsPattern } from "./filters.js";
+import { formatFullName, searchAccounts } from "./users/account.js";
 
 const PAUSE_MS = 300;
 export const SUGGESTED = 8;
 
+/** A value, or a value and what it is known by. */
+type Suggestion = string | readonly [value: string, label: string];
+
 interface SuggestionsProps {
   readonly field: string;
-  readonly find: (text: string, form: FormData) => Promise<readonly string[]>;
+  readonly find: (text: string, form: FormData) => Promise<readonly Suggestion[]>;
 }
 
 /** Inside a `Form`: offers completions for one of its fields. Without them the field works as well. */
 export function Suggestions({ field, find }: SuggestionsProps): JSX.Element {
-  const [found, setFound] = useState<readonly string[]>([]);
+  const [found, setFound] = useState<readonly Suggestion[]>([]);
   const [list, id] = [useRef<HTMLDataListElement>(null), useId()];
   useEffect(() => {
     const form = list.current?.closest("form");
@@ -36,9 +39,9 @@ export function Suggestions({ field, find }: SuggestionsProps): JSX.Element {
   }, [field]);
   return (
     <datalist ref={list} id={id}>
-      {found.map((value) => (
-        <option key={value} value={value} />
-      ))}
+      {found.map((each) =>
+        typeof each === "string" ? <option value={each} /> : <option value={each[0]} label={each[1]} />,
+      )}
     </datalist>
   );
 }
@@ -46,13 +49,13 @@ export function Suggestions({ field, find }: SuggestionsProps): JSX.Element {
 /** For a form with the fields `user` and `realm`. */
 export function UserSuggestions({ admin }: { admin: AdminContext }): JSX.Element | null {
   if (!admin.may("userlist") || admin.session.search_on_enter) return null;
-  async function find(text: string, form: FormData): Promise<string[]> {
-    const search = {
+  async function find(text: string, form: FormData): Promise<Suggestion[]> {
+    const { accounts } = await searchAccounts({
+      text,
       realm: form.get("realm") ?? undefined,
-      username: toContainsPattern(text),
       limit: SUGGESTED,
-    };
-    return (await api.get<{ username: string }[]>("/user/", search)).map(({ username }) => username);
+    });
+    return accounts.map((account) => [account.user, formatFullName(account)]);
   }
   return <Suggestions field="user" find={find} />;
 }

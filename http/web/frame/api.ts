@@ -1,5 +1,6 @@
 // The pages' one way to the server: its public API. Paths are written as in docs/http-routes.md.
 import { t } from "./frame.texts.js";
+import { rewordMessage } from "./server-messages.js";
 import { lock, session } from "./session.js";
 
 export type Method = "GET" | "POST" | "PUT" | "DELETE";
@@ -65,7 +66,7 @@ async function readApiError(response: Response): Promise<ApiError> {
   if (status === 429) return new ApiError(t.throttled, status, code);
   if (code === WRONG_CREDENTIALS) return new ApiError(t.wrongCredentials, status, code);
   if (SESSION_IS_OVER.includes(code)) lock();
-  return new ApiError(message.replace(/^ERR\d+: /, ""), status, code);
+  return new ApiError(rewordMessage(message), status, code);
 }
 
 const responseCache = new Map<string, { readonly until: number; readonly value: Promise<unknown> }>();

@@ -1,7 +1,7 @@
 // Why a login failed, or a token cannot log in, by the server's stable codes.
 import { lookUp, texts } from "./texts.js";
 
-const REASONS = texts(
+export const REASONS = texts(
   {
     unusable_request: "Unusable request",
     unknown_user: "Unknown user",

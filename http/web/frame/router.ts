@@ -11,7 +11,32 @@ function readLocation(): RouteLocation {
 }
 
 export const currentLocation = new Store(readLocation());
-addEventListener("hashchange", () => currentLocation.set(readLocation()));
+
+let askBeforeLeaving: ((leave: () => void) => void) | undefined;
+/** Where the pages themselves have just sent the browser. Any other change is the reader's, such as by the back button. */
+let intendedUrl: string | undefined;
+
+const intend = (href: string): string => (intendedUrl = new URL(href, location.href).href);
+
+export const leaveFor = (href: string): void => location.assign(intend(href));
+
+/** Until the returned function is called, the back and forward buttons leave the page only if `ask` says so. */
+export function guardLeaving(ask: (leave: () => void) => void): () => void {
+  askBeforeLeaving = ask;
+  return () => (askBeforeLeaving = undefined);
+}
+
+addEventListener("hashchange", ({ oldURL, newURL }) => {
+  const isIntended = newURL === intendedUrl;
+  intendedUrl = undefined;
+  if (isIntended || !askBeforeLeaving) {
+    currentLocation.set(readLocation());
+    return;
+  }
+  // A browser lets no page stop such a step, so it is undone.
+  history.pushState(null, "", oldURL);
+  askBeforeLeaving(() => leaveFor(newURL));
+});
 
 /** The `href` of a page. Empty values are left out of the query. */
 export function link(
@@ -25,12 +50,12 @@ export function link(
 }
 
 export function go(...target: Parameters<typeof link>): void {
-  location.assign(link(...target));
+  leaveFor(link(...target));
 }
 
 /** Leaves no step in the history. */
 export function redirect(...target: Parameters<typeof link>): void {
-  location.replace(link(...target));
+  location.replace(intend(link(...target)));
 }
 
 /** Keeps a page's filters in its address, so that a reload and the back button find them again. */

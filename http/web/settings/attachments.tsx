@@ -1,5 +1,8 @@
 // Which tokens serve which machines.
+import type { JSX } from "preact";
+import { findTypedSerial } from "../desk/tokens/serials.js";
 import { api, getCached, path } from "../frame/api.js";
+import { reasonText } from "../frame/reasons.js";
 import { confirmFirst, openForm } from "../widgets/dialog.js";
 import type { Schema, Values } from "../widgets/schema.js";
 import type { Column } from "../widgets/table.js";
@@ -8,25 +11,43 @@ import { prepareEdit } from "./editor/edit-state.js";
 import { t as editor } from "./editor/editor.texts.js";
 import { pickTexts, TruncatedList } from "./kinds/cells.js";
 import { t } from "./machines.texts.js";
+import { hasConfigRight } from "./rights.js";
 import { mergeSchemas, type SettingSpec, toFormSchema } from "./setting-specs.js";
 
 export interface Attachment extends Record<"serial" | "resolver" | "machine_id" | "application", string> {
   readonly id: number;
-  /** Null if the machine is gone. */
+  /** Null if it serves any machine, or there is a `machine_problem`. */
   readonly hostname: string | null;
+  readonly machine_problem?: keyof typeof t.problems;
   readonly options: Readonly<Record<string, string>>;
   readonly obstacle?: string;
 }
 
-type Applications = Partial<
-  Record<string, { readonly tokentype: string; readonly fields: readonly SettingSpec[] }>
->;
+export interface Application {
+  readonly tokentypes: readonly string[];
+  readonly any_machine: boolean;
+  readonly fields: readonly SettingSpec[];
+}
 
-const loadApplications = (): Promise<Applications> => getCached("/application/");
+export const loadApplications = (): Promise<Readonly<Record<string, Application>>> =>
+  getCached("/application/");
+
+const machineName = ({ hostname, machine_id }: Attachment): string =>
+  hostname ?? (machine_id || t.anyMachine);
+
+/** The server takes an empty account for root, so the form shows that default and never sends an empty one. */
+export function buildOptionsSchema(fields: readonly SettingSpec[], prefix = ""): Schema {
+  const { properties, required = [] } = toFormSchema(fields, undefined, prefix);
+  const account = fields.find((field) => field.name === "user" && field.default !== undefined);
+  if (!account) return { properties, required };
+  const key = prefix + account.name;
+  const field = { ...properties[key], default: account.default, placeholder: undefined };
+  return { properties: { ...properties, [key]: field }, required: [...required, key] };
+}
 
 /** Applications have options of the same name, so each one's fields begin with its own. */
-function buildOptionsSchema(application: string, fields: readonly SettingSpec[]): Schema {
-  const { properties, required } = toFormSchema(fields, undefined, `${application}.`);
+function buildChosenOptionsSchema(application: string, fields: readonly SettingSpec[]): Schema {
+  const { properties, required } = buildOptionsSchema(fields, `${application}.`);
   const when = (values: Values): boolean => values.application === application;
   const entries = Object.entries(properties).map(([name, field]) => [name, { ...field, when }] as const);
   return { properties: Object.fromEntries(entries), required };
@@ -45,7 +66,7 @@ export async function askToAttach(
       title: t.application,
       enum: applications.map(([name]) => name),
       labels: Object.fromEntries(
-        applications.map(([name, it]) => [name, t.forType(name, it?.tokentype ?? "")]),
+        applications.map(([name, it]) => [name, t.forType(name, it.tokentypes.join(", "))]),
       ),
     },
   };
@@ -54,7 +75,7 @@ export async function askToAttach(
     action: t.attach,
     schema: mergeSchemas(
       { properties, required: Object.keys(properties) },
-      ...applications.map(([name, it]) => buildOptionsSchema(name, it?.fields ?? [])),
+      ...applications.map(([name, it]) => buildChosenOptionsSchema(name, it.fields)),
     ),
     async submit(values) {
       const given = Object.entries(values).map(
@@ -62,6 +83,7 @@ export async function askToAttach(
       );
       await api.post("/machine/token", {
         ...Object.fromEntries(given),
+        serial: await findTypedSerial(values.serial),
         machineid: machine?.machineid,
         resolver: machine?.resolver,
       });
@@ -72,60 +94,65 @@ export async function askToAttach(
 }
 
 async function editOptions(attachment: Attachment, reload: () => void): Promise<void> {
-  const { id: mtid, serial, machine_id: machineid, resolver, application, options } = attachment;
+  const { id: mtid, serial, application, options } = attachment;
   const { changesIn, ...form } = prepareEdit(
-    toFormSchema((await loadApplications())[application]?.fields ?? []),
+    buildOptionsSchema((await loadApplications())[application]?.fields ?? []),
     options,
   );
   openForm({
     ...form,
     title: t.optionsOf(serial),
     submit: (values) =>
-      api
-        .post("/machine/tokenoption", {
-          ...changesIn(values),
-          mtid,
-          serial,
-          machineid,
-          resolver,
-          application,
-        })
-        .then(reload),
+      api.post("/machine/tokenoption", { ...changesIn(values), mtid, serial, application }).then(reload),
   });
 }
 
-function askToDetach(
-  { id, serial, hostname, machine_id, resolver, application }: Attachment,
-  reload: () => void,
-): void {
+/** Such as "ssh (deploy, web)". */
+function describeUse({ application, options: { user, service_id } }: Attachment): string {
+  const details = [user, service_id].filter(Boolean).join(", ");
+  return details ? `${application} (${details})` : application;
+}
+
+function askToDetach(attachment: Attachment, all: readonly Attachment[], reload: () => void): void {
+  const { id, serial, machine_id, resolver, application } = attachment;
+  const mayShareMachine = (other: Attachment): boolean =>
+    machine_id === "" ||
+    other.machine_id === "" ||
+    (other.machine_id === machine_id && other.resolver === resolver);
+  const remaining = all
+    .filter((other) => other.id !== id && other.serial === serial && mayShareMachine(other))
+    .map((other) => `${machineName(other)}: ${describeUse(other)}`);
   confirmFirst({
-    ...{ title: t.detachQuestion(serial, hostname ?? machine_id), text: t.detachText, action: t.detach },
-    run: () =>
-      api
-        .delete(path`/machine/token/${serial}/${machine_id}/${resolver}/${application}`, { mtid: id })
-        .then(reload),
+    title: t.detachQuestion(serial, machineName(attachment)),
+    text: [
+      t.ends(describeUse(attachment)),
+      remaining.length > 0 ? t.remain(remaining.join("; ")) : t.nothingRemains,
+      t.fetchedStays,
+    ].join(" "),
+    action: t.detach,
+    run: () => api.delete(path`/machine/token/${serial}/${application}/${id}`).then(reload),
   });
 }
 
-export const attachmentColumns = (reload: () => void): Column<Attachment>[] => [
-  {
-    title: t.machine,
-    cell: ({ hostname, machine_id }) => (
-      <div class="named">
-        {hostname ?? machine_id}
-        {hostname === null && <small>{t.notFound}</small>}
-      </div>
-    ),
-  },
-  {
-    title: t.token,
-    cell: ({ serial, obstacle }) => (
-      <div class="named">
-        <code>{serial}</code>
-        {obstacle && <small>{t.notServed(obstacle)}</small>}
-      </div>
-    ),
-  },
+function MachineCell({ attachment }: { attachment: Attachment }): JSX.Element {
+  const { machine_problem: problem, obstacle } = attachment;
+  return (
+    <div class="named">
+      {machineName(attachment)}
+      {problem && <small>{t.problems[problem]}</small>}
+      {obstacle && <small>{t.notServed(reasonText(obstacle))}</small>}
+    </div>
+  );
+}
+
+/** `all` must hold every attachment of the tokens that are shown. */
+export const attachmentColumns = (
+  all: readonly Attachment[],
+  reload: () => void,
+  { withToken }: { withToken: boolean },
+): Column<Attachment>[] => [
+  { title: t.machine, cell: (attachment) => <MachineCell attachment={attachment} /> },
+  ...(withToken ? [{ title: t.token, cell: ({ serial }: Attachment) => <code>{serial}</code> }] : []),
   { title: t.application, cell: ({ application }) => application },
   {
     title: t.options,
@@ -135,8 +162,10 @@ export const attachmentColumns = (reload: () => void): Column<Attachment>[] => [
     title: editor.edit,
     cell: (attachment) => (
       <div class="actions">
-        <ActionButton run={() => editOptions(attachment, reload)}>{t.options}</ActionButton>
-        <button class="danger" onClick={() => askToDetach(attachment, reload)}>
+        {hasConfigRight("manage_machine_tokens") && (
+          <ActionButton run={() => editOptions(attachment, reload)}>{t.options}</ActionButton>
+        )}
+        <button class="danger" onClick={() => askToDetach(attachment, all, reload)}>
           {t.detach}
         </button>
       </div>

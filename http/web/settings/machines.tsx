@@ -53,8 +53,10 @@ function MachineList({ search, onAttached }: { search: string; onAttached?: () =
 }
 
 export function Machines({ query: { search = "" } }: PageProps): JSX.Element {
-  const mayAttach = may(useSession(), "manage_machine_tokens");
-  const attached = useLoad(async () => (mayAttach ? api.get<Attachment[]>("/machine/token") : []));
+  const mayList = may(useSession(), "manage_machine_tokens");
+  // It opens a machine, so an admin of some realms may only list and detach.
+  const mayAttach = hasConfigRight("manage_machine_tokens");
+  const attached = useLoad(async () => (mayList ? api.get<Attachment[]>("/machine/token") : []));
   const fits = ({ serial, hostname, machine_id: id }: Attachment): boolean =>
     `${serial} ${hostname ?? ""} ${id}`.toLowerCase().includes(search.toLowerCase());
   return (
@@ -70,12 +72,12 @@ export function Machines({ query: { search = "" } }: PageProps): JSX.Element {
       <div>
         <Search label={editor.search} value={search} onSearch={(text) => setQuery({ search: text })} />
       </div>
-      {mayAttach && (
+      {mayList && (
         <Loaded load={attached}>
           {(all) => (
             <Listing
               title={t.attached}
-              columns={attachmentColumns(attached.reload)}
+              columns={attachmentColumns(all, attached.reload, { withToken: true })}
               rows={all.filter(fits)}
               none={all.length === 0 ? t.noneAttached : editor.noMatch}
             />

@@ -33,6 +33,8 @@ async function save(changes: Values, stored: Values): Promise<void> {
     toast(t.unchanged);
     return;
   }
+  const { values: latest } = await api.get<SystemForm>("/forms/system");
+  if (keys.some((key) => latest[key] !== stored[key])) throw new Error(editor.changedMeanwhile);
   const warnings = await postForWarnings("/system/setConfig", changes);
   // An empty value resets a setting, but a further key would stay behind, empty.
   const emptied = keys.filter((key) => changes[key] === "" && key in stored);

@@ -1,5 +1,7 @@
 import type { ComponentChildren, JSX } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
+import { errorMessage } from "../frame/api.js";
+import { withFieldTitles } from "../frame/server-messages.js";
 import { Field } from "./field.js";
 import { Card } from "./layout.js";
 import { useTask } from "./load.js";
@@ -110,6 +112,9 @@ export function Form(props: FormProps): JSX.Element {
       }}
     />
   );
+  // A field's key may have a prefix that the server's name for it lacks, as `option.` is.
+  const findTitle = (name: string): string | undefined =>
+    shown.find(([key]) => key === name || key.endsWith(`.${name}`))?.[1].title;
   const sections = new Set(shown.flatMap(([, { section }]) => section ?? []));
   const fieldsIn = (wanted?: string): JSX.Element => (
     <Fields entries={shown.filter(([, { section }]) => section === wanted)} view={view} />
@@ -123,7 +128,7 @@ export function Form(props: FormProps): JSX.Element {
         </Card>
       ))}
       {props.children}
-      <Failure error={task.error} />
+      {task.error !== undefined && <Failure error={withFieldTitles(errorMessage(task.error), findTitle)} />}
       {!isReadOnly && (
         <div class="actions">
           <button type="submit" class={isDangerous ? "primary danger" : "primary"} aria-busy={task.isBusy}>

@@ -54,7 +54,7 @@ export function Failure({ error, retry }: { error: unknown; retry?: () => void }
   if (error === undefined) return null;
   return (
     <Notice tone="bad">
-      <p class="sentence">{errorMessage(error)}</p>
+      <p>{errorMessage(error)}</p>
       {retry && (
         <button type="button" onClick={retry}>
           {t.retry}

@@ -20,7 +20,7 @@ export function Toasts(): JSX.Element {
   const message = useStore(shown);
   return (
     <div class="toasts" role="status">
-      {message && <p class={`notice sentence ${message.tone}`}>{message.text}</p>}
+      {message && <p class={`notice ${message.tone}`}>{message.text}</p>}
     </div>
   );
 }

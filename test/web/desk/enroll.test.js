@@ -33,7 +33,7 @@ const NEEDED = {
   "4eyes": { "People by realm": "staff:2" },
   sshkey: { "Public key": `ssh-ed25519 ${SSH_KEY.toString("base64")} bob` },
 };
-const SERVERS = { radius: "RADIUS server", remote: "Remote server", certificate: "CA" };
+const SERVERS = { radius: "RADIUS server", remote: "Remote server" };
 
 t.test("an admin enrolls and imports tokens", needs("chromium"), async (t) => {
   const desk = await openDesk(t, await startChromium(t));
@@ -228,7 +228,16 @@ t.test("an admin enrolls and imports tokens", needs("chromium"), async (t) => {
     await upload(["NEW1", "NEW2"].map(line).join(""));
     await page.getByRole("region", { name: "Preview" }).waitFor({ state: "hidden" });
     await press(page, "Preview");
+    await sees(page, "Serials of the new tokens");
+    t.same(await page.locator(".codes li").allInnerTexts(), ["NEW1", "NEW2"]);
     await press(page, "Import 2 tokens");
+    await page.getByRole("region", { name: "Imported" }).waitFor();
+    await press(page, "Preview");
+    await sees(page, "This file would change nothing");
+    t.equal(await page.getByRole("button", { name: /^Import \d/ }).count(), 0);
+    await upload(line("NEW3"));
+    await press(page, "Preview");
+    await press(page, "Import 1 token");
     await follow(page, "Show the spare tokens");
     await sees(page, "NEW2");
     t.has(await desk.token("NEW1"), { realms: ["staff"], owner: null });

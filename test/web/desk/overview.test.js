@@ -43,14 +43,14 @@ t.test("the dashboard, the audit log, clients, and a limited admin", needs("chro
     t.match(await page.getByRole("row", { name: "7 Jan" }).innerText(), /7 Jan\s+2\s+3\s+0/);
     await review(t, page, "dashboard");
     await follow(page, "Unknown user");
-    await sees(page, "Reason: unknown_user");
+    await sees(page, "Reason: Unknown user");
     await lists(t, page, Array(2).fill("7 Jan 2030, 12:10:00"));
     await page.locator("tbody button").last().click();
     await sees(page.getByRole("dialog"), "Intact");
     await staysText(t, page);
     await review(t, page, "audit-row");
     await page.keyboard.press("Escape");
-    await press(page, "Reason: unknown_user");
+    await press(page, "Reason: Unknown user");
     await page.getByRole("link", { name: "STAFF1" }).waitFor();
     await review(t, page, "audit");
 
@@ -162,7 +162,7 @@ t.test("the dashboard, the audit log, clients, and a limited admin", needs("chro
     await sees(page, "This page is not available");
     t.same(refused, [], "no page asks for what it may not have");
     await visit(page, "/users/staff/alice");
-    await sees(page.getByRole("alert"), "userlist is not allowed");
+    await sees(page.getByRole("alert"), "An admin can allow it with the right userlist");
 
     await policy("staff", "admin", "tokenlist", { adminuser: "helen", realm: "staff" });
     await page.reload();

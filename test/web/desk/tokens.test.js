@@ -38,7 +38,7 @@ t.test("an admin's token pages", needs("chromium"), async (t) => {
     await choose(page, "Realm", "staff");
     await lists(t, page, ["SPARE1"]);
     t.same(String(await downloaded(page, "Download CSV")).match(/KEY\d|SPARE\d/g), ["SPARE1"]);
-    await fill(page.getByRole("search"), { "Serial or description": "blue" });
+    await fill(page.getByRole("search"), { "Serial, owner or description": "blue" });
     await sees(page, "Nothing matches");
     await review(t, page, "tokens-none");
     await choose(page, "State", "Any state");
@@ -123,8 +123,8 @@ t.test("an admin's token pages", needs("chromium"), async (t) => {
     const attached = async () => (await desk.admin("GET /machine/token", { serial: "KEY1" })).value;
     await press(page, "Attach (offline)");
     await answer(page, { "Host name": "laptop" });
-    await press(region(page, "Machines"), "Edit");
-    await answer(page, { count: "7" });
+    await press(region(page, "Machines"), "Options");
+    await answer(page, { Count: "7" });
     t.has(await attached(), [{ hostname: "laptop", options: { count: "7" } }]);
     await sees(page, "count=7");
     await staysText(t, page);
@@ -142,7 +142,8 @@ t.test("an admin's token pages", needs("chromium"), async (t) => {
     const password = await dialog.locator(".copyable code").innerText();
     t.equal(await tries("alice", `bob-${password}`), "accept");
     await page.keyboard.press("Escape");
-    await command(page, "Enable");
+    await sees(page, "This token was reported lost");
+    await command(page, "Enable", {});
     await sees(page, "The token is enabled");
     t.equal((await state()).active, true);
     await command(page, "Disable");

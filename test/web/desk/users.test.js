@@ -6,7 +6,7 @@ import { startChromium } from "../../support/chromium.js";
 import { needs } from "../../support/peers.js";
 import { startSmtp } from "../../support/senders.js";
 import { fill, follow, HOSTILE, press, review, sees } from "../support.js";
-import { answer, choose, command, lists, openDesk, region, staysText, visit } from "./support.js";
+import { answer, command, lists, openDesk, region, staysText, visit } from "./support.js";
 
 t.test("an admin's user pages", needs("chromium"), async (t) => {
   const desk = await openDesk(t, await startChromium(t));
@@ -30,8 +30,7 @@ t.test("an admin's user pages", needs("chromium"), async (t) => {
     await page.waitForTimeout(600);
     t.notMatch(page.url(), "search", "search_on_enter holds");
     await page.keyboard.press("Enter");
-    await sees(page, "Nothing matches");
-    await choose(page, "Search in", "Surname");
+
     await lists(t, page, [eve, "carol"]);
     await follow(page, eve);
     await sees(region(page, "Account"), HOSTILE);

@@ -2,6 +2,7 @@ import type { JSX } from "preact";
 import { api } from "../../frame/api.js";
 import { link } from "../../frame/router.js";
 import { formatNumber, formatTime } from "../../frame/texts.js";
+import { hasConfigRight } from "../../settings/rights.js";
 import { Heading } from "../../widgets/layout.js";
 import { useLoad } from "../../widgets/load.js";
 import { Loaded, Notice } from "../../widgets/states.js";
@@ -101,7 +102,7 @@ export function Clients({ admin }: AdminPageProps): JSX.Element {
   return (
     <>
       <Heading title={t.clients} />
-      {admin.may("clienttype") && <Seen admin={admin} />}
+      {hasConfigRight("clienttype") && <Seen admin={admin} />}
       {admin.may("radius_sessions") && <OnlineNow admin={admin} />}
     </>
   );

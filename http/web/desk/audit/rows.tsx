@@ -95,7 +95,12 @@ export function auditColumns(admin: AdminContext, without?: TextColumn): Column<
     },
     user: {
       title: t.columns.user,
-      cell: ({ user, realm, resolver }) => user && <UserLink {...{ admin, user, realm, resolver }} />,
+      cell: ({ user, realm, resolver }) =>
+        user && (
+          <span class="long">
+            <UserLink {...{ admin, user, realm, resolver }} />
+          </span>
+        ),
     },
     serial: {
       title: t.columns.serial,

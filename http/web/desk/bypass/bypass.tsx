@@ -13,6 +13,7 @@ import type { AdminContext, AdminPageProps } from "../admin-context.js";
 import { t as common } from "../desk.texts.js";
 import { t as links } from "../enroll/links.texts.js";
 import { UserLink, type UserRef } from "../links.js";
+import { UserSuggestions } from "../suggestions.js";
 import { t } from "./bypass.texts.js";
 
 interface BypassCode extends Readonly<Record<"user" | "realm" | "expires" | "created_by", string>> {
@@ -40,9 +41,10 @@ export function issueBypassCode(admin: AdminContext, who: UserRef | undefined, i
       },
       required: ["user", "realm", "uses", "for"],
     },
+    children: !who && <UserSuggestions admin={admin} />,
     async submit(terms) {
       const { code, user, uses_left, expires } = await api.post<BypassCode & { code: string }>("/bypass", {
-        ...terms,
+        ...admin.withTypedRealm(terms),
         ...who,
       });
       issued?.();

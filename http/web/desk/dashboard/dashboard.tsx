@@ -80,7 +80,7 @@ function Figures(props: {
   const { admin, days, logins, tokens } = props;
   if (!logins && !tokens) return <Empty icon="chart" title={t.noTotals} />;
   const inLog = (filter: Record<string, string>): string =>
-    link("/audit", { view: "logins", timelimit: days === 1 ? "24h" : `${days}d`, ...filter });
+    link("/audit", { view: "logins", start: logins?.hours[0]?.start, ...filter });
   return (
     <>
       <div class="figures">
@@ -145,10 +145,10 @@ export function Dashboard({ admin, query }: AdminPageProps): JSX.Element {
   const chosen = Object.keys(t.periods).find((each) => each === query.days) ?? "1";
   const load = useLoad(async () => {
     const days = Number(chosen);
-    // Whole days, by the reader's clock.
-    const hours = days === 1 ? 24 : (days - 1) * 24 + new Date().getHours() + 1;
+    const { timeZone: timezone } = new Intl.DateTimeFormat().resolvedOptions();
+    const period = days === 1 ? { hours: 24, timezone } : { days, timezone };
     const [logins, tokens] = await Promise.all([
-      admin.may("auditlog") ? api.get<Logins>("/audit/logins", { hours }).catch(unlessForbidden) : undefined,
+      admin.may("auditlog") ? api.get<Logins>("/audit/logins", period).catch(unlessForbidden) : undefined,
       admin.may("tokenlist") ? api.get<TypeCounts[]>("/token/counts").catch(unlessForbidden) : undefined,
     ]);
     return { days, logins, tokens };

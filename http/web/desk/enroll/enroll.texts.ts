@@ -51,6 +51,7 @@ export const t = texts(
       certificate: "Existing certificate",
     },
     ready: "The token is enrolled",
+    unusable: "The token is enrolled, but it cannot log in yet",
     waiting: "The token is not finished yet",
     handOver: "Hand this to its owner now. It is shown only once.",
     secrets: {
@@ -115,6 +116,7 @@ export const t = texts(
       certificate: "Vorhandenes Zertifikat",
     },
     ready: "Der Token ist ausgerollt",
+    unusable: "Der Token ist ausgerollt, aber eine Anmeldung ist noch nicht möglich",
     waiting: "Der Token ist noch nicht fertig",
     handOver: "Geben Sie dies jetzt dem Besitzer. Es wird nur einmal angezeigt.",
     secrets: {

@@ -6,13 +6,17 @@ import { link } from "../../frame/router.js";
 import { Form } from "../../widgets/form.js";
 import { Icon } from "../../widgets/icon.js";
 import { Card, Heading } from "../../widgets/layout.js";
+import { useLoad } from "../../widgets/load.js";
 import { asText, type Values } from "../../widgets/schema.js";
 import { Notice } from "../../widgets/states.js";
 import { type AdminContext, type AdminPageProps, enrollRight } from "../admin-context.js";
+import { pickQuery } from "../filters.js";
 import { tokenPath } from "../links.js";
 import { UserSuggestions } from "../suggestions.js";
+import { loadTokenWithStandIn, TokenPageModel } from "../tokens/page-model.js";
+import { StateNotice } from "../tokens/state-notice.js";
 import { t } from "./enroll.texts.js";
-import { enrollParameters, enrollSchema } from "./form.js";
+import { enrollParameters, enrollSchema, listSoleChoices } from "./form.js";
 import { linkTypes } from "./links.js";
 import { t as links } from "./links.texts.js";
 import { EnrollmentOutput, Finish, type Reply } from "./output.js";
@@ -36,6 +40,12 @@ function Result({
   useLayoutEffect(() => heading.current?.focus(), [state]);
   const { serial } = first;
   const token = { ...first, rollout_state: state };
+  // A token that is enrolled anew stays disabled, and a new one may not be valid yet.
+  const { result, reload } = useLoad(
+    async () => (!state && admin.may("tokenlist") ? loadTokenWithStandIn(serial) : undefined),
+    [state],
+  );
+  const stored = result && "value" in result ? result.value : undefined;
   async function send(parameters: Parameters): Promise<void> {
     const { rollout_state } = await init({ ...parameters, serial });
     setState(rollout_state === "enrolled" ? "" : rollout_state);
@@ -44,10 +54,11 @@ function Result({
     <section class="card stack wizard">
       <div>
         <h2 ref={heading} tabIndex={-1}>
-          {state ? t.waiting : t.ready}
+          {state ? t.waiting : stored?.token.obstacle ? t.unusable : t.ready}
         </h2>
         <code>{serial}</code> <span class="muted long">{first.owner}</span>
       </div>
+      {stored && <StateNotice model={new TokenPageModel(admin, stored, reload)} />}
       <EnrollmentOutput token={first.rollout_state && !state ? { serial, pin: first.pin } : token} />
       {state && <Finish token={token} send={send} />}
       {state && token.progress_ticket && <AwaitPhone token={token} done={() => setState("")} />}
@@ -65,20 +76,22 @@ function Result({
 
 function Enrollment({ admin, query }: AdminPageProps): JSX.Element {
   const { serial, user, resolver } = query;
-  const [chosen, setChosen] = useState(query.type ?? admin.session.default_tokentype);
+  const [typed, setTyped] = useState<Values>({});
+  const chosen = asText(typed.type) || (query.type ?? admin.session.default_tokentype);
   const [enrolled, setEnrolled] = useState<EnrollResult | undefined>(undefined);
   const types = admin.enrollable();
   const type = types.find(({ name }) => name === chosen) ?? types[0];
-  if (enrolled)
-    return (
-      <Result admin={admin} first={enrolled} again={serial ? undefined : () => setEnrolled(undefined)} />
-    );
+  function startAgain(): void {
+    setTyped({ type: chosen });
+    setEnrolled(undefined);
+  }
+  if (enrolled) return <Result admin={admin} first={enrolled} again={serial ? undefined : startAgain} />;
   if (!type) return <></>;
   const submit = async (values: Values): Promise<void> => {
     const isAsLinked = values.user === user && values.realm === query.realm;
     // Without `replace: false`, a mistyped serial would replace the key of another token.
     const target = serial ? { serial } : { replace: false, resolver: isAsLinked ? resolver : undefined };
-    const reply = await init({ ...enrollParameters(type, values), ...target });
+    const reply = await init({ ...enrollParameters(type, admin.withTypedRealm(values)), ...target });
     // A key that came from a device is in that device already.
     const googleurl = values.otpkey ? undefined : reply.googleurl;
     setEnrolled({ ...reply, googleurl, owner: asText(values.user) });
@@ -87,11 +100,17 @@ function Enrollment({ admin, query }: AdminPageProps): JSX.Element {
     <Card>
       {serial && <Notice tone="warning">{t.anewWarning}</Notice>}
       <Form
-        schema={enrollSchema(admin, type, serial !== undefined)}
-        initial={{ type: type.name, user, realm: query.realm ?? admin.realmsWith(enrollRight(type.name))[0] }}
+        schema={enrollSchema(admin, type, serial !== undefined, typed)}
+        initial={{
+          ...listSoleChoices(type, typed),
+          ...pickQuery(query, ["ca"]),
+          type: type.name,
+          user,
+          realm: query.realm ?? admin.realmsWith(enrollRight(type.name))[0],
+        }}
         action={t.action}
         isDangerous={serial !== undefined}
-        onChange={(values) => setChosen(asText(values.type) || type.name)}
+        onChange={setTyped}
         submit={submit}
       >
         <UserSuggestions admin={admin} />

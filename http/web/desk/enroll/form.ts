@@ -56,8 +56,25 @@ function keyFields({ session }: AdminContext, { name, traits, options }: TokenTy
   };
 }
 
-/** A token that is enrolled anew keeps its type, owner and serial. */
-export function enrollSchema(admin: AdminContext, type: TokenType, isReenrollment: boolean): Schema {
+/** Only a certificate that is uploaded needs no CA. */
+const isRequired = ({ name, required }: ParameterSpec, values: Values): boolean =>
+  required || (name === "ca" && !values.certificate);
+
+/** A required parameter with one choice has it chosen. */
+export const listSoleChoices = ({ parameters }: TokenType, values: Values): Values =>
+  Object.fromEntries(
+    parameters
+      .filter((parameter) => isRequired(parameter, values) && parameter.choices?.length === 1)
+      .map(({ name, choices }) => [name, choices?.[0]]),
+  );
+
+/** A token that is enrolled anew keeps its type, owner and serial. `values` are those typed so far. */
+export function enrollSchema(
+  admin: AdminContext,
+  type: TokenType,
+  isReenrollment: boolean,
+  values: Values,
+): Schema {
   const { name, traits, address } = type;
   const parameters = type.parameters.filter((parameter) => parameter.name !== GATEWAY_PARAMETER);
   const types = admin.enrollable().map((each) => each.name);
@@ -76,7 +93,7 @@ export function enrollSchema(admin: AdminContext, type: TokenType, isReenrollmen
     ...(address && { [address]: { title: parameterTitle(address), description: t.ownAddress } }),
     ...gatewayFields(admin.session, name),
     ...Object.fromEntries(parameters.map((parameter) => [parameter.name, parameterField(parameter)])),
-    ...(hasPin && pinFields(admin, name, { placeholder: isReenrollment ? commands.keepsPin : undefined })),
+    ...(hasPin && pinFields(admin, name, { placeholder: isReenrollment ? commands.keepsAnyPin : undefined })),
     description: { title: common.description, maxLength: 200, when: () => !isReenrollment },
     ...keyFields(admin, type),
     serial: { title: common.serial, placeholder: t.generated, isAdvanced: true, when: () => !isReenrollment },
@@ -91,7 +108,9 @@ export function enrollSchema(admin: AdminContext, type: TokenType, isReenrollmen
       isAdvanced: true,
     },
   };
-  const required = parameters.filter((parameter) => parameter.required).map((parameter) => parameter.name);
+  const required = parameters
+    .filter((parameter) => isRequired(parameter, values))
+    .map((parameter) => parameter.name);
   return {
     properties,
     required: ["type", "realm", "pinAgain", ...required, ...(traits.includes("pin_alone") ? ["pin"] : [])],

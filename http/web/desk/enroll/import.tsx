@@ -65,18 +65,32 @@ async function load({ tokenrealms, ...values }: Values, dry_run: boolean): Promi
   return (await call<number, Report>("POST", "/token/load/upload", parameters)).detail;
 }
 
-function actionFor({ counts: { added, updated, replaced, unchanged } }: Report): string {
-  const count = added + updated + replaced + unchanged;
-  return t.run(`${formatNumber(count)} ${t.tokens(count)}`);
+const countTokens = (count: number): string => `${formatNumber(count)} ${t.tokens(count)}`;
+
+function actionFor({ counts: { added, updated, replaced }, assigned }: Report): string | undefined {
+  const changed = added + updated + replaced;
+  if (changed > 0) return t.run(countTokens(changed));
+  return assigned > 0 ? t.assign(countTokens(assigned)) : undefined;
 }
 
-function Summary({
-  report: { format, counts, assigned, replaced, skipped, warnings },
-  isDone,
-}: {
-  report: Report;
-  isDone: boolean;
-}): JSX.Element {
+function NewSerials({ added, counts }: Report): JSX.Element {
+  return (
+    <details open={added.length <= NAMED_SERIALS}>
+      <summary>{t.newSerials}</summary>
+      <ol class="codes" aria-label={t.newSerials}>
+        {added.map((serial) => (
+          <li>
+            <code class="serial">{serial}</code>
+          </li>
+        ))}
+      </ol>
+      {counts.added > added.length && <small>{t.onlyFirst(formatNumber(added.length))}</small>}
+    </details>
+  );
+}
+
+function Summary({ report, isDone }: { report: Report; isDone: boolean }): JSX.Element {
+  const { format, counts, assigned, replaced, skipped, warnings } = report;
   const serials =
     replaced.slice(0, NAMED_SERIALS).join(", ") + (counts.replaced > NAMED_SERIALS ? ", …" : "");
   const figures = Object.entries(t.counts).map(
@@ -87,6 +101,8 @@ function Summary({
       <Facts items={[[t.format, FORMATS[format]], ...figures, [t.assigned, formatNumber(assigned)]]} />
       {warnings.length > 0 && <Notice tone="warning">{warnings.join("; ")}</Notice>}
       {replaced.length > 0 && <Notice tone="warning">{(isDone ? t.replaced : t.replaces)(serials)}</Notice>}
+      {!isDone && !actionFor(report) && <Notice>{t.nothingToDo}</Notice>}
+      {counts.added > 0 && <NewSerials {...report} />}
       <PagedTable
         label={t.counts.skipped}
         rows={skipped}

@@ -2,6 +2,7 @@ import type { JSX } from "preact";
 import { api } from "../../frame/api.js";
 import { link } from "../../frame/router.js";
 import { formatTime } from "../../frame/texts.js";
+import { hasConfigRight } from "../../settings/rights.js";
 import { confirmFirst } from "../../widgets/dialog.js";
 import { Heading } from "../../widgets/layout.js";
 import { useLoad } from "../../widgets/load.js";
@@ -166,7 +167,7 @@ function BlockedSources({ admin }: { admin: AdminContext }): JSX.Element {
       path="/lockout/sources"
       texts={{ title: t.sources, none: t.noSources, ...words }}
       columns={columns}
-      toTarget={admin.may("unblock_sources") ? ({ source }) => ({ source }) : undefined}
+      toTarget={hasConfigRight("unblock_sources") ? ({ source }) => ({ source }) : undefined}
     />
   );
 }
@@ -176,7 +177,7 @@ export function Lockouts({ admin }: AdminPageProps): JSX.Element {
     <>
       <Heading title={t.title} />
       {admin.may("tokenlist") && <LockedUsers admin={admin} />}
-      {admin.may("blocked_sources") && <BlockedSources admin={admin} />}
+      {hasConfigRight("blocked_sources") && <BlockedSources admin={admin} />}
     </>
   );
 }

@@ -1,5 +1,6 @@
 import { api, call, type Method, type Parameters, path } from "../../frame/api.js";
 import { go } from "../../frame/router.js";
+import { capitalize } from "../../frame/server-messages.js";
 import { openDialog, openForm } from "../../widgets/dialog.js";
 import { asText, type Schema, type Values } from "../../widgets/schema.js";
 import { Notice } from "../../widgets/states.js";
@@ -7,6 +8,7 @@ import { toast } from "../../widgets/toast.js";
 import type { AdminContext } from "../admin-context.js";
 import { t as common } from "../desk.texts.js";
 import { linkTypes } from "../enroll/links.js";
+import { toLocalTime } from "../fields.js";
 import { describePassthru, type Rollout, rolloutPage, rolloutRoute, type Wave } from "./record.js";
 import { t } from "./rollouts.texts.js";
 
@@ -21,15 +23,11 @@ export async function change(method: Method, route: string, parameters?: Paramet
   openDialog(t.warnings, () =>
     warnings.map((warning) => (
       <Notice key={warning} tone="warning">
-        <p class="sentence">{warning}</p>
+        <p>{capitalize(warning)}</p>
       </Notice>
     )),
   );
 }
-
-/** A field of the format `date-time` holds the reader's local time, without a zone. */
-export const toLocalTime = (iso: string): string =>
-  new Date(Date.parse(iso) - new Date(iso).getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
 
 export const fromLocalTime = (value: Values[string]): string | undefined =>
   asText(value) === "" ? undefined : new Date(asText(value)).toISOString();

@@ -10,6 +10,7 @@ import { type Column, Table } from "../../widgets/table.js";
 import { ActionButton, toast } from "../../widgets/toast.js";
 import type { AdminContext, AdminPageProps } from "../admin-context.js";
 import { t as common } from "../desk.texts.js";
+import { toLocalTime } from "../fields.js";
 import {
   FilterBar,
   filterBy,
@@ -21,7 +22,7 @@ import {
 } from "../filters.js";
 import { UserLink } from "../links.js";
 import { Section } from "../section.js";
-import { fromLocalTime, toLocalTime } from "./dialogs.js";
+import { fromLocalTime } from "./dialogs.js";
 import { type Rollout, rolloutRoute, type State } from "./record.js";
 import { t } from "./rollouts.texts.js";
 
@@ -121,7 +122,11 @@ function countMembers({ progress, waves }: Rollout, { state, wave }: PeopleProps
 
 export function People({ admin, query, rollout, reload }: PeopleProps): JSX.Element {
   const route = `${rolloutRoute(rollout.name)}/users`;
-  const filter = { ...pickQuery(query, ["state", "wave"]), user: toContainsPattern(query.search) };
+  const suffix = `@${rollout.realm}`;
+  const name = query.search?.toLowerCase().endsWith(suffix)
+    ? query.search.slice(0, -suffix.length)
+    : query.search;
+  const filter = { ...pickQuery(query, ["state", "wave"]), user: toContainsPattern(name) };
   const paging = query.search
     ? undefined
     : { ...parsePaging(query, admin.session.user_page_size), total: countMembers(rollout, filter) };

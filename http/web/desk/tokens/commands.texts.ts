@@ -22,6 +22,12 @@ export const t = texts(
     lost: "Replace as lost",
     lostText: (serial: string) =>
       `${serial} will be disabled, and its owner gets a password that stands in for its codes for a few days.`,
+    lostAgainText: "The owner gets a new temporary password. The one that they have now stops working.",
+    foundText: (serial: string) =>
+      `${serial} was reported lost. Enable it only if its owner has it back. The temporary password then stops working.`,
+    endStandIn: "End the temporary password",
+    endStandInText: "The password stops working at once. The lost token stays disabled.",
+    standInEnded: "The temporary password no longer works.",
     standIn: "Temporary password",
     standInText: (end: string) => `The owner types it in place of a code, with the same PIN, until ${end}.`,
     future: "Show the next codes",
@@ -30,7 +36,12 @@ export const t = texts(
     assign: "Assign to a user",
     assignSpare: "Assign a spare token",
     keepsPin: "Left empty, the token keeps its PIN.",
+    keepsAnyPin: "Left empty, it keeps its PIN, if it has one.",
+    hasNoPin:
+      "This token has no PIN. Without one, its code alone logs in, unless a policy asks for the user's password.",
     assigned: "The token is assigned.",
+    assignedWithoutPin:
+      "The token is assigned, but it has no PIN. Its code alone logs in, unless a policy asks for the user's password.",
     unassign: "Unassign",
     unassignText: (serial: string) => `${serial} becomes a spare, and loses its PIN.`,
     realms: "Change the realms",
@@ -83,6 +94,12 @@ export const t = texts(
     lost: "Als verloren ersetzen",
     lostText: (serial) =>
       `${serial} wird deaktiviert, und der Besitzer erhält für einige Tage ein Passwort als Ersatz für die Codes.`,
+    lostAgainText: "Der Besitzer erhält ein neues vorläufiges Passwort. Das bisherige gilt dann nicht mehr.",
+    foundText: (serial) =>
+      `${serial} wurde als verloren gemeldet. Aktivieren Sie ihn nur, wenn der Besitzer ihn wiederhat. Das vorläufige Passwort gilt dann nicht mehr.`,
+    endStandIn: "Vorläufiges Passwort beenden",
+    endStandInText: "Das Passwort gilt ab sofort nicht mehr. Der verlorene Token bleibt deaktiviert.",
+    standInEnded: "Das vorläufige Passwort gilt nicht mehr.",
     standIn: "Vorläufiges Passwort",
     standInText: (end) => `Der Besitzer gibt es bis ${end} statt eines Codes ein, mit derselben PIN.`,
     future: "Nächste Codes zeigen",
@@ -91,7 +108,12 @@ export const t = texts(
     assign: "Benutzer zuweisen",
     assignSpare: "Freien Token zuweisen",
     keepsPin: "Bleibt das Feld leer, behält der Token seine PIN.",
+    keepsAnyPin: "Leer: Er behält seine PIN, falls er eine hat.",
+    hasNoPin:
+      "Dieser Token hat keine PIN. Ohne PIN genügt sein Code zur Anmeldung, außer eine Richtlinie verlangt das Passwort des Benutzers.",
     assigned: "Der Token ist zugewiesen.",
+    assignedWithoutPin:
+      "Der Token ist zugewiesen, hat aber keine PIN. Sein Code allein genügt zur Anmeldung, außer eine Richtlinie verlangt das Passwort des Benutzers.",
     unassign: "Zuweisung aufheben",
     unassignText: (serial) => `${serial} wird frei und verliert seine PIN.`,
     realms: "Realms ändern",

@@ -25,7 +25,8 @@ import {
   showFutureCodes,
 } from "./dialogs.js";
 import type { TokenPageModel } from "./page-model.js";
-import type { UnusableReason } from "./record.js";
+import { isListUsedUp, type UnusableReason } from "./record.js";
+import { findTypedSerial } from "./serials.js";
 import { testLogin, triggerChallenge } from "./test-login.js";
 import { t as tokens } from "./tokens.texts.js";
 
@@ -58,7 +59,9 @@ export function tokenCommands(model: TokenPageModel): {
     run: (model: TokenPageModel) => unknown,
   ): OptionalCommand => applies && model.mayChange(right) && { label, run: () => run(model) };
   const copying = (verb: string, label: string) => (): void =>
-    askFor(label, { title: t.source }, (from) => model.change(verb, { from, to: serial }));
+    askFor(label, { title: t.source }, async (from) =>
+      model.change(verb, { from: await findTypedSerial(from), to: serial }),
+    );
   async function remove(): Promise<void> {
     await api.delete(path`/token/${serial}`);
     toast(t.removed);
@@ -67,7 +70,13 @@ export function tokenCommands(model: TokenPageModel): {
 
   const [isOwned, takesLogins, { certificate }] = [user_id !== "", model.has("logins"), info];
   const reset = offer("reset", failcount > 0, t.reset, () => model.change("reset", {}, t.wasReset));
-  const enable = offer("enable", !active, t.enable, () => model.change("enable", {}, t.enabled));
+  const enableNow = (): Promise<void> => model.change("enable", {}, t.enabled);
+  const enable = offer(
+    "enable",
+    !active,
+    t.enable,
+    model.standIn ? confirmedCommand(t.enable, t.foundText(serial), enableNow).run : enableNow,
+  );
   const limits = offer("set", true, t.limits, setLimits);
   const activate = offer(enrollRight(type), rollout_state === "verify", t.activate, () =>
     askFor(t.activate, { title: tokens.code, format: "code" }, (verify) =>
@@ -79,7 +88,7 @@ export function tokenCommands(model: TokenPageModel): {
     token_locked: reset,
     token_disabled: enable,
     token_half_enrolled: activate || rekey,
-    token_used_up: limits,
+    token_used_up: isListUsedUp(model.token) ? rekey : limits,
     token_not_valid_now: limits,
     token_revoked: false,
   };
@@ -98,7 +107,9 @@ export function tokenCommands(model: TokenPageModel): {
       isOwned &&
         model.has("stand_in") &&
         model.mayChange("losttoken") &&
-        confirmedCommand(t.lost, t.lostText(serial), () => replaceLost(model)),
+        confirmedCommand(t.lost, model.standIn ? t.lostAgainText : t.lostText(serial), () =>
+          replaceLost(model),
+        ),
       isOwned &&
         model.may(enrollRight(type)) &&
         isOnPhone(model.token) && {

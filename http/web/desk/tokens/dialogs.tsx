@@ -1,16 +1,19 @@
 // What each command on a token asks first.
 import { api, path } from "../../frame/api.js";
-import { formatTime, parseDate } from "../../frame/texts.js";
+import { formatTime } from "../../frame/texts.js";
 import { Copyable } from "../../widgets/copyable.js";
 import { openDialog, openForm } from "../../widgets/dialog.js";
 import { asList, asText, type FieldSchema, type Values } from "../../widgets/schema.js";
 import { Notice } from "../../widgets/states.js";
+import { toast } from "../../widgets/toast.js";
+import type { AdminContext } from "../admin-context.js";
 import { t as common } from "../desk.texts.js";
-import { pinFields, withZone } from "../fields.js";
+import { pinFields, toLocalTime, withZone } from "../fields.js";
 import { TokenLink } from "../links.js";
 import { UserSuggestions } from "../suggestions.js";
 import { t } from "./commands.texts.js";
 import type { TokenPageModel } from "./page-model.js";
+import { loadToken } from "./serials.js";
 import { t as tokens } from "./tokens.texts.js";
 
 export function setPin(model: TokenPageModel): void {
@@ -64,22 +67,34 @@ export async function showFutureCodes({ token }: TokenPageModel, count: string):
   ));
 }
 
+/** Warns if that leaves the token without a PIN. */
+export async function assignToken(admin: AdminContext, serial: string, to: Values): Promise<void> {
+  await api.post("/token/assign", { ...to, serial });
+  const mayCheck = !to.pin && admin.may("tokenlist", [asText(to.realm)]);
+  // The token is assigned, whether or not this look at it works.
+  const token = mayCheck ? await loadToken(serial, { check_pin: true }).catch(() => undefined) : undefined;
+  if (token?.has_pin === false && admin.type(token.tokentype)?.traits.includes("logins"))
+    toast(t.assignedWithoutPin, "bad");
+  else toast(t.assigned);
+}
+
 export function assign(model: TokenPageModel): void {
   const { admin, token } = model;
   const realms = admin.realmsWith("assign");
   openForm({
     title: t.assign,
+    text: token.has_pin === false && model.has("logins") && t.hasNoPin,
     schema: {
       properties: {
         user: { title: common.user },
         realm: { title: common.realm, enum: realms },
-        ...pinFields(admin, token.tokentype, { placeholder: t.keepsPin }),
+        ...pinFields(admin, token.tokentype, { placeholder: token.has_pin ? t.keepsPin : undefined }),
       },
       required: ["user", "realm", "pinAgain"],
     },
     initial: { realm: realms.find((realm) => token.realms.includes(realm)) ?? realms[0] },
     children: <UserSuggestions admin={admin} />,
-    submit: (values) => model.change("assign", values, t.assigned),
+    submit: (values) => assignToken(admin, token.serial, admin.withTypedRealm(values)).then(model.reload),
   });
 }
 
@@ -126,11 +141,7 @@ export function describe(model: TokenPageModel): void {
   });
 }
 
-function inLocalTime(time: string | undefined): string {
-  if (!time) return "";
-  const date = parseDate(time);
-  return new Date(date.getTime() - date.getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
-}
+const inLocalTime = (time: string | undefined): string => (time ? toLocalTime(time) : "");
 
 export function setLimits(model: TokenPageModel): void {
   const { maxfail, count_window, sync_window, info } = model.token;

@@ -87,7 +87,7 @@ export function TokenList({ admin, query }: AdminPageProps): JSX.Element {
     ...Object.entries(STATES).find(([state]) => state === query.state)?.[1],
     ...pickQuery(query, ["search", "type", "realm", ...Object.keys(EXTRA_FILTERS)]),
   };
-  const search = { ...filter, ...pickQuery(query, ["sortby", "sortdir"]) };
+  const search = { ...filter, search_owners: true, ...pickQuery(query, ["sortby", "sortdir"]) };
   const load = useLoad(
     () => api.get<Tokens>("/token/", { ...search, page: paging.page, pagesize: paging.pageSize }),
     [query],

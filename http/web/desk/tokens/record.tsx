@@ -19,6 +19,8 @@ export interface Token
   readonly active: boolean;
   readonly revoked: boolean;
   readonly obstacle: UnusableReason | null;
+  /** Only where it was asked for. */
+  readonly has_pin?: boolean;
   readonly realms: readonly string[];
   readonly tokengroup: readonly string[];
   readonly info: Readonly<Partial<Record<string, string>>>;
@@ -32,6 +34,9 @@ export interface Tokens {
 /** The realms whose admins manage the token. */
 export const managingRealms = ({ user_id, user_realm, realms }: Token): readonly string[] =>
   user_id ? [user_realm] : realms;
+
+export const isListUsedUp = ({ count, info }: Token): boolean =>
+  count >= Number(info.papertoken_count ?? Infinity) || info["tan.count"] === "0";
 
 export const stateTone = (obstacle: UnusableReason): Tone =>
   obstacle === "token_locked"

@@ -3,21 +3,22 @@ import { PhoneNotes } from "../../enroll/phone-notes.js";
 import { api } from "../../frame/api.js";
 import { link } from "../../frame/router.js";
 import { formatNumber, formatTime } from "../../frame/texts.js";
-import { Facts, Heading } from "../../widgets/layout.js";
+import { Badge, Facts, Heading } from "../../widgets/layout.js";
 import { useLoad } from "../../widgets/load.js";
-import { Empty, Failure, Loaded, Notice } from "../../widgets/states.js";
+import { Empty, Failure, Loaded } from "../../widgets/states.js";
 import { Table } from "../../widgets/table.js";
 import type { AdminPageProps } from "../admin-context.js";
 import { RecentRows } from "../audit/rows.js";
-import { CommandButton, Commands } from "../commands.js";
+import { Commands } from "../commands.js";
 import { t as common } from "../desk.texts.js";
 import { Section } from "../section.js";
 import { tokenCommands } from "./commands.js";
 import { t as commands } from "./commands.texts.js";
 import { Info } from "./info.js";
 import { Machines } from "./machines.js";
-import { TokenPageModel } from "./page-model.js";
-import { formatFailures, formatLastUse, Owner, State, stateTone, type Tokens } from "./record.js";
+import { loadTokenWithStandIn, TokenPageModel } from "./page-model.js";
+import { formatFailures, formatLastUse, Owner, State } from "./record.js";
+import { StateNotice } from "./state-notice.js";
 import { t } from "./tokens.texts.js";
 
 function Overview({ model }: { model: TokenPageModel }): JSX.Element {
@@ -29,6 +30,11 @@ function Overview({ model }: { model: TokenPageModel }): JSX.Element {
     return most ? t.of(count, formatNumber(Number(most))) : count;
   }
   const logins = [
+    [
+      common.pin,
+      token.has_pin !== undefined &&
+        (token.has_pin ? t.hasPin : <Badge tone="warning">{commands.noPin}</Badge>),
+    ],
     [t.lastUsed, formatLastUse(token)],
     [t.failures, formatFailures(token)],
     [t.successes, used("count_auth_success")],
@@ -95,17 +101,10 @@ function Challenges({ model: { token } }: { model: TokenPageModel }): JSX.Elemen
 
 function Details({ model }: { model: TokenPageModel }): JSX.Element {
   const { admin, token } = model;
-  const { groups, remedy } = tokenCommands(model);
+  const { groups } = tokenCommands(model);
   return (
     <>
-      {token.obstacle && (
-        <Notice tone={stateTone(token.obstacle)}>
-          <div class="remedy">
-            <p>{t.obstacles[token.obstacle]}</p>
-            {remedy && <CommandButton {...remedy} />}
-          </div>
-        </Notice>
-      )}
+      <StateNotice model={model} />
       {!token.obstacle && <PhoneNotes token={token} />}
       <div class="detail">
         <Overview model={model} />
@@ -131,12 +130,8 @@ function Details({ model }: { model: TokenPageModel }): JSX.Element {
 }
 
 export function TokenPage({ admin, params: { serial = "" } }: AdminPageProps): JSX.Element {
-  const load = useLoad(async () => {
-    const { tokens } = await api.get<Tokens>("/token/", { serial });
-    // The list would take a `*` for a wildcard.
-    return tokens.find((token) => token.serial === serial);
-  });
-  const type = load.result && "value" in load.result ? load.result.value?.tokentype : undefined;
+  const load = useLoad(() => loadTokenWithStandIn(serial));
+  const type = load.result && "value" in load.result ? load.result.value?.token.tokentype : undefined;
   return (
     <>
       <Heading
@@ -145,9 +140,9 @@ export function TokenPage({ admin, params: { serial = "" } }: AdminPageProps): J
         back={{ href: link("/tokens"), label: t.title }}
       />
       <Loaded load={load}>
-        {(token) =>
-          token ? (
-            <Details model={new TokenPageModel(admin, token, load.reload)} />
+        {(found) =>
+          found ? (
+            <Details model={new TokenPageModel(admin, found, load.reload)} />
           ) : (
             <Empty icon="key" title={t.missing} />
           )

@@ -4,7 +4,7 @@ export const t = texts(
   {
     title: "Tokens",
     one: "Token",
-    search: "Serial or description",
+    search: "Serial, owner or description",
     allTypes: "All types",
     state: "State",
     filters: {
@@ -33,6 +33,12 @@ export const t = texts(
       token_locked: "Too many wrong attempts have locked this token.",
       token_not_valid_now: "It is outside its period of validity.",
     },
+    listUsedUp: "All codes of this list are used. Enroll it anew to get a new list.",
+    lostUntil: (end: string) =>
+      `This token was reported lost. Its owner has a temporary password until ${end}.`,
+    lostWithout: (state: string) =>
+      `This token was reported lost. Its temporary password does not work: ${state}.`,
+    hasPin: "Set",
     owner: "Owner",
     spare: "Spare",
     ownerGone: "No longer in the user store",
@@ -67,16 +73,13 @@ export const t = texts(
     expires: "Expires",
     wrongAnswers: "Wrong answers",
     machines: "Machines",
-    machine: "Host name",
-    anyMachine: "Any machine",
+
     serviceHint: "Leave it empty for all machines that ask for the service_id below.",
     anyMachineHint: "Leave it empty for any machine at which the user logs in.",
-    application: "Application",
-    options: "Options",
+
     attach: "Attach",
     attachTitle: "Attach to a machine",
-    detach: "Detach",
-    detachText: (machine: string) => `${machine} will no longer get this token.`,
+
     noMachines: "It is attached to no machine.",
     find: "Find by code",
     findText: "Tries the code on each token. If one fits, that code is spent.",
@@ -88,7 +91,7 @@ export const t = texts(
   {
     title: "Token",
     one: "Token",
-    search: "Seriennummer oder Beschreibung",
+    search: "Seriennummer, Besitzer oder Beschreibung",
     allTypes: "Alle Typen",
     state: "Zustand",
     filters: {
@@ -117,6 +120,13 @@ export const t = texts(
       token_locked: "Zu viele Fehlversuche haben diesen Token gesperrt.",
       token_not_valid_now: "Er liegt außerhalb seines Gültigkeitszeitraums.",
     },
+    listUsedUp:
+      "Alle Codes dieser Liste sind verbraucht. Rollen Sie den Token neu aus, um eine neue Liste zu erhalten.",
+    lostUntil: (end) =>
+      `Dieser Token wurde als verloren gemeldet. Der Besitzer hat bis ${end} ein vorläufiges Passwort.`,
+    lostWithout: (state) =>
+      `Dieser Token wurde als verloren gemeldet. Sein vorläufiges Passwort gilt nicht: ${state}.`,
+    hasPin: "Gesetzt",
     owner: "Besitzer",
     spare: "Frei",
     ownerGone: "Nicht mehr in der Benutzerquelle",
@@ -151,16 +161,13 @@ export const t = texts(
     expires: "Läuft ab",
     wrongAnswers: "Falsche Antworten",
     machines: "Rechner",
-    machine: "Hostname",
-    anyMachine: "Jeder Rechner",
+
     serviceHint: "Leer lassen für alle Rechner, die nach der service_id unten fragen.",
     anyMachineHint: "Leer lassen für jeden Rechner, an dem sich die Person anmeldet.",
-    application: "Anwendung",
-    options: "Optionen",
+
     attach: "Verbinden",
     attachTitle: "Mit einem Rechner verbinden",
-    detach: "Trennen",
-    detachText: (machine) => `${machine} erhält diesen Token nicht mehr.`,
+
     noMachines: "Er ist mit keinem Rechner verbunden.",
     find: "Per Code finden",
     findText: "Der Code wird an jedem Token probiert. Passt einer, ist der Code verbraucht.",

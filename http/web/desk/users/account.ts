@@ -1,9 +1,9 @@
 // A user as `GET /user/` gives them, and the forms that add and change one.
-import { api } from "../../frame/api.js";
+import { api, call } from "../../frame/api.js";
 import { go } from "../../frame/router.js";
 import { lookUp } from "../../frame/texts.js";
 import { openForm } from "../../widgets/dialog.js";
-import { asText, type FieldSchema, type Schema } from "../../widgets/schema.js";
+import { asText, type FieldSchema, type Schema, type Value } from "../../widgets/schema.js";
 import { toast } from "../../widgets/toast.js";
 import type { Realm } from "../admin-context.js";
 import { t as common } from "../desk.texts.js";
@@ -15,18 +15,47 @@ type Attributes = Readonly<Partial<Record<string, string | readonly string[]>>>;
 export interface Account extends Required<UserRef> {
   readonly id: string;
   readonly isEditable: boolean;
+  /** Why the user store lets it log in nowhere. */
+  readonly status?: keyof typeof t.statuses;
   readonly attributes: Attributes;
 }
 
-type Listed = Record<"username" | "userid" | "realm" | "resolver", string> & { editable: boolean };
+interface Listed extends Record<"username" | "userid" | "realm" | "resolver", string> {
+  readonly editable: boolean;
+  readonly account_status?: Account["status"];
+}
 
+function toAccount({
+  username,
+  userid,
+  realm,
+  resolver,
+  editable,
+  account_status,
+  ...attributes
+}: Listed): Account {
+  return {
+    user: username,
+    id: userid,
+    realm,
+    resolver,
+    isEditable: editable,
+    status: account_status,
+    attributes,
+  };
+}
+
+/** By the values of their fields. */
 export async function findAccounts(search: Readonly<Record<string, unknown>>): Promise<Account[]> {
-  return (await api.get<Listed[]>("/user/", search)).map(
-    ({ username: user, userid: id, realm, resolver, editable: isEditable, ...attributes }) => ({
-      ...{ user, id, realm, resolver, isEditable },
-      attributes,
-    }),
-  );
+  return (await api.get<Listed[]>("/user/", search)).map(toAccount);
+}
+
+/** By any of their names. `unreachable` are the resolvers that did not answer. */
+export async function searchAccounts(
+  search: Readonly<Record<"text" | "realm" | "limit", unknown>>,
+): Promise<{ accounts: Account[]; unreachable: string[] }> {
+  const { value, detail } = await call<Listed[], { unreachable: string[] }>("GET", "/user/search", search);
+  return { accounts: value.map(toAccount), unreachable: detail.unreachable };
 }
 
 export const toUserRef = ({ user, realm, resolver }: Account): Required<UserRef> => ({
@@ -65,31 +94,40 @@ const passwordFields = (placeholder?: string): Schema["properties"] => ({
   },
 });
 
-export function addAccount({ name: realm, editable_resolvers: resolvers }: Realm): void {
+function refuseBadAddress(email: Value | undefined): void {
+  const addresses = [email ?? []].flat().map((each) => asText(each).trim());
+  if (addresses.some((each) => each !== "" && !/^[^\s@]+@[^\s@]+$/.test(each))) throw new Error(t.badAddress);
+}
+
+/** `realms` each have an editable resolver. */
+export function addAccount(realms: readonly Realm[]): void {
+  const places = realms.flatMap(({ name: realm, editable_resolvers: resolvers }) =>
+    resolvers.map((resolver) => ({
+      realm,
+      resolver,
+      label: resolvers.length > 1 ? `${realm} (${resolver})` : realm,
+    })),
+  );
   openForm({
     title: t.add,
     schema: {
       properties: {
         user: { title: t.fields.username },
-        resolver: {
-          title: common.resolver,
-          enum: resolvers,
-          default: resolvers[0],
-          when: () => resolvers.length > 1,
-        },
+        place: { title: common.realm, enum: places.map(({ label }) => label), default: places[0]?.label },
         ...attributeFields({}),
         ...passwordFields(),
       },
       required: ["user", "passwordAgain"],
     },
-    async submit(values) {
-      const who = {
-        user: asText(values.user).trim(),
+    async submit({ place, ...values }) {
+      refuseBadAddress(values.email);
+      const { realm = "", resolver } = places.find(({ label }) => label === place) ?? {};
+      const { detail } = await call<string, { username: string }>("POST", "/user/", {
+        ...values,
         realm,
-        resolver: asText(values.resolver) || resolvers[0],
-      };
-      await api.post("/user/", { ...values, ...who });
-      go(...userRoute(who));
+        resolver,
+      });
+      go(...userRoute({ user: detail.username, realm, resolver }));
     },
   });
 }
@@ -109,7 +147,9 @@ export function editAccount(account: Account, reload: () => void): void {
         .filter(([name, value]) => JSON.stringify(value) !== JSON.stringify(attributes[name] ?? ""))
         .map(([name, value]) => [name, value === "" ? [] : value] as const);
       if (changes.length === 0) return;
-      await api.put("/user/", { ...Object.fromEntries(changes), ...toUserRef(account) });
+      const changed = Object.fromEntries(changes);
+      refuseBadAddress(changed.email);
+      await api.put("/user/", { ...changed, ...toUserRef(account) });
       toast(common.saved);
       reload();
     },

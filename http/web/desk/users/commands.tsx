@@ -1,7 +1,7 @@
 import { api, path } from "../../frame/api.js";
 import { go, redirect } from "../../frame/router.js";
 import { confirmFirst, openForm } from "../../widgets/dialog.js";
-import { asText } from "../../widgets/schema.js";
+
 import { toast } from "../../widgets/toast.js";
 import type { AdminContext } from "../admin-context.js";
 import { issueBypassCode } from "../bypass/bypass.js";
@@ -13,7 +13,9 @@ import { t as links } from "../enroll/links.texts.js";
 import { pinFields } from "../fields.js";
 import { SUGGESTED, Suggestions } from "../suggestions.js";
 import { t as commands } from "../tokens/commands.texts.js";
+import { assignToken } from "../tokens/dialogs.js";
 import type { Token, Tokens } from "../tokens/record.js";
+import { findTypedSerial } from "../tokens/serials.js";
 import { t as tokenTexts } from "../tokens/tokens.texts.js";
 import { type Account, editAccount, toUserRef } from "./account.js";
 import { t } from "./users.texts.js";
@@ -54,9 +56,9 @@ export function listUserCommands(
 ): OptionalCommand[][] {
   const who = toUserRef(account);
   const may = (right: string): boolean => admin.may(right, [who.realm]);
-  async function change(verb: string, more = {}, message = common.saved): Promise<void> {
-    await api.post(`/token/${verb}`, { ...who, ...more });
-    toast(message);
+  async function reset(): Promise<void> {
+    await api.post("/token/reset", who);
+    toast(commands.wasReset);
     reload();
   }
   const assign = (): void =>
@@ -65,13 +67,13 @@ export function listUserCommands(
       schema: {
         properties: {
           serial: { title: common.serial },
-          ...pinFields(admin, "", { placeholder: commands.keepsPin }),
+          ...pinFields(admin, "", { placeholder: commands.keepsAnyPin }),
         },
         required: ["serial", "pinAgain"],
       },
       children: may("tokenlist") && <Suggestions field="serial" find={spares} />,
-      submit: ({ serial, pin }) =>
-        change("assign", { serial: asText(serial).trim(), pin }, commands.assigned),
+      submit: async ({ serial, pin }) =>
+        assignToken(admin, await findTypedSerial(serial), { ...who, pin }).then(reload),
     });
   const remove = (): void =>
     confirmFirst({
@@ -99,7 +101,7 @@ export function listUserCommands(
       may("reset") &&
         (isLocked || tokens.some(({ failcount, revoked }) => failcount > 0 && !revoked)) && {
           label: t.resetAll,
-          run: () => change("reset", {}, commands.wasReset),
+          run: reset,
         },
       may("disable") &&
         tokens.some(({ active }) => active) && {

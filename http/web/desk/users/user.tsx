@@ -1,11 +1,12 @@
 import type { JSX } from "preact";
 import { api } from "../../frame/api.js";
+import { reasonText } from "../../frame/reasons.js";
 import { link } from "../../frame/router.js";
 import { AddAttribute, AttributeTable, loadAttributes } from "../../self/attributes.js";
 import { t as attributeTexts } from "../../self/attributes.texts.js";
 import { Facts, Heading } from "../../widgets/layout.js";
 import { useLoad } from "../../widgets/load.js";
-import { Empty, Failure, Loaded } from "../../widgets/states.js";
+import { Empty, Failure, Loaded, Notice } from "../../widgets/states.js";
 import { PagedTable } from "../../widgets/table.js";
 import type { AdminContext, AdminPageProps } from "../admin-context.js";
 import { RecentRows } from "../audit/rows.js";
@@ -92,7 +93,7 @@ function Details({ admin, account, tokens, locks = [], reload }: DetailsProps): 
           <RecentRows
             admin={admin}
             title={t.logins}
-            about={{ user: who.user, realm: who.realm }}
+            about={{ user_exact: who.user, realm: who.realm }}
             view="logins"
             without="user"
             version={account}
@@ -126,6 +127,7 @@ export function UserPage({
         lead={shown && formatFullName(shown)}
         back={{ href: link("/users", { realm }), label: t.title }}
       />
+      {shown?.status && <Notice tone="bad">{t.cannotLogIn(reasonText(`account_${shown.status}`))}</Notice>}
       <Loaded load={load}>
         {({ account, tokens, locks }) =>
           account ? (

@@ -4,8 +4,12 @@ export const t = texts(
   {
     title: "Users",
     one: "User",
-    search: "Search users",
-    searchIn: "Search in",
+    search: "Name, user name or email",
+    unreachable: (resolvers: string) => `No answer from ${resolvers}, so the users there are missing.`,
+    statuses: { disabled: "Disabled", expired: "Expired", locked: "Locked" },
+    cannotLogIn: (reason: string) =>
+      `${reason} in the user store. No token logs this user in until that is changed there.`,
+    badAddress: "That is not an email address. One looks like ann@example.com.",
     name: "Name",
     fields: {
       username: "User name",
@@ -20,7 +24,7 @@ export const t = texts(
     password: "Password",
     passwordAgain: "The password again",
     keepsPassword: "Left empty, it stays.",
-    none: "This realm has no users",
+    none: "There are no users",
     onlyFirst: (count: string) => `Only ${count} users are shown. Search to find the others.`,
     add: "Add a user",
     editTitle: "Edit the user",
@@ -40,8 +44,12 @@ export const t = texts(
   {
     title: "Benutzer",
     one: "Benutzer",
-    search: "Benutzer suchen",
-    searchIn: "Suchen in",
+    search: "Name, Benutzername oder E-Mail",
+    unreachable: (resolvers) => `Keine Antwort von ${resolvers}; die Benutzer von dort fehlen daher.`,
+    statuses: { disabled: "Deaktiviert", expired: "Abgelaufen", locked: "Gesperrt" },
+    cannotLogIn: (reason) =>
+      `${reason}. Bis das in der Benutzerquelle geändert wird, ist mit keinem Token eine Anmeldung möglich.`,
+    badAddress: "Das ist keine E-Mail-Adresse. Eine Adresse sieht so aus: ann@example.com.",
     name: "Name",
     fields: {
       username: "Benutzername",
@@ -56,7 +64,7 @@ export const t = texts(
     password: "Passwort",
     passwordAgain: "Passwort wiederholen",
     keepsPassword: "Leer bleibt es unverändert.",
-    none: "Dieser Realm hat keine Benutzer",
+    none: "Es gibt keine Benutzer",
     onlyFirst: (count) => `Es werden nur ${count} Benutzer gezeigt. Die übrigen finden Sie mit der Suche.`,
     add: "Benutzer anlegen",
     editTitle: "Benutzer bearbeiten",

@@ -16,7 +16,8 @@ export async function save(kind: AnyResourceKind, draft: Draft, before: Item | u
   const all = await kind.list();
   const name = draft.name.toLowerCase();
   if (kind.reserved?.includes(draft.name)) throw new Error(t.reserved(draft.name));
-  if (!before && !kind.hasFreeName && all.some((each) => each.name.toLowerCase() === name))
+  // The API lets event handlers share a name, and those that do already can still be saved.
+  if (name !== before?.name.toLowerCase() && all.some((each) => each.name.toLowerCase() === name))
     throw new Error(t.taken(draft.name));
   if (before && fingerprint(all.find(({ id }) => id === before.id)?.values) !== fingerprint(before.values))
     throw new Error(t.changedMeanwhile);
@@ -24,10 +25,10 @@ export async function save(kind: AnyResourceKind, draft: Draft, before: Item | u
   showOutcome(t.saved(draft.name), await kind.save(draft));
 }
 
-export function askToDelete(kind: AnyResourceKind, item: Item, then: () => void): void {
+export async function askToDelete(kind: AnyResourceKind, item: Item, then: () => void): Promise<void> {
   confirmFirst({
     title: t.deleteQuestion(item.name),
-    text: kind.words.deleting,
+    text: [kind.words.deleting, ...((await kind.describeDeletion?.(item)) ?? [])].join(" "),
     action: t.delete,
     async run() {
       kind.check?.((await kind.list()).filter(({ id }) => id !== item.id));

@@ -5,6 +5,7 @@ import { Heading } from "../../widgets/layout.js";
 import { useLoad } from "../../widgets/load.js";
 import { asText, type FieldSchema, type Schema, type Values } from "../../widgets/schema.js";
 import { Empty, Loaded } from "../../widgets/states.js";
+import { ActionButton } from "../../widgets/toast.js";
 import { hasConfigRight } from "../rights.js";
 import { mergeSchemas } from "../setting-specs.js";
 import { askToDelete, save } from "./changes.js";
@@ -130,9 +131,9 @@ export function EditPage<Stored extends Item>({
                 </a>
               )}
               {hasConfigRight(rights.delete) && (
-                <button class="danger" onClick={() => askToDelete(kind, item, () => redirect(kind.path))}>
+                <ActionButton class="danger" run={() => askToDelete(kind, item, () => redirect(kind.path))}>
                   {t.delete}
-                </button>
+                </ActionButton>
               )}
             </EditorHeading>
             {Details && <Details item={item} reload={load.reload} />}

@@ -71,6 +71,8 @@ export interface ResourceKind<Stored extends Item = Item> {
   readonly columns: (reload: () => void) => readonly Column<Stored>[];
   /** Gives the server's warnings, if it has any. */
   readonly save: (draft: Draft) => Promise<readonly string[] | undefined>;
+  /** What deleting this one brings about, beyond `words.deleting`. */
+  readonly describeDeletion?: (item: Item) => Promise<string[]>;
   /** This and `setActive` give the server's warnings as a list, if it can have any. */
   readonly remove: (item: Item) => Promise<unknown>;
   /** For a kind with the value `active`. */

@@ -2,6 +2,8 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 import { api, download, getCached, path } from "../../frame/api.js";
+import { link } from "../../frame/router.js";
+import { may, useSession } from "../../frame/session.js";
 import { formatTime, lookUp } from "../../frame/texts.js";
 import { confirmFirst, openForm } from "../../widgets/dialog.js";
 import { Icon } from "../../widgets/icon.js";
@@ -30,6 +32,9 @@ interface DetailsProps {
   readonly item: Ca;
   readonly reload: () => void;
 }
+
+/** Without the backslashes that a distinguished name has before its special characters. */
+export const formatSubject = (subject: string): string => subject.replace(/\\([,+"\\<>;=# ])/g, "$1");
 
 export const loadCaForms = (): Promise<Record<"create" | "import" | "change" | "template", SettingSpec[]>> =>
   getCached("/caconnector/specific/local");
@@ -92,7 +97,7 @@ interface Issued extends Record<"serial" | "subject" | "status", string> {
 }
 
 const ISSUED_COLUMNS: readonly Column<Issued>[] = [
-  { title: t.subject, cell: ({ subject }) => subject },
+  { title: t.subject, cell: ({ subject }) => formatSubject(subject) },
   { title: t.serial, cell: ({ serial }) => <TruncatedList items={[serial]} /> },
   { title: t.token, cell: ({ token }) => token && <code>{token}</code> },
   { title: t.expires, cell: ({ expires }) => formatTime(expires) },
@@ -143,6 +148,11 @@ export function CaDetails(props: DetailsProps): JSX.Element {
           ]}
         />
         <div class="actions">
+          {may(useSession(), "enrollCERTIFICATE") && (
+            <a class="button" href={link("/new-token", { type: "certificate", ca: name })}>
+              {t.issue}
+            </a>
+          )}
           {fetching("certificate", `${name}.pem`, t.certificate)}
           {fetching("crl", `${name}.crl.pem`, t.crl)}
           {hasConfigRight("caconnectorwrite") && <ActionButton run={renew}>{t.renew}</ActionButton>}

@@ -5,7 +5,7 @@ import { t as editor } from "../editor/editor.texts.js";
 import { postForWarnings, type ResourceKind, type Variant } from "../editor/kind.js";
 import { configuresWith } from "../rights.js";
 import { mergeSchemas, type SettingSpec, toFormSchema } from "../setting-specs.js";
-import { type Ca, CaDetails, loadCaForms } from "./ca-details.js";
+import { type Ca, CaDetails, formatSubject, loadCaForms } from "./ca-details.js";
 import { t } from "./cas.texts.js";
 import { TruncatedList } from "./cells.js";
 import { t as kinds } from "./kinds.texts.js";
@@ -23,7 +23,14 @@ export const cas: ResourceKind<Ca> = {
   rights: { write: "caconnectorwrite", delete: "caconnectordelete" },
   list: async () =>
     (await api.get<CaRecord[]>("/caconnector/")).map(({ connectorname: name, data, templates }) => ({
-      ...{ id: name, name, type: "change", templates, subject: data.subject, expires: data.not_after },
+      ...{
+        id: name,
+        name,
+        type: "change",
+        templates,
+        subject: formatSubject(data.subject),
+        expires: data.not_after,
+      },
       values: data,
     })),
   async variants() {

@@ -27,7 +27,10 @@ export const t = texts(
       add: "Add a realm",
       none: "There is no realm yet, so nobody can log in.",
       deleting:
-        "Its users can no longer log in. Their tokens stay, and work again if the realm is defined anew.",
+        "Its users can no longer log in, and their custom attributes are deleted. Their tokens stay, and work again if the realm is defined anew.",
+      deletingDefault:
+        "It is the default realm. Logins by name alone fail until you make a realm the default, even if you define this one anew.",
+      namedBy: (policies: string) => `These policies name it, and stay as they are: ${policies}.`,
       resolversHint: "The one with the lowest number is asked first, and those without a priority last.",
       inOrder: "Asked in order",
       empty: "No resolver",
@@ -138,7 +141,10 @@ export const t = texts(
       add: "Realm anlegen",
       none: "Es gibt noch keinen Realm, daher kann sich niemand anmelden.",
       deleting:
-        "Seine Benutzer können sich nicht mehr anmelden. Ihre Token bleiben und gelten wieder, wenn der Realm neu angelegt wird.",
+        "Seine Benutzer können sich nicht mehr anmelden, und ihre eigenen Attribute werden gelöscht. Ihre Token bleiben und gelten wieder, wenn der Realm neu angelegt wird.",
+      deletingDefault:
+        "Er ist der Standard-Realm. Anmeldungen nur mit dem Namen scheitern, bis Sie einen Realm zum Standard machen, auch wenn Sie diesen neu anlegen.",
+      namedBy: (policies) => `Diese Richtlinien nennen ihn und bleiben unverändert: ${policies}.`,
       resolversHint: "Der mit der niedrigsten Zahl wird zuerst gefragt, die ohne Priorität zuletzt.",
       inOrder: "Der Reihe nach gefragt",
       empty: "Kein Resolver",

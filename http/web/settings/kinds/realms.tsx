@@ -23,6 +23,8 @@ interface Realm extends Item {
   readonly order: readonly string[];
 }
 
+type PolicyRecord = { readonly name: string } & Record<"realm" | "adminrealm", readonly string[]>;
+
 const rights = { write: "resolverwrite", delete: "resolverdelete" };
 const LAST = 1000;
 
@@ -49,6 +51,18 @@ function DefaultCell({
       )}
     </div>
   );
+}
+
+async function describeDeletion({ name }: Item): Promise<string[]> {
+  const isDefault = Object.hasOwn(await api.get<object>("/defaultrealm"), name);
+  const policies = hasConfigRight("policyread") ? await api.get<PolicyRecord[]>("/policy/") : [];
+  const naming = policies
+    .filter(({ realm, adminrealm }) => [...realm, ...adminrealm].some((each) => each.toLowerCase() === name))
+    .map((policy) => policy.name);
+  return [
+    ...(isDefault ? [t.realms.deletingDefault] : []),
+    ...(naming.length > 0 ? [t.realms.namedBy(naming.join(", "))] : []),
+  ];
 }
 
 export const realms: ResourceKind<Realm> = {
@@ -99,5 +113,6 @@ export const realms: ResourceKind<Realm> = {
     });
     return [...warnings, ...(value as { failed: string[] }).failed.map(t.realms.leftOut)];
   },
+  describeDeletion,
   remove: ({ id }) => api.delete(path`/realm/${id}`),
 };
