@@ -13,7 +13,7 @@ export const checkLoginEnrollment: DoctorCheck = async (operator) => {
       admitting !== "" &&
         warning(
           `a stolen password is enough to enroll ${hasNoBaseline ? "a" : "a first"} token, since the policy ${name} enrolls whoever ${admitting} lets in`,
-          `${hasNoBaseline ? "run 'watchword harden', " : ""}limit ${name} to a trusted network with --client, or mail links with 'watchword rollout'`,
+          `${hasNoBaseline ? "run 'watchword harden', " : ""}keep the clients of ${name} to networks that you trust, or mail links with 'watchword rollout'`,
         ),
       lack !== undefined &&
         warning(`the policy ${name} enrolls nobody, since ${type} tokens are not set up`, lack),

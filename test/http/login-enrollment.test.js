@@ -7,6 +7,9 @@ import { listTokens } from "#engine/tokens/operations/list-tokens.js";
 import { withRollouts } from "../engine/rollout/support.js";
 import { newAuthenticator, ORIGIN } from "../support/authenticator.js";
 import { appCode } from "../support/app.js";
+import { testStorage } from "../support/engine.js";
+import { needs } from "../support/peers.js";
+import { createSharedDatabase } from "../support/postgres.js";
 import { enrollPhone, overHttp } from "../support/phone.js";
 import { startWeb } from "../support/senders.js";
 import { openTwoRealms } from "./session-support.js";
@@ -201,3 +204,20 @@ t.test("a roll-out's people may skip it until their deadline, and cannot finish 
   t.equal(await resultOf(begin()), "REJECT");
   t.same((await perform(listTokens, { user: "alice" })).items, []);
 });
+
+t.test(
+  "on PostgreSQL, of two enrollments that finish at once only one is stored",
+  needs("postgres"),
+  async (t) => {
+    const storage = testStorage(await createSharedDatabase());
+    const { begin, answer, policy, admin } = await open(t, "hotp", { storage });
+    await policy("limits", "enrollment", "max_token_per_realm=5, hotp_max_active_token_per_user=1");
+    const both = [await begin(), await begin()];
+    const results = await Promise.all(
+      both.map((asked) => resultOf(answer(asked, appCode(asked.detail.link, 0)))),
+    );
+    t.same(results.sort(), ["ACCEPT", "REJECT"]);
+    const { tokens, count } = (await admin("GET /token/", { user: "alice" })).value;
+    t.same([count, tokens[0].realms], [1, ["staff"]]);
+  },
+);

@@ -1,23 +1,20 @@
 // A new phone in the place of the old one, for the owner and for the help desk.
 import { call, type Parameters } from "../frame/api.js";
 import { texts } from "../frame/texts.js";
-import { openDialog } from "../widgets/dialog.js";
 import type { Enrolled } from "./enrolled.js";
 import { findTokenKind } from "./kinds.js";
-import { Wizard } from "./wizard.js";
+import { openWizardDialog } from "./wizard-dialog.js";
 
 export const t = texts(
   {
     title: "Move to a new phone",
     text: (serial: string) =>
       `The PIN stays. The old token ${serial} is deleted only once the new phone works.`,
-    done: "Done",
   },
   {
     title: "Auf ein neues Telefon umziehen",
     text: (serial) =>
       `Die PIN bleibt. Der alte Token ${serial} wird erst gelöscht, wenn das neue Telefon funktioniert.`,
-    done: "Fertig",
   },
 );
 
@@ -46,21 +43,11 @@ export function replacePhone(
     if (!["clientwait", "verify"].includes(detail.rollout_state ?? "")) done(serial);
     return detail;
   }
-  openDialog(t.title, (close) => (
-    <Wizard
-      kind={kind}
-      policies={{ rights: [] }}
-      isShort
-      welcome={t.text(replaces)}
-      start={() => init({ replaces, genkey: true })}
-      proceed={(waiting, parameters) => init({ ...parameters, serial: waiting })}
-      onPhoneEnrolled={() => done(serial)}
-    >
-      <div class="actions">
-        <button class="primary" onClick={close}>
-          {t.done}
-        </button>
-      </div>
-    </Wizard>
-  ));
+  openWizardDialog(t.title, {
+    kind,
+    welcome: t.text(replaces),
+    start: () => init({ replaces, genkey: true }),
+    proceed: (waiting, parameters) => init({ ...parameters, serial: waiting }),
+    onPhoneEnrolled: () => done(serial),
+  });
 }
