@@ -5,7 +5,7 @@ import { AUDIT_AGE, AUDIT_RIGHTS, HIDE_AUDIT_COLUMNS } from "./audit/operations/
 import { CA_RIGHTS } from "./ca/index.js";
 import { CONFIG_RIGHTS } from "./config/operations/actions.js";
 import { KEY_RIGHTS } from "./crypto/operations/actions.js";
-import { DELIVERY_RIGHTS, MAX_MESSAGES, RANDOM_PIN } from "./delivery/index.js";
+import { DELIVERY_RIGHTS, LANGUAGE_ACTION, MAX_MESSAGES, RANDOM_PIN } from "./delivery/index.js";
 import { EVENT_RIGHTS } from "./events/index.js";
 import {
   AUTHENTICATION_ACTIONS,
@@ -16,6 +16,7 @@ import {
   LOGIN_ENROLLMENT_ACTIONS,
   LOGIN_RIGHTS,
   SIGN_IN_ACTIONS,
+  TRANSLATE_API,
   TYPE_TEXT_ACTIONS,
 } from "./login/index.js";
 import { HIDE_REFILL_ERRORS, MACHINE_RIGHTS } from "./machines/index.js";
@@ -55,7 +56,7 @@ export const POLICY_ACTIONS: Catalogue = flattenActions([
   [ACTIONS_ON_TOKENS, PIN_ACTIONS, TOKEN_TYPES.map(pinActionsForType)],
   [DELIVERY_RIGHTS, MAX_MESSAGES, APPROVAL_ACTIONS, TOKEN_TYPES.map(({ actions }) => actions)],
   [RANDOM_PIN, REGISTER_ACTIONS, PASSWORD_RESET, ROLLOUT_RIGHTS, EVENT_RIGHTS],
-  [CHALLENGE_ACTIONS, LOGIN_ENROLLMENT_ACTIONS, TYPE_TEXT_ACTIONS],
+  [CHALLENGE_ACTIONS, LOGIN_ENROLLMENT_ACTIONS, TYPE_TEXT_ACTIONS, LANGUAGE_ACTION, TRANSLATE_API],
   [LOCKOUT_ACTIONS, LOCKOUT_RIGHTS, EXCEPT_ADMINS],
   [MACHINE_RIGHTS, HIDE_REFILL_ERRORS, CA_RIGHTS, FUTURE_CODE_RIGHTS, FUTURE_CODE_LIMITS],
 ]);

@@ -1,6 +1,7 @@
 // The commands of `watchword rollout` that only show something.
 import { type Command, Option } from "commander";
 import type { Operator } from "../../admin/operator.js";
+import { LANGUAGES } from "../../engine/languages/index.js";
 import { COUNTED_STATES, MEMBER_STATES } from "../../engine/rollout/index.js";
 import { previewInvitation } from "../../engine/rollout/operations/mail.js";
 import { getRollout, listRolloutMembers, listRollouts } from "../../engine/rollout/operations/progress.js";
@@ -95,7 +96,7 @@ export function defineRolloutReports(rollout: Command): void {
   const command = (usage: string, description: string): Command =>
     rollout.command(usage).description(description);
   command("preview <name>", "show the invitation")
-    .option("--language <code>", "en or de")
+    .option("--language <code>", LANGUAGES.join(" or "))
     .action(operatorAction(preview));
   command("list", "list the roll-outs").addOption(jsonOption()).action(operatorAction(list));
   command("show <name>", "show its settings, and the progress of each wave")

@@ -5,7 +5,7 @@ import { requirePages } from "../../admin/tokens/enrollment-links.js";
 import { SECOND } from "../../engine/base/duration.js";
 import { Fault } from "../../engine/base/fault.js";
 import { readFileUpTo, readTextFile } from "../../engine/base/text-file.js";
-import { MAIL_LANGUAGES } from "../../engine/delivery/index.js";
+import { LANGUAGES } from "../../engine/languages/index.js";
 import { MAX_LIST_BYTES } from "../../engine/rollout/operations/listed-users.js";
 import {
   resendInvitation,
@@ -236,7 +236,7 @@ const withSettings = (command: Command): Command =>
     .option("--text <text>", "a paragraph of your own in each mail")
     .addOption(new Option("--text-file <file>", "the same, from a file").conflicts("text"))
     .addOption(
-      new Option("--language <code>", "that text is only for mails in this language").choices(MAIL_LANGUAGES),
+      new Option("--language <code>", "that text is only for mails in this language").choices(LANGUAGES),
     )
     .option("--type <type>", "the token that an invitation enrolls, as for 'link add' (default: totp)")
     .option(

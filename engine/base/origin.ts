@@ -15,6 +15,9 @@ export interface Origin {
   /** What that client says of itself, such as which of its services is asking. */
   readonly nasIdentifier?: string;
   readonly userAgent?: string;
+  /** The headers Watchword-Language, which our pages send, and Accept-Language. Neither is checked yet. */
+  readonly pageLanguage?: string;
+  readonly acceptLanguage?: string;
   /** The request's headers and parameters, or its RADIUS attributes, for the conditions of policies. */
   readonly data?: ConditionData;
   /** An id of each server that has forwarded the request, to detect loops. A forged one can only get it refused. */

@@ -16,20 +16,23 @@ export {
   smtpPasswordAssociatedData,
   UndeliveredMail,
 } from "./deliver.js";
+export {
+  chooseLanguage,
+  DEFAULT_LANGUAGE,
+  findPolicyLanguage,
+  findUserLanguage,
+  LANGUAGE_ACTION,
+} from "./language.js";
 export { getLinkBase, getPhoneUrl, PUBLIC_URL_KEY, refusePinnedUrl } from "./links.js";
 export { FIREBASE_KEY_FILE, firebaseProvider, readServiceAccount } from "./firebase.js";
 export { type Mail, mailboxField, type OutgoingMessage, phoneField } from "./message.js";
 export { NoticeSender } from "./notices/sender.js";
 export { type NoticeRecipient, queueNoticeWrite, readStuckNotices } from "./notices/store.js";
-export type { Author, TokenChangeNote } from "./notices/texts.js";
+export type { Author, TokenChangeNote } from "../languages/index.js";
 export { PIN_HANDLERS } from "./pin-handlers.js";
 export {
-  getMailLanguage,
   getNoticeServer,
-  MAIL_LANGUAGES,
-  MAIL_LANGUAGE,
   MAIL_SERVER,
-  type MailLanguage,
   NOTIFY_CHANGES,
   RECOVERY_SERVER,
   RECOVERY_URL,

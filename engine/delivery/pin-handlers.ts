@@ -1,5 +1,6 @@
 import { Secret } from "../base/secret.js";
 import type { Settings } from "../config/index.js";
+import { getTexts, type Language } from "../languages/index.js";
 import type { User } from "../users/index.js";
 import { getConfiguredServer, getDeliveryAddress, MAIL_CHANNEL, SMS_CHANNEL } from "./channels.js";
 import type { OutgoingMessage } from "./message.js";
@@ -8,13 +9,14 @@ export interface PinNotice {
   readonly pin: Secret;
   readonly serial: string;
   readonly owner: User | undefined;
+  readonly language: Language;
 }
 
 /** Makes the message that tells the owner a random PIN. Null sends none: whoever enrolls the token sees the PIN. */
 type PinHandler = ((notice: PinNotice, settings: Settings) => OutgoingMessage) | null;
 
-const formatPinNotice = ({ pin, serial }: PinNotice): Secret =>
-  new Secret(`The PIN of your token ${serial} is ${pin.reveal()}`);
+const formatPinNotice = ({ pin, serial, language }: PinNotice): Secret =>
+  new Secret(getTexts(language).sent.pin(serial, pin.reveal()));
 
 /** By the value of the policy action `pinhandling`. */
 export const PIN_HANDLERS = {
@@ -23,7 +25,7 @@ export const PIN_HANDLERS = {
     kind: "mail",
     via: getConfiguredServer(MAIL_CHANNEL.via, settings),
     to: [getDeliveryAddress(notice.owner, MAIL_CHANNEL)],
-    subject: new Secret("Your PIN"),
+    subject: new Secret(getTexts(notice.language).sent.pinSubject),
     body: formatPinNotice(notice),
   }),
   sms: (notice, settings) => ({

@@ -1,7 +1,6 @@
 import { z } from "#zod";
-import { choiceField, switchField, textField } from "../base/fields.js";
+import { switchField, textField } from "../base/fields.js";
 import { defineSetting, type Setting, type Settings } from "../config/index.js";
-import type { User } from "../users/index.js";
 
 const name = textField(64);
 
@@ -40,26 +39,6 @@ export const NOTIFY_CHANGES = defineSetting(
   false,
   "Users get a mail when their tokens, their PIN or their addresses change.",
 );
-
-export const MAIL_LANGUAGES = ["en", "de"] as const;
-export type MailLanguage = (typeof MAIL_LANGUAGES)[number];
-
-export const MAIL_LANGUAGE = defineSetting(
-  "notice.language",
-  choiceField(MAIL_LANGUAGES),
-  "en",
-  "The language of mails to users whose attribute language names none that Watchword has.",
-);
-
-/** The attribute may be written like `de`, `de-AT`, `de_DE` or, as LDAP's preferredLanguage, `fr, de;q=0.8`. */
-export function getMailLanguage(
-  user: Pick<User, "attributes"> | undefined,
-  settings: Settings,
-): MailLanguage {
-  const tags = [user?.attributes.language ?? []].flat().flatMap((list) => list.toLowerCase().split(","));
-  const known = tags.flatMap((tag) => MAIL_LANGUAGES.filter((each) => each === /[a-z]+/.exec(tag)?.[0]));
-  return known[0] ?? settings.get(MAIL_LANGUAGE);
-}
 
 /** The SMTP server that sends notices. Empty if there is none. */
 export const getNoticeServer = (settings: Settings): string =>

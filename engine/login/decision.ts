@@ -17,6 +17,7 @@ import {
 } from "./checks/result.js";
 import { CHALLENGE_ACTIONS } from "./challenge/actions.js";
 import { rulesForToken } from "./checks/conditions.js";
+import { getReplyLanguage } from "./language.js";
 import type { LoginRequest } from "./request.js";
 import type { RejectReason, RejectVerdict, TokenSummary, Verdict } from "./verdict.js";
 
@@ -123,10 +124,10 @@ export function acceptDecision(
 }
 
 /** Whoever reads the log is not the one who logs in, and must not learn which option is right, or a follow-up's secret. */
-function describeChallenge({ followUp, hold, parts, text }: ChallengePrompt): string {
+function describeChallenge({ followUp, hold, parts, text, englishText }: ChallengePrompt): string {
   if (followUp) return `the login needs one more step: ${followUp}`;
   const asksPhone = hold ?? parts.some(({ token }) => isApprovedOnPhone(getTokenType(token.type)));
-  return asksPhone ? "waiting for approval on the phone" : text;
+  return asksPhone ? "waiting for approval on the phone" : (englishText ?? text);
 }
 
 export function challengeDecision(attempt: LoginAttempt, opened: ChallengePrompt): LoginDecision {
@@ -139,6 +140,7 @@ export function challengeDecision(attempt: LoginAttempt, opened: ChallengePrompt
     kind: "challenge",
     transactionId,
     prompt: text,
+    language: getReplyLanguage(attempt),
     enrollment: opened.enrollment,
     tokens,
     preferredModes: [
@@ -176,11 +178,14 @@ export function rejectDecision(
   const mayHide = reason !== "forwarding_loop" && reason !== "pin_refused";
   const hidesReason = mayHide && (rules?.has(AUTHENTICATION_ACTIONS.hideReason) ?? false);
   const user = attempt && !isQuiet && !hidesReason ? userToDisclose(attempt, reason) : undefined;
+  const mayBeShown = hidesReason ? false : refusal.mayBeShown;
   const verdict: Verdict = {
     kind: "reject",
     reason,
     message,
-    mayBeShown: hidesReason ? false : refusal.mayBeShown,
+    mayBeShown,
+    // Any other reject must not depend on the user. `LoginService` gives it its language.
+    language: attempt && mayBeShown === true ? getReplyLanguage(attempt) : undefined,
     hidesReason,
     user,
     token: token && summarizeToken(token, context.now),

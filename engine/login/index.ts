@@ -70,3 +70,4 @@ export type {
   TokenSummary,
   Verdict,
 } from "./verdict.js";
+export { TRANSLATE_API } from "./language.js";

@@ -3,7 +3,6 @@ import type { AuditEntry } from "../audit/index.js";
 import { SECOND } from "../base/duration.js";
 import { errorMessage, Outage } from "../base/fault.js";
 import type { KeyedMutex } from "../base/keyed-mutex.js";
-import type { Origin } from "../base/origin.js";
 import { MatchTooCostly } from "../base/pattern.js";
 import { secretText } from "../base/secret.js";
 import { createMutex } from "../base/threads.js";
@@ -31,6 +30,7 @@ import {
 import { refuseDelegationLoop } from "./delegation/ask-server.js";
 import { type LoginForwarder, mayForward } from "./delegation/federation.js";
 import { identifyLogin } from "./identify/identify.js";
+import { getRejectLanguage } from "./language.js";
 import { AuditRateLimiter } from "./limits/audit-rate-limiter.js";
 import { FailureDeduplicator } from "./limits/failure-deduplicator.js";
 import type { LoginRequest, Logins, LoginWatcher, UnusableRequest } from "./request.js";
@@ -81,17 +81,15 @@ export class LoginService implements Logins {
   check(request: LoginRequest): Promise<Verdict> {
     const started = performance.now();
     return this.#check(request).then((result) =>
-      result.kind === "held"
-        ? this.#hold(request, result)
-        : this.#notifyWatcher(request.origin, result, started),
+      result.kind === "held" ? this.#hold(request, result) : this.#finish(request, result, started),
     );
   }
 
   async refuse({ origin, user, problem, observe }: UnusableRequest): Promise<Verdict> {
     const started = performance.now();
     const context = { request: { origin, user, observe }, now: this.#services.now() };
-    return this.#notifyWatcher(
-      origin,
+    return this.#finish(
+      context.request,
       await this.#reject(context, refusal("unusable_request", problem)),
       started,
     );
@@ -114,9 +112,12 @@ export class LoginService implements Logins {
     await this.#commits.idle();
   }
 
-  #notifyWatcher(origin: Origin, verdict: Verdict, started: number): Verdict {
-    this.watcher?.(origin, verdict, (performance.now() - started) / SECOND);
-    return verdict;
+  #finish(request: Omit<LoginRequest, "password">, verdict: Verdict, started: number): Verdict {
+    this.watcher?.(request.origin, verdict, (performance.now() - started) / SECOND);
+    if (verdict.kind !== "reject" || verdict.language) return verdict;
+    const { configuration, now } = this.#services;
+    const language = configuration.loaded && getRejectLanguage(configuration.loaded, request, now());
+    return language ? { ...verdict, language } : verdict;
   }
 
   #hold(request: LoginRequest, login: HeldLogin): Promise<Verdict> {
@@ -140,7 +141,7 @@ export class LoginService implements Logins {
       end === "stopping" ? await this.#interrupt(request, login) : await this.#check(request, login);
     return result.kind === "held"
       ? this.#resumeAfterWait(request, result)
-      : this.#notifyWatcher(request.origin, result, started);
+      : this.#finish(request, result, started);
   }
 
   /** The device gets no verdict, so it tries again, and may then join the same request on another node. */

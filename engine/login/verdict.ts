@@ -1,5 +1,6 @@
 import type { Backend } from "../base/fault.js";
 import type { Secret } from "../base/secret.js";
+import type { Language } from "../languages/index.js";
 import type { ClientMode } from "../tokens/index.js";
 import type { PasswordRestriction, User } from "../users/index.js";
 
@@ -99,6 +100,8 @@ export interface ChallengeVerdict extends Federated {
   readonly transactionId: string;
   /** One text for the user, never empty. */
   readonly prompt: string;
+  /** That of our own prompts, for what a transport adds to them. */
+  readonly language?: Language;
   /** The tokens that can answer. None when the challenge is relayed from an upstream server. */
   readonly tokens: readonly ChallengedToken[];
   readonly enrollment?: EnrollmentPrompt;
@@ -171,6 +174,8 @@ export interface RejectVerdict extends Federated {
   readonly reason: RejectReason;
   /** privacyIDEA's wording, which HTTP clients match on. It tells what was wrong, so RADIUS hides it. */
   readonly message: string;
+  /** The language into which the transport translates what it says. Left out: English. */
+  readonly language?: Language;
   /** This message helps no guesser, so RADIUS sends it too. */
   readonly mayBeShown?: boolean;
   /** Under `hide_specific_error_message` the caller learns neither the reason nor the token. */

@@ -3,7 +3,7 @@
 import type { Configuration } from "../access/index.js";
 import type { Definition, RolloutWave } from "../config/index.js";
 import type { DbReader } from "../db/index.js";
-import { getMailLanguage } from "../delivery/index.js";
+import { findUserLanguage } from "../delivery/index.js";
 import { type RolloutRuling, USERSTORE } from "../login/index.js";
 import { hasFormerToken } from "../tokens/index.js";
 import type { User } from "../users/index.js";
@@ -93,7 +93,7 @@ export async function findRolloutRuling(
       reason: "no_token",
       detail: `the user has had a token, so the roll-out ${name} lets them in no more`,
     };
-  const language = getMailLanguage(user, configuration.settings);
+  const language = await findUserLanguage(configuration, user, now);
   const notice = wave && wave.begins <= now ? writeLoginNotice(language, rollout, deadline, now) : undefined;
   const hasOldServer = usesOldServer(rollout);
   if (deadline <= now) {

@@ -14,6 +14,7 @@ import { Outage } from "../base/fault.js";
 import type { Origin } from "../base/origin.js";
 import { type Secret, timingSafeEqualText } from "../base/secret.js";
 import type { AdminRow, Write } from "../db/index.js";
+import { matchLanguage, translate } from "../languages/index.js";
 import {
   type ChallengeVerdict,
   readRateCounter,
@@ -107,7 +108,7 @@ export async function afterAdminPassword(
   return {
     kind: "challenge",
     transactionId,
-    prompt: PROMPT,
+    prompt: translate(matchLanguage(origin.pageLanguage), PROMPT),
     tokens: [],
     writes: [opening, prompts.incrementWrite],
   };

@@ -10,6 +10,7 @@ import type { Definitions, Setting, Settings } from "../config/index.js";
 import type { SecurityModule } from "../crypto/index.js";
 import type { Database } from "../db/index.js";
 import type { OutgoingMessage, WebPushSender } from "../delivery/index.js";
+import type { Language } from "../languages/index.js";
 import type { PolicyAction } from "../policy/index.js";
 import type { User } from "../users/index.js";
 import type { CodeCheck, CodeFacts } from "./codes.js";
@@ -35,6 +36,8 @@ export interface ChallengeContext {
   readonly now: number;
   readonly settings: Settings;
   readonly rules: PolicyLookup;
+  /** For what is sent to the owner. A prompt is worded in English, and translated later. */
+  readonly language: () => Language;
   /** The request's values for the type's `fields`. */
   readonly fields: Readonly<Partial<Record<string, string>>>;
   /** The HTTP header `Origin`. */

@@ -2,6 +2,7 @@ import { z } from "#zod";
 import { Fault, type FaultCode, Outage } from "../../engine/base/fault.js";
 import { parseFields, secretField, switchField, textField } from "../../engine/base/fields.js";
 import { secretText } from "../../engine/base/secret.js";
+import { translate } from "../../engine/languages/index.js";
 import type {
   AcceptVerdict,
   RejectReason,
@@ -93,14 +94,20 @@ function acceptAnswer(verdict: AcceptVerdict): Answer {
 
 /** Under `no_detail_on_fail` every reject looks the same, an unknown user's too. */
 function rejectAnswer(
-  { reason, message, token, disclosure, answeredBy, hidesReason }: RejectVerdict,
+  { reason, message, token, disclosure, answeredBy, hidesReason, language }: RejectVerdict,
   asErrors = REJECTS_AS_ERRORS,
 ): Answer {
   if (hidesReason && disclosure.detail)
-    return { value: false, authentication: "REJECT", detail: { message: "Authentication failed." } };
+    return {
+      value: false,
+      authentication: "REJECT",
+      detail: { message: translate(language, "Authentication failed.") },
+    };
   const fault = asErrors[reason];
   if (fault && disclosure.detail) throw new Fault(fault, message);
-  const detail = disclosure.detail ? { message, origin: answeredBy, ...tokenDetail(token) } : undefined;
+  const detail = disclosure.detail
+    ? { message: translate(language, message), origin: answeredBy, ...tokenDetail(token) }
+    : undefined;
   return { value: false, authentication: "REJECT", detail };
 }
 

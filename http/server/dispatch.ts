@@ -13,6 +13,7 @@ import { claimedPath, type Hops, parseHops, readRemoteUser } from "./client-addr
 import { HttpConditionData } from "./condition-data.js";
 import { ApiFault } from "./errors.js";
 import { forwardRequest } from "./forward.js";
+import { readPageLanguage } from "./language.js";
 import { mangleParameters, mangleReply } from "./mangle.js";
 import type { Parameters } from "./parameters.js";
 import type { Method, PublicRequest, Reply, Route, SignedInRoute } from "./route.js";
@@ -91,6 +92,8 @@ export async function dispatch(
     address,
     callingStation: address,
     userAgent: headers["user-agent"],
+    pageLanguage: readPageLanguage(headers),
+    acceptLanguage: headers["accept-language"],
     data: new HttpConditionData(request, path, address),
     via: headers[VIA_HEADER]?.toString().split(","),
   };

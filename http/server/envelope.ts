@@ -15,6 +15,6 @@ export function answerEnvelope({ value, detail, authentication, beside }: Answer
   return { ...beside, ...envelope(authentication ? 2 : 1, result, detail, now) };
 }
 
-export function errorEnvelope({ code, message }: ApiError, now: number): object {
-  return envelope(1, { status: false, error: { code, message } }, null, now);
+export function errorEnvelope({ code, message }: ApiError, now: number, translation?: string): object {
+  return envelope(1, { status: false, error: { code, message, translation } }, null, now);
 }

@@ -7,6 +7,7 @@ import type { Content, Reply } from "./answer.js";
 import { toAsciiJson } from "./ascii-json.js";
 import { answerEnvelope, errorEnvelope } from "./envelope.js";
 import { toApiError } from "./errors.js";
+import { translateError } from "./language.js";
 import { signEnvelope } from "./signature.js";
 
 /** Puts answers and errors on the wire. With a key, every envelope is signed together with the request's nonce. */
@@ -30,7 +31,11 @@ export class ReplySender {
     if (apiError.status === 413) void reply.header("connection", "close");
     await this.#envelope(
       reply.code(apiError.status),
-      errorEnvelope(apiError, this.#environment.now()),
+      errorEnvelope(
+        apiError,
+        this.#environment.now(),
+        translateError(reply.request.headers, apiError.message),
+      ),
       nonce,
     );
   }

@@ -1,6 +1,7 @@
 import type { Awaitable } from "../../engine/base/awaitable.js";
 import type { Log, Random } from "../../engine/base/environment.js";
 import { Fault } from "../../engine/base/fault.js";
+import { translate } from "../../engine/languages/index.js";
 import type {
   AcceptVerdict,
   ChallengeVerdict,
@@ -9,20 +10,22 @@ import type {
   UnusableRequest,
   Verdict,
 } from "../../engine/login/index.js";
+import type { Charset } from "../clients/devices/charset.js";
 import { unpackServerReply } from "../outbound/relay.js";
 import type { ReplyRules } from "../reply/rules.js";
 import type { Drop } from "../server/drops.js";
 import type { RadiusAnswer, RadiusRequest } from "../server/request.js";
 import { Code, Type } from "../wire/numbers.js";
-import { type Attribute, encodedLength, hasAttribute, MAX_VALUE_BYTES } from "../wire/packet.js";
+import { type Attribute, encodedLength, hasAttribute } from "../wire/packet.js";
 import { roomInReply } from "../wire/signing.js";
 import { parseChapExchange } from "./chap/exchange.js";
 import { RadiusConditionData } from "./condition-data.js";
 import { parseLogin } from "./credentials.js";
 import { type NamedLogin, unusableRequest } from "./login-request.js";
+import { replyMessage } from "./reply-message.js";
 
 /** One message for all reasons that would help someone who guesses passwords. */
-const DENIED: Attribute = { type: Type.ReplyMessage, value: Buffer.from("Access denied") };
+const DENIED = "Access denied";
 const NO_ECHO: Attribute = { type: Type.Prompt, value: Buffer.alloc(4) };
 
 export interface AccessContext {
@@ -34,19 +37,18 @@ export interface AccessContext {
 
 type BuildMethodAttributes = (accept: AcceptVerdict) => readonly Attribute[];
 
-/** One Reply-Message, because pam_radius shows only one. A longer text is cut between characters, and gets `ifCut`. */
-function replyMessage(text: string, ifCut = ""): Attribute {
-  const ending = Buffer.from(Buffer.byteLength(text) > MAX_VALUE_BYTES ? ifCut : "");
-  const message = Buffer.alloc(Math.max(0, MAX_VALUE_BYTES - ending.length));
-  const value = Buffer.concat([message.subarray(0, message.write(text)), ending]);
-  return { type: Type.ReplyMessage, value: value.subarray(0, MAX_VALUE_BYTES) };
-}
-
 const isReplyMessage = ({ type }: Attribute): boolean => type === Type.ReplyMessage;
 
-function challengeAttributes({ prompt, transactionId, tokens }: ChallengeVerdict): Attribute[] {
+function challengeAttributes(
+  { prompt, transactionId, tokens, language }: ChallengeVerdict,
+  charset: Charset | undefined,
+): Attribute[] {
   const choice = tokens.find((token) => token.choice !== undefined)?.choice;
-  const message = replyMessage(prompt, choice && ` Please press: ${choice}`);
+  const message = replyMessage(
+    prompt,
+    charset,
+    choice && ` ${translate(language, `Please press: ${choice}`)}`,
+  );
   return [message, { type: Type.State, value: Buffer.from(transactionId) }, NO_ECHO];
 }
 
@@ -76,25 +78,29 @@ function acceptAttributes(
   // Another server's greeting gives way to the deadline.
   const withNotice = [
     ...attributes.filter((each) => !isReplyMessage(each)),
-    replyMessage(accept.notice.text),
+    replyMessage(accept.notice.text, client.device.settings.fallback_charset),
   ];
   return encodedLength(withNotice) > room ? attributes : withNotice;
 }
 
-function rejectAttributes({ disclosure, mayBeShown, message }: RejectVerdict): Attribute[] {
+function rejectAttributes(
+  { disclosure, mayBeShown, message, language }: RejectVerdict,
+  charset: Charset | undefined,
+): Attribute[] {
   if (!disclosure.detail) return [];
-  return [mayBeShown === true ? { type: Type.ReplyMessage, value: Buffer.from(message) } : DENIED];
+  return [replyMessage(translate(language, mayBeShown === true ? message : DENIED), charset)];
 }
 
-function answerNonAccept(verdict: Verdict): RadiusAnswer | Drop {
+function answerNonAccept(verdict: Verdict, { client }: RadiusRequest): RadiusAnswer | Drop {
+  const charset = client.device.settings.fallback_charset;
   switch (verdict.kind) {
     case "challenge":
-      return { code: Code.AccessChallenge, attributes: challengeAttributes(verdict) };
+      return { code: Code.AccessChallenge, attributes: challengeAttributes(verdict, charset) };
     case "reject":
       if (verdict.reason === "superseded") return { cause: "superseded" };
       return {
         code: Code.AccessReject,
-        attributes: rejectAttributes(verdict),
+        attributes: rejectAttributes(verdict, charset),
         // That answers no guess, and the user is waiting for it.
         isDelayed: verdict.reason !== "approval_declined",
       };
@@ -114,7 +120,7 @@ export function answerLogin(
   buildMethodAttributes: BuildMethodAttributes = () => [],
 ): Promise<RadiusAnswer | Drop> {
   const { logins } = context;
-  if ("problem" in login) return logins.refuse(login).then(answerNonAccept);
+  if ("problem" in login) return logins.refuse(login).then((refused) => answerNonAccept(refused, request));
   const data = new RadiusConditionData(request.packet, context.replyRules.dictionary);
   const { name, device } = request.client;
   const ignoresGroups = !context.replyRules.readsGroups(name, device.settings);
@@ -138,7 +144,7 @@ function answerVerdict(
     const fields = { client: request.client.name, user: login.user, method };
     log.warn(fields, `RADIUS login refused: this user's password can be checked only by ${alternative}`);
   }
-  if (verdict.kind !== "accept") return answerNonAccept(verdict);
+  if (verdict.kind !== "accept") return answerNonAccept(verdict, request);
   // A rule that grants every user something must not grant it to the monitor.
   if (verdict.proof === "monitor") return { code: Code.AccessAccept, attributes: [] };
 
@@ -155,7 +161,9 @@ function answerVerdict(
     const { origin, user } = login;
     const problem = `the login was right, but its reply could not be built: ${error.message}`;
     log.error({ client: origin.clientName, user, problem }, "RADIUS login refused");
-    return logins.refuse(unusableRequest(request, user, problem)).then(answerNonAccept);
+    return logins
+      .refuse(unusableRequest(request, user, problem))
+      .then((refused) => answerNonAccept(refused, request));
   }
 }
 

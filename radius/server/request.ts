@@ -33,4 +33,4 @@ export interface SignedAnswer extends Omit<RadiusAnswer, "attributes"> {
 
 /** A name or a password in the client's charset. */
 export const decodeClientText = ({ client }: Pick<RadiusRequest, "client">, bytes: Buffer): string =>
-  (client.device.settings.fallback_charset ?? decodeUtf8OrLegacy)(bytes);
+  client.device.settings.fallback_charset?.decode(bytes) ?? decodeUtf8OrLegacy(bytes);

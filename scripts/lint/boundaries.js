@@ -5,7 +5,20 @@ import { importsOf, onImport, pathOf } from "./imports.js";
 const FOLDERS = [["cli"], ["tui"], ["admin"], ["daemon"], ["radius", "http"], ["engine"]];
 /** From the bottom up. */
 const FEATURES = [
-  ...["base", "db", "crypto", "audit", "config", "policy", "users", "access", "delivery", "remote", "ca"],
+  ...[
+    "base",
+    "languages",
+    "db",
+    "crypto",
+    "audit",
+    "config",
+    "policy",
+    "users",
+    "access",
+    "delivery",
+    "remote",
+    "ca",
+  ],
   ...[
     "tokens",
     "login",

@@ -1,6 +1,6 @@
 // Apart from the operations on settings, because every operation needs it for its audit row.
 import { ADMIN_PASSWORD_LENGTH } from "../../access/index.js";
-import { MAIL_LANGUAGE, NOTIFY_CHANGES, RECOVERY_SERVER, RECOVERY_URL } from "../../delivery/index.js";
+import { DEFAULT_LANGUAGE, NOTIFY_CHANGES, RECOVERY_SERVER, RECOVERY_URL } from "../../delivery/index.js";
 import { TOKEN_TYPES } from "../../tokens/index.js";
 import { type Setting, SETTINGS } from "../settings.js";
 
@@ -11,5 +11,5 @@ export const ALL_SETTINGS: readonly Setting[] = [
   RECOVERY_SERVER,
   RECOVERY_URL,
   NOTIFY_CHANGES,
-  MAIL_LANGUAGE,
+  DEFAULT_LANGUAGE,
 ];

@@ -1,16 +1,23 @@
-import type { AccessServices, Configuration } from "../../access/index.js";
+import type { AccessServices } from "../../access/index.js";
 import type { AuditFacts, AuditLog } from "../../audit/index.js";
 import { HOUR, MINUTE, SECOND } from "../../base/duration.js";
 import { errorMessage, Outage } from "../../base/fault.js";
 import { printable } from "../../base/network-problem.js";
 import { Secret } from "../../base/secret.js";
 import type { SqlQuery } from "../../db/index.js";
+import {
+  getTexts,
+  type Language,
+  type NoticeFacts,
+  type NoticeKind,
+  type NoticeText,
+  type NoticeValues,
+} from "../../languages/index.js";
 import { type User, userFacts } from "../../users/index.js";
 import { deliverMessage, type DeliveryServices } from "../deliver.js";
+import { findUserLanguage } from "../language.js";
 import { isMailbox, type Mail } from "../message.js";
-import { getMailLanguage, getNoticeServer, type MailLanguage } from "../settings.js";
-import { GERMAN } from "./de.js";
-import { ENGLISH } from "./en.js";
+import { getNoticeServer } from "../settings.js";
 import {
   claimNotice,
   deleteNoticeQuery,
@@ -18,33 +25,27 @@ import {
   postponeNoticeQuery,
   type StoredNotice,
 } from "./store.js";
-import type { NoticeFacts, NoticeKind, NoticeText, NoticeTexts, NoticeValues } from "./texts.js";
 
 type NoticeServices = AccessServices & DeliveryServices & { readonly audit: AuditLog };
 
-const TEXTS: Readonly<Record<MailLanguage, NoticeTexts>> = { en: ENGLISH, de: GERMAN };
 /** Well above the time limits of a user store and a mail server together. */
 const LEASE_MS = 10 * MINUTE;
 
 const retryDelay = (attempts: number): number => Math.min(30 * SECOND * 2 ** (attempts - 1), HOUR);
 
 const writeText = <Kind extends NoticeKind>(
-  language: MailLanguage,
+  language: Language,
   kind: Kind,
   values: NoticeValues[Kind],
   facts: NoticeFacts,
-): NoticeText => TEXTS[language][kind](values, facts);
+): NoticeText => getTexts(language).notices[kind](values, facts);
 
 /** Undefined if there is no address to send it to. */
-function composeMail(
-  { settings }: Configuration,
-  notice: StoredNotice,
-  user: User | undefined,
-): Mail | undefined {
+function composeMail(language: Language, notice: StoredNotice, user: User | undefined): Mail | undefined {
   const to = (notice.address || ([user?.attributes.email ?? []].flat()[0] ?? "")).trim();
   if (!isMailbox(to)) return undefined;
   const { subject, paragraphs } = writeText(
-    getMailLanguage(user, settings),
+    language,
     notice.kind as NoticeKind,
     JSON.parse(notice.content) as NoticeValues[NoticeKind],
     {
@@ -101,7 +102,7 @@ export class NoticeSender {
     let mail: Mail | undefined;
     try {
       const user = await configuration.realms.findOwner({ ...notice, id: notice.owner_id });
-      mail = composeMail(configuration, notice, user);
+      mail = composeMail(await findUserLanguage(configuration, user, now()), notice, user);
       if (mail)
         await deliverMessage(
           { ...this.#services, definitions: configuration.definitions },

@@ -10,8 +10,8 @@ import {
   statement,
   type Write,
 } from "../../db/index.js";
+import type { NoticeKind, NoticeValues } from "../../languages/index.js";
 import type { User } from "../../users/index.js";
-import type { NoticeKind, NoticeValues } from "./texts.js";
 
 /** For each account. The oldest are kept, so that a flood of changes cannot push the first one out. */
 export const MAX_WAITING_NOTICES = 50;

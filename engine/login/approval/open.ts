@@ -2,6 +2,7 @@
 import { SECOND } from "../../base/duration.js";
 import type { Write } from "../../db/index.js";
 import { fillTemplate } from "../../delivery/index.js";
+import { getTexts } from "../../languages/index.js";
 import {
   afterPush,
   APPROVAL_ACTIONS,
@@ -17,6 +18,7 @@ import {
 import { attemptUser, type LoginAttempt } from "../attempt.js";
 import { challengeContext, hasOneTimeCodes } from "../checks/otp-check.js";
 import { type LoginRefusal, onlyOne, type PromptPart, refusal } from "../checks/result.js";
+import { getSentLanguage, say } from "../language.js";
 import { type Approval, openApprovalWrite } from "../store/approvals.js";
 import type { Hold } from "./held-logins.js";
 import { identifyCaller } from "./join.js";
@@ -35,7 +37,6 @@ const NONCE_BYTES = 20;
 const FINISH_MS = 300 * SECOND;
 const CHOICE_TAG = "{presence_answer}";
 const CODE_PROMPT = "Please enter the code that your phone then shows.";
-const CODE_MESSAGE = "Enter this code to log in";
 
 /** It needs no message and no question, so offering it beside a phone costs nothing. */
 const showsOwnCodes = (token: Token): boolean =>
@@ -56,17 +57,21 @@ export function tokensBesidePhone(
 }
 
 /** One text for a RADIUS device, where a phone and a code can both answer. */
-const offerCode = (prompt: string, { display_code: code }: Approval): string =>
+const offerCode = (attempt: LoginAttempt, prompt: string, { display_code: code }: Approval): string =>
   code === ""
-    ? `Type a code, or OK to use your phone. ${prompt}`
-    : `${prompt} A code of your token works too.`;
+    ? `${say(attempt, "Type a code, or OK to use your phone.")} ${prompt}`
+    : `${prompt} ${say(attempt, "A code of your token works too.")}`;
 
 /** The token's part in the prompt, with what the user must match. */
-function describePart(part: PromptPart, { choice, display_code: code, deadline }: Approval): PromptPart {
+function describePart(
+  attempt: LoginAttempt,
+  part: PromptPart,
+  { choice, display_code: code, deadline }: Approval,
+): PromptPart {
   const named =
     choice === "" || part.prompt.includes(CHOICE_TAG)
       ? part.prompt
-      : `${part.prompt} Please press: ${CHOICE_TAG}`;
+      : `${part.prompt} ${say(attempt, `Please press: ${CHOICE_TAG}`)}`;
   const prompt = fillTemplate(named, { presence_answer: choice });
   return {
     ...part,
@@ -75,7 +80,7 @@ function describePart(part: PromptPart, { choice, display_code: code, deadline }
     ...(code === ""
       ? { prompt }
       : {
-          prompt: `${prompt} ${CODE_PROMPT}`,
+          prompt: `${prompt} ${say(attempt, CODE_PROMPT)}`,
           clientMode: "interactive",
           attributes: { hideResponseInput: false },
         }),
@@ -120,7 +125,9 @@ export function openApproval(
   const { services, configuration, request, rules, now } = attempt;
   const { options, choice } = drawOptions(rules, services.random);
   const displayCode = drawDisplayCode(rules, services.random);
-  const codeMessage = displayCode && (rules.one(APPROVAL_ACTIONS.codeMessage)?.value ?? CODE_MESSAGE);
+  const codeMessage =
+    displayCode &&
+    (rules.one(APPROVAL_ACTIONS.codeMessage)?.value ?? getTexts(getSentLanguage(attempt)).sent.codeOnPhone);
   // What must be matched is shown first. The answer to that prompt then waits.
   const waitMs = choice === "" && displayCode === "" ? findWaitMs(attempt) : undefined;
   const lifetimeMs = getLifetimeMs(attempt);
@@ -169,14 +176,14 @@ export function openApproval(
         context,
       );
     };
-  const { prompt } = describePart(first, approval);
+  const { prompt } = describePart(attempt, first, approval);
   const offersCode = request.origin.clientName !== undefined && phones.length < parts.length;
-  const text = offersCode ? offerCode(prompt, approval) : undefined;
+  const text = offersCode ? offerCode(attempt, prompt, approval) : undefined;
   return {
     text,
     parts: parts.map((part) =>
       phones.includes(part)
-        ? { ...describePart(part, approval), keptUntil: approval.expires, ring: ring(part) }
+        ? { ...describePart(attempt, part, approval), keptUntil: approval.expires, ring: ring(part) }
         : part,
     ),
     writes: [

@@ -9,6 +9,7 @@ import { loadAttemptChallenges, readPinMode } from "../challenge/transaction.js"
 import { getPinMode } from "../checks/pin.js";
 import { type CheckResult, refusal, REJECT_MESSAGES } from "../checks/result.js";
 import type { CandidateTokens } from "../identify/candidate-tokens.js";
+import { say } from "../language.js";
 import { readRateCounter } from "../limits/rate-limits.js";
 import { BYPASS_DIGITS, getBypassState } from "../store/bypass-codes.js";
 import { CODE_SHAPE, loadCode, matchCode, refuseEndedCode, revealCode, type UsualCheck } from "./code.js";
@@ -97,6 +98,9 @@ export async function checkOrPrompt(
     return usual.kind === "refusal" ? { ...usual, detail: `${usual.detail}; ${note}` } : usual;
   }
   const first = await checkFirstFactor(attempt, tokens, attempt.request.password.reveal());
-  const result = first === "right" ? buildRelayedPrompt(attempt, PROMPT, promptData(attempt)) : usual;
+  const result =
+    first === "right"
+      ? { ...buildRelayedPrompt(attempt, say(attempt, PROMPT), promptData(attempt)), englishText: PROMPT }
+      : usual;
   return { ...result, writes: [...(result.writes ?? []), tries.incrementWrite] };
 }

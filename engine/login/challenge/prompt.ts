@@ -32,6 +32,7 @@ import {
   refusal,
 } from "../checks/result.js";
 import { type CandidateTokens, refuseUnusable } from "../identify/candidate-tokens.js";
+import { getReplyLanguage } from "../language.js";
 import { applyMessageLimit } from "../limits/rate-limits.js";
 import { CHALLENGE_ACTIONS } from "./actions.js";
 import { findLastUsedMode } from "./client-mode.js";
@@ -137,14 +138,17 @@ async function openTransaction(
   const { random } = attempt.services;
   const transactionId = newTransactionId(attempt);
   const shared = { random, nonce: random(NONCE_BYTES) };
+  const language = getReplyLanguage(attempt);
   const wanted: PromptPart[] = [];
+  const inEnglish = new Map<string, OpenedChallenge>();
   for (const token of tokens) {
     const challenges = challengeProtocol(getTokenType(token.type));
     const context = challengeContext(attempt, token, transactionId);
-    const opened = await challenges?.open({ ...context, ...shared });
+    const opened = (await challenges?.open({ ...context, ...shared })) ?? FOR_A_CODE;
+    inEnglish.set(token.serial, applyChallengeText(context, opened, "en"));
     const expires = attempt.now + secondsFor(token) * SECOND;
     wanted.push({
-      ...applyChallengeText(context, opened ?? FOR_A_CODE),
+      ...applyChallengeText(context, opened, language),
       token,
       clientMode: challenges?.clientMode ?? "interactive",
       expires,
@@ -163,6 +167,10 @@ async function openTransaction(
     kind: "prompt",
     transactionId,
     text: text ?? joinPromptTexts(attempt, parts),
+    englishText: joinPromptTexts(
+      attempt,
+      parts.map((part) => inEnglish.get(part.token.serial) ?? part),
+    ),
     parts,
     writes,
     hold,

@@ -1,5 +1,6 @@
 // The wording of challenges: each token's text, and the one text for clients that show only one.
 import { escapeMarkup, fillTemplate, listTemplateTags } from "../../delivery/index.js";
+import { type Language, translate } from "../../languages/index.js";
 import type { PolicyAction } from "../../policy/index.js";
 import {
   APPROVAL_ACTIONS,
@@ -47,10 +48,14 @@ function findTemplate({ token, rules }: ChallengeContext): string | undefined {
   return isPhone || type.kind !== "challenge" ? rules.one(CHALLENGE_ACTIONS.text)?.value : undefined;
 }
 
-/** The challenge with the text that a policy gives it. A tag that nothing fills vanishes. */
-export function applyChallengeText(context: ChallengeContext, opened: OpenedChallenge): OpenedChallenge {
+/** The challenge with the text that a policy gives it, or else with its own in `language`. A tag that nothing fills vanishes. */
+export function applyChallengeText(
+  context: ChallengeContext,
+  opened: OpenedChallenge,
+  language: Language,
+): OpenedChallenge {
   const template = findTemplate(context)?.replaceAll(QUESTION_TAG, "{question}");
-  if (template === undefined) return opened;
+  if (template === undefined) return { ...opened, prompt: translate(language, opened.prompt) };
   const unknown = listTemplateTags(template).filter(
     (name) => name !== LATER_TAG || !isApprovedOnPhone(getTokenType(context.token.type)),
   );

@@ -18,6 +18,7 @@ import {
   withBarredCode,
 } from "../../tokens/index.js";
 import { attemptUser, type LoginAttempt } from "../attempt.js";
+import { getSentLanguage } from "../language.js";
 import { type LoginRefusal, onlyOne, refusal } from "./result.js";
 
 /** Whether something is typed with the PIN. */
@@ -73,6 +74,7 @@ export function challengeContext(
     now,
     settings: configuration.settings,
     rules,
+    language: () => getSentLanguage(attempt),
     fields: request.fields ?? {},
     webOrigin: request.webOrigin,
     transactionId,

@@ -26,6 +26,7 @@ import { challengeContext } from "../checks/otp-check.js";
 import { refusal } from "../checks/result.js";
 import type { FollowUpAnswer, StepResult } from "../follow-up/result.js";
 import type { FollowUpQuestion } from "../follow-up/stored.js";
+import { say } from "../language.js";
 import { applyMessageLimit } from "../limits/rate-limits.js";
 import { LOGIN_ENROLLMENT_ACTIONS } from "./actions.js";
 import { type EnrollmentOffer, findOffer } from "./offer.js";
@@ -87,11 +88,17 @@ async function checkPin({ attempt, offer }: EnrollmentAnswer, state: EnrollmentS
     pin.reveal() === ""
       ? "The PIN must not be empty"
       : findPinProblem(pin, readUserPinRules(rules, offer.type));
-  if (problem !== undefined) return ask(buildQuestion(state, `${problem}. ${PIN_PROMPT}`));
+  if (problem !== undefined)
+    return ask(buildQuestion(state, `${say(attempt, problem)}. ${say(attempt, PIN_PROMPT)}`));
   const form = rules.has(ENROLLMENT_ACTIONS.encryptPin) ? ENCRYPTED : undefined;
   const pinHash = await services.tokenSecrets.hashPin(state.token.serial, pin, form);
   const token = { ...state.token, pinHash, info: infoWithNewPin(state.token.info, rules, "user") };
-  return ask(buildQuestion({ ...state, at: "enroll_repeat_pin", token }, "Please enter the new PIN again"));
+  return ask(
+    buildQuestion(
+      { ...state, at: "enroll_repeat_pin", token },
+      say(attempt, "Please enter the new PIN again"),
+    ),
+  );
 }
 
 async function checkRepeatedPin(
@@ -100,7 +107,12 @@ async function checkRepeatedPin(
 ): Promise<StepResult> {
   return (await attempt.services.tokenSecrets.verifyPin(state.token, attempt.request.password))
     ? ask(askForToken(attempt, offer, state.token))
-    : ask(buildQuestion({ ...state, at: "enroll_pin" }, `PINs do not match. ${PIN_PROMPT}`));
+    : ask(
+        buildQuestion(
+          { ...state, at: "enroll_pin" },
+          `${say(attempt, "PINs do not match")}. ${say(attempt, PIN_PROMPT)}`,
+        ),
+      );
 }
 
 async function sendCode({ attempt, offer }: EnrollmentAnswer, state: EnrollmentState): Promise<StepResult> {
@@ -124,7 +136,7 @@ async function sendCode({ attempt, offer }: EnrollmentAnswer, state: EnrollmentS
     });
   const question = await buildQuestion(
     { ...state, at: "enroll_code", token, data: opened.data },
-    opened.prompt,
+    say(attempt, opened.prompt),
   );
   return {
     kind: "ask",

@@ -23,6 +23,7 @@ import { forwardsPin } from "../checks/otp-check.js";
 import { getPinMode } from "../checks/pin.js";
 import type { ShownCredentials } from "../follow-up/state.js";
 import type { FollowUpQuestion } from "../follow-up/stored.js";
+import { say } from "../language.js";
 import { LOGIN_ENROLLMENT_ACTIONS } from "./actions.js";
 import type { KeyedToken } from "./enroller.js";
 import { type EnrollmentOffer, findOffer } from "./offer.js";
@@ -48,12 +49,12 @@ export async function buildQuestion(
 }
 
 export async function askToOpenLink(
-  { request }: LoginAttempt,
+  attempt: LoginAttempt,
   state: EnrollmentState & { readonly at: "enroll_link" },
 ): Promise<FollowUpQuestion> {
-  const skipping = state.isOptional ? ` Type ${SKIP_WORD} to do it later.` : "";
-  const prompt = `Open ${state.url} to set up your token, then type ok here.${skipping}`;
-  const link = request.origin.clientName === undefined ? new Secret(state.url) : undefined;
+  const skipping = state.isOptional ? ` ${say(attempt, `Type ${SKIP_WORD} to do it later.`)}` : "";
+  const prompt = say(attempt, `Open ${state.url} to set up your token, then type ok here.`) + skipping;
+  const link = attempt.request.origin.clientName === undefined ? new Secret(state.url) : undefined;
   // The page gives the token its serial.
   return {
     ...(await buildQuestion(state, prompt, { link })),
@@ -72,12 +73,15 @@ export async function askForToken(
   const text = rules.one(LOGIN_ENROLLMENT_ACTIONS.text)?.value;
   const addressPrompt = ADDRESS_PROMPTS[addressParameter(type) ?? ""];
   if (addressPrompt)
-    return buildQuestion({ at: "enroll_address", token: blank, isOptional }, text ?? addressPrompt);
+    return buildQuestion(
+      { at: "enroll_address", token: blank, isOptional },
+      text ?? say(attempt, addressPrompt),
+    );
 
   const { token, link, detail } = await services.enroller.addKey(attempt, user, blank);
   const clientMode = challengeProtocol(type)?.clientMode;
   if (isPasswordless(type)) {
-    const prompt = "Please confirm the registration with your passkey!";
+    const prompt = say(attempt, "Please confirm the registration with your passkey!");
     const registration = { passkey_registration: detail?.passkey_registration };
     return {
       ...(await buildQuestion({ at: "enroll_passkey", token, isOptional }, prompt, { detail: registration })),
@@ -85,7 +89,7 @@ export async function askForToken(
     };
   }
   if (!isApprovedOnPhone(type)) {
-    const prompt = text ?? "Please scan the QR code and enter the OTP value!";
+    const prompt = text ?? say(attempt, "Please scan the QR code and enter the OTP value!");
     return buildQuestion({ at: "enroll_code", token, isOptional }, prompt, { link });
   }
   const isFirst = (await findRealmsWithToken(services.database, user)).size === 0;
@@ -96,9 +100,13 @@ export async function askForToken(
     ...(isFirst && { [AS_FIRST_TOKEN]: "True" }),
   };
   return {
-    ...(await buildQuestion({ at: "enroll_phone", token, isOptional }, text ?? "Please scan the QR code!", {
-      link,
-    })),
+    ...(await buildQuestion(
+      { at: "enroll_phone", token, isOptional },
+      text ?? say(attempt, "Please scan the QR code!"),
+      {
+        link,
+      },
+    )),
     clientMode,
     writes: [...offer.writes, ...insertTokenWrites({ ...token, info })],
   };
@@ -156,7 +164,7 @@ async function askFirst(
   const withPin = await withKnownPin(attempt, shown, token);
   return withPin
     ? askForToken(attempt, offer, withPin)
-    : buildQuestion({ at: "enroll_pin", token, isOptional }, PIN_PROMPT);
+    : buildQuestion({ at: "enroll_pin", token, isOptional }, say(attempt, PIN_PROMPT));
 }
 
 /** The credentials were right, so a mistake in the configuration keeps nobody out. The log and `doctor` name it. */

@@ -19,6 +19,7 @@ import { rulesForToken } from "../checks/conditions.js";
 import { forwardsPin, hasOneTimeCodes, OtpCheck, typedCodeLength } from "../checks/otp-check.js";
 import { getPinMode, splitPassword } from "../checks/pin.js";
 import { refusal } from "../checks/result.js";
+import { say } from "../language.js";
 import type { FollowUpAnswer, StepResult } from "./result.js";
 import type { ShownCredentials } from "./state.js";
 import type { FollowUpQuestion } from "./stored.js";
@@ -38,7 +39,7 @@ export function findPinChange(
   const type = getTokenType(token.type);
   if (forwardsPin(token) || isDeletedOnUse(type) || isPasswordless(type)) return undefined;
   if (!rulesForToken(attempt, token).has(CHALLENGE_ACTIONS.changePin)) return undefined;
-  return { state: { at: "new_pin" }, prompt: FIRST_PROMPT };
+  return { state: { at: "new_pin" }, prompt: say(attempt, FIRST_PROMPT) };
 }
 
 /** Some devices answer every prompt with the password that was typed first. */
@@ -72,11 +73,15 @@ export async function checkNewPin(attempt: LoginAttempt, token: Token): Promise<
   if (problem === undefined) {
     const form = rulesForToken(attempt, token).has(ENROLLMENT_ACTIONS.encryptPin) ? ENCRYPTED : undefined;
     const pinHash = await services.tokenSecrets.hashPin(token.serial, request.password, form);
-    return { kind: "ask", state: { at: "repeat_pin", pinHash }, prompt: SECOND_PROMPT };
+    return { kind: "ask", state: { at: "repeat_pin", pinHash }, prompt: say(attempt, SECOND_PROMPT) };
   }
   // A reject would end the conversation at a RADIUS device and on the sign-in page, so they ask again.
   if (request.origin.clientName !== undefined || request.forSession === true)
-    return { kind: "ask", state: { at: "new_pin" }, prompt: `${problem}. ${FIRST_PROMPT}` };
+    return {
+      kind: "ask",
+      state: { at: "new_pin" },
+      prompt: `${say(attempt, problem)}. ${say(attempt, FIRST_PROMPT)}`,
+    };
   const more = { token, message: problem, isNoGuess: true };
   return { ...refusal("pin_refused", `the new PIN was not set: ${problem}`, more), staysOpen: true };
 }

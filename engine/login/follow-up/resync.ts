@@ -6,6 +6,7 @@ import type { LoginAttempt } from "../attempt.js";
 import { canPrompt } from "../challenge/prompt.js";
 import { OtpCheck, runOtpChecks } from "../checks/otp-check.js";
 import type { CheckResult } from "../checks/result.js";
+import { say } from "../language.js";
 import { refuseGuess, type StepResult } from "./result.js";
 import { askFollowUp, toShownCredentials } from "./stored.js";
 
@@ -23,10 +24,12 @@ export function offerResync(attempt: LoginAttempt, result: CheckResult): Awaitab
   if (findUnusableReason(afterFailure(token, now), now)) return result;
   const proof = request.codeOnly === true ? "code_only" : "challenge";
   const shown = toShownCredentials(attempt, { proof, lacksPin }, token);
-  return askFollowUp(attempt, shown, { state: { at: "resync" }, prompt: PROMPT }).then((prompt) => ({
-    ...prompt,
-    guess: { writes, firstFactor, detail },
-  }));
+  return askFollowUp(attempt, shown, { state: { at: "resync" }, prompt: say(attempt, PROMPT) }).then(
+    (prompt) => ({
+      ...prompt,
+      guess: { writes, firstFactor, detail },
+    }),
+  );
 }
 
 export async function checkNextCode(attempt: LoginAttempt, token: Token): Promise<StepResult> {

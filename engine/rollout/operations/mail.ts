@@ -8,16 +8,17 @@ import { choiceField, integerField } from "../../base/fields.js";
 import { Secret } from "../../base/secret.js";
 import type { SqlQuery } from "../../db/index.js";
 import {
+  DEFAULT_LANGUAGE,
   deliverMessage,
+  findUserLanguage,
   getLinkBase,
-  getMailLanguage,
   getNoticeServer,
   getPhoneUrl,
-  MAIL_LANGUAGES,
   MAIL_SERVER,
   PUBLIC_URL_KEY,
   UndeliveredMail,
 } from "../../delivery/index.js";
+import { LANGUAGES, type MailKind } from "../../languages/index.js";
 import type { Services } from "../../login/index.js";
 import type { PolicyAction } from "../../policy/index.js";
 import {
@@ -55,7 +56,6 @@ import {
 } from "../store.js";
 import { describeMember, isUnchanged } from "../sync.js";
 import { writeInvitation } from "../texts/compose.js";
-import type { MailKind } from "../texts/texts.js";
 import { authorizeRollout, oneRollout, requireLinkRights } from "./access.js";
 
 /** A link outlasts the deadline, so that someone who was on holiday can still use it. */
@@ -162,6 +162,7 @@ async function sendInvitation(
     member.extended ?? 0,
   );
   const expires = computeLinkExpiry(deadline, now);
+  const language = await findUserLanguage(configuration, user, now);
   const code = createLinkCode(services.random);
   const owner = { realm: user.realm, resolver: user.resolver, id: user.id };
   const invitation = { rollout: rollout.id, address: member.address };
@@ -178,7 +179,7 @@ async function sendInvitation(
   const url = new Secret(`${getLinkBase(services, settings)}/${linkFragment(code)}`);
   const mail = writeInvitation(rollout, {
     kind,
-    language: getMailLanguage(user, settings),
+    language,
     user,
     url,
     deadline,
@@ -348,7 +349,7 @@ export const resendInvitation = operation(
 /** The first wave's mail, for a made-up person and with a link that leads nowhere. */
 export const previewInvitation = operation(
   { right: ROLLOUT_RIGHTS.read },
-  oneRollout.extend({ language: choiceField(MAIL_LANGUAGES).optional() }),
+  oneRollout.extend({ language: choiceField(LANGUAGES).optional() }),
   (call, input) => {
     const rollout = authorizeRollout(call, input.name);
     const { services, configuration, now } = call;
@@ -356,7 +357,7 @@ export const previewInvitation = operation(
     const base = getLinkBase(services, configuration.settings) || `(${PUBLIC_URL_KEY} is not set)`;
     const { subject, body } = writeInvitation(rollout, {
       kind: "invitation",
-      language: input.language ?? getMailLanguage(undefined, configuration.settings),
+      language: input.language ?? configuration.settings.get(DEFAULT_LANGUAGE),
       user: { login: "alice", attributes: { givenname: "Alice", surname: "Example" } },
       url: new Secret(`${base}/${linkFragment(new Secret("example"))}`),
       deadline,

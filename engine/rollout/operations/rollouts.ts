@@ -14,7 +14,7 @@ import {
   writeDefinition,
 } from "../../config/index.js";
 import type { SqlQuery } from "../../db/index.js";
-import { MAIL_LANGUAGES } from "../../delivery/index.js";
+import { LANGUAGES } from "../../languages/index.js";
 import { AUTHENTICATION_ACTIONS, USERSTORE } from "../../login/index.js";
 import { linkTermFields } from "../../selfservice/operations/issue-link.js";
 import { whereFields } from "../../users/operations/find-user.js";
@@ -40,7 +40,7 @@ export const settingFields = {
   company: lineField(100).optional(),
   help_desk: lineField(100).optional(),
   /** By language, or `default` for all others. An empty text removes one. */
-  texts: z.partialRecord(z.enum(["default", ...MAIL_LANGUAGES]), textField(4000)).optional(),
+  texts: z.partialRecord(z.enum(["default", ...LANGUAGES]), textField(4000)).optional(),
   type: linkTermFields.type.unwrap().optional(),
   /** `userstore`, `none` or the name of a RADIUS server. */
   passthru: textField(64).optional(),

@@ -2,19 +2,16 @@ import { DAY, HOUR, MINUTE } from "../../base/duration.js";
 import { printable } from "../../base/network-problem.js";
 import { Secret } from "../../base/secret.js";
 import type { RolloutBody } from "../../config/index.js";
-import type { Mail, MailLanguage } from "../../delivery/index.js";
+import type { Mail } from "../../delivery/index.js";
+import { getTexts, type Language, type MailKind } from "../../languages/index.js";
 import type { EnrollmentNotice } from "../../login/index.js";
 import type { User } from "../../users/index.js";
-import { GERMAN } from "./de.js";
-import { ENGLISH } from "./en.js";
-import type { MailKind, RolloutTexts } from "./texts.js";
-
-const TEXTS: Readonly<Record<MailLanguage, RolloutTexts>> = { en: ENGLISH, de: GERMAN };
 
 /** Making a format costs more than a login does. */
 const formats = new Map<string, { time: Intl.DateTimeFormat; span: Intl.RelativeTimeFormat }>();
 
-function getFormats({ locale }: RolloutTexts) {
+function getFormats(language: Language) {
+  const { locale } = getTexts(language);
   const found = formats.get(locale) ?? {
     time: new Intl.DateTimeFormat(locale, {
       ...{ day: "numeric", month: "long", year: "numeric" },
@@ -27,8 +24,8 @@ function getFormats({ locale }: RolloutTexts) {
 }
 
 /** Rounded down, so that nobody is promised more time than they have. */
-function formatTimeLeft(texts: RolloutTexts, left: number): string {
-  const { span } = getFormats(texts);
+function formatTimeLeft(language: Language, left: number): string {
+  const { span } = getFormats(language);
   if (left >= 2 * DAY) return span.format(Math.floor(left / DAY), "day");
   if (left >= 2 * HOUR) return span.format(Math.floor(left / HOUR), "hour");
   return span.format(Math.floor(left / MINUTE), "minute");
@@ -36,21 +33,21 @@ function formatTimeLeft(texts: RolloutTexts, left: number): string {
 
 /** Times are in the server's time zone, which the text names. */
 export function writeLoginNotice(
-  language: MailLanguage,
+  language: Language,
   { helpDesk }: RolloutBody,
   deadline: number,
   now: number,
 ): EnrollmentNotice {
-  const texts = TEXTS[language];
-  const time = getFormats(texts).time.format(deadline);
+  const texts = getTexts(language).rollout;
+  const time = getFormats(language).time.format(deadline);
   const text =
-    deadline > now ? texts.timeLeft(time, formatTimeLeft(texts, deadline - now)) : texts.timeOver(time);
+    deadline > now ? texts.timeLeft(time, formatTimeLeft(language, deadline - now)) : texts.timeOver(time);
   return { deadline, text: helpDesk === "" ? text : `${text} ${texts.help(helpDesk)}` };
 }
 
 export interface Invitation {
   readonly kind: MailKind;
-  readonly language: MailLanguage;
+  readonly language: Language;
   readonly user: Pick<User, "login" | "attributes">;
   readonly url: Secret;
   readonly deadline: number;
@@ -64,8 +61,8 @@ export function writeInvitation(
 ): Pick<Mail, "subject" | "body"> {
   const { kind, language, user, url, deadline, expires } = invitation;
   const { company, helpDesk } = rollout;
-  const texts = TEXTS[language];
-  const { time } = getFormats(texts);
+  const texts = getTexts(language).rollout;
+  const { time } = getFormats(language);
   // Users may edit their own names, which must not become lines of the mail.
   const name = printable(
     [user.attributes.givenname ?? [], user.attributes.surname ?? []].flat().join(" "),

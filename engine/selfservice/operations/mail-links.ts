@@ -7,6 +7,7 @@ import { switchField } from "../../base/fields.js";
 import { Secret } from "../../base/secret.js";
 import {
   deliverMessage,
+  findUserLanguage,
   getLinkBase,
   type Mail,
   MAIL_CHANNEL,
@@ -15,6 +16,7 @@ import {
   PUBLIC_URL_KEY,
   RECOVERY_SERVER,
 } from "../../delivery/index.js";
+import { getTexts, type Language } from "../../languages/index.js";
 import { enrollRight, getTokenType } from "../../tokens/index.js";
 import { accountToUser, type User, USER_RIGHTS, withGroups } from "../../users/index.js";
 import { whereFields } from "../../users/operations/find-user.js";
@@ -73,15 +75,15 @@ async function checkEligibility(
   return link && !(await hasLinkLapsed(services.database, link, user)) ? "has_link" : "due";
 }
 
-function buildLinkMail({ user, url, fragment, expires }: IssuedLink, address: string): Mail {
+function buildLinkMail(
+  { user, url, fragment, expires }: IssuedLink,
+  address: string,
+  language: Language,
+): Mail {
   const end = `${new Date(expires).toISOString().slice(0, 16).replace("T", " ")} UTC`;
-  const body = [
-    `Your account ${user.login} needs a token for logging in. Open this link to set one up:`,
-    (url ?? fragment).reveal(),
-    `It takes about two minutes. The link works once, until ${end}.`,
-    "Do not pass it on: whoever opens it gets your token.",
-  ];
-  return { to: [address], subject: new Secret("Set up your token"), body: new Secret(body.join("\n\n")) };
+  const { sent } = getTexts(language);
+  const body = sent.link(user.login, (url ?? fragment).reveal(), end);
+  return { to: [address], subject: new Secret(sent.linkSubject), body: new Secret(body) };
 }
 
 function getMailServer({ services, configuration: { settings, definitions } }: OperationCall): string {
@@ -107,7 +109,8 @@ async function mailLink(
 ): Promise<string | undefined> {
   const context = { ...call.services, definitions: call.configuration.definitions };
   try {
-    await deliverMessage(context, { kind: "mail", via, ...buildLinkMail(link, address) });
+    const language = await findUserLanguage(call.configuration, link.user, call.now);
+    await deliverMessage(context, { kind: "mail", via, ...buildLinkMail(link, address, language) });
     return undefined;
   } catch (error) {
     const problem = error instanceof Outage ? error.message : undefined;

@@ -7,7 +7,14 @@ import { randomText, READABLE_ALPHABET } from "../../base/environment.js";
 import { Fault } from "../../base/fault.js";
 import { secretField, textField } from "../../base/fields.js";
 import { Secret } from "../../base/secret.js";
-import { getLinkBase, mailboxField, PUBLIC_URL_KEY, RECOVERY_SERVER } from "../../delivery/index.js";
+import {
+  findUserLanguage,
+  getLinkBase,
+  mailboxField,
+  PUBLIC_URL_KEY,
+  RECOVERY_SERVER,
+} from "../../delivery/index.js";
+import { getTexts, matchLanguage } from "../../languages/index.js";
 import { refuseMailboxWithCodes } from "../../tokens/operations/code-addresses.js";
 import { personKey, type User } from "../../users/index.js";
 import {
@@ -65,17 +72,13 @@ async function findRecoverableUser(
 }
 
 /** The link is never built from the request, whose Host header is the sender's to choose. */
-function buildResetMailText(
+function buildResetLink(
   { services, configuration }: AnonymousCall,
   { login, realm }: User,
   code: Secret,
-): Secret {
+): string {
   const base = getLinkBase(services, configuration.settings);
-  const link = `${base}/#/reset/${encodeURIComponent(login)}@${realm}/${code.reveal()}`;
-  return new Secret(
-    `Someone asked to reset the password of ${login}. If that was you, open this link within an hour:\n\n` +
-      `${link}\n\nOtherwise do nothing, and your password stays as it is.`,
-  );
+  return `${base}/#/reset/${encodeURIComponent(login)}@${realm}/${code.reveal()}`;
 }
 
 async function mailResetLink(call: AnonymousCall, given: z.output<typeof recoverInput>): Promise<void> {
@@ -85,12 +88,15 @@ async function mailResetLink(call: AnonymousCall, given: z.output<typeof recover
   if (!(await consumeRateLimit(services.database, person, MAILS_PER_ACCOUNT, now))) {
     throw new Fault("throttled", "the account has had too many reset mails");
   }
+  const { sent } = getTexts(
+    matchLanguage(call.origin.pageLanguage) ?? (await findUserLanguage(configuration, user, now)),
+  );
   const code = new Secret(randomText(services.random, READABLE_ALPHABET, CODE_LENGTH));
   await storeResetCode(services.database, code, { person, mailedTo, created: now, expires: now + HOUR });
   const mail = {
     to: [mailedTo],
-    subject: new Secret("Your password reset"),
-    body: buildResetMailText(call, user, code),
+    subject: new Secret(sent.resetSubject),
+    body: new Secret(sent.reset(user.login, buildResetLink(call, user, code))),
   };
   try {
     await call.mail(configuration.settings.get(RECOVERY_SERVER), mail);

@@ -9,13 +9,15 @@ import { textField } from "../../base/fields.js";
 import { MatchBudget } from "../../base/pattern.js";
 import { Secret } from "../../base/secret.js";
 import {
+  chooseLanguage,
   fillBodyTemplate,
   getConfiguredServer,
   MAIL_SERVER,
   mailboxField,
   phoneField,
 } from "../../delivery/index.js";
-import { matchContextForName, PolicyRules } from "../../policy/index.js";
+import { getTexts, matchLanguage, type Texts } from "../../languages/index.js";
+import { caseInsensitiveName, matchContextForName, PolicyRules } from "../../policy/index.js";
 import {
   deleteToken,
   insertToken,
@@ -34,8 +36,6 @@ import { newPasswordField } from "./recover.js";
 const CODE_DAYS = 7;
 const PER_ADDRESS = { event: "registrations", count: 10, spanMs: HOUR };
 const PER_MAILBOX = { event: "registrations", count: 3, spanMs: HOUR };
-const SUBJECT = new Secret("Your registration");
-const BODY = `Your registration code is {regkey}\n\nIt works once, within ${CODE_DAYS} days. Log in as {user}, and type it together with your password.`;
 
 const personalName = textField(100).refine((name) => /^[^\p{Cc}]+$/u.test(name), "holds a control character");
 
@@ -58,6 +58,7 @@ interface RegistrationPlan {
   readonly resolver: string;
   readonly via: string;
   readonly body: string;
+  readonly texts: Texts["sent"];
 }
 
 const registrationRules = ({
@@ -89,7 +90,12 @@ function planRegistration(call: AnonymousCall, { email }: Applicant): Registrati
   }
   refuseAdminResolver(call, resolver);
   const via = rules.one(REGISTER_ACTIONS.smtpServer)?.value ?? getConfiguredServer(MAIL_SERVER, settings);
-  return { realm, resolver, via, body: rules.one(REGISTER_ACTIONS.body)?.value ?? BODY };
+  const inRealm = rules.with({ realms: [caseInsensitiveName(realm)] });
+  const { sent: texts } = getTexts(
+    matchLanguage(call.origin.pageLanguage) ?? chooseLanguage(undefined, inRealm, settings),
+  );
+  const body = rules.one(REGISTER_ACTIONS.body)?.value ?? texts.registration("{user}", "{regkey}", CODE_DAYS);
+  return { realm, resolver, via, body, texts };
 }
 
 /** Its PIN is the password, so that the first login is the same under every `otppin` but none. */
@@ -119,7 +125,7 @@ async function createRegistrationToken(
 
 async function createAccount(
   call: AnonymousCall,
-  { realm, resolver, via, body }: RegistrationPlan,
+  { realm, resolver, via, body, texts }: RegistrationPlan,
   applicant: Applicant,
 ): Promise<void> {
   const { database, random, templatesFolder } = call.services;
@@ -144,7 +150,7 @@ async function createAccount(
     if (released.length > 0) call.note({ info: `disabled ${released.join()} of a former user with this id` });
     token = await createRegistrationToken(call, user, password, code);
     await call.editAccounts(resolver, (editor) => editor.update(account, { attributes: {}, password }));
-    await call.mail(via, { to: [applicant.email], subject: SUBJECT, ...text });
+    await call.mail(via, { to: [applicant.email], subject: new Secret(texts.registrationSubject), ...text });
   } catch (error) {
     await call.editAccounts(resolver, (editor) => editor.remove(account));
     const stale = token;
@@ -175,8 +181,8 @@ async function completeRegistration(
   if (!(await consumeRateLimit(call.services.database, mailbox, PER_MAILBOX, call.now)))
     throw new Fault("throttled", "this mail address has had too many registrations");
   if (!(await isTaken(call, plan.resolver, username))) return createAccount(call, plan, applicant);
-  const body = new Secret(`The name ${username} cannot be registered. Please choose another.`);
-  await call.mail(plan.via, { to: [email], subject: SUBJECT, body });
+  const body = new Secret(plan.texts.nameIsTaken(username));
+  await call.mail(plan.via, { to: [email], subject: new Secret(plan.texts.registrationSubject), body });
   throw new Fault("already_exists", `the user '${username}' exists already`);
 }
 

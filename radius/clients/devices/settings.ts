@@ -1,12 +1,11 @@
 // The keys of a client block that say how its device behaves. A profile is a set of values for them.
-import { isUtf8 } from "node:buffer";
 import { z } from "#zod";
 import { errorMessage } from "../../../engine/base/fault.js";
 import { choiceField, integerField, switchField } from "../../../engine/base/fields.js";
 import { Pattern } from "../../../engine/base/pattern.js";
 import { secretText } from "../../../engine/base/secret.js";
-import { decodeUtf8OrLegacy } from "../../../engine/base/text-file.js";
 import { STATION_ATTRIBUTES, type StationAttribute } from "./calling-station.js";
+import { findCharset } from "./charset.js";
 
 /** The values of `require_message_authenticator` and `limit_proxy_state`. */
 export const MODES = ["yes", "no", "auto"] as const;
@@ -85,9 +84,9 @@ export const deviceSchema = z.object({
     .optional()
     .describe("Only for an IKEv2 gateway: the EAP methods that may run without TLS, mschapv2 and gtc."),
   scrv1: switchField.default(false).describe("With yes, OpenVPN's static challenge is unpacked."),
-  fallback_charset: parsedField(createDecoder)
+  fallback_charset: parsedField(findCharset)
     .optional()
-    .describe("For names and passwords that are not UTF-8."),
+    .describe("For a device that does not use UTF-8: the charset of its names, passwords and prompts."),
   calling_station: list
     .pipe(z.array(choiceField(STATION_ATTRIBUTES) as z.ZodType<StationAttribute, string>))
     .default(["Calling-Station-Id", "PaloAlto-Client-Source-IP"])
@@ -159,14 +158,4 @@ export function withoutDomain(user: string, { strip_domains: domains }: DeviceSe
     if (user.slice(-length).toLowerCase() === `@${domain.toLowerCase()}`) return user.slice(0, -length);
   }
   return user;
-}
-
-export type Decoder = (bytes: Buffer) => string;
-
-/** Reads UTF-8 where the bytes are valid UTF-8, and else the charset of this name. Throws if there is none. */
-function createDecoder(charset: string): Decoder {
-  const fallback = new TextDecoder(charset);
-  if (fallback.encoding.startsWith("utf-")) throw new Error("UTF-8 is always read, and UTF-16 never sent");
-  if (fallback.encoding === "windows-1252") return decodeUtf8OrLegacy;
-  return (bytes) => (isUtf8(bytes) ? bytes.toString("utf8") : fallback.decode(bytes));
 }

@@ -5,6 +5,7 @@ import { HOUR } from "../../../base/duration.js";
 import { Fault } from "../../../base/fault.js";
 import type { Secret } from "../../../base/secret.js";
 import { deliverMessage, messageLimit } from "../../../delivery/index.js";
+import { matchLanguage, translate } from "../../../languages/index.js";
 import type { PolicyRules } from "../../../policy/index.js";
 import { personKey, type User } from "../../../users/index.js";
 import type { AnswerCheck, ChallengeContext, ChallengeProtocol } from "../../challenges.js";
@@ -14,17 +15,19 @@ import { type NewToken, type Token, toUnsavedToken } from "../../store/tokens.js
 import { getTokenType } from "../../types.js";
 import type { FoundToken } from "../token-access.js";
 import { loadEnrollmentRules } from "./enrollment-rules.js";
+import { getOwnerLanguage } from "./owner-language.js";
 
 const NONCE_BYTES = 32;
 /** Whoever guesses the code could tie the token to an address that is not theirs. */
 const ANSWERS = { event: "answers to a first challenge", count: 10, spanMs: HOUR };
 
 function buildContext(
-  { services, configuration, origin, now }: OperationCall,
+  call: OperationCall,
   rules: PolicyRules,
   token: Token,
   owner: User | undefined,
 ): ChallengeContext {
+  const { services, configuration, origin, now } = call;
   const key = (): ReturnType<ChallengeContext["key"]> => services.tokenSecrets.decryptKey(token);
   const { settings } = configuration;
   return {
@@ -35,6 +38,7 @@ function buildContext(
     now,
     settings,
     rules,
+    language: () => getOwnerLanguage(call, rules, owner),
     fields: {},
     webOrigin: undefined,
     transactionId: "",
@@ -63,7 +67,8 @@ export async function openFirstChallenge(
       opened.message(services.templatesFolder),
     );
   }
-  return opened && { prompt: opened.prompt, info: { [FIRST_CHALLENGE]: opened.data } };
+  const language = matchLanguage(call.origin.pageLanguage);
+  return opened && { prompt: translate(language, opened.prompt), info: { [FIRST_CHALLENGE]: opened.data } };
 }
 
 export async function checkFirstAnswer(

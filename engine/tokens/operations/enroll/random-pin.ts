@@ -9,6 +9,7 @@ import { personKey, type User } from "../../../users/index.js";
 import { generatePin, PIN_ACTIONS, pinActionsForType } from "../../actions/pin-rules.js";
 import type { TokenType } from "../../type.js";
 import { type TokenPlacement, toRightTarget } from "../token-access.js";
+import { getOwnerLanguage } from "./owner-language.js";
 
 /** A PIN that a policy had generated: the PIN for the reply, or else how it was sent to the owner. */
 export interface DeliveredPin {
@@ -50,7 +51,7 @@ export async function deliverPin(
   const handler = PIN_HANDLERS[name];
   if (!handler) return { pin: notice.pin };
   const message = withLocation("the random PIN cannot be sent", () =>
-    handler(notice, configuration.settings),
+    handler({ ...notice, language: getOwnerLanguage(call, rules, notice.owner) }, configuration.settings),
   );
   if (self && !(await consumeRateLimit(services.database, personKey(self), messageLimit(rules), now))) {
     throw new Fault("throttled", "Too many messages were sent. Please try again later.");

@@ -1,6 +1,7 @@
 // A request for approval as the app gets it, from a poll or through Firebase.
 import type { KeyObject } from "node:crypto";
 import { fillTemplate } from "../../../delivery/index.js";
+import { getTexts } from "../../../languages/index.js";
 import { approvalTags } from "../../approval.js";
 import type { ApprovalRequest, ChallengeContext } from "../../challenges.js";
 import type { Token } from "../../store/tokens.js";
@@ -35,11 +36,10 @@ interface Wording {
   readonly sslverify: string;
 }
 
-function buildQuestion({ owner, origin }: ChallengeContext): string {
+function buildQuestion({ owner, origin, language }: ChallengeContext): string {
   const client = origin.clientName ?? origin.address;
   const station = origin.callingStation === client ? undefined : origin.callingStation;
-  const details = [owner && ` of ${owner.login}`, client && ` at ${client}`, station && ` from ${station}`];
-  return `Do you want to confirm the login${details.join("")}?`;
+  return getTexts(language()).sent.pushQuestion(owner?.login ?? "", client ?? "", station ?? "");
 }
 
 /** The texts are fixed at the login, so they follow its user's and client's policies, however the phone gets them. */

@@ -9,6 +9,7 @@ import {
   fillTemplate,
   MAIL_CHANNEL,
 } from "../../../delivery/index.js";
+import { getTexts } from "../../../languages/index.js";
 import { switchAction, valueAction } from "../../../policy/index.js";
 import type { ChallengeTokenType } from "../../type.js";
 import { CODE_TAGS, nextCodeLifetimeSetting, sentCodeBehaviour } from "./sent-code.js";
@@ -64,8 +65,9 @@ const behaviour = sentCodeBehaviour({
   prompt: "Enter the OTP from the Email:",
   seconds,
   ahead,
-  wording(rules) {
-    const [body, title] = [rules.one(text)?.value ?? "{otp}", rules.one(subject)?.value ?? "Your OTP"];
+  wording(rules, language) {
+    const body = rules.one(text)?.value ?? "{otp}";
+    const title = rules.one(subject)?.value ?? getTexts(language).sent.codeSubject;
     return ({ via, to }, tags, folder) => ({
       kind: "mail",
       via,

@@ -11,6 +11,7 @@ import {
   type OutgoingMessage,
   type TemplateTags,
 } from "../../../delivery/index.js";
+import type { Language } from "../../../languages/index.js";
 import { approvalTags } from "../../approval.js";
 import type { ChallengeContext, ChallengeProtocol, PolicyLookup } from "../../challenges.js";
 import type { CodeContext } from "../../codes.js";
@@ -39,6 +40,7 @@ interface SentCodeType extends Pick<ChallengeProtocol, "seconds" | "ahead"> {
   /** Reads the policies while the login is decided, and gives what makes the message later. */
   wording(
     rules: PolicyLookup,
+    language: Language,
   ): (
     route: { via: string; fallbackVia: string; to: string },
     tags: TemplateTags,
@@ -114,7 +116,7 @@ export function sentCodeBehaviour(
       const { token, owner, settings, transactionId } = context;
       const counter = String(context.random(COUNTER_BYTES).readUIntBE(0, COUNTER_BYTES));
       const tags = buildTags(context, await codeOfChallenge(counter, context));
-      const compose = type.wording(context.rules);
+      const compose = type.wording(context.rules, context.language());
       const message = (templatesFolder: string): OutgoingMessage => {
         const to = token.info[addressKey] ?? getDeliveryAddress(owner, channel);
         const own = type.senderKey === undefined ? undefined : token.info[type.senderKey];

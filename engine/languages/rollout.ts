@@ -10,8 +10,6 @@ export interface MailFacts {
 
 /** What a roll-out says to users, in one language. */
 export interface RolloutTexts {
-  /** For dates. */
-  readonly locale: string;
   readonly subjects: Readonly<Record<MailKind, string>>;
   greeting(name: string): string;
   readonly openings: Readonly<Record<MailKind, (facts: MailFacts) => string>>;
