@@ -52,11 +52,11 @@ export interface PostgresUrl {
   readonly warnings: readonly string[];
 }
 
-const ENCODING_HINT = "in a password, write / as %2F, @ as %40 and % as %25";
+const ENCODING_HINT = "in a password, write # as %23, / as %2F, ? as %3F, @ as %40 and % as %25";
 
 /** No message quotes the URL: any part of one that is misread may be part of the password. */
 export const unusableUrl = (problem: string, hint?: string): Fault =>
-  new Fault("bad_configuration", `the database URL cannot be used: ${problem}`, { hint });
+  new Fault("bad_configuration", `database.url cannot be used: ${problem}`, { hint });
 
 /** libpq refuses a URL with a stray percent sign. The driver took it, and then decoded only pairs of digits. */
 function createDecoder(url: string): (text: string) => string {
@@ -64,7 +64,7 @@ function createDecoder(url: string): (text: string) => string {
   return (text) => text.replace(escapes, (run) => Buffer.from(run.replaceAll("%", ""), "hex").toString());
 }
 
-/** As in libpq, a password may hold `?` and `#`. It may hold `@` too, since the last one before the path counts. */
+/** The last `@` before the path ends the password, whatever that holds. */
 function splitUrl(url: string): { userInfo: string; hosts: string; path: string; query: string } {
   const rest = url.replace(/^postgres(ql)?:\/\//, "");
   const authority = rest.slice(0, rest.search(new RegExp(`/|\\?(${PARAMETERS.join("|")})=|$`)));
@@ -106,7 +106,7 @@ function findIgnored(parameters: ReadonlyMap<string, string>): string[] {
   return [...parameters]
     .filter(([key, value]) => !PARAMETERS.includes(key) && !AS_IT_IS[key]?.includes(value.toLowerCase()))
     .map(([key]) => (/^[a-z_]{1,40}$/.test(key) ? `the parameter ${key}` : "one of the parameters"))
-    .map((what) => `${what} of the database URL has no effect in Watchword`);
+    .map((what) => `${what} of database.url has no effect in Watchword`);
 }
 
 export function parsePostgresUrl(secret: Secret): PostgresUrl {
@@ -114,8 +114,9 @@ export function parsePostgresUrl(secret: Secret): PostgresUrl {
   if (url.length > MAX_URL_LENGTH) throw unusableUrl(`it is longer than ${MAX_URL_LENGTH} characters`);
   const decode = createDecoder(url);
   const { userInfo, hosts, path, query } = splitUrl(url);
-  // A slash in the password makes the real host a part of the path.
-  if (/@.*(\/|:\d)/s.test(path)) throw unusableUrl("the password is not percent-encoded", ENCODING_HINT);
+  // A slash in the password makes the real host a part of the path. libpq takes # and ?, but other readers of URLs do not.
+  if (/@.*(\/|:\d)/s.test(path) || /[#?]/.test(userInfo))
+    throw unusableUrl("the password is not percent-encoded", ENCODING_HINT);
   const [, user = "", password = ""] = /^([^:]*):?(.*)$/s.exec(userInfo) ?? [];
   const parameters = new Map(
     Object.entries({ user: decode(user), password: decode(password), dbname: decode(path) }),
@@ -134,7 +135,7 @@ export function parsePostgresUrl(secret: Secret): PostgresUrl {
     parameters,
     warnings: [
       ...(isMisencoded
-        ? [`the database URL is not percent-encoded, and psql would misread it: ${ENCODING_HINT}`]
+        ? [`database.url is not percent-encoded, and psql would misread it: ${ENCODING_HINT}`]
         : []),
       ...findIgnored(parameters),
     ],

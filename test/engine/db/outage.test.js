@@ -47,7 +47,7 @@ t.test("an error never shows the database's password", async (t) => {
   const port = await freePort();
   for (const [password, expected] of [
     ["hunter2", { name: "Outage", backend: "database" }],
-    ["hunter2/", { code: "bad_configuration", message: /database URL/ }],
+    ["hunter2/", { code: "bad_configuration", message: /database\.url/ }],
   ]) {
     const storage = testStorage(`postgres://tester:${password}@127.0.0.1:${port}/db`);
     const error = await openEngine(t, { storage }).catch((thrown) => thrown);

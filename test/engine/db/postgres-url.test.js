@@ -48,7 +48,7 @@ t.test("any password survives percent-encoding, and no other text gives anything
 });
 
 t.test("the check finds a password that is not percent-encoded, and does not show it", async (t) => {
-  for (const password of ["hun/ter2", "123/hunter2", "hun@ter/2", "/hunter2"]) {
+  for (const password of ["hun/ter2", "123/hunter2", "hun@ter/2", "/hunter2", "hun#ter2", "hun?ter2"]) {
     const error = await check(`postgres://u:${password}@localhost/db`).catch((error) => error);
     t.match(error.message, /not percent-encoded/, password);
     t.notMatch(error.message + error.hint, /hun|ter/);
@@ -128,7 +128,7 @@ t.test("a URL means what it means to psql", needs("postgres", "openssl"), async 
     ["TLS", "tester"],
     ["plain", "tester", "sslmode=disable"],
     ["plain", "tester", "sslmode=allow"],
-    ["TLS", "secure:a?b#c+d", "sslmode=allow"],
+    ["TLS", "secure:a%3Fb%23c+d", "sslmode=allow"],
     ["plain", "plain", "sslmode=prefer"],
     ["plain", "tester", `sslmode=prefer&${untrusted}`],
     ["TLS", "tester", "sslmode=require"],
