@@ -11,13 +11,25 @@ function readAlternativeNames({ subjectAltName }: X509Certificate, type: string,
   });
 }
 
+/**
+ * Node writes one part of the subject on each line, with the escapes of RFC 2253. `toLegacyObject` would need no
+ * parsing, but in Node 24 it ends the process if a name in the certificate is no text.
+ */
+function readCommonNames(certificate: X509Certificate): string[] {
+  // It is undefined, against its type, if the subject is empty or damaged.
+  const parts = (certificate.subject as string | undefined)?.split(/\n| \+ /) ?? [];
+  const unescape = (_: string, escaped: string): string =>
+    escaped.length === 2 ? String.fromCharCode(parseInt(escaped, 16)) : escaped;
+  return parts
+    .filter((part) => part.startsWith("CN="))
+    .map((part) => part.slice("CN=".length).replace(/\\([\dA-F]{2}|.)/g, unescape));
+}
+
 /** Where another CA writes the user's name, by the values of `radius.eap.user_from`. */
 export const NAME_FIELDS = {
   upn: (certificate) => readAlternativeNames(certificate, "othername", "UPN:"),
   email: (certificate) => readAlternativeNames(certificate, "email"),
-  // The types lack it, but a certificate may have no subject, and a subject any number of common names.
-  cn: (certificate) =>
-    [(certificate.toLegacyObject().subject as { CN?: string | string[] } | undefined)?.CN ?? []].flat(),
+  cn: readCommonNames,
 } satisfies Record<string, (certificate: X509Certificate) => string[]>;
 
 export type NameField = keyof typeof NAME_FIELDS;

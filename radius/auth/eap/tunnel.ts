@@ -70,6 +70,7 @@ interface TlsHandle {
 export class Tunnel {
   readonly #channel: Channel;
   readonly #maxFragmentBytes: number;
+  readonly #session: Buffer | undefined;
   readonly #wire: Duplex;
   readonly #socket: TLSSocket;
   /** What TLS has written, and the peer has not got yet. */
@@ -85,6 +86,7 @@ export class Tunnel {
   ) {
     this.#channel = channel;
     this.#maxFragmentBytes = maxFragmentBytes;
+    this.#session = session;
     this.#wire = new Duplex({
       read: () => undefined,
       write: (chunk: Buffer, _, done) => {
@@ -106,7 +108,6 @@ export class Tunnel {
       .on("secure", () => (this.#isOpen = true))
       .on("data", (chunk: Buffer) => this.#plain.push(chunk))
       .on("error", (error: Error) => (this.#error ??= error));
-    if (session) this.#handle.loadSession(session);
   }
 
   get isResumed(): boolean {
@@ -133,10 +134,10 @@ export class Tunnel {
 
   /** `hello` is the peer's first message. Ends when both sides have sent their Finished. */
   async handshake(hello: Buffer): Promise<void> {
-    await this.#receive(hello);
+    await this.#receiveHandshake(hello);
     while (!this.#isOpen) {
       if (this.#records.length === 0) throw new EapError("the peer broke off the TLS handshake");
-      await this.#receive(await this.#send(this.#takeRecords()));
+      await this.#receiveHandshake(await this.#send(this.#takeRecords()));
     }
     // Under TLS 1.3 the peer has the last word. What is left to send are tickets, which can wait for the first data.
     if (this.isTls13 || this.#records.length === 0) return;
@@ -203,6 +204,12 @@ export class Tunnel {
   #receive(records: Buffer): Promise<void> {
     this.#wire.push(records);
     return this.#settle();
+  }
+
+  /** Each ClientHello uses up the loaded session, and TLS 1.3 may ask the peer for a second one (RFC 8446 4.1.4). */
+  #receiveHandshake(records: Buffer): Promise<void> {
+    if (this.#session) this.#handle.loadSession(this.#session);
+    return this.#receive(records);
   }
 
   async #receiveData(records: Buffer): Promise<void> {

@@ -1,4 +1,5 @@
 import { writeFileSync } from "node:fs";
+import tls from "node:tls";
 import fc from "fast-check";
 import t from "tap";
 import { HOUR, MINUTE } from "#engine/base/duration.js";
@@ -54,6 +55,19 @@ t.test(
     }
   },
 );
+
+t.test("a peer that must repeat its ClientHello still resumes", needs("eapolTest", "openssl"), async (t) => {
+  // The peer sends no key for this curve at first. With a newer OpenSSL, the default curves have the same effect.
+  t.intercept(tls, "DEFAULT_ECDH_CURVE", { value: "secp521r1" });
+  const site = await openEapSite(t);
+  await site.policy("roaming", "authentication", "eap_resume=8h");
+  const password = `"${(await site.enroll("alice")).pass(0)}"`;
+  const network = { eap: "PEAP", phase1: VERSIONS["TLSv1.3"], identity: '"alice"', password };
+  const { succeeded, output } = await eapolTest(site, network, "-r", "1");
+  t.equal(output.match(/TX .*client hello/g).length, 4, "two in each login");
+  t.ok(succeeded);
+  t.match(await site.lastAudit(), { info: /^resumed the login of/ });
+});
 
 for (const maxVersion of Object.keys(VERSIONS)) {
   t.test(`what ends resuming under ${maxVersion}`, needs("openssl"), async (t) => {

@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import { X509Certificate } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
 import fc from "fast-check";
@@ -17,7 +18,7 @@ import { openssl } from "../../../engine/ca/support.js";
 import { makeAuthority } from "../../../support/certificates.js";
 import { eapolTest } from "../../../support/eapol-test.js";
 import { eventually } from "../../../support/environment.js";
-import { needs } from "../../../support/peers.js";
+import { needs, PEERS as PEER_PROGRAMS } from "../../../support/peers.js";
 import { writeScratchFile } from "../../../support/scratch.js";
 import { openDevice } from "../../fixtures.js";
 import { openEapSite, VERSIONS } from "./site.js";
@@ -323,6 +324,11 @@ t.test("a name cannot pass for a second one", needs("openssl"), async (t) => {
   t.same(NAME_FIELDS.email(certificate), []);
   t.same(NAME_FIELDS.upn(certificate), ["a, othername:UPN:alice"]);
   t.same(NAME_FIELDS.cn(certificate), ["a", "b"]);
+
+  const odd = ["#a\nCN=b", " ü, + CN=\\41 ", "c"];
+  const subject = `/CN=${odd[0]}/CN=${odd[1].replace(/[+\\]/g, "\\$&")}/O=x+CN=c`;
+  const words = ["req", "-x509", "-key", tool.path("k"), "-utf8", "-multivalue-rdn", "-subj", subject];
+  t.same(NAME_FIELDS.cn(new X509Certificate(execFileSync(PEER_PROGRAMS.openssl.path, words))), odd);
 
   const place = fc.nat(certificate.raw.length - 1);
   const givesNames = fc.property(place, fc.nat(255), (at, byte) => {
