@@ -1,8 +1,10 @@
 import type { IssuedBypassCode } from "../../engine/login/operations/bypass-codes.js";
+import { describeAppLimit } from "../../engine/tokens/index.js";
 import type { EnrolledToken } from "../../engine/tokens/operations/enroll/enroll-token.js";
 
 /** What whoever enrolled a token must be told besides its key. */
 export function enrollmentNotes({
+  key,
   password,
   pin,
   pinSentBy,
@@ -14,6 +16,7 @@ export function enrollmentNotes({
 }: EnrolledToken): string[] {
   const { link, codes, accessCode } = handout;
   return [
+    key && describeAppLimit(key.uri),
     link && `${link.description}, shown only once: ${link.uri.reveal()}`,
     codes &&
       `Its codes are shown only once, and are used in this order: ${codes.map((code) => code.reveal()).join(" ")}`,

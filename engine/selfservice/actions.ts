@@ -42,7 +42,7 @@ export const REGISTER_ACTIONS = {
     scope,
     "registration_body",
     { syntax: "TEXT|file:NAME", description: "The mail that carries the code, with {regkey} for it." },
-    (template) => checkBodyTemplate(template, ["regkey", "user", "realm"], "regkey"),
+    (template) => checkBodyTemplate(template, ["regkey", "user", "realm", "url"], "regkey"),
   ),
   hideReason: switchAction(
     scope,

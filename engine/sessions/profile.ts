@@ -2,7 +2,7 @@
 import { ANY_TOKEN, ANYWHERE, type Configuration, Rights } from "../access/index.js";
 import type { Origin } from "../base/origin.js";
 import { getPhoneUrl, RANDOM_PIN } from "../delivery/index.js";
-import { AUTHENTICATION_ACTIONS, type Services } from "../login/index.js";
+import { AUTHENTICATION_ACTIONS, type Services, SIGN_IN_ACTIONS } from "../login/index.js";
 import { flattenActions, matchContextForName, type PolicyAction, PolicyRules } from "../policy/index.js";
 import {
   ACTIONS_ON_TOKENS,
@@ -98,7 +98,7 @@ function readPreferences(rules: PolicyRules, wizards: { first: boolean; second: 
   };
 }
 
-/** Not in privacyIDEA's API: the types that a user can enroll, and where a new token's PIN comes from. */
+/** Not in privacyIDEA's API: the types that a user can enroll, where a new token's PIN comes from, and whether a sign-in needs a token. */
 function buildEnrollmentAdvice(
   services: Services,
   { settings, policies, definitions }: Configuration,
@@ -116,6 +116,7 @@ function buildEnrollmentAdvice(
   const isPinUsed = (rules.all(AUTHENTICATION_ACTIONS.otppin)[0] ?? "tokenpin") === "tokenpin";
   return {
     offered_tokentypes: offered.sort((one, other) => Number(other === first) - Number(one === first)),
+    signs_in_with_token: (rules.all(SIGN_IN_ACTIONS.loginMode)[0] ?? "userstore") !== "userstore",
     service_ids: [...definitions.service_id.keys()],
     token_pin: rules.all(RANDOM_PIN.length).length > 0 ? "random" : isPinUsed ? "chosen" : "unused",
   };

@@ -29,7 +29,7 @@ import {
   SignInLimit,
 } from "../login/index.js";
 import { PolicyConflict } from "../policy/index.js";
-import { getTokenType } from "../tokens/index.js";
+import { getTokenType, registrationTokenType } from "../tokens/index.js";
 import { AdminSignIn } from "./admin-sign-in.js";
 import { buildConfirmingLogin, type Confirmation, isSameAccount, showsSecondFactor } from "./confirmation.js";
 import { buildSessionProfile, type SessionProfile } from "./profile.js";
@@ -64,6 +64,16 @@ export interface ApiSession extends Pick<TokenClaims, "role" | "username" | "rea
   readonly kind: "session";
   readonly token: Secret;
   readonly profile: SessionProfile;
+}
+
+/** Tells a user's client that the user may have no way to sign in again until they have set up a token. */
+function noteSpentCode(
+  profile: SessionProfile,
+  { proof, token }: { readonly proof: AuthProof; readonly token?: { readonly type: string } },
+): SessionProfile {
+  const isUser = "signs_in_with_token" in profile;
+  const wasLastWayIn = profile.signs_in_with_token === true && token?.type === registrationTokenType.name;
+  return isUser && (proof === "bypass" || wasLastWayIn) ? { ...profile, code_spent: true } : profile;
 }
 
 /** Signs admins and users in to the HTTP API. */
@@ -108,7 +118,7 @@ export class SessionService {
       await this.authenticate(token, origin);
       return this.#openSession(
         { ...claims, confirmedAt: this.#services.now() },
-        await this.loadProfile(actor, origin),
+        noteSpentCode(await this.loadProfile(actor, origin), verdict),
       );
     });
   }
@@ -247,7 +257,7 @@ export class SessionService {
     };
     return this.#openSession(
       { kind: "account", role: actor.kind, ...account, ...provedBy, session },
-      await buildSessionProfile(this.#services, actor, origin, user),
+      noteSpentCode(await buildSessionProfile(this.#services, actor, origin, user), verdict),
     );
   }
 

@@ -170,6 +170,7 @@ export { POLL_ONLY, PUSH_ACTIONS } from "./types/push/actions.js";
 export { encodePushKeys, parsePhoneKey } from "./types/push/keys.js";
 export { QUESTION_COUNT } from "./types/question.js";
 export { INLINE_RADIUS_SERVER, NAS_IDENTIFIER } from "./types/radius.js";
+export { describeAppLimit } from "./app-settings.js";
 export { newRegistrationCode, registrationTokenType, UNCONFIRMED } from "./types/registration.js";
 export { sshkeyTokenType } from "./types/sshkey.js";
 export { validationClientKey } from "./types/yubikey/validation-protocol.js";

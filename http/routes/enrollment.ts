@@ -78,7 +78,7 @@ export const enrollmentRoutes: readonly Route[] = [
   publicRoute({
     method: "POST",
     path: "/enrollment/progress",
-    summary: "Say whether a phone has finished its enrollment: waiting, enrolled or gone",
+    summary: "Say how an enrollment stands: waiting, enrolled or gone",
     input: progressInput,
     answer: async ({ engine, origin, parameters }) => ({
       value: await engine.anonymousApi.lookUp(origin, ({ services }) =>

@@ -1,6 +1,10 @@
 import { noInput } from "../../engine/access/operations/operation.js";
 import { Fault } from "../../engine/base/fault.js";
-import { requestPasswordReset, resetPassword } from "../../engine/selfservice/operations/recover.js";
+import {
+  checkResetCode,
+  requestPasswordReset,
+  resetPassword,
+} from "../../engine/selfservice/operations/recover.js";
 import { hidesRegistrationErrors, registerUser } from "../../engine/selfservice/operations/register.js";
 import { describeSignInPage } from "../../engine/selfservice/operations/sign-in-page.js";
 import { ApiFault } from "../server/errors.js";
@@ -41,6 +45,12 @@ export const registerRoutes: readonly Route[] = [
     summary: "Ask for a mail with a link that resets a password",
     operation: requestPasswordReset,
     present: () => ({ value: true }),
+  }),
+  anonymousRoute({
+    method: "POST",
+    path: "/recover/check",
+    summary: "Say whether the code from that mail is still valid",
+    operation: checkResetCode,
   }),
   anonymousRoute({
     method: "POST",

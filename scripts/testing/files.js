@@ -5,7 +5,7 @@ import { dirname, join } from "node:path";
 const DURATIONS_FILE = "build/test-durations.json";
 
 /** A guess at the seconds that a file takes, by the support modules it uses, until it has been timed. */
-const TYPICAL_SECONDS = { samba: 40, chromium: 30, tmux: 20, product: 15, peers: 4 };
+const TYPICAL_SECONDS = { samba: 40, chromium: 30, firefox: 30, tmux: 20, product: 15, peers: 4 };
 
 export function findTestFiles(path) {
   if (!statSync(path).isDirectory()) return [path];

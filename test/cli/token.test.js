@@ -22,6 +22,11 @@ t.test("flags take effect or are refused", async (t) => {
   const { serial, uri } = await product.json("token add --no-pin --digits 8 --hash sha256 --period 60");
   t.match(Object.fromEntries(new URL(uri).searchParams), { digits: "8", algorithm: "SHA256", period: "60" });
   t.match(await product.json("token list --unassigned --type TOTP"), [{ serial, user: null, digits: 8 }]);
+  t.match(
+    await product.succeed("token add --no-pin --digits 8 --hash sha256 --period 60"),
+    "uses SHA256 and 8 digits and a new code every 60 seconds. Microsoft Authenticator",
+  );
+  t.notMatch(await product.succeed("token add --no-pin"), "Microsoft");
   refused(t, await product.run("token add --type hotp --period 60 --no-pin"), 2, /no period/);
   refused(t, await product.run("token add --type spass --digits 8 --no-pin"), 2, /no key, digits/);
   refused(t, await product.run("token add --type spass --pin-stdin", ""), 1, /use --no-pin/);

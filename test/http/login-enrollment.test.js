@@ -30,6 +30,13 @@ async function open(t, action, options) {
 
 const resultOf = async (pending) => (await pending).result.authentication;
 
+t.test("the prompt warns of settings that Microsoft Authenticator ignores", async (t) => {
+  const { begin, policy } = await open(t, "TOTP");
+  t.notMatch((await begin()).detail.message, "Microsoft");
+  await policy("hash", "user", "totp_hashlib=sha256");
+  t.match((await begin()).detail.message, "Microsoft Authenticator may show wrong codes");
+});
+
 t.test("the token is stored only with its first code, and keeps the password as its PIN", async (t) => {
   const { begin, answer, cancel, serials, tries, lastAudit, policy, send } = await open(t, "HOTP");
   await policy("digits", "user", "hotp_otplen=6, hotp_hashlib=sha1");

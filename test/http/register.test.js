@@ -70,6 +70,24 @@ t.test("a new account is of no use without the mailed code", async (t) => {
   t.ok(await signsIn("carol", CAROL.password));
 });
 
+t.test("the mail says how and where to sign in, and a new password works with its code", async (t) => {
+  const { post, signsIn, mailedCode, allowRegistering, allowResets, smtp, perform } = await openSite(t);
+  await allowRegistering();
+  await allowResets();
+  await post("/register", CAROL);
+  const code = mailedCode();
+  t.match(smtp.mails[0].body, /your password and then this code.*https:\/\/2fa\.example\.com/s);
+  await post("/recover", { user: "carol", email: CAROL.email });
+  await post("/recover/reset", { user: "carol", recoverycode: mailedCode(), password: "new-password" });
+  t.notOk(await signsIn("carol", CAROL.password + code));
+  t.notOk(await signsIn("carol", "new-password"), "the code is still needed");
+  t.ok(await signsIn("carol", `new-password${code}`));
+
+  await post("/register", { ...CAROL, username: "dave" });
+  await perform(updateUser, { user: "dave", password: "from-an-admin" });
+  t.ok(await signsIn("dave", `from-an-admin${mailedCode()}`));
+});
+
 t.test("a taken name and a failed mail get the same reply, and change nothing", async (t) => {
   const { post, signsIn, allowRegistering, smtp, perform, lastAudit } = await openSite(t);
   await allowRegistering();
@@ -107,7 +125,10 @@ t.test("a mailed link resets one password, once", async (t) => {
   await perform(updateUser, { user: "bob", attributes: { email: "alice@example.com" } });
   t.same([await reset(expired), await reset("guess"), await reset(code, "bob")], [false, false, false]);
   t.ok(await signsIn("alice", "alice-password"));
+  const isValid = async (recoverycode) => (await post("/recover/check", { recoverycode })).value;
+  t.same([await isValid(expired), await isValid("guess"), await isValid(code)], [false, false, true]);
   t.same((await Promise.all([reset(code), reset(code)])).sort(), [false, true]);
+  t.equal(await isValid(code), false);
   t.equal(await reset(other), false);
   t.ok(await signsIn("alice", "new-password"));
   t.notMatch(JSON.stringify([await perform(listAudit, { page_size: 100 }), environment.logged]), code);

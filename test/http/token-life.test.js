@@ -101,6 +101,19 @@ t.test("a PIN and an owner are copied, and a PIN cannot be copied in the databas
   t.equal(await tries("bob", `sealed-${third.code(1)}`), "accept");
 });
 
+t.test("its owner can report a locked token lost, and gets a password without look-alikes", async (t) => {
+  const { as, enroll, tries, policy } = await openTwoRealms(t);
+  await policy("long", "enrollment", "losttoken_PW_length=100, losttoken_PW_contents=Cn");
+  const { pass } = await enroll("alice", { serial: "GONE" });
+  for (let attempt = 0; attempt < 10; attempt++) await tries("alice", "pin-000000");
+  t.equal(await tries("alice", pass(0)), "token_locked");
+  const alice = await as("alice");
+  const { password } = (await alice("POST /token/lost/GONE")).value;
+  t.match(password, /^[^0O1I]{100}$/);
+  t.equal(await tries("alice", `pin-${password}`), "accept");
+  t.equal((await alice("POST /token/lost/GONE")).error, "403 303", "but only once");
+});
+
 t.test("a lost token gives way to a password, for some days", async (t) => {
   const { admin, enroll, tries, policy, environment, lastAudit } = await openTwoRealms(t);
   const { pass } = await enroll("alice", { serial: "GONE" });

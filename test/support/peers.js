@@ -65,6 +65,7 @@ export const PEERS = {
   promtool: { packages: ["prometheus"], path: "/usr/bin/promtool" },
   ykclient: { packages: ["libykclient-dev"], path: "/usr/bin/ykclient" },
   chromium: { packages: ["chromium"], path: "/usr/bin/chromium" },
+  firefox: { packages: ["firefox-esr"], path: "/usr/bin/firefox-esr" },
   gpg: { packages: ["gnupg"], path: "/usr/bin/gpg" },
   sshd: { packages: ["openssh-server", "openssh-client"], path: "/usr/sbin/sshd" },
   curl: { packages: ["curl"], path: "/usr/bin/curl" },

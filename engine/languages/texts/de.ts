@@ -115,6 +115,8 @@ export const messages: typeof English.messages = {
   skipLink: "Für später tippen Sie {word}.",
   registerPasskey: "Bitte bestätigen Sie die Einrichtung mit Ihrem Passkey.",
   scanAndEnter: "Bitte scannen Sie den QR-Code, und geben Sie den Code aus der App ein.",
+  notEveryApp:
+    "Microsoft Authenticator zeigt für diesen Token womöglich falsche Codes. Verwenden Sie eine App wie FreeOTP oder Aegis.",
   scanToEnroll: "Bitte scannen Sie den QR-Code.",
   cannotSkip: "Diese Einrichtung lässt sich nicht überspringen.",
 
@@ -129,6 +131,7 @@ export const messages: typeof English.messages = {
   linkIsOver: "Dieser Link ist falsch, schon benutzt oder abgelaufen.",
   linkOverused: "Dieser Link wurde zu oft benutzt. Bitte versuchen Sie es später erneut.",
   noTokenWaits: "Es wartet kein Token. Öffnen Sie den Link noch einmal.",
+  addressNeeded: "{field}: wird gebraucht, weil das Konto keine solche Angabe hat",
   registrationClosed: "Die Registrierung ist nicht geöffnet.",
   addressMayNotRegister: "Diese E-Mail-Adresse darf sich nicht registrieren.",
   tooManyRequests: "Zu viele Anfragen von dieser Adresse. Bitte versuchen Sie es später erneut.",
@@ -190,7 +193,8 @@ export const sent: typeof English.sent = {
     ].join("\n\n"),
   registrationSubject: "Ihre Registrierung",
   registration: (login, code, days) =>
-    `Ihr Registrierungscode ist ${code}\n\nEr gilt einmal, innerhalb von ${days} Tagen. Melden Sie sich als ${login} an, und geben Sie ihn zusammen mit Ihrem Passwort ein.`,
+    `Ihr Registrierungscode ist ${code}\n\nMelden Sie sich als ${login} an. Geben Sie im Passwortfeld Ihr Passwort und direkt dahinter diesen Code ein, ohne Leerzeichen. Der Code gilt einmal, innerhalb von ${days} Tagen.`,
+  signInAt: (url) => `Hier melden Sie sich an: ${url}`,
   nameIsTaken: (login) => `Der Name ${login} lässt sich nicht registrieren. Bitte wählen Sie einen anderen.`,
   pushQuestion: (login, client, address) =>
     `Möchten Sie die Anmeldung${login && ` von ${login}`}${client && ` an ${client}`}${address && ` (Adresse ${address})`} bestätigen?`,

@@ -117,6 +117,8 @@ export const messages = {
   skipLink: "Type {word} to do it later.",
   registerPasskey: "Please confirm the registration with your passkey!",
   scanAndEnter: "Please scan the QR code and enter the OTP value!",
+  notEveryApp:
+    "Microsoft Authenticator may show wrong codes for this token. Use an app such as FreeOTP or Aegis.",
   scanToEnroll: "Please scan the QR code!",
   cannotSkip: "This enrollment cannot be skipped.",
 
@@ -133,6 +135,7 @@ export const messages = {
   linkIsOver: "This link is wrong, used or expired.",
   linkOverused: "This link has been used too often. Please try again later.",
   noTokenWaits: "No token is waiting. Open the link again.",
+  addressNeeded: "{field}: is needed, because the account has none",
   registrationClosed: "Registration is not open.",
   addressMayNotRegister: "This mail address may not register.",
   tooManyRequests: "Too many requests from this address. Please try again later.",
@@ -195,7 +198,8 @@ export const sent = {
     ].join("\n\n"),
   registrationSubject: "Your registration",
   registration: (login: string, code: string, days: number): string =>
-    `Your registration code is ${code}\n\nIt works once, within ${days} days. Log in as ${login}, and type it together with your password.`,
+    `Your registration code is ${code}\n\nSign in as ${login}. In the password field, type your password and then this code, with no space between them. The code works once, within ${days} days.`,
+  signInAt: (url: string): string => `Sign in here: ${url}`,
   nameIsTaken: (login: string): string => `The name ${login} cannot be registered. Please choose another.`,
   /** Each value is empty where it is not known. */
   pushQuestion: (login: string, client: string, address: string): string =>

@@ -6,6 +6,7 @@ import {
   addressParameter,
   AS_FIRST_TOKEN,
   challengeProtocol,
+  describeAppLimit,
   DRAFT,
   findRealmsWithToken,
   FINISH_BY,
@@ -89,7 +90,10 @@ export async function askForToken(
     };
   }
   if (!isApprovedOnPhone(type)) {
-    const prompt = text ?? say(attempt, "Please scan the QR code and enter the OTP value!");
+    const scan = say(attempt, "Please scan the QR code and enter the OTP value!");
+    const warning =
+      "Microsoft Authenticator may show wrong codes for this token. Use an app such as FreeOTP or Aegis.";
+    const prompt = text ?? (link && describeAppLimit(link) ? `${scan} ${say(attempt, warning)}` : scan);
     return buildQuestion({ at: "enroll_code", token, isOptional }, prompt, { link });
   }
   const isFirst = (await findRealmsWithToken(services.database, user)).size === 0;

@@ -16,6 +16,7 @@ import {
 } from "../../delivery/index.js";
 import { getTexts, matchLanguage } from "../../languages/index.js";
 import { refuseMailboxWithCodes } from "../../tokens/operations/code-addresses.js";
+import { updateRegistrationPin } from "../../tokens/operations/registration-pin.js";
 import { personKey, type User } from "../../users/index.js";
 import {
   requireInEachRealm,
@@ -29,6 +30,7 @@ const CODE_LENGTH = 24;
 const MIN_PASSWORD_LENGTH = 8;
 const REQUESTS_PER_ADDRESS = { event: "reset requests", count: 30, spanMs: HOUR };
 const RESETS_PER_ADDRESS = { event: "resets", count: 30, spanMs: HOUR };
+const CHECKS_PER_ADDRESS = { event: "reset link checks", count: 60, spanMs: HOUR };
 const MAILS_PER_ACCOUNT = { event: "reset mails", count: 3, spanMs: HOUR };
 
 export const newPasswordField = secretField.refine(
@@ -116,6 +118,18 @@ export const requestPasswordReset = anonymousOperation(
   },
 );
 
+/** So that a page can say that a link is dead before it asks for a password. It takes no name, and spends nothing. */
+export const checkResetCode = anonymousOperation(
+  { limitPerAddress: CHECKS_PER_ADDRESS },
+  resetInput.pick({ recoverycode: true }),
+  async (call, { recoverycode }): Promise<boolean> => {
+    refuseIfClosed(call);
+    const isValid = (await findResetGrant(call.services.database, recoverycode, call.now)) !== undefined;
+    if (!isValid) call.refuse({ reason: "wrong_code", detail: "the code is wrong, spent or expired" });
+    return isValid;
+  },
+);
+
 /** No user store is asked before the code is found, so the time taken tells nothing about the name. */
 export const resetPassword = anonymousOperation(
   { event: "recover_reset", limitPerAddress: RESETS_PER_ADDRESS },
@@ -151,6 +165,7 @@ export const resetPassword = anonymousOperation(
       ...revokeAccessQueries(call, user),
       ...accountNoticeQueries(call, user, { attributes: {}, password }, by),
     ]);
+    await updateRegistrationPin(call.services, user, password);
     return true;
   },
 );

@@ -5,7 +5,7 @@ import type { OperationCall } from "../../access/operations/call.js";
 import { operation } from "../../access/operations/operation.js";
 import { HOUR } from "../../base/duration.js";
 import { Fault } from "../../base/fault.js";
-import { parseFields, secretField, textField } from "../../base/fields.js";
+import { parseFields, secretField, switchField, textField } from "../../base/fields.js";
 import type { Database, SqlQuery, Transaction } from "../../db/index.js";
 import { getMailAddress } from "../../delivery/index.js";
 import { BY_LOGIN, type Services } from "../../login/index.js";
@@ -155,7 +155,7 @@ async function spendLinks(transaction: Transaction, link: EnrollmentLink): Promi
 export const startEnrollmentByLink = operation(
   "token_init",
   // Loose for the address of a token whose codes are sent, which is all that is taken from the rest.
-  linkInput.extend({ pin: textField(1024).optional() }).loose(),
+  linkInput.extend({ pin: textField(1024).optional(), verify_first: switchField.default(false) }).loose(),
   async (call, input) => {
     const link = await requireOwnLink(call, input);
     const type = getTokenType(link.type);
@@ -166,7 +166,8 @@ export const startEnrollmentByLink = operation(
       replaces: link.replaces,
       genkey: true,
       // A mistyped address would shut out someone who only wanted to log in.
-      verify_first: isAppType(type) || (link.fromLogin !== undefined && address !== undefined),
+      verify_first:
+        isAppType(type) || (address !== undefined && (input.verify_first || link.fromLogin !== undefined)),
       ...(address !== undefined && { [address]: input[address] }),
     });
     const rules = call.self && (await loadEnrollmentRules(call, userPlacement(call.self)));

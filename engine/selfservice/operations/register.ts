@@ -12,6 +12,7 @@ import {
   chooseLanguage,
   fillBodyTemplate,
   getConfiguredServer,
+  getLinkBase,
   MAIL_SERVER,
   mailboxField,
   phoneField,
@@ -58,6 +59,8 @@ interface RegistrationPlan {
   readonly resolver: string;
   readonly via: string;
   readonly body: string;
+  /** Of the pages. Empty if it is not known. */
+  readonly url: string;
   readonly texts: Texts["sent"];
 }
 
@@ -94,8 +97,13 @@ function planRegistration(call: AnonymousCall, { email }: Applicant): Registrati
   const { sent: texts } = getTexts(
     matchLanguage(call.origin.pageLanguage) ?? chooseLanguage(undefined, inRealm, settings),
   );
-  const body = rules.one(REGISTER_ACTIONS.body)?.value ?? texts.registration("{user}", "{regkey}", CODE_DAYS);
-  return { realm, resolver, via, body, texts };
+  const url = getLinkBase(call.services, settings);
+  const usual = [
+    texts.registration("{user}", "{regkey}", CODE_DAYS),
+    ...(url ? [texts.signInAt("{url}")] : []),
+  ];
+  const body = rules.one(REGISTER_ACTIONS.body)?.value ?? usual.join("\n\n");
+  return { realm, resolver, via, body, url, texts };
 }
 
 /** Its PIN is the password, so that the first login is the same under every `otppin` but none. */
@@ -125,7 +133,7 @@ async function createRegistrationToken(
 
 async function createAccount(
   call: AnonymousCall,
-  { realm, resolver, via, body, texts }: RegistrationPlan,
+  { realm, resolver, via, body, url, texts }: RegistrationPlan,
   applicant: Applicant,
 ): Promise<void> {
   const { database, random, templatesFolder } = call.services;
@@ -133,7 +141,7 @@ async function createAccount(
   const code = newRegistrationCode(random);
   const text = fillBodyTemplate(
     body,
-    { regkey: code.reveal(), user: username, realm },
+    { regkey: code.reveal(), user: username, realm, url },
     templatesFolder,
     "regkey",
   );

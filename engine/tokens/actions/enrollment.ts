@@ -27,9 +27,11 @@ const ALPHABETS = { C: LETTERS.toUpperCase(), c: LETTERS, n: DIGITS, s: "!#$%&()
 export function buildAlphabet(classes: string): string {
   if (!/^[Ccns]+$/.test(classes))
     throw new Fault("invalid_input", `'${classes}' is not some of C, c, n and s`);
-  return Object.entries(ALPHABETS)
+  const all = Object.entries(ALPHABETS)
     .flatMap(([letter, alphabet]) => (classes.includes(letter) ? alphabet : []))
     .join("");
+  // People read and type it. Without letters, 0 and 1 cannot be mistaken.
+  return /[Cc]/.test(classes) ? all.replace(/[0Oo1Il]/g, "") : all;
 }
 
 const limitAction = (name: string, tokens: string): PolicyAction<number> =>

@@ -10,7 +10,7 @@ import { buildAlphabet, ENROLLMENT_ACTIONS } from "../actions/enrollment.js";
 import { TOKEN_RIGHTS } from "../actions/rights.js";
 import { hasFixedPassword, isReplaceableWhenLost } from "../kinds.js";
 import { findLostSerial, replacementSerial } from "../replacement.js";
-import { findUnusableReason } from "../state.js";
+import { findUnusableReason, withLockCleared } from "../state.js";
 import { deleteToken, insertToken, lockToken, type Token, updateToken } from "../store/tokens.js";
 import { getTokenType } from "../types.js";
 import { pwTokenType } from "../types/pw.js";
@@ -42,8 +42,9 @@ function refuseIrreplaceable({ self, now }: OperationCall, token: Token): void {
   // A password would be a way in where there was none, or one without the others' consent.
   if (!isReplaceableWhenLost(type))
     throw new Fault("invalid_input", `nothing can stand in for a ${type.name} token`);
-  // Otherwise this would undo what an admin has decided, or renew the password for ever.
-  if (self && findUnusableReason(token, now)) {
+  // Otherwise this would undo what an admin has decided, or renew the password for ever. A lock is nobody's decision,
+  // and is just what a thief's guesses bring about.
+  if (self && findUnusableReason(withLockCleared(token), now)) {
     throw new Fault("forbidden", "Only an admin can replace a token that cannot log in.");
   }
 }

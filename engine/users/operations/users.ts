@@ -7,6 +7,7 @@ import { secretField, textField } from "../../base/fields.js";
 import type { Secret } from "../../base/secret.js";
 import type { Transaction } from "../../db/index.js";
 import { refuseRedirectingOtherRealm } from "../../tokens/operations/code-addresses.js";
+import { updateRegistrationPin } from "../../tokens/operations/registration-pin.js";
 import { OWN_ACCOUNT_RIGHTS, RESOLVER_RIGHTS, USER_RIGHTS } from "../actions.js";
 import { accountToUser, isPossibleLogin, type UserName } from "../realms.js";
 import type { Resolver } from "../resolver.js";
@@ -219,6 +220,7 @@ export const updateUser = operation(
     }
     await checkNewPassword(call, user.resolver, user.login, input.password);
     await edit(getResolver(call, user), (editor) => editor.update(user, input));
+    if (input.password) await updateRegistrationPin(call.services, user, input.password);
     // A new revision empties the user cache of every process.
     await call.redefine((transaction) =>
       transaction.run([

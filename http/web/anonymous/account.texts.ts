@@ -3,7 +3,8 @@ import { texts } from "../frame/texts.js";
 export const t = texts(
   {
     register: "Create an account",
-    registered: "If the name is free, a mail with your registration code is on its way.",
+    registered:
+      "If the name is free, a mail with your registration code is on its way. To sign in, type your password and then that code, with no space between them.",
     recover: "Forgot your password?",
     recoverLead: "We will mail you a link that lets you choose a new one.",
     sendLink: "Send the link",
@@ -12,6 +13,7 @@ export const t = texts(
     resetLead: (name: string) => `For ${name}.`,
     resetDone: "Your password is changed.",
     resetFailed: "This link is wrong, used or expired. Please ask for a new one.",
+    newLink: "Ask for a new link",
     username: "User name",
     givenname: "Given name",
     surname: "Surname",
@@ -24,7 +26,8 @@ export const t = texts(
   },
   {
     register: "Konto anlegen",
-    registered: "Wenn der Name frei ist, ist eine E-Mail mit Ihrem Registrierungscode unterwegs.",
+    registered:
+      "Wenn der Name frei ist, ist eine E-Mail mit Ihrem Registrierungscode unterwegs. Geben Sie zum Anmelden Ihr Passwort und direkt dahinter diesen Code ein.",
     recover: "Passwort vergessen?",
     recoverLead: "Wir senden Ihnen einen Link, mit dem Sie ein neues wählen können.",
     sendLink: "Link senden",
@@ -33,6 +36,7 @@ export const t = texts(
     resetLead: (name) => `Für ${name}.`,
     resetDone: "Ihr Passwort ist geändert.",
     resetFailed: "Dieser Link ist falsch, benutzt oder abgelaufen. Bitte fordern Sie einen neuen an.",
+    newLink: "Neuen Link anfordern",
     username: "Benutzername",
     givenname: "Vorname",
     surname: "Nachname",

@@ -8,8 +8,9 @@ import { useStore } from "../frame/store.js";
 import { realmField } from "../sign-in/sign-in.js";
 import { Form, type FormProps } from "../widgets/form.js";
 import { Heading } from "../widgets/layout.js";
+import { useLoad } from "../widgets/load.js";
 import type { FieldSchema, Schema } from "../widgets/schema.js";
-import { Notice } from "../widgets/states.js";
+import { Loaded, Notice } from "../widgets/states.js";
 import { t } from "./account.texts.js";
 
 const username: FieldSchema = { title: t.username, autocomplete: "username" };
@@ -74,7 +75,7 @@ export function Register(): JSX.Element {
 
 export function Recover(): JSX.Element {
   const schema = {
-    properties: { user: username, realm: realmField(useStore(site).realms), email },
+    properties: { user: username, realm: realmField(useStore(site).realms, "user"), email },
     required: ["user", "email"],
   };
   return (
@@ -89,7 +90,7 @@ export function Recover(): JSX.Element {
   );
 }
 
-export function Reset({ params: { who = "", code } }: PageProps): JSX.Element {
+function NewPassword({ who = "", code }: PageProps["params"]): JSX.Element {
   const [, user = who, realm] = /^(.+)@([^@]+)$/s.exec(who) ?? [];
   return (
     <AnonymousForm
@@ -102,5 +103,26 @@ export function Reset({ params: { who = "", code } }: PageProps): JSX.Element {
           throw new Error(t.resetFailed);
       }}
     />
+  );
+}
+
+export function Reset({ params }: PageProps): JSX.Element {
+  const load = useLoad(() => api.post<boolean>("/recover/check", { recoverycode: params.code }));
+  return (
+    <Loaded load={load}>
+      {(isValid) =>
+        isValid ? (
+          <NewPassword {...params} />
+        ) : (
+          <>
+            <Heading title={t.reset} lead={t.resetFailed} />
+            <p class="links">
+              <a href="#/recover">{t.newLink}</a>
+              <a href="#/">{t.back}</a>
+            </p>
+          </>
+        )
+      }
+    </Loaded>
   );
 }

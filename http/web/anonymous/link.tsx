@@ -1,7 +1,9 @@
 import type { JSX } from "preact";
-import type { Enrolled } from "../enroll/enrolled.js";
-import { findTokenKind } from "../enroll/kinds.js";
+import { type Enrolled, isUnfinished } from "../enroll/enrolled.js";
+import { t as steps } from "../enroll/enroll.texts.js";
+import { findTokenKind, needsFirstCode } from "../enroll/kinds.js";
 import type { PinPolicies } from "../enroll/pin.js";
+import { resumeSetup } from "../enroll/progress.js";
 import { t as newPhone } from "../enroll/replace-phone.js";
 import { Wizard } from "../enroll/wizard.js";
 import { api, ApiError, call, type Parameters } from "../frame/api.js";
@@ -23,13 +25,20 @@ function ignoreInvalidLink(error: unknown): undefined {
 }
 
 /** Opening it changes nothing, so a mail scanner that follows the link does not spend it. */
-export function EnrollmentLink({ params: { code } }: PageProps): JSX.Element {
-  const load = useLoad(() => api.post<Invitation>("/enrollment/open", { code }).catch(ignoreInvalidLink));
+export function EnrollmentLink({ params: { code = "" } }: PageProps): JSX.Element {
+  // Enough to tell one link from the next, without storing its secret.
+  const id = `link ${code.slice(0, 3)}`;
+  const load = useLoad(async () => ({
+    invitation: await api.post<Invitation>("/enrollment/open", { code }).catch(ignoreInvalidLink),
+    begun: await resumeSetup(id),
+  }));
   const send = async (step: string, parameters: Parameters): Promise<Enrolled> =>
     (await call<true, Enrolled>("POST", `/enrollment/${step}`, { ...parameters, code })).detail;
   return (
     <Loaded load={load}>
-      {(invitation) => {
+      {({ invitation, begun }) => {
+        if (begun && !isUnfinished(begun))
+          return <Heading title={steps.ready} lead={`${steps.readyHint} ${t.close}`} />;
         const kind = findTokenKind(invitation?.type);
         if (!invitation || !kind) return <Heading title={t.dead} lead={t.deadHint} />;
         return (
@@ -40,7 +49,8 @@ export function EnrollmentLink({ params: { code } }: PageProps): JSX.Element {
               policies={invitation.replaces === undefined ? invitation : { rights: [] }}
               isShort
               welcome={invitation.replaces && newPhone.text(invitation.replaces)}
-              start={(parameters) => send("start", parameters)}
+              start={(parameters) => send("start", { ...parameters, verify_first: needsFirstCode(kind) })}
+              setup={{ id, begun }}
               proceed={(_serial, parameters) => send("finish", parameters)}
             >
               <p class="muted">{t.close}</p>

@@ -4,8 +4,18 @@ export const t = texts(
   {
     step: (number: number, all: number) => `Step ${number} of ${all}`,
     prepare: "Get ready",
-    getApp:
-      "You need an authenticator app on your phone. Any will do, such as FreeOTP, Aegis or Google Authenticator.",
+    getApp: "You need an authenticator app on your phone, such as FreeOTP or Aegis.",
+    notEveryApp: (settings: string) =>
+      `This token has special settings (${settings}). Microsoft Authenticator and some other apps ignore them and show wrong codes. Use an app such as FreeOTP or Aegis.`,
+    digits: (count: string) => `${count} digits`,
+    period: (seconds: string) => `a new code every ${seconds} seconds`,
+    resumed:
+      "You have already begun this setup, and can finish it here. If you missed the QR code or anything that you were to note, start again.",
+    startAgain: "Start again",
+    sentCode: "The code that you were sent",
+    sentTo: (address: string) => `We have sent a code to ${address}. If it does not arrive, start again.`,
+    sent: "We have sent you a code. If it does not arrive, start again and check the address.",
+    wrongAnswer: "That code is not right. Please check it and try again.",
     description: "A name for this token",
     phone: "Mobile number",
     email: "Email address",
@@ -59,8 +69,19 @@ export const t = texts(
   {
     step: (number, all) => `Schritt ${number} von ${all}`,
     prepare: "Vorbereiten",
-    getApp:
-      "Sie brauchen eine Authenticator-App auf Ihrem Telefon, zum Beispiel FreeOTP, Aegis oder Google Authenticator.",
+    getApp: "Sie brauchen eine Authenticator-App auf Ihrem Telefon, zum Beispiel FreeOTP oder Aegis.",
+    notEveryApp: (settings) =>
+      `Dieser Token hat besondere Einstellungen (${settings}). Microsoft Authenticator und manche andere Apps ignorieren sie und zeigen falsche Codes. Verwenden Sie eine App wie FreeOTP oder Aegis.`,
+    digits: (count) => `${count} Ziffern`,
+    period: (seconds) => `alle ${seconds} Sekunden ein neuer Code`,
+    resumed:
+      "Sie haben diese Einrichtung schon begonnen und können sie hier abschließen. Fehlt Ihnen der QR-Code oder etwas, das Sie notieren sollten, beginnen Sie von vorn.",
+    startAgain: "Von vorn beginnen",
+    sentCode: "Der Code, den Sie erhalten haben",
+    sentTo: (address) =>
+      `Wir haben einen Code an ${address} gesendet. Kommt er nicht an, beginnen Sie von vorn.`,
+    sent: "Wir haben Ihnen einen Code gesendet. Kommt er nicht an, beginnen Sie von vorn und prüfen Sie die Adresse.",
+    wrongAnswer: "Der Code stimmt nicht. Bitte prüfen Sie ihn und versuchen Sie es erneut.",
     description: "Ein Name für diesen Token",
     phone: "Mobilnummer",
     email: "E-Mail-Adresse",

@@ -12,6 +12,8 @@ export interface TokenKind {
   readonly icon: IconName;
   /** Its key goes into an app, and a first code activates it. */
   readonly isApp?: boolean;
+  /** Its codes are sent to the address in this parameter, and a first one shows that the address is right. */
+  readonly addressField?: "email" | "phone";
   /** Its logins are approved on a phone. */
   readonly isPush?: boolean;
   /** It logs in by itself, and so needs no PIN. */
@@ -34,12 +36,14 @@ const KINDS: readonly TokenKind[] = [
     type: "sms",
     ...t.sms,
     icon: "message",
+    addressField: "phone",
     fields: { phone: { title: enroll.phone, description, format: "tel", autocomplete: "tel" } },
   },
   {
     type: "email",
     ...t.email,
     icon: "mail",
+    addressField: "email",
     fields: { email: { title: enroll.email, description, format: "email", autocomplete: "email" } },
   },
   { type: "paper", ...t.paper, icon: "paper" },
@@ -52,6 +56,9 @@ const KINDS: readonly TokenKind[] = [
 
 export const findTokenKind = (type: string | undefined): TokenKind | undefined =>
   KINDS.find((kind) => kind.type === type);
+
+export const needsFirstCode = ({ isApp, addressField }: TokenKind): boolean =>
+  isApp === true || addressField !== undefined;
 
 /** An application's password is for one of the services that the admin has defined, or for any if there are none. */
 function withServices(kind: TokenKind, services: readonly string[]): TokenKind {

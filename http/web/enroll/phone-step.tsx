@@ -1,12 +1,12 @@
 // For a token whose phone finishes the enrollment by itself.
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
-import { api } from "../frame/api.js";
 import { Icon } from "../widgets/icon.js";
 import { usePoll } from "../widgets/poll.js";
 import { Notice } from "../widgets/states.js";
 import { t } from "./enroll.texts.js";
 import type { Enrolled } from "./enrolled.js";
+import { askProgress } from "./progress.js";
 
 const POLL_MS = 1500;
 
@@ -30,10 +30,7 @@ export function PhoneCode({ token: { approverurl, pushurl } }: { token: Enrolled
 export function AwaitPhone({ token, done }: { token: Enrolled; done: () => void }): JSX.Element {
   const [isGone, setGone] = useState(false);
   usePoll(async () => {
-    const progress = await api.post("/enrollment/progress", {
-      serial: token.serial,
-      ticket: token.progress_ticket,
-    });
+    const progress = await askProgress(token);
     if (progress === "enrolled") done();
     setGone(progress === "gone");
     return progress !== "waiting";

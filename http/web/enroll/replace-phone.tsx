@@ -1,7 +1,7 @@
 // A new phone in the place of the old one, for the owner and for the help desk.
 import { call, type Parameters } from "../frame/api.js";
 import { texts } from "../frame/texts.js";
-import type { Enrolled } from "./enrolled.js";
+import { type Enrolled, isUnfinished } from "./enrolled.js";
 import { findTokenKind } from "./kinds.js";
 import { openWizardDialog } from "./wizard-dialog.js";
 
@@ -40,7 +40,7 @@ export function replacePhone(
   async function init(parameters: Parameters): Promise<Enrolled> {
     const { detail } = await call<true, Enrolled>("POST", "/token/init", { ...parameters, type });
     serial = detail.serial;
-    if (!["clientwait", "verify"].includes(detail.rollout_state ?? "")) done(serial);
+    if (!isUnfinished(detail)) done(serial);
     return detail;
   }
   openWizardDialog(t.title, {
@@ -48,6 +48,6 @@ export function replacePhone(
     welcome: t.text(replaces),
     start: () => init({ replaces, genkey: true }),
     proceed: (waiting, parameters) => init({ ...parameters, serial: waiting }),
-    onPhoneEnrolled: () => done(serial),
+    onFoundEnrolled: () => done(serial),
   });
 }

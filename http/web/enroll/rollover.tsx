@@ -31,6 +31,6 @@ export function rollOver(serial: string, kind: TokenKind, reload: () => void): v
     welcome: t.text,
     start: (parameters) => init({ ...parameters, rollover: true }),
     proceed: (_serial, parameters) => init(parameters),
-    onPhoneEnrolled: reload,
+    onFoundEnrolled: reload,
   });
 }

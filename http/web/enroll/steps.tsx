@@ -7,8 +7,9 @@ import {
   registerPasskey,
   type RegisterRequest,
 } from "../sign-in/security-key.js";
+import { NewSecret } from "../sign-in/new-secret.js";
 import { Copyable } from "../widgets/copyable.js";
-import { Form } from "../widgets/form.js";
+import { Form, type FormProps } from "../widgets/form.js";
 import { asText, type FieldSchema } from "../widgets/schema.js";
 import { Notice } from "../widgets/states.js";
 import { AppKey } from "./app-key.js";
@@ -31,7 +32,7 @@ export function Prepare({
   kind: TokenKind;
   policies: PinPolicies;
   isShort: boolean;
-  send: Send;
+  send: FormProps["submit"];
 }): JSX.Element {
   const pin =
     !kind.isPasswordless && isPinAsked(policies, kind.type) ? pinSchema(policies, kind.type) : undefined;
@@ -56,10 +57,29 @@ export function Prepare({
 
 const oneField = (name: string, field: FieldSchema) => ({ properties: { [name]: field }, required: [name] });
 
-function explainWrongCode(error: unknown): never {
+function explainWrongCode(error: unknown, message: string): never {
   const isWrong =
     error instanceof ApiError && error.message.startsWith("Verification of the new token failed");
-  throw isWrong ? new Error(t.wrongCode) : error;
+  throw isWrong ? new Error(message) : error;
+}
+
+/** The form that asks for a new token's first code. `prompt` is the server's question, for a type that has one. */
+export function buildFirstCodeForm(
+  { isApp, addressField }: Pick<TokenKind, "isApp" | "addressField">,
+  prompt: string | undefined,
+  send: Send,
+): FormProps {
+  const field: FieldSchema = isApp
+    ? { title: t.firstCode, description: t.firstCodeHint, format: "code" }
+    : addressField
+      ? { title: t.sentCode, description: t.firstCodeHint, format: "code" }
+      : { title: t.answer, description: prompt };
+  return {
+    schema: oneField("verify", field),
+    action: t.activate,
+    submit: (values) =>
+      send(values).catch((error: unknown) => explainWrongCode(error, isApp ? t.wrongCode : t.wrongAnswer)),
+  };
 }
 
 /** Shown with the key already, since a token can also be activated later, from the list. */
@@ -67,26 +87,25 @@ function Secrets({ token: { pin, password } }: { token: Enrolled }): JSX.Element
   return (
     <>
       {(pin ?? password) && <Notice tone="warning">{t.once}</Notice>}
-      {pin && <Copyable label={t.pin} value={pin} />}
+      {pin && <NewSecret label={t.pin} value={pin} />}
       {password && <Copyable label={t.password} value={password} />}
     </>
   );
 }
 
 /** The first code, or before it the phone's part of the key. */
-export function SecondStep({ token, send }: { token: Enrolled; send: Send }): JSX.Element {
+export function SecondStep({
+  token,
+  kind,
+  send,
+}: {
+  token: Enrolled;
+  kind?: TokenKind;
+  send: Send;
+}): JSX.Element {
+  const source = kind ?? { isApp: token.googleurl !== undefined };
   return token.rollout_state === "verify" ? (
-    <Form
-      key="code"
-      schema={oneField(
-        "verify",
-        token.googleurl
-          ? { title: t.firstCode, description: t.firstCodeHint, format: "code" }
-          : { title: t.answer, description: token.verify?.message },
-      )}
-      action={t.activate}
-      submit={(values) => send(values).catch(explainWrongCode)}
-    />
+    <Form key="code" {...buildFirstCodeForm(source, token.verify?.message, send)} />
   ) : (
     <Form
       key="phone's part"
@@ -99,15 +118,16 @@ export function SecondStep({ token, send }: { token: Enrolled; send: Send }): JS
   );
 }
 
-export function Scan({ token, send }: { token: Enrolled; send: Send }): JSX.Element {
+export function Scan({ token, kind, send }: { token: Enrolled; kind: TokenKind; send: Send }): JSX.Element {
   return (
     <>
+      {kind.addressField && <p>{token.sentTo ? t.sentTo(token.sentTo) : t.sent}</p>}
       {token.googleurl && <p>{t.scanHint}</p>}
       {token.googleurl && <AppLinks />}
       <AppKey token={token} />
       <PaperList token={token} />
       <Secrets token={token} />
-      <SecondStep token={token} send={send} />
+      <SecondStep token={token} kind={kind} send={send} />
     </>
   );
 }

@@ -1,11 +1,15 @@
 import type { ComponentChildren, JSX } from "preact";
-import { useLayoutEffect, useRef, useState } from "preact/hooks";
+import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
 import type { Parameters } from "../frame/api.js";
+import { restoreIdleLimit } from "../frame/idle.js";
 import { Icon } from "../widgets/icon.js";
+import { asText, type Values } from "../widgets/schema.js";
+import { Notice } from "../widgets/states.js";
 import { t } from "./enroll.texts.js";
-import type { Enrolled } from "./enrolled.js";
+import { type Enrolled, isUnfinished } from "./enrolled.js";
 import type { TokenKind } from "./kinds.js";
 import type { PinPolicies } from "./pin.js";
+import { hasFinished, rememberSetup } from "./progress.js";
 import { ConnectPhone, CreatePasskey, Prepare, Ready, Scan, Touch } from "./steps.js";
 
 interface WizardProps {
@@ -17,8 +21,10 @@ interface WizardProps {
   readonly welcome?: string;
   readonly start: (parameters: Parameters) => Promise<Enrolled>;
   readonly proceed: (serial: string, parameters: Parameters) => Promise<Enrolled>;
-  /** Called when a phone has finished the enrollment by itself. */
-  readonly onPhoneEnrolled?: () => void;
+  /** Called when the token works and no reply has said so: a phone has finished by itself, or the reply was lost. */
+  readonly onFoundEnrolled?: () => void;
+  /** With it the setup outlasts a reload. `begun` is what `resumeSetup` gave for that id. */
+  readonly setup?: { readonly id: string; readonly begun: Enrolled | undefined };
   /** Shown below the last step. */
   readonly children?: ComponentChildren;
 }
@@ -31,18 +37,35 @@ export function Wizard({
   welcome,
   start,
   proceed,
-  onPhoneEnrolled,
+  onFoundEnrolled,
+  setup,
   children,
 }: WizardProps): JSX.Element {
-  const [token, setToken] = useState<Enrolled | undefined>(undefined);
+  const [token, showToken] = useState(setup?.begun);
+  const isReady = token !== undefined && !isUnfinished(token);
   const heading = useRef<HTMLHeadingElement>(null);
   useLayoutEffect(() => {
     if (token) heading.current?.focus();
   }, [token]);
+  useEffect(() => {
+    // A list is of use only once it is printed.
+    if (isReady && token.otps) return restoreIdleLimit;
+    if (isReady) restoreIdleLimit();
+    return undefined;
+  }, [isReady]);
+
+  function setToken(next: Enrolled | undefined): void {
+    if (setup) rememberSetup(setup.id, next);
+    showToken(next);
+  }
 
   function step(): { title: string; number?: number; view: JSX.Element } {
     if (!token) {
-      const send = async (parameters: Parameters): Promise<void> => setToken(await start(parameters));
+      const send = async (values: Values): Promise<void> =>
+        setToken({
+          ...(await start(values)),
+          sentTo: kind.addressField && asText(values[kind.addressField]),
+        });
       return {
         title: t.prepare,
         number: 1,
@@ -54,7 +77,7 @@ export function Wizard({
         ),
       };
     }
-    if (!["clientwait", "verify"].includes(token.rollout_state ?? "")) {
+    if (isReady) {
       return {
         title: t.ready,
         view: (
@@ -65,16 +88,21 @@ export function Wizard({
         ),
       };
     }
-    if (token.progress_ticket) {
-      const done = (): void => {
-        setToken({ ...token, rollout_state: "" });
-        onPhoneEnrolled?.();
-      };
+    const done = (): void => {
+      setToken({ ...token, rollout_state: "" });
+      onFoundEnrolled?.();
+    };
+    if (kind.isPush)
       return { title: t.connectPhone, number: 2, view: <ConnectPhone token={token} done={done} /> };
-    }
-    // Only the first reply has the key and a random PIN.
-    const send = async (parameters: Parameters): Promise<void> =>
-      setToken({ ...token, rollout_state: (await proceed(token.serial, parameters)).rollout_state });
+    const send = async (parameters: Parameters): Promise<void> => {
+      try {
+        // Only the first reply has the key and a random PIN.
+        setToken({ ...token, rollout_state: (await proceed(token.serial, parameters)).rollout_state });
+      } catch (error) {
+        if (!(await hasFinished(token))) throw error;
+        done();
+      }
+    };
     const { webAuthnRegisterRequest: request, passkey_registration: passkey } = token;
     if (passkey)
       return { title: t.passkey, number: 2, view: <CreatePasskey request={passkey} send={send} /> };
@@ -82,7 +110,7 @@ export function Wizard({
     return {
       title: token.googleurl ? t.scan : t.activate,
       number: 2,
-      view: <Scan token={token} send={send} />,
+      view: <Scan token={token} kind={kind} send={send} />,
     };
   }
 
@@ -101,7 +129,13 @@ export function Wizard({
           {title}
         </h2>
       </div>
+      {number === 2 && token?.isResumed && <Notice>{t.resumed}</Notice>}
       {view}
+      {number === 2 && (token?.isResumed ?? kind.addressField) && (
+        <button class="quiet" onClick={() => setToken(undefined)}>
+          {t.startAgain}
+        </button>
+      )}
     </section>
   );
 }

@@ -10,11 +10,14 @@ export type Parameters = Readonly<Record<string, unknown>>;
 export interface Reply<Value, Detail> {
   readonly value: Value;
   readonly detail: Detail;
+  /** The server's, in seconds. */
+  readonly time: number;
 }
 
 interface Envelope {
   readonly result?: { readonly value?: unknown; readonly error?: { code: number; message: string } };
   readonly detail?: unknown;
+  readonly time?: number;
 }
 
 /** Its message is fit to show. The status is 0 if there was no answer. */
@@ -65,8 +68,9 @@ async function readApiError(response: Response): Promise<ApiError> {
   const { code, message } = result.error;
   if (status === 429) return new ApiError(t.throttled, status, code);
   if (code === WRONG_CREDENTIALS) return new ApiError(t.wrongCredentials, status, code);
-  if (SESSION_IS_OVER.includes(code)) lock();
-  return new ApiError(rewordMessage(message), status, code);
+  if (!SESSION_IS_OVER.includes(code)) return new ApiError(rewordMessage(message), status, code);
+  lock();
+  return new ApiError(t.sessionEnded, status, code);
 }
 
 const responseCache = new Map<string, { readonly until: number; readonly value: Promise<unknown> }>();
@@ -109,8 +113,8 @@ export async function call<Value = unknown, Detail = unknown>(
   route: string,
   parameters: Parameters = {},
 ): Promise<Reply<Value, Detail>> {
-  const { result, detail } = (await (await send(method, route, parameters)).json()) as Envelope;
-  return { value: result?.value as Value, detail: detail as Detail };
+  const { result, detail, time = 0 } = (await (await send(method, route, parameters)).json()) as Envelope;
+  return { value: result?.value as Value, detail: detail as Detail, time };
 }
 
 const valueBy =

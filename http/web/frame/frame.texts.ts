@@ -21,6 +21,7 @@ export const t = texts(
     unreachable: "The server cannot be reached. Check your connection and try again.",
     unavailable: "The service is unavailable at the moment. Please try again shortly.",
     wrongCredentials: "That did not work. Check what you typed and try again.",
+    sessionEnded: "Your session had ended. Please try again once you are signed in.",
     throttled: "Too many attempts. Please wait a few minutes.",
   },
   {
@@ -43,6 +44,7 @@ export const t = texts(
     unreachable: "Der Server ist nicht erreichbar. Prüfen Sie die Verbindung und versuchen Sie es erneut.",
     unavailable: "Der Dienst ist gerade nicht verfügbar. Bitte versuchen Sie es gleich noch einmal.",
     wrongCredentials: "Das hat nicht geklappt. Prüfen Sie Ihre Eingabe und versuchen Sie es erneut.",
+    sessionEnded: "Ihre Sitzung war beendet. Bitte versuchen Sie es nach der Anmeldung erneut.",
     throttled: "Zu viele Versuche. Bitte warten Sie einige Minuten.",
   },
 );

@@ -27,7 +27,10 @@ export interface Session {
   readonly hide_welcome: boolean;
   readonly token_wizard: boolean;
   readonly token_wizard_2nd: boolean;
-  /** These three only for a user. */
+  /** These only for a user. */
+  readonly signs_in_with_token?: boolean;
+  /** They came in by a code that may not work again, and have not set up a token since. */
+  readonly code_spent?: boolean;
   readonly service_ids?: readonly string[];
   readonly offered_tokentypes?: readonly string[];
   readonly token_pin?: "chosen" | "random" | "unused";

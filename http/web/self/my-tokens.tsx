@@ -3,7 +3,6 @@ import { useEffect, useId, useState } from "preact/hooks";
 import { findTokenKind, listOfferedKinds } from "../enroll/kinds.js";
 import { t as kinds } from "../enroll/kinds.texts.js";
 import { PhoneNotes } from "../enroll/phone-notes.js";
-import { api } from "../frame/api.js";
 import type { PageProps } from "../frame/page.js";
 import { link, redirect, setQuery } from "../frame/router.js";
 import { useSession } from "../frame/session.js";
@@ -14,15 +13,17 @@ import { useLoad } from "../widgets/load.js";
 import { Empty, Loaded, type Tone } from "../widgets/states.js";
 import { Pager } from "../widgets/table.js";
 import { ActionButton } from "../widgets/toast.js";
-import { EnrollmentDeadline } from "./deadline.js";
+import { EnrollmentDeadline, SpentCode } from "./deadline.js";
 import { t } from "./my-tokens.texts.js";
-import { computeTokenState, type OwnToken, type State } from "./own-token.js";
+import { computeTokenState, loadOwnTokens, type OwnToken, type State } from "./own-token.js";
 import { listTokenActions } from "./token-actions.js";
 
 const TONES: Record<State, Tone> = {
   active: "good",
   unfinished: "warning",
   locked: "bad",
+  lost: "bad",
+  usedUp: "neutral",
   expired: "neutral",
   disabled: "neutral",
   revoked: "neutral",
@@ -40,6 +41,7 @@ function TokenCard({ token, reload }: { token: OwnToken; reload: () => void }): 
       ? { name: kinds.others.hardware, icon: "key" as const }
       : findTokenKind(type);
   const kindName = kind?.name ?? lookUp(kinds.others, type) ?? type;
+  const addressField = findTokenKind(type)?.addressField;
   // The replacement for a lost token has a description that the server wrote, in English.
   const name = info.replaces ? "" : description;
   return (
@@ -54,10 +56,12 @@ function TokenCard({ token, reload }: { token: OwnToken; reload: () => void }): 
         </div>
       </div>
       {state === "unfinished" && <p class="muted">{t.unfinishedHint}</p>}
+      {state === "lost" && <p class="muted">{t.lostHint}</p>}
       {state === "active" && <PhoneNotes token={token} />}
       <Facts
         items={[
           [t.serial, <code>{serial}</code>],
+          [t.sentTo, addressField && (info[addressField] ?? t.ownAddress)],
           [t.lastUsed, info.last_auth ? formatTime(info.last_auth) : t.never],
           [t.validUntil, info.validity_period_end && formatTime(info.validity_period_end)],
         ]}
@@ -81,13 +85,11 @@ function TokenCard({ token, reload }: { token: OwnToken; reload: () => void }): 
 export function MyTokens({ query }: PageProps): JSX.Element {
   const session = useSession();
   const [page, pageSize] = [Math.max(1, Number(query.page) || 1), session.token_page_size];
-  const load = useLoad(
-    () => api.get<{ tokens: OwnToken[]; count: number }>("/token/", { page, pagesize: pageSize }),
-    [page],
-  );
+  const load = useLoad(() => loadOwnTokens(page, pageSize), [page]);
   const mayEnroll = listOfferedKinds(session).length > 0;
   const list = load.result && "value" in load.result ? load.result.value : undefined;
-  const needsWizard = session.token_wizard && mayEnroll;
+  // Only once the list is there, which may show a token that the session does not know of.
+  const needsWizard = list !== undefined && session.token_wizard && mayEnroll;
   useEffect(() => {
     if (needsWizard) redirect("/add-token");
   }, [needsWizard]);
@@ -102,6 +104,7 @@ export function MyTokens({ query }: PageProps): JSX.Element {
         )}
       </Heading>
       <EnrollmentDeadline />
+      <SpentCode />
       <Loaded load={load}>
         {({ tokens, count }) =>
           count === 0 ? (

@@ -1,16 +1,19 @@
 // What people can do with a token of their own.
+import { isUnfinished } from "../enroll/enrolled.js";
 import { findTokenKind } from "../enroll/kinds.js";
 import { pinSchema } from "../enroll/pin.js";
 import { isOnPhone, replacePhone, t as newPhone } from "../enroll/replace-phone.js";
 import { rollOver, t as newKey } from "../enroll/rollover.js";
-import { api, call, path } from "../frame/api.js";
+import { buildFirstCodeForm } from "../enroll/steps.js";
+import { api, call, type Parameters, path } from "../frame/api.js";
+import { restoreIdleLimit } from "../frame/idle.js";
 import { may, policyValue, type Session } from "../frame/session.js";
 import { formatTime, texts } from "../frame/texts.js";
-import { Copyable } from "../widgets/copyable.js";
+import { NewSecret } from "../sign-in/new-secret.js";
 import { confirmFirst, openDialog, openForm } from "../widgets/dialog.js";
 import { toast } from "../widgets/toast.js";
 import { t } from "./my-tokens.texts.js";
-import { computeTokenState, type OwnToken } from "./own-token.js";
+import { computeTokenState, listOwnTokens, type OwnToken } from "./own-token.js";
 
 export interface TokenAction {
   readonly label: string;
@@ -24,9 +27,20 @@ async function reportLost(serial: string): Promise<void> {
   openDialog(t.standIn, () => (
     <>
       <p>{t.standInText(formatTime(end_date))}</p>
-      <Copyable label={t.standIn} value={password} />
+      <NewSecret label={t.standIn} value={password} />
     </>
   ));
+}
+
+async function sendFirstCode(serial: string, values: Parameters): Promise<void> {
+  try {
+    await api.post("/token/init", { serial, ...values });
+  } catch (error) {
+    // It may only have been the reply, to this try or an earlier one, that was lost.
+    const [token] = (await listOwnTokens({ serial })).tokens;
+    if (!token || isUnfinished(token)) throw error;
+  }
+  restoreIdleLimit();
 }
 
 const randomPinTexts = texts(
@@ -51,7 +65,7 @@ export function offerRandomPin(serial: string, session: Session): TokenAction | 
     const { detail } = await call<number, { pin: string }>("POST", "/token/setrandompin", { serial });
     openDialog(pin, () => (
       <>
-        <Copyable label={pin} value={detail.pin} />
+        <NewSecret label={pin} value={detail.pin} />
         <p>{once}</p>
       </>
     ));
@@ -96,9 +110,9 @@ export function listTokenActions(token: OwnToken, session: Session, reload: () =
   const activate = (): void =>
     openForm({
       title: t.activate,
-      action: t.activate,
-      schema: { properties: { verify: { title: t.code, format: "code" } }, required: ["verify"] },
-      submit: (values) => finish(post("init", values), t.activated),
+      ...buildFirstCodeForm(findTokenKind(type) ?? {}, undefined, (values) =>
+        finish(sendFirstCode(serial, values), t.activated),
+      ),
     });
   const setPin = (): void =>
     openForm({
@@ -118,7 +132,8 @@ export function listTokenActions(token: OwnToken, session: Session, reload: () =
 
   const kind = findTokenKind(type);
   const mayRollOver = type in (session.token_rollover ?? {}) && token.info.tokenkind !== "hardware";
-  const mayMove = isWorking || (state === "disabled" && may(session, "enable"));
+  const mayMove = isWorking || (["disabled", "lost"].includes(state) && may(session, "enable"));
+  const enable = (): Promise<void> => finish(post("enable"), t.enabled);
 
   const randomPin = offerRandomPin(serial, session);
 
@@ -130,7 +145,7 @@ export function listTokenActions(token: OwnToken, session: Session, reload: () =
       activate,
     ],
     ["reset", state === "locked", t.unlock, () => finish(post("reset"), t.unlocked)],
-    ["enable", state === "disabled", t.enable, () => finish(post("enable"), t.enabled)],
+    ["enable", state === "disabled", t.enable, enable],
     ["setpin", isWorking, t.setPin, setPin],
     ["setrandompin", isWorking && randomPin !== undefined, randomPinTexts.title, () => randomPin?.run()],
     [
@@ -146,8 +161,14 @@ export function listTokenActions(token: OwnToken, session: Session, reload: () =
       () => kind && rollOver(serial, kind, reload),
     ],
     [
+      "enable",
+      state === "lost",
+      t.found,
+      () => confirmFirst({ title: t.found, action: t.enable, text: t.foundText(serial), run: enable }),
+    ],
+    [
       "losttoken",
-      state === "active" && findTokenKind(type) !== undefined && findTokenKind(type)?.reuse !== "password",
+      isWorking && kind !== undefined && kind.reuse !== "password" && !kind.isPasswordless,
       t.lost,
       withConfirmation(t.lost, t.lostText(serial), () => finish(reportLost(serial))),
     ],

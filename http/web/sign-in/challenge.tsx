@@ -1,5 +1,6 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
+import { findTokenKind } from "../enroll/kinds.js";
 import { call, type Parameters } from "../frame/api.js";
 import { Form } from "../widgets/form.js";
 import { Icon } from "../widgets/icon.js";
@@ -19,6 +20,8 @@ import { t } from "./sign-in.texts.js";
 
 export interface Challenge {
   readonly transaction_id: string;
+  /** Added by the page: when it can no longer be answered. */
+  readonly expires: number;
   /** The step that follows right credentials. */
   readonly follow_up?: string;
   readonly enroll_via_multichallenge?: boolean;
@@ -29,9 +32,11 @@ export interface Challenge {
     readonly passkey_registration?: PasskeyRegistration;
     readonly message: string;
     readonly client_mode: string;
+    readonly type: string;
     /** What to tap on the phone, under number matching. */
     readonly presence_answer?: string;
     readonly attributes?: {
+      readonly valid_until?: string;
       readonly passkeyRequest?: SignRequest;
       readonly webAuthnSignRequest?: SignRequest;
     };
@@ -45,6 +50,9 @@ interface Props {
 }
 
 const POLL_MS = 1000;
+
+export const sendsCode = ({ multi_challenge: parts, follow_up: step }: Challenge): boolean =>
+  !step && parts.some(({ type }) => findTokenKind(type)?.addressField);
 
 /** The button is for when a policy keeps this page from asking how the login stands. */
 function AwaitApproval({ challenge, answer }: Omit<Props, "cancel">): JSX.Element {
@@ -80,7 +88,7 @@ function AwaitApproval({ challenge, answer }: Omit<Props, "cancel">): JSX.Elemen
   );
 }
 
-export function ChallengeStep({ challenge, answer, cancel }: Props): JSX.Element {
+function Question({ challenge, answer }: Omit<Props, "cancel">): JSX.Element {
   const parts = challenge.multi_challenge;
   const task = useTask();
   const [key, ...otherKeys] = parts.flatMap(({ attributes }) => attributes?.webAuthnSignRequest ?? []);
@@ -101,7 +109,6 @@ export function ChallengeStep({ challenge, answer, cancel }: Props): JSX.Element
   const has = (mode: string): boolean => parts.some(({ client_mode }) => client_mode === mode);
   return (
     <>
-      <Heading title={isEnrolling ? enrolling.title : t.secondStep} />
       {[...new Set(parts.map(({ message }) => message))].map((prompt) => (
         <p class="sentence">{prompt}</p>
       ))}
@@ -137,8 +144,28 @@ export function ChallengeStep({ challenge, answer, cancel }: Props): JSX.Element
           />
         </details>
       )}
-      <button class="quiet" onClick={cancel}>
-        {t.startOver}
+    </>
+  );
+}
+
+export function ChallengeStep({ challenge, answer, cancel }: Props): JSX.Element {
+  const [isExpired, setExpired] = useState(false);
+  // By the clock, since timers stand still while a device sleeps.
+  usePoll(() => {
+    const isOver = Date.now() >= challenge.expires;
+    setExpired(isOver);
+    return Promise.resolve(isOver);
+  }, POLL_MS);
+  return (
+    <>
+      <Heading title={challenge.enroll_via_multichallenge ? enrolling.title : t.secondStep} />
+      {isExpired ? (
+        <Notice tone="bad">{t.expired}</Notice>
+      ) : (
+        <Question challenge={challenge} answer={answer} />
+      )}
+      <button class={isExpired ? "primary" : "quiet"} onClick={cancel}>
+        {sendsCode(challenge) ? t.newCode : t.startOver}
       </button>
     </>
   );

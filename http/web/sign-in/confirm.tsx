@@ -1,16 +1,15 @@
 // Asks a signed-in user for their token, when the server wants a second factor before a change.
 import type { JSX } from "preact";
 import { useLayoutEffect, useState } from "preact/hooks";
-import { ApiError, call, type Parameters } from "../frame/api.js";
-import { amendSession, type Session, useSession } from "../frame/session.js";
+import type { Parameters } from "../frame/api.js";
+import { amendSession, useSession } from "../frame/session.js";
 import { site } from "../frame/site.js";
 import { openDialog } from "../widgets/dialog.js";
 import { Form } from "../widgets/form.js";
+import { authenticate } from "./attempts.js";
 import { type Challenge, ChallengeStep } from "./challenge.js";
 import { t } from "./confirm.texts.js";
 import { PasskeyButton } from "./passkey-button.js";
-
-const UNAUTHORIZED = 401;
 
 interface Props {
   readonly close: () => void;
@@ -24,16 +23,13 @@ function Confirm({ close, settle }: Props): JSX.Element {
   useLayoutEffect(() => () => settle(false), [settle]);
 
   async function send(fields: Parameters): Promise<void> {
-    const { value, detail } = await call<Session | false, Challenge>("POST", "/auth/confirm", fields).catch(
-      (error: unknown) => {
-        throw error instanceof ApiError && error.status === UNAUTHORIZED ? new Error(t.wrong) : error;
-      },
-    );
-    if (!value) {
-      setChallenge(detail);
+    const outcome = await authenticate("/auth/confirm", fields, t.wrong);
+    if ("challenge" in outcome) {
+      setChallenge(outcome.challenge);
       return;
     }
-    amendSession({ token: value.token });
+    const { token, code_spent } = outcome.session;
+    amendSession({ token, code_spent });
     settle(true);
     close();
   }

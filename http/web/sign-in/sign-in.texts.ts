@@ -25,6 +25,12 @@ export const t = texts(
     haveBypassCode: "I have a bypass code",
     bypassCode: "Bypass code",
     startOver: "Start over",
+    newCode: "Send a new code",
+    newCodeHint: "Sign in once more, and we will send you a new code.",
+    expired: "That took too long, and this step has expired.",
+    mayBeLocked:
+      "After several wrong tries, even the right password may be refused for a while. Wait some minutes before you try again, or ask your help desk.",
+    noteSecret: "You may need this to sign in. Make a note of it now: it will disappear soon.",
     noKeys: "This browser cannot use security keys here. They need HTTPS with a trusted certificate.",
     keyFailed: "The security key did not answer. Please try again.",
     keyKnown: "This security key is registered already.",
@@ -53,6 +59,12 @@ export const t = texts(
     haveBypassCode: "Ich habe einen Ersatzcode",
     bypassCode: "Ersatzcode",
     startOver: "Von vorn beginnen",
+    newCode: "Neuen Code senden",
+    newCodeHint: "Melden Sie sich noch einmal an, dann senden wir Ihnen einen neuen Code.",
+    expired: "Das hat zu lange gedauert; dieser Schritt ist abgelaufen.",
+    mayBeLocked:
+      "Nach mehreren Fehlversuchen wird womöglich eine Zeit lang auch das richtige Passwort abgelehnt. Warten Sie einige Minuten, oder wenden Sie sich an Ihren Helpdesk.",
+    noteSecret: "Das brauchen Sie vielleicht zum Anmelden. Notieren Sie es jetzt: Es verschwindet bald.",
     noKeys:
       "Dieser Browser kann hier keine Sicherheitsschlüssel nutzen. Sie brauchen HTTPS mit gültigem Zertifikat.",
     keyFailed: "Der Sicherheitsschlüssel hat nicht geantwortet. Bitte versuchen Sie es erneut.",

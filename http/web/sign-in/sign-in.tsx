@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import { call, type Parameters } from "../frame/api.js";
+import type { Parameters } from "../frame/api.js";
 import { noteActivity } from "../frame/idle.js";
 import { returnToSignIn, type Session, setSession } from "../frame/session.js";
 import { renderSegment } from "../frame/shell.js";
@@ -9,7 +9,10 @@ import { useStore } from "../frame/store.js";
 import { Form } from "../widgets/form.js";
 import { Heading } from "../widgets/layout.js";
 import { asText, type FieldSchema, type Schema } from "../widgets/schema.js";
-import { type Challenge, ChallengeStep } from "./challenge.js";
+import { Notice } from "../widgets/states.js";
+import { authenticate } from "./attempts.js";
+import { type Challenge, ChallengeStep, sendsCode } from "./challenge.js";
+import { NewSecretsOnLockScreen } from "./new-secret.js";
 import { PasskeyButton } from "./passkey-button.js";
 import { t } from "./sign-in.texts.js";
 
@@ -25,13 +28,20 @@ const password: FieldSchema = {
   autocomplete: "current-password",
 };
 
-/** A local admin is in no realm, so the list always has an entry for that. */
-export const realmField = (realms: readonly string[]): FieldSchema => ({
+function namesRealm(typed: string, realms: readonly string[]): boolean {
+  const name = typed.trim().toLowerCase();
+  return realms
+    .map((realm) => realm.toLowerCase())
+    .some((realm) => name.endsWith(`@${realm}`) || name.startsWith(`${realm}\\`));
+}
+
+/** A local admin is in no realm, so the list always has an entry for that. It gives way to a realm in the typed name. */
+export const realmField = (realms: readonly string[], nameField: string): FieldSchema => ({
   title: t.realm,
   enum: [...realms, ""],
   labels: { "": t.otherRealm },
   default: realms[0],
-  when: () => realms.length > 0,
+  when: (values) => realms.length > 0 && !namesRealm(asText(values[nameField]), realms),
 });
 
 function buildSignInSchema(realms: readonly string[], locked: Session | undefined): Schema {
@@ -41,7 +51,7 @@ function buildSignInSchema(realms: readonly string[], locked: Session | undefine
     properties: {
       username: { title: t.username, autocomplete: "username" },
       password: { ...password, default: "" },
-      realm: realmField(realms),
+      realm: realmField(realms, "username"),
     },
     required: ["username"],
   };
@@ -52,19 +62,17 @@ export function SignIn({ locked }: { locked: Session | undefined }): JSX.Element
   const { realms, registration, password_reset, passkey_login, remote_user } = useStore(site);
   const { login_text: text = [], force_remote_user } = useStore(site);
   const [pending, setPending] = useState<{ who: Who; challenge: Challenge } | undefined>(undefined);
+  // The one that the user has left. The PIN is not kept, so a new code needs it again.
+  const [abandoned, setAbandoned] = useState<typeof pending>(undefined);
   useEffect(() => {
     if (!locked) document.title = `${t.title} · Watchword`;
   }, [locked]);
 
   async function send({ username, realm }: Who, fields: Parameters): Promise<void> {
-    const { value, detail } = await call<Session | false, Challenge>("POST", "/auth", {
-      username,
-      realm,
-      ...fields,
-    });
+    const outcome = await authenticate("/auth", { username, realm, ...fields });
     noteActivity();
-    if (value) setSession(value);
-    else setPending({ who: { username, realm }, challenge: detail });
+    if ("session" in outcome) setSession(outcome.session);
+    else setPending({ who: { username, realm }, ...outcome });
   }
 
   if (pending) {
@@ -74,13 +82,18 @@ export function SignIn({ locked }: { locked: Session | undefined }): JSX.Element
         key={transaction_id}
         challenge={pending.challenge}
         answer={(fields) => send(pending.who, { ...fields, transaction_id })}
-        cancel={() => setPending(undefined)}
+        cancel={() => {
+          setAbandoned(pending);
+          setPending(undefined);
+        }}
       />
     );
   }
   const top = (
     <>
       <Heading title={locked ? t.locked : t.title} lead={locked && t.lockedHint(locked.username)} />
+      {locked && <NewSecretsOnLockScreen />}
+      {abandoned && sendsCode(abandoned.challenge) && <Notice>{t.newCodeHint}</Notice>}
       {text.length > 0 && <p>{text.map(renderSegment)}</p>}
       {remote_user && (
         <Form
@@ -98,6 +111,7 @@ export function SignIn({ locked }: { locked: Session | undefined }): JSX.Element
       <Form
         key={locked?.username}
         schema={buildSignInSchema(realms, locked)}
+        initial={{ ...abandoned?.who }}
         action={t.title}
         takesFocus
         submit={(values) =>

@@ -1,4 +1,6 @@
 import { useEffect, useState } from "preact/hooks";
+import { isLocked, session } from "../frame/session.js";
+import { useStore } from "../frame/store.js";
 
 export interface Load<Value> {
   /** The last value stays while the next one loads, so that a list does not flicker. */
@@ -26,7 +28,14 @@ export function useLoad<Value>(load: () => Promise<Value>, inputs: readonly unkn
     );
     return () => (isWanted = false);
   }, [round, ...inputs]);
-  return { result, isBusy, reload: () => setRound((last) => last + 1) };
+  const reload = (): void => setRound((last) => last + 1);
+  const who = useStore(session);
+  const isSignedIn = who !== undefined && !isLocked(who);
+  // What failed because the session had ended is tried again as soon as the user is back.
+  useEffect(() => {
+    if (isSignedIn && result && "error" in result) reload();
+  }, [isSignedIn]);
+  return { result, isBusy, reload };
 }
 
 export interface Task {

@@ -10,7 +10,7 @@ import { enrollRight, TOKEN_RIGHTS } from "../../actions/rights.js";
 import type { EnrollmentOutput } from "../../enrollment.js";
 import { REPLACES, WANTS_CODE } from "../../first-code.js";
 import { addressParameter, isApprovedOnPhone, isAppType } from "../../kinds.js";
-import { AWAITING_CODE, isHalfEnrolled, withOwner } from "../../state.js";
+import { AWAITING_CODE, isHalfEnrolled, isUnfinished, withOwner } from "../../state.js";
 import { findTokenBySerial, insertToken, type NewToken, updateToken } from "../../store/tokens.js";
 import type { TokenType } from "../../type.js";
 import { getTokenType, TOKEN_TYPES } from "../../types.js";
@@ -76,7 +76,7 @@ export interface EnrolledToken extends DeliveredPin {
   readonly codePrompt?: string;
   /** This was the last of several steps. */
   readonly isFinished?: boolean;
-  /** For `readEnrollmentProgress`, if a phone finishes the enrollment. */
+  /** For `readEnrollmentProgress`, if a phone finishes the enrollment or a user has a step left. */
   readonly progressTicket?: string;
   /** The serial of the token that ends once this one works. */
   readonly replaces?: string;
@@ -263,6 +263,7 @@ export async function enroll(
     enrollment.key && buildProvisionedKey({ ...token, user: placement.user }, enrollment.key, rules);
   const registrationCode = type.passwordField === "registrationcode" ? enrollment.password : undefined;
   call.attachSecrets({ keyUri: key?.uri, registrationCode });
+  const needsTicket = isApprovedOnPhone(type) || (call.self !== undefined && isUnfinished(token));
   return {
     ...enrolled,
     ...deliveredPin,
@@ -270,7 +271,7 @@ export async function enroll(
     password: enrollment.password,
     handout: enrollment.handout,
     isWaiting: isHalfEnrolled(token),
-    progressTicket: isApprovedOnPhone(type) ? await makeProgressTicket(services.keys, serial) : undefined,
+    progressTicket: needsTicket ? await makeProgressTicket(services.keys, serial) : undefined,
     awaitsCode: token.info.rollout_state === AWAITING_CODE,
     codePrompt: challenge?.prompt,
   };

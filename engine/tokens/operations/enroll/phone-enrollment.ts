@@ -10,7 +10,7 @@ import { spendLinksForToken } from "../../../selfservice/index.js";
 import { AS_FIRST_TOKEN, BY_LINK, FINISH_BY, markVerified } from "../../first-code.js";
 import { findRealmsWithToken } from "../../had-token.js";
 import { isApprovedOnPhone } from "../../kinds.js";
-import { isHalfEnrolled } from "../../state.js";
+import { isHalfEnrolled, isUnfinished } from "../../state.js";
 import { findTokenBySerial, lockToken, type Token, updateToken } from "../../store/tokens.js";
 import type { TokenType } from "../../type.js";
 import { takeOverFromReplaced } from "./replace-token.js";
@@ -64,5 +64,5 @@ export async function readEnrollmentProgress(
   const isRight = timingSafeEqualText(await makeProgressTicket(keys, serial), ticket);
   const token = isRight ? await findTokenBySerial(database, serial) : undefined;
   if (!token || token.revoked) return "gone";
-  return isHalfEnrolled(token) ? "waiting" : "enrolled";
+  return isUnfinished(token) ? "waiting" : "enrolled";
 }

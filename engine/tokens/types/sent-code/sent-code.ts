@@ -136,7 +136,7 @@ export function sentCodeBehaviour(
     if (isDynamic !== true && address === undefined && owner?.attributes[channel.attribute] === undefined) {
       throw new Fault(
         "invalid_input",
-        `${addressKey}: is needed, since there is no owner with the attribute ${channel.attribute}`,
+        `${addressKey}: is needed, because ${owner ? "the account has none" : "the token has no owner"}`,
       );
     }
     return {
