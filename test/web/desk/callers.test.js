@@ -10,7 +10,7 @@ import { testStorage } from "../../support/engine.js";
 import { needs } from "../../support/peers.js";
 import { createSharedDatabase } from "../../support/postgres.js";
 import { person, startSlapd } from "../../support/slapd.js";
-import { fill, follow, press, review, sees } from "../support.js";
+import { DESKTOP, fill, follow, openPage, press, review, sees, signIn } from "../support.js";
 import { answer, choose, command, lists, openDesk, region, visit } from "./support.js";
 
 const HOUR = 3_600_000;
@@ -28,7 +28,8 @@ t.test(
     const slapd = await startSlapd({ entries: [ann, lars, dora], config: "overlay ppolicy" });
     t.teardown(() => slapd.stop());
     await change(slapd, lars.dn, "pwdAccountLockedTime", "000001010000Z");
-    const desk = await openDesk(t, await startChromium(t), {
+    const browser = await startChromium(t);
+    const desk = await openDesk(t, browser, {
       storage: testStorage(await createSharedDatabase()),
     });
     const { perform, enroll, tries, policy, environment } = desk;
@@ -50,8 +51,12 @@ t.test(
     }
     environment.advance(now - environment.now());
     for (const name of ["alice", LONG_NAME]) await tries(name, "x");
-    const page = await desk.as("helen", "/dashboard", { timezoneId: "Asia/Kolkata" });
+    const page = await openPage(t, browser, desk.url, { viewport: DESKTOP, timezoneId: "Asia/Kolkata" });
+    // Before the sign-in, or the page would take the jump for idle time and lock.
     await page.clock.setFixedTime(now);
+    await signIn(page, "helen", "helen-password");
+    await page.locator(".shell h1").waitFor();
+    page.setDefaultTimeout(20_000);
     const dialog = page.getByRole("dialog");
     const search = (text) => page.getByRole("searchbox").fill(text);
     const counts = (rows) => sees(page.locator(".row-count"), new RegExp(`^${rows} rows?$`));
