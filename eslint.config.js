@@ -28,6 +28,10 @@ export default tseslint.config(
     },
   },
   {
+    files: ["engine/languages/texts/*.ts"],
+    rules: { "@typescript-eslint/explicit-module-boundary-types": "off" },
+  },
+  {
     files: ["engine/**/*.ts"],
     ignores: ["engine/base/environment.ts"],
     rules: {

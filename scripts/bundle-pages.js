@@ -1,11 +1,12 @@
 // Builds the browser pages and the approver app from http/web/ into dist/http/web/.
 import { copyFileSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { dirname, join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { build } from "esbuild";
 
 const SOURCE = "http/web";
 const OUTPUT = "dist/http/web";
+const TEXTS = "engine/languages/texts";
 
 const preact = dirname(createRequire(import.meta.url).resolve("preact/package.json"));
 const common = { bundle: true, minify: true, charset: "utf8", logLevel: "warning" };
@@ -14,6 +15,21 @@ const script = {
   target: "es2022",
   banner: { js: `/*! Contains Preact.\n\n${readFileSync(join(preact, "LICENSE"), "utf8")}*/` },
 };
+
+const languages = readdirSync(TEXTS)
+  .map((file) => basename(file, ".ts"))
+  .filter((name) => name !== "all");
+
+/** Cuts the table of languages down to these exports of each file, so that no script carries all texts. */
+function keepOfEachLanguage(...names) {
+  const describe = (code) =>
+    `import * as ${code}File from "./${code}.js";
+     const ${code}Kept = { ${names.map((name) => `${name}: ${code}File.${name}`).join()} };
+     export { ${code}Kept as ${code} };`;
+  const contents = languages.map(describe).join("\n");
+  const setup = (bundler) => bundler.onLoad({ filter: /languages\/texts\/all\.ts$/ }, () => ({ contents }));
+  return { name: "languages", setup };
+}
 
 // The shared style sheets come first, so that one beside a page can override them.
 const isShared = (file) => file.startsWith("styles/");
@@ -25,15 +41,33 @@ const styleSheets = readdirSync(SOURCE, { recursive: true })
 await Promise.all([
   build({
     ...script,
-    entryPoints: { app: join(SOURCE, "main.tsx"), "approver/app": join(SOURCE, "approver/main.tsx") },
-    outdir: OUTPUT,
+    entryPoints: [join(SOURCE, "main.tsx")],
+    outfile: join(OUTPUT, "app.js"),
     format: "esm",
+    plugins: [keepOfEachLanguage("name")],
+  }),
+  ...languages.map((code) =>
+    build({
+      ...common,
+      stdin: { contents: `export { pages } from "./${code}.js";`, resolveDir: TEXTS },
+      outfile: join(OUTPUT, `languages/${code}.js`),
+      format: "esm",
+    }),
+  ),
+  // A service worker cannot load a script later, and the app's texts are few. So both carry every language's.
+  build({
+    ...script,
+    entryPoints: [join(SOURCE, "approver/main.tsx")],
+    outfile: join(OUTPUT, "approver/app.js"),
+    format: "esm",
+    plugins: [keepOfEachLanguage("name", "approver")],
   }),
   build({
     ...script,
     entryPoints: [join(SOURCE, "approver/worker.ts")],
     outfile: join(OUTPUT, "approver/worker.js"),
     format: "iife",
+    plugins: [keepOfEachLanguage("name", "approver")],
   }),
   build({
     ...common,

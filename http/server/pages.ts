@@ -4,6 +4,7 @@ import { readFile } from "node:fs/promises";
 import { promisify } from "node:util";
 import { gzip } from "node:zlib";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
+import { LANGUAGES } from "../../engine/languages/index.js";
 
 export interface PageFile {
   readonly type: string;
@@ -98,6 +99,8 @@ export function addPages(app: FastifyInstance, prefix: string, { logo, styleShee
     "custom.css": () => styleSheet ?? { type: CSS, body: Buffer.alloc(0) },
     logo: logo ? () => logo : built("logo.svg", "image/svg+xml"),
   };
+  for (const language of LANGUAGES)
+    files[`languages/${language}.js`] = built(`languages/${language}.js`, JAVASCRIPT);
   for (const [name, source] of Object.entries(files))
     app.get(`${prefix}/static/${name}`, createHandler(source));
   addIndex(app, `${prefix}/`, createHandler(built("index.html", HTML)));

@@ -43,6 +43,9 @@ const isOperation = (path) => /^engine\/[^/]+\/operations\//.test(path);
 const isStore = (path) =>
   /^engine\/(db\/|audit\/(?!operations\/)|backup\/(?!operations\/)|.*\/store(\/|\.ts$))/.test(path);
 
+/** One file holds all of a language, so the pages share those files with the server. */
+const isSharedText = (path) => /^engine\/languages\/(texts\/|fallback\.ts$)/.test(path);
+
 function folderProblem(from, to) {
   if (isPage(from) !== isPage(to))
     return "The browser pages and the server know each other only by the HTTP API.";
@@ -90,7 +93,8 @@ export const boundaries = {
         const { target } = imported;
         if (buildsSql(imported) && !isStore(from))
           report(node, "Rule 5: SQL stands in db/, audit/, backup/ and a feature's own store.");
-        if (target) report(node, folderProblem(from, target) ?? featureProblem(from, target));
+        if (target && !(isPage(from) && isSharedText(target)))
+          report(node, folderProblem(from, target) ?? featureProblem(from, target));
       }),
     };
   },

@@ -74,7 +74,7 @@ t.test("every package that the code loads, even late, is a dependency", async (t
 
 t.test("the browser pages are packed, with the licence of what they contain", async (t) => {
   const pages = join(root, "dist/http/web");
-  t.same(readdirSync(pages).sort(), ["app.css", "app.js", "approver", "index.html", "logo.svg"]);
+  t.same(readdirSync(pages).sort(), ["app.css", "app.js", "approver", "index.html", "languages", "logo.svg"]);
   t.ok(readdirSync(join(pages, "approver")).includes("worker.js"));
   for (const script of ["app.js", "approver/app.js"])
     t.match(readFileSync(join(pages, script), "utf8"), /Contains Preact\.\s+The MIT License/);

@@ -142,7 +142,6 @@ export const messages: typeof English.messages = {
   realmTokenLimit: "Die erlaubte Zahl von Token in diesem Realm ist erreicht.",
   needsDescription: "Ein Token der Art {type} braucht eine Beschreibung.",
   needsAnswers: "Bitte geben Sie mindestens {count} Antworten an.",
-  tokenHasOwner: "Der Token {serial} gehört schon einem Benutzer",
   tokenChanged: "Der Token {serial} wurde gerade geändert",
   tokenNotWaiting: "Der Token {serial} wartet nicht auf einen ersten Code",
   tokenValidityEnded: "Die Gültigkeit des Tokens {serial} ist abgelaufen",
@@ -307,3 +306,95 @@ export const rollout: RolloutTexts = {
   timeOver: (deadline) =>
     `Seit dem ${deadline} brauchen Sie eine Zwei-Faktor-Anmeldung. Bitte richten Sie sie ein.`,
 };
+
+export const approver: typeof English.approver = {
+  isItYou: "Melden Sie sich gerade an?",
+  notification: (login, client, address) =>
+    [login, client && `bei ${client}`, address && `von ${address}`].filter(Boolean).join(" "),
+  who: "Konto",
+  where: "Anmeldung bei",
+  from: "Von der Adresse",
+  when: "Zeit",
+  unknown: "Nicht bekannt",
+  approve: "Ja, bestätigen",
+  choose: "Tippen Sie zum Bestätigen auf das, was die Anmeldung zeigt:",
+  decline: "Ablehnen",
+  report: "Das war ich nicht",
+  moreWaiting: (count) =>
+    count === 1 ? "Eine weitere Anmeldung wartet." : `${count} weitere Anmeldungen warten.`,
+  typeCode: "Geben Sie zum Abschluss diesen Code bei der Anmeldung ein.",
+  outcomes: {
+    added: { title: "Dieses Telefon ist bereit", text: "Ihre nächste Anmeldung bestätigen Sie hier." },
+    approve: { title: "Bestätigt", text: "Sie können zur Anmeldung zurückkehren." },
+    decline: { title: "Abgelehnt", text: "Die Anmeldung wurde abgewiesen." },
+    report: {
+      title: "Abgewiesen und gemeldet",
+      text: "Jemand kennt Ihr Passwort oder Ihre PIN. Bitte ändern Sie das jetzt.",
+    },
+    wrong_choice: {
+      title: "Das war nicht die richtige Wahl",
+      text: "Die Anmeldung wurde abgewiesen. Falls es Ihre war, beginnen Sie bitte von vorn.",
+    },
+    closed: {
+      title: "Zu spät",
+      text: "Diese Anmeldung wartet nicht mehr. Ihre Antwort blieb ohne Wirkung.",
+    },
+  },
+  close: "Schließen",
+  tryAgain: "Erneut versuchen",
+  proceed: "Weiter",
+  nothingWaits: "Keine Anmeldung wartet",
+  cannotCheck: "Anmeldungen sind nicht abrufbar",
+  accounts: "Konten",
+  noAccounts: "Noch kein Konto",
+  add: "Konto hinzufügen",
+  howToAdd: "Scannen Sie Ihren QR-Code mit der Kamera dieses Telefons, oder fügen Sie seinen Link hier ein.",
+  pasteLink: "Einrichtungslink",
+  notALink: "Das ist kein Einrichtungslink. Bitte kopieren Sie ihn vollständig.",
+  remove: (login) => `${login} entfernen`,
+  removeQuestion: (login) =>
+    `${login} entfernen? Dieses Telefon kann die Anmeldungen des Kontos dann nicht mehr bestätigen.`,
+  unusable: "Dieser Token ist deaktiviert, gesperrt oder abgelaufen. Bitte fragen Sie Ihren Helpdesk.",
+  setUpTitle: "Anmeldungen auf diesem Telefon bestätigen",
+  setUpLead: (login) => `Wenn sich ${login} anmeldet, fragt dieses Telefon, ob Sie es sind.`,
+  allowNext: "Bitte erlauben Sie im nächsten Schritt Mitteilungen, damit es klingeln kann.",
+  lockNext:
+    "Ihr Telefon fragt gleich nach Fingerabdruck, Gesicht oder Displaysperre und nennt das vielleicht Passkey.",
+  setUp: "Dieses Telefon einrichten",
+  install: "App zum Startbildschirm hinzufügen",
+  allow: "Mitteilungen erlauben",
+  notRinging: {
+    default:
+      "Dieses Telefon klingelt nur, wenn Sie Mitteilungen erlauben. Öffnen Sie bis dahin die App bei jeder Anmeldung.",
+    denied:
+      "Mitteilungen sind blockiert. Erlauben Sie sie in den Einstellungen, oder öffnen Sie die App bei jeder Anmeldung.",
+    unsupported: "Dieser Browser kann nicht klingeln. Öffnen Sie die App bei jeder Anmeldung.",
+    granted: "Mitteilungen ließen sich nicht einrichten. Öffnen Sie vorerst die App bei jeder Anmeldung.",
+  },
+  homeScreen: "Legen Sie die App zuerst auf den Home-Bildschirm",
+  homeScreenWhy: "Ein iPhone oder iPad klingelt nur für Apps auf dem Home-Bildschirm.",
+  tapShare: "Tippen Sie auf „Teilen“, eventuell im Menü des Browsers.",
+  tapAdd: "Wählen Sie „Zum Home-Bildschirm“. Fehlt das, öffnen Sie diese Seite zuerst in Safari.",
+  openIt: "Öffnen Sie Watchword auf dem Home-Bildschirm. Dort geht die Einrichtung weiter.",
+  alreadyThere:
+    "Ist die App schon auf dem Home-Bildschirm, oder fragt sie nach einem Einrichtungslink? Dann kopieren Sie den Link und fügen ihn in der App ein.",
+  copyLink: "Einrichtungslink kopieren",
+  copied: "Kopiert",
+  needsHttps: "Diese App funktioniert nur über HTTPS. Bitte informieren Sie Ihren Helpdesk.",
+  problems: {
+    unreachable: "Der Server ist nicht erreichbar. Ist dieses Telefon online?",
+    unavailable: "Der Server kann gerade nicht antworten. Bitte versuchen Sie es erneut.",
+    link_invalid: "Dieser Einrichtungslink ist verbraucht oder abgelaufen. Sie brauchen einen neuen QR-Code.",
+    unknown_phone:
+      "Dieser Eintrag wurde gelöscht oder ersetzt und gilt nicht mehr. Sie können ihn entfernen.",
+    wrong_time: "Die Uhr dieses Telefons geht falsch.",
+    repeated: "Der Server kennt diese Nachricht schon. Bitte versuchen Sie es erneut.",
+    unknown_service: "Ihre Organisation erlaubt den Mitteilungsdienst dieses Browsers nicht.",
+    lock_failed:
+      "Die Displaysperre hat nicht bestätigt. Prüfen Sie, ob eine eingerichtet ist, und versuchen Sie es erneut.",
+    lock_missing:
+      "Diese Anmeldung verlangt die Displaysperre, die dieses Konto nicht nutzt. Richten Sie es neu ein.",
+  },
+};
+
+export const pages: typeof English.pages = {};

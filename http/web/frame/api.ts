@@ -1,5 +1,6 @@
 // The pages' one way to the server: its public API. Paths are written as in docs/http-routes.md.
 import { t } from "./frame.texts.js";
+import { language } from "./preferences.js";
 import { rewordMessage } from "./server-messages.js";
 import { lock, session } from "./session.js";
 
@@ -15,7 +16,10 @@ export interface Reply<Value, Detail> {
 }
 
 interface Envelope {
-  readonly result?: { readonly value?: unknown; readonly error?: { code: number; message: string } };
+  readonly result?: {
+    readonly value?: unknown;
+    readonly error?: { code: number; message: string; translation?: string };
+  };
   readonly detail?: unknown;
   readonly time?: number;
 }
@@ -65,10 +69,10 @@ async function readApiError(response: Response): Promise<ApiError> {
   const { status } = response;
   const { result } = (await response.json().catch(() => ({}))) as Envelope;
   if (!result?.error) return new ApiError(t.unavailable, status);
-  const { code, message } = result.error;
+  const { code, message, translation } = result.error;
   if (status === 429) return new ApiError(t.throttled, status, code);
   if (code === WRONG_CREDENTIALS) return new ApiError(t.wrongCredentials, status, code);
-  if (!SESSION_IS_OVER.includes(code)) return new ApiError(rewordMessage(message), status, code);
+  if (!SESSION_IS_OVER.includes(code)) return new ApiError(rewordMessage(message, translation), status, code);
   lock();
   return new ApiError(t.sessionEnded, status, code);
 }
@@ -80,7 +84,10 @@ async function sendOnce(method: Method, route: string, parameters: Parameters): 
   const { query = "", body } = encodeParameters(method, parameters);
   const token = session.value?.token;
   // Not `Authorization`, which a proxy in front may want for itself.
-  const headers: HeadersInit = token ? { "pi-authorization": token } : {};
+  const headers: HeadersInit = {
+    "watchword-language": language,
+    ...(token && { "pi-authorization": token }),
+  };
   const signal = AbortSignal.timeout(TIMEOUT_MS);
   const response = await fetch(`.${route}${query}`, { method, headers, body, signal }).catch(() => {
     throw new ApiError(t.unreachable, 0);

@@ -1,15 +1,18 @@
+import * as FILES from "../../../engine/languages/texts/all.js";
 import { readStored, writeStored } from "./storage.js";
 import { Store } from "./store.js";
 
-export const LANGUAGES = { en: "English", de: "Deutsch" } as const;
-type Language = keyof typeof LANGUAGES;
+type Language = keyof typeof FILES;
+
+/** The name of each language, by its code. */
+export const LANGUAGES = Object.fromEntries(Object.entries(FILES).map(([tag, { name }]) => [tag, name]));
 
 const isLanguage = (tag: unknown): tag is Language =>
   typeof tag === "string" && Object.hasOwn(LANGUAGES, tag);
 
 /** Fixed while the page is loaded, so that texts are plain values. */
 export const language: Language =
-  [readStored("localStorage", "language"), ...navigator.languages.map((tag) => tag.slice(0, 2))].find(
+  [readStored("localStorage", "language"), ...navigator.languages.map((tag) => tag.split("-")[0])].find(
     isLanguage,
   ) ?? "en";
 

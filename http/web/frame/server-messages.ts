@@ -16,13 +16,14 @@ const REWORDINGS: readonly (readonly [RegExp, (part: string) => string])[] = [
 export const capitalize = (message: string): string =>
   message.replace(/^[a-z](?=[a-z]* )/, (first) => first.toUpperCase());
 
-export function rewordMessage(fromServer: string): string {
+/** `translation` is the server's own, where it has one. */
+export function rewordMessage(fromServer: string, translation?: string): string {
   const message = fromServer.replace(/^ERR\d+: /, "");
   for (const [pattern, reword] of REWORDINGS) {
     const match = pattern.exec(message);
     if (match) return reword(match[1] ?? "");
   }
-  return capitalize(message);
+  return capitalize(translation ?? message);
 }
 
 /** Calls the fields that a message names by their titles in the form. */
