@@ -41,8 +41,8 @@ t.test("the server still words each message as the English file has it", async (
     .filter((file) => file.endsWith(".ts") && !file.startsWith("engine/languages/"))
     .map((file) => readFileSync(new URL(file, ROOT), "utf8"))
     .join();
-  // These are put together from pieces, of which only the first stands in the source.
-  const pieced = ["failureLimit", "successLimit", "userTokenLimit", "realmTokenLimit"];
+  // The code puts these together from pieces, so only their start is looked for.
+  const pieced = ["failureLimit", "successLimit", "userTokenLimit", "realmTokenLimit", "addressNeeded"];
   const reworded = Object.entries(ENGLISH.messages).filter(([key, text]) =>
     text.split(/\{\w+\}/, pieced.includes(key) ? 1 : undefined).some((wording) => !source.includes(wording)),
   );
