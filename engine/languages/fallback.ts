@@ -5,5 +5,6 @@ const isTable = (value: unknown): value is Record<string, unknown> =>
 export function withFallback<Texts>(english: Texts, translation: unknown): Texts {
   if (!isTable(english) || !isTable(translation)) return (translation ?? english) as Texts;
   const entries = Object.entries(english).map(([key, text]) => [key, withFallback(text, translation[key])]);
-  return Object.fromEntries(entries) as Texts;
+  // Where the pages show the API's own English, only a translation has entries.
+  return { ...translation, ...Object.fromEntries(entries) } as Texts;
 }

@@ -5,11 +5,13 @@ const TAG = /\{(\w+)\}/g;
 /** None of ours is longer. It bounds the work on a message that quotes what somebody has typed. */
 const MAX_LENGTH = 500;
 
-/** In the same order for every language. */
-const listMessages = ({ rejects, messages }: Texts): string[] => [
-  ...Object.values(rejects),
-  ...Object.values(messages),
-];
+type Pair = readonly [english: string, translation: string | undefined];
+
+const listPairs = (texts: Texts): Pair[] =>
+  (["rejects", "messages"] as const).flatMap((name) => {
+    const table: Readonly<Record<string, string>> = texts[name];
+    return Object.entries(ENGLISH[name]).map(([key, english]): Pair => [english, table[key]]);
+  });
 
 /** The value of each tag, if the message has the template's wording. A value ends where the next wording first fits. */
 function readTags(template: string, message: string): Map<string, string> | undefined {
@@ -27,17 +29,17 @@ function readTags(template: string, message: string): Map<string, string> | unde
   return at === message.length ? values : undefined;
 }
 
-function findTranslation(translations: readonly string[], message: string): string | undefined {
-  for (const [index, template] of listMessages(ENGLISH).entries()) {
+function findTranslation(pairs: readonly Pair[], message: string): string | undefined {
+  for (const [template, translation] of pairs) {
     const values = readTags(template, message);
     if (!values) continue;
     for (const [tag, value] of values) {
-      const translated = tag.startsWith("phrase") ? findTranslation(translations, value) : value;
+      const translated = tag.startsWith("phrase") ? findTranslation(pairs, value) : value;
       // Half a translation is harder to read than none.
       if (translated === undefined) return undefined;
       values.set(tag, translated);
     }
-    return translations[index]?.replace(TAG, (whole, tag: string) => values.get(tag) ?? whole);
+    return translation?.replace(TAG, (whole, tag: string) => values.get(tag) ?? whole);
   }
   return undefined;
 }
@@ -45,5 +47,5 @@ function findTranslation(translations: readonly string[], message: string): stri
 /** A message that is in no table of `texts/en.ts` stays as it is. */
 export function translate(language: Language | undefined, message: string): string {
   if (language === undefined || language === "en" || message.length > MAX_LENGTH) return message;
-  return findTranslation(listMessages(getTexts(language)), message) ?? message;
+  return findTranslation(listPairs(getTexts(language)), message) ?? message;
 }

@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import t from "tap";
 import { Secret } from "#engine/base/secret.js";
+import { withFallback } from "#engine/languages/fallback.js";
 import { ENGLISH, LANGUAGES, matchLanguage, translate } from "#engine/languages/index.js";
 import * as FILES from "#engine/languages/texts/all.js";
 import { findPinProblem } from "#engine/tokens/index.js";
@@ -24,7 +25,7 @@ for (const language of LANGUAGES.filter((code) => code !== "en")) {
     const [english, own] = [ENGLISH, FILES[language]].map((file) => new Map(flatten(file)));
     const lacking = [...english.keys()].filter((key) => typeof own.get(key) !== typeof english.get(key));
     t.same(lacking, [], "texts that it lacks");
-    const unused = [...own.keys()].filter((key) => !english.has(key));
+    const unused = [...own.keys()].filter((key) => !english.has(key) && !key.startsWith("pages."));
     t.same(unused, [], "texts that English does not have");
     const withUnknownTags = Object.entries(FILES[language].messages).filter(([key, text]) =>
       listTags(text).some((tag) => !ENGLISH.messages[key].includes(tag)),
@@ -72,6 +73,16 @@ t.test("values stay as they are, and so does a message that is not ours", async 
     [""],
   ])
     t.equal(translate("de", english), german ?? english);
+});
+
+t.test("English fills the gaps of a translation, whose further entries stay", async (t) => {
+  const english = { title: "Tokens", types: {}, buttons: { ok: "OK", close: "Close" } };
+  const translation = { types: { sms: "SMS-Code" }, buttons: { close: "Schließen" } };
+  t.strictSame(withFallback(english, translation), {
+    title: "Tokens",
+    types: { sms: "SMS-Code" },
+    buttons: { ok: "OK", close: "Schließen" },
+  });
 });
 
 t.test("a language is picked from a tag or a list", async (t) => {
