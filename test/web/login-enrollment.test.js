@@ -30,6 +30,9 @@ t.test(
     await signIn(page, "alice", "alice-password");
     const link = await readLink();
     await review(t, page, "sign-in-enrollment");
+    t.notMatch(await page.evaluate("JSON.stringify(sessionStorage)"), /otpauth|data:image/);
+    await page.reload();
+    await sees(page, "You have already begun");
     await fill(page, { "Code or answer": appCode(link, 0) });
     await press(page, "Continue");
     await sees(page, "Enrolled during a login");

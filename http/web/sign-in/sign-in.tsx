@@ -11,15 +11,11 @@ import { Heading } from "../widgets/layout.js";
 import { asText, type FieldSchema, type Schema } from "../widgets/schema.js";
 import { Notice } from "../widgets/states.js";
 import { authenticate } from "./attempts.js";
-import { type Challenge, ChallengeStep, sendsCode } from "./challenge.js";
+import { ChallengeStep, sendsCode } from "./challenge.js";
 import { NewSecretsOnLockScreen } from "./new-secret.js";
 import { PasskeyButton } from "./passkey-button.js";
+import { usePendingSignIn, type Who } from "./pending.js";
 import { t } from "./sign-in.texts.js";
-
-interface Who {
-  readonly username: string;
-  readonly realm: string;
-}
 
 const password: FieldSchema = {
   title: t.password,
@@ -61,7 +57,7 @@ function buildSignInSchema(realms: readonly string[], locked: Session | undefine
 export function SignIn({ locked }: { locked: Session | undefined }): JSX.Element {
   const { realms, registration, password_reset, passkey_login, remote_user } = useStore(site);
   const { login_text: text = [], force_remote_user } = useStore(site);
-  const [pending, setPending] = useState<{ who: Who; challenge: Challenge } | undefined>(undefined);
+  const [pending, setPending] = usePendingSignIn();
   // The one that the user has left. The PIN is not kept, so a new code needs it again.
   const [abandoned, setAbandoned] = useState<typeof pending>(undefined);
   useEffect(() => {
@@ -71,8 +67,8 @@ export function SignIn({ locked }: { locked: Session | undefined }): JSX.Element
   async function send({ username, realm }: Who, fields: Parameters): Promise<void> {
     const outcome = await authenticate("/auth", { username, realm, ...fields });
     noteActivity();
+    setPending("challenge" in outcome ? { who: { username, realm }, ...outcome } : undefined);
     if ("session" in outcome) setSession(outcome.session);
-    else setPending({ who: { username, realm }, ...outcome });
   }
 
   if (pending) {
