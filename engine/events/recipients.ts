@@ -9,7 +9,7 @@ import { firstUserAttribute } from "./tags.js";
 
 export const MAX_RECIPIENTS = 100;
 
-type Person = Pick<User, "attributes">;
+type Person = User | Pick<User, "attributes">;
 type Finder = (context: EventContext, which: string) => Promise<(Person | undefined)[]>;
 
 async function findLocalAdmin({ services }: EventContext, name: string): Promise<Person[]> {

@@ -168,6 +168,14 @@ t.test("mails come in the reader's language", async (t) => {
 
   await api.policy("realm", "authentication", "language=de", { realm: "staff" });
   t.match(await mailed("/recover", bob), { body: /^Jemand m/ }, "the realm's default");
+  await api.admin("POST /event", {
+    ...{ name: "tell", event: "token_init", handlermodule: "UserNotification", action: "sendmail" },
+    ...{ "option.emailconfig": "mail", "option.To": "tokenowner" },
+  });
+  await api.admin("POST /token/init", { user: "alice", genkey: 1 });
+  await api.engine.events.idle();
+  t.match(smtp.mails.pop(), { body: /^Die Aktion \/token\/init/ }, "a handler's default text");
+
   await api.policy("signup", "register", "resolver=people, smtpconfig=mail");
   const carol = {
     username: "carol",

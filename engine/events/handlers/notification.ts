@@ -1,4 +1,4 @@
-import { HANDLER_SERVER_OPTIONS } from "../../access/index.js";
+import { type Event, HANDLER_SERVER_OPTIONS } from "../../access/index.js";
 import { Fault } from "../../base/fault.js";
 import { parseFields } from "../../base/fields.js";
 import { printable } from "../../base/network-problem.js";
@@ -9,17 +9,19 @@ import {
   deliverMessage,
   escapeMarkup,
   fillTemplate,
+  findUserLanguage,
   MAIL_CHANNEL,
   mailboxField,
   SMS_CHANNEL,
 } from "../../delivery/index.js";
+import { ENGLISH, getTexts } from "../../languages/index.js";
+import type { User } from "../../users/index.js";
 import { type EventField, type EventFields, splitCommaList, type TextMap } from "../field.js";
 import type { EventHandler, EventJob, HandlerRun, JobContext } from "../handler.js";
 import { findRecipients, MAX_RECIPIENTS } from "../recipients.js";
 import { EVENT_TAGS, firstUserAttribute, readTemplateTags, type TagReaders } from "../tags.js";
 
 const SUBJECT = "Watchword: {event}";
-const BODY = "The action {action} was performed on the token {serial} of {username} on {date} at {time}.";
 
 const BODY_TAGS: TagReaders = {
   ...EVENT_TAGS,
@@ -117,23 +119,31 @@ const asHtml = (text: string): string => escapeMarkup(text).replace(/\s/g, "&#32
 /** Anyone can type a name at a login, and it must not pass for a paragraph of ours. */
 const asLine = (text: string): string => text.replace(/[\p{Cc}\p{Zl}\p{Zp}]+/gu, " ");
 
+const findDefaultBody = async ({ configuration, time }: Event, user: User | undefined): Promise<string> =>
+  getTexts(await findUserLanguage(configuration, user, time)).sent.event;
+
 async function compose({ context, action, options }: HandlerRun): Promise<EventJob[]> {
-  const { subject = SUBJECT, body = BODY, mimetype = "plain", reply_to: replyTo = "" } = options;
+  const { subject = SUBJECT, body, mimetype = "plain", reply_to: replyTo = "" } = options;
   const isMail = action === "sendmail";
   const via = options[isMail ? HANDLER_SERVER_OPTIONS.smtp_server : HANDLER_SERVER_OPTIONS.sms_gateway] ?? "";
   const recipients = await findRecipients(context, options, isMail ? MAIL_CHANNEL : SMS_CHANNEL);
-  const shared = await readTemplateTags(context, BODY_TAGS, subject + body);
-  return [...recipients].map(([to, person]): EventJob => {
+  const shared = await readTemplateTags(context, BODY_TAGS, subject + (body ?? ENGLISH.sent.event));
+  const jobs = [...recipients].map(async ([to, person]): Promise<EventJob> => {
     const tags = {
       ...shared,
       recipient_givenname: firstUserAttribute(person, "givenname") ?? "",
       recipient_surname: firstUserAttribute(person, "surname") ?? "",
     };
-    const text = fillTemplate(body, tags, mimetype === "html" ? asHtml : asLine);
+    const text = fillTemplate(
+      body ?? (await findDefaultBody(context.event, "login" in person ? person : undefined)),
+      tags,
+      mimetype === "html" ? asHtml : asLine,
+    );
     if (!isMail) return { label: `SMS to ${to}`, content: { via, to, text } };
     const content = { via, to, text, subject: printable(fillTemplate(subject, tags)), mimetype, replyTo };
     return { label: `mail to ${to}`, content };
   });
+  return Promise.all(jobs);
 }
 
 function send(content: TextMap, { services, definitions }: JobContext): Promise<void> {

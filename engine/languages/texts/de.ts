@@ -166,6 +166,11 @@ export const messages: typeof English.messages = {
   addressNotAllowed: "eine Richtlinie erlaubt diese Adresse nicht",
   tooShort: "muss mindestens {count} Zeichen haben",
 
+  tooLong: "darf höchstens {count} Zeichen haben",
+  isEmpty: "darf nicht leer sein",
+  isMalformed: "hat nicht die erwartete Form",
+  hasControlCharacter: "enthält ein Steuerzeichen",
+  cannotBeStored: "enthält ein Zeichen, das sich nicht speichern lässt",
   inField: "{field}: {phrase}",
   either: "{phrase1} oder {phrase2}",
   both: "{phrase1} und {phrase2}",
@@ -197,6 +202,7 @@ export const sent: typeof English.sent = {
   nameIsTaken: (login) => `Der Name ${login} lässt sich nicht registrieren. Bitte wählen Sie einen anderen.`,
   pushQuestion: (login, client, address) =>
     `Möchten Sie die Anmeldung${login && ` von ${login}`}${client && ` an ${client}`}${address && ` (Adresse ${address})`} bestätigen?`,
+  event: "Die Aktion {action} wurde am {date} um {time} am Token {serial} von {username} ausgeführt.",
   codeOnPhone: "Geben Sie diesen Code ein, um sich anzumelden",
 };
 

@@ -169,6 +169,11 @@ export const messages = {
   addressNotAllowed: "a policy does not allow this address",
   tooShort: "must have {count} characters at least",
 
+  tooLong: "may have {count} characters at most",
+  isEmpty: "must not be empty",
+  isMalformed: "is not written as expected",
+  hasControlCharacter: "holds a control character",
+  cannotBeStored: "holds a character that cannot be stored",
   // These join the texts above.
   inField: "{field}: {phrase}",
   either: "{phrase1} or {phrase2}",
@@ -203,6 +208,8 @@ export const sent = {
   /** Each value is empty where it is not known. */
   pushQuestion: (login: string, client: string, address: string): string =>
     `Do you want to confirm the login${login && ` of ${login}`}${client && ` at ${client}`}${address && ` from ${address}`}?`,
+  /** For an event handler that has no text of its own. */
+  event: "The action {action} was performed on the token {serial} of {username} on {date} at {time}.",
   codeOnPhone: "Enter this code to log in",
 };
 
