@@ -51,7 +51,7 @@ const STRONGSWAN_IKEV2: DeviceProfile = {
   ],
   notes: [
     "The plugin is in libcharon-extra-plugins. Users type PIN and code as one password.",
-    "EAP-MSCHAPv2 can check a PIN only if it was set under the policy encrypt_pin. For that and for EAP-GTC, see docs/ikev2.md.",
+    "EAP-MSCHAPv2 can check a PIN only if it was set under the policy encrypt_pin. For that and for EAP-GTC, see docs/guide-ikev2.md.",
     "The gateway must prove itself with a certificate. Leave reauth_time off, or each tunnel drops when its used code is sent again.",
   ],
 };
