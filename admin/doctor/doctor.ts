@@ -14,6 +14,8 @@ import { checkEapTls } from "./eap-tls.js";
 import { checkEventHandlers } from "./event-handlers.js";
 import { checkLockout } from "./lockout.js";
 import { checkChallenges } from "./challenges.js";
+import { checkTakeover } from "./takeover.js";
+import { checkWeakTypeRights } from "./weak-types.js";
 import { checkPermissions } from "./permissions.js";
 import { checkDelivery } from "./delivery.js";
 import { checkPhones } from "./phones.js";
@@ -54,6 +56,8 @@ const CHECKS = {
   enrollment: checkLoginEnrollment,
   patterns: checkPatterns,
   challenges: checkChallenges,
+  takeover: checkTakeover,
+  rights: checkWeakTypeRights,
   secrets: checkClients,
   rotations: checkRotations,
   nodes: checkNodeClients,

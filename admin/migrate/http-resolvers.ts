@@ -89,7 +89,7 @@ export function translateHttpSettings(
     note("an answer that fits errorResponse is an outage; if it means 'no such user', set notFoundResponse");
   }
   for (const { problem, remedy, needsGroupConditions } of type.listRisks?.(old) ?? []) {
-    if (!needsGroupConditions) note(`as before, ${problem}; ${remedy}`);
+    if (!needsGroupConditions) note(`${problem}; ${remedy}`);
   }
   return old;
 }

@@ -118,9 +118,12 @@ function translatePolicy(
   if (kept.remote_user === "allowed" || kept.remote_user === "force")
     report.note(subject, "remote_user holds only once http.remote_user_header is set");
   if (name !== row.text("name")) report.note(subject, `renamed from '${row.text("name")}'`);
-  const unmeant = findUnmeantRights(scope, row.text("action"), kept);
+  const unmeant = findUnmeantRights(run.source, scope, row.text("action"), kept);
   if (unmeant.length > 0)
-    report.note(subject, `these rights of Watchword's own are excluded: ${unmeant.join(", ")}`);
+    report.note(
+      subject,
+      `these rights, which that privacyIDEA did not have, are excluded: ${unmeant.join(", ")}`,
+    );
   return {
     scope,
     action: { ...kept, ...Object.fromEntries(unmeant.map((right) => [`!${right}`, true])) },

@@ -22,6 +22,13 @@ const ONLY_ALLOWING =
 const ABOUT_SESSIONS = /^(login_mode|remote_user|jwt_validity|logout_time)$/i;
 /** Rights that privacyIDEA does not have, and with which one can get a user in. */
 const OWN_RIGHTS = ["bypasscode", "enrollmentlink", "enrollAPPROVER", "rolloutwrite", "rolloutextend"];
+/** The rights to enroll newer types, each with a table or column that came in the same version of privacyIDEA. */
+const LATER_RIGHTS: readonly (readonly [right: string, table: string, column?: string])[] = [
+  ["enrollINDEXEDSECRET", "policy", "adminuser"],
+  ["enrollAPPLSPEC", "serviceid"],
+  ["enrollDAYPASSWORD", "serviceid"],
+  ["enrollPASSKEY", "tokencredentialidhash"],
+];
 /** In the scopes admin and user, any other action without a value is a right, and without a right one can do less. */
 const RESTRICTING = /force|hide|require|otp_pin_/i;
 /** Names for all rights to enroll, which only its manual has. */
@@ -87,15 +94,19 @@ export interface ClassifiedActions {
 
 /** A pattern, or `*` with exclusions, was written for privacyIDEA's rights. Only `*` alone means whatever there is. */
 export function findUnmeantRights(
+  { database }: MigrationRun["source"],
   scope: PolicyScope,
   text: string,
   kept: ClassifiedActions["kept"],
 ): string[] {
   const isEverything = "*" in kept && !text.split(",").some((item) => isExclusion(item.trim()));
   if (isEverything) return [];
+  const unknownThere = LATER_RIGHTS.flatMap(([right, table, column]) =>
+    right in kept || database.has(table, column) ? [] : right,
+  );
   return [...resolveActionValues(POLICY_ACTIONS, scope, kept).keys()]
     .map(({ name }) => name)
-    .filter((name) => OWN_RIGHTS.includes(name));
+    .filter((name) => OWN_RIGHTS.includes(name) || unknownThere.includes(name));
 }
 
 export function classifyActions(run: MigrationRun, scope: PolicyScope, text: string): ClassifiedActions {

@@ -1,5 +1,6 @@
 import type { ImportRecord } from "../../engine/backup/index.js";
 import type { ImportedToken, TokenImporter } from "../../engine/backup/operations/import-tokens.js";
+import { getTokenType, isSecondFactorType } from "../../engine/tokens/index.js";
 import { type OldToken, readOldTokens } from "./old-token.js";
 import { faultMessage, type MigrationRun } from "./run.js";
 import { digestTokenParts, findChangedParts, withoutState } from "./token-digest.js";
@@ -64,6 +65,9 @@ class TokenMigrator {
       if (token) report.note(`token ${serial}`, "only its first owner keeps it");
     }
     if (!token) return before ? this.#disableOutdated(before) : [];
+    const { owner, realms } = token.ownership;
+    if (owner && !isSecondFactorType(getTokenType(old.type)))
+      this.unmigrated.push({ serial, owner, realms, isHere: true });
 
     const digest = digestTokenParts(this.run, old, token);
     const hasChanged = digest !== before?.digest;

@@ -183,7 +183,9 @@ export const refillFields = z.object({
 
 type RefillRequest = z.output<typeof refillFields> & { readonly origin: Origin; readonly apiKey?: Secret };
 
-type Outcome = Grant | { readonly refused: LoginRefusal; readonly write?: Grant["write"] };
+/** `keepsCodes`: only the password is at fault, so the client need not delete what it holds. */
+type Outcome =
+  Grant | { readonly refused: LoginRefusal; readonly write?: Grant["write"]; readonly keepsCodes?: boolean };
 
 /** What a refill token stands for. A key has no range of codes. */
 interface Held {
@@ -240,13 +242,14 @@ async function refillCodes(
   const restriction = attempt.asked.userStore?.answer;
   if (typeof restriction === "string") {
     const detail = "the user store's password is right, but the user store refuses it";
-    return { refused: refusal(restriction, detail) };
+    return { refused: refusal(restriction, detail), keepsCodes: true };
   }
   if (!isPinRight || used === undefined || !buildPassword) {
     const refused = isPinRight
       ? refusal("wrong_code", "the code is not among the machine's unused ones")
       : refusal("wrong_pin", "the PIN is wrong");
-    return { refused, write: (transaction) => saveUnchanged(transaction, afterFailure(token, now)) };
+    const write: Grant["write"] = (transaction) => saveUnchanged(transaction, afterFailure(token, now));
+    return { refused, write, keepsCodes: true };
   }
   const made = await buildOfflineBatch(used + 1, buildPassword, context, request.codeOnly);
   // A code alone must not clear failures that may be guesses at the PIN.
@@ -301,5 +304,5 @@ export async function refillOfflineItem(
   await commit(services, { ...about, ...facts, success }, outcome.write);
   void events.fire({ ...about, event: "validate_offlinerefill", configuration, result: { value: success } });
   if (success) return outcome.item;
-  throw held.range ? new Fault("wrong_code", "You provided a wrong OTP value.") : notOfflineFault();
+  throw outcome.keepsCodes ? new Fault("wrong_code", "You provided a wrong OTP value.") : notOfflineFault();
 }

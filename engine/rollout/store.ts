@@ -13,7 +13,7 @@ import {
   type SqlQuery,
   statement,
 } from "../db/index.js";
-import { takesLogins, TOKEN_TYPES } from "../tokens/index.js";
+import { isSecondFactorType, TOKEN_TYPES } from "../tokens/index.js";
 import type { User } from "../users/index.js";
 
 type Rollout = Definition<"rollout">;
@@ -44,7 +44,7 @@ export interface PersonalTerms {
 
 /** A mail that has been under way for this long was cut off. */
 const SENDING_MS = 10 * MINUTE;
-const LOGIN_TYPES = TOKEN_TYPES.filter(takesLogins).map(({ name }) => name);
+const LOGIN_TYPES = TOKEN_TYPES.filter(isSecondFactorType).map(({ name }) => name);
 const PERSONAL_TERMS = `select rollout, wave, null as until from rollout_list where owner_id = ? and resolver = ?
   union all select rollout, wave, extended from rollout_member
   where owner_id = ? and resolver = ? and extended is not null`;

@@ -10,8 +10,8 @@ import {
   enrollRight,
   findTokensByOwner,
   getTokenType,
+  isSecondFactorType,
   isUsersDraft,
-  takesLogins,
   TOKEN_TYPES,
 } from "../tokens/index.js";
 import { matchContextForUser, OWN_ACCOUNT_RIGHTS, type User, USER_RIGHTS } from "../users/index.js";
@@ -137,7 +137,7 @@ export async function buildSessionProfile(
   const tokens = actor.kind === "user" ? await findTokensByOwner(services.database, actor.user) : undefined;
   const inRealm = tokens?.filter(({ realms }) => realms.includes(account?.realm ?? ""));
   const hasNoToken =
-    inRealm?.every((token) => isUsersDraft(token) || !takesLogins(getTokenType(token.type))) ?? false;
+    inRealm?.every((token) => isUsersDraft(token) || !isSecondFactorType(getTokenType(token.type))) ?? false;
   const ruling =
     hasNoToken && account
       ? await services.findRolloutRuling(services.database, configuration, account, now)

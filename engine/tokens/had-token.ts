@@ -1,7 +1,7 @@
 // Whether a user has ever had a second factor. Deleting or unassigning the last token does not change the answer.
 import type { DbReader, SqlQuery } from "../db/index.js";
 import type { User } from "../users/index.js";
-import { takesLogins } from "./kinds.js";
+import { isSecondFactorType } from "./kinds.js";
 import { isSecondFactor } from "./second-factor.js";
 import { findFormerTokens, forgetOwnerQuery, type FormerOwner } from "./store/former-owners.js";
 import { findTokensByOwner, foldName } from "./store/tokens.js";
@@ -13,7 +13,7 @@ const toFormerOwner = (user: Account): FormerOwner => ({ ...user, foldedName: fo
 
 async function findRealmsOfFormerTokens(reader: DbReader, user: Account): Promise<string[]> {
   return (await findFormerTokens(reader, toFormerOwner(user)))
-    .filter((row) => takesLogins(getTokenType(row.token_type)))
+    .filter((row) => isSecondFactorType(getTokenType(row.token_type)))
     .map(({ realm }) => realm);
 }
 

@@ -45,6 +45,7 @@ export {
   isEnrolledInBrowser,
   isPasswordless,
   isReplaceableWhenLost,
+  isSecondFactorType,
   otpAlgorithm,
   takesKey,
   takesLogins,

@@ -24,6 +24,10 @@ export const isPasswordless = (type: TokenType): boolean =>
 
 export const takesLogins = ({ kind }: TokenType): boolean => kind !== "none";
 
+/** An application's password logs in at one service only, and so cannot stand for its owner anywhere else. */
+export const isSecondFactorType = (type: TokenType): boolean =>
+  takesLogins(type) && type.serviceKey === undefined;
+
 /** Whether its key goes into an authenticator app. */
 export const isAppType = (type: TokenType): boolean => otpAlgorithm(type)?.keyUri !== undefined;
 

@@ -1,5 +1,5 @@
 import { isDraft } from "./first-code.js";
-import { takesLogins } from "./kinds.js";
+import { isSecondFactorType } from "./kinds.js";
 import type { Token } from "./store/tokens.js";
 import { getTokenType } from "./types.js";
 
@@ -11,7 +11,7 @@ export function findTokenService(token: Token): string | undefined {
 
 /**
  * Whether having it ends `passthru` and the other ways in by password alone. A disabled, locked or
- * revoked token does. A draft does not, nor does an SSH key or a certificate, which logs nobody in.
+ * revoked token does. A draft does not, nor does an SSH key, a certificate or an application's password.
  */
 export const isSecondFactor = (token: Token): boolean =>
-  takesLogins(getTokenType(token.type)) && !isDraft(token);
+  isSecondFactorType(getTokenType(token.type)) && !isDraft(token);

@@ -39,7 +39,9 @@ export {
   deleteCustomAttributeQuery,
   ensureServerAttribute,
   findCustomAttributes,
+  moveCustomAttributes,
   readResolversWithAttributes,
+  renameAttributeOwnerQuery,
   saveCustomAttribute,
   saveServerAttributeWrite,
 } from "./store/custom-attributes.js";

@@ -65,7 +65,13 @@ export function newAuthenticator({ id = randomBytes(32), aaguid = AAGUID, attest
 
 /** Short ways to use passkeys and security keys through the API of `openApi`. */
 export async function withKeys(api) {
-  const { admin, send, policy } = api;
+  const { admin, policy } = api;
+  /** As a browser or an application does, it names the page that the key has answered. */
+  function send(route, fields = {}, init = {}) {
+    const signed = fields.clientDataJSON && JSON.parse(Buffer.from(fields.clientDataJSON, "base64url"));
+    const headers = { ...(signed && { origin: signed.origin }), ...init.headers };
+    return api.send(route, fields, { ...init, headers });
+  }
   await policy("party", "enrollment", "webauthn_relying_party_id=example.com");
 
   async function addPasskey(user, { key = newAuthenticator(), pin = "", ...how } = {}) {
@@ -101,5 +107,5 @@ export async function withKeys(api) {
     return result.authentication === "ACCEPT" ? "accept" : (await api.lastAudit()).reason;
   }
 
-  return { ...api, addPasskey, addSecurityKey, answerAlone, useSecurityKey, check };
+  return { ...api, send, addPasskey, addSecurityKey, answerAlone, useSecurityKey, check };
 }

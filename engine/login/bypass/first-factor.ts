@@ -1,12 +1,6 @@
 // What a user types before a bypass code. It does not depend on whether their tokens can be used.
 import { Secret } from "../../base/secret.js";
-import {
-  findTokenService,
-  getTokenType,
-  isPasswordless,
-  isSecondFactor,
-  type Token,
-} from "../../tokens/index.js";
+import { getTokenType, isPasswordless, isSecondFactor, type Token } from "../../tokens/index.js";
 import { USERSTORE } from "../actions.js";
 import type { LoginAttempt } from "../attempt.js";
 import { forwardsPin } from "../checks/otp-check.js";
@@ -22,8 +16,7 @@ const hasOwnPin = (token: Token): boolean =>
   isSecondFactor(token) &&
   !forwardsPin(token) &&
   !isPasswordless(getTokenType(token.type)) &&
-  getTokenType(token.type).kind !== "quorum" &&
-  findTokenService(token) === undefined;
+  getTokenType(token.type).kind !== "quorum";
 
 /** The tokens whose PIN is the user's first factor. A revoked token's counts only if there is no other. */
 function findPinTokens({ all }: CandidateTokens): Token[] {

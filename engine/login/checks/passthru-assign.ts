@@ -4,7 +4,7 @@ import { Secret } from "../../base/secret.js";
 import { findUnassignedTokens, findUnusableReason, type Token } from "../../tokens/index.js";
 import type { User } from "../../users/index.js";
 import { AUTHENTICATION_ACTIONS, type PassthruAssignment } from "../actions.js";
-import type { LoginAttempt } from "../attempt.js";
+import type { LoginAttempt, Services } from "../attempt.js";
 import { assignSpareToken } from "./autoassignment.js";
 import { MAX_SEARCHED_TOKENS } from "./code-search.js";
 import { hasOneTimeCodes, OtpCheck, typedCodeLength } from "./otp-check.js";
@@ -14,20 +14,30 @@ import { type CredentialMatch, onlyOne } from "./result.js";
 /** Each code that is tried costs time, and makes it likelier that somebody else's token fits by chance. */
 const MAX_TRIED_CODES = 100_000;
 
-/** The one spare token that shows `code`, with the code spent, or else why there is none. */
-async function findSpare(
-  attempt: LoginAttempt,
-  code: string,
-  { codeLength, window }: PassthruAssignment,
-): Promise<Token | string> {
-  const { services, realm, now } = attempt;
-  const all = await findUnassignedTokens(services.database.background, realm, MAX_SEARCHED_TOKENS + 1);
+/** The tokens whose codes are tried. Undefined if there are too many. */
+export async function loadSpares(
+  { database }: Services,
+  realm: string,
+  { codeLength, window }: Omit<PassthruAssignment, "isCodeFirst">,
+  now: number,
+): Promise<Token[] | undefined> {
+  const all = await findUnassignedTokens(database.background, realm, MAX_SEARCHED_TOKENS + 1);
   const spares = all.filter(
     (token) =>
       hasOneTimeCodes(token) && typedCodeLength(token) === codeLength && !findUnusableReason(token, now),
   );
-  if (all.length > MAX_SEARCHED_TOKENS || spares.length * window > MAX_TRIED_CODES)
-    return `the realm has too many spare tokens to try ${window} codes of each`;
+  return all.length > MAX_SEARCHED_TOKENS || spares.length * window > MAX_TRIED_CODES ? undefined : spares;
+}
+
+/** The one spare token that shows `code`, with the code spent, or else why there is none. */
+async function findSpare(
+  attempt: LoginAttempt,
+  code: string,
+  rule: PassthruAssignment,
+): Promise<Token | string> {
+  const { window } = rule;
+  const spares = await loadSpares(attempt.services, attempt.realm, rule, attempt.now);
+  if (!spares) return `the realm has too many spare tokens to try ${window} codes of each`;
   const matching: Token[] = [];
   for (const spare of spares) {
     await nextTurn();

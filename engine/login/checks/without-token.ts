@@ -48,7 +48,10 @@ export async function checkWithoutToken(
   const lack =
     drafts.length > 0
       ? refuseUnusable(drafts, attempt.now)
-      : refusal("no_token", `the user has no token in the realm ${user.realm}`);
+      : refusal(
+          "no_token",
+          `the user has no token${hasNonLoginToken ? " for this login" : ""} in the realm ${user.realm}`,
+        );
   // No password is looked at, so an office full of late people is not taken for a spray.
   const closed = ruling && !ruling.passthru && refusal(ruling.reason, ruling.detail, { isNoGuess: !claim });
   const attributes = ruling?.hasOldServer ? attempt.request.device?.selectAttributes?.() : undefined;

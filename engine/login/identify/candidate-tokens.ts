@@ -32,7 +32,7 @@ export interface CandidateTokens {
   readonly usable: readonly Token[];
   /** Those of a user who has no second factor, and so counts as having no token. They are not among `all`. */
   readonly drafts: readonly Token[];
-  /** Such a user has an SSH key or a certificate. */
+  /** Such a user has an SSH key, a certificate, or an application's password for another service. */
   readonly hasNonLoginToken?: boolean;
 }
 
@@ -95,7 +95,9 @@ function isOfWantedType(attempt: LoginAttempt, token: Token): boolean {
 
 function selectCandidates(attempt: LoginAttempt, all: readonly Token[]): CandidateTokens {
   const { request, now } = attempt;
-  if (request.serial === undefined && !all.some(isSecondFactor))
+  const countsHere = (token: Token): boolean =>
+    isSecondFactor(token) || (findTokenService(token) !== undefined && isForThisService(request, token));
+  if (request.serial === undefined && !all.some(countsHere))
     return { all: [], usable: [], drafts: all.filter(isDraft), hasNonLoginToken: !all.every(isDraft) };
   return {
     all,

@@ -50,11 +50,21 @@ async function checkAnswer(
 ): Promise<CheckResult> {
   if (attempt.request.transactionId === undefined) return refuseUnknownChallenge();
   if (!tokens.usable.includes(token)) return refuseUnusable([token], attempt.now);
-  const wasTriggered = (await loadAttemptChallenges(attempt)).length > 0;
-  const result = await (wasTriggered ? checkChallengeAnswer(attempt, tokens) : checkAlone(attempt, token));
-  if (result.kind !== "match" || isUserVerified(attempt.request.fields ?? {})) return result;
+  // Without it, an answer that any page of the domain has got from the user would work at every application.
+  if (attempt.request.webOrigin === undefined) {
+    const detail = "the request has no Origin header, which must name the page that the passkey answered";
+    return refusal("wrong_answer", detail, { token, isNoGuess: true });
+  }
+  // Under `passkey_trigger_by_pin`, a name has brought the challenge. An empty PIN leaves the passkey alone even then.
+  const isByName = (await loadAttemptChallenges(attempt)).length > 0;
+  const isAlone = !isByName || !(await hasFirstFactor(attempt, token));
+  const namesAccount = isByName && namelessCredential(attempt.request) === undefined;
+  const barred =
+    (namesAccount ? undefined : checkRealm(attempt)) ?? (isAlone ? checkSignIn(attempt) : undefined);
+  if (barred) return barred;
+  const result = await (isByName ? checkChallengeAnswer(attempt, tokens) : checkOpenAnswer(attempt, token));
+  if (result.kind !== "match" || !isAlone || isUserVerified(attempt.request.fields ?? {})) return result;
   // Without user verification, it has shown only that somebody holds the device.
-  if (wasTriggered && (await hasFirstFactor(attempt, token))) return result;
   return refusal(
     "wrong_answer",
     "the passkey did not ask for its own PIN or a finger, and no PIN or password came before it",
@@ -69,10 +79,9 @@ async function hasFirstFactor(attempt: LoginAttempt, token: Token): Promise<bool
 }
 
 /** The answer to a challenge of `/validate/initialize`. A signature cannot be guessed, so a wrong one locks no token. */
-async function checkAlone(attempt: LoginAttempt, token: Token): Promise<CheckResult> {
+async function checkOpenAnswer(attempt: LoginAttempt, token: Token): Promise<CheckResult> {
   const wait = attempt.lockout?.refuseAccount();
-  const barred = (wait && { ...wait, isNoGuess: true }) ?? checkRealm(attempt) ?? checkSignIn(attempt);
-  if (barred) return barred;
+  if (wait) return { ...wait, isNoGuess: true };
   const open = await findPasskeyChallenge(attempt);
   if (!open) return refuseUnknownChallenge();
   const context = challengeContext(attempt, token, attempt.request.transactionId ?? "");

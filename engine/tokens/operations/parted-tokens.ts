@@ -6,7 +6,7 @@ import { Fault } from "../../base/fault.js";
 import { choiceField } from "../../base/fields.js";
 import type { Definitions } from "../../config/index.js";
 import type { SqlQuery, Transaction } from "../../db/index.js";
-import { personKey, Realms, Resolver, UserCache } from "../../users/index.js";
+import { personKey, Realms, renameAttributeOwnerQuery, Resolver, UserCache } from "../../users/index.js";
 import { type Binding, FORMER_ID, mapInBatches, OwnerLookup, type UserStores } from "../owners/lookup.js";
 import { learnOwnerNames, storeOwnerNames } from "../owners/names.js";
 import { markOwnerMissingQuery, moveOwnerQueries, type OwnedToken } from "../store/token-owners.js";
@@ -203,6 +203,9 @@ function safeguardQueries({ parted, recognised, missing }: ChangeEffects): SqlQu
         withoutDisputedId(effect).owner,
         newNames.get(effect.token.id) ?? effect.name ?? "",
       ),
+    ),
+    ...disputed.map((effect) =>
+      renameAttributeOwnerQuery(effect.token.owner, withoutDisputedId(effect).owner.id),
     ),
     ...missing.map(markOwnerMissingQuery),
   ];

@@ -5,7 +5,7 @@ import { operation } from "../../access/operations/operation.js";
 import { lastOwnerNames } from "../../audit/index.js";
 import { Outage } from "../../base/fault.js";
 import { listField } from "../../base/fields.js";
-import type { User } from "../../users/index.js";
+import { moveCustomAttributes, type User } from "../../users/index.js";
 import { TOKEN_RIGHTS } from "../actions/rights.js";
 import { type Binding, mapInBatches, OwnerLookup } from "../owners/lookup.js";
 import { TOKENS_PER_READ } from "../owners/names.js";
@@ -103,22 +103,32 @@ export function requireRebinding(call: OperationCall): void {
   call.require(REBIND_RIGHT);
 }
 
-/** The PINs, counters and machines stay. Gives the serials of those that had not changed hands meanwhile. */
+/**
+ * The PINs, counters and machines stay, and the owners' custom attributes move with the last commit. Gives the serials
+ * of those that had not changed hands meanwhile.
+ */
 export async function rebind(call: OperationCall, rebindings: readonly Rebinding[]): Promise<string[]> {
-  const serials: string[] = [];
+  const { realms } = await call.services.configuration.current();
+  const moved: Rebinding[] = [];
+  const holds = (realm: string, resolver: string): boolean =>
+    realms.listResolvers(realm).some(({ name }) => name === resolver);
   for (let at = 0; at < rebindings.length; at += TOKENS_PER_COMMIT) {
     await call.commit(async (transaction) => {
       const notes: string[] = [];
       for (const { token, target } of rebindings.slice(at, at + TOKENS_PER_COMMIT)) {
         const [changes] = await transaction.run(moveOwnerQueries(token, target, target.login));
         if (changes !== 1) continue;
-        serials.push(token.serial);
+        moved.push({ token, target });
         notes.push(`${token.serial} to ${target.login}@${target.realm} in ${target.resolver}`);
+      }
+      if (at + TOKENS_PER_COMMIT >= rebindings.length) {
+        const moves = moved.map(({ token, target }) => ({ from: token.owner, to: target }));
+        await moveCustomAttributes(transaction, moves, holds);
       }
       call.note({ detail: `rebound ${notes.join(", ") || "nothing"}` });
     });
   }
-  return serials;
+  return moved.map(({ token }) => token.serial);
 }
 
 const serialsField = listField(MAX_SERIALS, 64);

@@ -1,5 +1,5 @@
 // Any web service, as the advanced form of `httpresolver` describes it.
-import { isJsonObject, type JsonResponse } from "../../base/json-client.js";
+import type { JsonResponse } from "../../base/json-client.js";
 import { saysNotFound } from "./accounts.js";
 import { type Dialect, requestOr, userTags } from "./dialect.js";
 import { hasEndpoint, type RequestTemplate } from "./request-fields.js";
@@ -16,19 +16,8 @@ export function ownSignIn(settings: HttpSettings | KeycloakSettings): SignIn | u
   return (service) => service.requestHeaders(template, { username, password: password?.reveal() });
 }
 
-/** Without `successResponse`, a 2xx is believed only if nothing in it speaks against a right password. */
-function looksLikeSuccess({ status, json }: JsonResponse): boolean {
-  if (status === 204 || json === true) return true;
-  if (status > 201 || !isJsonObject(json)) return false;
-  return Object.entries(json).every(([name, value]) => {
-    if (/^errors?$/i.test(name)) return !value || (Array.isArray(value) && value.length === 0);
-    const isVerdict = /^(?:is_?)?(?:ok|success|valid|auth\w*|result|status|value)$/i.test(name);
-    return (
-      !isVerdict ||
-      !/^(?:false|0|null|no|fail.*|error|denied|invalid)$/i.test(JSON.stringify(value).replaceAll('"', ""))
-    );
-  });
-}
+/** Many services answer a wrong password with 200 too. So without `successResponse`, only what cannot mean no counts. */
+const isPlainYes = ({ status, json }: JsonResponse): boolean => status === 204 || json === true;
 
 /** Undefined if the answer is neither a clear yes nor a clear no. */
 function judgePassword(template: RequestTemplate, answer: JsonResponse): boolean | undefined {
@@ -37,7 +26,7 @@ function judgePassword(template: RequestTemplate, answer: JsonResponse): boolean
   if (fitsErrorResponse(template, answer)) return status < 500 && status !== 429 ? false : undefined;
   if (isSuccess(answer)) {
     const hasPattern = Object.keys(successResponse).length > 0;
-    return (hasPattern ? fitsPattern(successResponse, json) : looksLikeSuccess(answer)) || undefined;
+    return (hasPattern ? fitsPattern(successResponse, json) : isPlainYes(answer)) || undefined;
   }
   if (hasSpecialErrorHandler !== false && Object.keys(errorResponse).length > 0) return undefined;
   const isAboutOurToken = /invalid_(?:token|client)/.test(`${String(headers["www-authenticate"])} ${text}`);

@@ -64,7 +64,7 @@ export function listPasswordRisks({ config_user_auth }: StoredSettings): StoreRi
   const check = passwordRequestField.safeParse(config_user_auth).data;
   if (!hasEndpoint(check) || Object.keys(check.successResponse ?? {}).length > 0) return [];
   const problem =
-    "config_user_auth has no successResponse, so an unforeseen 200 answer may pass for a right password";
+    "config_user_auth has no successResponse, so nobody's password is accepted unless the service answers 204 or a bare true";
   return [{ problem, remedy: 'add one, such as "successResponse": {"valid": true}' }];
 }
 

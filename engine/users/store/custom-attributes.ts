@@ -106,11 +106,48 @@ export async function ensureServerAttribute(
   return (await findCustomAttributes(transaction, owner)).get(key) ?? value;
 }
 
+type Account = Pick<User, "resolver" | "id">;
+
+/** In each realm that `isReached`. An attribute that the new account has already stays as it is. */
+export async function moveCustomAttributes(
+  transaction: Transaction,
+  moves: readonly { readonly from: Account; readonly to: Account }[],
+  isReached: (realm: string, resolver: string) => boolean,
+): Promise<void> {
+  const select = "select realm, name, value, type from custom_attribute where resolver = ? and owner_id = ?";
+  const mark = `insert into custom_attribute_resolver (resolver)
+    select cast(? as text) from custom_attribute_resolver where resolver = ? on conflict do nothing`;
+  const [removals, additions]: [SqlQuery[], SqlQuery[]] = [[], []];
+  // All are read before any is written, since one person's new id may be another's old one.
+  for (const { from, to } of new Map(moves.map((move) => [personKey(move.from), move])).values()) {
+    const rows = await transaction.all(
+      statement<Record<"realm" | "name" | "value" | "type", string>>(select, from.resolver, from.id),
+    );
+    for (const { realm, name, value, type } of rows.filter((row) => isReached(row.realm, to.resolver))) {
+      removals.push(deleteCustomAttributeQuery({ ...from, realm }, name));
+      additions.push(statement(`${INSERT} do nothing`, to.resolver, to.id, realm, name, value, type));
+    }
+    if (rows.length > 0) additions.push(statement(mark, to.resolver, from.resolver));
+  }
+  if (removals.length === 0) return;
+  await transaction.run([...removals, ...additions]);
+  await raiseRevision(transaction);
+}
+
+/** Takes them off an id that is becoming another person's. */
+export const renameAttributeOwnerQuery = ({ resolver, id }: Account, newId: string): SqlQuery =>
+  statement(
+    `update custom_attribute set owner_id = ? where resolver = ? and owner_id = ?
+     and not exists (select 1 from custom_attribute as taken where taken.resolver = custom_attribute.resolver
+       and taken.owner_id = ? and taken.realm = custom_attribute.realm and taken.name = custom_attribute.name)`,
+    ...[newId, resolver, id, newId],
+  );
+
 export const deleteCustomAttributeQuery = (owner: AttributeOwner, key: string): SqlQuery =>
   statement(`delete from custom_attribute where ${OF_OWNER} and name = ?`, ...toParameters(owner), key);
 
 /** In every realm. */
-export const deleteAccountAttributesQuery = ({ resolver, id }: Pick<User, "resolver" | "id">): SqlQuery =>
+export const deleteAccountAttributesQuery = ({ resolver, id }: Account): SqlQuery =>
   statement("delete from custom_attribute where resolver = ? and owner_id = ?", resolver, id);
 
 export const deleteResolverAttributesQueries = (resolver: string): SqlQuery[] => [

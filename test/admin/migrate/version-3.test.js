@@ -31,6 +31,29 @@ t.test("actions without a meaning are dropped unasked, and no policy allows more
   t.same(openDecisions(await ours.migrate(old)), ["policy:node", "policy:session", "policy:lists"]);
 });
 
+t.test("a pattern gains no token type that the old version lacked", async (t) => {
+  const rightsFrom = async (version) => {
+    const [old, ours] = [new OldInstallation(version), await newInstallation(t)];
+    old.policy("own", "user", "*, -enrollSPASS, -enrollPW");
+    await ours.migrate(old, { accept: openDecisions(await ours.migrate(old)) });
+    return (await ours.perform(listPolicies, { name: "own" }))[0].action;
+  };
+  const weak = { "!enrollAPPLSPEC": true, "!enrollDAYPASSWORD": true, "!enrollINDEXEDSECRET": true };
+  t.has(await rightsFrom("2.22"), { ...weak, "!enrollPASSKEY": true });
+  t.notOk("!enrollAPPLSPEC" in (await rightsFrom("3.x")));
+});
+
+t.test("a token that is no second factor here opens passthru only after a question", async (t) => {
+  const [old, ours] = [new OldInstallation(), await newInstallation(t)];
+  old.token("APP", { tokentype: "applspec", owner: 1002, key: "for my mail", info: { service_id: "mail" } });
+  const policy = old.policy("grace", "authentication", "passOnNoToken");
+  t.same(openDecisions(await ours.migrate(old)), []);
+  policy.action = "passthru";
+  t.same(openDecisions(await ours.migrate(old)), ["tokens:tokenless"]);
+  old.token("H1", { owner: 1002 });
+  t.same(openDecisions(await ours.migrate(old)), []);
+});
+
 t.test("a container stays behind, and its tokens come over", async (t) => {
   const [old, ours] = [new OldInstallation(), await newInstallation(t)];
   const { id } = old.add("tokencontainer", { serial: "SMPH1", type: "smartphone" });

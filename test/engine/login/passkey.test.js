@@ -79,6 +79,40 @@ t.test("a login without a name", async (t) => {
   t.same((await admin("GET /token/challenges/")).value.challenges, []);
 });
 
+t.test("the request must name the page that the passkey has answered", async (t) => {
+  const api = await openApi(t);
+  const { addPasskey, answerAlone, lastAudit } = await withKeys(api);
+  const { key } = await addPasskey("alice");
+  const relay = async (headers) =>
+    (await api.send("POST /validate/check", await answerAlone(key), { headers })).value;
+  t.equal(await relay({}), false);
+  t.match((await lastAudit()).detail, /no Origin header/);
+  t.equal(await relay({ origin: "https://wiki.example.com" }), false);
+  t.equal(await relay({ origin: ORIGIN }), true);
+});
+
+t.test("a challenge that a name has brought is no way around the rules for a passkey alone", async (t) => {
+  const { addPasskey, check, send, policy, set } = await open(t);
+  const [alices, bobs] = [await addPasskey("alice"), await addPasskey("bob", { pin: "1234" })];
+  await policy("pin", "authentication", "passkey_trigger_by_pin");
+  async function answer(route, first, { key }, how) {
+    const [entry] = (await send(route, first)).detail.multi_challenge;
+    return { transaction_id: entry.transaction_id, ...key.get(entry.challenge, how) };
+  }
+  const atApplication = await answer("POST /validate/check", { user: "alice", pass: "" }, alices);
+  t.equal(await check({ ...atApplication, realm: "guests" }), "wrong_realm");
+
+  const signIn = async (username, password, passkey, how) =>
+    check({ username, ...(await answer("POST /auth", { username, password }, passkey, how)) }, "POST /auth");
+  await set("recovery.url", ORIGIN);
+  await policy("pages", "webui", "login_mode=privacyIDEA");
+  t.equal(await signIn("alice", "", alices, { origin: "https://wiki.example.com" }), "wrong_answer");
+  t.equal(await signIn("alice", "", alices), "accept");
+  await policy("pages", "webui", "login_mode=privacyIDEA, passkey_login=hide");
+  t.equal(await signIn("alice", "", alices), "sign_in_disabled");
+  t.equal(await signIn("bob", "1234", bobs), "accept", "after a PIN it is not alone");
+});
+
 t.test("a passkey that counts nothing cannot be replayed, also after the clock was set back", async (t) => {
   const { addPasskey, answerAlone, check, environment } = await open(t);
   const { key } = await addPasskey("alice", { counter: 0 });

@@ -41,6 +41,10 @@ t.test("codes for any machine", async (t) => {
   t.ok(isHashOf(third.response[9], code(9)));
   t.equal((await state()).failures, 1, "a code alone clears no failure");
 
+  await admin("POST /token/disable", { serial });
+  t.equal((await refill(third, code(7))).error, "400 905", "the machine is told to delete its codes");
+  await admin("POST /token/enable", { serial });
+
   await policy("quiet", "token", "hide_specific_error_message_for_offline_refill");
   for (const refused of [await refill(second, code(7)), await refill(third, "000000")])
     t.match(refused.result.error.message, /: Failed offline token refill$/);

@@ -8,6 +8,7 @@ import { enrollToken } from "#engine/tokens/operations/enroll/enroll-token.js";
 import { scanTokensForCleanup } from "#engine/tokens/operations/housekeeping/scan.js";
 import { listUnboundTokens, rebindTokens } from "#engine/tokens/operations/rebind-tokens.js";
 import { LDAP_PRESETS } from "#engine/users/ldap/type.js";
+import { listUserAttributes, setUserAttribute } from "#engine/users/operations/custom-attributes.js";
 import { deleteRealm, saveRealm } from "#engine/users/operations/realms.js";
 import { deleteResolver, saveResolver } from "#engine/users/operations/resolvers.js";
 import { addUser } from "#engine/users/operations/users.js";
@@ -54,6 +55,8 @@ async function openDirectory(t, storage = testStorage()) {
 
 async function changeOfId(t, storage) {
   const { resolver, byPassword, login, alice, carol, perform, lastAudit } = await openDirectory(t, storage);
+  const attributesOf = (user) => perform(listUserAttributes, { user });
+  for (const user of ["alice", "carol"]) await perform(setUserAttribute, { user, key: "desk", value: user });
   await t.rejects(resolver("ldap", { UIDTYPE: "DN" }, "refuse"), {
     code: "parts_tokens",
     message: /2 users from 2 tokens, of which 2 can/,
@@ -81,8 +84,10 @@ async function changeOfId(t, storage) {
   t.equal(await outcome(login("alice", alice.pass(0))), "code_reused");
   t.equal(await outcome(login("alice", alice.pass(1))), "accept");
   t.equal(await byPassword("carol"), "token_unbound");
+  t.same([await attributesOf("alice"), await attributesOf("carol")], [{ desk: "alice" }, {}]);
 
   t.has(await resolver("ldap", {}, "rebind"), { parted: 1, rebound: 1, warnings: [] });
+  t.same([await attributesOf("alice"), await attributesOf("carol")], [{ desk: "alice" }, { desk: "carol" }]);
   t.equal(await outcome(login("alice", alice.pass(2))), "accept");
   t.equal(await outcome(login("carol", carol.pass(0))), "accept");
 }
@@ -223,13 +228,18 @@ t.test("a token does not follow its id to another person", async (t) => {
   const { serial, pass, state } = await enroll("ann");
   t.equal(await outcome(login("Ann", "any")), "accept", "this store takes Ann for someone else");
 
+  await perform(setUserAttribute, { user: "ann", key: "groups", value: "admins" });
+  const groups = () =>
+    Promise.all(["ann", "ben"].map(async (user) => (await perform(listUserAttributes, { user })).groups));
   t.has(await usersFile(["ben", "ann"]), { parted: 1, rebindable: 1 });
+  t.same(await groups(), [undefined, undefined], "nor do the custom attributes");
   t.has(await login("ben", pass(0)), { proof: "no_token_policy" });
   t.equal(await outcome(login("ann", "any")), "token_unbound");
   await perform(rebindTokens, { serials: [serial] });
   t.has(await login("ann", pass(0)), { proof: "token" });
   t.has(await usersFile(["ann", "ben"], "rebind"), { rebound: 1 });
   t.has(await state(), { ownerLogin: "ann" });
+  t.same(await groups(), ["admins", undefined]);
   t.match(await usersFile(["zed"]), { parted: 0, warnings: [/other names.* zed /] });
 });
 

@@ -1,4 +1,5 @@
 import t from "tap";
+import { withRollouts } from "../../rollout/support.js";
 import { readAuditReport } from "#engine/audit/operations/report.js";
 import { DAY, HOUR } from "#engine/base/duration.js";
 import { enrollToken } from "#engine/tokens/operations/enroll/enroll-token.js";
@@ -28,7 +29,7 @@ t.test("a TAN list's codes work in any order, once each", async (t) => {
   t.equal(await outcome(login("alice", third)), "code_reused");
   t.match((await perform(listTokens, { serial })).items[0], { failures: 0, info: { "tan.count": "1" } });
   t.equal(await outcome(login("alice", "", hashOf(second))), "accept");
-  t.equal(await outcome(login("alice", "", hashOf(second))), "code_reused");
+  t.equal(await outcome(login("alice", "", hashOf(second))), "token_used_up");
 });
 
 t.test("a given TAN list is checked, and giving it again revives no code", async (t) => {
@@ -66,6 +67,26 @@ t.test("a day password works until its step ends, and is no guess afterwards", a
   await world.policy("fixed", "user", "enrollDAYPASSWORD, daypassword_timestep=1h, daypassword_otplen=8");
   const { key } = await perform(enrollToken, own, alice);
   t.match(key.uri.reveal(), /^otpauth:\/\/daypassword\/.*&digits=8&period=3600/);
+});
+
+t.test("an application password does not take the place of a token", async (t) => {
+  const { admin, policy, login, start, states } = await withRollouts(t, await openApi(t));
+  const mail = { user: "alice", type: "applspec", service_id: "mail", genkey: 1 };
+  const { password, serial } = (await admin("POST /token/init", mail)).detail;
+  const atMail = (pass) => outcome(login("alice", pass, { device: { serviceId: "mail" } }));
+  await policy("open", "authentication", "passOnNoToken");
+  t.equal(await outcome(login("alice", "anything")), "no_token");
+  await policy("open", "authentication", "passthru, no_return_to_password");
+  t.equal(await outcome(login("alice", "alice-password")), "accept");
+  t.not(await outcome(login("alice", password)), "accept");
+  t.equal(await atMail(password), "accept");
+  await admin("POST /token/disable", { serial });
+  t.equal(await atMail("alice-password"), "token_disabled", "at its own service it does end passthru");
+
+  await start("all", { everyone: { everyone: true, deadline: "10d" } });
+  t.not((await states()).alice, "enrolled");
+  await admin(`DELETE /token/${serial}`);
+  t.equal(await outcome(login("alice", "alice-password")), "accept", "nor is it a former token");
 });
 
 t.test("an application password works only at its service, and helps no guesser", async (t) => {

@@ -57,9 +57,16 @@ t.test("a password is right or wrong only if the service clearly says so", async
   const service = await startHomeMade(t);
   const alice = { id: "1", login: "alice" };
   const patterns = { successResponse: { valid: true }, errorResponse: { valid: false } };
+  const unsaid = await openSource(t, "http", service.advanced);
+  await unsaid.findByLogin("alice"); // It signs in before the answers are replaced.
+  await expectOutages(t, service, () => unsaid.checkPassword(alice, WRONG), [
+    [[200, { message: "wrong password" }], /neither yes nor no/],
+    [[200, { success: true, data: { valid: false } }], /neither yes nor no/],
+    [[200, {}], /neither yes nor no/],
+  ]);
   for (const [more, odd] of [
     [
-      {},
+      { endpoint: "/check-briefly" },
       [
         [200, { success: false }],
         [200, { status: "failed" }],

@@ -177,6 +177,7 @@ export async function startHomeMade(t) {
     if (!isSignedIn) return [401];
     if (path === "/check")
       return JSON.parse(body).pass === PASSWORD ? [200, { valid: true }] : [401, { valid: false }];
+    if (path === "/check-briefly") return JSON.parse(body).pass === PASSWORD ? [204] : [401];
     if (path === "/people") {
       return query.has("page")
         ? [200, [PEOPLE[1]]]
