@@ -1,6 +1,6 @@
 // npm run deb:repository -- --key KEY FOLDER [FILE.deb…]: adds packages to a signed apt repository, or makes one.
 import { spawnSync } from "node:child_process";
-import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync } from "node:fs";
 import { renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { parseArgs } from "node:util";
@@ -76,7 +76,8 @@ function publish(folder, files, key) {
     if (existsSync(join(folder, "pool"))) run("cp", ["--archive", "--link", join(folder, "pool"), draft]);
     for (const file of files) {
       const path = join(draft, pathInPool(file, draft));
-      if (!existsSync(path)) cpSync(file, path, { dereference: true });
+      // Unlike a copy, this does not keep a mode that would hide the file from the web server.
+      if (!existsSync(path)) writeFileSync(path, readFileSync(file));
     }
     writeIndexes(draft, key);
     const isFile = (path) => /\.(deb|asc|gz)$|Packages$/.test(path);

@@ -11,11 +11,11 @@ function hasBuildTools() {
 }
 
 // npm passes --global on to the installation that should fetch the tools. That one fetches none, and puts a link
-// to its temporary clone where the package is being unpacked. Building here would leave that link, and no program.
+// to its temporary clone where the package is being unpacked. So fetching the tools here would not help.
 if (process.env.npm_config_global === "true" && !hasBuildTools()) {
-  console.error(`npm cannot build a git URL or a new checkout under --global. Pack it first:
+  console.error(`npm cannot build a git URL under --global. Pack it first:
 
-  npm install --global "$(npm pack --silent URL_OR_FOLDER)"
+  npm pack URL && npm install --global ./watchword-${process.env.npm_package_version}.tgz
 `);
   process.exit(1);
 }
