@@ -73,7 +73,18 @@ t.test("the admin's own logo and style sheet", async (t) => {
 t.test("what a sign-in page is told", async (t) => {
   const { send, policy } = await openApi(t);
   const options = async () => (await send("GET /auth/options")).value;
-  t.same(await options(), { realms: [], baseline: [], menu: [], registration: false, password_reset: false });
+  t.same(await options(), {
+    realms: [],
+    baseline: [],
+    menu: [],
+    registration: false,
+    password_reset: false,
+    login_text: [],
+    app_links: [],
+    force_remote_user: false,
+    passkeys: false,
+    passkey_login: false,
+  });
   await policy("far", "webui", { custom_menu: "[Far](https://far.example.com)" }, { client: "192.0.2.0/24" });
   await policy("look", "webui", {
     realm_dropdown: "Staff guests",
