@@ -52,7 +52,7 @@ async function test(operator: Operator, user: string, flags: TestFlags): Promise
   const { outcome, attributes, failure } = await testLogin(operator, {
     target,
     user,
-    password: await ask(`password for ${user} (PIN and code, or the PIN alone for a push)`),
+    password: await ask(`password for ${user} (PIN or password, then the code; no code for a push)`),
     timeoutSeconds: flags.timeout,
     whileWaiting: () => printToStderr(`Waiting for ${user} to answer on the phone. Ctrl-C ends this.`),
     answerChallenge(prompt) {
