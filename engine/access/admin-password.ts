@@ -8,7 +8,7 @@ export const ADMIN_PASSWORD_LENGTH = defineSetting(
   "admin.password_length",
   integerField(0, 128),
   0,
-  "An admin's new password has at least this many characters, and is neither their name nor well known. 0 turns the rule off.",
+  "The minimum length of an admin's new password. The admin's name and well-known passwords are refused too. With 0, any password of 8 characters is enough.",
 );
 
 /** What an attacker would try here, though no general list has it. */

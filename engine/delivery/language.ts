@@ -10,7 +10,7 @@ export const DEFAULT_LANGUAGE = defineSetting(
   "notice.language",
   choiceField(LANGUAGES),
   "en",
-  "The language of mails, SMS and pushes, where neither the user's attribute language nor a policy names one.",
+  "The default language of mails, SMS and pushes. A policy or the user's attribute 'language' overrides it.",
 );
 
 export const LANGUAGE_ACTION = choiceAction(

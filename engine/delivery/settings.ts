@@ -29,7 +29,7 @@ export const RECOVERY_URL: Setting<string> = {
     "recovery.url",
     z.string().regex(/^(https?:\/\/[^\s?#]{1,200})?$/, "must be like https://2fa.example.com"),
     "",
-    "Where users reach the browser pages: links begin with it, unless watchword.toml has http.public_url. Also called links.url.",
+    "The URL of the browser pages, used in links for users. http.public_url in watchword.toml overrides it. Also called links.url.",
   ),
 };
 

@@ -90,5 +90,5 @@ export const APPROVAL_SECONDS = defineSetting<number | null>(
   "PushChallengeValidityTime",
   challengeSecondsField,
   null,
-  "Replaces DefaultChallengeValidityTime for a login that is approved on a phone.",
+  "Like DefaultChallengeValidityTime, but only for a login that is approved on a phone.",
 );

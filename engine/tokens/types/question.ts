@@ -14,13 +14,13 @@ const minAnswers = defineSetting(
   "question.num_answers",
   integerField(1, MAX_QUESTIONS),
   5,
-  "Questions that a new questionnaire token must answer.",
+  "How many questions a user must answer to enroll a questionnaire token.",
 );
 const seconds = defineSetting<number | null>(
   "QuestionChallengeValidityTime",
   challengeSecondsField,
   null,
-  "Replaces DefaultChallengeValidityTime for questionnaires.",
+  "Like DefaultChallengeValidityTime, but only for questionnaires.",
 );
 
 export const QUESTION_COUNT = numberAction("authentication", "question_number", [1, MAX_QUESTIONS], {

@@ -14,7 +14,7 @@ export const NAS_IDENTIFIER = defineSetting(
   "radius.nas_identifier",
   z.string().regex(/^[ -~]{1,253}$/, "must be 1 to 253 characters of ASCII"),
   "watchword",
-  "The NAS-Identifier with which other RADIUS servers are asked.",
+  "The NAS-Identifier that Watchword sends to other RADIUS servers.",
 );
 
 const parameters = z.object({

@@ -61,7 +61,7 @@ export const PASSKEY_SECONDS = defineSetting<number | null>(
   "PasskeyChallengeValidityTime",
   challengeSecondsField,
   null,
-  "Replaces DefaultChallengeValidityTime for passkeys.",
+  "Like DefaultChallengeValidityTime, but only for passkeys.",
 );
 
 export const readPasskeyPrompt = (rules: PolicyLookup): string =>

@@ -31,13 +31,13 @@ const u2fAppIdSetting = defineSetting(
   "u2f.appId",
   urlField.transform((url) => url.replace(/\/+$/, "")).optional(),
   undefined,
-  "The URL by which U2F keys know this service.",
+  "The U2F application id: the URL for which U2F keys are registered.",
 );
 const seconds = defineSetting<number | null>(
   "U2fChallengeValidityTime",
   challengeSecondsField,
   null,
-  "Replaces DefaultChallengeValidityTime for U2F tokens.",
+  "Like DefaultChallengeValidityTime, but only for U2F tokens.",
 );
 
 const u2fFacetsAction = valueAction(

@@ -67,7 +67,7 @@ const seconds = defineSetting<number | null>(
   "WebauthnChallengeValidityTime",
   challengeSecondsField,
   null,
-  "Replaces DefaultChallengeValidityTime for WebAuthn tokens.",
+  "Like DefaultChallengeValidityTime, but only for WebAuthn tokens.",
 );
 
 function enroll(_input: unknown, context: EnrollmentContext): Enrollment {

@@ -30,7 +30,7 @@ const defaultHash = defineSetting(
   "daypassword.hashlib",
   hashField,
   "sha1",
-  "Hash of a new day password token.",
+  "The hash algorithm of a new day password token.",
 );
 const defaultStep = defineSetting(
   "daypassword.timeStep",

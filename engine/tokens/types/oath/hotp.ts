@@ -11,7 +11,12 @@ import {
   OATH_PARAMETERS,
 } from "./oath.js";
 
-export const hotpHashSetting = defineSetting("hotp.hashlib", hashField, "sha1", "Hash of a new HOTP token.");
+export const hotpHashSetting = defineSetting(
+  "hotp.hashlib",
+  hashField,
+  "sha1",
+  "The hash algorithm of a new HOTP token.",
+);
 const challengeSeconds = challengeSecondsSetting("Hotp", "HOTP");
 
 /** The stored counter is the next one expected. */

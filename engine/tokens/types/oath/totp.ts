@@ -21,7 +21,12 @@ const windowField = integerField(0, 600);
 const shiftField = integerField(-86_400, 86_400);
 const COMMON_STEPS = [30, 60];
 
-const defaultHash = defineSetting("totp.hashlib", hashField, "sha1", "Hash of a new TOTP token.");
+const defaultHash = defineSetting(
+  "totp.hashlib",
+  hashField,
+  "sha1",
+  "The hash algorithm of a new TOTP token.",
+);
 const defaultStep = defineSetting(
   "totp.timeStep",
   stepField,

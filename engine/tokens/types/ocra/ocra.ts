@@ -21,7 +21,7 @@ const seconds = defineSetting<number | null>(
   "OcraChallengeValidityTime",
   challengeSecondsField,
   null,
-  "Replaces DefaultChallengeValidityTime for OCRA tokens.",
+  "Like DefaultChallengeValidityTime, but only for OCRA tokens.",
 );
 
 export const parseTokenSuite = ({ info }: Token): OcraSuite => new OcraSuite(info.ocrasuite ?? "");

@@ -8,17 +8,25 @@ const optionalUrl = (key: string, description: string) =>
   defineSetting(key, urlField.optional(), undefined, description);
 
 export const TIQR_SETTINGS = {
-  registration: optionalUrl("tiqr.regServer", "The URL of /ttype/tiqr as phones reach it."),
-  authentication: optionalUrl("tiqr.authServer", "The same for logins, if it differs."),
-  logo: optionalUrl("tiqr.logoUrl", "The logo that the TiQR app shows."),
-  info: optionalUrl("tiqr.infoUrl", "The page that it links to."),
+  registration: optionalUrl("tiqr.regServer", "The URL at which phones reach /ttype/tiqr to enroll."),
+  authentication: optionalUrl(
+    "tiqr.authServer",
+    "The URL that the TiQR app uses for logins, if it is not tiqr.regServer.",
+  ),
+  logo: optionalUrl("tiqr.logoUrl", "The URL of the logo that the TiQR app shows."),
+  info: optionalUrl("tiqr.infoUrl", "The URL of the information page that the TiQR app links to."),
   identifier: defineSetting(
     "tiqr.serviceIdentifier",
     z.string().regex(/^[\w.-]{1,100}$/, "must be a name such as com.example"),
     "org.watchword",
-    "Names this service to the app.",
+    "The id by which the TiQR app recognises this service.",
   ),
-  name: defineSetting("tiqr.serviceDisplayname", textField(100), "Watchword", "What the app calls it."),
+  name: defineSetting(
+    "tiqr.serviceDisplayname",
+    textField(100),
+    "Watchword",
+    "The name that the TiQR app shows for this service.",
+  ),
   suite: defineSetting(
     "tiqr.ocrasuite",
     suiteField,
@@ -29,6 +37,6 @@ export const TIQR_SETTINGS = {
     "TiqrChallengeValidityTime",
     challengeSecondsField,
     null,
-    "Replaces DefaultChallengeValidityTime for TiQR tokens.",
+    "Like DefaultChallengeValidityTime, but only for TiQR tokens.",
   ),
 };

@@ -23,13 +23,13 @@ export const yubicoIdSetting = defineSetting(
     .regex(/^\d{1,20}$/, "must be a number")
     .optional(),
   undefined,
-  "The client id at Yubico's validation service.",
+  "Your client id at Yubico's validation service.",
 );
 const url = defineSetting(
   "yubico.url",
   urlField,
   "https://api.yubico.com/wsapi/2.0/verify",
-  "Where yubico tokens are checked.",
+  "The URL of the validation service that checks yubico tokens.",
 );
 
 /** A whole code will do, so that the key itself can type it. */
