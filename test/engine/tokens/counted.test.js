@@ -21,8 +21,8 @@ t.test("a paper list is used in order, and ends", async (t) => {
   t.same(Object.keys(detail.otps), ["0", "1", "2"]);
   t.notOk(detail.otpkey ?? detail.googleurl, "the key is not handed out");
   const results = [];
-  for (const index of [1, 0, 2, 2]) results.push(await outcome(login("alice", `p${detail.otps[index]}`)));
-  t.same(results, ["accept", "wrong_code", "accept", "code_reused"]);
+  for (const index of [1, 1, 0, 2, 2]) results.push(await outcome(login("alice", `p${detail.otps[index]}`)));
+  t.same(results, ["accept", "code_reused", "wrong_code", "accept", "token_used_up"]);
 });
 
 t.test("Daplug types RFC 4226's codes as letters", async (t) => {

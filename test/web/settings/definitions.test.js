@@ -83,7 +83,7 @@ t.test("the editors of the configuration", PEERS, async (t) => {
     await review(t, page, "resolver");
     await fill(main, { "Time limit": "", Servers: "ldap://127.0.0.1:1" });
     await press(main, "Save");
-    await sees(main, "BINDPW: must be given again");
+    await sees(main, "Password: must be given again");
     await fill(main, { Servers: LDAPURI });
     await save();
     t.notOk(stored()["resolver corp"].settings.TIMEOUT, "an emptied field is back at its default");

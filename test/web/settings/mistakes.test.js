@@ -83,6 +83,17 @@ t.test("the settings pages guard against mistakes", needs("chromium"), async (t)
     await main.getByRole("heading", { name: "Event handlers" }).waitFor();
   });
 
+  await t.test("an empty file of policies is called by its name, in its own letter case", async (t) => {
+    await visit("Policies");
+    await press(main, "Import");
+    await dialog
+      .locator("[type=file]")
+      .setInputFiles({ name: "old.cfg", mimeType: "text/plain", buffer: Buffer.from("\n") });
+    await press(dialog, "Import");
+    t.equal(await dialog.getByRole("alert").innerText(), "old.cfg is empty");
+    await press(dialog, "Cancel");
+  });
+
   await t.test("a CA's subject, templates and certificates", async (t) => {
     await perform(createCa, { name: "firm", common_name: "Söhne, Root CA", key_type: "p256" });
     await visit("CAs");
