@@ -7,7 +7,7 @@ import { startService } from "#daemon/service/service.js";
 import { countWorkers, defaultWorkers } from "#daemon/workers/count.js";
 import { chooseWorker } from "#daemon/workers/routing.js";
 import { systemEnvironment } from "#engine/base/environment.js";
-import { Code } from "#radius/wire/numbers.js";
+import { Code, Type } from "#radius/wire/numbers.js";
 import { decodePacket } from "#radius/wire/packet.js";
 import { openDevice, requestBytes } from "../radius/fixtures.js";
 import { oathCode } from "../support/engine.js";
@@ -114,6 +114,21 @@ t.test("a daemon with four workers", async (t) => {
     t.same(await codesAtEachWorker(), everywhere(Code.AccessReject));
     await product.succeed("policy delete only-sms --yes");
     t.same(await codesAtEachWorker(), everywhere(Code.AccessAccept));
+  });
+
+  await t.test("lets a follow-up go on at any worker, and end once", async (t) => {
+    await product.succeed("policy set first --scope enrollment --action change_pin_on_first_use");
+    await product.succeed("policy set change --scope authentication --action change_pin_via_validate");
+    const { token } = await product.json("user add bob --token hotp --pin-stdin", "4711");
+    const bobs = namesForAllWorkers("bob");
+    async function answer(user, password, { attributes }) {
+      const extra = [[Type.State, attributes.find(({ type }) => type === Type.State).value]];
+      return (await openDevice(t, product.radiusPort)).ask({ user, password, extra, secret: product.secret });
+    }
+    const first = await logIn(t, product, bobs[0], `4711${hotp(token.key_hex, 0)}`);
+    const second = await answer(bobs[1], "fresh", first);
+    const replies = await Promise.all(bobs.map((name) => answer(name, "fresh", second)));
+    t.equal(replies.filter(({ code }) => code === Code.AccessAccept).length, 1);
   });
 
   await t.test("gives parallel guesses no more tries than the token allows", async (t) => {

@@ -1,7 +1,7 @@
 import t from "tap";
 import { Secret } from "#engine/base/secret.js";
 import { listAttachments } from "#engine/machines/operations/attachments.js";
-import { newAuthenticator } from "../../support/authenticator.js";
+import { newAuthenticator, ORIGIN } from "../../support/authenticator.js";
 import { outcome } from "../../support/engine.js";
 import { newInstallation, OldInstallation, openDecisions } from "./support.js";
 
@@ -33,7 +33,15 @@ t.test("a passkey comes over with its counter, its policies and its offline use"
       authenticatordata: signed.authenticatorData,
       signaturedata: signed.signature,
     };
-    return outcome(ours.engine.logins.check({ origin, password: new Secret(""), transactionId, fields }));
+    return outcome(
+      ours.engine.logins.check({
+        origin,
+        password: new Secret(""),
+        transactionId,
+        fields,
+        webOrigin: ORIGIN,
+      }),
+    );
   }
   t.same([await logIn(7), await logIn(8)], ["wrong_answer", "accept"]);
   await ours.migrate(old);
