@@ -6,8 +6,10 @@ import { POLICY_ACTIONS } from "#engine/catalogue.js";
 import { ALL_SETTINGS } from "#engine/config/operations/settings.js";
 import { POLICY_SCOPES } from "#engine/policy/action.js";
 import { MEANINGLESS_ACTIONS } from "#engine/policy/meaningless-actions.js";
+import { TOKEN_TYPES } from "#engine/tokens/index.js";
 import { ROUTES } from "#http/routes.js";
 import { accessText, openApiDocument } from "#http/server/openapi.js";
+import { actionRows } from "./action-tables.js";
 
 const DOCS = new URL("../docs/", import.meta.url);
 
@@ -17,12 +19,7 @@ const table = (header, rows) =>
     .map((cells) => `| ${cells.map((cell) => cell.replaceAll("|", "\\|")).join(" | ")} |`)
     .join("\n");
 
-function actionRow({ name, syntax, description, addsUp, aliases = [] }) {
-  const notes = [addsUp && "Adds up.", ...aliases.map((alias) => `Also spelt ${code(alias)}.`)].filter(
-    Boolean,
-  );
-  return [code(syntax ? `${name}=${syntax}` : name), [description, ...notes].join(" ")];
-}
+const TYPE_NAMES = TOKEN_TYPES.map(({ name }) => name);
 
 const SECTIONS = {
   routes: () =>
@@ -53,8 +50,9 @@ const SECTIONS = {
     ),
   actions: () =>
     POLICY_SCOPES.map((scope) => {
-      const rows = POLICY_ACTIONS.filter((action) => action.scope === scope).map(actionRow);
-      return `### Scope ${scope}\n\n${table(["action", "effect"], rows)}`;
+      const actions = POLICY_ACTIONS.filter((action) => action.scope === scope);
+      const rows = actionRows(actions, TYPE_NAMES);
+      return `### Scope ${scope}\n\n${table(["Action", "Effect"], rows)}`;
     }).join("\n\n"),
 };
 

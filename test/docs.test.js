@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import t from "tap";
+import { actionRows } from "../scripts/action-tables.js";
 import { stalePages } from "../scripts/docs.js";
 
 const root = join(import.meta.dirname, "..");
@@ -13,6 +14,18 @@ t.test("generated sections are current (npm run docs)", async (t) => {
     (await stalePages()).map(({ name }) => name),
     [],
   );
+});
+
+t.test("actions that differ only in the token type share a row", async (t) => {
+  const types = ["hotp", "totp", "sms"];
+  const step = (type, syntax) => ({ name: `${type}_step`, syntax, description: `For ${type}.` });
+  const enroll = (type) => ({ name: `enroll${type.toUpperCase()}`, description: `Adds ${type}.` });
+  const actions = [step("hotp", "N"), step("totp", "N"), step("sms", "TEXT"), ...types.map(enroll)];
+  t.same(actionRows(actions, types), [
+    ["`TYPE_step=N`", "For TYPE. TYPE is any token type except `sms`."],
+    ["`sms_step=TEXT`", "For sms."],
+    ["`enrollTYPE`", "Adds TYPE. TYPE is any token type."],
+  ]);
 });
 
 t.test("links and source paths lead to files", async (t) => {

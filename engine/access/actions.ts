@@ -3,7 +3,7 @@ import { adminRight, switchAction } from "../policy/index.js";
 export const EXCEPT_ADMINS = switchAction(
   "admin",
   "except_admins",
-  "The rights of this policy do not reach the users of an admin realm.",
+  "The rights of this policy do not cover the users of an admin realm.",
 );
 
 export const API_KEY_RIGHTS = {

@@ -14,7 +14,10 @@ import { PIN_HANDLERS } from "./pin-handlers.js";
 export const MAX_MESSAGES = valueAction(
   "authentication",
   "max_messages",
-  { syntax: "COUNT/SPAN", description: "The most codes that are sent to one user; 10/15m by default." },
+  {
+    syntax: "COUNT/SPAN",
+    description: "The maximum number of codes that are sent to one user in this time; 10/15m by default.",
+  },
   parseRate,
 );
 
@@ -25,13 +28,13 @@ export const messageLimit = (rules: PolicyRules): RateLimit => ({
 
 export const RANDOM_PIN = {
   length: numberAction("enrollment", "otp_pin_random", [4, 32], {
-    description: "A new token gets a random PIN of this length, whichever is asked for.",
+    description: "A new token gets a random PIN of this length, even if the request has a PIN.",
   }),
   handler: choiceAction(
     "enrollment",
     "pinhandling",
     Object.keys(PIN_HANDLERS) as (keyof typeof PIN_HANDLERS)[],
-    "That PIN is shown to whoever enrolls (the default), or sent to the owner.",
+    "Whether the PIN from otp_pin_random is shown to the person who enrolls the token (the default), or sent to the owner.",
   ),
 } as const;
 

@@ -17,7 +17,7 @@ export const LANGUAGE_ACTION = choiceAction(
   "authentication",
   "language",
   LANGUAGES,
-  "The language for users whose attribute language names none. RADIUS replies are translated only under this action.",
+  "The language for users who have none in their attribute `language`. RADIUS replies are translated only under this action.",
 );
 
 /** A language is no reason to refuse a login, so policies that disagree or cannot be tested throw nothing. */

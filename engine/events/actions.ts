@@ -2,5 +2,5 @@ import { rightAction } from "../policy/index.js";
 
 export const EVENT_RIGHTS = {
   read: rightAction("admin", "eventhandling_read", "see event handlers, their counters and their queue"),
-  write: rightAction("admin", "eventhandling_write", "define event handlers, which act with every right"),
+  write: rightAction("admin", "eventhandling_write", "define event handlers, which run with all rights"),
 } as const;

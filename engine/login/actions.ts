@@ -56,7 +56,7 @@ export const AUTHENTICATION_ACTIONS = {
       syntax: "TYPE TYPE…",
       addsUp: true,
       description:
-        "Tokens of these types get no challenge and log nobody in. Their owners still count as having a token.",
+        "Tokens of these types cannot be used to log in, and get no challenge. Their owners still count as having a token.",
     },
     parseTokenTypeNames,
   ),
@@ -71,7 +71,7 @@ export const AUTHENTICATION_ACTIONS = {
     {
       syntax: "REALM",
       rewrites: true,
-      description: "Looks the user up in this realm, at sign-ins too. It wins over setrealm and mangle.",
+      description: "Looks the user up in this realm, also for a sign-in. It overrides setrealm and mangle.",
     },
     (text) => text.toLowerCase(),
   ),
@@ -81,7 +81,7 @@ export const AUTHENTICATION_ACTIONS = {
     {
       syntax: "pin:LENGTH[:WINDOW]|LENGTH:pin[:WINDOW]",
       description:
-        "After passthru's RADIUS server has accepted a PIN and code, the user gets the spare token that shows this code.",
+        "When the RADIUS server of passthru accepts a PIN and code, the user is assigned the spare token that produces this code.",
     },
     parsePassthruAssignment,
   ),
@@ -89,7 +89,7 @@ export const AUTHENTICATION_ACTIONS = {
     "authentication",
     "otppin",
     ["tokenpin", USERSTORE, "none"],
-    "What is typed with the code: the token's PIN (the default), the user store's password, or nothing.",
+    "What the user types with the code: the token's PIN (the default), the user store's password, or nothing.",
   ),
   challengeResponse: valueAction(
     "authentication",
@@ -97,7 +97,7 @@ export const AUTHENTICATION_ACTIONS = {
     {
       syntax: "TYPE TYPE…",
       addsUp: true,
-      description: "Token types for which the PIN alone brings a prompt for the code.",
+      description: "For these token types, the user can type only the PIN, and is then asked for the code.",
     },
     (text) => {
       const types = parseTokenTypeNames(text);
@@ -116,17 +116,17 @@ export const AUTHENTICATION_ACTIONS = {
   passOnNoToken: switchAction(
     "authentication",
     "passOnNoToken",
-    "A user without a token passes with any password.",
+    "A user without a token can log in with any password.",
   ),
   noReturnToPassword: switchAction(
     "authentication",
     "no_return_to_password",
-    "passthru, passOnNoToken and autoassignment end for good once a user has had a token in the realm.",
+    "passthru, passOnNoToken and autoassignment do not apply to a user who has ever had a token in the realm.",
   ),
   passOnNoUser: switchAction(
     "authentication",
     "passOnNoUser",
-    "A name that the realm lacks passes with any password.",
+    "A name that is not in the realm can log in with any password.",
   ),
   mangle: valueAction(
     "authentication",
@@ -136,21 +136,22 @@ export const AUTHENTICATION_ACTIONS = {
       addsUp: true,
       rewrites: true,
       patternsIn: manglingPattern,
-      description: "Rewrites user, pass or realm before they are checked.",
+      description: "Rewrites the field user, pass or realm of a login before it is checked.",
     },
     parseMangleRule,
   ),
   resetAllUserTokens: switchAction(
     "authentication",
     "reset_all_user_tokens",
-    "A login with a token clears the fail counters of all the user's tokens, locked ones too.",
+    "A successful login with a token resets the fail counters of all the user's tokens, including locked ones.",
   ),
   authCache: valueAction(
     "authentication",
     "auth_cache",
     {
       syntax: "AGE[/IDLE][/USES]",
-      description: "An accepted password, code included, works again from that client.",
+      description:
+        "For the time AGE, a password and code that were accepted can be used again at the same client.",
     },
     parseCacheRule,
   ),
@@ -158,7 +159,7 @@ export const AUTHENTICATION_ACTIONS = {
     "authentication",
     "certificate_login",
     ["alone", "push"],
-    "A certificate logs the user in by EAP-TLS: alone, or followed by a push.",
+    "The user can log in with a certificate by EAP-TLS, either alone or followed by a push.",
   ),
   eapResume: valueAction(
     "authentication",
@@ -166,7 +167,7 @@ export const AUTHENTICATION_ACTIONS = {
     {
       syntax: "SPAN",
       description:
-        "For this long after an EAP login, such as 8h, that device needs no new code or push at this policy's clients.",
+        "For this long after an EAP login, such as 8h, the same laptop or phone needs no new code or push at this policy's clients.",
     },
     (text) => {
       const span = parseDuration(text);
@@ -194,7 +195,7 @@ export const AUTHORIZATION_ACTIONS = {
     {
       syntax: "TYPE TYPE…",
       addsUp: true,
-      description: "Only tokens of these types admit the user. `bypass` stands for bypass codes.",
+      description: "The user can log in only with tokens of these types. `bypass` means bypass codes.",
     },
     (text) =>
       splitWords(text).map((word) => (word.toLowerCase() === BYPASS ? BYPASS : getTokenType(word).name)),
@@ -206,7 +207,8 @@ export const AUTHORIZATION_ACTIONS = {
       syntax: "REGEX REGEX…",
       patternsIn: splitWords,
       addsUp: true,
-      description: "Only a token whose serial holds a match of one of these admits the user.",
+      description:
+        "The user can log in only with a token whose serial contains a match of one of these regular expressions.",
     },
     (text) => splitWords(text).map((word) => new Pattern(word)),
   ),
@@ -217,7 +219,8 @@ export const AUTHORIZATION_ACTIONS = {
       syntax: "KEY/REGEX/",
       patternsIn: patternAfterKey,
       addsUp: true,
-      description: "Only a token whose info has a match under this key admits the user.",
+      description:
+        "The user can log in only with a token whose info under this key contains a match of the regular expression.",
     },
     parseInfoRule,
   ),
@@ -226,7 +229,7 @@ export const AUTHORIZATION_ACTIONS = {
     "last_auth",
     {
       syntax: "SPAN",
-      description: "Refuses a token whose last success is longer ago than this, such as 90d.",
+      description: "Refuses a token whose last successful login is older than this, such as 90d.",
     },
     parseDuration,
   ),
@@ -236,7 +239,7 @@ export const AUTHORIZATION_ACTIONS = {
     {
       syntax: "REALM",
       rewrites: true,
-      description: "Looks the user up in this realm, whichever was asked for.",
+      description: "Looks the user up in this realm, even if the login asks for another.",
     },
     (text) => text.toLowerCase(),
   ),
@@ -245,14 +248,17 @@ export const AUTHORIZATION_ACTIONS = {
     "auth_max_fail",
     {
       syntax: "COUNT/SPAN",
-      description: "After this many failed logins in the span, such as 5/10m, the user must wait.",
+      description: "After this many failed logins in this time, such as 5/10m, the user must wait.",
     },
     parseRate,
   ),
   maxSuccesses: valueAction(
     "authorization",
     "auth_max_success",
-    { syntax: "COUNT/SPAN", description: "After this many logins in the span the user must wait." },
+    {
+      syntax: "COUNT/SPAN",
+      description: "After this many successful logins in this time, the user must wait.",
+    },
     parseRate,
   ),
   apiKeyRequired: switchAction(
@@ -260,21 +266,25 @@ export const AUTHORIZATION_ACTIONS = {
     "api_key_required",
     "Refuses a request that has no valid API key.",
   ),
-  noDetailOnSuccess: switchAction("authorization", "no_detail_on_success", "An accept carries no details."),
+  noDetailOnSuccess: switchAction(
+    "authorization",
+    "no_detail_on_success",
+    "The reply to an accepted login has no details.",
+  ),
   noDetailOnFail: switchAction(
     "authorization",
     "no_detail_on_fail",
-    "A reject carries no message or details.",
+    "The reply to a rejected login has no message and no details.",
   ),
   addUser: switchAction(
     "authorization",
     "add_user_in_response",
-    "An HTTP accept carries the user's attributes.",
+    "The HTTP reply to an accepted login includes the user's attributes.",
   ),
   addResolver: switchAction(
     "authorization",
     "add_resolver_in_response",
-    "An HTTP accept names the user's resolver and realm.",
+    "The HTTP reply to an accepted login includes the user's resolver and realm.",
   ),
 } as const;
 
@@ -286,12 +296,12 @@ export const SIGN_IN_ACTIONS = {
     "webui",
     "passkey_login",
     ["show", "hide"],
-    "Whether a passkey alone signs in to the pages. By default it does, except for the users of `admin_realms`.",
+    "Whether a passkey alone is enough to sign in to the pages. By default it is, except for the users of `admin_realms`.",
   ),
   adminSecondFactor: switchAction(
     "webui",
     "admin_second_factor",
-    "Admins, local ones and those of `admin_realms`, sign in only with a token. One who has none is refused.",
+    "Local admins and the users of `admin_realms` need a token to sign in. An admin without a token is refused.",
   ),
   loginMode: valueAction(
     "webui",
@@ -310,7 +320,7 @@ export const SIGN_IN_ACTIONS = {
     "webui",
     "remote_user",
     ["allowed", "disable", "force"],
-    "A realm's users may sign in on the word of a trusted proxy, with `http.remote_user_header`. With `force`, the sign-in page then offers nothing else.",
+    "Allows single sign-on for users whom a trusted proxy sends in `http.remote_user_header`. With `force`, the sign-in page shows them no password form.",
   ),
 } as const;
 

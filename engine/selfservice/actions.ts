@@ -19,7 +19,7 @@ export const REGISTER_ACTIONS = {
   realm: valueAction(
     scope,
     "realm",
-    { syntax: "REALM", description: "Their realm, if it is not the default one." },
+    { syntax: "REALM", description: "The realm of people who register, if it is not the default realm." },
     (text) => text.trim().toLowerCase(),
   ),
   smtpServer: nameAction(
@@ -34,14 +34,17 @@ export const REGISTER_ACTIONS = {
       syntax: "/REGEX/",
       addsUp: true,
       patternsIn: (text) => [withoutSlashes(text)],
-      description: "The whole mail address must match one of these.",
+      description: "The whole mail address must match one of these regular expressions.",
     },
     (text) => new Pattern(withoutSlashes(text), { ignoreCase: true }),
   ),
   body: valueAction(
     scope,
     "registration_body",
-    { syntax: "TEXT|file:NAME", description: "The mail that carries the code, with {regkey} for it." },
+    {
+      syntax: "TEXT|file:NAME",
+      description: "The text of the registration mail. {regkey} is replaced by the code.",
+    },
     (template) => checkBodyTemplate(template, ["regkey", "user", "realm", "url"], "regkey"),
   ),
   hideReason: switchAction(
@@ -54,5 +57,5 @@ export const REGISTER_ACTIONS = {
 export const PASSWORD_RESET = rightAction(
   "user",
   "password_reset",
-  "have a link mailed that resets their password",
+  "request a mail with a link that resets their password",
 );

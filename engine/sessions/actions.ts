@@ -48,10 +48,16 @@ export const WEBUI_ACTIONS = {
     description: "Seconds for which a session lasts, in the pages and the API; 3600 by default.",
   }),
   logoutSeconds: numberAction(scope, "logout_time", [1, 86_400], {
-    description: "Idle seconds until a user interface signs out; 120 by default.",
+    description:
+      "Seconds without activity until a user interface locks the screen or signs out; 120 by default.",
   }),
-  timeoutAction: choiceAction(scope, "timeout_action", ["lockscreen", "logout"], "What it does then."),
-  logoutUrl: urlAction("logout_redirect", "The pages go here after signing out."),
+  timeoutAction: choiceAction(
+    scope,
+    "timeout_action",
+    ["lockscreen", "logout"],
+    "Whether a user interface locks the screen (the default) or signs out after logout_time.",
+  ),
+  logoutUrl: urlAction("logout_redirect", "The address that the browser opens after a user signs out."),
   auditPageSize: numberAction(scope, "audit_page_size", [1, 1000], {
     description: "Audit rows on a page; 25 by default.",
   }),
@@ -65,7 +71,7 @@ export const WEBUI_ACTIONS = {
     scope,
     "default_tokentype",
     TOKEN_TYPES.map(({ name }) => name),
-    "The type that is offered first.",
+    "The token type that is offered first for enrollment.",
   ),
   rollover: valueAction(
     scope,
@@ -73,16 +79,20 @@ export const WEBUI_ACTIONS = {
     {
       syntax: "TYPE TYPE…",
       addsUp: true,
-      description: "Users get a button that gives such a token a new key.",
+      description: "Users get a button that gives a token of these types a new key.",
     },
     parseTypeNames(TOKEN_TYPES),
   ),
   userDetails: switchAction(scope, "user_details", "The token list shows each owner's id and resolver."),
-  wizard: switchAction(scope, "tokenwizard", "A user without a token is led straight to enrollment."),
+  wizard: switchAction(
+    scope,
+    "tokenwizard",
+    "A user without a token is taken directly to a short enrollment form.",
+  ),
   secondWizard: switchAction(
     scope,
     "tokenwizard_2nd_token",
-    "A user gets that short form for further tokens too.",
+    "Users also get the short enrollment form for further tokens.",
   ),
   searchOnEnter: switchAction(scope, "search_on_enter", "A search for users waits for the Enter key."),
   hideWelcome: switchAction(scope, "hide_welcome_info", "No welcome text is shown."),

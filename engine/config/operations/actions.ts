@@ -4,10 +4,10 @@ export const CONFIG_RIGHTS = {
   read: adminRight("configread", "see system settings"),
   write: adminRight(
     "configwrite",
-    "change system settings, among them where reset and enrollment links lead",
+    "change system settings, including the address in password reset and enrollment links",
   ),
-  delete: adminRight("configdelete", "put system settings back to their defaults"),
-  manageSubscriptions: adminRight("managesubscription", "keep subscription files"),
+  delete: adminRight("configdelete", "reset system settings to their defaults"),
+  manageSubscriptions: adminRight("managesubscription", "manage subscription files"),
   getRandom: adminRight("getrandom", "fetch random bytes"),
-  document: adminRight("system_documentation", "read the whole configuration, less its secrets"),
+  document: adminRight("system_documentation", "read the whole configuration, without its secrets"),
 } as const;

@@ -17,11 +17,11 @@ export const CHALLENGE_ACTIONS = {
   ),
   header: challengeTextAction(
     "challenge_text_header",
-    "Stands before a challenge's prompts. If it ends in `<ul>` or `<ol>`, they are an HTML list.",
+    "A text before the prompts of a challenge. If it ends in `<ul>` or `<ol>`, the prompts become an HTML list.",
   ),
   footer: challengeTextAction(
     "challenge_text_footer",
-    "Stands after the prompts, if there is a challenge_text_header.",
+    "A text after the prompts of a challenge, if there is a challenge_text_header.",
   ),
   preferredModes: valueAction(
     "authentication",
@@ -40,21 +40,21 @@ export const CHALLENGE_ACTIONS = {
   force: switchAction(
     "authentication",
     "force_challenge_response",
-    "The PIN comes alone and brings a prompt. PIN and code in one field are a wrong PIN.",
+    "The user must type only the PIN, and is then asked for the code. PIN and code in one field count as a wrong PIN.",
   ),
   countAsFailure: switchAction(
     "authentication",
     "increase_failcounter_on_challenge",
-    "Each challenge raises its tokens' fail counters, until a right answer clears them.",
+    "Each challenge raises the fail counters of its tokens. A correct answer resets them.",
   ),
   changePin: switchAction(
     "authentication",
     "change_pin_via_validate",
-    "A login whose PIN is due asks for a new one. A client that cannot prompt is refused until the PIN is changed.",
+    "If a PIN is due to be changed, the login asks for a new one. At a client that cannot prompt, the login is refused until the PIN is changed.",
   ),
   resync: switchAction(
     "authentication",
     "resync_via_multichallenge",
-    "With the setting AutoResync, a code of a token that has drifted brings a prompt for the next code.",
+    "With the setting AutoResync, a user whose token is out of sync is asked for the next code.",
   ),
 } as const;

@@ -25,7 +25,7 @@ const ACTION_BY_TYPE = new Map<TokenType, PolicyAction<string>>(
   TOKEN_TYPES.filter((type) => type.kind === "challenge" && type.challenges.takesOwnText === true).map(
     (type) => [
       type,
-      challengeTextAction(`${type.name}_challenge_text`, `The prompt of a token of the type ${type.name}.`),
+      challengeTextAction(`${type.name}_challenge_text`, `The prompt for ${type.name} tokens.`),
     ],
   ),
 );

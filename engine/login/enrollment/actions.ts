@@ -29,10 +29,14 @@ export const LOGIN_ENROLLMENT_ACTIONS = {
     },
     (text) => parseFields(choiceField(TYPES), text.trim().toLowerCase()),
   ),
-  optional: switchAction(scope, "enroll_via_multichallenge_optional", "The user may skip that enrollment."),
+  optional: switchAction(
+    scope,
+    "enroll_via_multichallenge_optional",
+    "The user may skip the enrollment of enroll_via_multichallenge.",
+  ),
   text: challengeTextAction(
     "enroll_via_multichallenge_text",
-    "What the user is told beside the QR code, or when asked for an address.",
+    "For an enrollment within a login, the text beside the QR code or the question for an address.",
   ),
   passkeyOffline: switchAction(
     scope,

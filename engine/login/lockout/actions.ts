@@ -30,7 +30,7 @@ export const LOCKOUT_ACTIONS = {
     {
       syntax: "COUNT/SPAN",
       description:
-        "Wrong PINs and passwords make the user wait, and lock no token. Give the directory's own lockout threshold and window, such as 10/30m.",
+        "After wrong PINs or passwords, the user must wait, and no token is locked. Give the directory's own lockout threshold and window, such as 10/30m.",
     },
     parseLimit,
   ),
@@ -40,7 +40,7 @@ export const LOCKOUT_ACTIONS = {
     {
       syntax: "COUNT/SPAN",
       description:
-        "An address from which this many names fail in the span, such as 60/10m, is blocked for a while.",
+        "An address from which this many names fail in this time, such as 60/10m, is blocked for a while.",
     },
     parseLimit,
   ),

@@ -55,19 +55,19 @@ export const APPROVAL_ACTIONS = {
   }),
   challengeText: approvalTextAction(
     "push_challenge_text",
-    "What the login says while the phone is asked.",
+    "The message that the login shows while it waits for the phone.",
     "presence_answer",
   ),
   requirePresence: switchAction(
     "authentication",
     "push_require_presence",
-    "Number matching: the login names one option, and the user must pick it on the phone. A device that cannot prompt is refused.",
+    "Number matching: the login shows one option, and the user must choose it on the phone. A push login at a device that cannot prompt is refused.",
   ),
   presenceOptions: choiceAction(
     "authentication",
     "push_presence_options",
     ["ALPHABETIC", "NUMERIC", "CUSTOM"],
-    "What the options are drawn from: A to Z (the default), 00 to 99, or push_presence_custom_options.",
+    "The options for number matching: A to Z (the default), 00 to 99, or push_presence_custom_options.",
   ),
   presenceCount: numberAction("authentication", "push_presence_num_options", [2, 10], {
     description: "How many options the phone shows; 3 by default.",
@@ -81,9 +81,12 @@ export const APPROVAL_ACTIONS = {
   codeToPhone: switchAction(
     "authentication",
     "push_code_to_phone",
-    "After the approval the phone shows two digits, which the user types at the login. A device that cannot prompt is refused.",
+    "After the approval the phone shows two digits, which the user types at the login. A push login at a device that cannot prompt is refused.",
   ),
-  codeMessage: approvalTextAction("push_code_to_phone_message", "What the phone shows above those digits."),
+  codeMessage: approvalTextAction(
+    "push_code_to_phone_message",
+    "The text that the phone shows above the digits of push_code_to_phone.",
+  ),
 };
 
 export const APPROVAL_SECONDS = defineSetting<number | null>(

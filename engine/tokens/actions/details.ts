@@ -7,7 +7,7 @@ export const DETAIL_ACTIONS = {
     valueAction(
       scope,
       "hide_tokeninfo",
-      { syntax: "KEY KEY…", addsUp: true, description: "Leaves these keys out of every token's info." },
+      { syntax: "KEY KEY…", addsUp: true, description: "Hides these keys in the info of every token." },
       splitWords,
     ),
   ),

@@ -37,7 +37,7 @@ export function buildAlphabet(classes: string): string {
 const limitAction = (name: string, tokens: string): PolicyAction<number> =>
   numberAction(scope, name, [0, MAX_TOKENS], {
     largestWins: true,
-    description: `The most ${tokens} that a user may have in the realm.`,
+    description: `The maximum number of ${tokens} that a user may have in the realm.`,
   });
 
 function byTypeName<Value>(
@@ -58,12 +58,12 @@ export const ENROLLMENT_ACTIONS = {
     scope,
     "autoassignment",
     ["any_pin", "userstore"],
-    "A user without a token claims a spare one of the realm by typing its code, with a new PIN or their password.",
+    "A user without a token is assigned a spare token of the realm by logging in with its code, and a new PIN or their password.",
   ),
   changesNeedToken: switchAction(
     scope,
     "changes_need_token",
-    "Users who have or had a token must show a second factor to change their own tokens, PIN or account.",
+    "Users who have or had a token must confirm with a second factor before they change their own tokens, PIN or account.",
   ),
   maxPerUser: limitAction("max_token_per_user", "tokens"),
   maxActivePerUser: limitAction("max_active_token_per_user", "enabled tokens"),
@@ -73,20 +73,20 @@ export const ENROLLMENT_ACTIONS = {
   })),
   maxPerRealm: numberAction(scope, "max_token_per_realm", [0, MAX_TOKENS], {
     largestWins: true,
-    description: "The most tokens that the realm may hold, spares included.",
+    description: "The maximum number of tokens in the realm, including spare tokens.",
   }),
   ...LABEL_ACTIONS,
   appLock: byTypeName(TOKEN_TYPES.filter(isAppType), (type) => ({
     forcePin: switchAction(
       scope,
       `${type}_force_app_pin`,
-      "The privacyIDEA Authenticator app asks for the phone's lock before it shows a code. Other apps ignore it.",
+      "The privacyIDEA Authenticator app asks the user to unlock the phone before it shows a code. Other apps ignore this.",
     ),
     forceUnlock: choiceAction(
       scope,
       `${type}_app_force_unlock`,
       ["any", "biometric", "pin"],
-      "Which of the phone's locks that app asks for.",
+      "How the user must unlock the phone before the privacyIDEA Authenticator app shows a code.",
     ),
   })),
   requireDescription: valueAction(
@@ -101,30 +101,30 @@ export const ENROLLMENT_ACTIONS = {
     {
       syntax: "TYPE TYPE…",
       addsUp: true,
-      description: "New tokens of these types work only after a first right code.",
+      description: "New tokens of these types work only after the user has entered a first correct code.",
     },
     parseTypeNames(TOKEN_TYPES.filter(isVerifiable)),
   ),
   encryptPin: switchAction(
     scope,
     "encrypt_pin",
-    "New PINs are stored encrypted. That is weaker than the hash which is the default.",
+    "New PINs are stored encrypted instead of hashed. This is less secure, but CHAP and MS-CHAPv2 need it.",
     "otp_pin_encrypt",
   ),
   changePinOnFirstUse: switchAction(
     scope,
     "change_pin_on_first_use",
-    "A PIN that an admin sets is due for a change at once.",
+    "A PIN that an admin sets is immediately due to be changed.",
   ),
   changePinEvery: valueAction(
     scope,
     "change_pin_every",
-    { syntax: "SPAN", description: "A PIN is due for a change this long after it is set, such as 180d." },
+    { syntax: "SPAN", description: "A PIN is due to be changed this long after it is set, such as 180d." },
     parseDuration,
   ),
   lostPasswordLength: numberAction(scope, "losttoken_PW_length", [6, MAX_PASSWORD_LENGTH], {
     aliases: ["losttokenpwlen"],
-    description: "Characters in the password that replaces a lost token; 16 by default.",
+    description: "The length of the password that replaces a lost token; 16 by default.",
   }),
   lostPasswordAlphabet: valueAction(
     scope,
@@ -133,13 +133,13 @@ export const ENROLLMENT_ACTIONS = {
       syntax: "Ccns",
       aliases: ["losttokenpwcontents"],
       description:
-        "It is drawn from capitals (C), small letters (c), digits (n) and signs (s); all by default.",
+        "The characters of the password that replaces a lost token: capitals (C), small letters (c), digits (n) and symbols (s); all by default.",
     },
     buildAlphabet,
   ),
   lostDays: numberAction(scope, "losttoken_valid", [1, 3650], {
     aliases: ["losttokenvalid"],
-    description: "Days for which it works; 10 by default.",
+    description: "The number of days for which the password that replaces a lost token works; 10 by default.",
   }),
 } as const;
 
@@ -149,8 +149,20 @@ export const twoStepActions = memoizePerTokenType((type) => {
   const size = (what: string, range: [number, number], description: string): PolicyAction<number> =>
     numberAction(scope, `${type.name}_2step_${what}`, range, { description });
   return {
-    clientBytes: size("clientsize", [4, 64], "Bytes in the phone's part of the key; 8 by default."),
-    serverBytes: size("serversize", [10, 128], "Bytes in the server's part; the key's size by default."),
-    rounds: size("difficulty", [1, 1_000_000], "Rounds of PBKDF2; 10,000 by default."),
+    clientBytes: size(
+      "clientsize",
+      [4, 64],
+      "In a two-step enrollment, the bytes in the phone's part of the key; 8 by default.",
+    ),
+    serverBytes: size(
+      "serversize",
+      [10, 128],
+      "In a two-step enrollment, the bytes in the server's part of the key; the key's size by default.",
+    ),
+    rounds: size(
+      "difficulty",
+      [1, 1_000_000],
+      "In a two-step enrollment, the rounds of PBKDF2; 10,000 by default.",
+    ),
   };
 });

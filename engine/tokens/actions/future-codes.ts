@@ -12,7 +12,7 @@ export const FUTURE_CODE_LIMITS: Readonly<Partial<Record<string, PolicyAction<nu
   APP_TYPES.map((type) => [
     type,
     numberAction("gettoken", `max_count_${type}`, [0, MAX_FUTURE_CODES], {
-      description: `The admins in the list user may fetch this many future codes of a ${type} token.`,
+      description: `The admins in the policy's field \`user\` may fetch this many future codes of ${type} tokens.`,
     }),
   ]),
 );

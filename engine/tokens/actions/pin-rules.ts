@@ -50,10 +50,10 @@ function pinActions(prefix: string, pin: string): PinActions {
   const length = (name: string, description: string): ActionByRole<number> =>
     actionByRole((scope) => numberAction(scope, prefix + name, [0, MAX_SECRET_LENGTH], { description }));
   const syntax = "[+|-|!]cns";
-  const description = `Letters (c), digits (n) or special characters (s) that ${pin} needs, or a list of the allowed characters in square brackets.`;
+  const description = `What ${pin} must contain: letters (c), digits (n), special characters (s). Each listed kind is required. With +, one of them is enough. With -, no other kind is allowed. With !, the listed kinds are forbidden. Or list the allowed characters in square brackets.`;
   return {
-    min: length("otp_pin_minlength", `The fewest characters in ${pin}.`),
-    max: length("otp_pin_maxlength", `The most characters in ${pin}.`),
+    min: length("otp_pin_minlength", `The minimum length of ${pin}.`),
+    max: length("otp_pin_maxlength", `The maximum length of ${pin}.`),
     contents: actionByRole((scope) =>
       valueAction(scope, `${prefix}otp_pin_contents`, { syntax, description }, readContents),
     ),
@@ -70,7 +70,7 @@ export const RANDOM_PIN_LENGTH = actionByRole((scope) =>
 export const PIN_ACTIONS = { ...pinActions("", "a PIN"), randomLength: RANDOM_PIN_LENGTH };
 /** The same actions for one token type. Each overrides the general one. */
 export const pinActionsForType = memoizePerTokenType(({ name }) =>
-  pinActions(`${name}_`, `a ${name} token's PIN`),
+  pinActions(`${name}_`, `the PIN of ${name} tokens`),
 );
 
 export interface PinRules {

@@ -23,10 +23,10 @@ export const TOKEN_RIGHTS = {
   list: { admin: adminRight("tokenlist", "list tokens"), user: "none" },
   enable: sharedRight("enable", "enable a token"),
   disable: sharedRight("disable", "disable a token"),
-  revoke: sharedRight("revoke", "disable a token for good"),
+  revoke: sharedRight("revoke", "revoke a token, which disables it permanently"),
   delete: sharedRight("delete", "delete a token", "remove"),
-  assign: sharedRight("assign", "take a spare token into use", "assgin"),
-  unassign: sharedRight("unassign", "make a token a spare again"),
+  assign: sharedRight("assign", "assign a spare token", "assgin"),
+  unassign: sharedRight("unassign", "unassign a token, which makes it a spare token"),
   reset: sharedRight("reset", "clear a token's fail counter"),
   resync: sharedRight("resync", "resynchronise a token"),
   setPin: sharedRight("setpin", "set a token's PIN"),
@@ -62,24 +62,29 @@ function buildTypeActions(type: TokenType): TokenTypeActions {
   const { name, isSelfService, fixableParameters } = type;
   const enroll = (isSelfService ? sharedRight : adminRight)(
     `enroll${name.toUpperCase()}`,
-    `enroll a ${name} token`,
+    `enroll ${name} tokens`,
   );
   const fixed = Object.fromEntries(
     Object.entries(fixableParameters).map(([parameter, choices]) => {
-      const description = `New ${name} tokens get this ${parameter}, whichever is asked for.`;
+      const description = `New ${name} tokens get this ${parameter}, even if the request asks for another.`;
       const action = `${name}_${parameter.toLowerCase()}`;
       return [parameter, actionByRole((scope) => choiceAction(scope, action, choices, description))];
     }),
   );
   if (!isAppType(type) && !type.canForceServerKey) return { enroll, fixed };
   const twoStep = actionByRole((scope) =>
-    choiceAction(scope, `${name}_2step`, ["allow", "force"], `Enrolling ${name} tokens in two steps.`),
+    choiceAction(
+      scope,
+      `${name}_2step`,
+      ["allow", "force"],
+      `Allows or requires two-step enrollment for ${name} tokens.`,
+    ),
   );
   const serverKey = actionByRole((scope) =>
     switchAction(
       scope,
       `${name}_force_server_generate`,
-      `Refuses a ${name} key that the server did not make.`,
+      `The server must generate the key of new ${name} tokens. A key in the request is refused.`,
     ),
   );
   return { enroll, fixed, twoStep: isAppType(type) ? twoStep : undefined, serverKey };

@@ -19,13 +19,19 @@ export const CERTIFICATE_POLICIES = {
   ca: valueAction(
     scope,
     "certificate_ca_connector",
-    { syntax: "CA", description: "This CA signs users' new certificates, whichever is asked for." },
+    {
+      syntax: "CA",
+      description: "This CA signs users' new certificates, even if the request asks for another.",
+    },
     (text) => text.trim(),
   ),
   template: valueAction(
     scope,
     "certificate_template",
-    { syntax: "TEMPLATE", description: "Users' new certificates get this template, whichever is asked for." },
+    {
+      syntax: "TEMPLATE",
+      description: "Users' new certificates get this template, even if the request asks for another.",
+    },
     (text) => text.trim(),
   ),
   subjectParts: valueAction(
@@ -33,7 +39,8 @@ export const CERTIFICATE_POLICIES = {
     "certificate_request_subject_component",
     {
       syntax: SUBJECT_PARTS.join(" "),
-      description: "What a user's certificate names besides the login name; both by default.",
+      description:
+        "What the subject of a user's certificate contains besides the login name; both by default.",
     },
     (text) => splitWords(text).map((part) => parseFields(choiceField(SUBJECT_PARTS), part)),
   ),
@@ -47,7 +54,10 @@ export const CERTIFICATE_POLICIES = {
     valueAction(
       role,
       "certificate_trusted_Attestation_CA_path",
-      { syntax: "FOLDER", description: "Holds the CA certificates that such an attestation must lead to." },
+      {
+        syntax: "FOLDER",
+        description: "The folder with the CA certificates that are trusted for a smart card's attestation.",
+      },
       parseFolder,
     ),
   ),

@@ -32,7 +32,7 @@ interface PasswordGenerator {
 
 export function definePasswordGenerator(type: string, usualLength: number): PasswordGenerator {
   const length = numberAction("enrollment", `${type}.length`, [MIN_LENGTH, MAX_PASSWORD_LENGTH], {
-    description: `Characters in the password that is made for a ${type} token; ${usualLength} by default.`,
+    description: `The length of the password that is generated for a ${type} token; ${usualLength} by default.`,
   });
   const contents = valueAction(
     "enrollment",
@@ -40,7 +40,7 @@ export function definePasswordGenerator(type: string, usualLength: number): Pass
     {
       syntax: "[+|-]cns",
       description:
-        "It has letters (c), digits (n) or special characters (s): each of them, with + any of them, with - all others. Or list the characters in square brackets.",
+        "The characters of the generated password: letters (c), digits (n), special characters (s). Each listed kind is used. With +, any of them may be used. With -, all other kinds are used instead. Or list the characters in square brackets.",
     },
     parseContents,
   );

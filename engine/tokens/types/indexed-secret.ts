@@ -16,7 +16,7 @@ const [MIN_LENGTH, GENERATED_LENGTH, MAX_LENGTH] = [4, 20, 200];
 const USUAL_COUNT = 2;
 
 const count = numberAction("authentication", "indexedsecret_count", [1, 20], {
-  description: `The positions that an indexedsecret token asks for; ${USUAL_COUNT} by default.`,
+  description: `The number of positions that an indexedsecret token asks for; ${USUAL_COUNT} by default.`,
 });
 const forcedAttribute = actionByRole((scope) =>
   valueAction(

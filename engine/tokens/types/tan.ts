@@ -29,7 +29,7 @@ interface TanList {
 }
 
 const count = numberAction("enrollment", "tantoken_count", [1, MAX_TANS], {
-  description: `The codes on a new TAN list; ${USUAL_COUNT} by default.`,
+  description: `The number of codes on a new TAN list; ${USUAL_COUNT} by default.`,
 });
 const challengeSeconds = challengeSecondsSetting("Tan", "TAN");
 

@@ -30,7 +30,7 @@ const MAX_SHOWN_LENGTH = 100;
 export const APPROVER_LOCK_ACTION = switchAction(
   "authentication",
   "approver_require_lock",
-  "The approver app approves only after the phone's fingerprint, face or screen lock.",
+  "The user must confirm with fingerprint, face or screen lock before the approver app approves.",
 );
 
 /** A policy for some clients alone does not apply while enrolling, but the phone will need its lock for those. */

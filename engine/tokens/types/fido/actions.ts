@@ -44,7 +44,7 @@ const ceremonyActions = (scope: Scope) => ({
     scope,
     "webauthn_user_verification_requirement",
     ["required", "preferred", "discouraged"],
-    "Whether the key must ask for its own PIN or a finger. A passkey that is used alone always must.",
+    "Whether the security key must ask for its own PIN or a fingerprint. A passkey that is used alone must always ask.",
   ),
 });
 
@@ -63,7 +63,11 @@ export const FIDO_ACTIONS = {
     "The domain of the pages at which security keys and passkeys are used. It cannot change later.",
     domain,
   ),
-  partyName: textAction("enrollment", "webauthn_relying_party_name", "What the browser calls those pages."),
+  partyName: textAction(
+    "enrollment",
+    "webauthn_relying_party_name",
+    "The name of your site that the browser shows for security keys and passkeys.",
+  ),
   attachment: choiceAction(
     "enrollment",
     "webauthn_authenticator_attachment",

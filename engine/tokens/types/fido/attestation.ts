@@ -75,13 +75,17 @@ const modelActions = (scope: Scope) => ({
   models: valueAction(
     scope,
     "webauthn_authenticator_selection_list",
-    { syntax: "AAGUID…", addsUp: true, description: "Only security keys and passkeys of these models." },
+    {
+      syntax: "AAGUID…",
+      addsUp: true,
+      description: "Allows only security keys and passkeys of these models.",
+    },
     (text) => text.trim().split(/\s+/).map(parseAaguid),
   ),
   certificate: certificateRuleAction(
     scope,
     "webauthn_req",
-    "Only security keys and passkeys whose attestation certificate matches.",
+    "Allows only security keys and passkeys whose attestation certificate matches.",
   ),
 });
 

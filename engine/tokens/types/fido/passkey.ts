@@ -55,7 +55,7 @@ const conveyance = choiceAction(
 const triggerByPin = switchAction(
   "authentication",
   "passkey_trigger_by_pin",
-  "A name with the PIN brings a challenge for the user's passkeys too, and so does `/validate/triggerchallenge`.",
+  "A login with the name and PIN also opens a challenge for the user's passkeys. So does `/validate/triggerchallenge`.",
 );
 export const PASSKEY_SECONDS = defineSetting<number | null>(
   "PasskeyChallengeValidityTime",

@@ -55,13 +55,13 @@ const attestationAction = (scope: "enrollment" | "authorization") =>
   certificateRuleAction(
     scope,
     "u2f_req",
-    "Only U2F keys whose attestation matches. Its issuer is not verified.",
+    "Allows only U2F keys whose attestation certificate matches. The certificate's issuer is not verified.",
   );
 const [AT_ENROLLMENT, AT_LOGIN] = [attestationAction("enrollment"), attestationAction("authorization")];
 const ignoreDates = switchAction(
   "enrollment",
   "u2f_no_verify_certificate",
-  "Takes a U2F key whose attestation has expired.",
+  "Accepts a U2F key whose attestation certificate has expired.",
 );
 
 /** The stored key. It is public, and encrypted so that a write to the database cannot plant another. */

@@ -11,7 +11,7 @@ import { counterBasedCodes, counterRange, enrollOath, hotpCodeAt, OATH_INFO_KEYS
 const [USUAL_COUNT, MAX_COUNT] = [100, 1000];
 
 const count = numberAction("enrollment", "papertoken_count", [1, MAX_COUNT], {
-  description: `The codes on a new paper list; ${USUAL_COUNT} by default.`,
+  description: `The number of codes on a new paper list; ${USUAL_COUNT} by default.`,
 });
 const challengeSeconds = challengeSecondsSetting("Paper", "paper");
 const parameters = z.looseObject({ papertoken_count: integerField(1, MAX_COUNT).default(USUAL_COUNT) });

@@ -13,7 +13,7 @@ export const PUSH_ACTIONS = {
   registrationUrl: valueAction(
     "enrollment",
     "push_registration_url",
-    { syntax: "URL", description: "Where the privacyIDEA Authenticator app reaches /ttype/push." },
+    { syntax: "URL", description: "The URL at which the privacyIDEA Authenticator app reaches /ttype/push." },
     (text) => toNormalUrl(parseFields(urlField, text.trim())),
   ),
   firebase: valueAction(
@@ -22,7 +22,7 @@ export const PUSH_ACTIONS = {
     {
       syntax: `GATEWAY|${POLL_ONLY}`,
       description:
-        "The Firebase gateway that rings the app. Without one, the user opens the app to see a request.",
+        "The Firebase gateway that sends notifications to the app. Without one, the user opens the app to see a request.",
     },
     (text) => (text.trim().toLowerCase() === POLL_ONLY ? POLL_ONLY : text.trim()),
   ),
@@ -33,18 +33,18 @@ export const PUSH_ACTIONS = {
     "enrollment",
     "push_ssl_verify",
     ["0", "1"],
-    "0: the app does not verify the server's certificate while it enrolls.",
+    "With 0, the app does not verify the server's certificate while it enrolls.",
   ),
   forcePin: switchAction(
     "enrollment",
     "push_force_app_pin",
-    "The app asks for the phone's lock before it approves.",
+    "The privacyIDEA Authenticator app asks the user to unlock the phone before it approves.",
   ),
   forceUnlock: choiceAction(
     "enrollment",
     "push_app_force_unlock",
     ["any", "biometric", "pin"],
-    "Which of the phone's locks the app asks for.",
+    "How the user must unlock the phone before the privacyIDEA Authenticator app approves.",
   ),
   piaScheme: switchAction(
     "enrollment",
@@ -55,12 +55,15 @@ export const PUSH_ACTIONS = {
     "push_text_on_mobile",
     "The question that the privacyIDEA Authenticator app shows.",
   ),
-  title: approvalTextAction("push_title_on_mobile", "The title above that question."),
+  title: approvalTextAction(
+    "push_title_on_mobile",
+    "The title above the question that the privacyIDEA Authenticator app shows.",
+  ),
   verifyAtLogin: choiceAction(
     "authentication",
     "push_ssl_verify",
     ["0", "1"],
-    "0: the app does not verify the server's certificate when it answers.",
+    "With 0, the app does not verify the server's certificate when it answers.",
   ),
   polling: choiceAction(
     "authentication",

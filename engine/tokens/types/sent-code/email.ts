@@ -20,18 +20,22 @@ const text = valueAction(
   "emailtext",
   {
     syntax: "TEXT|file:NAME",
-    description: "The mail that carries a code; {otp} by default. A file is sent as HTML.",
+    description: "The text of the mail with a code; {otp} by default. A file is sent as HTML.",
   },
   (template) => checkBodyTemplate(template, CODE_TAGS, "otp"),
 );
 const subject = valueAction(
   scope,
   "emailsubject",
-  { syntax: "TEXT", description: "Its subject; 'Your OTP' by default." },
+  { syntax: "TEXT", description: "The subject of the mail with a code; 'Your OTP' by default." },
   (template) => checkTemplate(template, CODE_TAGS),
 );
 const ahead = {
-  action: switchAction(scope, "emailautosend", "A login with an email token has the next code sent."),
+  action: switchAction(
+    scope,
+    "emailautosend",
+    "After a login with an email token, the next code is sent automatically.",
+  ),
   seconds: nextCodeLifetimeSetting("email.autosendValidity", "emailautosend"),
 };
 const seconds = defineSetting(
@@ -50,7 +54,7 @@ const validation = valueAction(
   {
     syntax: "/REGEX/",
     patternsIn: findPatterns,
-    description: "The whole address that is given for a new email token must match.",
+    description: "The whole address of a new email token must match this regular expression.",
   },
   (value) => {
     const [source] = value.trim() === FORM_ONLY ? [".*"] : findPatterns(value);

@@ -13,11 +13,15 @@ const scope = "authentication";
 const text = valueAction(
   scope,
   "smstext",
-  { syntax: "TEXT", description: "The SMS that carries a code; {otp} by default." },
+  { syntax: "TEXT", description: "The text of the SMS with a code; {otp} by default." },
   (template) => checkTemplate(template, CODE_TAGS, "otp"),
 );
 const ahead = {
-  action: switchAction(scope, "smsautosend", "A login with an SMS token has the next code sent."),
+  action: switchAction(
+    scope,
+    "smsautosend",
+    "After a login with an SMS token, the next code is sent automatically.",
+  ),
   seconds: nextCodeLifetimeSetting("sms.autosendValidity", "smsautosend"),
 };
 const seconds = defineSetting(
