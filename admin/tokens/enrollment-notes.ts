@@ -11,15 +11,16 @@ export function enrollmentNotes({
   awaitsCode,
   codePrompt,
   serial,
+  type,
   replaces,
   handout = {},
 }: EnrolledToken): string[] {
   const { link, codes, accessCode } = handout;
+  const order = type === "tan" ? "can be used in any order" : "are used in this order";
   return [
     key && describeAppLimit(key.uri),
     link && `${link.description}, shown only once: ${link.uri.reveal()}`,
-    codes &&
-      `Its codes are shown only once, and are used in this order: ${codes.map((code) => code.reveal()).join(" ")}`,
+    codes && `Its codes are shown only once, and ${order}: ${codes.map((code) => code.reveal()).join(" ")}`,
     accessCode && `A policy gives the access code to program it with: ${accessCode}`,
     password && `Its password is shown only once: ${password.reveal()}`,
     pin && `A policy gave it a random PIN, which is shown only once: ${pin.reveal()}`,

@@ -17,6 +17,12 @@ t.test("a serial is replaced only when told, and an own key may be base32", asyn
   t.equal((await logIn(product, "alice", `pin${CODES[0]}`)).status, 0);
 });
 
+t.test("a printed list says whether the order of its codes matters", async (t) => {
+  const product = await install(t);
+  t.match(await product.succeed("token add --type tan --no-pin"), /can be used in any order: \d{6}/);
+  t.match(await product.succeed("token add --type paper --no-pin"), /are used in this order: \d{6}/);
+});
+
 t.test("flags take effect or are refused", async (t) => {
   const product = await install(t);
   const { serial, uri } = await product.json("token add --no-pin --digits 8 --hash sha256 --period 60");
