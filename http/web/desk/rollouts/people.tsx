@@ -1,11 +1,11 @@
 import type { JSX } from "preact";
 import { api, download } from "../../frame/api.js";
-import { formatTime } from "../../frame/texts.js";
+import { formatNumber, formatTime } from "../../frame/texts.js";
 import { openForm } from "../../widgets/dialog.js";
 import { Badge } from "../../widgets/layout.js";
 import { useLoad } from "../../widgets/load.js";
 import { Search } from "../../widgets/search.js";
-import { Loaded, type Tone } from "../../widgets/states.js";
+import { Loaded, Notice, type Tone } from "../../widgets/states.js";
 import { type Column, Table } from "../../widgets/table.js";
 import { ActionButton, toast } from "../../widgets/toast.js";
 import type { AdminContext, AdminPageProps } from "../admin-context.js";
@@ -22,6 +22,7 @@ import {
 } from "../filters.js";
 import { UserLink } from "../links.js";
 import { Section } from "../section.js";
+import { t as users } from "../users/users.texts.js";
 import { fromLocalTime } from "./dialogs.js";
 import { type Rollout, rolloutRoute, type State } from "./record.js";
 import { t } from "./rollouts.texts.js";
@@ -164,13 +165,18 @@ export function People({ admin, query, rollout, reload }: PeopleProps): JSX.Elem
       </FilterBar>
       <Loaded load={load}>
         {(members) => (
-          <Table
-            label={t.people}
-            columns={memberColumns(admin, rollout, reload)}
-            rows={members}
-            empty={<NothingFound />}
-            paging={paging}
-          />
+          <>
+            {!paging && members.length === MAX_FOUND && (
+              <Notice>{users.onlyFirst(formatNumber(MAX_FOUND))}</Notice>
+            )}
+            <Table
+              label={t.people}
+              columns={memberColumns(admin, rollout, reload)}
+              rows={members}
+              empty={<NothingFound />}
+              paging={paging}
+            />
+          </>
         )}
       </Loaded>
     </Section>
