@@ -19,7 +19,7 @@ t.test("an IKEv2 VPN", needs("eapolTest", "openssl"), async (t) => {
   const folder = scratch();
   for (const name of ["vpn.csr", "vpn.pem"]) guide.replace(name, join(folder, name));
 
-  await guide.run(product, "policy set");
+  await guide.runUntil(product, "user add");
   const nextCode = scanKey(await guide.run(product, "user add", WITH_PIN));
   await guide.run(product, "config set");
   const secret = findSecret(await guide.run(product, "client add"));

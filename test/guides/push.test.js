@@ -34,7 +34,7 @@ t.test("approving logins on the phone", needs("radclient", "openssl"), async (t)
   let time = Date.now() - 50_000;
   const phone = openApprover(link, { post, nextTime: () => (time += 1000) });
   await phone.enroll();
-  await guide.run(product, "token list");
+  await guide.runUntil(product, "radius test");
 
   async function answered(login, answer) {
     await phone.answer(await phone.waiting(), answer);

@@ -43,6 +43,7 @@ t.test("a roll-out", needs("slapd", "radclient", "openssl"), async (t) => {
   const smtp = await addMailServer(t, guide, product, authority);
   await guide.runUntil(product, "rollout start");
   await guide.run(product, "rollout start", { flags: "--yes" });
+  await guide.run(product, "client add localhost");
   const daemon = product.launch("serve");
   t.teardown(() => daemon.child.kill() && daemon.ended);
   const mail = await eventually(() => smtp.mails.find(({ body }) => body.includes("/enroll/")), "the mail");

@@ -13,9 +13,17 @@ export const PIN = "4711";
 export const WITH_PIN = { flags: "--pin-stdin", input: PIN };
 export const typing = (password) => ({ flags: "--password-stdin", input: password });
 
-/** A new installation with the safe baseline, and the guide with its addresses. The daemon does not run yet. */
-export async function beginGuide(t, page, options) {
-  const product = await install(t, options);
+/** As the Debian package leaves it: with the safe baseline, but without a realm, an admin or a client. */
+export async function installAsPackage(t) {
+  const product = await install(t, { bare: true });
+  product.write("clients.conf", "");
+  await product.succeed("init --bare --baseline");
+  return product;
+}
+
+/** A new installation, and the guide with its addresses. The daemon does not run yet. */
+export async function beginGuide(t, page) {
+  const product = await installAsPackage(t);
   const guide = followGuide(t, page);
   guide.replace("192.0.2.10", SERVER);
   guide.replace("192.0.2.11", "127.0.0.11");

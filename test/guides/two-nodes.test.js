@@ -2,15 +2,25 @@ import { join } from "node:path";
 import t from "tap";
 import { needs } from "../support/peers.js";
 import { createSharedDatabase } from "../support/postgres.js";
-import { install } from "../support/product.js";
 import { scratch } from "../support/scratch.js";
-import { beginGuide, DEVICE, deviceOf, findSecret, PIN, scanKey, typing } from "./support.js";
+import {
+  beginGuide,
+  DEVICE,
+  deviceOf,
+  findSecret,
+  installAsPackage,
+  PIN,
+  scanKey,
+  typing,
+} from "./support.js";
 
 t.test("two nodes", needs("postgres", "radclient"), async (t) => {
   const [{ product: first, guide }, second] = await Promise.all([
     beginGuide(t, "guide-two-nodes.md"),
-    install(t),
+    installAsPackage(t),
   ]);
+  await first.succeed("init");
+  await first.succeed("client add localhost --address 127.0.0.1");
   const nextCode = scanKey(await first.succeed("user add alice --pin-stdin", PIN));
   const secret = findSecret(await first.succeed(`client add vpn --address ${DEVICE}`));
   guide.replace("/root/node.age", join(scratch(), "node.age"));

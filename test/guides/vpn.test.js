@@ -16,6 +16,7 @@ t.test("a first VPN login", { ...needsSamba(), ...needs("radclient", "oathtool")
   guide.replace("/etc/ssl/corp-ca.pem", samba.caFile);
   const password = passwordOf("alice");
 
+  await guide.run(product, "client add localhost");
   await product.start();
   await guide.run(product, "status");
   await guide.run(product, "resolver add", typing(passwordOf("watchword")));

@@ -10,9 +10,11 @@ t.test("Wi-Fi", needs("eapolTest"), async (t) => {
   const { product, guide } = await beginGuide(t, "guide-wifi.md");
   const folder = join(scratch(), "profiles");
   guide.replace("wifi-profiles", folder);
+  await guide.run(product, "init");
   const nextCode = scanKey(await guide.run(product, "user add", WITH_PIN));
   await product.start();
-  await guide.runUntil(product, "eapol_test");
+  await guide.runUntil(product, "client add");
+  const localSecret = findSecret(await guide.run(product, "client add localhost"));
 
   const profile = readFileSync(join(folder, "wpa_supplicant.conf"), "utf8");
   function logIn(secret, ...flags) {
@@ -23,7 +25,7 @@ t.test("Wi-Fi", needs("eapolTest"), async (t) => {
       ...flags,
     );
   }
-  await guide.standIn("eapol_test", async () => (await logIn(product.secret)).output);
+  await guide.standIn("eapol_test", async () => (await logIn(localSecret)).output);
 
   await guide.run(product, "config set");
   const secret = findSecret(await guide.run(product, "client add"));
