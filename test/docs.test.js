@@ -44,6 +44,21 @@ t.test("links and source paths lead to files", async (t) => {
   }
 });
 
+t.test("links lead to headings", async (t) => {
+  const toAnchor = (heading) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\p{L}\d _-]/gu, "")
+      .replaceAll(" ", "-");
+  const anchorsOf = (file) => [...read(file).matchAll(/^#+ (.*)/gm)].map(([, heading]) => toAnchor(heading));
+  const dead = files.flatMap((file) =>
+    [...read(file).matchAll(/\]\(([\w/.-]*)#([^)]+)\)/g)]
+      .filter(([, to, anchor]) => !anchorsOf(to ? join(dirname(file), to) : file).includes(anchor))
+      .map(([link]) => `${file}: ${link}`),
+  );
+  t.same(dead, []);
+});
+
 t.test("the README lists every page", async (t) => {
   t.same(
     pages.filter((name) => !read("README.md").includes(`(docs/${name})`)),
