@@ -4,7 +4,7 @@ import { AppKey } from "../enroll/app-key.js";
 import { t as enroll } from "../enroll/enroll.texts.js";
 import { api } from "../frame/api.js";
 import { returnToSignIn } from "../frame/session.js";
-import { texts } from "../frame/texts.js";
+import { pageTexts } from "../frame/page-texts.js";
 import { t as signIn } from "../sign-in/sign-in.texts.js";
 import { Form } from "../widgets/form.js";
 import { Heading } from "../widgets/layout.js";
@@ -12,22 +12,7 @@ import { useLoad } from "../widgets/load.js";
 import { Loaded, Notice } from "../widgets/states.js";
 import { toast } from "../widgets/toast.js";
 
-export const t = texts(
-  {
-    title: "My second factor",
-    hasNone: "You sign in with your password alone. Scan this code with an authenticator app to change that.",
-    hasOne: "You sign in with your password and a code. To move to a new phone, scan this code with it.",
-    saved: "Sign in again, with your password and the app's next code.",
-  },
-  {
-    title: "Mein zweiter Faktor",
-    hasNone:
-      "Sie melden sich nur mit Ihrem Passwort an. Scannen Sie diesen Code mit einer Authenticator-App, um das zu ändern.",
-    hasOne:
-      "Sie melden sich mit Passwort und Code an. Um auf ein neues Telefon umzuziehen, scannen Sie damit diesen Code.",
-    saved: "Melden Sie sich erneut an, mit Ihrem Passwort und dem nächsten Code der App.",
-  },
-);
+export const t = pageTexts.deskOwnToken;
 
 interface Suggestion extends Readonly<Record<"key" | "uri" | "img", string>> {
   readonly has_token: boolean;

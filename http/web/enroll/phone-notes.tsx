@@ -1,22 +1,10 @@
 // Why a token's phone would not ring, for its owner and for the help desk.
 import type { JSX } from "preact";
-import { formatTime, parseDate, texts } from "../frame/texts.js";
+import { pageTexts } from "../frame/page-texts.js";
+import { formatTime, parseDate } from "../frame/texts.js";
 import { Notice } from "../widgets/states.js";
 
-const t = texts(
-  {
-    paused: (end: string) =>
-      `Too many requests were not approved, so this phone gets none until ${end}. The help desk can end the pause.`,
-    silent:
-      "This phone does not ring, so its app must be opened at each login. The app says how to change that.",
-  },
-  {
-    paused: (end) =>
-      `Zu viele Anfragen wurden nicht bestätigt; bis ${end} bekommt dieses Telefon keine. Der Helpdesk kann die Pause beenden.`,
-    silent:
-      "Dieses Telefon klingelt nicht; seine App muss bei jeder Anmeldung geöffnet werden. Die App erklärt, wie sich das ändern lässt.",
-  },
-);
+const t = pageTexts.enrollPhoneNotes;
 
 interface PhoneToken {
   readonly tokentype: string;

@@ -1,22 +1,11 @@
 // A new phone in the place of the old one, for the owner and for the help desk.
 import { call, type Parameters } from "../frame/api.js";
-import { texts } from "../frame/texts.js";
+import { pageTexts } from "../frame/page-texts.js";
 import { type Enrolled, isUnfinished } from "./enrolled.js";
 import { findTokenKind } from "./kinds.js";
 import { openWizardDialog } from "./wizard-dialog.js";
 
-export const t = texts(
-  {
-    title: "Move to a new phone",
-    text: (serial: string) =>
-      `The PIN stays. The old token ${serial} is deleted only once the new phone works.`,
-  },
-  {
-    title: "Auf ein neues Telefon umziehen",
-    text: (serial) =>
-      `Die PIN bleibt. Der alte Token ${serial} wird erst gelöscht, wenn das neue Telefon funktioniert.`,
-  },
-);
+export const t = pageTexts.enrollReplacePhone;
 
 const PHONE_TYPES = ["totp", "hotp", "approver", "push"];
 

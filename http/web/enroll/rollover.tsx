@@ -1,20 +1,11 @@
 // A new key for a token of one's own. The policy `token_rollover` says which types get the button.
 import { call, type Parameters } from "../frame/api.js";
-import { texts } from "../frame/texts.js";
+import { pageTexts } from "../frame/page-texts.js";
 import type { Enrolled } from "./enrolled.js";
 import type { TokenKind } from "./kinds.js";
 import { openWizardDialog } from "./wizard-dialog.js";
 
-export const t = texts(
-  {
-    title: "Renew the key",
-    text: "The PIN stays. The old key stops working as soon as you continue, so finish all the steps.",
-  },
-  {
-    title: "Schlüssel erneuern",
-    text: "Die PIN bleibt. Der alte Schlüssel gilt nicht mehr, sobald Sie fortfahren. Führen Sie deshalb alle Schritte aus.",
-  },
-);
+export const t = pageTexts.enrollRollover;
 
 export function rollOver(serial: string, kind: TokenKind, reload: () => void): void {
   async function init(parameters: Parameters): Promise<Enrolled> {

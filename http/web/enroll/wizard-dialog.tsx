@@ -1,9 +1,9 @@
 import type { ComponentProps } from "preact";
-import { texts } from "../frame/texts.js";
+import { pageTexts } from "../frame/page-texts.js";
 import { openDialog } from "../widgets/dialog.js";
 import { Wizard } from "./wizard.js";
 
-const t = texts({ done: "Done" }, { done: "Fertig" });
+const t = pageTexts.enrollWizardDialog;
 
 /** The wizard for a token that keeps its PIN, and so asks for none. */
 export function openWizardDialog(

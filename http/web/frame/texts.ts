@@ -1,12 +1,4 @@
-import { language, locale } from "./preferences.js";
-
-/** A text is a string, a function that fills one in, or a table of texts. */
-type Text = string | ((...values: never[]) => string) | { readonly [name: string]: Text };
-
-/** The texts in the reader's language. The German must have exactly the keys and parameters of the English. */
-export function texts<Texts extends Record<string, Text>>(english: Texts, german: NoInfer<Texts>): Texts {
-  return language === "de" ? german : english;
-}
+import { locale } from "./preferences.js";
 
 /** For a key that comes from the server, and may be in no table. */
 export const lookUp = (table: Readonly<Record<string, string>>, key: string): string | undefined =>

@@ -8,7 +8,8 @@ import { buildFirstCodeForm } from "../enroll/steps.js";
 import { api, call, type Parameters, path } from "../frame/api.js";
 import { restoreIdleLimit } from "../frame/idle.js";
 import { may, policyValue, type Session } from "../frame/session.js";
-import { formatTime, texts } from "../frame/texts.js";
+import { pageTexts } from "../frame/page-texts.js";
+import { formatTime } from "../frame/texts.js";
 import { NewSecret } from "../sign-in/new-secret.js";
 import { confirmFirst, openDialog, openForm } from "../widgets/dialog.js";
 import { toast } from "../widgets/toast.js";
@@ -43,20 +44,7 @@ async function sendFirstCode(serial: string, values: Parameters): Promise<void> 
   restoreIdleLimit();
 }
 
-const randomPinTexts = texts(
-  {
-    title: "Set a random PIN",
-    warning: (serial: string) => `The present PIN of ${serial} stops working at once.`,
-    pin: "New PIN",
-    once: "Note it now. It is not shown again.",
-  },
-  {
-    title: "Zufällige PIN setzen",
-    warning: (serial) => `Die bisherige PIN von ${serial} gilt dann sofort nicht mehr.`,
-    pin: "Neue PIN",
-    once: "Notieren Sie sie jetzt. Sie wird nicht noch einmal angezeigt.",
-  },
-);
+const randomPinTexts = pageTexts.selfTokenActions;
 
 /** Undefined unless a policy gives the length. The right `setrandompin` is for the caller to check. */
 export function offerRandomPin(serial: string, session: Session): TokenAction | undefined {

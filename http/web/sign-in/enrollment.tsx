@@ -1,12 +1,9 @@
 // The parts of a sign-in's challenge that enroll a token.
 import type { JSX } from "preact";
 import { AppKey } from "../enroll/app-key.js";
-import { texts } from "../frame/texts.js";
+import { pageTexts } from "../frame/page-texts.js";
 
-export const t = texts(
-  { title: "Set up your second factor", createPasskey: "Create a passkey", skip: "Not now" },
-  { title: "Zweiten Faktor einrichten", createPasskey: "Passkey erstellen", skip: "Jetzt nicht" },
-);
+export const t = pageTexts.signInEnrollment;
 
 export function EnrollmentCode({ image, link }: { image: string; link: string }): JSX.Element {
   const key = new URLSearchParams(link.split("?")[1]).get("secret") ?? undefined;
