@@ -26,4 +26,18 @@ t.test("the sign-in page replaces a due PIN, and hides what is typed", needs("ch
   }
   await sees(page, token.serial);
   t.equal(await outcome(api.login("alice", `longer${token.code(1)}`)), "accept");
+
+  const bobs = await api.enroll("bob");
+  const german = await openPage(t, page.context().browser(), api.url, { locale: "de-DE" });
+  for (const [prompt, ...typed] of [
+    ["Bitte geben Sie eine neue PIN ein", "bob", bobs.pass(0)],
+    ["Die PIN muss mindestens 6 Zeichen haben", "short"],
+    ["Bitte geben Sie die neue PIN noch einmal ein", "longer"],
+    ["Die PINs stimmen nicht überein", "another"],
+  ]) {
+    const fields = german.locator("form input:visible");
+    for (const [index, text] of typed.entries()) await fields.nth(index).fill(text);
+    await german.keyboard.press("Enter");
+    await sees(german, prompt);
+  }
 });

@@ -71,7 +71,9 @@ async function readApiError(response: Response): Promise<ApiError> {
   if (!result?.error) return new ApiError(t.unavailable, status);
   const { code, message, translation } = result.error;
   if (status === 429) return new ApiError(t.throttled, status, code);
-  if (code === WRONG_CREDENTIALS) return new ApiError(t.wrongCredentials, status, code);
+  // Any other refusal follows right credentials, and says what to do, as for an expired password.
+  if (code === WRONG_CREDENTIALS && message.endsWith("Wrong credentials"))
+    return new ApiError(t.wrongCredentials, status, code);
   if (!SESSION_IS_OVER.includes(code)) return new ApiError(rewordMessage(message, translation), status, code);
   lock();
   return new ApiError(t.sessionEnded, status, code);

@@ -18,7 +18,7 @@ export const capitalize = (message: string): string =>
 
 /** `translation` is the server's own, where it has one. */
 export function rewordMessage(fromServer: string, translation?: string): string {
-  const message = fromServer.replace(/^ERR\d+: /, "");
+  const message = fromServer.replace(/^(ERR\d+: |Authentication failure\. )/, "");
   for (const [pattern, reword] of REWORDINGS) {
     const match = pattern.exec(message);
     if (match) return reword(match[1] ?? "");
