@@ -2,9 +2,9 @@ import type { ConfigEditResult } from "../admin/config/edit.js";
 import { print, warn } from "./terminal/output.js";
 
 const EFFECTS = {
-  in_force: "The daemon has taken it up.",
-  needs_restart: "It holds after 'watchword restart'.",
-  stopped: "It holds when the daemon starts.",
+  in_force: "The daemon has applied it.",
+  needs_restart: "It applies after 'watchword restart'.",
+  stopped: "It applies when the daemon starts.",
 };
 
 /** What became of a change to watchword.toml. */

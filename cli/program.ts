@@ -9,21 +9,25 @@ type Group = readonly [
 
 const GROUPS: Readonly<Record<string, readonly Group[]>> = {
   "Run the server:": [
-    ["setup", "set up and look after it all, in the terminal", () => import("./commands/setup.js")],
+    ["setup", "set up and manage Watchword with menus in the terminal", () => import("./commands/setup.js")],
     ["status", "show the daemon's state, and what needs attention", () => import("./commands/status.js")],
     ["serve", "run the daemon in the foreground", () => import("./commands/serve.js")],
     ["init", "make the keys, the database and a first configuration", () => import("./commands/init.js")],
     ["keys", "unlock, protect and rotate the keys", () => import("./commands/keys.js")],
     ["config", "check and change the configuration", () => import("./commands/config.js")],
-    ["apply", "make the configuration what a file says", () => import("./commands/apply.js")],
-    ["reload", "make the daemon take up its files", () => import("./commands/reload.js")],
-    ["restart", "make the daemon open its listeners anew", () => import("./commands/restart.js")],
+    ["apply", "apply a configuration file", () => import("./commands/apply.js")],
+    ["reload", "make the daemon reload its configuration files", () => import("./commands/reload.js")],
+    ["restart", "make the daemon close and reopen its listeners", () => import("./commands/restart.js")],
   ],
   "Say who may log in:": [
     ["user", "manage users", () => import("./commands/user.js")],
     ["token", "manage tokens", () => import("./commands/token.js")],
     ["link", "let users enroll their own token by a link", () => import("./commands/link.js")],
-    ["bypass", "let a user in who cannot use their token", () => import("./commands/bypass.js")],
+    [
+      "bypass",
+      "issue bypass codes for users who cannot use their token",
+      () => import("./commands/bypass.js"),
+    ],
     ["lockout", "see and lift locks of users and blocks of addresses", () => import("./commands/lockout.js")],
     ["rollout", "get many people enrolled, in waves", () => import("./commands/rollout.js")],
     ["resolver", "connect directories and other user stores", () => import("./commands/resolver.js")],
@@ -70,12 +74,16 @@ const GROUPS: Readonly<Record<string, readonly Group[]>> = {
   "Keep it safe:": [
     ["harden", "apply the safe baseline of policies and settings", () => import("./commands/harden.js")],
     ["backup", "make, check and restore backups", () => import("./commands/backup.js")],
-    ["janitor", "clear away orphaned, unused and expired tokens", () => import("./commands/janitor.js")],
+    ["janitor", "clean up orphaned, unused and expired tokens", () => import("./commands/janitor.js")],
     ["schedule", "let cron make backups, prune, tidy and renew CRLs", () => import("./commands/schedule.js")],
     ["node", "move to PostgreSQL, and add further nodes", () => import("./commands/node.js")],
   ],
   "Come from privacyIDEA:": [
-    ["migrate", "bring an installation over, with all its tokens", () => import("./commands/migrate.js")],
+    [
+      "migrate",
+      "import a privacyIDEA installation, with all its tokens",
+      () => import("./commands/migrate.js"),
+    ],
     ["legacy", "run pi-manage or another of its commands", () => import("./commands/legacy.js")],
   ],
   "Find out what happens:": [

@@ -170,7 +170,7 @@ export class Shell implements Layer, Session {
         ["v", "view all details of a row"],
         ["Ctrl-A Ctrl-E", "go to the start or end of a field"],
         ["Ctrl-U Ctrl-K Ctrl-W", "delete to its start, to its end, a word"],
-        ["Ctrl-L", "draw the screen anew"],
+        ["Ctrl-L", "redraw the screen"],
         ["Ctrl-C", "quit from anywhere"],
       ]),
       "",

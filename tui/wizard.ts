@@ -213,7 +213,7 @@ async function migrationStep(session: Session): Promise<boolean> {
   const offer = [
     `${piCfg} belongs to an installation of privacyIDEA.`,
     "",
-    "Bring its users, tokens and policies over? It is only read, and you see a report first.",
+    "Import its users, tokens and policies? It is only read, and you see a report first.",
   ];
   if (!(await ask(session.ui, "privacyIDEA is installed", offer))) return false;
   const { migrationDialog } = await import("./dialogs/migration.js");

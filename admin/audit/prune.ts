@@ -91,7 +91,7 @@ export async function pruneAuditLog(
   if (report.unsent > 0) {
     warnings.push(
       `old rows are kept because the syslog feed has not sent them: ${report.unsent}; ` +
-        "see 'watchword doctor', or give them up with 'watchword audit forward --from now'",
+        "see 'watchword doctor', or skip them with 'watchword audit forward --from now'",
     );
   }
   return { ...report, warnings };

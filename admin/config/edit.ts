@@ -76,7 +76,7 @@ export async function editConfig(
       writeConfigText(folder, before);
       operator.forgetConfig();
       await applyToDaemon(config, {}).catch(() => undefined);
-      const message = `the daemon refused it, so the change is taken back: ${cause.message}`;
+      const message = `the daemon refused it, so the change was undone: ${cause.message}`;
       throw new Fault(cause.code, message, { hint: cause.hint, cause });
     }
   });

@@ -4,8 +4,8 @@ import type { Operator } from "../operator.js";
 import { type Diagnostic, warning } from "./diagnostic.js";
 
 const TRANSPORT_RISKS = {
-  udp: "UDP loses audit rows without notice, and anyone on the way can read them",
-  tcp: "anyone on the way can read and change the audit rows that are forwarded",
+  udp: "UDP loses audit rows without notice, and anyone on the network path can read them",
+  tcp: "anyone on the network path can read and change the audit rows that are forwarded",
 };
 const LOOPBACK = /^(localhost|127(\.\d+){3}|::1)$/;
 

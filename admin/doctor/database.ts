@@ -12,7 +12,7 @@ async function checkDurability(operator: Operator): Promise<Diagnostic[]> {
   if (!durability || database.dialect !== "postgres") return [];
   const diagnostics: Diagnostic[] = [];
   if (!durability.fsync) {
-    const problem = "PostgreSQL runs with fsync = off, so after a power cut spent codes can work again";
+    const problem = "PostgreSQL runs with fsync = off, so after a power cut used codes can work again";
     diagnostics.push(failure(problem, turnOn("fsync")));
   }
   if (!durability.fullPageWrites) {
@@ -23,7 +23,7 @@ async function checkDurability(operator: Operator): Promise<Diagnostic[]> {
     !durability.waitsForStandby &&
     (durability.standbys > 0 || (await countPostgresHosts(database.url)) > 1)
   ) {
-    const problem = "PostgreSQL does not wait for a standby, so after a failover spent codes can work again";
+    const problem = "PostgreSQL does not wait for a standby, so after a failover used codes can work again";
     diagnostics.push(
       warning(problem, "set synchronous_standby_names on every server that can be the primary"),
     );

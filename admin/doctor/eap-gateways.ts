@@ -30,7 +30,7 @@ function diagnoseMsChapV2(client: Client, arePinsKnown: boolean): Diagnostic[] {
   return [
     warning(
       `the built-in VPN clients behind ${client.name} use EAP-MSCHAPv2, which cannot check a hashed PIN or a directory's password`,
-      "run 'watchword policy set chap --scope enrollment --action encrypt_pin' and set the PINs anew, or give the client a first_factor_server; see docs/chap.md",
+      "run 'watchword policy set chap --scope enrollment --action encrypt_pin' and set the PINs again, or give the client a first_factor_server; see docs/chap.md",
     ),
   ];
 }

@@ -72,7 +72,9 @@ export const checkEapTls: DoctorCheck = async (operator) => {
   const others = cas.filter((ca) => !ourChains.some(({ publicKey }) => publicKey.equals(ca.publicKey)));
   const allow = `watchword policy set certificates --scope authentication --action ${name}=push`;
   return [
-    ...(hasPolicy ? [] : [warning(`EAP-TLS is on, but no policy has ${name}, so it admits nobody`, allow)]),
+    ...(hasPolicy
+      ? []
+      : [warning(`EAP-TLS is on, but no policy has ${name}, so nobody can log in with it`, allow)]),
     ...cas.flatMap((ca) =>
       checkExpiry(
         describeCa(ca),

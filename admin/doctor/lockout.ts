@@ -14,7 +14,7 @@ function diagnoseDirectory({
   limit,
 }: StricterDirectory): Diagnostic {
   const span = windowMs === undefined ? "however far apart" : `within ${toMinutes(windowMs)} minutes`;
-  const problem = `a spray can lock accounts in the directory of ${resolver}: ${where} locks them after ${threshold} wrong passwords ${span}, and the policy ${policy} has lockout=${limit.count}/${toMinutes(limit.spanMs)}m`;
+  const problem = `a password-spraying attack can lock accounts in the directory of ${resolver}: ${where} locks them after ${threshold} wrong passwords ${span}, and the policy ${policy} has lockout=${limit.count}/${toMinutes(limit.spanMs)}m`;
   if (windowMs === undefined)
     return warning(problem, `set pwdFailureCountInterval in ${where}, such as to 1800`);
   if (threshold < MIN_LOCKOUT_THRESHOLD)
@@ -37,13 +37,13 @@ export const checkLockout: DoctorCheck = async (operator) => {
     ...setup.stricterDirectories.map(diagnoseDirectory),
     ...setup.clientsWithoutStation.map((client) =>
       warning(
-        `the client ${client} does not send the user's address, so a stranger's wrong passwords make its users wait too`,
+        `the client ${client} does not send the user's address, so an attacker's wrong passwords make its users wait too`,
         `make the device send Calling-Station-Id, or name its attribute: watchword client set ${client} --set calling_station=ATTRIBUTE`,
       ),
     ),
     ...setup.plainLimits.map((policy) =>
       warning(
-        `with auth_max_fail in the policy ${policy}, a stranger can keep a user out even at home`,
+        `with auth_max_fail in the policy ${policy}, an attacker can lock a user out, even at the user's usual address`,
         "take auth_max_fail out of that policy; lockout limits the guesses",
       ),
     ),

@@ -66,7 +66,7 @@ export const checkPolicies: DoctorCheck = async (operator) => {
       warning(text, "grant it in a policy of the scope admin that names no realm, resolver or user"),
     ),
     ...[...conditionWarnings, ...checkRadiusConditions(operator, policies)].map((text) =>
-      warning(text, "'watchword policy explain USER' shows what comes of it"),
+      warning(text, "'watchword policy explain USER' shows the result"),
     ),
     ...ownAttributes.map((text) =>
       warning(
@@ -90,7 +90,7 @@ export const checkPatterns: DoctorCheck = async (operator) => {
       diagnostics.push(
         failure(
           `${location}: ${problem}`,
-          "shorten it or split it up; until then, what it takes too long on is refused",
+          "shorten it or split it up; until then, a value that takes too long to match is refused",
         ),
       );
   }

@@ -16,7 +16,7 @@ function diagnoseUnsigned({ name, device, transport, requireMessageAuthenticator
     return [];
   return [
     failure(
-      `${name} needs no password and may send unsigned requests, so whoever can use its address can ring every user's phone`,
+      `${name} needs no password and may send unsigned requests, so whoever can use its address can send pushes to every user's phone`,
       `make the device send Message-Authenticator, then run 'watchword client set ${name} --set require_message_authenticator=yes'`,
     ),
   ];
@@ -46,7 +46,7 @@ function diagnoseStation({ name, device }: Client, withOneStation: readonly stri
   if (!withOneStation.includes(name) || device.settings.calling_station.includes("none")) return [];
   return [
     warning(
-      `${name} names one calling station for all users, so a thief's login looks like the owner's and can take the approval of a push`,
+      `${name} sends the same calling station for all users, so an attacker's login looks like the owner's and can take the approval of a push`,
       `make the device send each user's address, or run 'watchword client set ${name} --set calling_station=none'`,
     ),
   ];
@@ -67,7 +67,7 @@ async function diagnoseTimeout(
   const { timeouts, waits, seconds } = early;
   return [
     warning(
-      `${name} seems to give up after ${seconds} s or less, while the user's phone still rings: it did so in ${timeouts} of its last ${waits} logins by push`,
+      `${name} seems to give up after ${seconds} s or less, while the push still waits for the user: it did so in ${timeouts} of its last ${waits} logins by push`,
       `set the device's timeout to ${needed.seconds} s; 'watchword client guide ${name}' shows where`,
     ),
   ];

@@ -63,13 +63,13 @@ export const checkPush: DoctorCheck = async (operator) => {
   return [
     ...setup.missingGateways.map((name) =>
       failure(
-        `push tokens are to be rung through '${name}', which is no Firebase gateway`,
+        `pushes are to be sent through '${name}', which is no Firebase gateway`,
         `watchword sms add ${name} --type firebase --set 'JSON config file=FILE'`,
       ),
     ),
     ...setup.brokenGateways.map(({ name, problem }) =>
       failure(
-        `the Firebase gateway ${name} rings no phone: ${problem}`,
+        `the Firebase gateway ${name} sends no pushes: ${problem}`,
         "put the service account's key there, readable by the service",
       ),
     ),
@@ -95,7 +95,7 @@ export const checkPush: DoctorCheck = async (operator) => {
       : []),
     ...aboutTokens(setup.unreachable, (names) =>
       warning(
-        `nothing rings ${names}, and a policy says push_allow_polling=deny`,
+        `no gateway sends pushes to ${names}, and a policy says push_allow_polling=deny`,
         "let their owners poll, or enroll them again with a Firebase gateway",
       ),
     ),

@@ -34,7 +34,7 @@ function checkPeople(
   if (progress.exempt > 0 && passthru === USERSTORE)
     found.push(
       warning(
-        `accounts that log in by password alone for good, being in ${exemptGroups.join(" or ")}: ${progress.exempt}`,
+        `accounts that log in by password alone with no deadline, because they are in ${exemptGroups.join(" or ")}: ${progress.exempt}`,
         `${list("exempt")}; keep it to service accounts`,
       ),
     );
@@ -44,7 +44,7 @@ function checkPeople(
       found.push(
         warning(
           `${title} has nobody in it`,
-          `'watchword rollout sync ${name}' names groups that no user is in`,
+          `'watchword rollout sync ${name}' lists groups that have no members`,
         ),
       );
     if (wave.deadline > now && wave.deadline - now < NEAR_MS && wave.progress.waiting > 0)
@@ -115,12 +115,15 @@ export const checkRollouts: DoctorCheck = async (operator) => {
       );
     if (mailProblem !== undefined)
       found.push(
-        warning(`the roll-out ${name} sends no mail: ${mailProblem}`, "fix that, and it goes on by itself"),
+        warning(
+          `the roll-out ${name} sends no mail: ${mailProblem}`,
+          "fix that; sending then resumes by itself",
+        ),
       );
     if (state === "paused")
       found.push(
         warning(
-          `the roll-out ${name} sends no mail while it is paused, but its deadlines hold`,
+          `the roll-out ${name} sends no mail while it is paused, but its deadlines still apply`,
           `watchword rollout start ${name}`,
         ),
       );

@@ -25,9 +25,7 @@ export const checkTokenOwners: DoctorCheck = async (operator) => {
   const others = tokens.filter(({ target }) => !target);
   if (others.length > 0) {
     const remedy = "'watchword token rebind' lists them; unassign those whose owners have left";
-    diagnostics.push(
-      warning(`these tokens have no one account to go to: ${formatTokenList(others)}`, remedy),
-    );
+    diagnostics.push(warning(`these tokens match no single account: ${formatTokenList(others)}`, remedy));
   }
   const unchecked = problems.map((problem) => `the tokens' owners could not be checked: ${problem}`);
   return [...diagnostics, ...unchecked.map((problem) => warning(problem, "fix that, and run this again"))];

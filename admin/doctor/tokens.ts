@@ -51,7 +51,7 @@ export const checkFirstFactors: DoctorCheck = async (operator) => {
   const [phones, others] = [found.filter(({ isPhone }) => isPhone), found.filter(({ isPhone }) => !isPhone)];
   return [
     ...warnOfOneFactor(others, "the code alone is enough to log in with these tokens"),
-    ...warnOfOneFactor(phones, "anyone who knows the user's name can ring these phones"),
+    ...warnOfOneFactor(phones, "anyone who knows the user's name can send pushes to these phones"),
     ...(await warnOfGuessedCodes(operator, found)),
   ];
 };
@@ -65,7 +65,7 @@ export const checkYubikeys: DoctorCheck = async (operator) => {
       failure(`validation clients are refused for ${serials.join(", ")}, which have one public id`, remedy),
     );
   if (unbound.length === 0) return diagnostics;
-  const problem = `until their public ids are known, these tokens can pass for each other: ${nameSome(unbound)}`;
+  const problem = `until their public ids are known, these tokens can be mistaken for each other: ${nameSome(unbound)}`;
   return [...diagnostics, warning(problem, remedy)];
 };
 

@@ -42,7 +42,7 @@ export async function writeBundle(operator: Operator, path: string, passphrase: 
     return auditLocalChange(operator, config, detail);
   });
   return [
-    ...(isLocal ? ["database.url names this host in a way that no other can reach it by"] : []),
+    ...(isLocal ? ["database.url has an address of this host that other hosts cannot reach"] : []),
     ...found.leftOut.map((file) => `copy ${file} to the new node yourself`),
     ...found.warnings,
     ...unrecorded,

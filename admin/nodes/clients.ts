@@ -40,7 +40,7 @@ function judge(
   if (!report || report.checked < latest.version) {
     return isRunning
       ? { state: "waiting", why: "it has not answered; it may be down, or its keys may be locked" }
-      : { state: "stopped", why: "it is stopped, and takes the clients up when it starts" };
+      : { state: "stopped", why: "it is stopped, and loads the clients when it starts" };
   }
   if (report.problem !== "") return { state: "differs", why: report.problem };
   const isEdited = latest.version > 0 && report.digest !== latest.digest;

@@ -56,7 +56,7 @@ export async function resolveRequestSource(
   const { clients } = await loadClients(operator);
   if (parseAddress(nameOrAddress)) {
     const clientName = clients.find(nameOrAddress)?.name;
-    const warnings = clientName ? [] : [`${nameOrAddress} is no RADIUS client, so this holds for HTTP only`];
+    const warnings = clientName ? [] : [`${nameOrAddress} is no RADIUS client, so this applies to HTTP only`];
     return { address: nameOrAddress, clientName, warnings };
   }
   const networks = clients.all.filter(({ name }) => name === nameOrAddress).flatMap((it) => it.networks);

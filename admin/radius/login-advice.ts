@@ -15,7 +15,7 @@ export function adviseOnFailedLogin({
   const explain = `'watchword policy explain ${user} --client ${client}' shows the policies that apply`;
   // A device may pass on any text, and this one is to be pasted into a shell.
   const station = /^[\w.:-]+$/.test(calling_station) ? calling_station : "ADDRESS";
-  const inUserStore = "put that right in the user store";
+  const inUserStore = "fix that in the user store";
   const advice: Partial<
     Record<RejectReason | `${"directory" | "upstream" | "delivery" | "locked_keys" | "hsm"}_outage`, string>
   > = {
@@ -68,7 +68,7 @@ export function adviseOnFailedLogin({
     too_many_messages: explain,
     approval_declined: "if the user did not start this login, someone else knows the password or PIN",
     approval_timeout:
-      "the user must approve on the phone; if it did not ring, opening the app shows the request",
+      "the user must approve on the phone; if no notification came, opening the app shows the request",
     pin_refused: explain,
     approval_paused: `ask the user whether those logins were theirs; 'watchword token reset ${token}' lifts the pause`,
     upstream_outage: "'watchword radius test USER --server HOST' asks that server directly",

@@ -100,7 +100,7 @@ export function findFileProblems(file: string): string[] {
   return [
     uid !== 0 && "it does not belong to root",
     (mode & 0o022) !== 0 && "others may write to it",
-    size > 0 && !readFileSync(file, "latin1").endsWith("\n") && "its last line has no end",
+    size > 0 && !readFileSync(file, "latin1").endsWith("\n") && "its last line does not end with a newline",
   ].flatMap((problem) => (problem ? [`cron ignores ${file}: ${problem}`] : []));
 }
 

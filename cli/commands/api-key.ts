@@ -63,7 +63,7 @@ export function define(apiKey: Command): void {
     .addOption(
       new Option(
         "--role <role>",
-        "validate, the default, is for api_key_required; admin acts as an admin of this name",
+        "validate (the default) may check logins under api_key_required; admin acts as an admin with the key's name",
       ).choices(API_KEY_ROLES),
     )
     .option("--days <count>", "how long it works (default: 365)")
@@ -71,7 +71,7 @@ export function define(apiKey: Command): void {
   apiKey.command("list").description("list the keys").addOption(jsonOption()).action(operatorAction(list));
   apiKey
     .command("revoke <name>")
-    .description("end a key at once")
+    .description("revoke a key immediately")
     .addOption(yesOption())
     .action(operatorAction(revoke));
 }

@@ -30,7 +30,9 @@ async function printPlan({ changes, warnings, unnamed, missingSecrets }: ApplyPl
   await printAll(changes.flatMap(formatChange));
   if (unnamed.length > 0) printToStderr(`Not in the file, and kept without --prune: ${listSome(unnamed)}.`);
   if (missingSecrets.length > 0)
-    warn([`the stored secret is kept where a reference leads nowhere: ${listSome(missingSecrets)}`]);
+    warn([
+      `these secret references point to nothing, so the stored secrets are kept: ${listSome(missingSecrets)}`,
+    ]);
   warn(warnings);
 }
 
@@ -57,7 +59,7 @@ export function define(command: Command): void {
   command
     .argument("<file>", "as 'watchword config export' writes it")
     .option("--dry-run", `show the changes and make none; the status is ${WOULD_CHANGE} if there are any`)
-    .option("--prune", "remove what a section of the file does not name")
+    .option("--prune", "also remove the entries that a section of the file does not list")
     .addOption(
       new Option(
         "--parted-tokens <what>",

@@ -16,7 +16,7 @@ async function moveFeed(operator: Operator, { from }: { from: number | "now" }):
 export function defineForward(command: Command): void {
   command
     .description("make the syslog feed send rows again, or skip those that wait")
-    .requiredOption("--from <time>", "the day or time to go on from, or 'now'", (text) =>
+    .requiredOption("--from <time>", "the day or time from which to send, or 'now'", (text) =>
       text === "now" ? text : parseTime(text),
     )
     .action(operatorAction(moveFeed));

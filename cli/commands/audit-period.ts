@@ -31,5 +31,5 @@ export const untilOption = (): Option =>
   );
 
 export function refuseEmptyPeriod({ from = -Infinity, until = Infinity }: PeriodFlags): void {
-  if (from > until) throw new UsageError("--from lies after the end of the period");
+  if (from > until) throw new UsageError("--from is after the end of the period");
 }

@@ -34,13 +34,13 @@ async function prune(
 export const withLimitOptions = (command: Command): Command =>
   command
     .option("--highwatermark <rows>", "prune only if there are more rows than this")
-    .option("--lowwatermark <rows>", "and then keep so many of the newest")
-    .option("--age <days>", "or remove the rows that are older than this")
-    .option("--rules <file>", "or go by the rules in this YAML file");
+    .option("--lowwatermark <rows>", "with --highwatermark: keep this many of the newest rows")
+    .option("--age <days>", "remove the rows that are older than this")
+    .option("--rules <file>", "remove rows by the rules in this YAML file");
 
 export function definePrune(command: Command): void {
   withLimitOptions(command)
-    .description("remove old rows, so that the rest still verifies")
+    .description("remove old rows; the remaining log can still be verified")
     .option("--dry-run", "only count them")
     .action(operatorAction(prune));
 }

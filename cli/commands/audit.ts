@@ -168,11 +168,11 @@ export function define(audit: Command): void {
     .option("--realm <realm>", "only in this realm")
     .option("--serial <serial>", "only about this token")
     .option("--client <name-or-address>", "only from this RADIUS client or address")
-    .option("--calling-station <address>", "only with this address of the user's own")
+    .option("--calling-station <address>", "only from this calling station (the user's own address)")
     .option("--admin <name>", "only by this admin or system account")
     .option("--action <action>", "such as 'RADIUS*' or 'watchword token*'")
     .addOption(
-      new Option("--outcome <outcome>", "only logins that ended so").choices([
+      new Option("--outcome <outcome>", "only logins with this outcome").choices([
         "accept",
         "challenge",
         "reject",
@@ -185,7 +185,7 @@ export function define(audit: Command): void {
     .addOption(fromOption())
     .addOption(untilOption().conflicts("follow"))
     .option("-n, --last <count>", "only the newest rows", wholeNumber(0, MAX_LAST))
-    .option("-f, --follow", "go on printing rows as they come")
+    .option("-f, --follow", "keep printing new rows as they arrive")
     .addOption(
       new Option("--cursor <file>", "only rows that are new since the last run with this file").conflicts([
         "until",

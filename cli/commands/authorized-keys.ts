@@ -100,7 +100,7 @@ export function define(command: Command): void {
     .option("--resolver <name>", "the machine resolver, if several know that name")
     .option("--service <id>", "also print the keys that are attached to this service")
     .option("--url <url>", "ask this server over HTTPS, and not the installation on this host")
-    .option("--key-file <file>", "holds an API key of the role validate")
+    .option("--key-file <file>", "a file with an API key of the role validate")
     .option("--ca-file <file>", "the CAs to trust, in place of the system's")
     .action(printKeys);
 }

@@ -135,11 +135,11 @@ function printRestored({
   print(
     `Restored, with ${keptAuditLog ? "this host's" : "the backup's"} audit log. The daemon can be started.`,
   );
-  if (safetyCopy !== undefined) print(`The state before is in ${safetyCopy}`);
+  if (safetyCopy !== undefined) print(`The previous state is saved in ${safetyCopy}`);
   if (formerFiles !== undefined) print(`The files that were replaced are in ${formerFiles}`);
   if (unknownTokens === 0) return;
   print(
-    `This host does not know how ${counted(unknownTokens, "token")} went on after the backup.`,
+    `This host does not know how ${counted(unknownTokens, "token")} were used after the backup.`,
     "HOTP codes that were used since then work again until the token's next login. TOTP tokens work from their next code.",
   );
 }
@@ -172,18 +172,22 @@ async function restore(
 const withPassphraseOptions = (command: Command): Command =>
   command
     .option("--passphrase-stdin", "read the backup's passphrase from standard input")
-    .addOption(new Option("--passphrase-file <file>", "read it from this file").conflicts("passphraseStdin"));
+    .addOption(
+      new Option("--passphrase-file <file>", "read the backup's passphrase from this file").conflicts(
+        "passphraseStdin",
+      ),
+    );
 
 export function define(backup: Command): void {
   withPassphraseOptions(
     backup
       .command("create")
-      .description("write the database and the configuration into one archive, while logins go on")
+      .description("write the database and the configuration into one archive; logins keep working")
       .option("--keys", "include keys/, without which the tokens cannot be read")
       .option("--encrypt", "encrypt it with a passphrase"),
   )
     .option("--output <path>", "a folder, or a new file (default: backups/ in data_dir)")
-    .option("--keep <count>", "then remove all but so many backups of this kind", wholeNumber(1, MAX_KEPT))
+    .option("--keep <count>", "then keep only this many backups of this kind", wholeNumber(1, MAX_KEPT))
     .addOption(jsonOption())
     .action(operatorAction(create));
   backup

@@ -145,16 +145,16 @@ export function defineCertificates(ca: Command): void {
     .option("--request <file>", "a certificate request as PEM")
     .option("--attestation <file>", "a smart card's attestation of that key, where a policy checks one")
     .addOption(
-      new Option("--key-type <type>", "of the key to make (default: rsa2048)")
+      new Option("--key-type <type>", "the kind of key to generate (default: rsa2048)")
         .choices(CA_KEY_TYPES)
         .conflicts("request"),
     )
-    .option("--template <name>", "one of the CA's (default: user)")
+    .option("--template <name>", "one of the CA's templates (default: user)")
     .action(operatorAction(issue));
-  withTokenOptions(command("upload <file> [user]", "keep a certificate that exists as a token"))
+  withTokenOptions(command("upload <file> [user]", "store an existing certificate as a token"))
     .option("--ca <name>", "the CA that issued it, so that revoking the token revokes it")
     .action(operatorAction(upload));
-  command("issued <name>", "list the certificates that a CA answers for")
+  command("issued <name>", "list the certificates that belong to a CA")
     .addOption(jsonOption())
     .action(operatorAction(issued));
   command("crl <name>", "print the CRL, renewed if that is due")

@@ -170,15 +170,15 @@ async function removeTemplate(
 const withCrlOptions = (command: Command): Command =>
   command
     .option("--crl-days <days>", "how long a CRL lasts (default: 30)")
-    .option("--overlap-days <days>", "renew it so long before its end (default: 5)")
-    .option("--crl-url <url>", "where certificates say that the CRL is")
-    .option("--issuer-url <url>", "where they say that the CA's certificate is");
+    .option("--overlap-days <days>", "renew the CRL this many days before it expires (default: 5)")
+    .option("--crl-url <url>", "the URL of the CRL, which is written into certificates")
+    .option("--issuer-url <url>", "the URL of the CA's certificate, which is written into certificates");
 
 const withFileOptions = (command: Command): Command =>
   withCrlOptions(command)
-    .option("--index <file>", "OpenSSL's index.txt, so that what is revoked stays so")
+    .option("--index <file>", "OpenSSL's index.txt, so that revoked certificates stay revoked")
     .option("--templates <file>", "privacyIDEA's YAML file of templates; it replaces all templates")
-    .option("--config <file>", "the openssl.cnf with the sections that those name");
+    .option("--config <file>", "the openssl.cnf with the sections that the templates refer to");
 
 function defineTemplates(group: Command): void {
   const command = (usage: string, description: string): Command =>
@@ -189,7 +189,7 @@ function defineTemplates(group: Command): void {
     .option("--key-usage <list>", "such as digitalSignature,keyEncipherment")
     .option("--extended-key-usage <list>", "such as clientAuth,serverAuth, or OIDs")
     .option("--self-service", "let users enroll with it for themselves")
-    .option("--no-self-service", "keep it for admins")
+    .option("--no-self-service", "let only admins enroll with it")
     .action(operatorAction(setTemplate));
   command("delete <ca> <template>", "delete a template")
     .addOption(yesOption())
@@ -202,7 +202,7 @@ export function define(ca: Command): void {
   withCrlOptions(command("create <name>", "make a new CA"))
     .option("--common-name <text>", "its name in certificates (default: NAME)")
     .option("--organization <text>", "who runs it")
-    .addOption(new Option("--key-type <type>", "of its key (default: rsa3072)").choices(CA_KEY_TYPES))
+    .addOption(new Option("--key-type <type>", "the kind of key (default: rsa3072)").choices(CA_KEY_TYPES))
     .option("--days <days>", "how long it lasts (default: 3650)")
     .action(operatorAction(create));
   withFileOptions(command("import <name>", "take over an OpenSSL CA"))

@@ -123,7 +123,7 @@ export function defineSettings(client: Command): void {
   withSettingOptions(
     client.command("set <name>").description("change a device's address, profile or settings"),
   )
-    .option("--address <addresses>", "in place of all that it has; repeat it, or use commas", commaList)
+    .option("--address <addresses>", "replace all of its addresses; repeat it, or use commas", commaList)
     .option("--unset <keys>", "go back to the profile's value", commaList)
     .option("--new-monitor-password", "generate the password of its monitor_user")
     .action(operatorAction(set));

@@ -179,12 +179,12 @@ async function rotate(
   if (flags.finish) return finishRotation(operator, client, flags);
   const replacement = await newSecret(operator, flags);
   const warnings = await rotateClientSecret(operator, client, replacement);
-  print(`${name} has a new secret. The previous one goes on working.`);
+  print(`${name} has a new secret. The previous one keeps working.`);
   await printNodesInStep(operator, warnings);
   printGenerated(replacement, flags);
   print(
     "Change it in each of the device's server entries, for logins and for accounting.",
-    `'watchword client show ${name}' says when the previous one can go. Then run: watchword client rotate ${name} --finish`,
+    `'watchword client show ${name}' says when the previous one can be removed. Then run: watchword client rotate ${name} --finish`,
   );
 }
 
@@ -233,7 +233,7 @@ export function define(client: Command): void {
   withSecretOptions(
     client
       .command("rotate <name>")
-      .description("give a device a new secret, while the old one goes on working"),
+      .description("give a device a new secret, while the old one keeps working"),
   )
     .addOption(new Option("--finish", "remove the old secret").conflicts(["askSecret", "secretStdin"]))
     .addOption(yesOption())

@@ -115,7 +115,7 @@ async function newCertificate(operator: Operator, flags: ConfirmFlags): Promise<
 async function exportFile(operator: Operator, file: string, flags: { withSecrets?: boolean }): Promise<void> {
   const { withSecrets = false } = flags;
   if (file === "-" && withSecrets)
-    throw new UsageError("--with-secrets needs a file, beside which to write them");
+    throw new UsageError("--with-secrets needs a file, because the secrets are written next to it");
   const { exportConfig, writeExport } = await import("../../admin/config/file/export.js");
   const exported = await exportConfig(operator);
   warn(exported.warnings);
@@ -136,7 +136,7 @@ const restartOption = (): Option => new Option("--restart", "restart the daemon 
 export function define(config: Command): void {
   config
     .command("check")
-    .description("read every file that the daemon would, and open no port")
+    .description("check all configuration files, without opening a port")
     .action(operatorAction(check));
   config
     .command("list")

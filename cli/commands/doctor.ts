@@ -37,7 +37,9 @@ async function doctor(
 export function define(command: Command): void {
   command
     .addOption(
-      new Option("--skip <checks...>", "leave these out, such as audit on a long log").choices(CHECK_NAMES),
+      new Option("--skip <checks...>", "skip these checks, such as audit when the log is long").choices(
+        CHECK_NAMES,
+      ),
     )
     .addOption(jsonOption())
     .addHelpText("after", "\nIt changes nothing. The exit status is 1 if there is a failure.")

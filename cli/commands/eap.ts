@@ -32,9 +32,11 @@ export function define(eap: Command): void {
     .description("make or renew the server's certificate for this host name, and turn EAP on")
     .option("--ca <name>", "the CA that signs (default: the present or the only one, or a new one)")
     .addOption(
-      new Option("--key-type <type>", "of the server's key (default: rsa2048)").choices(SERVER_KEY_TYPES),
+      new Option("--key-type <type>", "the kind of key for the server (default: rsa2048)").choices(
+        SERVER_KEY_TYPES,
+      ),
     )
-    .option("--replace", "even if the name or the CA changes, so that devices need new profiles")
+    .option("--replace", "allow a new name or CA; devices then need new profiles")
     .action(operatorAction(enable));
   eap
     .command("profiles")

@@ -27,11 +27,11 @@ export const withDefinitionFlags = (command: Command): Command =>
   command
     .option("--on <events>", "the events, with commas between them", commaList)
     .option("--handler <handler>", "the kind of handler; 'event handlers' lists them")
-    .option("--action <action>", "what it does; needless if it can do one thing only")
+    .option("--action <action>", "what it does; optional if the handler has only one action")
     .option("--if <condition=value>", "a condition; may be repeated", collectRepeated)
     .option("--set <option=value>", "an option of the action; may be repeated", collectRepeated)
     .option("--ask <option>", "ask for a secret option; may be repeated", collectRepeated)
-    .option("--password-stdin", "read those from standard input, one on a line")
+    .option("--password-stdin", "read the secret options from standard input, one per line")
     .addOption(
       new Option("--position <position>", "run before the event, or after it").choices(["pre", "post"]),
     )

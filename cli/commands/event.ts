@@ -124,15 +124,19 @@ export function define(event: Command): void {
     command(usage, description).addOption(jsonOption());
 
   withDefinitionFlags(command("add <name>", "add an event handler"))
-    .option("--disabled", "do not let it act yet")
+    .option("--disabled", "save it disabled")
     .action(operatorAction(add));
-  withDefinitionFlags(command("set <name>", "change one; an empty value removes a condition or an option"))
+  withDefinitionFlags(
+    command("set <name>", "change an event handler; an empty value removes a condition or an option"),
+  )
     .option("--name <name>", "a new name")
     .action(operatorAction(set));
   listing("list", "list the event handlers, in their order").action(operatorAction(list));
-  listing("show <name>", "show one with its conditions and options").action(operatorAction(show));
+  listing("show <name>", "show an event handler with its conditions and options").action(
+    operatorAction(show),
+  );
   command("enable <name>", "let one act").action(operatorAction(setActiveAction(true)));
-  command("disable <name>", "keep one from acting").action(operatorAction(setActiveAction(false)));
+  command("disable <name>", "disable an event handler").action(operatorAction(setActiveAction(false)));
   command("delete <name>", "delete one").addOption(yesOption()).action(operatorAction(remove));
   defineLists(event);
 }

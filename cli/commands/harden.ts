@@ -11,7 +11,7 @@ async function run(operator: Operator, options: HardenOptions): Promise<void> {
   if (changes.length === 0)
     print(open.length === 0 ? "The baseline is in force. Nothing to change." : "Nothing to change.");
   else print(...list(options.dryRun ? "Without --dry-run, this would:" : "Done:", changes));
-  if (open.length > 0) print(...list("Still open, by an admin's own choice:", open));
+  if (open.length > 0) print(...list("These risks remain, because an admin has chosen so:", open));
   warn(warnings);
 }
 

@@ -19,7 +19,7 @@ async function init(
 export function define(command: Command): void {
   command
     .option("--bare", "make no realm, admin or RADIUS client, and leave out the safe baseline")
-    .option("--baseline", "with --bare: give a new installation the safe baseline all the same")
+    .option("--baseline", "with --bare: still give a new installation the safe baseline")
     .option("--no-hints", "do not say what to type next")
     .addHelpText("after", "\nWhat exists is kept, so it is safe to run again.")
     .action(operatorAction(init));

@@ -61,7 +61,7 @@ async function sweep(operator: Operator, { yes, json, ...input }: Flags): Promis
   warn([...janitor.problems]);
   if (janitor.undecided > 0)
     throw new CommandFailed(
-      `left ${counted(janitor.undecided, "token")} alone, for want of an answer about the owner`,
+      `left ${counted(janitor.undecided, "token")} alone, because the owner could not be looked up`,
     );
 }
 
@@ -83,19 +83,19 @@ async function clearCache(operator: Operator, { dryRun }: { dryRun?: boolean }):
 /** The options that `janitor` and `schedule add` share. */
 export const withJanitorOptions = (command: Command): Command =>
   command
-    .option("--serial <regex>", "only tokens with a match in the serial")
-    .option("--description <regex>", "or in the description")
+    .option("--serial <regex>", "only tokens whose serial matches this")
+    .option("--description <regex>", "only tokens whose description matches this")
     .option("--type <type>", "of this type")
     .option("--realm <realm>", "in this realm")
     .option("--assigned <yes|no>", "with or without an owner")
     .option("--active <yes|no>", "enabled or disabled")
     .option("--used <yes|no>", "that have logged in, or never have")
     .option("--info-key <key>", "with this key in their info")
-    .option("--info-value <regex>", "and a match in its value")
-    .option("--info-above <number>", "or a greater number")
-    .option("--info-below <number>", "or a smaller one")
-    .option("--info-after <time>", "or a later time")
-    .option("--info-before <time>", "or an earlier one")
+    .option("--info-value <regex>", "and whose value for that key matches this")
+    .option("--info-above <number>", "or whose value is a greater number")
+    .option("--info-below <number>", "or whose value is a smaller number")
+    .option("--info-after <time>", "or whose value is a later time")
+    .option("--info-before <time>", "or whose value is an earlier time")
     .addOption(
       new Option("--action <action>", "what to do with them (default: list)").choices(JANITOR_ACTIONS),
     )
@@ -104,7 +104,9 @@ export const withJanitorOptions = (command: Command): Command =>
 
 export const withSearchOptions = (command: Command): Command =>
   command
-    .addOption(new Option("--owner <state>", "only tokens whose owner is so").choices(OWNER_STATES))
+    .addOption(
+      new Option("--owner <state>", "only tokens whose owner is in this state").choices(OWNER_STATES),
+    )
     .option("--unused <span>", "without a login for this long, such as 180d");
 
 export function define(janitor: Command): void {
@@ -118,15 +120,15 @@ export function define(janitor: Command): void {
   withSearchOptions(command("tokens", "find tokens by any filters, and act on them")).action(
     operatorAction(sweep),
   );
-  command("unused <span>", "the same for tokens without a login for a span, such as 180d").action(
+  command("unused <span>", "act on tokens that have had no login for a time, such as 180d").action(
     operatorAction((operator, unused: string, flags: Flags) => sweep(operator, { ...flags, unused })),
   );
-  command("expired", "the same for the tokens of users whose accounts have expired").action(
+  command("expired", "act on the tokens of users whose accounts have expired").action(
     operatorAction((operator, flags: Flags) => sweep(operator, { ...flags, owner: "expired" })),
   );
   janitor
     .command("user-cache")
-    .description("forget what the user stores have answered")
+    .description("empty the cache of the user stores' answers")
     .option(...dryRun)
     .action(operatorAction(clearCache));
 }

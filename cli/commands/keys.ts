@@ -77,7 +77,9 @@ async function passphrase(
   } else {
     await setPassphrase(operator, await newPassphrase(flags));
     print("Set the passphrase. If it is lost, so are all tokens.", UNLOCK_AT_START);
-    printToStderr("Earlier copies of keys/ open as they did; 'watchword keys rotate' leaves them behind.");
+    printToStderr(
+      "Earlier copies of keys/ still open as before. Run 'watchword keys rotate' so that they no longer open the database.",
+    );
   }
   if (otherNodes.length > 0)
     printToStderr("Each other node keeps its own key file until you copy this one there.");
@@ -93,7 +95,7 @@ async function printRotation(
   operator: Operator,
   { keyId, resealed, unreadable, problems }: Rotation,
 ): Promise<void> {
-  print(`The key ${keyId} is in use. Sealed ${counted(resealed, "value")} anew.`, COPY_KEYS);
+  print(`The key ${keyId} is in use. Re-encrypted ${counted(resealed, "value")}.`, COPY_KEYS);
   for (const key of (await operator.perform(describeKeys, {})).keys) {
     const slowness = key.role === "current" && describeSlowDevice(key.device);
     if (slowness) warn([`${slowness}; move again with --at-start-only`]);
@@ -106,7 +108,7 @@ async function printRotation(
     "bad_configuration",
     `could not read ${counted(unreadable, "value")}, and left each as it was`,
     {
-      hint: "delete those tokens and enroll them anew, or set those secrets anew",
+      hint: "delete those tokens and enroll them again, or set those secrets again",
     },
   );
 }
@@ -151,18 +153,16 @@ async function drop(operator: Operator, named: string[], flags: ConfirmFlags): P
   const { keys } = await operator.perform(describeKeys, {});
   const ids = named.length > 0 ? named : keys.filter(isKeyDroppable).map(({ id }) => id);
   if (ids.length === 0) {
-    print("There is no old key that nothing needs.");
+    print("There is no unused old key.");
     return;
   }
-  warn([
-    "backups from before a key was rotated away need it; keep a copy of keys/ for as long as you keep them",
-  ]);
+  warn(["older backups still need the old keys; keep a copy of keys/ for as long as you keep those backups"]);
   await confirm(`Drop ${ids.join(", ")}?`, flags);
   await dropOldKeys(operator, ids);
   print(`Dropped ${ids.join(", ")}. Nothing was deleted from an HSM.`);
 }
 
-const forceOption = (): Option => new Option("--force", "go on although other nodes lack the new key");
+const forceOption = (): Option => new Option("--force", "continue even if other nodes lack the new key");
 const passphraseOption = (which: string): Option =>
   new Option("--passphrase-stdin", `read the ${which} from standard input`);
 
@@ -227,7 +227,7 @@ export function define(keys: Command): void {
   defineMove(keys.command("move").description("change to a new key in another module"));
   keys
     .command("drop [ids...]")
-    .description("remove old keys that nothing needs (default: all of them)")
+    .description("remove old keys that are no longer needed (default: all of them)")
     .addOption(yesOption())
     .action(operatorAction(drop));
 }

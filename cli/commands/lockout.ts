@@ -99,14 +99,14 @@ async function unblock(operator: Operator, source: string | undefined, flags: Li
 export function define(lockout: Command): void {
   lockout
     .command("list")
-    .description("list the locked users and blocked addresses, with the reason and the end")
+    .description("list the locked users and blocked addresses, with the reason and the end time")
     .option("--user <user>", "only this user")
     .option("--realm <realm>", "only this realm's users")
     .addOption(jsonOption())
     .action(operatorAction(list));
   lockout
     .command("lift [user]")
-    .description("end a user's waits, and unlock their tokens")
+    .description("lift a user's lockout, and unlock their tokens")
     .option("--realm <realm>", "the user's realm; with --all, only that realm")
     .option("--admin <name>", "a local admin, in place of a user")
     .option("--all", "every locked user")

@@ -140,7 +140,7 @@ export function define(machine: Command): void {
   command("list [text]", "list machines, or those with this in a name, address or id")
     .addOption(jsonOption())
     .action(operatorAction(list));
-  command("attach <serial> <machine>", "let a token serve a machine")
+  command("attach <serial> <machine>", "attach a token to a machine")
     .argument(...APPLICATION)
     .option(...byId)
     .option("--set <key=value>", "one of the application's options; may be repeated", collectRepeated)
@@ -160,7 +160,7 @@ export function define(machine: Command): void {
     .action(operatorAction(attachToService));
   service
     .command("detach <serial> <service>")
-    .description("end that, for every account")
+    .description("detach an SSH key from a service, for every account")
     .action(operatorAction(detachFromService));
   const offline = machine
     .command("offline")
@@ -171,12 +171,12 @@ export function define(machine: Command): void {
     .option("--set <key=value>", "count or rounds, for a hotp token; may be repeated", collectRepeated)
     .action(operatorAction(enableOffline));
   offline.command("disable <serial>").description("end that").action(operatorAction(disableOffline));
-  command("attachments [machine]", "list which tokens serve which machines")
+  command("attachments [machine]", "list which tokens are attached to which machines")
     .option(...byId)
     .option("--serial <serial>", "only those of this token")
     .addOption(jsonOption())
     .action(operatorAction(attachments));
-  command("items <machine>", "print what a machine would fetch, as JSON; offline codes are spent by it")
+  command("items <machine>", "print what a machine would fetch, as JSON; this uses up offline codes")
     .argument(...APPLICATION)
     .option("--challenge <hex>", "for luks (default: a random one)")
     .action(operatorAction(items));

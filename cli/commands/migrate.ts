@@ -51,12 +51,12 @@ async function run(
 export function define(command: Command): void {
   command
     .argument("<pi.cfg>", "privacyIDEA's configuration, usually /etc/privacyidea/pi.cfg")
-    .option("--root <folder>", "look its absolute paths up beneath this folder")
+    .option("--root <folder>", "look for privacyIDEA's absolute paths under this folder")
     .option("--passphrase-stdin", "read the enckey's passphrase from standard input")
     .option("--clients <file>", "FreeRADIUS's clients.conf, if it is not in a usual place")
     .option("--plugin-ini <file>", "rlm_perl.ini, likewise")
     .option("--audit", "bring the audit log too")
-    .option("--accept <id>", "go on although the report asks about this; repeat it for more", collectRepeated)
+    .option("--accept <id>", "accept this open decision of the report; may be repeated", collectRepeated)
     .option("--dry-run", "only report")
     .addOption(jsonOption())
     .addHelpText("after", "\nIt never writes to privacyIDEA. Run it again to pick up what has changed there.")

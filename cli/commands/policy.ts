@@ -205,26 +205,26 @@ export function define(policy: Command): void {
   command("show <name>", "show a policy").addOption(jsonOption()).action(operatorAction(show));
   const setCommand = command("set <name>", "add a policy, or change the parts that are given")
     .addOption(scopeOption("what it governs"))
-    .option("--action <actions>", "all that it does, such as otppin=userstore", collectRepeated);
+    .option("--action <actions>", "all of its actions, such as otppin=userstore", collectRepeated);
   for (const option of CRITERION_OPTIONS.values()) setCommand.addOption(option);
   setCommand
     .option("--group <groups>", "only for users in one of these groups", groupList)
     .option(
       "--condition <condition>",
-      "only if this holds, such as 'userinfo surname equals Bell'",
+      "only if this condition is true, such as 'userinfo surname equals Bell'",
       collectRepeated,
     )
-    .option("--priority <number>", "the lowest wins (default: 1)")
+    .option("--priority <number>", "the lowest number wins (default: 1)")
     .option("--description <text>", "a note on the policy")
     .option("--check-all-resolvers", "match --resolver against every resolver that knows the user")
-    .option("--no-check-all-resolvers", "match it against the user's own only")
+    .option("--no-check-all-resolvers", "match --resolver only against the user's own resolver")
     .option("--user-case-insensitive", "match --user and --adminuser in any letter case")
     .option("--no-user-case-insensitive", "ignore letter case only where the user store does")
     .option("--disabled", "save it switched off")
     .addHelpText(
       "after",
       [
-        "\nRepeat a list's flag, or use commas. '*,!bob' leaves one out, and '' lifts the limit.",
+        "\nRepeat a list's flag, or use commas. '*,!bob' means all but bob, and '' removes the restriction.",
         "A condition is SECTION KEY COMPARATOR VALUE, and may end in [missing=true] or [missing=false].",
         "Its sections are userinfo, token, tokeninfo, header, environment, request and radius.",
       ].join("\n"),

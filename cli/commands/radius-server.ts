@@ -30,7 +30,7 @@ async function add(operator: Operator, name: string, flags: AddFlags): Promise<v
   const { timeout, attempts: retries, requireMessageAuthenticator, description } = flags;
   const { host, port } = parseServer(flags.server);
   const servers = await operator.perform(listRadiusServers, {});
-  if (!flags.replace) refuseTaken("RADIUS server", name, servers, "--replace defines it anew");
+  if (!flags.replace) refuseTaken("RADIUS server", name, servers, "--replace overwrites it");
   const secret = await readSecret({
     name: "shared secret",
     flag: "--secret-stdin",

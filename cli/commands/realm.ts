@@ -103,7 +103,7 @@ export function define(realm: Command): void {
   realm.command("list").description("list the realms").addOption(jsonOption()).action(operatorAction(list));
   realm
     .command("default [name]")
-    .description("print or choose the realm of a login that names none")
+    .description("print or choose the realm for logins that give no realm")
     .option("--none", "have no default")
     .action(operatorAction(chooseDefault));
   realm

@@ -7,7 +7,7 @@ import { print, warn } from "../terminal/output.js";
 async function reload(operator: Operator): Promise<void> {
   const { needsRestart } = await reloadDaemon(operator);
   print("The daemon has reloaded.");
-  if (needsRestart) warn(["some of the changes hold only after 'watchword restart'"]);
+  if (needsRestart) warn(["some of the changes apply only after 'watchword restart'"]);
 }
 
 export function define(command: Command): void {

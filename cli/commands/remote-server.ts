@@ -30,7 +30,7 @@ interface AddFlags {
 async function add(operator: Operator, name: string, flags: AddFlags): Promise<void> {
   const { url, caFile, timeout, description } = flags;
   const servers = await operator.perform(listPrivacyideaServers, {});
-  if (!flags.replace) refuseTaken(KIND, name, servers, "--replace defines it anew");
+  if (!flags.replace) refuseTaken(KIND, name, servers, "--replace overwrites it");
   const trust = { tls: !flags.insecureSkipVerify, ca_file: caFile && resolve(caFile) };
   await withFlagNames(
     { url: "--url", timeout: "--timeout" },
@@ -82,7 +82,7 @@ export function define(server: Command): void {
     .description("add a privacyIDEA or Watchword server")
     .requiredOption("--url <url>", "the URL under which its /validate/check is")
     .option("--ca-file <file>", "trust these CAs instead of the system's")
-    .option("--insecure-skip-verify", "accept any certificate, so that anyone on the way can answer")
+    .option("--insecure-skip-verify", "accept any certificate, which lets an attacker on the network answer")
     .option("--timeout <seconds>", "how long to wait for an answer (default: 10)")
     .option("--description <text>", "a note on the server")
     .option("--replace", "replace a server of this name")

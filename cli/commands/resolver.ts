@@ -151,7 +151,7 @@ export function define(resolver: Command): void {
   command("show <name>", "show a resolver's settings").addOption(jsonOption()).action(operatorAction(show));
   command("test <name>", "try a resolver, and say what is wrong").action(operatorAction(test));
   command("delete <name>", "delete a resolver").addOption(yesOption()).action(operatorAction(remove));
-  command("clear-cache", "forget what the user stores have answered").action(operatorAction(clearCache));
+  command("clear-cache", "empty the cache of the user stores' answers").action(operatorAction(clearCache));
   command("settings <type>", `describe the settings of a type: ${TYPE_NAMES}`)
     .addOption(jsonOption())
     .action(describeSettings);

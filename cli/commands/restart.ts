@@ -11,6 +11,9 @@ async function restart(operator: Operator): Promise<void> {
 
 export function define(command: Command): void {
   command
-    .addHelpText("after", "\nThe process stays. If the new configuration cannot start, the old one goes on.")
+    .addHelpText(
+      "after",
+      "\nThe process keeps running. If the new configuration cannot start, the old one stays in use.",
+    )
     .action(operatorAction(restart));
 }

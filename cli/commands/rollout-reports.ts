@@ -102,7 +102,7 @@ export function defineRolloutReports(rollout: Command): void {
   command("show <name>", "show its settings, and the progress of each wave")
     .addOption(jsonOption())
     .action(operatorAction(show));
-  command("users <name>", "list its people, and how far each is")
+  command("users <name>", "list its people, with the progress of each")
     .addOption(new Option("--state <state>", "only those in this state").choices(MEMBER_STATES))
     .option("--wave <wave>", "only this wave")
     .option("--user <pattern>", "only this name; * is a wildcard")

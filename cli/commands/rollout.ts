@@ -162,7 +162,7 @@ async function start(operator: Operator, name: string, flags: ConfirmFlags): Pro
 
 async function pause(operator: Operator, name: string): Promise<void> {
   await operator.perform(pauseRollout, { name });
-  print(`The roll-out ${name} sends no mail until it is started again. Its deadlines still hold.`);
+  print(`The roll-out ${name} sends no mail until it is started again. Its deadlines still apply.`);
 }
 
 async function sync(operator: Operator, name: string): Promise<void> {
@@ -248,7 +248,7 @@ const withSettings = (command: Command): Command =>
       "its members need no token and have no deadline; repeat it for more groups",
       collectRepeated,
     )
-    .option("--reminders <days>", "so many days before the deadline (default: 7,2)")
+    .option("--reminders <days>", "remind people this many days before the deadline (default: 7,2)")
     .option("--mails-per-minute <number>", "the pace (default: 30)");
 
 const withWaveOptions = (command: Command): Command =>
@@ -256,7 +256,7 @@ const withWaveOptions = (command: Command): Command =>
     .option("--group <group>", "the members of this group")
     .option("--list <file>", "the people in this file: one name or mail address a line, or CSV")
     .option("--everyone", "everyone in the realm")
-    .option("--skip-unknown", "leave out the names of the list that no user has")
+    .option("--skip-unknown", "skip names in the list that match no user")
     .option("--begins <time>", "when invitations go out: a day, a time or a span such as 7d (default: now)");
 
 export function define(rollout: Command): void {
@@ -284,7 +284,7 @@ export function define(rollout: Command): void {
   command("delete <rollout> <wave>", "delete a wave", wave)
     .addOption(yesOption())
     .action(operatorAction(removeWave));
-  command("start <name>", "start it, or let its mail go on after a pause")
+  command("start <name>", "start a roll-out, or resume its mail after a pause")
     .addOption(yesOption())
     .action(operatorAction(start));
   defineRolloutReports(rollout);
@@ -293,16 +293,18 @@ export function define(rollout: Command): void {
     .action(operatorAction(resend));
   command("extend <user>", "give one person more time")
     .option(...realm)
-    .requiredOption("--deadline <time>", "such as 2027-03-31 or 7d; now takes an extension back")
+    .requiredOption("--deadline <time>", "such as 2027-03-31 or 7d; 'now' cancels an extension")
     .action(operatorAction(extend));
-  command("retry <name>", "mail those again whom the mail server refused").action(operatorAction(retry));
+  command("retry <name>", "retry the mails that the mail server refused").action(operatorAction(retry));
   command("sync <name>", "read its people from the user stores now; the daemon does so every hour").action(
     operatorAction(sync),
   );
   command("send <name>", "send the mail that is due now, without waiting for the daemon").action(
     operatorAction(send),
   );
-  command("pause <name>", "stop its mail; logins and deadlines go on").action(operatorAction(pause));
+  command("pause <name>", "pause its mail; logins and deadlines are not affected").action(
+    operatorAction(pause),
+  );
   command("delete <name>", "delete a roll-out; tokens stay")
     .addOption(yesOption())
     .action(operatorAction(remove));

@@ -87,7 +87,7 @@ export function define(schedule: Command): void {
       .option("--keys", "include keys/")
       .option("--passphrase-file <file>", "encrypt them with the passphrase in this file")
       .option("--output <folder>", "where to put them (default: backups/ in data_dir)")
-      .option("--keep <count>", "remove all but so many of them"),
+      .option("--keep <count>", "keep only this many backups"),
     JOBS.backup,
   );
   defineAdd(withLimitOptions(add.command("prune").description("prune the audit log")), JOBS.prune);

@@ -49,7 +49,7 @@ async function readOptions(provider: SmsProvider, flags: AddFlags): Promise<Reco
 async function add(operator: Operator, name: string, flags: AddFlags): Promise<void> {
   const provider = getSmsProvider(flags.type);
   const gateways = await operator.perform(listSmsGateways, {});
-  if (!flags.replace) refuseTaken(KIND, name, gateways, "--replace defines it anew");
+  if (!flags.replace) refuseTaken(KIND, name, gateways, "--replace overwrites it");
   const options = await readOptions(provider, flags);
   await operator.perform(saveSmsGateway, {
     name,
@@ -120,7 +120,7 @@ export function define(sms: Command): void {
     .requiredOption("--type <type>", TYPE_NAMES)
     .option("--set <option=value>", "an option; may be repeated", collectRepeated)
     .option("--ask <option>", "ask for a secret option; may be repeated", collectRepeated)
-    .option("--password-stdin", "read those from standard input, one on a line")
+    .option("--password-stdin", "read the secret options from standard input, one per line")
     .option("--description <text>", "a note on the gateway")
     .option("--replace", "replace a gateway of this name")
     .action(operatorAction(add));

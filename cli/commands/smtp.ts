@@ -79,7 +79,7 @@ async function add(operator: Operator, name: string, flags: AddFlags): Promise<v
   const security = flags.security ?? (Number(flags.port) === SMTP_PORTS.tls ? "tls" : "starttls");
   if (fromStdin && username === undefined) throw new UsageError("--password-stdin needs --user");
   const servers = await operator.perform(listSmtpServers, {});
-  if (!flags.replace) refuseTaken(KIND, name, servers, "--replace defines it anew");
+  if (!flags.replace) refuseTaken(KIND, name, servers, "--replace overwrites it");
   const password = await readPassword(flags);
   const oauth = { auth, tenant: flags.tenant, client_id: flags.clientId, token_url: flags.tokenUrl };
   const address = { server, port: flags.port ?? SMTP_PORTS[security], security };

@@ -83,7 +83,7 @@ export function withDetailOptions(command: Command): Command {
   return command
     .option("--description <text>", "a note on the token")
     .option("--valid-from <time>", "such as 2031-05-17 or 2031-05-17T18:00; empty for no limit")
-    .option("--valid-until <time>", "likewise; a date includes its whole day");
+    .option("--valid-until <time>", "as for --valid-from; a date includes its whole day");
 }
 
 export function toTokenDetails({
@@ -225,7 +225,7 @@ export function defineAdd(token: Command): void {
     .description("enroll a token, and show its QR code; without a user, a spare")
     .option("--type <type>", TOKEN_TYPE_HELP)
     .option("--realm <realm>", "the realm of the user or the spare")
-    .option("--serial <serial>", "instead of a generated one")
+    .option("--serial <serial>", "use this serial instead of a generated one")
     .option("--replace", "give the token of that serial a new key");
   withDetailOptions(withPinOptions(command))
     .addOption(new Option("--keep-pin", "with --replace: keep the PIN").conflicts(["pin", "pinStdin"]))
@@ -237,9 +237,13 @@ export function defineAdd(token: Command): void {
         "keyStdin",
       ]),
     )
-    .addOption(new Option("--key-format <format>", "where the key does not show it").choices(KEY_FORMATS))
+    .addOption(
+      new Option("--key-format <format>", "the key's format, if it could be either").choices(KEY_FORMATS),
+    )
     .addOption(new Option("--digits <count>", "the length of a code").choices(["6", "8"]))
-    .addOption(new Option("--hash <name>", "the hash behind the codes").choices(["sha1", "sha256", "sha512"]))
+    .addOption(
+      new Option("--hash <name>", "the hash algorithm of the codes").choices(["sha1", "sha256", "sha512"]),
+    )
     .option("--to <address>", "the mail address or phone number for its codes (default: the user's)")
     .option("--set <key=value>", "one of the type's own parameters; may be repeated", collectRepeated)
     .option("--secret-stdin", "read the type's secret parameter from standard input, after the key")

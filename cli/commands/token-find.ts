@@ -55,12 +55,12 @@ async function challenges(operator: Operator, pattern: string | undefined, flags
 export function defineFindCommands(token: Command): void {
   token
     .command("find")
-    .description("print the serial of the token that shows a code, and spend the code")
+    .description("print the serial of the token that shows a code, and mark the code as used")
     .option("--code-stdin", "read the code from standard input")
     .option("--type <type>", "only tokens of this type")
     .option("--serial <part>", "only serials that hold this text")
     .option("--unassigned", "only tokens without a user")
-    .option("--window <count>", "the codes that a hotp token may be ahead (default: 10)")
+    .option("--window <count>", "how many codes a hotp token may be ahead (default: 10)")
     .action(operatorAction(find));
   token
     .command("challenges [serial]")

@@ -112,7 +112,7 @@ export function defineOwnership(token: Command): void {
 function describeRebindProblem({ name, target, disputedBy }: UnboundToken): string {
   if (disputedBy !== null) return `its id is ${disputedBy}'s, so it is rebound only if you name it`;
   if (target) return "";
-  return name === null ? "its owner's name is unknown" : "no one account in its realms has this name";
+  return name === null ? "its owner's name is unknown" : "no single account in its realms has this name";
 }
 
 async function rebind(

@@ -134,12 +134,18 @@ export function defineSeeds(token: Command): void {
     .description("import a vendor's seed file, all or nothing")
     .option(
       "--format <name>",
-      "where it is not recognised: oathcsv, entracsv, yubikeycsv, aladdin-xml, pskc or otpauth",
+      "the format, if it is not recognised: oathcsv, entracsv, yubikeycsv, aladdin-xml, pskc or otpauth",
     )
     .option("--realm <realms>", "put the new tokens into these realms", commaList)
-    .addOption(new Option("--hash <name>", "whatever the file says").choices(["sha1", "sha256", "sha512"]))
+    .addOption(
+      new Option("--hash <name>", "use this hash algorithm, whatever the file says").choices([
+        "sha1",
+        "sha256",
+        "sha512",
+      ]),
+    )
     .option("--secret-stdin", "read the file's password or pre-shared key from standard input")
-    .option("--no-mac", "take a PSKC file whose encrypted keys have no MAC")
+    .option("--no-mac", "accept a PSKC file whose encrypted keys have no MAC")
     .option("--no-owners", "import the tokens as spares, though the file names their owners")
     .option("--owner-domain <domain>", "look for the owner ann@DOMAIN as ann")
     .option("--dry-run", "only say what would change")

@@ -202,7 +202,7 @@ export function define(token: Command): void {
   );
   token
     .command("resync <serial>")
-    .description("find a token's place again from two successive codes")
+    .description("resynchronise a token with two successive codes")
     .option("--codes-stdin", "read the two codes from standard input")
     .action(operatorAction(resync));
   withPinOptions(token.command("pin <serial>").description("change a token's PIN"))
@@ -214,12 +214,12 @@ export function define(token: Command): void {
     )
     .action(operatorAction(pin));
   withDetailOptions(token.command("set <serial>").description("change a token's note, validity or limits"))
-    .option("--max-failures <count>", "the failures in a row that lock it")
-    .option("--count-window <count>", "the codes that a hotp token may run ahead")
-    .option("--sync-window <count>", "the codes that resync searches")
-    .option("--max-attempts <count>", "the attempts after which it stops working; 0 for no limit")
-    .option("--max-logins <count>", "the same for successful logins")
-    .option("--hash <name>", "the hash behind its codes")
+    .option("--max-failures <count>", "how many failures in a row lock it")
+    .option("--count-window <count>", "how many codes a hotp token may be ahead")
+    .option("--sync-window <count>", "how many codes resync searches")
+    .option("--max-attempts <count>", "the number of attempts after which it stops working; 0 for no limit")
+    .option("--max-logins <count>", "the number of successful logins after which it stops working")
+    .option("--hash <name>", "the hash algorithm of its codes")
     .action(operatorAction(set));
   token
     .command("info <serial> <key> [value]")
@@ -230,7 +230,7 @@ export function define(token: Command): void {
   selectorCommand("unassign [serial]", "make a token a spare, without its PIN")
     .addOption(yesOption())
     .action(operatorAction(confirmedAction(unassignTokens, "Unassign", "The PIN is lost.", "Unassigned")));
-  selectorCommand("revoke [serial]", "disable a token for good")
+  selectorCommand("revoke [serial]", "disable a token permanently")
     .addOption(yesOption())
     .action(operatorAction(confirmedAction(revokeTokens, "Revoke", "That cannot be undone.", "Revoked")));
   defineFindCommands(token);

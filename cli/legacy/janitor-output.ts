@@ -49,7 +49,7 @@ export async function exportFound(operator: Operator, filters: JanitorInput): Pr
   for await (const { serial } of janitor.sweep()) serials.add(serial);
   warn([...janitor.problems]);
   if (janitor.undecided > 0)
-    throw new CommandFailed("nothing was exported, for want of an answer about the owners");
+    throw new CommandFailed("nothing was exported, because the owners could not be looked up");
   const key = randomBytes(KEY_BYTES);
   const { exported, leftOut } = await operator.perform(exportSeeds, {
     serials,

@@ -20,7 +20,7 @@ t.test("the doctor names what keeps certificates out", needs("openssl"), async (
   t.equal(await found(), "");
 
   await set("client_ca", authority.certFile);
-  t.match(await found(), /admits nobody\n.*without a CRL\n.*lead to no user$/);
+  t.match(await found(), /nobody can log in with it\n.*without a CRL\n.*lead to no user$/);
   await product.succeed("policy set certificates --scope authentication --action certificate_login=push");
   await set("user_from", "upn");
   await set("client_crl", product.write("corp.crl", ""));

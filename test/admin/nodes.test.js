@@ -54,7 +54,7 @@ t.test("from SQLite to two nodes", needs("postgres", "radclient"), async (t) => 
 
   const bundle = join(first.dir, "bundle");
   const prepared = await first.run(`node prepare ${bundle} --passphrase-stdin`, "open sesame\n");
-  t.match(prepared, { status: 0, stderr: /no other can reach/ });
+  t.match(prepared, { status: 0, stderr: /other hosts cannot reach/ });
   const joining = (node, passphrase) => node.run(`node join ${bundle} --passphrase-stdin`, `${passphrase}\n`);
   t.match(await joining(first, "open sesame"), { status: 1, stderr: /in use/ });
   t.match(await joining(second, "wrong"), { status: 1, stderr: /passphrase does not open/ });

@@ -28,7 +28,7 @@ t.test("--from and --until include their ends, and --csv has the fields of --jso
   });
   const [header, cells] = parse(await product.succeed("audit list --user bob --csv"));
   t.same([header, cells], [Object.keys(row), Object.values(row).map(String)]);
-  refused(t, await product.run("audit list --from 2030-01-02 --until 2030-01-01"), 2, /--from lies after/);
+  refused(t, await product.run("audit list --from 2030-01-02 --until 2030-01-01"), 2, /--from is after/);
 });
 
 t.test("--cursor prints each row once, and refuses a file that is not this log's", async (t) => {

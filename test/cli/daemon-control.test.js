@@ -19,7 +19,7 @@ t.test("status, reply, config set, reload and restart", needs("radclient"), asyn
   await product.start();
   t.match(
     await product.succeed("reply add Filter-Id --from user.groups --prefix g-"),
-    /rule 1.*\n.*taken it up/,
+    /rule 1.*\n.*applied it/,
   );
   t.same((await logIn("alice", `pin${CODES[0]}`)).all("Filter-Id"), ["g-vpn"]);
   t.same(await product.json("reply list"), [

@@ -33,7 +33,7 @@ t.test("from nothing to a Wi-Fi login in two commands", needs("eapolTest", "pyth
     refused(t, await product.run(`eap enable ${name}`), 1, /must be a host name/);
   t.same(await product.json("ca list"), []);
 
-  t.match(await product.succeed("eap enable Radius.Example.com"), /Made the CA main.*has taken it up/s);
+  t.match(await product.succeed("eap enable Radius.Example.com"), /Made the CA main.*has applied it/s);
   const first = served();
   t.match(first, {
     subject: "CN=radius.example.com",

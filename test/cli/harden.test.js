@@ -45,7 +45,7 @@ t.test("harden keeps what an admin has set", async (t) => {
   await product.succeed("policy set mine --scope authentication --action lockout=5/10m");
   await product.succeed("policy set some --scope enrollment --action changes_need_token --group pilot");
   await product.succeed("config set notice.changes false");
-  t.match(await product.succeed("harden"), /Still open.*notice\.changes was set to false/s);
+  t.match(await product.succeed("harden"), /These risks remain.*notice\.changes was set to false/s);
   const policies = await product.json("policy list");
   t.same(Object.keys(policies.find(({ name }) => name === "baseline-lockout").action), ["lockout_sources"]);
   t.ok(
@@ -77,7 +77,7 @@ t.test("the setup tool names the open doors, and closes them", needs("tmux"), as
   await product.succeed("policy delete baseline-changes --yes");
   const terminal = await openTerminal(t);
   await terminal.start(product.dir);
-  await terminal.see(/Open door +! a user's password alone/, "watchword harden");
+  await terminal.see(/Risk +! a user's password alone/, "watchword harden");
   await terminal.press("Enter", "h");
   await terminal.see("Add the policy baseline-changes");
   await terminal.press("y");

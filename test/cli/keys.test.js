@@ -66,7 +66,7 @@ t.test(
     await askDaemon(product.dir, "restart");
     t.match(await product.launch("keys rotate", { env: knowing(next) }).ended, {
       status: 0,
-      stdout: /Sealed 1 value anew[^]*still needed by 1 PIN, 1 admin password/,
+      stdout: /Re-encrypted 1 value[^]*still needed by 1 PIN, 1 admin password/,
     });
     t.match(await logIn(product, 0), { value: true });
     await call(product, "/auth", product.admin);

@@ -46,7 +46,7 @@ t.test("the wizard offers it", needs("tmux"), async (t) => {
   for (const question of [
     "Nobody can log in yet",
     "privacyIDEA is installed",
-    "What would come over",
+    "What would be imported",
     "A decision",
   ]) {
     await terminal.see(question);

@@ -30,7 +30,7 @@ t.test("setting up the privacyIDEA app", async (t) => {
   await product.succeed("client add switch --address 192.0.2.9 --set challenge=no");
   const { stdout } = await product.run("doctor --json");
   for (const problem of [
-    /gateway fcm rings no phone/,
+    /gateway fcm sends no pushes/,
     /at the client switch, which cannot prompt/,
     /policy app, the app does not verify/,
     /none gives the options/,

@@ -165,7 +165,7 @@ t.test(
       (await runCheck(operatorOf(t, product), check)).map(({ problem }) => problem).join("\n");
     t.match(
       await problems("factors"),
-      `anyone who knows the user's name can ring these phones, which have no PIN: ${phone.serial}`,
+      `anyone who knows the user's name can send pushes to these phones, which have no PIN: ${phone.serial}`,
     );
     t.notMatch(await problems("push"), "another address");
     await product.succeed("config set phones.public_url https://192.0.2.1");

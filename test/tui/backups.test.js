@@ -15,7 +15,7 @@ t.test("a backup is made, verified and restored", needs("tmux", "radclient"), as
 
   await terminal.visit("Backups", "There are no backups yet");
   await terminal.press("b");
-  await terminal.see("Logins go on meanwhile");
+  await terminal.see("Logins keep working meanwhile");
   await terminal.press("Enter", "Enter");
   await terminal.see("The backup is made", "cannot be restored alone");
   await terminal.press("Enter");
@@ -53,7 +53,7 @@ t.test("a backup is made, verified and restored", needs("tmux", "radclient"), as
   await terminal.press("r");
   await terminal.see("undo every change since?");
   await terminal.press("y");
-  await terminal.see("The backup is restored", "The state before is in");
+  await terminal.see("The backup is restored", "The previous state is saved in");
   await terminal.keep("backups-restored");
   await terminal.press("Enter");
   await terminal.see("Restored.");
@@ -72,7 +72,7 @@ t.test("an encrypted backup asks for its passphrase until it is right", needs("t
 
   await terminal.visit("Backups", "b back up now");
   await terminal.press("b");
-  await terminal.see("Logins go on meanwhile");
+  await terminal.see("Logins keep working meanwhile");
   await terminal.press("Right");
   await terminal.fill("", PASSPHRASE, PASSPHRASE);
   await terminal.see("The backup is made");

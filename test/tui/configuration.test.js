@@ -146,7 +146,7 @@ t.test("clients, replies, resolvers, realms, admins and settings", needs("tmux",
   await terminal.keep("settings");
   await terminal.press("Enter");
   await terminal.fill(`\x15127.0.0.1:${taken}`);
-  await terminal.see("the change is taken back");
+  await terminal.see("the change was undone");
   await terminal.keep("settings-refused");
   t.match(read("watchword.toml"), `127.0.0.1:${product.radiusPort}`);
   await terminal.fill(`\x15127.0.0.1:${free}`);

@@ -13,7 +13,7 @@ t.test("enrolling the approver in 24 lines", needs("tmux", "zbarimg"), async (t)
   await terminal.press("e");
   await terminal.see("Enroll a token for alice");
   await terminal.fill("a", "", "");
-  await terminal.see("Anyone who knows the name can ring the phone");
+  await terminal.see("Anyone who knows the name can send a push to the phone");
   await terminal.press("y");
   await terminal.see("shown only once");
   await terminal.press("Enter");

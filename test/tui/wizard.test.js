@@ -191,7 +191,7 @@ t.test(
     await terminal.press("Enter");
     await terminal.see("Step 5 of 7");
     await terminal.fill("vpn", "127.0.0.2", product.secret, product.secret, "", "i");
-    await terminal.see("is asked for in a second prompt", "Mind the capitals");
+    await terminal.see("is asked for in a second prompt", "Letter case matters");
     await terminal.keep("wizard-5-access");
     await terminal.fill("vpn");
     await terminal.see("Enter this on vpn", `127.0.0.1:${typedPort}`);

@@ -5,7 +5,7 @@ import { showWarnings } from "../widgets/message.js";
 const EFFECTS = {
   in_force: "Saved, and in force.",
   needs_restart: "Saved. The daemon needs a restart.",
-  stopped: "Saved. It holds when the daemon starts.",
+  stopped: "Saved. It applies when the daemon starts.",
 };
 
 /** Shows the warnings of a change to watchword.toml, and returns a notice that says whether it is in force. */

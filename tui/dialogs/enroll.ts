@@ -48,7 +48,7 @@ export async function checkPin(
     throw fieldError("pin", `is needed, since a ${type} token has no code`);
   if (owner && (await findPinMode(operator, owner)) !== "tokenpin") return;
   const alone = isApprovedOnPhone(getTokenType(type))
-    ? "Anyone who knows the name can ring the phone, and a tap alone"
+    ? "Anyone who knows the name can send a push to the phone, and a tap alone"
     : "The code alone";
   const danger = owner
     ? `${alone} will log this user in. That is one factor: whoever has the token gets in.`

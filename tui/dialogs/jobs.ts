@@ -26,7 +26,7 @@ const JANITOR_FIELDS = {
     label: "Action",
     choices: ["disable", "unassign", "mark", "delete"],
     value: "disable",
-    help: "'watchword janitor' with --dry-run shows which tokens it would meet.",
+    help: "'watchword janitor' with --dry-run shows which tokens it would match.",
   },
   setDescription: { label: "Description", isRequired: true, when: isMarkAction },
 } satisfies Record<string, FieldSpec>;
@@ -104,7 +104,7 @@ export const JOB_FORMS: readonly JobForm[] = [
   {
     name: "user-cache",
     label: "User cache",
-    about: "forgets what the user stores have answered",
+    about: "empties the cache of the user stores' answers",
     when: "0 4 * * *",
     fields: {},
     toJob: JOBS.userCache,

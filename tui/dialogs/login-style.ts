@@ -103,7 +103,7 @@ const PROMPT_FIELD: FieldSpec = {
 const GROUP_FIELD: FieldSpec = {
   label: "Only group",
   errorPattern: /require_group/,
-  help: "Only its members log in at this device. Mind the capitals. Left empty, everyone with a token does.",
+  help: "Only its members log in at this device. Letter case matters. Left empty, everyone with a token does.",
 };
 
 /** The wizard's further questions about its first device. */

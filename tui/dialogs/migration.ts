@@ -20,7 +20,7 @@ export async function migrationDialog({ ui, operator }: Session, piCfg: string):
     withProgress(ui, title, (show) => migrate(operator, { ...options, piCfg, askPassphrase, show }));
 
   const { report } = await run("Reading privacyIDEA", { dryRun: true });
-  await confirm(ui, "What would come over", ...reportLines(report), "", "Go on?");
+  await confirm(ui, "What would be imported", ...reportLines(report), "", "Go on?");
   for (const { subjects, text, consequence } of report.decisions) {
     await confirm(
       ui,

@@ -38,7 +38,7 @@ export async function rolloutDialog({ ui, operator }: Session, old?: Rollout): P
       company: {
         label: "Company",
         value: now.company,
-        help: "It stands in the subject and at the end of each mail.",
+        help: "It appears in the subject and at the end of each mail.",
       },
       help_desk: {
         label: "Help desk",
@@ -66,7 +66,7 @@ export async function rolloutDialog({ ui, operator }: Session, old?: Rollout): P
       reminders: {
         label: "Reminders",
         value: now.reminderDays.join(", "),
-        help: "So many days before the deadline.",
+        help: "Remind people this many days before the deadline.",
       },
       mails_per_minute: { label: "Mails a minute", value: String(now.mailsPerMinute), isRequired: true },
     },

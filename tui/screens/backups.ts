@@ -33,7 +33,7 @@ function cautions({ hasKeys, isEncrypted }: Pick<StoredBackup, "hasKeys" | "isEn
 async function create({ ui, operator }: Session): Promise<string> {
   const { path, bytes, manifest, warnings, isEncrypted } = await form(ui, {
     title: "Back up now",
-    intro: ["Logins go on meanwhile."],
+    intro: ["Logins keep working meanwhile."],
     fields: {
       keys: {
         label: "With keys",
@@ -110,10 +110,10 @@ async function verify({ ui, operator }: Session, backup: StoredBackup): Promise<
 }
 
 function restoredLines({ safetyCopy, formerFiles, unknownTokens, warnings }: RestoreResult): Line[] {
-  const unknown = `This host does not know how ${counted(unknownTokens, "token")} went on after the backup. HOTP codes that were used since then work again until the token's next login.`;
+  const unknown = `This host does not know how ${counted(unknownTokens, "token")} were used after the backup. HOTP codes that were used since then work again until the token's next login.`;
   return [
     "The daemon can be started.",
-    ...(safetyCopy === undefined ? [] : [`The state before is in ${safetyCopy}`]),
+    ...(safetyCopy === undefined ? [] : [`The previous state is saved in ${safetyCopy}`]),
     ...(formerFiles === undefined ? [] : [`The files that were replaced are in ${formerFiles}`]),
     ...[...warnings, ...(unknownTokens > 0 ? [unknown] : [])].map((it) => alertLine("warning", it)),
   ];

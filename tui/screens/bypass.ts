@@ -58,7 +58,7 @@ export const bypassScreen = (session: Session): Screen =>
       LEFT: (it) => String(it.uses_left),
       UNTIL: (it) => formatIso(it.expires),
     },
-    empty: "A bypass code lets a user in who cannot use their token. Press a to issue one.",
+    empty: "A bypass code is for a user who cannot use their token. Press a to issue one.",
     details: (it) =>
       labelled([
         ["Realm", it.realm],

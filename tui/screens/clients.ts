@@ -59,7 +59,7 @@ async function rotate(session: Session, client: Client): Promise<string> {
   }
   const generated = await form(ui, {
     title: `Rotate the secret of ${name}`,
-    intro: ["The old secret goes on working until you finish the rotation."],
+    intro: ["The old secret keeps working until you finish the rotation."],
     fields: SECRET_FIELDS,
     async submit({ secret: typed }) {
       const secret = typedOrGeneratedSecret(session, typed);
@@ -68,7 +68,7 @@ async function rotate(session: Session, client: Client): Promise<string> {
     },
   });
   if (generated) await showDeviceSettings(session, name, generated);
-  return `${name} has a new secret, and the previous one goes on working.`;
+  return `${name} has a new secret, and the previous one keeps working.`;
 }
 
 async function remove({ ui, operator }: Session, client: Client): Promise<string> {

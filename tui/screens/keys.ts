@@ -66,7 +66,7 @@ async function changeKey({ ui, operator }: Session, to?: KeyDestinationInput): P
     return to ? moveKeys(operator, to, options) : rotateKeys(operator, options);
   });
   await showMessage(ui, `The key ${keyId} is in use`, [
-    `Sealed ${counted(resealed, "value")} anew.`,
+    `Re-encrypted ${counted(resealed, "value")}.`,
     ...[COPY_KEYS, ...warnings].map((it) => alertLine("warning", it)),
     ...problems.map((it) => alertLine("bad", it)),
   ]);
@@ -74,7 +74,7 @@ async function changeKey({ ui, operator }: Session, to?: KeyDestinationInput): P
 }
 
 async function rotate(session: Session): Promise<string> {
-  await confirm(session.ui, "Rotate", "Change to a new key? Logins go on meanwhile.");
+  await confirm(session.ui, "Rotate", "Change to a new key? Logins keep working meanwhile.");
   await session.operator.unlock();
   return changeKey(session);
 }
@@ -144,7 +144,7 @@ async function drop({ ui, operator }: Session, { id }: KeyView): Promise<string>
   await confirm(
     ui,
     "Drop a key",
-    `Drop ${id}? Backups from before it was rotated away cannot be read without it.`,
+    `Drop ${id}? Backups that were made with this key cannot be read without it.`,
   );
   await dropOldKeys(operator, [id]);
   return `Dropped ${id}.`;

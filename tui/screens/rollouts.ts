@@ -154,7 +154,7 @@ async function startOrPause({ ui, operator }: Session, rollout: RolloutView): Pr
   const { name, state, progress } = rollout;
   if (state === "running") {
     await operator.perform(pauseRollout, { name });
-    return `${name} sends no mail for now. Its deadlines still hold.`;
+    return `${name} sends no mail for now. Its deadlines still apply.`;
   }
   requirePages(operator.config);
   if (state === "draft") {

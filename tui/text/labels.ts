@@ -3,7 +3,7 @@ import type { DeviceSettingKey } from "../../radius/clients/devices/settings.js"
 
 export const DEVICE_LABELS: Readonly<Record<DeviceSettingKey, string>> = {
   realm: "Only realm",
-  strip_domains: "Domains to take off",
+  strip_domains: "Domains to strip",
   require_group: "Only groups",
   service_id: "Service id",
   challenge: "Can prompt for the code",

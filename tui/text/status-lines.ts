@@ -137,8 +137,8 @@ function resolverLines(resolvers: readonly ResolverHealth[]): StatusLine[] {
 function baselineLines({ value: doors = [] }: Status["openDoors"]): StatusLine[] {
   if (doors.length === 0) return [];
   return [
-    ...doors.map(({ problem }): StatusLine => ({ label: "Open door", text: problem, tone: "warning" })),
-    { label: "Baseline", text: `to close ${doors.length === 1 ? "it" : "them"}, run '${HARDEN_COMMAND}'` },
+    ...doors.map(({ problem }): StatusLine => ({ label: "Risk", text: problem, tone: "warning" })),
+    { label: "Baseline", text: `to fix ${doors.length === 1 ? "it" : "them"}, run '${HARDEN_COMMAND}'` },
   ];
 }
 

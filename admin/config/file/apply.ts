@@ -130,7 +130,7 @@ async function reloadDaemon({ config }: Operator, { clients, replyRules }: Apply
     return [];
   } catch (error) {
     return [
-      `the daemon has not taken up the files: ${errorMessage(error)}; fix that, and run 'watchword reload'`,
+      `the daemon has not loaded the files: ${errorMessage(error)}; fix that, and run 'watchword reload'`,
     ];
   }
 }

@@ -58,7 +58,7 @@ const clientSchema = z.strictObject({
   certificate_names: z
     .array(z.string())
     .optional()
-    .describe("With proto tls, its certificate must bear one."),
+    .describe("With proto tls, its certificate must contain one."),
   ...Object.fromEntries(
     KEYS.map((key) => {
       const field: z.ZodType = SECRET_KEYS.includes(key) ? secretReference : scalar;
@@ -211,7 +211,7 @@ async function draftFiles(
           : editBlock(text, block, toLines(stored), toLines(entry));
       if (edited === text) return;
       if (!isWithin(folder, file))
-        throw new Fault("invalid_input", `stands in ${file}, outside of ${folder}`, {
+        throw new Fault("invalid_input", `is in ${file}, outside of ${folder}`, {
           hint: "edit that file",
         });
       drafts.set(file, edited);

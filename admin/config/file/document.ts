@@ -78,7 +78,7 @@ export class ConfigDocument {
       await withEntryPath([key, written], () => {
         const name = storedName?.(written) ?? written;
         if (entries.has(name))
-          throw new Fault("invalid_input", `is another spelling of ${name}, which stands above`);
+          throw new Fault("invalid_input", `is another spelling of ${name}, which is listed above`);
         entries.set(name, entry);
         this.#spellings.set(`${key} ${name}`, written);
       });

@@ -148,7 +148,7 @@ t.test("other people's lines stay byte for byte", async (t) => {
   );
   const site = await scheduling(t, "", { crontab: theirs });
   chmodSync(site.file, 0o666);
-  t.match(site.list().warnings.join(), /others may write.*last line has no end/);
+  t.match(site.list().warnings.join(), /others may write.*last line does not end/);
   await Promise.all([site.save(), site.save(), site.save({ name: "prune", job: JOBS.prune({ age: 30 }) })]);
   await site.save({ when: "@hourly" }, true);
   const entries = site.list().entries.map(({ name, when, summary }) => `${name} ${when} ${summary}`);

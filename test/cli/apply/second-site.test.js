@@ -86,7 +86,7 @@ t.test(
     t.match(await first.run(["apply", first.file, "--dry-run", "--prune"]), {
       status: 0,
       stdout: "Nothing to change.\n",
-      stderr: /the stored secret is kept .*secrets\/resolvers\/dir\/settings\/BINDPW/,
+      stderr: /the stored secrets are kept: .*secrets\/resolvers\/dir\/settings\/BINDPW/,
     });
     refused(
       t,
