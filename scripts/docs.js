@@ -2,6 +2,7 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { format } from "prettier";
+import { buildProgram } from "#cli/program.js";
 import { POLICY_ACTIONS } from "#engine/catalogue.js";
 import { ALL_SETTINGS } from "#engine/config/operations/settings.js";
 import { POLICY_SCOPES } from "#engine/policy/action.js";
@@ -21,7 +22,25 @@ const table = (header, rows) =>
 
 const TYPE_NAMES = TOKEN_TYPES.map(({ name }) => name);
 
+// The program loads only the groups that the command line names.
+const GROUP_NAMES = (await buildProgram([])).commands.map((group) => group.name());
+const PROGRAM = await buildProgram(GROUP_NAMES);
+
+function commandRows(command, words) {
+  const flags = command.options.filter(({ hidden }) => !hidden).map(({ long }) => code(long));
+  const isOnlyGroup = command.commands.length > 0 && flags.length === 0;
+  return [
+    ...(isOnlyGroup ? [] : [[code(words.join(" ")), flags.join(" ")]]),
+    ...command.commands.flatMap((inner) => commandRows(inner, [...words, inner.name()])),
+  ];
+}
+
 const SECTIONS = {
+  commands: () =>
+    PROGRAM.commands
+      .flatMap((group) => commandRows(group, [group.name()]))
+      .map((row) => `- ${row.filter(Boolean).join(": ")}`)
+      .join("\n"),
   routes: () =>
     table(
       ["route", "does", "for"],

@@ -11,7 +11,7 @@ import { CODES, refused } from "./support.js";
 async function oldInstallation() {
   const old = new OldInstallation();
   old.token("H1", { owner: 1001 });
-  old.policy("deny", "authorization", "authorized=deny_access", { user: "bob" });
+  old.policy("deny", "authorization", "authorized=deny_access", { user: "bob|carol" });
   await old.save();
   return old;
 }
