@@ -1,5 +1,5 @@
 import { createPublicKey } from "node:crypto";
-import { existsSync, rmSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { backupFolder, type Config, hostConfig } from "../../daemon/config/config.js";
 import {
@@ -10,7 +10,7 @@ import {
 } from "../../engine/backup/index.js";
 import { Fault, Outage } from "../../engine/base/fault.js";
 import { makePrivateFolder } from "../../engine/base/files.js";
-import { withDatabase } from "../../engine/config/index.js";
+import { dropNodeId, withDatabase } from "../../engine/config/index.js";
 import type { Operator } from "../operator.js";
 import { auditLocalChange } from "../record-change.js";
 import { withDaemonLock } from "./exclusive.js";
@@ -113,7 +113,7 @@ function replaceAll(
         requireUnchangedKeys(host.folder, choice);
         swap.apply(plan.changes);
         // This node's audit chain may have grown after the backup. A new node id keeps it from forking.
-        if (!keptAuditLog) rmSync(host.storage.nodeFile, { force: true });
+        if (!keptAuditLog) dropNodeId(host.storage);
       },
     });
     // The commit stands, so an error here must not make the caller put the old keys back.

@@ -1,5 +1,6 @@
 export { findDefinitionChanges } from "./changes.js";
 export {
+  dropNodeId,
   type Installation,
   locateDatabase,
   openInstallation,

@@ -1,5 +1,5 @@
 // Brings a database, a key folder and a node id together, and refuses ones that do not belong together.
-import { existsSync } from "node:fs";
+import { existsSync, renameSync, rmSync } from "node:fs";
 import { AuditLog } from "../audit/index.js";
 import type { Environment } from "../base/environment.js";
 import { Fault, Outage } from "../base/fault.js";
@@ -45,10 +45,22 @@ const readNodeFile = (path: string): string[] =>
     .trim()
     .split(/\s*\n\s*/);
 
+const isOfFirstRelease = (nodeFile: string): boolean =>
+  existsSync(nodeFile) && !readNodeFile(nodeFile).includes(NODE_FORMAT_LINE);
+
+/** Where the file of release 0.1.0 stays once the node has a new id. */
+const formerNodeFile = (nodeFile: string): string => `${nodeFile}.0.1.0`;
+
 /** The database as this node must open it. */
 export function locateDatabase({ database, nodeFile }: StorageConfig): DatabaseLocation {
-  if (database.dialect === "sqlite" || !existsSync(nodeFile)) return database;
-  return { ...database, keepsVerifying: !readNodeFile(nodeFile).includes(NODE_FORMAT_LINE) };
+  if (database.dialect === "sqlite") return database;
+  return { ...database, keepsVerifying: isOfFirstRelease(nodeFile) || existsSync(formerNodeFile(nodeFile)) };
+}
+
+/** The node gets a new id when it is next opened, and goes on opening its database as before. */
+export function dropNodeId({ nodeFile }: StorageConfig): void {
+  if (isOfFirstRelease(nodeFile)) renameSync(nodeFile, formerNodeFile(nodeFile));
+  else rmSync(nodeFile, { force: true });
 }
 
 function notInitialised({ database }: StorageConfig): Fault {

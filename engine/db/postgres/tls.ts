@@ -24,10 +24,15 @@ function findGivenMode(parameters: Parameters): string | undefined {
 
 /** Whether release 0.1.0 verified the server's certificate and name with this URL. It did in nearly every mode. */
 export function wasVerifiedInFirstRelease(parameters: Parameters): boolean {
-  if (parameters.get("uselibpqcompat") === "true") return false;
-  const given = parameters.get("sslmode") ?? parameters.get("ssl") ?? process.env.PGSSLMODE;
-  if (given !== undefined) return !["disable", "0", "no-verify"].includes(given);
-  return ["sslrootcert", "sslcert", "sslkey"].some((key) => parameters.has(key));
+  const [mode, ssl] = [parameters.get("sslmode"), parameters.get("ssl")];
+  const weakerModes =
+    parameters.get("uselibpqcompat") === "true" ? ["prefer", "require", "verify-ca"] : ["no-verify"];
+  // Its driver went by the first of these that was given.
+  if (mode !== undefined) return mode !== "disable" && !weakerModes.includes(mode);
+  if (["sslrootcert", "sslcert", "sslkey"].some((key) => parameters.has(key))) return true;
+  if (ssl !== undefined) return !["0", "false", "no-verify"].includes(ssl);
+  if (parameters.get("sslnegotiation") === "direct") return true;
+  return ["prefer", "require", "verify-ca", "verify-full"].includes(process.env.PGSSLMODE ?? "");
 }
 
 export function readSslMode(parameters: Parameters, keepsVerifying = false): SslMode {

@@ -9,6 +9,7 @@ import { JOBS } from "#admin/schedule/jobs.js";
 import { listSchedule, saveEntry } from "#admin/schedule/schedule.js";
 import { createSelfSigned } from "#daemon/config/certificate.js";
 import { checkConfig } from "#daemon/config/check.js";
+import { locateDatabase } from "#engine/config/installation.js";
 import { saveResolver } from "#engine/users/operations/resolvers.js";
 import { linkCodeOf, withRollouts } from "../../engine/rollout/support.js";
 import { scratch } from "../../support/scratch.js";
@@ -81,6 +82,18 @@ t.test("the schedule comes back, but no job that writes elsewhere or that we did
   const beside = host(t, { "watchword.toml": `[schedule]\nfile = "${join(old.dir, "cron")}"\n` });
   t.match((await beside.restore(path)).warnings.join(), /job nightly .*: another installation on this host/);
   t.equal(old.read("cron"), jobs, "a trial restore leaves the jobs of the real installation alone");
+});
+
+t.test("a node of release 0.1.0 goes on verifying its database when a restore renews its id", async (t) => {
+  const { path } = await (await installedHost(t)).backUp({ keys: true });
+  for (const isOld of [true, false]) {
+    const node = await installedHost(t);
+    const [id] = node.read("node-id").split("\n");
+    if (isOld) node.write("node-id", `${id}\n`);
+    await node.restore(path);
+    t.notMatch(node.read("node-id"), id);
+    t.equal(locateDatabase({ ...node.storage(), database: { dialect: "postgres" } }).keepsVerifying, isOld);
+  }
 });
 
 t.test("the words of a job are read back as they were written", async (t) => {

@@ -6,6 +6,7 @@ import t from "tap";
 import { Secret } from "#engine/base/secret.js";
 import { locateDatabase } from "#engine/config/installation.js";
 import { checkDatabaseLocation, openDatabase } from "#engine/db/open.js";
+import { readSslMode } from "#engine/db/postgres/tls.js";
 import { parsePostgresUrl } from "#engine/db/postgres/url.js";
 import { statement } from "#engine/db/sql.js";
 import { makeAuthority } from "../../support/certificates.js";
@@ -70,6 +71,23 @@ t.test("the check names what has no effect, and a server that is not verified", 
   ]);
   await t.rejects(check("postgres://u@db/x?sslmode=verify"), /sslmode must be one of/);
   await t.rejects(check("postgres://u@db/x?sslrootcert=/no/such.pem"), /\/no\/such\.pem/);
+});
+
+t.test("a node of release 0.1.0 verifies the server wherever the driver of that release did", async (t) => {
+  const modeOf = (query) => readSslMode(parse(`postgres://db/x?${query}`).parameters, true);
+  for (const query of [
+    "uselibpqcompat=true&ssl=true",
+    "uselibpqcompat=true&sslrootcert=ca.pem",
+    "uselibpqcompat=true&sslmode=allow",
+    "ssl=0&sslrootcert=ca.pem",
+    "ssl=no-verify&sslrootcert=ca.pem",
+  ])
+    t.equal(modeOf(query), "verify-full", query);
+  t.teardown(() => delete process.env.PGSSLMODE);
+  process.env.PGSSLMODE = "disable";
+  t.equal(modeOf("sslrootcert=ca.pem"), "verify-full", "the URL came before the environment");
+  process.env.PGSSLMODE = "allow";
+  t.equal(modeOf(""), "allow", "this meant no TLS, so the server may have none");
 });
 
 t.test("a URL means what it means to psql", needs("postgres", "openssl"), async (t) => {
