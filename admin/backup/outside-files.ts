@@ -6,17 +6,37 @@ import { parse } from "smol-toml";
 import type { Config } from "../../daemon/config/config.js";
 import type { Folder } from "../../daemon/config/folder.js";
 import { isSafeName, MAX_MEMBER_BYTES } from "../../engine/backup/index.js";
+import { errorCode } from "../../engine/base/fault.js";
 import { setValue } from "../config/toml-edit.js";
-import { mayRead } from "../schedule/account.js";
+import { readAsAccount } from "../schedule/account.js";
 import { isWithin, liesInside, resolveRealPath } from "./paths.js";
 
 const OUTSIDE = "outside";
 
 export const outsideName = (path: string): string => join(OUTSIDE, path);
 
+function readIfAllowed(path: string): Buffer | undefined {
+  try {
+    return readFileSync(path);
+  } catch (error) {
+    if (errorCode(error) !== "EACCES") throw error;
+    return undefined;
+  }
+}
+
+/** The owners of the installation can choose which files it names. Root reads only what each of them can. */
+function readAsOwners({ folder, dataFolder }: Config, path: string): Buffer | undefined {
+  const owners = [folder.path, folder.configFile, dataFolder]
+    .map((owned) => statSync(owned, { throwIfNoEntry: false })?.uid ?? 0)
+    .filter((uid) => uid !== 0);
+  if (process.getuid?.() !== 0 || owners.length === 0) return readIfAllowed(path);
+  const [first, ...others] = [...new Set(owners)].map((uid) => readAsAccount(uid, path, MAX_MEMBER_BYTES));
+  return first && others.every((other) => other?.equals(first)) ? first : undefined;
+}
+
 /**
  * Undefined for what must stay behind. A definition, which an admin can set through the pages, brings in nothing
- * but certificates. And root reads nothing for the service's account that this could not read itself.
+ * but certificates.
  */
 export function readOutsideFile(
   config: Config,
@@ -26,9 +46,8 @@ export function readOutsideFile(
   if (liesInside(config.folder.path, path) || !isSafeName(outsideName(path))) return undefined;
   const real = resolveRealPath(path);
   const stats = statSync(real);
-  if (!stats.isFile() || stats.size > MAX_MEMBER_BYTES || !mayRead(statSync(config.dataFolder), real))
-    return undefined;
-  const content = readFileSync(real);
+  const content = stats.isFile() && stats.size <= MAX_MEMBER_BYTES && readAsOwners(config, real);
+  if (!content) return undefined;
   const isKey = content.includes("PRIVATE KEY-----");
   const mayCome = isInSettings
     ? withKeys || !isKey

@@ -7,6 +7,7 @@ import { SECOND } from "../../engine/base/duration.js";
 import { Fault } from "../../engine/base/fault.js";
 
 const TIMEOUT_MS = 10 * SECOND;
+const NO_GROUP = 65_534;
 
 export interface SystemAccount {
   readonly name: string;
@@ -14,32 +15,53 @@ export interface SystemAccount {
   readonly gid: number;
 }
 
-/** It must exist: for one unknown name, cron drops the whole file. */
-export function findServiceAccount({ schedule, dataFolder, folder }: Config): SystemAccount {
-  const wanted = schedule.user ?? String(statSync(dataFolder).uid);
-  const { status, stdout } = spawnSync("getent", ["passwd", wanted], {
+function lookUpAccount(nameOrUid: string): SystemAccount | undefined {
+  const { status, stdout } = spawnSync("getent", ["passwd", nameOrUid], {
     encoding: "utf8",
     timeout: TIMEOUT_MS,
   });
-  if (status !== 0) {
-    throw new Fault("bad_configuration", `there is no account '${wanted}' to run the job as`, {
-      hint: `set schedule.user in ${folder.configFile}`,
-    });
-  }
+  if (status !== 0) return undefined;
   const [name = "", , uid, gid] = stdout.split(":");
   return { name, uid: Number(uid), gid: Number(gid) };
 }
 
+/** It must exist: for one unknown name, cron drops the whole file. */
+export function findServiceAccount({ schedule, dataFolder, folder }: Config): SystemAccount {
+  const wanted = schedule.user ?? String(statSync(dataFolder).uid);
+  const account = lookUpAccount(wanted);
+  if (!account) {
+    throw new Fault("bad_configuration", `there is no account '${wanted}' to run the job as`, {
+      hint: `set schedule.user in ${folder.configFile}`,
+    });
+  }
+  return account;
+}
+
+/**
+ * For root: up to `maxBytes` of a file, or undefined if the account cannot read it. The account itself opens the file,
+ * since it could swap a link between a test and root's reading.
+ */
+export function readAsAccount(uid: number, path: string, maxBytes: number): Buffer | undefined {
+  const gid = lookUpAccount(String(uid))?.gid;
+  const groups =
+    gid === undefined ? [`--regid=${NO_GROUP}`, "--clear-groups"] : [`--regid=${gid}`, "--init-groups"];
+  const command = [`--reuid=${uid}`, ...groups, "head", `--bytes=${maxBytes}`, "--", path];
+  // The account could read the child's environment, which may hold root's secrets.
+  const options = { timeout: TIMEOUT_MS, maxBuffer: Infinity, env: { PATH: process.env.PATH } };
+  const { status, stdout } = spawnSync("setpriv", command, options);
+  return status === 0 ? stdout : undefined;
+}
+
 /** Only root can try it out. For anyone else the answer is yes. */
-function passesFileTest({ uid, gid }: Pick<SystemAccount, "uid" | "gid">, ...test: string[]): boolean {
+function passesFileTest({ uid, gid }: SystemAccount, ...test: string[]): boolean {
   if (process.getuid?.() !== 0) return true;
   // Unlike Node's own change of user, this gives the account all its groups, as cron does.
   const asAccount = [`--reuid=${uid}`, `--regid=${gid}`, "--init-groups", "test", ...test];
   return spawnSync("setpriv", asAccount, { timeout: TIMEOUT_MS }).status !== 1;
 }
 
-export const mayRead = (account: Pick<SystemAccount, "uid" | "gid">, path: string): boolean =>
-  passesFileTest(account, "-r", path);
+/** Good for a warning only: it says yes where it cannot tell. */
+export const mayRead = (account: SystemAccount, path: string): boolean => passesFileTest(account, "-r", path);
 
 export const mayWriteTo = (account: SystemAccount, folder: string): boolean =>
   existsSync(folder)
