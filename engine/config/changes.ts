@@ -2,8 +2,8 @@ import { type Change, type ConfigState, findChanges, flattenFields, hiddenValue 
 import type { Setting } from "./settings.js";
 import type { Definitions } from "./store.js";
 
-/** Encrypted values; options, since one such as a webhook's URL may have a key in it; and what is too long to read. */
-const HIDDEN_FIELDS = /^(sealed|options\.|certificate$|fields\.)/;
+/** Encrypted values; options and a web user store's requests, which may have a key in them; and what is too long to read. */
+const HIDDEN_FIELDS = /^(sealed|options\.|settings\.(requestMapping$|config_)|certificate$|fields\.)/;
 
 function toConfigState(definitions: Definitions, settings: readonly Setting[]): ConfigState {
   return new Map(

@@ -12,7 +12,7 @@ import { CLIENTS, readClientFiles } from "./clients.js";
 import { buildJsonSchema, FORMAT_VERSION } from "./format.js";
 import { REPLY_RULES_KEY } from "./reply-rules.js";
 import { readScheduleEntries, SCHEDULE } from "./schedule.js";
-import { readSecretFile, secretFileName, writeSecretFiles } from "./secrets.js";
+import { isTextOf, readSecretFile, secretFileName, writeSecretFiles } from "./secrets.js";
 
 const SCHEMA_FILE = "watchword.schema.json";
 
@@ -89,7 +89,10 @@ export async function writeExport(
   replaceFile(join(folder, SCHEMA_FILE), `${JSON.stringify(buildJsonSchema(), null, 2)}\n`);
   replaceFile(file, text);
   return [...secrets]
-    .filter(([name, secret]) => ![undefined, secret.reveal()].includes(readSecretFile(join(folder, name))))
+    .filter(([name, secret]) => {
+      const text = readSecretFile(join(folder, name));
+      return text !== undefined && !isTextOf(secret, text);
+    })
     .map(
       ([name]) =>
         `${name} differs from this site's secret, and 'apply' would use it; --with-secrets renews it`,

@@ -29,6 +29,10 @@ export const secretFileName = (path: KeyPath): string =>
 export const readSecretFile = (path: string): string | undefined =>
   statSync(path, { throwIfNoEntry: false }) && readTextFile(path, MAX_SECRET_BYTES).replace(/\n+$/, "");
 
+/** Whether `text`, as `readSecretFile` gives it, is that secret. A file does not keep a secret's own line ends. */
+export const isTextOf = (secret: Secret, text: string): boolean =>
+  text === secret.reveal().replace(/\r\n?/g, "\n").replace(/\n+$/, "");
+
 /** Only their owner can read them, and git leaves them out. `files` are by `secretFileName`. */
 export function writeSecretFiles(folder: string, files: ReadonlyMap<string, Secret>): void {
   mkdirSync(join(folder, SECRETS_FOLDER), { recursive: true, mode: 0o700 });
@@ -84,7 +88,8 @@ export class SecretResolver {
     if (text !== undefined) {
       if (text !== text.trim())
         this.warnings.push(`${source} begins or ends with a space, which counts as part of the secret`);
-      return new Secret(text);
+      const isStored = "file" in reference && stored instanceof Secret && isTextOf(stored as Secret, text);
+      return isStored ? stored : new Secret(text);
     }
     if (!(stored instanceof Secret)) {
       throw new Fault("not_found", `${source} is missing, and this site does not have that secret yet`, {

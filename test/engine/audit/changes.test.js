@@ -6,6 +6,7 @@ import { describeChanges, findChanges, flattenFields } from "#engine/base/change
 import { writeSystemConfig } from "#engine/config/operations/system-config.js";
 import { deletePolicy } from "#engine/policy/operations/policies.js";
 import { saveRadiusServer } from "#engine/remote/operations/radius-servers.js";
+import { saveResolver } from "#engine/users/operations/resolvers.js";
 import { openStaffEngine } from "../../support/engine.js";
 
 const stateOf = (things) => new Map(Object.entries(things).map(([title, it]) => [title, flattenFields(it)]));
@@ -40,6 +41,28 @@ t.test("a setting's values are shown, and those of an unknown key are not", asyn
   t.match((await lastAudit()).detail, 'setting admin.password_length changed: value from "12" to "14"');
   await perform(writeSystemConfig, { entries: [{ key: "own.note", value: "hush" }] });
   t.equal((await lastAudit()).detail, "own.note; setting own.note added: value set (not shown)");
+});
+
+t.test("the requests of a web user store are not shown, since they may hold a key", async (t) => {
+  const { perform, lastAudit } = await openStaffEngine(t);
+  const simple = {
+    endpoint: "http://127.0.0.1:1/users",
+    method: "GET",
+    requestMapping: '{"user": "{username}", "key": "hush"}',
+    responseMapping: '{"username": "{login}"}',
+  };
+  const advanced = {
+    base_url: "http://127.0.0.1:1",
+    config_get_user_by_name: '{"endpoint": "/users/{username}", "headers": {"Authorization": "hush"}}',
+    config_get_user_by_id: '{"endpoint": "/users/{userid}?key=hush"}',
+    attribute_mapping: '{"username": "login", "userid": "id"}',
+  };
+  for (const [name, settings] of Object.entries({ simple, advanced })) {
+    await perform(saveResolver, { name, type: "httpresolver", settings });
+    const { detail } = await lastAudit();
+    t.match(detail, "set (not shown)");
+    t.notMatch(detail, "hush");
+  }
 });
 
 t.test("a URL is shown without its password and query", async (t) => {

@@ -1,7 +1,12 @@
 // The sections for the servers and gateways that Watchword talks to.
 import { z } from "#zod";
+import { Secret } from "../../../base/secret.js";
 import { decryptText } from "../../../crypto/index.js";
-import { smsOptionAssociatedData, smtpPasswordAssociatedData } from "../../../delivery/index.js";
+import {
+  getSmsProvider,
+  smsOptionAssociatedData,
+  smtpPasswordAssociatedData,
+} from "../../../delivery/index.js";
 import { deleteSmsGateway, saveSmsGateway } from "../../../delivery/operations/sms-gateways.js";
 import {
   deleteSmtpServer,
@@ -95,7 +100,16 @@ export const SMS_GATEWAYS: Section = {
   }),
   read: readEach("sms_gateway", async ({ name, provider, description, options, sealedOptions }, services) => {
     const secrets = await decryptAll(services, sealedOptions, (key) => smsOptionAssociatedData(name, key));
-    return withoutEmpty({ provider, description, options: sortedByKey({ ...options, ...secrets }) });
+    // Release 0.1.0 stored some options in clear that count as secrets now.
+    const others = Object.entries(options).map(
+      ([key, value]) =>
+        [key, getSmsProvider(provider).isSecret(key, value) ? new Secret(value) : value] as const,
+    );
+    return withoutEmpty({
+      provider,
+      description,
+      options: sortedByKey({ ...Object.fromEntries(others), ...secrets }),
+    });
   }),
   save: saveEach((batch, name, { provider, ...entry }) =>
     performWith(batch, saveSmsGateway, { ...entry, name, module: provider }),
