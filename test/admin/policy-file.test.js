@@ -35,6 +35,6 @@ t.test("a stray word is found on whichever line it stands", async (t) => {
 
 t.test("a file that is cut short, empty or something else is refused", async (t) => {
   t.throws(() => read('{\n"policies": [\n'), { message: /:2: not valid JSON/ });
-  t.throws(() => read(""), { message: /:1: not valid JSON/ });
+  t.throws(() => read(""), { message: /is empty/ });
   t.throws(() => read("[]"), { message: /is not a file of policies/ });
 });

@@ -25,6 +25,8 @@ export interface Seed {
   /** How many logins the token may serve. */
   readonly maxUses?: number;
   readonly owner?: SeedOwner;
+  /** The file names no hash, so a token that exists with this key keeps its own. */
+  readonly isHashGuessed?: boolean;
 }
 
 export interface SkippedSeed {

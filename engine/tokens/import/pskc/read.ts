@@ -130,7 +130,7 @@ function parseKeyPackage(
     timeShift: drift * (timeStep ?? 30),
   };
   const counter = type === "totp" && time > 0 ? Math.max(time, number("counter") ?? 0) : number("counter");
-  return { ...common, serial, type, parameters, counter };
+  return { ...common, serial, type, parameters, counter, isHashGuessed: !key.first("suite") };
 }
 
 export const pskcFormat: SeedFormat = {

@@ -32,6 +32,7 @@ export interface CheckedSeed extends Pick<
   readonly place: string;
   readonly key: Secret<Buffer>;
   readonly owner: Seed["owner"];
+  readonly isHashGuessed: boolean;
 }
 
 export interface SeedReadOptions {
@@ -84,6 +85,7 @@ function checkSeed(
       (seed.description ?? "imported").replace(/\p{Cc}/gu, " ").slice(0, MAX_DESCRIPTION),
     ),
     owner: withOwners ? seed.owner : undefined,
+    isHashGuessed: seed.isHashGuessed === true && hash === undefined,
     validFrom: seed.validFrom ?? null,
     validUntil: seed.validUntil ?? null,
   };

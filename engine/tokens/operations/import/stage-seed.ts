@@ -64,7 +64,8 @@ function narrowedValidity(old: Token, seed: CheckedSeed): Pick<Token, "validFrom
 
 /** What a token has learnt in use stays. A counter of steps is converted if the step has changed. */
 function stageUpdatedToken(old: Token, seed: CheckedSeed): StagedToken | undefined {
-  const info = { ...old.info, ...withoutKeys(seed.info, "timeShift", "timeWindow", "tokenkind") };
+  const kept = ["timeShift", "timeWindow", "tokenkind", ...(seed.isHashGuessed ? ["hashlib"] : [])];
+  const info = { ...old.info, ...withoutKeys(seed.info, ...kept) };
   const scale = Number(old.info.timeStep ?? 1) / Number(info.timeStep ?? 1);
   const counter = Math.max(seed.counter, Math.ceil((old.counter + 1) * scale) - 1);
   const token = { ...old, ...narrowedValidity(old, seed), info, counter, otpLength: seed.otpLength };

@@ -104,6 +104,8 @@ t.test("a PSKC key that names no hash has the one of its length", async (t) => {
   );
   t.match(await load(file), { warnings: [/sha256 is taken/] });
   t.equal(await tryCode("LONG", oathCode(key, 0, { digits: 8, hash: "sha256" })), "accept");
+  t.match(await load(file, { aladdin_hashlib: "sha1" }), { counts: { updated: 1 } });
+  t.match(await load(file), { counts: { unchanged: 1 } }, "a guess changes no token that exists");
 });
 
 t.test("a file without tokens says what it holds", async (t) => {
