@@ -21,6 +21,6 @@ export async function withdrawBaseline({ importer, report }: MigrationRun): Prom
     inUse.length > 0 ? `its policies now apply only in ${inUse.join(", ")}` : "it is taken back";
   report.note(
     "the baseline",
-    `${outcome}, so that the users who come over log in as before; '${HARDEN_COMMAND}' applies it to them`,
+    `${outcome}, so that the imported users log in as before; '${HARDEN_COMMAND}' applies it to them`,
   );
 }

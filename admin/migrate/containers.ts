@@ -2,7 +2,7 @@
 import { groupRowsBy } from "./old-database.js";
 import type { MigrationRun } from "./run.js";
 
-const LEFT_OUT = "left out with its description, owners and info; its tokens come over by themselves";
+const LEFT_OUT = "left out with its description, owners and info; its tokens are imported separately";
 const NO_MORE_SYNC =
   "the app can no longer synchronise it or move it to a new phone, but its tokens go on working";
 
@@ -24,7 +24,7 @@ export async function reportContainers({ source: { database }, report }: Migrati
     const enabled = tokenRowsFor(row.id).flatMap((each) => serials.get(each.number("token_id")) ?? []);
     if (!state) continue;
     for (const serial of enabled) {
-      const problem = `it is enabled, but its container is marked ${state.text("state")}, and that mark stays behind`;
+      const problem = `it is enabled, but its container is marked ${state.text("state")}, and that mark is not imported`;
       report.decide("tokens:container", `token ${serial}`, problem, "it stays enabled");
     }
   }

@@ -87,7 +87,7 @@ function translatePolicy(
   const isUnused = UNUSED_SCOPES.includes(row.text("scope"));
   const scope = POLICY_SCOPES.find((each) => each === row.text("scope"));
   if (!scope || isUnused) {
-    raise(`the scope ${row.text("scope")} does not come over`, "it is left out", !isUnused);
+    raise(`the scope ${row.text("scope")} is not imported`, "it is left out", !isUnused);
     return undefined;
   }
   const conditions = translateConditions(row, conditionRows, surroundings, (problem) =>

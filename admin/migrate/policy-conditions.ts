@@ -18,7 +18,7 @@ function readCondition(row: OldRow): StoredCondition[] {
     row.flag("active"),
     row.given("handle_missing_data"),
   ];
-  return withLocation(`its condition on ${row.text("section")} ${row.text("Key")} cannot come over`, () =>
+  return withLocation(`its condition on ${row.text("section")} ${row.text("Key")} cannot be imported`, () =>
     parseFields(CONDITIONS.input, [given]).map((each) =>
       row.flag("active") ? new Condition(each).stored : each,
     ),

@@ -26,9 +26,9 @@ function* listDifferences(row: OldRow): Generator<string> {
         if (isPatternItem(item))
           yield `${list}: '${item}' excluded only that very name, and is a pattern now`;
       } else if (hasOpenAlternative(item)) {
-        yield `${list}: '${item}' also met longer names that begin or end so, and meets only whole names now`;
+        yield `${list}: '${item}' also matched longer names that begin or end like that, and matches only whole names now`;
       } else if (list.endsWith("realm") && !isPatternItem(item) && item !== item.toLowerCase()) {
-        yield `${list}: '${item}' met no realm because of its capitals, and meets one now`;
+        yield `${list}: '${item}' matched no realm because of its capitals, and matches one now`;
       }
     }
   }
@@ -40,7 +40,8 @@ function* preV3Differences(row: OldRow, actions: ClassifiedActions["kept"]): Gen
   }
   const isNarrowed = ["realm", "resolver", "user"].some((list) => !matchesEveryone(row.list(list)));
   for (const name of FOR_EVERYONE) {
-    if (name in actions && isNarrowed) yield `${name} bound every user before, and now only those it lists`;
+    if (name in actions && isNarrowed)
+      yield `${name} applied to every user before, and now only to those it lists`;
   }
   for (const [name, value] of Object.entries(actions)) {
     if (name.endsWith("otp_pin_contents") && String(value).startsWith("+"))
@@ -49,7 +50,7 @@ function* preV3Differences(row: OldRow, actions: ClassifiedActions["kept"]): Gen
   if (row.list("resolver").some(isExclusion))
     yield "the resolvers that it excludes were not excluded before, and are now";
   if (row.flag("check_all_resolvers") && !matchesEveryone(row.list("resolver")))
-    yield "check_all_resolvers met all users of the realm, and now only those whom a listed resolver holds";
+    yield "check_all_resolvers matched all users of the realm, and now only those in a listed resolver";
 }
 
 export function* findPolicyDifferences(
@@ -62,7 +63,7 @@ export function* findPolicyDifferences(
     yield "push_wait turned push_require_presence off, and no longer does";
   yield* listDifferences(row);
   for (const range of row.list("time").filter(wrapsAround))
-    yield `the time '${range}' never held, since it runs past midnight or Sunday, and holds now`;
+    yield `the time '${range}' never matched, since it runs past midnight or Sunday, and matches now`;
   if (!source.database.has("tokenowner")) {
     yield* preV3Differences(row, actions.kept);
   } else if (!hasDenyingPinRules(source)) {

@@ -39,7 +39,7 @@ export function flagUndoneEdit(
   run.report.decide(
     `policy:${record.name}`,
     `policy ${record.name}`,
-    "it was changed here since an earlier run, and now comes over differently",
+    "it was changed here since an earlier run, and would now be imported differently",
     "the changes made here are lost",
   );
 }

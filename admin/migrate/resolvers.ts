@@ -84,7 +84,7 @@ export async function migrateResolvers(run: MigrationRun): Promise<Map<string, T
   const stored = (await importer.definitions()).resolver;
   const internal = new Map<string, TextMap>();
   const ifLeftOut =
-    "it is left out: its users are unknown, which passOnNoUser admits, and a later resolver may answer for their names";
+    "it is left out: its users are unknown, so passOnNoUser accepts them, and a later resolver may answer for their names";
   await migrateItems(
     run,
     { ...(await loadDefinitionHandling(run, "resolver", "resolver")), ifLeftOut },

@@ -99,7 +99,7 @@ class TokenMigrator {
     if (digest === before.digest || !(await this.tokens.disable(before.name))) return [];
     report.note(
       `token ${before.name}`,
-      "disabled here, since it has changed into something that cannot come over",
+      "disabled here, since it has changed into something that cannot be imported",
     );
     report.count(KIND, "changed");
     return [{ ...before, digest }];

@@ -30,7 +30,7 @@ export const PROTECTIONS: readonly Protection[] = [
   },
   {
     name: "lockout",
-    door: "a stranger can lock any user out with wrong passwords, and can try one password on every user",
+    door: "an attacker can lock any user out with wrong passwords, and can try one password on every user",
     policies: [
       {
         name: "baseline-lockout",
