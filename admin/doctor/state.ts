@@ -63,7 +63,7 @@ export const checkCertificates: DoctorCheck = async ({ config, environment }) =>
   return listExpiries(served).flatMap(([service, expires]) => {
     const days = Math.floor((expires - environment.now()) / DAY);
     const isOurs = service === "https" && config.http?.tls?.isSelfSigned;
-    const isOursForEap = service === "eap" && config.radius.eap?.files?.certificate === servedPath(config);
+    const isOursForEap = service === "eap" && config.radius.eap?.files.certificate === servedPath(config);
     const command = isOurs ? "watchword config new-certificate" : isOursForEap && "watchword eap enable";
     const renewal = command || "replace the file, then run 'watchword reload'";
     const isReplaced = replaced.includes(service);

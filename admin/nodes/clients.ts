@@ -69,9 +69,11 @@ export async function compareNodes(operator: Operator): Promise<NodeStanding[]> 
 
 async function waitForNodes(operator: Operator): Promise<NodeStanding[]> {
   const { elapsed } = operator.environment;
-  for (const deadline = elapsed() + WAIT_MS; ; await sleep(POLL_MS)) {
+  const deadline = elapsed() + WAIT_MS;
+  for (;;) {
     const nodes = await compareNodes(operator);
     if (elapsed() > deadline || nodes.every(({ state }) => state !== "waiting")) return nodes;
+    await sleep(POLL_MS);
   }
 }
 

@@ -30,7 +30,7 @@ export interface Threads {
   readonly index: number;
   readonly shared: SharedState;
   /** Wakes a login that waits for a phone, if another thread holds it. */
-  wakeHeldLogin(holder: string): void;
+  readonly wakeHeldLogin: (holder: string) => void;
   /** Absent on the main thread itself. */
   readonly main?: MainThreadJobs;
 }

@@ -10,7 +10,7 @@ import { suggestName } from "../../base/suggest.js";
 import { encryptText, type SecurityModule } from "../../crypto/index.js";
 import { refusePinnedUrl } from "../../delivery/index.js";
 import { refuseUnknownSender } from "../../delivery/operations/senders.js";
-import { TOKEN_TYPES } from "../../tokens/index.js";
+import { TOKEN_TYPES, type TokenTypeConfigKeys } from "../../tokens/index.js";
 import { secretSettingAssociatedData } from "../secret-settings.js";
 import { type DefinitionBodies, deleteDefinition, writeDefinition } from "../store.js";
 import { CONFIG_RIGHTS } from "./actions.js";
@@ -42,7 +42,7 @@ function formatValue(value: unknown): string {
   return typeof value === "boolean" ? (value ? "True" : "False") : String(value);
 }
 
-export const findTokenTypeKey = (key: string) =>
+export const findTokenTypeKey = (key: string): TokenTypeConfigKeys | undefined =>
   TOKEN_TYPES.flatMap(({ ownKeys = [] }) => ownKeys).find(({ pattern }) => pattern.test(key));
 
 export async function encryptSetting(

@@ -30,7 +30,7 @@ export const MAX_ROLLOUTS = 50;
 export const MAX_WAVES = 50;
 const SAVE = { event: "rollout_save", right: ROLLOUT_RIGHTS.write } as const;
 
-export const lineField = (maxLength: number) =>
+export const lineField = (maxLength: number): z.ZodType<string, string | number> =>
   textField(maxLength)
     .transform((text) => text.trim())
     .refine((text) => !/\p{Cc}/u.test(text), "must be one line");
