@@ -26,18 +26,21 @@ export const isUnfinished = (token: Token): boolean =>
 /** The info keys that limit a token's attempts and its successes. */
 export const USE_LIMITS = ["count_auth_max", "count_auth_success_max"] as const;
 
-/** The two last are the printed lists: a paper list's length, and the codes that a TAN list has left. */
-const isUsedUp = ({ info, attempts, successes, counter, type }: Token): boolean =>
+const isAtUseLimit = ({ info, attempts, successes }: Token): boolean =>
   attempts >= Number(info.count_auth_max ?? Infinity) ||
-  successes >= Number(info.count_auth_success_max ?? Infinity) ||
+  successes >= Number(info.count_auth_success_max ?? Infinity);
+
+/** A paper list has a length, and a TAN list counts the codes that it has left. */
+const isAtListEnd = ({ info, counter, type }: Token): boolean =>
   (type === "paper" && counter >= Number(info.papertoken_count ?? Infinity)) ||
   (type === "tan" && info["tan.count"] === "0");
 
-export function findUnusableReason(token: Token, now: number): UnusableReason | undefined {
+/** A login that has shown its code already passes `needsCode: false`: that code may have been a list's last. */
+export function findUnusableReason(token: Token, now: number, needsCode = true): UnusableReason | undefined {
   if (token.revoked) return "token_revoked";
   if (!token.active) return "token_disabled";
   if (isUnfinished(token)) return "token_half_enrolled";
-  if (isUsedUp(token)) return "token_used_up";
+  if (isAtUseLimit(token) || (needsCode && isAtListEnd(token))) return "token_used_up";
   if (now < (token.validFrom ?? now) || now > (token.validUntil ?? now)) return "token_not_valid_now";
   return isTokenLocked(token) ? "token_locked" : undefined;
 }

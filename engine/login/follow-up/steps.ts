@@ -24,7 +24,7 @@ import { LOGIN_ENROLLMENT_ACTIONS } from "../enrollment/actions.js";
 import { checkEnrollment } from "../enrollment/answers.js";
 import { beginEnrollment } from "../enrollment/questions.js";
 import { ENROLLMENT_STATES, isEnrollmentState, wasEnrolledIn } from "../enrollment/state.js";
-import { type CandidateTokens, refuseUnusable } from "../identify/candidate-tokens.js";
+import { type CandidateTokens, canFinishLogin, refuseUnusable } from "../identify/candidate-tokens.js";
 import type { AuthProof } from "../verdict.js";
 import { checkNextAnswer, findSecondQuestion } from "./more-questions.js";
 import { checkNewPin, checkRepeatedPin, findPinChange } from "./pin-change.js";
@@ -163,9 +163,9 @@ function refuseOutdated(
   if (open.row.serial === "") return refuseWithoutToken(attempt, tokens, open);
   const token = tokens.all.find(({ serial }) => serial === open.row.serial);
   if (!token) return refuseUnknownChallenge();
-  return tokens.usable.includes(token)
-    ? checkTokenAuthorized(attempt, token)
-    : refuseUnusable([token], attempt.now);
+  // Only a resync asks for a further code.
+  const canGoOn = open.state.at === "resync" ? tokens.usable.includes(token) : canFinishLogin(attempt, token);
+  return canGoOn ? checkTokenAuthorized(attempt, token) : refuseUnusable([token], attempt.now);
 }
 
 async function checkAnswer(
@@ -179,7 +179,7 @@ async function checkAnswer(
   if (outdated) return { ...outdated, writes: [closing] };
 
   const upstreamReply = open.upstreamReply === undefined ? undefined : new Secret(open.upstreamReply);
-  const token = tokens.usable.find(({ serial }) => serial === row.serial);
+  const token = tokens.all.find(({ serial }) => serial === row.serial);
   const shown = { proof, message, token, lacksPin, upstreamReply, notice, endsAt };
   const result = await checkStep({ attempt, shown, row }, state);
   if (result.kind === "refusal" && result.staysOpen === true) return result;

@@ -93,6 +93,15 @@ function isOfWantedType(attempt: LoginAttempt, token: Token): boolean {
   return !isOther && !isTypeDisabled(attempt, token);
 }
 
+const fitsRequest = (attempt: LoginAttempt, token: Token): boolean =>
+  takesThisLogin(attempt, token) &&
+  isOfWantedType(attempt, token) &&
+  isForThisService(attempt.request, token);
+
+/** For a login whose code was right. Unlike `usable`, it holds for a printed list that has no code left. */
+export const canFinishLogin = (attempt: LoginAttempt, token: Token): boolean =>
+  !findUnusableReason(token, attempt.now, false) && fitsRequest(attempt, token);
+
 function selectCandidates(attempt: LoginAttempt, all: readonly Token[]): CandidateTokens {
   const { request, now } = attempt;
   const countsHere = (token: Token): boolean =>
@@ -102,13 +111,7 @@ function selectCandidates(attempt: LoginAttempt, all: readonly Token[]): Candida
   return {
     all,
     drafts: [],
-    usable: all.filter(
-      (token) =>
-        !findUnusableReason(token, now) &&
-        takesThisLogin(attempt, token) &&
-        isOfWantedType(attempt, token) &&
-        isForThisService(request, token),
-    ),
+    usable: all.filter((token) => !findUnusableReason(token, now) && fitsRequest(attempt, token)),
   };
 }
 

@@ -38,6 +38,27 @@ t.test("a due PIN is replaced by two more answers, each of which works once", as
   t.equal(await outcome(login("alice", "fresh" + token.code(1))), "accept");
 });
 
+for (const type of ["paper", "tan"])
+  t.test(`a due PIN is replaced after the last code of a ${type} list`, async (t) => {
+    const { admin, login, policy, environment } = await openApi(t);
+    await policy("steps", "authentication", "change_pin_via_validate");
+    await policy("first", "enrollment", `change_pin_on_first_use, ${type}token_count=1`);
+    const answer = ({ transactionId }, user) => login(user, "fresh", { transactionId });
+    async function useLastCode(user, more) {
+      const { detail } = await admin("POST /token/init", { type, user, pin: "p", ...more });
+      return login(user, `p${detail.otps[0]}`);
+    }
+    const asked = await useLastCode("alice");
+    t.has(asked, { prompt: "Please enter a new PIN" });
+    t.equal(await outcome(answer(await answer(asked, "alice"), "alice")), "accept");
+    t.equal(await outcome(login("alice", "fresh000000")), "token_used_up");
+
+    const end = new Date(environment.now() + 10_000).toISOString();
+    const expiring = await useLastCode("bob", { validity_period_end: end });
+    environment.advance(MINUTE);
+    t.equal(await outcome(answer(expiring, "bob")), "token_used_up", "other obstacles still count");
+  });
+
 t.test("two different answers leave the old PIN, and change_pin_every sets the next date", async (t) => {
   const { token, login, answer, policy, environment } = await withDuePin(t);
   await policy("every", "enrollment", "change_pin_every=30d");
