@@ -9,7 +9,9 @@ import { chooseWorker } from "#daemon/workers/routing.js";
 import { systemEnvironment } from "#engine/base/environment.js";
 import { Code, Type } from "#radius/wire/numbers.js";
 import { decodePacket } from "#radius/wire/packet.js";
+import { linkCodeOf } from "../engine/rollout/support.js";
 import { openDevice, requestBytes } from "../radius/fixtures.js";
+import { appCode } from "../support/app.js";
 import { oathCode } from "../support/engine.js";
 import { eventually, testEnvironment } from "../support/environment.js";
 import { freePort } from "../support/ports.js";
@@ -116,18 +118,39 @@ t.test("a daemon with four workers", async (t) => {
     t.same(await codesAtEachWorker(), everywhere(Code.AccessAccept));
   });
 
+  async function answer(user, password, { attributes }) {
+    const extra = [[Type.State, attributes.find(({ type }) => type === Type.State).value]];
+    return (await openDevice(t, product.radiusPort)).ask({ user, password, extra, secret: product.secret });
+  }
+
   await t.test("lets a follow-up go on at any worker, and end once", async (t) => {
     await product.succeed("policy set first --scope enrollment --action change_pin_on_first_use");
     await product.succeed("policy set change --scope authentication --action change_pin_via_validate");
     const { token } = await product.json("user add bob --token hotp --pin-stdin", "4711");
     const bobs = namesForAllWorkers("bob");
-    async function answer(user, password, { attributes }) {
-      const extra = [[Type.State, attributes.find(({ type }) => type === Type.State).value]];
-      return (await openDevice(t, product.radiusPort)).ask({ user, password, extra, secret: product.secret });
-    }
     const first = await logIn(t, product, bobs[0], `4711${hotp(token.key_hex, 0)}`);
     const second = await answer(bobs[1], "fresh", first);
     const replies = await Promise.all(bobs.map((name) => answer(name, "fresh", second)));
+    t.equal(replies.filter(({ code }) => code === Code.AccessAccept).length, 1);
+  });
+
+  await t.test("gives a link to enroll at one worker, and sees the new token at another", async (t) => {
+    await product.succeed("policy delete first --yes");
+    await product.succeed("config set recovery.url https://2fa.example.com");
+    await product.succeed("policy set enroll --scope authentication --action enroll_via_multichallenge=totp");
+    const { token } = await product.json("user add carol --token hotp --pin-stdin", "4711");
+    const carols = namesForAllWorkers("carol");
+    const first = await logIn(t, product, carols[0], `4711${hotp(token.key_hex, 0)}`);
+    const early = await answer(carols[1], "ok", first);
+    const code = linkCodeOf({ body: early.attributes.find(({ type }) => type === Type.ReplyMessage).value });
+    async function post(step, fields) {
+      const body = new URLSearchParams({ code, ...fields });
+      return (await fetch(`${product.url}/enrollment/${step}`, { method: "POST", body })).json();
+    }
+    const { detail } = await post("start", { pin: "fresh-pin" });
+    const verify = appCode(detail.googleurl.value, Math.floor(Date.now() / 30_000));
+    t.has(await post("finish", { verify }), { result: { status: true } });
+    const replies = await Promise.all(carols.map((name) => answer(name, "ok", early)));
     t.equal(replies.filter(({ code }) => code === Code.AccessAccept).length, 1);
   });
 

@@ -7,6 +7,7 @@ import { listTokens } from "#engine/tokens/operations/list-tokens.js";
 import { withRollouts } from "../engine/rollout/support.js";
 import { newAuthenticator, ORIGIN } from "../support/authenticator.js";
 import { appCode } from "../support/app.js";
+import { openApprover } from "../support/approver.js";
 import { testStorage } from "../support/engine.js";
 import { needs } from "../support/peers.js";
 import { createSharedDatabase } from "../support/postgres.js";
@@ -126,6 +127,26 @@ t.test("an address counts once the code that was sent to it comes back", async (
   await set("sms.identifier", "web");
   const texted = await answer(await begin(), "+15550100");
   t.equal(await resultOf(answer(texted, /text=(\d+)/.exec(web.requests[0].url)[1])), "ACCEPT");
+});
+
+t.test("an approver is enrolled, and approves the next login", async (t) => {
+  const phones = { publicUrl: "https://2fa.example.com" };
+  const { begin, answer, send, environment, lastAudit } = await open(t, "approver", { phones });
+  const asked = await begin();
+  const { serial, link, client_mode, transaction_id } = asked.detail;
+  const poll = async () => (await send("GET /validate/polltransaction", { transaction_id })).value;
+  t.same([client_mode, await poll(), await resultOf(answer(asked, ""))], ["poll", false, "REJECT"]);
+  const post = (fields) => send("POST /ttype/approver", fields);
+  const phone = openApprover(link, { post, nextTime: () => environment.advance(1000) });
+  await phone.enroll();
+  t.same([await poll(), await resultOf(answer(asked, ""))], [true, "ACCEPT"]);
+  t.match(await lastAudit(), { serial, detail: /enrolled the approver token/ });
+
+  const next = await begin();
+  t.has(next.detail, { serial, client_mode: "poll" });
+  const [number] = /\d+/.exec(next.detail.message) ?? [];
+  await phone.answer(await phone.waiting(), "approve", { choice: number });
+  t.equal(await resultOf(answer(next, "")), "ACCEPT");
 });
 
 t.test("a phone finishes by itself, but only while the login lasts", async (t) => {
