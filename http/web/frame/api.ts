@@ -1,5 +1,7 @@
 // The pages' one way to the server: its public API. Paths are written as in docs/http-routes.md.
 import { t } from "./frame.texts.js";
+import { KeyProblem } from "./key-problem.js";
+import { pageTexts } from "./page-texts.js";
 import { language } from "./preferences.js";
 import { rewordMessage } from "./server-messages.js";
 import { lock, session } from "./session.js";
@@ -159,5 +161,7 @@ export async function download(route: string, parameters: Parameters, fileName: 
   saveFile(await (await send("GET", route, parameters)).blob(), fileName);
 }
 
-export const errorMessage = (error: unknown): string =>
-  error instanceof Error ? error.message : String(error);
+export function errorMessage(error: unknown): string {
+  if (error instanceof KeyProblem) return pageTexts.signIn[error.kind];
+  return error instanceof Error ? error.message : String(error);
+}

@@ -1,6 +1,6 @@
 // Between the browser's WebAuthn calls and the API's fields.
 import { decodeBase64url, encodeBase64url } from "../frame/base64url.js";
-import { t } from "./sign-in.texts.js";
+import { KeyProblem } from "../frame/key-problem.js";
 
 interface KnownKey {
   readonly id: string;
@@ -22,14 +22,17 @@ const toDescriptor = ({ id, transports }: KnownKey): PublicKeyCredentialDescript
 });
 
 async function askKey(ask: () => Promise<Credential | null>): Promise<PublicKeyCredential> {
-  if (!("PublicKeyCredential" in window)) throw new Error(t.noKeys);
+  if (!("PublicKeyCredential" in window)) throw new KeyProblem("noKeys");
   const credential = await ask().catch((cause: unknown) => {
     const name = cause instanceof Error ? cause.name : "";
-    throw new Error({ SecurityError: t.noKeys, InvalidStateError: t.keyKnown }[name] ?? t.keyFailed, {
-      cause,
-    });
+    throw new KeyProblem(
+      ({ SecurityError: "noKeys", InvalidStateError: "keyKnown" } as const)[name] ?? "keyFailed",
+      {
+        cause,
+      },
+    );
   });
-  if (!(credential instanceof PublicKeyCredential)) throw new Error(t.keyFailed);
+  if (!(credential instanceof PublicKeyCredential)) throw new KeyProblem("keyFailed");
   return credential;
 }
 

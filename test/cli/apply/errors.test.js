@@ -27,7 +27,7 @@ t.test("an error names its line, holds no secret, and changes nothing", async (t
       "policies:\n  a:\n    scope: authentication\n    action:\n      otpin: none",
       /:6: policies.a: .*did you mean 'otppin'/,
     ],
-    ["policies:\n  a b: {scope: user, action: enable}", /:3: policies.a b: name: /],
+    ["policies:\n  a/b: {scope: user, action: enable}", /:3: policies.a\/b: name: /],
     ["settings:\n  PrependPin: true\n  prependpin: false", /:4: .*another spelling of PrependPin/],
     ["settings:\n  PrependPin: true\n  PrependPin: false", /:4: 'PrependPin' stands twice/],
     ["settings:\n  PrependPn: true", /:3: .*did you mean 'PrependPin'/],
