@@ -104,7 +104,11 @@ export function acceptDecision(
     proof,
     message,
     notice: enrolled ? undefined : match.notice,
-    enrolled: enrolled && { ...summarizeToken(enrolled.token, now), isForOffline: enrolled.isForOffline },
+    enrolled: enrolled && {
+      ...summarizeToken(enrolled.token, now),
+      isForOffline: enrolled.isForOffline,
+      isStoredNow: enrolled.isStoredNow,
+    },
     resumableUntil: match.resumableUntil,
     endsFollowUp: match.followUp !== undefined,
     upstreamReply: relayed?.kind === "accept" ? relayed.reply : match.upstreamReply,
@@ -266,6 +270,23 @@ export function buildLoginEvent(
     serial: token?.serial ?? (request.user === undefined ? request.serial : undefined),
     tokenType: token?.type,
   };
+}
+
+/** The token that this request has stored. A phone's is stored with its QR code, since the login may never come back. */
+export function findAddedToken(verdict: Verdict): TokenSummary | undefined {
+  if (verdict.kind === "accept") return verdict.enrolled?.isStoredNow ? verdict.enrolled : undefined;
+  return verdict.kind === "challenge" && verdict.followUp === "enroll_phone" ? verdict.tokens[0] : undefined;
+}
+
+/** To handlers, it is as if the user had enrolled the token on the self-service page. */
+export function buildEnrollmentEvent(
+  context: LoginContext,
+  configuration: Configuration,
+  token: TokenSummary,
+): Event {
+  const event = buildLoginEvent(context, configuration, token);
+  const actor = event.user && ({ kind: "user", user: event.user } as const);
+  return { ...event, event: "token_init", actor, result: { value: true } };
 }
 
 export function verdictToken(verdict: Verdict): Parameters<typeof buildLoginEvent>[2] {

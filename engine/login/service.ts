@@ -18,7 +18,9 @@ import { type LoginRefusal, refusal } from "./checks/result.js";
 import { decideLogin } from "./decide.js";
 import {
   buildLoginAuditEntry,
+  buildEnrollmentEvent,
   buildLoginEvent,
+  findAddedToken,
   type LoginContext,
   type LoginDecision,
   loginEventName,
@@ -267,6 +269,8 @@ export class LoginService implements Logins {
   #fireEvent(context: LoginContext, verdict: Verdict, { reason }: AuditEntry): void {
     if (context.request.trigger || reason === "superseded") return;
     const fire = (configuration: Configuration, subject?: string): void => {
+      const added = findAddedToken(verdict);
+      if (added) void this.#events.fire(buildEnrollmentEvent(context, configuration, added), subject);
       if (!this.#events.hasHandlers({ configuration, event: loginEventName(context) })) return;
       const event = buildLoginEvent(context, configuration, verdictToken(verdict));
       void this.#events.fire({ ...event, reason, result: verdictToEventResult(verdict) }, subject);

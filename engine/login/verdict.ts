@@ -74,7 +74,7 @@ export interface AcceptVerdict extends Federated {
   readonly upstreamReply?: Secret;
   readonly notice?: EnrollmentNotice;
   /** The token that the user has enrolled within this login. It is not what admitted them. */
-  readonly enrolled?: TokenSummary & { readonly isForOffline: boolean };
+  readonly enrolled?: TokenSummary & { readonly isForOffline: boolean; readonly isStoredNow: boolean };
   /** The request answered a follow-up, so its password says nothing of how the user types PIN and code. */
   readonly endsFollowUp?: boolean;
   /** Until then the request's `tlsSession` may be resumed. */

@@ -1,9 +1,12 @@
 import t from "tap";
+import { listAudit } from "#engine/audit/operations/audit.js";
 import { MINUTE } from "#engine/base/duration.js";
 import { Secret } from "#engine/base/secret.js";
+import { NOTIFY_CHANGES } from "#engine/delivery/index.js";
 import { saveSmsGateway } from "#engine/delivery/operations/sms-gateways.js";
 import { saveRadiusServer } from "#engine/remote/operations/radius-servers.js";
 import { listTokens } from "#engine/tokens/operations/list-tokens.js";
+import { updateUser } from "#engine/users/operations/users.js";
 import { withRollouts } from "../engine/rollout/support.js";
 import { newAuthenticator, ORIGIN } from "../support/authenticator.js";
 import { appCode } from "../support/app.js";
@@ -128,6 +131,38 @@ t.test("an address counts once the code that was sent to it comes back", async (
   const texted = await answer(await begin(), "+15550100");
   t.equal(await resultOf(answer(texted, /text=(\d+)/.exec(web.requests[0].url)[1])), "ACCEPT");
 });
+
+for (const type of ["hotp", "approver"]) {
+  t.test(`a new ${type} token causes token_init once, and its owner gets a mail`, async (t) => {
+    const phones = { publicUrl: "https://2fa.example.com" };
+    const world = await open(t, type, { phones });
+    const { smtp } = await withRollouts(t, world, { greetsAtOnce: true });
+    const { begin, answer, admin, send, set, engine, environment } = world;
+    await set(NOTIFY_CHANGES.key, "true");
+    await world.perform(updateUser, { user: "alice", attributes: { email: "alice@example.com" } });
+    await admin("POST /event", {
+      name: "mark",
+      event: "token_init",
+      handlermodule: "Token",
+      action: "set description",
+      conditions: JSON.stringify({ logged_in_user: "user", tokentype: type }),
+      "option.description": "seen",
+    });
+    const asked = await begin();
+    const { serial, link } = asked.detail;
+    const post = (fields) => send("POST /ttype/approver", fields);
+    await engine.events.idle();
+    if (type === "approver")
+      await openApprover(link, { post, nextTime: () => environment.advance(1000) }).enroll();
+    t.equal(await resultOf(answer(asked, type === "hotp" ? appCode(link, 0) : "")), "ACCEPT");
+    await engine.events.idle();
+    t.has((await admin("GET /token/", { serial })).value.tokens, [{ description: "seen" }]);
+    const { items } = await world.perform(listAudit, { page_size: 100 });
+    t.equal(items.filter(({ action }) => action.startsWith("EVENT token_init")).length, 1);
+    await engine.notices.sendDue();
+    t.equal(smtp.mails.filter(({ body }) => body.includes(serial)).length, 1);
+  });
+}
 
 t.test("an approver is enrolled, and approves the next login", async (t) => {
   const phones = { publicUrl: "https://2fa.example.com" };

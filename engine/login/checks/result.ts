@@ -25,7 +25,12 @@ export interface CredentialMatch {
   /** The follow-up that this request has finished. */
   readonly followUp?: { readonly at: FollowUpState["at"]; readonly shown: ShownCredentials };
   /** The token that this follow-up has enrolled. */
-  readonly enrolled?: { readonly token: Token; readonly isForOffline: boolean };
+  readonly enrolled?: {
+    readonly token: Token;
+    readonly isForOffline: boolean;
+    /** False if a phone or the page of a link has stored it earlier. */
+    readonly isStoredNow: boolean;
+  };
   readonly resumableUntil?: number;
 }
 

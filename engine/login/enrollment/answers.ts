@@ -77,7 +77,7 @@ function storeToken({ attempt, offer }: EnrollmentAnswer, made: NewToken): StepR
     kind: "done",
     message: ENROLLED_MESSAGE,
     writes,
-    enrolled: { token: toUnsavedToken(made), isForOffline },
+    enrolled: { token: toUnsavedToken(made), isForOffline, isStoredNow: true },
   };
 }
 
@@ -204,7 +204,12 @@ export async function checkEnrollment(answer: FollowUpAnswer, state: EnrollmentS
   const { password, fields } = attempt.request;
   const stored = await findStoredTokens(answer, state);
   const token = stored.find(isSecondFactor);
-  if (token) return { kind: "done", message: ENROLLED_MESSAGE, enrolled: { token, isForOffline: false } };
+  if (token)
+    return {
+      kind: "done",
+      message: ENROLLED_MESSAGE,
+      enrolled: { token, isForOffline: false, isStoredNow: false },
+    };
 
   const typesSkip = state.at === "enroll_link" && password.reveal().trim().toLowerCase() === SKIP_WORD;
   if (typesSkip || fields?.cancel_enrollment !== undefined) {
