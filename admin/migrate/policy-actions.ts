@@ -65,7 +65,9 @@ function keepKnownTypes(text: string, types: typeof TOKEN_TYPES): string {
 export const hasDenyingPinRules = ({ database }: MigrationRun["source"]): boolean =>
   database.has("customuserattribute");
 
-function translateValue({ files, source }: MigrationRun, name: string, given: string): string {
+function translateValue({ files, report, source }: MigrationRun, name: string, given: string): string {
+  if (name === "certificate_trusted_Attestation_CA_path")
+    return files.adoptTrustAnchors(given, (problem) => report.note(`action ${name}`, problem));
   // There `-s` forbids special characters, and here it allows nothing else.
   if (name.endsWith("otp_pin_contents") && hasDenyingPinRules(source)) return given.replace(/^-/, "!");
   // In the text of a code, `{user}` is the given name there, and the login name here.

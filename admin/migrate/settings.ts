@@ -1,5 +1,6 @@
 import { lookUpSetting } from "../../engine/config/operations/settings.js";
 import { writeSystemConfig } from "../../engine/config/operations/system-config.js";
+import { TRUST_ANCHOR_FOLDER } from "../../engine/tokens/index.js";
 import { faultMessage, migrateItems, type MigrationRun, NONE_TAKEN, safeName } from "./run.js";
 import { decryptSettingRows } from "./source.js";
 
@@ -25,6 +26,12 @@ export async function readOldConfig({ source, report }: MigrationRun): Promise<R
   return config;
 }
 
+function translateSetting({ files, report }: MigrationRun, key: string, text: string): string {
+  if (key === TRUST_ANCHOR_FOLDER.key)
+    return files.adoptTrustAnchors(text, (problem) => report.note(`setting ${key}`, problem));
+  return key.endsWith(".identifier") ? safeName(text) : text;
+}
+
 export async function migrateSettings(
   run: MigrationRun,
   config: Readonly<Record<string, string>>,
@@ -48,7 +55,7 @@ export async function migrateSettings(
       .map(([key, text]) => ({
         name: key,
         isHarmless: lookUpSetting(key) === undefined,
-        read: () => (key.endsWith(".identifier") ? safeName(text) : text),
+        read: () => translateSetting(run, key, text),
         async save(value: string) {
           const { warnings } = await importer.define(writeSystemConfig, {
             entries: [{ key, value, type: types.get(key) }],

@@ -19,13 +19,19 @@ export function digestTokenParts(
   parts: ImportedToken,
 ): string {
   const plain = (value: unknown): string => hash("sha256", JSON.stringify(value), "base64").slice(0, 12);
+  // Earlier releases left `enrolled` out. As a change, it would undo what admins have edited in the info since.
+  const { rollout_state: state } = parts.info;
   const digests = {
     state: plain(parts.state),
     ownership: plain(parts.ownership),
     validity: plain(parts.validity),
     settings: plain(parts.settings),
     // Every login measures the drift anew.
-    info: plain({ ...parts.info, timeShift: undefined }),
+    info: plain({
+      ...parts.info,
+      timeShift: undefined,
+      rollout_state: state === "enrolled" ? undefined : state,
+    }),
     use: plain([parts.use, parts.info.timeShift]),
     key: cipher.digest([type, takesAnyKey(type) || (parts.key && identifyKey(type, parts.key))]),
     pin: cipher.digest(row.text("pin_hash")),

@@ -130,7 +130,8 @@ export class TokenReader {
 
   #rollout({ row }: OldToken, note: ConversionContext["note"]): Record<string, string> {
     const state = row.text("rollout_state");
-    if (state === "" || state === "enrolled") return {};
+    if (state === "") return {};
+    if (state === "enrolled") return { rollout_state: state };
     if (state !== AWAITING_CODE) note("its enrollment was never finished, and must begin again");
     return { rollout_state: state === AWAITING_CODE ? state : AWAITING_CLIENT };
   }
