@@ -253,10 +253,10 @@ export const CONVERTERS: ReadonlyMap<string, (context: ConversionContext) => Tok
         timeStep: context.info.timeStep ?? context.config["daypassword.timeStep"] ?? 86_400,
       }),
     applspec: ({ old, info, enroll }) => enroll({ otpkey: old.key(), service_id: info.service_id }),
-    indexedsecret({ old, info, enroll, note }) {
-      if (isOn(info.multichallenge)) note("it asks for all positions in one prompt, and not one by one");
-      return enroll({ otpkey: old.key() });
-    },
+    indexedsecret: ({ old, info, enroll }) => ({
+      ...enroll({ otpkey: old.key() }),
+      info: { ...(isOn(info.multichallenge) && { multichallenge: "1" }) },
+    }),
     email: sentCodeConverter("email"),
     sms: sentCodeConverter("phone"),
     motp,

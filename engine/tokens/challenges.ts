@@ -129,8 +129,8 @@ export interface ChallengeProtocol extends CodeFacts {
   readonly ahead?: { readonly action: PolicyAction<true>; readonly seconds: Setting<number> };
   /** The policy action `TYPE_challenge_text` exists for it, and replaces its prompt. */
   readonly takesOwnText?: boolean;
-  /** The policy action that says how many of its challenges one login must answer, one after another. */
-  readonly questionCount?: PolicyAction<number>;
+  /** How many of its challenges one login must answer, one after another. Without it, one. */
+  countQuestions?(context: Pick<ChallengeContext, "token" | "rules">): number;
   /** Why no message can reach this token's user, if none can. Unlike a failed delivery, no retry helps. */
   findAddressProblem?(token: Token, owner: User | undefined): string | undefined;
   open(context: OpenChallengeContext): OpenedChallenge | Promise<OpenedChallenge>;

@@ -169,6 +169,7 @@ export { counterRange, hotpCodeAt, oathCode } from "./types/oath/oath.js";
 export { totpTokenType } from "./types/oath/totp.js";
 export { POLL_ONLY, PUSH_ACTIONS } from "./types/push/actions.js";
 export { encodePushKeys, parsePhoneKey } from "./types/push/keys.js";
+export { asksPositionsSingly } from "./types/indexed-secret.js";
 export { QUESTION_COUNT } from "./types/question.js";
 export { INLINE_RADIUS_SERVER, NAS_IDENTIFIER } from "./types/radius.js";
 export { describeAppLimit } from "./app-settings.js";

@@ -2,7 +2,9 @@
 import { challengeProtocol, getTokenType, saveUseWrite, type Token } from "../../tokens/index.js";
 import type { LoginAttempt } from "../attempt.js";
 import { NONCE_BYTES } from "../challenge/prompt.js";
+import { applyChallengeText } from "../challenge/text.js";
 import { challengeContext, OtpCheck } from "../checks/otp-check.js";
+import { getReplyLanguage } from "../language.js";
 import { type FollowUpAnswer, refuseGuess, type StepResult } from "./result.js";
 import type { ShownCredentials } from "./state.js";
 import type { FollowUpQuestion } from "./stored.js";
@@ -13,7 +15,8 @@ async function buildQuestion(attempt: LoginAttempt, token: Token, left: number):
   if (type.kind !== "challenge") throw new Error(`a ${type.name} token asks no questions`);
   const { random } = attempt.services;
   const context = { ...challengeContext(attempt, token, ""), random, nonce: random(NONCE_BYTES) };
-  const { prompt, data, attributes } = await type.challenges.open(context);
+  const opened = await type.challenges.open(context);
+  const { prompt, data, attributes } = applyChallengeText(context, opened, getReplyLanguage(attempt));
   return { state: { at: "next_question", left, data }, prompt, attributes };
 }
 
@@ -21,9 +24,10 @@ export function findSecondQuestion(
   attempt: LoginAttempt,
   { token }: ShownCredentials,
 ): Promise<FollowUpQuestion> | undefined {
-  const action = token && challengeProtocol(getTokenType(token.type))?.questionCount;
-  const count = (action && attempt.rules.one(action)?.value) ?? 1;
-  return token && count > 1 ? buildQuestion(attempt, token, count - 2) : undefined;
+  if (!token) return undefined;
+  const count =
+    challengeProtocol(getTokenType(token.type))?.countQuestions?.({ token, rules: attempt.rules }) ?? 1;
+  return count > 1 ? buildQuestion(attempt, token, count - 2) : undefined;
 }
 
 export async function checkNextAnswer(

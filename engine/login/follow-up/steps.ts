@@ -3,7 +3,13 @@
 import type { Awaitable } from "../../base/awaitable.js";
 import { Secret } from "../../base/secret.js";
 import type { PolicyAction } from "../../policy/index.js";
-import { closeChallengeWrite, isSecondFactor, type Token, QUESTION_COUNT } from "../../tokens/index.js";
+import {
+  asksPositionsSingly,
+  closeChallengeWrite,
+  isSecondFactor,
+  type Token,
+  QUESTION_COUNT,
+} from "../../tokens/index.js";
 import { AUTHENTICATION_ACTIONS } from "../actions.js";
 import type { LoginAttempt } from "../attempt.js";
 import { CHALLENGE_ACTIONS } from "../challenge/actions.js";
@@ -60,7 +66,7 @@ const STEPS: readonly Step[] = [
     action: QUESTION_COUNT,
     states: ["next_question"],
     begin: findSecondQuestion,
-    withoutPrompt: { detail: "question_number asks for another question" },
+    withoutPrompt: { detail: "question_number or the token's multichallenge asks for another question" },
   },
   {
     action: CHALLENGE_ACTIONS.changePin,
@@ -103,7 +109,8 @@ export function findFollowUp(
   match: CredentialMatch,
   token: Token | undefined,
 ): Promise<ChallengePrompt | LoginRefusal | undefined> | undefined {
-  const isPossible = hasFollowUps(attempt) && FOLLOWED_PROOFS.includes(match.proof);
+  const isAsked = hasFollowUps(attempt) || (token !== undefined && asksPositionsSingly(token));
+  const isPossible = isAsked && FOLLOWED_PROOFS.includes(match.proof);
   return isPossible ? beginNextStep(attempt, match, token) : undefined;
 }
 
@@ -210,6 +217,7 @@ export function checkWithFollowUp(
   tokens: CandidateTokens,
   checkUsual: () => Awaitable<CheckResult>,
 ): Awaitable<CheckResult> {
-  if (attempt.request.transactionId === undefined || !hasFollowUps(attempt)) return checkUsual();
+  if (attempt.request.transactionId === undefined) return checkUsual();
+  if (!hasFollowUps(attempt) && !tokens.all.some(asksPositionsSingly)) return checkUsual();
   return loadFollowUp(attempt).then((open) => (open ? checkAnswer(attempt, tokens, open) : checkUsual()));
 }

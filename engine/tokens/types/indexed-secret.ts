@@ -4,7 +4,7 @@ import { z } from "#zod";
 import { getOwn } from "../../base/condition-data.js";
 import { randomText, READABLE_ALPHABET } from "../../base/environment.js";
 import { Fault } from "../../base/fault.js";
-import { parseFields, switchField, textField } from "../../base/fields.js";
+import { choiceField, parseFields, switchField, textField } from "../../base/fields.js";
 import { Secret, timingSafeEqualText } from "../../base/secret.js";
 import { challengeSecondsSetting } from "../../config/index.js";
 import { actionByRole, numberAction, valueAction } from "../../policy/index.js";
@@ -41,22 +41,34 @@ const parameters = z.object({ otpkey: textField(MAX_LENGTH).optional(), genkey: 
 
 const toCharacters = (text: string): string[] => Array.from(text.normalize("NFC"));
 
-/** The positions stay the same until they are answered, or whoever has overheard some would retry until those came. */
+export const asksPositionsSingly = ({ type, info }: ChallengeContext["token"]): boolean =>
+  type === "indexedsecret" && info.multichallenge === "1";
+
+const countPositions = (rules: ChallengeContext["rules"]): number => rules.one(count)?.value ?? USUAL_COUNT;
+
+/**
+ * The positions stay the same until they are answered, or whoever has overheard some would retry until those came.
+ * Single ones come in turn, in one secret order, so that a login gets none twice while there are others.
+ */
 async function pickPositions({
   token,
   key,
   rules,
 }: ChallengeContext): Promise<{ positions: number[]; answer: string }> {
   const secret = (await key()).reveal();
-  const drawn = toCharacters(secret.toString())
+  const isSingly = asksPositionsSingly(token);
+  const round = isSingly ? "singly" : token.counter;
+  const shuffled = toCharacters(secret.toString())
     .map((character, index) => ({
       character,
       position: index + 1,
-      rank: createHmac("sha256", secret).update(`${token.serial} ${token.counter} ${index}`).digest(),
+      rank: createHmac("sha256", secret).update(`${token.serial} ${round} ${index}`).digest(),
     }))
-    .sort((a, b) => a.rank.compare(b.rank))
-    .slice(0, rules.one(count)?.value ?? USUAL_COUNT)
-    .sort((a, b) => a.position - b.position);
+    .sort((a, b) => a.rank.compare(b.rank));
+  const turn = token.counter % shuffled.length;
+  const drawn = isSingly
+    ? shuffled.slice(turn, turn + 1)
+    : shuffled.slice(0, countPositions(rules)).sort((a, b) => a.position - b.position);
   return {
     positions: drawn.map(({ position }) => position),
     answer: drawn.map(({ character }) => character).join(""),
@@ -99,12 +111,13 @@ export const indexedSecretTokenType: ChallengeTokenType = {
   hasTextKey: true,
   settings: [seconds],
   actions: [count, forcedAttribute.admin, forcedAttribute.user, presetAttribute],
-  infoKeys: {},
+  infoKeys: { multichallenge: choiceField(["0", "1"]) },
   fixableParameters: {},
   challenges: {
     clientMode: "interactive",
     areOneTime: false,
     takesOwnText: true,
+    countQuestions: ({ token, rules }) => (asksPositionsSingly(token) ? countPositions(rules) : 1),
     seconds,
     async open(context) {
       const { positions } = await pickPositions(context);

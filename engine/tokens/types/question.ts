@@ -90,7 +90,7 @@ export const questionTokenType: ChallengeTokenType = {
   challenges: {
     clientMode: "interactive",
     areOneTime: false,
-    questionCount: QUESTION_COUNT,
+    countQuestions: ({ rules }) => rules.one(QUESTION_COUNT)?.value ?? 1,
     seconds,
     open: async (context) => ({
       prompt: (await pickQuestion(context))[0],

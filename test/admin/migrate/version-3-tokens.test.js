@@ -54,7 +54,9 @@ t.test("day passwords, application passwords and indexed secrets go on working",
   old.token("DAY", { tokentype: "daypassword", owner: 1001, info: { timeStep: "1y" } });
   old.token("APP", { tokentype: "applspec", owner: 1002, key: "for my mail", info: { service_id: "mail" } });
   old.token("ASK", { tokentype: "indexedsecret", owner: 1003, key: "abcdefgh" });
+  old.token("SINGLY", { tokentype: "indexedsecret", key: "abcdefgh", info: { multichallenge: "1" } });
   await ours.migrate(old);
+  t.equal((await ours.token("SINGLY")).info.multichallenge, "1");
   t.equal(await ours.login("alice", `pin${oathCode(SEED, Math.floor(Date.now() / 31_536e6))}`), "accept");
   t.equal(await ours.login("bob", "pinfor my mail"), "no_token");
   t.equal(await outcome(ours.check({ user: "bob" }, "pinfor my mail", { serviceId: "mail" })), "accept");

@@ -144,6 +144,34 @@ t.test("an indexed secret asks for the same positions until they are answered", 
   t.match((await check("pin")).detail.message, /^Letters (\d+,){4}\d+ please$/);
 });
 
+t.test("with multichallenge, an indexed secret asks for each position singly", async (t) => {
+  const { admin, send, policy } = await openApi(t);
+  const secret = "abcd";
+  const enrolling = { user: "alice", type: "indexedsecret", otpkey: secret, pin: "pin" };
+  const { serial } = (await admin("POST /token/init", enrolling)).detail;
+  await admin(`POST /token/info/${serial}/multichallenge`, { value: "1" });
+  await policy("four", "authentication", "indexedsecret_count=4, indexedsecret_challenge_text=Letter {0!s}");
+  const check = (pass, transaction_id) =>
+    send("POST /validate/check", { user: "alice", pass, ...(transaction_id && { transaction_id }) });
+  const letterOf = ({ detail }) => secret[/^Letter (\d)$/.exec(detail.message)[1] - 1];
+  const answer = (asked, typed = letterOf(asked)) => check(typed, asked.detail.transaction_id);
+  const failures = async () => (await admin("GET /token/", { serial })).value.tokens[0].failcount;
+
+  const second = await answer(await check("pin"));
+  t.equal((await answer(second, "x")).result.authentication, "REJECT");
+  t.equal((await answer(second)).result.authentication, "REJECT", "a wrong letter ends the login");
+  let asked = await check("pin");
+  t.equal(letterOf(asked), letterOf(second), "the position stays until it is answered");
+  const [letters, before] = [[], await failures()];
+  t.ok(before > 0);
+  while (asked.result.authentication === "CHALLENGE") {
+    t.equal(await failures(), before, "a single right letter clears no failure");
+    letters.push(letterOf(asked));
+    asked = await answer(asked);
+  }
+  t.same([asked.result.authentication, letters.sort().join("")], ["ACCEPT", secret]);
+});
+
 t.test("policies choose a new token's secret", async (t) => {
   const world = await openStaffEngine(t);
   const { perform, policy, login } = world;
