@@ -2,6 +2,7 @@
 import type { AuditEntry } from "../audit/index.js";
 import type { Origin } from "../base/origin.js";
 import type { Secret } from "../base/secret.js";
+import type { Language } from "../languages/index.js";
 import type { UpstreamQuestion } from "../remote/index.js";
 import type { RejectVerdict, UnavailableVerdict, Verdict } from "./verdict.js";
 
@@ -93,6 +94,8 @@ export interface Logins {
   refuse(request: UnusableRequest): Promise<Verdict>;
   /** Whether EAP should offer this user MS-CHAPv2 first. It looks at no password, and stores nothing. */
   prefersHash(request: LoginRequest): Promise<boolean>;
+  /** For a prompt that comes before the user is looked up. */
+  findClientLanguage(request: Pick<LoginRequest, "origin" | "realm">): Promise<Language | undefined>;
 }
 
 /** How logins at one RADIUS client differ. It comes from the admin's clients.conf, never from a packet. */

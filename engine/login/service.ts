@@ -7,6 +7,7 @@ import { MatchTooCostly } from "../base/pattern.js";
 import { secretText } from "../base/secret.js";
 import { createMutex } from "../base/threads.js";
 import { GroupCommit } from "../db/index.js";
+import type { Language } from "../languages/index.js";
 import { PolicyConflict, UndecidedCondition } from "../policy/index.js";
 import { ForwardingLoop } from "../remote/index.js";
 import type { Hold } from "./approval/held-logins.js";
@@ -105,6 +106,16 @@ export class LoginService implements Logins {
     } catch {
       // The login that follows meets the same outage or conflict of policies, and reports it.
       return false;
+    }
+  }
+
+  async findClientLanguage(request: Pick<LoginRequest, "origin" | "realm">): Promise<Language | undefined> {
+    const { configuration, now } = this.#services;
+    try {
+      return getRejectLanguage(await configuration.current(), request, now());
+    } catch {
+      // The login that follows meets the same outage, and reports it.
+      return undefined;
     }
   }
 

@@ -22,7 +22,7 @@ const SCRV1 = new RegExp(`^SCRV1:${BASE64}:${BASE64}$`);
 
 export type NamedLogin = LoginRequest & { readonly user: string };
 
-const buildOrigin = ({ packet, address, client }: RadiusRequest): Origin => ({
+export const buildOrigin = ({ packet, address, client }: RadiusRequest): Origin => ({
   action: "RADIUS Access-Request",
   address,
   callingStation: readCallingStation(packet, client.device.settings.calling_station),

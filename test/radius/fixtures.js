@@ -84,6 +84,7 @@ export async function startServer(t, { decide = usualVerdict, conf, rules = [], 
     check: async (request) => (checked.push(request), decide(request)),
     refuse: async (request) => (refused.push(request), rejection()),
     prefersHash: async () => false,
+    findClientLanguage: async () => undefined,
   };
   const environment = testEnvironment();
   const server = await serveRadius({

@@ -65,7 +65,7 @@ t.test("the self-service pages", needs("chromium"), async (t) => {
     await press(card, "Resynchronise");
     await fill(dialog, { "A code": token.code(50), "The next code": token.code(51) });
     await press(dialog, "Resynchronise");
-    await sees(page, "in step again");
+    await sees(page, "synchronised again");
     t.equal(await site.tries(name, `new-${token.code(52)}`), "accept");
 
     await press(card, "Disable");
@@ -207,7 +207,7 @@ t.test("the self-service pages", needs("chromium"), async (t) => {
       "The PIN again": "mine",
     });
     await review(t, page, "hardware");
-    await press(page, "Take into use");
+    await press(page, "Use this token");
     await sees(page.getByRole("article"), spare.serial);
     t.equal(await site.tries("alice", `mine${spare.code(0)}`), "accept");
   });

@@ -73,6 +73,7 @@ export const rejects: typeof English.rejects = {
 };
 
 export const messages: typeof English.messages = {
+  enterPassword: "Passwort: ",
   enterCode: "Bitte geben Sie den Code ein: ",
   enterBypassCode: "Bitte geben Sie Ihren Ersatzcode ein: ",
   enterMailedCode: "Geben Sie den Code aus der E-Mail ein:",
@@ -157,6 +158,12 @@ export const messages: typeof English.messages = {
   passkeyRefused: "Der Passkey wurde abgelehnt ({why})",
   keyNotAllowed: "Eine Richtlinie erlaubt diesen Schlüssel nicht ({why}).",
   u2fKeyNotAllowed: "Eine Richtlinie erlaubt diesen Schlüssel nicht.",
+
+  passwordTooWeak: "Das neue Passwort ist zu kurz oder zu einfach.",
+  passwordUsedBefore: "Das neue Passwort wurde schon einmal verwendet. Wählen Sie ein anderes.",
+  passwordTooYoung: "Das Passwort wurde erst vor Kurzem geändert. Versuchen Sie es später erneut.",
+  passwordBreaksRules:
+    "Das neue Passwort erfüllt die Regeln für Länge, Komplexität oder frühere Passwörter nicht.",
 
   notAnAddress: "muss eine Adresse wie name@example.com sein",
   notANumber: "muss eine Telefonnummer wie +49 171 3920012 sein",
@@ -1137,6 +1144,8 @@ export const pages: typeof English.pages = {
     list: (serial) => `Einmalcodes von ${serial}`,
     listHint:
       "Verwenden Sie die Codes der Reihe nach und streichen Sie benutzte durch. Verwahren Sie die Liste wie einen Schlüssel.",
+    tanListHint:
+      "Verwenden Sie die Codes in beliebiger Reihenfolge und streichen Sie benutzte durch. Verwahren Sie die Liste wie einen Schlüssel.",
     printNow: "Drucken Sie die Liste jetzt. Sie wird nur dieses eine Mal gezeigt.",
     print: "Drucken",
   },
@@ -1458,11 +1467,7 @@ export const pages: typeof English.pages = {
     reserved: (name) => `Den Namen ${name} nutzt die API selbst; darunter lässt sich hier nichts speichern.`,
     changedMeanwhile:
       "Jemand hat das inzwischen geändert. Nichts wurde gespeichert; laden Sie die Seite neu.",
-    unsaved: {
-      title: "Ohne Speichern verlassen?",
-      text: "Was Sie hier geändert haben, geht verloren.",
-      action: "Verlassen",
-    },
+
     delete: "Löschen",
     deleteQuestion: (name) => `${name} löschen?`,
     deleted: (name) => `${name} ist gelöscht.`,
@@ -2059,6 +2064,11 @@ export const pages: typeof English.pages = {
     save: "Speichern",
     optional: "optional",
     more: "Weitere Einstellungen",
+    unsaved: {
+      title: "Ohne Speichern verlassen?",
+      text: "Was Sie hier geändert haben, geht verloren.",
+      action: "Verlassen",
+    },
     mismatch: "Die beiden Eingaben sind verschieden.",
     previous: "Zurück",
     next: "Weiter",

@@ -9,7 +9,13 @@ import { findLdapResultCode, LDAP_RESULT, ldapOutage, LdapServerDown } from "./d
 import type { LdapDirectory } from "./directory.js";
 import { escapeDnValue, parseDn } from "./dn.js";
 import type { EntrySource, LdapEntry } from "./entry.js";
-import { CAPABILITIES, isActiveDirectory, modifyPassword, passwordAttribute } from "./new-password.js";
+import {
+  CAPABILITIES,
+  explainPasswordRefusal,
+  isActiveDirectory,
+  modifyPassword,
+  passwordAttribute,
+} from "./new-password.js";
 import { DN_TAG } from "./setting-fields.js";
 import type { LdapSettings } from "./settings.js";
 import type { LdapUsers } from "./users.js";
@@ -39,7 +45,10 @@ async function write(
   } catch (cause) {
     const result = findLdapResultCode(cause);
     if (result === undefined || cause instanceof LdapServerDown) throw cause;
-    throw new Fault(REFUSALS[result] ?? "invalid_input", errorMessage(cause), { cause });
+    const message = errorMessage(cause);
+    throw new Fault(REFUSALS[result] ?? "invalid_input", explainPasswordRefusal(message) ?? message, {
+      cause,
+    });
   }
 }
 

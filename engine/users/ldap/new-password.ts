@@ -29,6 +29,21 @@ export function passwordAttribute(
   return new Attribute({ type, values: [`{SSHA}${Buffer.concat([digest, salt]).toString("base64")}`] });
 }
 
+/** By the remarks of OpenLDAP's ppolicy, and Active Directory's ERROR_PASSWORD_RESTRICTION. */
+const PASSWORD_REFUSALS = [
+  [/Password fails quality checking policy/, "The new password is too short or too simple."],
+  [
+    /Password is (?:in history of old passwords|not being changed from existing value)/,
+    "The new password was used before. Choose a different one.",
+  ],
+  [/Password is too young to change/, "The password was changed only recently. Try again later."],
+  [/\b0000052D: /, "The new password does not meet the rules for length, complexity or earlier passwords."],
+] as const;
+
+/** Users read this at a password reset, so it is worded for them and can be translated. */
+export const explainPasswordRefusal = (message: string): string | undefined =>
+  PASSWORD_REFUSALS.find(([remark]) => remark.test(message))?.[1];
+
 /** RFC 3062: the server applies its own password rules and its own hash. */
 export async function modifyPassword(client: Client, dn: string, password: Secret): Promise<void> {
   const request = new BerWriter();

@@ -1,5 +1,6 @@
 import type { ComponentChildren, JSX } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
+import { isLongForm, useUnsavedGuard } from "../widgets/dialog.js";
 import { Form, type FormProps } from "../widgets/form.js";
 import { Card } from "../widgets/layout.js";
 import { useTask } from "../widgets/load.js";
@@ -24,6 +25,8 @@ export function WithPreview<Report>(props: PreviewProps<Report>): JSX.Element {
   );
   const [task, result, changes] = [useTask(), useRef<HTMLDivElement>(null), useRef(0)];
   useLayoutEffect(() => result.current?.focus(), [shown]);
+  const [isChanged, setChanged] = useState(false);
+  useUnsavedGuard(isChanged && isLongForm(form.schema) && !shown?.isDone);
   async function preview(values: Values): Promise<void> {
     const before = changes.current;
     setShown(undefined);
@@ -32,6 +35,7 @@ export function WithPreview<Report>(props: PreviewProps<Report>): JSX.Element {
   }
   function forget(): void {
     changes.current++;
+    setChanged(true);
     setShown(undefined);
   }
   const finish = async (values: Values): Promise<void> =>

@@ -17,6 +17,8 @@ export interface Enrolled {
   readonly otps?: Readonly<Record<string, string>>;
   readonly webAuthnRegisterRequest?: RegisterRequest;
   readonly passkey_registration?: PasskeyRegistration;
+  /** Added by the page: the token's type. */
+  readonly type?: string;
   /** Added by the page: the address that the user typed for a token whose codes are sent. */
   readonly sentTo?: string;
   /** Added by the page: it was loaded again, so the key and the PIN are gone. */

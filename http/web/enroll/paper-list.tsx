@@ -4,7 +4,7 @@ import { t } from "./enroll.texts.js";
 import type { Enrolled } from "./enrolled.js";
 
 /** When the page is printed, nothing else is. */
-export function PaperList({ token: { serial, otps } }: { token: Enrolled }): JSX.Element | null {
+export function PaperList({ token: { serial, type, otps } }: { token: Enrolled }): JSX.Element | null {
   if (!otps) return null;
   return (
     <>
@@ -16,7 +16,7 @@ export function PaperList({ token: { serial, otps } }: { token: Enrolled }): JSX
       </Notice>
       <section class="paper-list stack">
         <h3>{t.list(serial)}</h3>
-        <p class="muted">{t.listHint}</p>
+        <p class="muted">{type === "tan" ? t.tanListHint : t.listHint}</p>
         <ol>
           {Object.values(otps).map((code) => (
             <li>

@@ -64,6 +64,7 @@ export function Wizard({
       const send = async (values: Values): Promise<void> =>
         setToken({
           ...(await start(values)),
+          type: kind.type,
           sentTo: kind.addressField && asText(values[kind.addressField]),
         });
       return {

@@ -12,7 +12,8 @@ function readLocation(): RouteLocation {
 
 export const currentLocation = new Store(readLocation());
 
-let askBeforeLeaving: ((leave: () => void) => void) | undefined;
+/** One for each form with unsaved changes. A dialog's form may lie over the page's. */
+const guards: ((leave: () => void) => void)[] = [];
 /** Where the pages themselves have just sent the browser. Any other change is the reader's, such as by the back button. */
 let intendedUrl: string | undefined;
 
@@ -22,12 +23,13 @@ export const leaveFor = (href: string): void => location.assign(intend(href));
 
 /** Until the returned function is called, the back and forward buttons leave the page only if `ask` says so. */
 export function guardLeaving(ask: (leave: () => void) => void): () => void {
-  askBeforeLeaving = ask;
-  return () => (askBeforeLeaving = undefined);
+  guards.push(ask);
+  return () => guards.splice(guards.indexOf(ask), 1);
 }
 
 addEventListener("hashchange", ({ oldURL, newURL }) => {
   const isIntended = newURL === intendedUrl;
+  const askBeforeLeaving = guards.at(-1);
   intendedUrl = undefined;
   if (isIntended || !askBeforeLeaving) {
     currentLocation.set(readLocation());

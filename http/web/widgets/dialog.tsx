@@ -1,8 +1,10 @@
 import type { ComponentChildren, JSX } from "preact";
-import { useId, useLayoutEffect, useRef } from "preact/hooks";
+import { useId, useLayoutEffect, useRef, useState } from "preact/hooks";
 import { Store, useStore } from "../frame/store.js";
 import { Form, type FormProps } from "./form.js";
 import { Icon } from "./icon.js";
+import { useLeaveGuard } from "./leave-guard.js";
+import type { Schema } from "./schema.js";
 import { t } from "./widgets.texts.js";
 
 interface Entry {
@@ -21,6 +23,36 @@ export function closeDialogs(): void {
   stack.set([]);
 }
 
+function askBeforeLeaving(leave: () => void): void {
+  confirmFirst({
+    ...t.unsaved,
+    run() {
+      closeDialogs();
+      leave();
+    },
+  });
+}
+
+/** Asks before a link, the back button or a reload throws away what was typed. */
+export const useUnsavedGuard = (isUnsaved: boolean): void => useLeaveGuard(isUnsaved, askBeforeLeaving);
+
+/** A shorter form is typed again faster than a question about it is read. */
+export const isLongForm = ({ properties }: Schema): boolean => Object.keys(properties).length > 4;
+
+function DialogForm(form: FormProps): JSX.Element {
+  const [isChanged, setChanged] = useState(false);
+  useUnsavedGuard(isChanged && isLongForm(form.schema));
+  return (
+    <Form
+      {...form}
+      onChange={(values) => {
+        setChanged(true);
+        form.onChange?.(values);
+      }}
+    />
+  );
+}
+
 /** Closes when `submit` has succeeded, and shows what it throws. */
 export function openForm({
   title,
@@ -31,7 +63,7 @@ export function openForm({
   openDialog(title, (close) => (
     <>
       {text && <p>{text}</p>}
-      <Form
+      <DialogForm
         {...form}
         cancel={close}
         submit={async (values) => {

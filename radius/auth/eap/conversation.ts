@@ -25,6 +25,7 @@ export interface ConversationOptions extends OfferOptions {
   readonly random: Random;
   readonly now: Clock;
   readonly resumption: Resumption;
+  readonly say: MethodHost["say"];
 }
 
 interface Waiter<Value> {
@@ -113,6 +114,7 @@ export class EapConversation {
       random: this.#options.random,
       now: this.#options.now,
       prefersHash: this.#options.prefersHash,
+      say: this.#options.say,
       noteName: (name) => (this.name = name),
       openTunnel: (channel, options) => this.#openTunnel(channel, options),
       logIn: (credentials) => this.#logIn(credentials),

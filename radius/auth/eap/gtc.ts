@@ -2,13 +2,13 @@
 import type { EapMethod } from "./method.js";
 import { EapType } from "./packet.js";
 
-const FIRST_PROMPT = Buffer.from("Password: ");
+const FIRST_PROMPT = "Password: ";
 
 export const GTC: EapMethod = {
   type: EapType.Gtc,
   title: "EAP-GTC",
   async run(channel, host, name) {
-    for (let prompt: Buffer = FIRST_PROMPT; ;) {
+    for (let prompt: Buffer = Buffer.from(await host.say(FIRST_PROMPT)); ;) {
       const outcome = await host.logIn({ kind: "password", name, password: await channel.exchange(prompt) });
       if (outcome.kind === "accept") return undefined;
       ({ prompt } = outcome);

@@ -31,6 +31,8 @@ export interface MethodHost {
   noteName(name: Buffer): void;
   /** Whether to offer this user MS-CHAPv2 before a method that carries the password. */
   prefersHash(name: Buffer): Promise<boolean>;
+  /** Translates a prompt that comes before the user is looked up. */
+  say(english: string): Promise<string>;
   /** Asks the engine. Throws `LoginRejected` if it rejects. After a challenge, the next call answers it. */
   logIn(credentials: Credentials): Promise<LoginOutcome>;
   /** The same in a resumed tunnel, as the user who logged in when it was new. It brings no challenge. */

@@ -1,5 +1,6 @@
 import { MINUTE, SECOND } from "../../../engine/base/duration.js";
 import type { Clock, Environment } from "../../../engine/base/environment.js";
+import { translate } from "../../../engine/languages/index.js";
 import type { UnusableRequest } from "../../../engine/login/index.js";
 import { withoutServerProof } from "../../outbound/relay.js";
 import { readCallingStation } from "../../clients/devices/calling-station.js";
@@ -9,7 +10,7 @@ import type { RadiusAnswer, RadiusRequest } from "../../server/request.js";
 import { Code, Type } from "../../wire/numbers.js";
 import { attributeValues, readInteger } from "../../wire/packet.js";
 import { type AccessContext, answerLogin } from "../answer.js";
-import { type NamedLogin, unusableRequest } from "../login-request.js";
+import { buildOrigin, type NamedLogin, unusableRequest } from "../login-request.js";
 import { eapChallenge, eapFailure, eapSuccess, readEapMessage } from "./answers.js";
 import { EapConversation, type Step } from "./conversation.js";
 import { buildInnerLogin, buildNameLogin, decodeNameForLog, readRelayedProof } from "./inner-login.js";
@@ -114,6 +115,10 @@ export class EapServer {
       withoutTunnel: findMethodsWithoutTunnel(request),
       maxPacketBytes: maxPacketBytes(request),
       random,
+      async say(english) {
+        const { realm } = request.client.device.settings;
+        return translate(await logins.findClientLanguage({ origin: buildOrigin(request), realm }), english);
+      },
       async prefersHash(name) {
         // The outer name of a tunnel may be empty.
         const login = name.length > 0 ? buildNameLogin(request, name) : undefined;

@@ -194,7 +194,7 @@ onBothDatabases(t, (t, newStorage) => {
         mailTo("root@example.com"),
         /alice@staff answered "This was not me".*knows this user's password.*198\.51\.100\.66, which is now blocked/,
       );
-      t.match(mailTo("alice@example.com"), /Change yours at once/);
+      t.match(mailTo("alice@example.com"), /Change yours immediately/);
 
       const { transactionId } = await one.login("alice", "pin-", { origin: APPLICATION });
       await phone.decline((await phone.poll())[0], "unknown_trigger");

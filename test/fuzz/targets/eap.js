@@ -102,7 +102,12 @@ function serverThatRecords(accepted, prefersHash) {
     accepted.push(user);
     return acceptance();
   }
-  const logins = { check, refuse: async () => rejection(), prefersHash: async () => prefersHash };
+  const logins = {
+    check,
+    refuse: async () => rejection(),
+    prefersHash: async () => prefersHash,
+    findClientLanguage: async () => undefined,
+  };
   return new EapServer(settings, { logins, replyRules, ...environment }, environment);
 }
 

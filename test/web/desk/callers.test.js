@@ -159,7 +159,7 @@ t.test(
       await answer(page);
       t.not(await tries("ann@corp", `pin-${password}`), "accept");
 
-      await command(page, "Enroll anew");
+      await command(page, "Enroll again");
       await press(page, "Enroll");
       await sees(page, "enrolled, but it cannot log in yet");
       await press(page, "Enable");

@@ -87,8 +87,9 @@ t.test("an admin enrolls and imports tokens", needs("chromium"), async (t) => {
     await sees(page, "exists already");
 
     await visit(page, `/tokens/${serial}`);
-    await command(page, "Enroll anew");
-    await sees(page, "Its present key is lost");
+    await press(page.getByRole("dialog"), "Leave");
+    await command(page, "Enroll again");
+    await sees(page, "Its current key will be lost");
     await page.getByText("More settings").click();
     await fill(page, { "The device's own key": KEY.toString("hex") });
     await enrolled();
@@ -113,10 +114,14 @@ t.test("an admin enrolls and imports tokens", needs("chromium"), async (t) => {
       pw: async (serial) => t.equal(await only(serial, await shown("Password")), "accept"),
       spass: async (serial) => t.equal(await only(serial, "pin-"), "accept"),
       registration: async (serial) => t.equal(await only(serial, await shown("Registration code")), "accept"),
-      paper: async (serial) =>
-        t.equal(await only(serial, await page.locator("li code").first().innerText()), "accept"),
-      tan: async (serial) =>
-        t.equal(await only(serial, await page.locator("li code").last().innerText()), "accept"),
+      async paper(serial) {
+        await sees(page, "Use the codes in order");
+        t.equal(await only(serial, await page.locator("li code").first().innerText()), "accept");
+      },
+      async tan(serial) {
+        await sees(page, "Use the codes in any order");
+        t.equal(await only(serial, await page.locator("li code").last().innerText()), "accept");
+      },
       applspec: async (serial) =>
         t.equal(await tries("bob", await shown("Password"), { serial, serviceId: "mail" }), "accept"),
       daypassword: async () => t.match(await scan(page.getByAltText("QR code")), /^otpauth:\/\/daypassword/),

@@ -67,7 +67,7 @@ t.test("the dashboard, the audit log, clients, and a limited admin", needs("chro
       await connect(t, desk.storage)
     ).sql("update audit set login = 'mallory' where reason = 'code_reused'");
     await page.keyboard.press("r");
-    await sees(page, "Broken seal");
+    await sees(page, "Invalid signature");
   });
 
   await t.test("clients, and who is online", async (t) => {

@@ -98,7 +98,7 @@ t.test("an admin's token pages", needs("chromium"), async (t) => {
     await review(t, page, "token-limits");
     await answer(page, {
       "Valid until": "2031-07-01T14:00",
-      "Logins in all": "99",
+      "Maximum logins": "99",
       "Failures until it locks": "4",
     });
     t.has(await state(), {
@@ -107,7 +107,7 @@ t.test("an admin's token pages", needs("chromium"), async (t) => {
       info: { count_auth_success_max: "99" },
     });
     await sees(page, "1 Jul 2031, 14:00");
-    await command(page, "Limits and validity", { "Valid until": "", "Logins in all": "" });
+    await command(page, "Limits and validity", { "Valid until": "", "Maximum logins": "" });
     t.has(await state(), { validUntil: null, maxFailures: 4, info: { count_auth_success_max: undefined } });
     await command(page, "Change the description", { Description: "Red" });
     await command(page, "Change the realms");
@@ -153,7 +153,7 @@ t.test("an admin's token pages", needs("chromium"), async (t) => {
     await command(page, "Copy an owner", { "From the token": "KEY2" });
     t.equal((await state()).ownerLogin, "bob");
     await command(page, "Revoke", {});
-    await sees(page, "revoked for good");
+    await sees(page, "revoked permanently");
     t.same(await region(page, "Actions").getByRole("button").allInnerTexts(), [
       "Move to a new phone",
       "Issue a link for a new phone",

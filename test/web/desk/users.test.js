@@ -75,6 +75,26 @@ t.test("an admin's user pages", needs("chromium"), async (t) => {
     await sees(page, "There is no such user");
   });
 
+  await t.test("a long form asks before the back button or a link throws it away", async (t) => {
+    const question = page.getByRole("dialog", { name: "Leave without saving?" });
+    await visit(page, "/users/staff/carol");
+    await command(page, "Edit the user");
+    await fill(dialog, { Surname: "Other" });
+    await page.evaluate("history.back()");
+    await press(question, "Cancel");
+    t.equal(await dialog.getByLabel("Surname").inputValue(), "Other");
+    await answer(page);
+
+    await command(page, "Enroll a token");
+    await fill(page, { PIN: "4711" });
+    await follow(page.getByRole("navigation"), "Users");
+    await press(question, "Cancel");
+    t.match(page.url(), "#/new-token");
+    await page.evaluate("history.back()");
+    await press(question, "Leave");
+    await sees(region(page, "Account"), "Other");
+  });
+
   await t.test("enrollment links", async (t) => {
     await visit(page, "/users/staff/alice");
     await command(page, "Issue an enrollment link", {});

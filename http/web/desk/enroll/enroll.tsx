@@ -3,6 +3,7 @@ import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { AwaitPhone } from "../../enroll/phone-step.js";
 import { call, type Parameters } from "../../frame/api.js";
 import { link } from "../../frame/router.js";
+import { useUnsavedGuard } from "../../widgets/dialog.js";
 import { Form } from "../../widgets/form.js";
 import { Icon } from "../../widgets/icon.js";
 import { Card, Heading } from "../../widgets/layout.js";
@@ -81,6 +82,8 @@ function Enrollment({ admin, query }: AdminPageProps): JSX.Element {
   const [enrolled, setEnrolled] = useState<EnrollResult | undefined>(undefined);
   const types = admin.enrollable();
   const type = types.find(({ name }) => name === chosen) ?? types[0];
+  // `startAgain` keeps only the type, whereas any change in the form gives every field.
+  useUnsavedGuard(!enrolled && Object.keys(typed).length > 1);
   function startAgain(): void {
     setTyped({ type: chosen });
     setEnrolled(undefined);
@@ -94,7 +97,7 @@ function Enrollment({ admin, query }: AdminPageProps): JSX.Element {
     const reply = await init({ ...enrollParameters(type, admin.withTypedRealm(values)), ...target });
     // A key that came from a device is in that device already.
     const googleurl = values.otpkey ? undefined : reply.googleurl;
-    setEnrolled({ ...reply, googleurl, owner: asText(values.user) });
+    setEnrolled({ ...reply, googleurl, type: type.name, owner: asText(values.user) });
   };
   return (
     <Card>

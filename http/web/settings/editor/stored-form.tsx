@@ -1,11 +1,11 @@
 import type { ComponentChildren, JSX } from "preact";
 import { useState } from "preact/hooks";
+import { useUnsavedGuard } from "../../widgets/dialog.js";
 import { Form } from "../../widgets/form.js";
 import { asList, type FieldSchema, type Schema, type Values } from "../../widgets/schema.js";
 import { NameAdder } from "../controls/name-adder.js";
 import { mergeSchemas } from "../setting-specs.js";
 import { prepareEdit } from "./edit-state.js";
-import { useUnsavedGuard } from "./unsaved.js";
 
 /** For settings whose names the admin chooses. */
 export interface Others {

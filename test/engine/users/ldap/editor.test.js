@@ -1,5 +1,6 @@
 import t from "tap";
 import { secretText } from "#engine/base/secret.js";
+import { translate } from "#engine/languages/index.js";
 import { PEOPLE, person, SUFFIX } from "../../../support/slapd.js";
 import { logIn, slapdFor, sourceFor, withSlapd } from "./support.js";
 
@@ -38,6 +39,28 @@ t.test("a user is created, changed and removed", withSlapd, async (t) => {
   await source.editor.remove(zoe);
   t.equal(await source.findById(zoe.id), undefined);
   await t.rejects(source.editor.remove(zoe), { code: "user_not_found" });
+});
+
+t.test("ppolicy's reasons against a new password can be translated", withSlapd, async (t) => {
+  const rules = {
+    dn: `cn=rules,${SUFFIX}`,
+    objectClass: ["device", "pwdPolicy"],
+    cn: "rules",
+    pwdAttribute: "2.5.4.35",
+    pwdCheckQuality: "1",
+    pwdMinLength: "8",
+    pwdInHistory: "3",
+  };
+  const config = `overlay ppolicy\nppolicy_default "${rules.dn}"`;
+  const slapd = await slapdFor(t, { entries: [rules, person("ann")], config });
+  const source = await editable(t, slapd);
+  const ann = await source.findByLogin("ann");
+  const refusal = (password) =>
+    source.editor
+      .update(ann, { attributes: {}, password: secretText(password) })
+      .catch(({ message }) => translate("de", message));
+  t.match(await refusal("short"), "zu kurz");
+  t.match(await refusal("ann-password"), "schon einmal verwendet");
 });
 
 t.test("names stay text in a DN", withSlapd, async (t) => {

@@ -45,6 +45,18 @@ t.test("hashed logins", needs("eapolTest", "openssl"), async (t) => {
     },
   );
 
+  t.test("EAP-GTC's first prompt is in the client's language", async (t) => {
+    const site = await open(t, [], { eap: undefined });
+    const { code } = await site.enroll("alice", { pin: "" });
+    const prompt = async (counter) =>
+      /EAP-GTC: Request message.*\n.*?(Passwor.:)/.exec(
+        (await logIn(site, { eap: "GTC" }, code(counter), "alice", "-n")).output,
+      )?.[1];
+    t.equal(await prompt(0), "Password:");
+    await site.policy("language", "authentication", "language=de");
+    t.equal(await prompt(1), "Passwort:");
+  });
+
   t.test("an encrypted PIN is followed by a push", async (t) => {
     const site = await open(t);
     await site.policy("pins", "enrollment", "encrypt_pin");

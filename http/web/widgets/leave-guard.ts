@@ -1,26 +1,26 @@
 import { useLayoutEffect } from "preact/hooks";
-import { guardLeaving, leaveFor } from "../../frame/router.js";
-import { confirmFirst } from "../../widgets/dialog.js";
-import { t } from "./editor.texts.js";
+import { guardLeaving, leaveFor } from "../frame/router.js";
 
-const ask = (leave: () => void): void => confirmFirst({ ...t.unsaved, run: leave });
+type Ask = (leave: () => void) => void;
 
-function askBeforeFollowing(event: MouseEvent): void {
+function askBeforeFollowing(event: MouseEvent, ask: Ask): void {
   const anchor = event.target instanceof Element ? event.target.closest("a[href^='#']") : null;
   const href = anchor?.getAttribute("href");
   if (!href || href === location.hash || event.ctrlKey || event.metaKey || event.shiftKey) return;
+  // Another form on the same page has asked already.
+  if (event.defaultPrevented) return;
   event.preventDefault();
   ask(() => leaveFor(href));
 }
 
-/** Asks before a link, the back button or a reload throws away what was typed. */
-export function useUnsavedGuard(isUnsaved: boolean): void {
+/** While `isOn`, a link or the back button leaves the page only if `ask` says so, and the browser asks before a reload. */
+export function useLeaveGuard(isOn: boolean, ask: Ask): void {
   useLayoutEffect(() => {
-    if (!isUnsaved) return undefined;
+    if (!isOn) return undefined;
     const stop = new AbortController();
-    addEventListener("click", askBeforeFollowing, { signal: stop.signal });
+    addEventListener("click", (event) => askBeforeFollowing(event, ask), { signal: stop.signal });
     addEventListener("beforeunload", (event) => event.preventDefault(), { signal: stop.signal });
     stop.signal.addEventListener("abort", guardLeaving(ask));
     return () => stop.abort();
-  }, [isUnsaved]);
+  }, [isOn]);
 }
