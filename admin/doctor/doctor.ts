@@ -29,7 +29,7 @@ import { checkRollouts } from "./rollouts.js";
 import { checkRuntime } from "./runtime.js";
 import { checkTokenOwners } from "./token-owners.js";
 import { checkPasskeys } from "./passkeys.js";
-import { checkFirstFactors, checkTemplates, checkYubikeys } from "./tokens.js";
+import { checkFirstFactors, checkIndexedSecrets, checkTemplates, checkYubikeys } from "./tokens.js";
 import { checkWorkers } from "./workers.js";
 
 const CHECKS = {
@@ -68,6 +68,7 @@ const CHECKS = {
   phones: checkPhones,
   templates: checkTemplates,
   yubikeys: checkYubikeys,
+  positions: checkIndexedSecrets,
   passkeys: checkPasskeys,
   push: checkPush,
   backups: checkBackups,

@@ -3,6 +3,7 @@ import { listCas } from "../../engine/ca/operations/authorities.js";
 import { LOCKOUT_ACTIONS } from "../../engine/login/index.js";
 import { type CodeOnlyToken, findCodeOnlyTokens } from "../../engine/login/operations/code-only-tokens.js";
 import { listPolicies } from "../../engine/policy/operations/policies.js";
+import { listTokens } from "../../engine/tokens/operations/list-tokens.js";
 import { checkYubikeyIds } from "../../engine/tokens/operations/yubikey-ids.js";
 import type { Operator } from "../operator.js";
 import { type Diagnostic, type DoctorCheck, failure, warning } from "./diagnostic.js";
@@ -54,6 +55,15 @@ export const checkFirstFactors: DoctorCheck = async (operator) => {
     ...warnOfOneFactor(phones, "anyone who knows the user's name can send pushes to these phones"),
     ...(await warnOfGuessedCodes(operator, found)),
   ];
+};
+
+export const checkIndexedSecrets: DoctorCheck = async (operator) => {
+  const filter = { type: "indexedsecret", infokey: "multichallenge", infovalue: "1", active: true };
+  const { items } = await operator.perform(listTokens, { ...filter, pagesize: MAX_NAMED + 1 });
+  if (items.length === 0) return [];
+  const names = nameSome(items.map(({ serial }) => serial));
+  const problem = `these tokens confirm each character by itself, so an attacker can guess one at a time: ${names}`;
+  return [warning(problem, "watchword token info SERIAL multichallenge 0")];
 };
 
 export const checkYubikeys: DoctorCheck = async (operator) => {
