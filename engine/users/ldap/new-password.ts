@@ -29,9 +29,12 @@ export function passwordAttribute(
   return new Attribute({ type, values: [`{SSHA}${Buffer.concat([digest, salt]).toString("base64")}`] });
 }
 
-/** By the remarks of OpenLDAP's ppolicy, and Active Directory's ERROR_PASSWORD_RESTRICTION. */
+/** By the remarks of OpenLDAP's ppolicy and of Samba, and Active Directory's ERROR_PASSWORD_RESTRICTION. */
 const PASSWORD_REFUSALS = [
-  [/Password fails quality checking policy/, "The new password is too short or too simple."],
+  [
+    /Password fails quality checking policy|password is too short/,
+    "The new password is too short or too simple.",
+  ],
   [
     /Password is (?:in history of old passwords|not being changed from existing value)/,
     "The new password was used before. Choose a different one.",

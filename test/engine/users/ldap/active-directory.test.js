@@ -97,7 +97,7 @@ t.test("against a domain controller", needsSamba(), async (t) => {
     const { editor } = source;
     await t.rejects(
       editor.create("weak", { attributes: {}, password: secretText("a") }),
-      /password is too short/,
+      /new password is too short/,
     );
     t.equal(await source.findByLogin("weak"), undefined);
     const made = await editor.create("made", {
