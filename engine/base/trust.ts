@@ -33,6 +33,18 @@ export const parsePemCertificates = (text: string, location: string): string =>
 export const readCertificateFile = (path: string): X509Certificate[] =>
   splitCertificates(readPem(path), path);
 
+/** Undefined if the field is absent or damaged. For a damaged one, Node gives null or throws, by its version. */
+export function readNameField(
+  certificate: X509Certificate,
+  field: "subject" | "subjectAltName",
+): string | undefined {
+  try {
+    return certificate[field] ?? undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 export const isIssuedBy = (certificate: X509Certificate, issuer: X509Certificate): boolean =>
   certificate.checkIssued(issuer) && certificate.verify(issuer.publicKey);
 

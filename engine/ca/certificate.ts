@@ -1,5 +1,6 @@
 // What other features need of a certificate. The libraries that sign one are loaded on first use.
 import { type KeyObject, X509Certificate } from "node:crypto";
+import { readNameField } from "../base/trust.js";
 import type * as Issue from "./issue.js";
 import type * as ServerRequest from "./server-request.js";
 import type { Certificate } from "./store.js";
@@ -19,8 +20,9 @@ export function formatCertificateSerial(hex: string): string {
 }
 
 export function parseCertificate(pem: string): Omit<Certificate, "ca"> {
-  const { serialNumber, subject, subjectAltName, validTo } = new X509Certificate(pem);
-  // Node gives no subject at all for an empty one.
-  const name = (subject as string | undefined)?.replaceAll("\n", ", ") ?? subjectAltName ?? "";
+  const certificate = new X509Certificate(pem);
+  const { serialNumber, validTo } = certificate;
+  const subject = readNameField(certificate, "subject")?.replaceAll("\n", ", ");
+  const name = subject ?? readNameField(certificate, "subjectAltName") ?? "";
   return { serial: formatCertificateSerial(serialNumber), subject: name, expires: Date.parse(validTo) };
 }

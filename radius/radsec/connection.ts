@@ -2,6 +2,7 @@ import type { X509Certificate } from "node:crypto";
 import { isIP } from "node:net";
 import type { TLSSocket } from "node:tls";
 import type { Clock } from "../../engine/base/environment.js";
+import { readNameField } from "../../engine/base/trust.js";
 import type { Client, Clients } from "../clients/client.js";
 import type { Drop, DropCause } from "../server/drops.js";
 import { RADSEC } from "../server/listener-kinds.js";
@@ -42,7 +43,9 @@ function findCertificateProblem(
   if (Date.parse(certificate.validTo) < now) return "its certificate has expired";
   const { certificateNames: names } = client;
   if (names.length === 0 || names.some((name) => certificateHasName(certificate, name))) return undefined;
-  return `its certificate is for ${certificate.subjectAltName ?? certificate.subject}, not ${names.join(" or ")}`;
+  const owner =
+    readNameField(certificate, "subjectAltName") ?? readNameField(certificate, "subject") ?? "no name";
+  return `its certificate is for ${owner}, not ${names.join(" or ")}`;
 }
 
 /** Answers the packets of a connection whose handshake is over, for as long as its device is a client. */

@@ -1,9 +1,9 @@
 import type { X509Certificate } from "node:crypto";
+import { readNameField } from "../../../engine/base/trust.js";
 
 /** Node joins them with commas, and writes a value as a JSON string if it holds a comma or another odd sign. */
-function readAlternativeNames({ subjectAltName }: X509Certificate, type: string, prefix = ""): string[] {
-  // It is null, against its type, if the extension is damaged.
-  return (subjectAltName ?? "").split(", ").flatMap((entry) => {
+function readAlternativeNames(certificate: X509Certificate, type: string, prefix = ""): string[] {
+  return (readNameField(certificate, "subjectAltName") ?? "").split(", ").flatMap((entry) => {
     if (!entry.startsWith(`${type}:`)) return [];
     const written = entry.slice(type.length + 1);
     const value = written.startsWith('"') ? (JSON.parse(written) as string) : written;
@@ -16,8 +16,7 @@ function readAlternativeNames({ subjectAltName }: X509Certificate, type: string,
  * parsing, but in Node 24 it ends the process if a name in the certificate is no text.
  */
 function readCommonNames(certificate: X509Certificate): string[] {
-  // It is undefined, against its type, if the subject is empty or damaged.
-  const parts = (certificate.subject as string | undefined)?.split(/\n| \+ /) ?? [];
+  const parts = readNameField(certificate, "subject")?.split(/\n| \+ /) ?? [];
   const unescape = (_: string, escaped: string): string =>
     escaped.length === 2 ? String.fromCharCode(parseInt(escaped, 16)) : escaped;
   return parts

@@ -143,7 +143,7 @@ t.test("wrong codes lock across addresses, and the owner is told", async (t) => 
   await engine.notices.sendDue();
   const mails = smtp.mails.map(({ to, body }) => `${to}: ${body.replace(/\s+/g, " ")}`);
   t.equal(mails.length, 2, "bob's password was not seen here");
-  t.match(mails[0], /^alice@example.com: .*right password and a wrong code.*203\.0\.112\.2\b/);
+  t.match(mails[0], /^alice@example.com: .*correct password and a wrong code.*203\.0\.112\.2\b/);
   t.match(mails[1], `${alice.serial} is now locked`);
   t.match(await perform(listLockedUsers, { user: "alice" }), [
     { cause: "token", serial: alice.serial, until: null },

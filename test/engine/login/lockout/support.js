@@ -1,8 +1,10 @@
+import { createCipheriv } from "node:crypto";
 import { Secret } from "#engine/base/secret.js";
 import { LDAP_PRESETS } from "#engine/users/ldap/type.js";
 import { saveRealm } from "#engine/users/operations/realms.js";
 import { saveResolver } from "#engine/users/operations/resolvers.js";
 import { FIREWALL, openStaffEngine, outcome } from "../../../support/engine.js";
+import { testEnvironment } from "../../../support/environment.js";
 
 export const HOME = "198.51.100.7";
 export const stranger = (number) => `203.0.${112 + (number >> 8)}.${number & 255}`;
@@ -26,9 +28,18 @@ export const withStations = (world) => ({
       ),
 });
 
+/**
+ * Gives the same keys on every run. Failing names are counted by a keyed hash, and under a random key two of sixty
+ * names would share a slot in one run of 150.
+ */
+function seededEnvironment() {
+  const stream = createCipheriv("aes-256-ctr", Buffer.alloc(32), Buffer.alloc(16));
+  return { ...testEnvironment(), random: (length) => stream.update(Buffer.alloc(length)) };
+}
+
 /** The local users alice and bob, under lockout as the baseline has it. */
 export async function openLocking(t, options) {
-  const world = withStations(await openStaffEngine(t, options));
+  const world = withStations(await openStaffEngine(t, { environment: seededEnvironment(), ...options }));
   await world.policy("lockout", "authentication", "lockout=10/30m, lockout_sources=60/10m");
   return world;
 }
