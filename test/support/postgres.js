@@ -56,7 +56,14 @@ export async function startPostgres({ durable = false, primary } = {}) {
     const [pid] = readFileSync(join(dir, "data", "postmaster.pid"), "utf8").split("\n");
     process.kill(Number(pid), name);
     const children = readFileSync(`/proc/${pid}/task/${pid}/children`, "utf8").split(" ").filter(Boolean);
-    for (const child of children) process.kill(Number(child), name);
+    for (const child of children) {
+      try {
+        process.kill(Number(child), name);
+      } catch (error) {
+        // A backend may have ended since the list was read.
+        if (error.code !== "ESRCH") throw error;
+      }
+    }
   }
   const promote = () => run("pg_ctl", "-w", "promote");
   return { port, url: urlOf("postgres"), start, stop, promote, signal, configure, query, createDatabase };
