@@ -64,7 +64,10 @@ mkdirSync(folder);
 const { outputFiles, metafile, warnings } = await build({
   stdin: { contents: ENTRY, resolveDir: DIST },
   write: false,
-  banner: { js: '(function (bundleHost) { "use strict"; const { require } = bundleHost, module = {};' },
+  // Node defines these three globals as getters, which each use would call.
+  banner: {
+    js: '(function (bundleHost) { "use strict"; const { require } = bundleHost, { Buffer, performance, process } = globalThis, module = {};',
+  },
   footer: { js: "return module.exports; })" },
   bundle: true,
   format: "cjs",

@@ -2,6 +2,7 @@
 // costs far less than a message for each.
 import type { MessagePort, Worker } from "node:worker_threads";
 import { type Backend, errorMessage, Outage } from "../../engine/base/fault.js";
+import { InFlightMap } from "../../engine/base/in-flight-map.js";
 
 const RESULT = "=";
 const FAILURE = "!";
@@ -20,7 +21,7 @@ interface PendingCall {
 export class Channel<Remote extends Methods<Remote>> {
   readonly #port: MessagePort | Worker;
   readonly #local: Readonly<Partial<Record<string, Method>>>;
-  readonly #pending = new Map<number, PendingCall>();
+  #pending = new InFlightMap<number, PendingCall>();
   /** For each item: the method or the kind of answer, the id, the number of values, and the values. */
   #unsent: unknown[] = [];
   #lastId = NO_ID;
@@ -53,7 +54,7 @@ export class Channel<Remote extends Methods<Remote>> {
   close(why: Outage): void {
     this.#closedBy = why;
     for (const { reject } of this.#pending.values()) reject(why);
-    this.#pending.clear();
+    this.#pending = new InFlightMap();
   }
 
   #send(name: string, id: number, values: readonly unknown[]): void {

@@ -2,6 +2,7 @@
 import { Worker } from "node:worker_threads";
 import type { Log } from "../../engine/base/environment.js";
 import { errorMessage, Outage } from "../../engine/base/fault.js";
+import { InFlightMap } from "../../engine/base/in-flight-map.js";
 import type { OpenKeys } from "../../engine/crypto/index.js";
 import type { Engine } from "../../engine/engine.js";
 import type { Client } from "../../radius/clients/client.js";
@@ -44,7 +45,7 @@ export class WorkerHandle {
   readonly #engine: Engine;
   readonly #thread: Worker;
   readonly #channel: Channel<WorkerMethods>;
-  readonly #requests = new Map<number, RadiusRequest>();
+  readonly #requests = new InFlightMap<number, RadiusRequest>();
   readonly #clientIds = new Map<Client, number>();
   #lastRequest = 0;
   #keys: OpenKeys | undefined;

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
+import type { Awaitable } from "../base/awaitable.js";
 import { SECOND } from "../base/duration.js";
 import { type Definitions, readDefinitions, readRevision, SETTINGS, Settings } from "../config/index.js";
 import { type Catalogue, PolicySet } from "../policy/index.js";
@@ -45,8 +46,12 @@ export class LiveConfiguration {
   }
 
   current(): Promise<Configuration> {
-    const isFresh = this.#checking || Math.abs(this.#context.now() - this.#checkedAt) < RECHECK_MS;
-    return this.#latest && isFresh ? this.#latest : this.refresh();
+    return this.#latest && (this.#checking || this.#isFresh()) ? this.#latest : this.refresh();
+  }
+
+  /** `current`, without a promise if there is nothing to wait for. */
+  currentNow(): Awaitable<Configuration> {
+    return this.#loaded && !this.#checking && this.#isFresh() ? this.#loaded.configuration : this.current();
   }
 
   /** Of the newest configuration that was loaded. */
@@ -70,6 +75,10 @@ export class LiveConfiguration {
 
   async close(): Promise<void> {
     await Promise.all([...this.#resolvers.values()].map((resolver) => resolver.close()));
+  }
+
+  #isFresh(): boolean {
+    return Math.abs(this.#context.now() - this.#checkedAt) < RECHECK_MS;
   }
 
   async #check(): Promise<Configuration> {

@@ -5,7 +5,12 @@ import { type ChainLink, hashAuditValues, signLink, verifyLinkSignature } from "
 import { type EntryValues, HASHED_COLUMNS, toRowValues } from "./entry.js";
 
 export const COLUMNS = [...HASHED_COLUMNS, "hash", "seal"];
-export const INSERT_ROW = `insert into audit (${COLUMNS.join(", ")}) values (${COLUMNS.map(() => "?").join(", ")})`;
+const PLACEHOLDERS = `(${COLUMNS.map(() => "?").join(", ")})`;
+export const INSERT_ROW = `insert into audit (${COLUMNS.join(", ")}) values ${PLACEHOLDERS}`;
+const ROWS_PER_INSERT = 8;
+/** For SQLite. Without `or rollback` it would copy each page that it changes, to be able to undo this statement alone. */
+const INSERT_SEVERAL_ROWS = `insert or rollback into audit (${COLUMNS.join(", ")})
+  values ${Array<string>(ROWS_PER_INSERT).fill(PLACEHOLDERS).join(", ")}`;
 export const INSERT_HEAD =
   "insert into audit_head (node, seq, hash, seal) values (?, ?, ?, ?) on conflict (node)";
 export const SAVE_HEAD = `${INSERT_HEAD} do update set seq = excluded.seq, hash = excluded.hash, seal = excluded.seal`;
@@ -51,7 +56,7 @@ export function chainEntries(
     const values = toRowValues(entry, node, ++seq);
     hash = hashAuditValues(hash, values);
     const seal = index === entries.length - 1 ? signLink("commit", { node, seq, hash }, privateKey) : null;
-    return [...values, hash, seal];
+    return (values as SqlValue[]).concat(hash, seal);
   });
   return { rows, head: signHead({ node, seq, hash }, privateKey) };
 }
@@ -69,6 +74,8 @@ export const finishGroup: GroupFinisher<Chain, EntryValues, Appended> = (connect
   const readLastSeq = (): number | null | undefined =>
     (connection.all(LAST_SEQ, [node]) as { seq: number | null }[])[0]?.seq;
   const { rows, head } = chainEntries(genuine ?? linkAfterGap(node, readLastSeq()), entries, chain);
+  while (rows.length >= ROWS_PER_INSERT)
+    connection.run(INSERT_SEVERAL_ROWS, ([] as SqlValue[]).concat(...rows.splice(0, ROWS_PER_INSERT)));
   for (const row of rows) connection.run(INSERT_ROW, row);
   connection.run(SAVE_HEAD, [node, head.seq, head.hash, head.seal]);
   return { head, wasTampered: !genuine };

@@ -17,9 +17,9 @@ export type SignatureKind = "commit" | "head";
 
 /** Added columns that are empty at the end are left out, so a row keeps its hash when the table gains one. */
 export function hashAuditValues(previousHash: string, values: readonly (string | number)[]): string {
-  let covered = values;
-  while (covered.length > FIRST_COLUMNS.length && covered.at(-1) === "") covered = covered.slice(0, -1);
-  return hash("sha256", previousHash + JSON.stringify(covered), "base64");
+  let end = values.length;
+  while (end > FIRST_COLUMNS.length && values[end - 1] === "") end--;
+  return hash("sha256", previousHash + JSON.stringify(values.slice(0, end)), "base64");
 }
 
 export function matchesPreviousHash(row: AuditRecord, previousHash: string): boolean {

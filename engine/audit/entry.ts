@@ -102,5 +102,7 @@ export function toEntryValues(entry: AuditEntry): EntryValues {
 
 /** The values of `HASHED_COLUMNS`. */
 export function toRowValues(entry: EntryValues, node: string, seq: number): (string | number)[] {
-  return [node, seq, ...entry.map((value) => (typeof value === "string" ? toStorableText(value) : value))];
+  const values = [node, seq];
+  for (const value of entry) values.push(typeof value === "string" ? toStorableText(value) : value);
+  return values;
 }

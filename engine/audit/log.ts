@@ -7,6 +7,7 @@ import {
   type Database,
   type GroupMember,
   type GroupResult,
+  type PackedGroup,
   runGroupWrites,
   type SqlValue,
   type Statement,
@@ -61,7 +62,7 @@ export interface AuditedResult<Result> {
 /** How a worker has the main thread commit a group. Both give the positions of the members that had a conflict. */
 export interface CommitRelay {
   /** For a group that `GroupWriter.pack` has packed. */
-  commitPacked(packed: string, size: number): Promise<readonly number[]>;
+  commitPacked(packed: PackedGroup, size: number): Promise<readonly number[]>;
   /** For one that needs a transaction. */
   commitMembers(json: string): Promise<readonly number[]>;
 }
@@ -145,7 +146,7 @@ export class AuditLog {
   }
 
   /** Commits packed groups that have `size` members in all, and gives the positions of those that had a conflict. */
-  commitPacked(groups: readonly string[], size: number): Promise<readonly number[]> {
+  commitPacked(groups: readonly PackedGroup[], size: number): Promise<readonly number[]> {
     const { writer } = this.#database;
     return this.#mutex.runExclusive("the audit log", async () => {
       if (!writer) throw new Error("this database takes no packed groups");

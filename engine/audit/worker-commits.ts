@@ -1,10 +1,10 @@
 // The main thread's side of `CommitRelay`: the logins of all workers share its commits, and so the node's one chain.
-import { GroupCommit, type GroupMember, MAX_ROWS_PER_COMMIT } from "../db/index.js";
+import { GroupCommit, type GroupMember, MAX_ROWS_PER_COMMIT, type PackedGroup } from "../db/index.js";
 import type { AuditEntry } from "./entry.js";
 import type { AuditLog, CommitRelay } from "./log.js";
 
 interface WaitingGroup {
-  readonly packed: string;
+  readonly packed: PackedGroup;
   readonly size: number;
   readonly resolve: (conflicts: readonly number[]) => void;
   readonly reject: (error: unknown) => void;
@@ -21,8 +21,8 @@ export class WorkerCommits implements CommitRelay {
     this.#commits = new GroupCommit(log);
   }
 
-  /** The text goes to the writer unread, together with the groups that arrive while the last commit is under way. */
-  commitPacked(packed: string, size: number): Promise<readonly number[]> {
+  /** The group goes to the writer unread, together with the groups that arrive while the last commit is under way. */
+  commitPacked(packed: PackedGroup, size: number): Promise<readonly number[]> {
     return new Promise((resolve, reject) => {
       this.#waiting.push({ packed, size, resolve, reject });
       if (!this.#isCommitting) void this.#drain();

@@ -27,12 +27,16 @@ export function findInTurn<Item, Result>(
   return undefined;
 }
 
+const toList = <Item>(item: Item): Item[] => [item];
+
 /** Like `map`, but each item begins only when the one before it has its result. */
 export function mapInTurn<Item, Result>(
   items: readonly Item[],
   transform: (item: Item) => Awaitable<Result>,
   results: Result[] = [],
 ): Awaitable<Result[]> {
+  // Most users have one token, and the first `push` would make room for 17.
+  if (items.length === 1 && results.length === 0) return andThen(transform(items[0] as Item), toList);
   while (results.length < items.length) {
     const result = transform(items[results.length] as Item);
     if (result instanceof Promise)

@@ -36,6 +36,11 @@ export function timingSafeEqualBytes(left: Uint8Array, right: Uint8Array): boole
   return left.length === right.length && timingSafeEqual(left, right);
 }
 
+/** The same for text, without the two buffers that `timingSafeEqual` would need. */
 export function timingSafeEqualText(left: string, right: string): boolean {
-  return timingSafeEqualBytes(Buffer.from(left), Buffer.from(right));
+  if (left.length !== right.length) return false;
+  let difference = 0;
+  for (let index = 0; index < left.length; index++)
+    difference |= left.charCodeAt(index) ^ right.charCodeAt(index);
+  return difference === 0;
 }

@@ -1,9 +1,9 @@
 /// <reference lib="es2024.sharedmemory" />
 // Locks by name that hold across the threads of one process.
-import { setTimeout as sleep } from "node:timers/promises";
+import { andThen, type Awaitable } from "./awaitable.js";
 import { SECOND } from "./duration.js";
 import type { Random } from "./environment.js";
-import { KeyedMutex } from "./keyed-mutex.js";
+import { KeyedMutex, type Release } from "./keyed-mutex.js";
 
 const SLOTS = 2 ** 16;
 const FREE = 0;
@@ -55,27 +55,28 @@ export class SharedMutex extends KeyedMutex {
     this.#thread = thread;
   }
 
-  override runExclusive<Result>(
-    key: string,
-    work: (release: () => void) => Promise<Result>,
-  ): Promise<Result> {
-    return super.runExclusive(key, async (release) => {
-      const { slots, seeds } = this.#table;
-      const slot = hashKey(key, seeds[0]) >>> 16;
-      const tag = hashKey(key, seeds[1]) & ~THREAD_MASK;
-      for (;;) {
-        const holder = Atomics.compareExchange(slots, slot, FREE, tag | (this.#thread + 1));
-        if (holder === FREE) break;
-        if ((holder & ~THREAD_MASK) !== tag) return work(release);
-        await Atomics.waitAsync(slots, slot, holder, RECHECK_MS).value;
-      }
-      try {
-        return await work(release);
-      } finally {
-        Atomics.store(slots, slot, FREE);
-        // Without the pause, this thread's next call would always come before the thread that was woken.
-        if (Atomics.notify(slots, slot, 1) > 0) await sleep(1);
-      }
-    });
+  override acquire(key: string): Awaitable<Release> {
+    return andThen(super.acquire(key), (releaseHere) => this.#takeSlot(key, releaseHere));
+  }
+
+  #takeSlot(key: string, releaseHere: Release): Awaitable<Release> {
+    const { slots, seeds } = this.#table;
+    const slot = hashKey(key, seeds[0]) >>> 16;
+    const tag = hashKey(key, seeds[1]) & ~THREAD_MASK;
+    const holder = Atomics.compareExchange(slots, slot, FREE, tag | (this.#thread + 1));
+    if (holder !== FREE) {
+      if ((holder & ~THREAD_MASK) !== tag) return releaseHere;
+      const waiting = Promise.resolve(Atomics.waitAsync(slots, slot, holder, RECHECK_MS).value);
+      return waiting.then(() => this.#takeSlot(key, releaseHere));
+    }
+    let isHeld = true;
+    return () => {
+      if (!isHeld) return;
+      isHeld = false;
+      Atomics.store(slots, slot, FREE);
+      // Without the pause, this thread's next call would always come before the thread that was woken.
+      if (Atomics.notify(slots, slot, 1) > 0) setTimeout(releaseHere, 1);
+      else releaseHere();
+    };
   }
 }

@@ -56,19 +56,22 @@ export type GroupFinisher<Input, Entry, Output> = (
   entries: readonly Entry[],
 ) => Output;
 
+/** What `GroupWriter.pack` makes. Only the writer reads it. */
+export type PackedGroup = Uint8Array;
+
 /** A thread that commits a whole group on one message. */
 export interface GroupWriter {
   /** If not, the group needs a `transaction`. */
   takes(group: readonly GroupMember<unknown>[]): boolean;
-  /** Entries travel as JSON. Any thread can pack a group for the writer of another. */
-  pack(group: readonly GroupMember<unknown>[]): string;
+  /** Any thread can pack a group for the writer of another. */
+  pack(group: readonly GroupMember<readonly SqlValue[]>[]): PackedGroup;
   /**
    * Stores packed groups in one commit. Resolves once it is on disk, with the positions of the members that were
    * left out for a conflict, counted through all groups. `script` is the URL of a module that exports a
    * `GroupFinisher` named `finishGroup`.
    */
   commitGroups(
-    groups: readonly string[],
+    groups: readonly PackedGroup[],
     script: string,
     input: unknown,
   ): Promise<{ conflicts: number[]; output: unknown }>;

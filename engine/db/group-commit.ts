@@ -6,7 +6,7 @@ export const MAX_ROWS_PER_COMMIT = 256;
 const MAX_WAITING = 20_000;
 
 /** `conflict`: a conditional write found its row changed, and nothing was stored. */
-type CommitResult = "committed" | "conflict";
+export type CommitResult = "committed" | "conflict";
 
 export interface GroupResult {
   /** The positions of the members that had a conflict. */
@@ -31,6 +31,17 @@ export class WriteConflict extends Error {
   constructor(readonly indexes: ReadonlySet<number>) {
     super("a conditional write changed no row");
   }
+}
+
+/** One list, in the order given. Most logins have a single write, and then no list is copied. */
+export function joinWrites(...parts: (readonly Write[] | Write | undefined)[]): readonly Write[] {
+  let joined: readonly Write[] = [];
+  for (const part of parts) {
+    if (part === undefined) continue;
+    const writes = "statement" in part ? [part] : part;
+    if (writes.length > 0) joined = joined.length === 0 ? writes : joined.concat(writes);
+  }
+  return joined;
 }
 
 const byRow = (a: Write, b: Write): number => (a.row < b.row ? -1 : Number(a.row > b.row));

@@ -4,6 +4,7 @@ export {
   type GroupFinisher,
   type GroupMember,
   type GroupWriter,
+  type PackedGroup,
   type SqlQuery,
   type SqlValue,
   type Statement,
@@ -13,7 +14,9 @@ export {
   type Write,
 } from "./database.js";
 export {
+  type CommitResult,
   GroupCommit,
+  joinWrites,
   type GroupResult,
   MAX_ROWS_PER_COMMIT,
   runGroupWrites,

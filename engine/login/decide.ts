@@ -1,4 +1,5 @@
 import { Secret } from "../base/secret.js";
+import { joinWrites } from "../db/index.js";
 import { findHoldRefusal } from "./approval/check.js";
 import type { LoginAttempt } from "./attempt.js";
 import { findChapBypass } from "./bypass/check.js";
@@ -27,7 +28,7 @@ import { checkTokenOwnership, isOwnerInDoubt, updateOwnerNameWrites } from "./id
 import { checkLoginLimits, countFailureWrites, type LoginLimits } from "./limits/rate-limits.js";
 import { resetOtherFailCountersWrites, spendCodeWrites } from "./limits/token-counters.js";
 import { checkLockout, countLogin } from "./lockout/login-step.js";
-import { loadLoginState, type LoginState } from "./state.js";
+import type { LoginState } from "./state.js";
 
 /**
  * The steps of a login, in order. It returns the verdict together with the writes that must be stored before the
@@ -35,19 +36,15 @@ import { loadLoginState, type LoginState } from "./state.js";
  *
  * Each `await` costs, even of a value that is there already. So a step that most logins lack gives undefined at once.
  */
-export async function decideLogin(
-  identified: LoginAttempt,
-  forwarder?: LoginForwarder,
-): Promise<LoginDecision> {
-  // 1. Load the user's tokens, and what is stored of recent failures and successes.
-  const state = await loadLoginState(identified);
+export function decideLogin(state: LoginState, forwarder?: LoginForwarder): Promise<LoginDecision> {
+  // 1. `loadLoginState` has loaded the user's tokens, and what is stored of recent failures and successes.
   const { attempt, tokens, lockout } = state;
 
   // 2 to 8. Find the verdict. Any of these steps may end the login.
-  const decision = await findVerdict(state, forwarder);
+  const finding = findVerdict(state, forwarder);
 
   // 9. Under lockout, count a wrong password against the account and its address, or remember a good address.
-  return lockout ? await countLogin(attempt, tokens, lockout, decision) : decision;
+  return lockout ? finding.then((decision) => countLogin(attempt, tokens, lockout, decision)) : finding;
 }
 
 async function findVerdict(
@@ -85,7 +82,8 @@ async function findVerdict(
 
   // 5. Check the password, here or at another server. It may bring a challenge, or a wait for the user's phone.
   attempt = withFactorChoice(attempt, tokens);
-  const result = await checkCredentials(attempt, tokens, forwarder);
+  const checking = checkCredentials(attempt, tokens, forwarder);
+  const result = checking instanceof Promise ? await checking : checking;
   if (result.kind === "prompt" && (result.hold || canPrompt(attempt)))
     return challengeDecision(attempt, result);
   if (result.kind === "prompt") return rejectUnshownPrompt(attempt, result);
@@ -115,15 +113,15 @@ async function findVerdict(
   // 8. Accept. No other place does.
   const caching = cachePasswordWrite(attempt, result, token);
   const remembering = rememberTypeWrite(attempt, token);
-  const writes = [
-    ...spendCodeWrites(attempt, result, token),
-    ...(result.writesIfAccepted ?? []),
-    ...resetOtherFailCountersWrites(attempt, tokens, result),
-    ...(token ? updateOwnerNameWrites(attempt, tokens.all) : []),
+  const writes = joinWrites(
+    spendCodeWrites(attempt, result, token),
+    result.writesIfAccepted,
+    resetOtherFailCountersWrites(attempt, tokens, result),
+    token && updateOwnerNameWrites(attempt, tokens.all),
     caching && (await caching),
     remembering && (await remembering),
     limits.successes?.incrementWrite,
-  ];
+  );
   const prompting = createNextLoginPrompt(attempt, result, token);
   return acceptDecision(attempt, result, token, writes, prompting && (await prompting));
 }

@@ -3,7 +3,7 @@ import type { Configuration, Event, EventName, EventResult } from "../access/ind
 import type { AuditEntry, AuditFacts } from "../audit/index.js";
 import type { Log } from "../base/environment.js";
 import { SETTINGS } from "../config/index.js";
-import type { Write } from "../db/index.js";
+import { joinWrites, type Write } from "../db/index.js";
 import { CLIENT_MODES, getTokenType, isApprovedOnPhone, type Token, tokenInfo } from "../tokens/index.js";
 import type { User } from "../users/index.js";
 import { AUTHENTICATION_ACTIONS, AUTHORIZATION_ACTIONS, BYPASS } from "./actions.js";
@@ -41,6 +41,10 @@ export type LoginContext =
 type MaybeWrites = readonly (Write | undefined)[];
 const definedWrites = (writes: MaybeWrites): Write[] => writes.filter((write) => write !== undefined);
 
+const OUTCOMES = { accept: "ACCEPT", challenge: "CHALLENGE", reject: "REJECT", unavailable: "UNAVAILABLE" };
+
+const listNames = (names: ReadonlySet<string>): string => (names.size === 0 ? "" : [...names].join());
+
 function summarizeToken(token: Token, now: number): TokenSummary {
   const { serial, type, otpLength, description } = token;
   const at = token.info.next_pin_change;
@@ -66,7 +70,7 @@ export function buildLoginAuditEntry(
     time: now,
     origin: request.origin,
     success: verdict.kind === "accept",
-    outcome: verdict.kind.toUpperCase(),
+    outcome: OUTCOMES[verdict.kind],
     reason,
     login: attempt?.login ?? request.user,
     realm: attempt?.realm ?? request.realm,
@@ -77,7 +81,7 @@ export function buildLoginAuditEntry(
     tokenType: token?.type,
     info,
     detail,
-    policies: attempt && [...attempt.rules.applied].join(),
+    policies: attempt && listNames(attempt.rules.applied),
   };
 }
 
@@ -85,7 +89,7 @@ export function acceptDecision(
   attempt: LoginAttempt,
   match: CredentialMatch,
   token: Token | undefined,
-  writes: MaybeWrites,
+  writes: readonly Write[],
   opened?: ChallengePrompt,
 ): LoginDecision {
   const { proof, message, enrolled } = match;
@@ -124,7 +128,7 @@ export function acceptDecision(
     enrolled && `enrolled the ${enrolled.token.type} token ${enrolled.token.serial} within the login`;
   const row = buildLoginAuditEntry(attempt, verdict, token ?? enrolled?.token, { info, detail });
   const entry = proof === BYPASS ? { ...row, tokenType: BYPASS } : row;
-  return { verdict, entry, writes: [...definedWrites(writes), ...(opened?.writes ?? [])], opened };
+  return { verdict, entry, writes: joinWrites(writes, opened?.writes), opened };
 }
 
 /** Whoever reads the log is not the one who logs in, and must not learn which option is right, or a follow-up's secret. */

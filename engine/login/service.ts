@@ -2,11 +2,11 @@ import type { Configuration, EventSink } from "../access/index.js";
 import type { AuditEntry } from "../audit/index.js";
 import { SECOND } from "../base/duration.js";
 import { errorMessage, Outage } from "../base/fault.js";
-import type { KeyedMutex } from "../base/keyed-mutex.js";
+import type { KeyedMutex, Release } from "../base/keyed-mutex.js";
 import { MatchTooCostly } from "../base/pattern.js";
 import { secretText } from "../base/secret.js";
 import { createMutex } from "../base/threads.js";
-import { GroupCommit } from "../db/index.js";
+import { type CommitResult, GroupCommit, joinWrites } from "../db/index.js";
 import type { Language } from "../languages/index.js";
 import { PolicyConflict, UndecidedCondition } from "../policy/index.js";
 import { ForwardingLoop } from "../remote/index.js";
@@ -15,7 +15,7 @@ import type { LoginAttempt, LoginServices } from "./attempt.js";
 import { buildEventBeforeLogin, mangleLogin, type RequestMangling } from "./before-login.js";
 import { ChallengeSender } from "./challenge/sender.js";
 import { prefersHash } from "./checks/method-choice.js";
-import { type LoginRefusal, refusal } from "./checks/result.js";
+import { type ChallengePrompt, type LoginRefusal, refusal } from "./checks/result.js";
 import { decideLogin } from "./decide.js";
 import {
   buildLoginAuditEntry,
@@ -37,6 +37,7 @@ import { getRejectLanguage } from "./language.js";
 import { AuditRateLimiter } from "./limits/audit-rate-limiter.js";
 import { FailureDeduplicator } from "./limits/failure-deduplicator.js";
 import type { LoginRequest, Logins, LoginWatcher, UnusableRequest } from "./request.js";
+import { loadLoginState } from "./state.js";
 import { releaseApprovalWrites } from "./store/approvals.js";
 import type { UnavailableVerdict, Verdict } from "./verdict.js";
 
@@ -55,6 +56,14 @@ interface HeldLogin {
   readonly entry: AuditEntry;
   /** What other servers have answered, without the passwords that they were asked about. */
   readonly asked: LoginAttempt["asked"];
+}
+
+/** Undefined for an error that says nothing about the request, such as an outage. */
+function errorToRefusal(error: unknown): LoginRefusal | undefined {
+  if (error instanceof ForwardingLoop) return refusal("forwarding_loop", error.message, { mayBeShown: true });
+  if (error instanceof UndecidedCondition) return refusal("policy_condition", error.message);
+  if (error instanceof MatchTooCostly) return refusal("unusable_request", error.message);
+  return error instanceof PolicyConflict ? refusal("policy_conflict", error.message) : undefined;
 }
 
 /**
@@ -82,10 +91,7 @@ export class LoginService implements Logins {
   }
 
   check(request: LoginRequest): Promise<Verdict> {
-    const started = performance.now();
-    return this.#check(request).then((result) =>
-      result.kind === "held" ? this.#hold(request, result) : this.#finish(request, result, started),
-    );
+    return this.#check(request);
   }
 
   async refuse({ origin, user, problem, observe }: UnusableRequest): Promise<Verdict> {
@@ -148,13 +154,9 @@ export class LoginService implements Logins {
   /** The login waits outside the user's lock. It is then decided again, on the account, tokens and policies of that moment. */
   async #resumeAfterWait(request: LoginRequest, login: HeldLogin): Promise<Verdict> {
     request.onWait?.();
-    const end = await this.#services.held.wait(login.hold);
+    if ((await this.#services.held.wait(login.hold)) !== "stopping") return this.#check(request, login);
     const started = performance.now();
-    const result =
-      end === "stopping" ? await this.#interrupt(request, login) : await this.#check(request, login);
-    return result.kind === "held"
-      ? this.#resumeAfterWait(request, result)
-      : this.#finish(request, result, started);
+    return this.#finish(request, await this.#interrupt(request, login), started);
   }
 
   /** The device gets no verdict, so it tries again, and may then join the same request on another node. */
@@ -174,8 +176,10 @@ export class LoginService implements Logins {
     return verdict;
   }
 
-  async #check(request: LoginRequest, woken?: HeldLogin): Promise<Verdict | HeldLogin> {
+  async #check(request: LoginRequest, woken?: HeldLogin): Promise<Verdict> {
+    const started = performance.now();
     let context: LoginContext | undefined;
+    let result: Verdict | HeldLogin;
     this.#services.seenClients.note(request.origin, this.#services.now());
     try {
       // While the keys are locked no login is decided, not even one that needs no key.
@@ -184,42 +188,40 @@ export class LoginService implements Logins {
       this.#events.forwarding.refuseLoop(request.origin);
       const storingJump = this.#services.clockWatch.check();
       if (storingJump) await storingJump;
-      let identified = await identifyLogin(this.#services, request);
-      const { configuration } = identified;
-      if (this.#events.hasHandlersBefore({ configuration, event: loginEventName(identified) }))
-        identified = await this.#runHandlersBefore(identified, request, woken !== undefined);
-      const attempt = (context = woken
-        ? { ...identified, resumed: woken.hold, asked: woken.asked }
-        : identified);
+      const identifying = identifyLogin(this.#services, request);
+      let attempt = identifying instanceof Promise ? await identifying : identifying;
+      const { configuration } = attempt;
+      if (this.#events.hasHandlersBefore({ configuration, event: loginEventName(attempt) }))
+        attempt = await this.#runHandlersBefore(attempt, request, woken !== undefined);
+      if (woken) attempt = { ...attempt, resumed: woken.hold, asked: woken.asked };
+      context = attempt;
       refuseDelegationLoop(attempt);
       const runningHandlers = this.#events.waitForHandlers(attempt.key);
       if (runningHandlers) await runningHandlers;
-      const deadline = this.#services.now() + MAX_LOCK_WAIT_MS;
-      const decision = await this.#userLocks.runExclusive(attempt.key, () => {
-        if (this.#services.now() <= deadline) return this.#decideAndCommit(attempt, request);
-        throw new Outage("capacity", "it waited too long behind this user's other logins");
-      });
-      const { verdict, entry, opened } = decision;
-      if (!opened) return verdict;
-      // Outside the user's lock, so that a slow gateway holds up none of the user's other logins.
-      const sent = await this.#sender.send(attempt, verdict, opened);
-      if (!opened.hold) return sent;
-      // What is not named here holds a password.
-      const { forwarded, firstFactorRejects, upstream, firstFactor, delegates } = attempt.asked;
-      const asked = { forwarded, firstFactorRejects, upstream, firstFactor, delegates };
-      return { kind: "held", hold: opened.hold, entry, asked };
+      const decision = await this.#decideAndCommit(attempt, request);
+      const { verdict, opened } = decision;
+      result = opened ? await this.#sendChallenge(attempt, decision, opened) : verdict;
     } catch (error) {
       context ??= { request, now: this.#services.now(), resumed: woken?.hold };
-      if (error instanceof ForwardingLoop)
-        return this.#reject(context, refusal("forwarding_loop", error.message, { mayBeShown: true }));
-      if (error instanceof UndecidedCondition)
-        return this.#reject(context, refusal("policy_condition", error.message));
-      if (error instanceof MatchTooCostly)
-        return this.#reject(context, refusal("unusable_request", error.message));
-      return error instanceof PolicyConflict
-        ? this.#reject(context, refusal("policy_conflict", error.message))
-        : this.#reportUnavailable(context, error);
+      const refused = errorToRefusal(error);
+      result = await (refused ? this.#reject(context, refused) : this.#reportUnavailable(context, error));
     }
+    if (result.kind !== "held") return this.#finish(request, result, started);
+    return woken ? this.#resumeAfterWait(request, result) : this.#hold(request, result);
+  }
+
+  /** Outside the user's lock, so that a slow gateway holds up none of the user's other logins. */
+  async #sendChallenge(
+    attempt: LoginAttempt,
+    { verdict, entry }: LoginDecision,
+    opened: ChallengePrompt,
+  ): Promise<Verdict | HeldLogin> {
+    const sent = await this.#sender.send(attempt, verdict, opened);
+    if (!opened.hold) return sent;
+    // What is not named here holds a password.
+    const { forwarded, firstFactorRejects, upstream, firstFactor, delegates } = attempt.asked;
+    const asked = { forwarded, firstFactorRejects, upstream, firstFactor, delegates };
+    return { kind: "held", hold: opened.hold, entry, asked };
   }
 
   /** For a triggered challenge, the admin's operation has run them. */
@@ -236,44 +238,65 @@ export class LoginService implements Logins {
     return attempt;
   }
 
-  /** `sent` is the request before any `mangle`. */
+  /** Under the user's lock. `sent` is the request before any `mangle`. */
   async #decideAndCommit(attempt: LoginAttempt, sent: LoginRequest): Promise<LoginDecision> {
-    const { forwarding } = this.#events;
-    const forwarder = mayForward(attempt, forwarding) ? forwarding : undefined;
-    for (let round = 0; round < MAX_DECISIONS; round++) {
-      const { decision, stored } = this.#deduplicator.deduplicate(
-        attempt.key,
-        sent,
-        await decideLogin(attempt, forwarder),
-      );
-      if (!(await this.#store(attempt, decision))) continue;
-      stored?.();
-      return decision;
+    const locking = this.#userLocks.acquire(attempt.key);
+    const unlock = locking instanceof Promise ? await this.#waitForLock(locking) : locking;
+    try {
+      const { forwarding } = this.#events;
+      const forwarder = mayForward(attempt, forwarding) ? forwarding : undefined;
+      for (let round = 0; round < MAX_DECISIONS; round++) {
+        const decided = await decideLogin(await loadLoginState(attempt), forwarder);
+        const { decision, stored } = this.#deduplicator.deduplicate(attempt.key, sent, decided);
+        const { row, committing } = this.#commit(attempt, decision);
+        if ((await committing) === "conflict") continue;
+        this.#report(attempt, decision, row);
+        stored?.();
+        return decision;
+      }
+      throw new Outage("capacity", "other nodes keep changing this user's tokens");
+    } finally {
+      unlock();
     }
-    throw new Outage("capacity", "other nodes keep changing this user's tokens");
   }
 
-  /** False after a write conflict, when nothing was stored. */
-  #store(context: LoginContext, decision: LoginDecision): Promise<boolean> {
-    const { verdict, entry, sourceWrites } = decision;
+  async #waitForLock(locking: Promise<Release>): Promise<Release> {
+    const deadline = this.#services.now() + MAX_LOCK_WAIT_MS;
+    const unlock = await locking;
+    if (this.#services.now() <= deadline) return unlock;
+    unlock();
+    throw new Outage("capacity", "it waited too long behind this user's other logins");
+  }
+
+  /** `row` is the audit row as it is stored, unless a flood has it left out. */
+  #commit(
+    context: LoginContext,
+    { verdict, entry, writes: own, sourceWrites }: LoginDecision,
+  ): { row: AuditEntry | undefined; committing: Promise<CommitResult> | undefined } {
     const { resumed } = context;
-    const writes = resumed
-      ? [
-          ...decision.writes,
-          ...releaseApprovalWrites(resumed.transactionId, resumed.holder, verdict.kind === "unavailable"),
-        ]
-      : decision.writes;
+    const releasing =
+      resumed && releaseApprovalWrites(resumed.transactionId, resumed.holder, verdict.kind === "unavailable");
+    const writes = joinWrites(own, releasing);
     const row = writes.length === 0 ? this.#auditLimiter.admit(entry, context) : entry;
-    const allWrites = sourceWrites?.length ? [...writes, ...sourceWrites] : writes;
-    const committing = row || allWrites.length > 0 ? this.#commits.commit(allWrites, row) : Promise.resolve();
-    return committing.then((result) => {
-      if (result === "conflict") return false;
-      if (row) logLogin(this.#services.log, row);
-      // A flood that the audit log leaves out must not fill it with the rows of handlers instead.
-      if (row) this.#fireEvent(context, verdict, entry);
-      context.request.observe?.(entry);
-      return true;
-    });
+    const allWrites = joinWrites(writes, sourceWrites);
+    return {
+      row,
+      committing: row || allWrites.length > 0 ? this.#commits.commit(allWrites, row) : undefined,
+    };
+  }
+
+  /** Tells the log, the event handlers and a trace of a decision that is stored. */
+  #report(context: LoginContext, { verdict, entry }: LoginDecision, row: AuditEntry | undefined): void {
+    if (row) logLogin(this.#services.log, row);
+    // A flood that the audit log leaves out must not fill it with the rows of handlers instead.
+    if (row) this.#fireEvent(context, verdict, entry);
+    context.request.observe?.(entry);
+  }
+
+  /** For a decision that is not made again after a write conflict. */
+  async #store(context: LoginContext, decision: LoginDecision): Promise<void> {
+    const { row, committing } = this.#commit(context, decision);
+    if ((await committing) !== "conflict") this.#report(context, decision, row);
   }
 
   /** The login does not wait for event handlers. For a triggered challenge, the admin's operation fires the event. */

@@ -78,12 +78,17 @@ export class PolicyRules {
 
   /** For an action whose values add up: those of every policy that applies, the strongest first. */
   all<Value>(action: PolicyAction<Value>): Value[] {
-    return this.applying(action).map((policy) => this.#use(policy, action));
+    const values: Value[] = [];
+    for (const policy of this.applying(action)) values.push(this.#use(policy, action));
+    return values;
   }
 
   /** The policies with this action that apply, the strongest first. It does not count as their having a say. */
   applying(action: PolicyAction): Policy[] {
-    return this.#policies.withAction(action, this.context).filter((policy) => this.#applies(policy));
+    const applying: Policy[] = [];
+    for (const policy of this.#policies.withAction(action, this.context))
+      if (this.#applies(policy)) applying.push(policy);
+    return applying;
   }
 
   #applies(policy: Policy): boolean {

@@ -10,6 +10,7 @@ import { Policy } from "./policy.js";
 /** So few policies are matched as quickly as they are looked up. */
 const MAX_WITHOUT_INDEX = 4;
 const POLICIES_BETWEEN_PAUSES = 200;
+const NO_POLICIES: readonly Policy[] = [];
 
 /** All policies, compiled. */
 export class PolicySet {
@@ -65,7 +66,7 @@ export class PolicySet {
 
   /** The active policies with this action, the strongest first. With a `context`, some that cannot apply are left out. */
   withAction(action: PolicyAction, context?: MatchContext): readonly Policy[] {
-    const holders = this.#byAction.get(action) ?? [];
+    const holders = this.#byAction.get(action) ?? NO_POLICIES;
     if (!context || holders.length <= MAX_WITHOUT_INDEX) return holders;
     this.#index ??= new PolicyIndex(this.policies.filter(({ body }) => body.active));
     return this.#index.findCandidates(action, context) ?? holders;

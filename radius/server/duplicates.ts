@@ -1,5 +1,6 @@
 import { MINUTE } from "../../engine/base/duration.js";
 import type { Clock } from "../../engine/base/environment.js";
+import { InFlightMap } from "../../engine/base/in-flight-map.js";
 import { MAX_PACKET_BYTES } from "../wire/packet.js";
 import { ReplyCache } from "./reply-cache.js";
 
@@ -20,7 +21,7 @@ export const NO_REPLY = Buffer.alloc(0);
 /** The requests that are being answered and the replies of the last 30 s (RFC 5080 2.2.2). */
 export class DuplicateCache {
   readonly #now: Clock;
-  readonly #inProgress = new Set<string>();
+  readonly #inProgress = new InFlightMap<string, true>();
   readonly #shortReplies = new ReplyCache(CAPACITY, MAX_SHORT_REPLY_BYTES);
   readonly #longReplies = new ReplyCache(LONG_REPLY_CAPACITY, MAX_PACKET_BYTES);
   readonly #repliesAfterWait = new ReplyCache(AFTER_WAIT.capacity, AFTER_WAIT.usualBytes);
@@ -36,7 +37,7 @@ export class DuplicateCache {
   }
 
   find(key: string): Buffer | "in progress" | "abandoned" | undefined {
-    if (this.#inProgress.has(key)) return "in progress";
+    if (this.#inProgress.get(key)) return "in progress";
     const now = this.#now();
     const afterWait = this.#repliesAfterWait.get(key, now);
     if (afterWait?.length === 0) return "abandoned";
@@ -44,7 +45,7 @@ export class DuplicateCache {
   }
 
   begin(key: string): void {
-    this.#inProgress.add(key);
+    this.#inProgress.set(key, true);
   }
 
   /** Without a reply nothing is kept, so that the next copy is tried anew. */

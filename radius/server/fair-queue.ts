@@ -1,3 +1,4 @@
+import { InFlightMap } from "../../engine/base/in-flight-map.js";
 import { ClientQuota } from "./client-quota.js";
 
 const QUEUE_CAPACITY = 4096;
@@ -18,13 +19,21 @@ export interface FairQueueHandlers<Item> {
   readonly shed: (item: Item, client: string, why: "overloaded" | "too_old") => void;
 }
 
+interface ClientQueue<Item> {
+  readonly client: string;
+  readonly waiting: { readonly item: Item; readonly since: number }[];
+}
+
 /**
  * One queue of packets for each client, served round-robin. The kernel's receive buffer is shared by all clients,
  * and a flood from one would overflow it for the others, so reading from the socket comes before serving.
  */
 export class FairQueue<Item> {
   readonly #handlers: FairQueueHandlers<Item>;
-  readonly #queues = new Map<string, { readonly item: Item; readonly since: number }[]>();
+  /** Only those that are not empty. */
+  readonly #queues = new InFlightMap<string, ClientQueue<Item>>();
+  /** The same queues, in the order of their turns. */
+  readonly #turns: ClientQueue<Item>[] = [];
   readonly #quota = new ClientQuota(QUEUE_CAPACITY);
   #arrivals = 0;
   #ticksSpentReading = 0;
@@ -36,10 +45,15 @@ export class FairQueue<Item> {
   offer(client: string, item: Item): void {
     this.#arrivals++;
     if (!this.#quota.hasRoomFor(client)) return this.#handlers.shed(item, client, "overloaded");
-    if (this.#queues.size === 0) setImmediate(() => this.#tick());
     this.#quota.acquire(client);
-    const queue = this.#queues.get(client) ?? [];
-    if (queue.push({ item, since: performance.now() }) === 1) this.#queues.set(client, queue);
+    (this.#queues.get(client) ?? this.#addQueue(client)).waiting.push({ item, since: performance.now() });
+  }
+
+  #addQueue(client: string): ClientQueue<Item> {
+    const queue = { client, waiting: [] };
+    this.#queues.set(client, queue);
+    if (this.#turns.push(queue) === 1) setImmediate(() => this.#tick());
+    return queue;
   }
 
   #tick(): void {
@@ -47,21 +61,20 @@ export class FairQueue<Item> {
     this.#arrivals = 0;
     this.#ticksSpentReading = keepsReading ? this.#ticksSpentReading + 1 : 0;
     if (!keepsReading) this.#serveBatch();
-    if (this.#queues.size > 0) setImmediate(() => this.#tick());
+    if (this.#turns.length > 0) setImmediate(() => this.#tick());
   }
 
-  /** A queue that was served moves to the end of the map, where the loop meets it again. */
   #serveBatch(): void {
     const oldest = performance.now() - MAX_WAIT_MS;
-    let served = 0;
-    for (const [client, queue] of this.#queues) {
-      const first = queue.shift();
-      this.#queues.delete(client);
-      if (queue.length > 0) this.#queues.set(client, queue);
-      if (!first) continue;
-      this.#quota.release(client);
-      if (first.since < oldest) this.#handlers.shed(first.item, client, "too_old");
-      else if (this.#handlers.serve(first.item) && ++served === BATCH_SIZE) return;
+    for (let served = 0; served < BATCH_SIZE;) {
+      const queue = this.#turns.shift();
+      const first = queue?.waiting.shift();
+      if (!queue || !first) return;
+      if (queue.waiting.length > 0) this.#turns.push(queue);
+      else this.#queues.delete(queue.client);
+      this.#quota.release(queue.client);
+      if (first.since < oldest) this.#handlers.shed(first.item, queue.client, "too_old");
+      else if (this.#handlers.serve(first.item)) served++;
     }
   }
 }

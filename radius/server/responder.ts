@@ -3,8 +3,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { SECOND } from "../../engine/base/duration.js";
 import type { Environment } from "../../engine/base/environment.js";
 import type { Client, Clients } from "../clients/client.js";
-import { Code } from "../wire/numbers.js";
-import { MAX_PACKET_BYTES } from "../wire/packet.js";
+import { Code, Type } from "../wire/numbers.js";
+import { attributeValues, MAX_PACKET_BYTES } from "../wire/packet.js";
 import { encodeReply } from "../wire/signing.js";
 import { Admission } from "./admission.js";
 import { ClientQuota } from "./client-quota.js";
@@ -44,8 +44,13 @@ export interface ResponderOptions {
   readonly answer: (request: RadiusRequest) => Promise<RadiusAnswer | SignedAnswer | Drop>;
 }
 
-/** Hashes the whole packet: a device with poor randomness may send another login under the same authenticator. */
-const hashPacket = ({ packet }: RadiusRequest): string => hash("sha1", packet.bytes, "binary");
+/**
+ * A hash of the whole packet, since a device with poor randomness may send another login under the same authenticator.
+ * Message-Authenticator is one, and `Admission` has checked it.
+ */
+const hashPacket = ({ packet }: RadiusRequest): string =>
+  attributeValues(packet, Type.MessageAuthenticator)[0]?.toString("latin1") ??
+  hash("sha1", packet.bytes, "binary");
 
 const duplicateKey = (packetId: string, { listener, address, port }: Peer): string =>
   `${listener} ${address} ${port} ${packetId}`;

@@ -75,9 +75,14 @@ export function encodePacket({ code, id, authenticator, attributes }: PacketCont
 }
 
 export function attributeValues({ attributes }: Pick<PacketContent, "attributes">, type: number): Buffer[] {
-  const values: Buffer[] = [];
-  for (const attribute of attributes) if (attribute.type === type) values.push(attribute.value);
-  return values;
+  // Most types occur once at most, and the first `push` on an empty list would make room for 17.
+  let values: Buffer[] | undefined;
+  for (const attribute of attributes) {
+    if (attribute.type !== type) continue;
+    if (values) values.push(attribute.value);
+    else values = [attribute.value];
+  }
+  return values ?? [];
 }
 
 /** The first of this type, if it is an integer. */

@@ -5,7 +5,7 @@ const PASSWORD_BLOCK_BYTES = 16;
 const SALT_BYTES = 2;
 export const MAX_PASSWORD_BYTES = 128;
 
-const md5 = (...parts: Buffer[]): Buffer => computeDigest("md5", ...parts);
+const md5 = (first: Buffer, second: Buffer): Buffer => computeDigest("md5", first, second);
 
 function xorInto(target: Buffer, offset: number, mask: Buffer): Buffer {
   for (let i = 0; i < mask.length; i++) target[offset + i] = (target[offset + i] ?? 0) ^ (mask[i] ?? 0);

@@ -1,36 +1,66 @@
 // A whole group commit as one message to the writer thread: how it is packed, and how that thread runs its writes.
-import type { GroupMember, SqlValue } from "../database.js";
+import { deserialize, serialize } from "node:v8";
+import type { GroupMember, PackedGroup, SqlValue } from "../database.js";
 import type { SqliteConnection } from "./connection.js";
 
-/** `sql` is a position in the group's list of texts. */
-type PackedWrite = [sql: number, conditional: 0 | 1, parameters: readonly SqlValue[]];
-type PackedGroup = [texts: string[], members: [writes: PackedWrite[], entry: unknown][]];
+const NO_ENTRY = -1;
 
-/** JSON is cheaper to make than a structured clone, and any thread can make it. */
-export function packGroup(group: readonly GroupMember<unknown>[]): string {
+interface UnpackedWrite {
+  readonly sql: string;
+  readonly conditional: boolean;
+  readonly parameters: readonly SqlValue[];
+}
+
+/**
+ * Packs the texts of the statements, and one flat list, which is far cheaper to copy than nested ones. For each member
+ * it has the number of writes, the writes and the entry. A write is the position of its text, whether it is
+ * conditional, and its parameters. Parameters and entries begin with their length.
+ */
+export function packGroup(group: readonly GroupMember<readonly SqlValue[]>[]): PackedGroup {
   const texts: string[] = [];
-  const indexOf = (sql: string): number => (texts.includes(sql) ? texts.indexOf(sql) : texts.push(sql) - 1);
-  const packed: PackedGroup = [
-    texts,
-    group.map(({ writes, entry }) => [
-      writes.map(({ statement, conditional }) => [
-        indexOf(statement.sql),
-        conditional ? 1 : 0,
-        statement.parameters,
-      ]),
-      entry,
-    ]),
-  ];
-  return JSON.stringify(packed);
+  const items: SqlValue[] = [];
+  const addList = (values: readonly SqlValue[]): void => {
+    items.push(values.length);
+    for (const value of values) items.push(value);
+  };
+  for (const { writes, entry } of group) {
+    items.push(writes.length);
+    for (const { statement, conditional } of writes) {
+      const position = texts.indexOf(statement.sql);
+      items.push(position === -1 ? texts.push(statement.sql) - 1 : position, Number(conditional));
+      addList(statement.parameters);
+    }
+    if (entry) addList(entry);
+    else items.push(NO_ENTRY);
+  }
+  return serialize([texts, items]);
+}
+
+function unpackGroup(packed: PackedGroup): { writes: UnpackedWrite[]; entry: SqlValue[] | undefined }[] {
+  const [texts, items] = deserialize(packed) as [string[], SqlValue[]];
+  let at = 0;
+  const takeNumber = (): number => items[at++] as number;
+  const takeList = (length: number): SqlValue[] => items.slice(at, (at += length));
+  const members = [];
+  while (at < items.length) {
+    const writes: UnpackedWrite[] = [];
+    for (let left = takeNumber(); left > 0; left--) {
+      const sql = texts[takeNumber()] ?? "";
+      writes.push({ sql, conditional: takeNumber() === 1, parameters: takeList(takeNumber()) });
+    }
+    const entryLength = takeNumber();
+    members.push({ writes, entry: entryLength === NO_ENTRY ? undefined : takeList(entryLength) });
+  }
+  return members;
 }
 
 /** False if a conditional write changed no row. The member's other writes are then undone. */
-function runMember(connection: SqliteConnection, texts: string[], writes: PackedWrite[]): boolean {
+function runMember(connection: SqliteConnection, writes: readonly UnpackedWrite[]): boolean {
   // A savepoint copies each page that is changed. Most logins need none: their first write is the only one that can fail.
-  const needsSavepoint = writes.some(([, conditional], index) => conditional === 1 && index > 0);
+  const needsSavepoint = writes.some(({ conditional }, index) => conditional && index > 0);
   if (needsSavepoint) connection.run("savepoint member");
   const holds = writes.every(
-    ([sql, conditional, parameters]) => connection.run(texts[sql] ?? "", parameters) > 0 || conditional === 0,
+    ({ sql, conditional, parameters }) => connection.run(sql, parameters) > 0 || !conditional,
   );
   if (needsSavepoint && !holds) connection.run("rollback to member");
   if (needsSavepoint) connection.run("release member");
@@ -40,16 +70,15 @@ function runMember(connection: SqliteConnection, texts: string[], writes: Packed
 /** Gives the positions of the members that had a conflict, and the entries of the others. */
 export function runGroups(
   connection: SqliteConnection,
-  groups: readonly string[],
-): { conflicts: number[]; entries: unknown[] } {
+  groups: readonly PackedGroup[],
+): { conflicts: number[]; entries: SqlValue[][] } {
   const conflicts: number[] = [];
-  const entries: unknown[] = [];
+  const entries: SqlValue[][] = [];
   let position = 0;
   for (const packed of groups) {
-    const [texts, members] = JSON.parse(packed) as PackedGroup;
-    for (const [writes, entry] of members) {
-      if (!runMember(connection, texts, writes)) conflicts.push(position);
-      else if (entry !== null) entries.push(entry);
+    for (const { writes, entry } of unpackGroup(packed)) {
+      if (!runMember(connection, writes)) conflicts.push(position);
+      else if (entry) entries.push(entry);
       position++;
     }
   }

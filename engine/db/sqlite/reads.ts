@@ -2,7 +2,8 @@ import { errorMessage, Outage } from "../../base/fault.js";
 import type { Statement } from "../database.js";
 import { SqliteConnection } from "./connection.js";
 
-interface Read extends Statement {
+interface Read {
+  readonly statement: Statement;
   readonly resolve: (rows: unknown[]) => void;
   readonly reject: (error: Outage) => void;
 }
@@ -20,10 +21,9 @@ export class SqliteReads {
     this.#file = file;
   }
 
-  all({ sql, parameters }: Statement): Promise<unknown[]> {
+  all(statement: Statement): Promise<unknown[]> {
     return new Promise((resolve, reject) => {
-      if (this.#waiting.push({ sql, parameters, resolve, reject }) === 1)
-        process.nextTick(() => this.#readAll());
+      if (this.#waiting.push({ statement, resolve, reject }) === 1) process.nextTick(() => this.#readAll());
     });
   }
 
@@ -50,9 +50,10 @@ export class SqliteReads {
     }
   }
 
-  #read(connection: SqliteConnection, { sql, parameters, resolve, reject }: Read): void {
+  #read(connection: SqliteConnection, { statement, resolve, reject }: Read): void {
+    const { sql, parameters, isLookup } = statement;
     try {
-      resolve(connection.all(sql, parameters));
+      resolve(isLookup ? connection.lookUp(sql, parameters) : connection.all(sql, parameters));
     } catch (cause) {
       reject(this.#outage(cause));
     }

@@ -2,7 +2,7 @@
 import { workerData } from "node:worker_threads";
 import { errorMessage } from "../../base/fault.js";
 import { serveJobs } from "../../base/worker-thread.js";
-import type { GroupFinisher, SqlValue } from "../database.js";
+import type { GroupFinisher, PackedGroup, SqlValue } from "../database.js";
 import { SqliteConnection } from "./connection.js";
 import { runGroups } from "./group.js";
 
@@ -23,7 +23,7 @@ export type SqliteCommand =
 
 /** The arguments of `GroupWriter.commitGroups`. */
 export interface GroupJob {
-  readonly groups: readonly string[];
+  readonly groups: readonly PackedGroup[];
   readonly script: string;
   readonly input: unknown;
 }

@@ -193,9 +193,10 @@ function buildSubjectKey({ subject, login, realms }: Identity): string {
 }
 
 /** Finds out who is logging in and which policies apply. It checks no password and writes nothing. */
-export function identifyLogin(services: LoginServices, request: LoginRequest): Promise<LoginAttempt> {
-  const loading = services.configuration.current();
-  return loading.then((configuration) => identify({ services, configuration, request, now: services.now() }));
+export function identifyLogin(services: LoginServices, request: LoginRequest): Awaitable<LoginAttempt> {
+  return andThen(services.configuration.currentNow(), (configuration) =>
+    identify({ services, configuration, request, now: services.now() }),
+  );
 }
 
 /** Undefined for another CA's certificate, which goes by the name that came with it. */

@@ -1,5 +1,5 @@
 // What a login does to its tokens' counters: spends the code, counts a failure, or clears failures.
-import type { Write } from "../../db/index.js";
+import { joinWrites, type Write } from "../../db/index.js";
 import {
   afterFailure,
   afterSuccess,
@@ -98,16 +98,19 @@ export function countGuess(
 }
 
 /** A right code is spent whether or not it admits the user. Only the token that does counts a success. */
-export function spendCodeWrites({ now }: LoginAttempt, match: CredentialMatch, admitting?: Token): Write[] {
+export function spendCodeWrites(
+  { now }: LoginAttempt,
+  match: CredentialMatch,
+  admitting?: Token,
+): readonly Write[] {
   const counted = (token: Token): Token => {
     if (clearsFailures(match)) return afterSuccess(token, now);
     const kept = { ...afterSuccess(token, now), failures: token.failures };
     return match.proof === "code_only" ? withoutCodeOnlyFailures(kept) : kept;
   };
   const spent = match.tokens.map((token) => saveUseWrite(token === admitting ? counted(token) : token));
-  const deleting =
-    admitting && isDeletedOnUse(getTokenType(admitting.type)) ? deleteUsedTokenWrites(admitting) : [];
-  return [...spent, ...(match.writes ?? []), ...deleting];
+  const isDeleted = admitting !== undefined && isDeletedOnUse(getTokenType(admitting.type));
+  return joinWrites(spent, match.writes, isDeleted ? deleteUsedTokenWrites(admitting) : undefined);
 }
 
 /** A fresh second factor also lifts the pause of the user's other phones, or a spare one would be paused in time. */

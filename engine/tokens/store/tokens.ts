@@ -57,6 +57,8 @@ export interface Token extends NewToken {
   readonly version: number;
   /** As engine/tokens/spent-codes.ts writes them. Only logins change it. */
   readonly spentCodes: string;
+  /** `info` as it was read. Few logins change it, and the others need not store it again. */
+  readonly storedInfo?: Token["info"];
 }
 
 export type StoredToken = Selectable<TokenRow> & { realms: string | null };
@@ -69,14 +71,14 @@ const BY_SERIAL = `${SELECT} where serial = ?`;
 const UNASSIGNED = `${SELECT} where owner_id is null
   and exists (select 1 from token_realm where token_id = token.id and realm = ?) order by id limit ?`;
 const SAVE_USE = `update token set version = version + 1, counter = ?, failures = ?, locked_at = ?,
-  attempts = ?, successes = ?, last_used = ?, info = ?, spent_codes = ? where id = ? and version = ?`;
+  attempts = ?, successes = ?, last_used = ?, info = coalesce(?, info), spent_codes = ? where id = ? and version = ?`;
 /** The order in which an update meets its rows is up to the planner, so `array(…)` locks them all beforehand. */
 const SAVE_USES = `with given as (
     select list, position, (list ->> 8)::bigint as id
     from jsonb_array_elements(?::jsonb) with ordinality as lists (list, position))
   update token set version = version + 1, counter = (list ->> 0)::bigint, failures = (list ->> 1)::bigint,
     locked_at = (list ->> 2)::bigint, attempts = (list ->> 3)::bigint, successes = (list ->> 4)::bigint,
-    last_used = (list ->> 5)::bigint, info = list ->> 6, spent_codes = list ->> 7
+    last_used = (list ->> 5)::bigint, info = coalesce(list ->> 6, info), spent_codes = list ->> 7
   from given
   where token.id = any (array(
       select locked.id from given, lateral (select id from token where id = given.id for no key update) as locked))
@@ -94,6 +96,7 @@ const splitRealms = (list: string): string[] => (list.includes(",") ? list.split
 
 export function rowToToken(row: StoredToken): Token {
   const { owner_resolver: resolver, owner_id: id, owner_realm: realm } = row;
+  const info = JSON.parse(row.info) as Record<string, string>;
   return {
     id: row.id,
     version: row.version,
@@ -121,7 +124,8 @@ export function rowToToken(row: StoredToken): Token {
     attempts: row.attempts,
     successes: row.successes,
     lastUsed: row.last_used,
-    info: JSON.parse(row.info) as Record<string, string>,
+    info,
+    storedInfo: info,
   };
 }
 
@@ -321,7 +325,7 @@ export async function deleteToken(transaction: Transaction, token: Token): Promi
 /** Saves what a login changes. */
 export function saveUseWrite(token: Token): Write {
   const { counter, failures, lockedAt, attempts, successes, lastUsed, id, version } = token;
-  const info = JSON.stringify(token.info);
+  const info = token.info === token.storedInfo ? null : JSON.stringify(token.info);
   const parameters = [
     counter,
     failures,

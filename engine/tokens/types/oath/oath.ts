@@ -76,7 +76,8 @@ export const OATH_CODE = /^\d+$/;
 export function oathCode(key: Secret<Buffer>, counter: number, algorithm: OathHash, digits: number): string {
   validateSecret(key.reveal(), guardrails);
   const message = Buffer.allocUnsafe(8);
-  message.writeBigUInt64BE(BigInt(counter));
+  message.writeUInt32BE(Math.floor(counter / 2 ** 32), 0);
+  message.writeUInt32BE(counter % 2 ** 32, 4);
   return truncateDigits(dynamicTruncate(new HmacKey(algorithm, key.reveal()).sign(message)), digits);
 }
 
@@ -113,12 +114,13 @@ export function counterBasedCodes(strategy: CounterStrategy, codeAt = hotpCodeAt
   });
 
   function check(code: string, context: CodeContext): CodeCheck {
-    const [expected, ...others] = strategy.window(context.token, context.now);
+    const window = strategy.window(context.token, context.now);
+    const expected = window[0];
     if (isCodeAt(code, expected, context)) return rightAt(expected, context);
     // Before the rest of the window, where a replayed code could match again by chance.
     const last = strategy.lastUsed(context.token);
     if (isCodeAt(code, last, context)) return { kind: "reused", counter: last };
-    const counter = others.find((candidate) => isCodeAt(code, candidate, context));
+    const counter = window.slice(1).find((candidate) => isCodeAt(code, candidate, context));
     return counter === undefined ? { kind: "wrong" } : rightAt(counter, context);
   }
 
