@@ -72,6 +72,12 @@ export class PolicySet {
     return this.#index.findCandidates(action, context) ?? holders;
   }
 
+  /** Whether an active policy has one of these actions, for whomever. */
+  usesAny(actions: readonly PolicyAction[]): boolean {
+    for (const action of actions) if (this.#byAction.has(action)) return true;
+    return false;
+  }
+
   get actionsInUse(): PolicyAction[] {
     return [...this.#byAction.keys()];
   }

@@ -110,12 +110,9 @@ export class Realms {
   /** The name without its realm comes first. Only if no user has it is the whole tried as a mail address. */
   match(name: UserName, skipsGroups = false): Awaitable<Match | undefined> {
     const { asMailAddress: address, resolver } = name;
-    const readings = address
-      ? [name, ...address.realms.map((realm) => ({ login: address.login, realm, resolver }))]
-      : [name];
-    return findInTurn(readings, (reading) =>
-      andThen(this.#findExactly(reading, skipsGroups), (user) => user && { user, name: reading }),
-    );
+    if (!address) return this.#matchExactly(name, skipsGroups);
+    const readings = [name, ...address.realms.map((realm) => ({ login: address.login, realm, resolver }))];
+    return findInTurn(readings, (reading) => this.#matchExactly(reading, skipsGroups));
   }
 
   async find(name: UserName): Promise<User | undefined> {
@@ -164,6 +161,10 @@ export class Realms {
   async checkPassword(user: User, password: Secret): Promise<PasswordAnswer> {
     if (password.reveal() === "") return false;
     return this.resolver(user.resolver).ask((source) => source.checkPassword(user, password));
+  }
+
+  #matchExactly(name: UserName, skipsGroups: boolean): Awaitable<Match | undefined> {
+    return andThen(this.#findExactly(name, skipsGroups), (user) => user && { user, name });
   }
 
   /** The first resolver that knows the name wins. One that cannot answer stops the search: it might know. */

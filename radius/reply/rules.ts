@@ -166,6 +166,7 @@ export function compileReplyRules(
     if (!device) return applying;
     let own = byDevice.get(device);
     if (!own) byDevice.set(device, (own = compileDeviceRules(device, clientName, dictionary)));
+    if (applying.length === 0) return own;
     const isNotOverridden = (rule: Rule): boolean =>
       !applying.some(({ definition }) => sameAttribute(definition, rule.definition));
     return [...applying, ...own.filter(isNotOverridden)];
@@ -175,12 +176,12 @@ export function compileReplyRules(
     dictionary,
     attributesFor(login, clientName, device) {
       const attributes: Attribute[] = [];
-      const sent = new Set<AttributeDefinition>();
+      const sent: AttributeDefinition[] = [];
       for (const { label, definition, fallback, attributesFor } of selectRules(login, clientName, device)) {
-        if (fallback && [...sent].some((earlier) => sameAttribute(earlier, definition))) continue;
+        if (fallback && sent.some((earlier) => sameAttribute(earlier, definition))) continue;
         for (const attribute of withRuleLabel(label, () => attributesFor(login))) {
           attributes.push(attribute);
-          sent.add(definition);
+          sent.push(definition);
         }
       }
       return attributes;

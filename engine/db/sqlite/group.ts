@@ -33,7 +33,10 @@ export function packGroup(group: readonly GroupMember<readonly SqlValue[]>[]): P
     if (entry) addList(entry);
     else items.push(NO_ENTRY);
   }
-  return serialize([texts, items]);
+  const packed = serialize([texts, items]);
+  // V8's serializer holds on to the list until it is collected itself, and so would make every value outlive a collection.
+  items.length = 0;
+  return packed;
 }
 
 function unpackGroup(packed: PackedGroup): { writes: UnpackedWrite[]; entry: SqlValue[] | undefined }[] {
@@ -51,6 +54,8 @@ function unpackGroup(packed: PackedGroup): { writes: UnpackedWrite[]; entry: Sql
     const entryLength = takeNumber();
     members.push({ writes, entry: entryLength === NO_ENTRY ? undefined : takeList(entryLength) });
   }
+  // As in `packGroup`.
+  items.length = 0;
   return members;
 }
 

@@ -1,7 +1,8 @@
 import { andThen, type Awaitable, mapInTurn } from "../../base/awaitable.js";
+import { keepWhere } from "../../base/lists.js";
 import { Secret } from "../../base/secret.js";
 import { SETTINGS } from "../../config/index.js";
-import type { Write } from "../../db/index.js";
+import { joinWrites, type Write } from "../../db/index.js";
 import {
   challengeProtocol,
   findChallengesByToken,
@@ -285,9 +286,9 @@ function checkCodes(
   inputs: readonly TokenInput[],
   pinChecks: readonly PinCheck[],
 ): Awaitable<CheckResult> {
-  const withRightPin = inputs
-    .filter((_, index) => pinChecks[index] === "right")
-    .map(({ otpCheck }) => otpCheck);
+  const withRightPin = keepWhere(inputs, (_, index) => pinChecks[index] === "right").map(
+    ({ otpCheck }) => otpCheck,
+  );
   return andThen(runOtpChecks(withRightPin), (matching) =>
     matching.length > 0
       ? buildMatch(attempt, inputs, matching)
@@ -316,7 +317,7 @@ function buildMatch(
     proof: getProof(attempt),
     message: `matching ${matching.length} tokens`,
     tokens: matching,
-    writes: closing.concat(renewals),
+    writes: joinWrites(closing, renewals),
   }));
 }
 

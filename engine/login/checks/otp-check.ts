@@ -1,4 +1,5 @@
 import { andThen, type Awaitable, mapInTurn } from "../../base/awaitable.js";
+import { keepWhere } from "../../base/lists.js";
 import { timingSafeEqualText } from "../../base/secret.js";
 import {
   addSpentCode,
@@ -204,7 +205,7 @@ export class OtpCheck {
 
 /** The tokens that the code fits, with the code spent. Tokens with one key all spend it, or it could be replayed. */
 function matchedTokens(otpChecks: readonly OtpCheck[]): Token[] {
-  return otpChecks.filter(({ outcome }) => outcome === "right").map(({ updatedToken }) => updatedToken);
+  return keepWhere(otpChecks, ({ outcome }) => outcome === "right").map(({ updatedToken }) => updatedToken);
 }
 
 /** The tokens that the code fits. Only if there is none are spent codes searched and a resynchronisation tried. */

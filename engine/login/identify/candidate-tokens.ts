@@ -1,5 +1,6 @@
 // Which tokens a login may use, and whether they are really this user's.
 import { andThen, type Awaitable, mapInTurn } from "../../base/awaitable.js";
+import { keepWhere } from "../../base/lists.js";
 import type { Write } from "../../db/index.js";
 import {
   challengeProtocol,
@@ -58,7 +59,7 @@ export function loadCandidateTokens(attempt: LoginAttempt): Promise<CandidateTok
   const isInReach = ({ realms, serial }: Token): boolean =>
     !user || (realms.includes(user.realm) && serial === (request.serial ?? serial));
   return (user ? findTokensByOwner(services.database, user) : readOwnerlessTokens(attempt)).then((stored) => {
-    const updating = mapInTurn(stored.filter(isInReach), (token) => bringUpToDate(attempt, token));
+    const updating = mapInTurn(keepWhere(stored, isInReach), (token) => bringUpToDate(attempt, token));
     return andThen(updating, (all) => selectCandidates(attempt, all));
   });
 }
@@ -111,7 +112,7 @@ function selectCandidates(attempt: LoginAttempt, all: readonly Token[]): Candida
   return {
     all,
     drafts: [],
-    usable: all.filter((token) => !findUnusableReason(token, now) && fitsRequest(attempt, token)),
+    usable: keepWhere(all, (token) => !findUnusableReason(token, now) && fitsRequest(attempt, token)),
   };
 }
 

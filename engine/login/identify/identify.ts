@@ -218,21 +218,38 @@ function identify(start: AttemptBase): Awaitable<LoginAttempt> {
 /** Without a `known` identity, it goes by the request's name or serial. */
 function identifyAs(start: AttemptBase, known: Identity | undefined): Awaitable<LoginAttempt> {
   const { configuration, request } = start;
-  const applied = new Set<string>();
-  const finish = (identifying: Awaitable<Identity>, password: Secret): Awaitable<LoginAttempt> =>
-    andThen(identifying, (identity) =>
-      andThen(loadRules(start, identity, applied), (rules) => buildAttempt(start, identity, rules, password)),
-    );
   const { user = "", password } = request;
-  if (known) return finish(known, password);
-  if (request.user === undefined && request.serial !== undefined)
-    return finish(identifySerial(start, request.serial), password);
-  const credentialId = namelessCredential(request);
-  if (credentialId !== undefined) return finish(identifyPasskey(start, credentialId), password);
-  if (REWRITING_ACTIONS.every((action) => configuration.policies.withAction(action).length === 0))
-    return finish(identifyName(start, configuration.realms.parseName(user, request)), password);
+  const applied = new Set<string>();
+  const identifying = known ?? identifyNameless(start);
+  if (identifying) return finishAttempt(start, identifying, password, applied);
+  if (!configuration.policies.usesAny(REWRITING_ACTIONS)) {
+    const name = configuration.realms.parseName(user, request);
+    return finishAttempt(start, identifyName(start, name), password, applied);
+  }
   return rewriteCredentials(start, user, applied).then(([name, mangled]) =>
-    finish(identifyName(start, name), mangled),
+    finishAttempt(start, identifyName(start, name), mangled, applied),
+  );
+}
+
+/** Undefined for a request that names its user. */
+function identifyNameless(start: AttemptBase): Promise<Identity> | undefined {
+  const { request } = start;
+  if (request.user === undefined && request.serial !== undefined)
+    return identifySerial(start, request.serial);
+  const credentialId = namelessCredential(request);
+  return credentialId === undefined ? undefined : identifyPasskey(start, credentialId);
+}
+
+function finishAttempt(
+  start: AttemptBase,
+  identity: Awaitable<Identity>,
+  password: Secret,
+  applied: Set<string>,
+): Awaitable<LoginAttempt> {
+  if (identity instanceof Promise)
+    return identity.then((found) => finishAttempt(start, found, password, applied));
+  return andThen(loadRules(start, identity, applied), (rules) =>
+    buildAttempt(start, identity, rules, password),
   );
 }
 

@@ -16,6 +16,8 @@ export interface SeenClient {
   readonly seen: number;
 }
 
+type Note = Omit<SeenClient, "seen"> & { seen: number };
+
 const SAVE = `insert into seen_client (protocol, name, address, seen) values (?, ?, ?, ?)
   on conflict (protocol, name, address) do update set seen = excluded.seen where seen_client.seen < excluded.seen`;
 const FORGET = `delete from seen_client where seen < ?
@@ -24,7 +26,9 @@ const FORGET = `delete from seen_client where seen < ?
 /** Who asks for logins. A login only leaves a note in memory, and `save` writes the notes now and then. */
 export class SeenClients {
   readonly #database: Database;
-  #unsaved = new Map<string, SeenClient>();
+  #unsaved = new Map<string, Note>();
+  /** Among `#unsaved`. Most logins come from the same client as the one before. */
+  #latest: Note | undefined;
 
   constructor(database: Database) {
     this.#database = database;
@@ -34,9 +38,14 @@ export class SeenClients {
     if (address === undefined) return;
     const protocol = clientName === undefined ? "http" : "radius";
     const name = (clientName ?? userAgent ?? "").slice(0, MAX_NAME_LENGTH);
+    const latest = this.#latest;
+    if (latest?.address === address && latest.name === name && latest.protocol === protocol) {
+      latest.seen = seen;
+      return;
+    }
     const key = `${protocol} ${address} ${name}`;
     if (this.#unsaved.size < MAX_UNSAVED || this.#unsaved.has(key)) {
-      this.#unsaved.set(key, { protocol, name, address, seen });
+      this.#unsaved.set(key, (this.#latest = { protocol, name, address, seen }));
     }
   }
 
@@ -44,6 +53,7 @@ export class SeenClients {
     if (this.#unsaved.size === 0) return;
     const notes = this.#unsaved;
     this.#unsaved = new Map();
+    this.#latest = undefined;
     // In one order on every node, so that two cannot deadlock.
     const saves = [...notes]
       .sort(([a], [b]) => (a < b ? -1 : 1))
