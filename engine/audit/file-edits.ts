@@ -21,7 +21,7 @@ export class FileEdits {
 
   /** Writes a row if `state` differs from the last. A file that is seen for the first time gets none. */
   async record(file: string, state: ConfigState, info: string): Promise<void> {
-    const [stored] = await this.#database.background.all(
+    const [stored] = await this.#database.all(
       statement<{ content: string }>(
         "select content from node_file where node = ? and name = ?",
         this.#node,

@@ -12,6 +12,10 @@ export function andThen<Value, Result>(
   return value instanceof Promise ? value.then(next) : next(value);
 }
 
+/** Whether `Promise.all` would have nothing to wait for. */
+export const isAllThere = <Value>(values: readonly Awaitable<Value>[]): values is readonly Value[] =>
+  !values.some((value) => value instanceof Promise);
+
 /** The first result that is not undefined. Each item is tried only when the one before it has given none. */
 export function findInTurn<Item, Result>(
   items: readonly Item[],

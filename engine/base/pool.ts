@@ -25,7 +25,8 @@ export interface PoolOptions<Resource> {
 export class ResourcePool<Resource extends PoolResource> {
   readonly #options: PoolOptions<Resource>;
   readonly #idle: { resource: Resource; since: number; expiry?: NodeJS.Timeout }[] = [];
-  readonly #waiting = new Set<() => void>();
+  /** Oldest first. All wait equally long, so they also give up in this order. */
+  readonly #waiting: (() => void)[] = [];
   #slotsTaken = 0;
   #closed = false;
 
@@ -101,24 +102,23 @@ export class ResourcePool<Resource extends PoolResource> {
   #waitForSlot(): Promise<void> {
     const { maxWaiting, waitSeconds, refusal } = this.#options;
     return new Promise((resolve, reject) => {
-      if (this.#waiting.size >= maxWaiting) throw refusal("queue_full");
+      if (this.#waiting.length >= maxWaiting) throw refusal("queue_full");
       const timer = setTimeout(() => {
-        this.#waiting.delete(proceed);
+        this.#waiting.shift();
         reject(refusal("waited_too_long"));
       }, waitSeconds * SECOND);
-      const proceed = (): void => {
+      this.#waiting.push(() => {
         clearTimeout(timer);
         resolve();
-      };
-      this.#waiting.add(proceed);
+      });
     });
   }
 
   /** The slot goes straight to the caller who has waited longest. */
   #freeSlot(): void {
-    const [next] = this.#waiting;
-    if (!next) this.#slotsTaken--;
-    else if (this.#waiting.delete(next)) next();
+    const next = this.#waiting.shift();
+    if (next) next();
+    else this.#slotsTaken--;
   }
 }
 

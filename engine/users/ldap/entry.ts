@@ -10,6 +10,12 @@ export interface EntrySource {
   readonly server?: LdapServer;
 }
 
+/** GUIDs and SIDs come in their usual notation, and other bytes as Base64. */
+const toText = (attribute: string, value: string | Buffer): string =>
+  typeof value === "string"
+    ? value
+    : (findAttributeCodec(attribute)?.toText(value) ?? value.toString("base64"));
+
 /** A directory entry whose attributes are text, under any spelling of their names. */
 export class LdapEntry {
   readonly dn: string;
@@ -19,7 +25,8 @@ export class LdapEntry {
   constructor(raw: RawEntry, source: EntrySource) {
     this.dn = raw.dn;
     this.source = source;
-    for (const [name, value] of Object.entries(raw)) {
+    for (const name of Object.keys(raw)) {
+      const value = raw[name] ?? [];
       const values = Array.isArray(value) ? value : [value];
       if (values.length === 0) continue;
       // Active Directory sends "memberOf;range=0-1499" in place of a longer list.
@@ -29,17 +36,13 @@ export class LdapEntry {
     }
   }
 
-  /** GUIDs and SIDs come in their usual notation, and other bytes as Base64. */
   all(attribute: string): string[] {
-    return (this.#values.get(attribute.toLowerCase()) ?? []).map((value) =>
-      typeof value === "string"
-        ? value
-        : (findAttributeCodec(attribute)?.toText(value) ?? value.toString("base64")),
-    );
+    return (this.#values.get(attribute.toLowerCase()) ?? []).map((value) => toText(attribute, value));
   }
 
   first(attribute: string): string | undefined {
-    return this.all(attribute)[0];
+    const [value] = this.#values.get(attribute.toLowerCase()) ?? [];
+    return value === undefined ? undefined : toText(attribute, value);
   }
 
   /** Whether the value is bytes that no search could find again from their text. */

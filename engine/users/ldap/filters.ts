@@ -21,10 +21,16 @@ export function wildcardFilter(attribute: string, pattern: string): Filter {
 }
 
 /** All servers ignore case, but not all of them ignore how an accent or a space was typed. */
-export function loginFilter(attributes: readonly string[], login: string): Filter {
+function listLoginSpellings(login: string): string[] {
+  if (/^[!-~]*$/.test(login)) return [login];
   const plain = login.normalize("NFKC").replace(/\s+/g, " ");
-  const spellings = [...new Set([login, login.normalize("NFC"), plain, plain.normalize("NFD")])];
-  return orFilter(
-    attributes.flatMap((attribute) => spellings.map((spelling) => equalityFilter(attribute, spelling))),
-  );
+  return [...new Set([login, login.normalize("NFC"), plain, plain.normalize("NFD")])];
+}
+
+export function loginFilter(attributes: readonly string[], login: string): Filter {
+  const spellings = listLoginSpellings(login);
+  const filters: Filter[] = [];
+  for (const attribute of attributes)
+    for (const spelling of spellings) filters.push(equalityFilter(attribute, spelling));
+  return orFilter(filters);
 }

@@ -1,3 +1,4 @@
+import { type Awaitable, isAllThere } from "../../base/awaitable.js";
 import { BoundedCache } from "../../base/bounded-cache.js";
 import type { Clock } from "../../base/environment.js";
 import type { UserAttributes } from "../source.js";
@@ -96,22 +97,26 @@ export class LdapGroups {
       const batch = unread
         .splice(0, MAX_PARALLEL_READS)
         .map(({ key, dn }) => this.#findCached(key, () => findParents(dn)));
-      for (const parent of (await Promise.all(batch)).flat()) {
-        if (found.has(parent.key)) continue;
-        found.set(parent.key, parent);
-        unread.push(parent);
+      for (const parents of isAllThere(batch) ? batch : await Promise.all(batch)) {
+        for (const parent of parents) {
+          if (found.has(parent.key)) continue;
+          found.set(parent.key, parent);
+          unread.push(parent);
+        }
       }
     }
     return [...found.values()];
   }
 
-  async #findCached(key: string, find: () => Promise<Group[]>): Promise<Group[]> {
+  #findCached(key: string, find: () => Promise<Group[]>): Awaitable<Group[]> {
     const now = this.#now();
-    const cached = this.#cache.get(key, now);
-    if (cached) return cached;
-    const groups = await find();
-    this.#cache.set(key, groups, now + this.#settings.CACHE_TIMEOUT * 1000);
-    return groups;
+    return (
+      this.#cache.get(key, now) ??
+      find().then((groups) => {
+        this.#cache.set(key, groups, now + this.#settings.CACHE_TIMEOUT * 1000);
+        return groups;
+      })
+    );
   }
 
   /** Active Directory leaves the primary group, usually Domain Users, out of memberOf. */
