@@ -118,13 +118,15 @@ onBothDatabases(t, (t, newStorage) => {
       storage: await newStorage(),
     });
     const { rows } = await connect(t, storage);
-    await login("alice", "x");
     await send("POST /validate/check", { user: "alice", pass: "x" }, { headers: { "user-agent": "PAM/2" } });
+    await login("alice", "x");
     t.same(await rows("select * from seen_client"), []);
     await engine.sweep();
     t.equal((await rows("select * from seen_client")).length, 2);
-    environment.advance(60_000);
-    await login("alice", "x");
+    for (const pause of [20_000, 40_000]) {
+      environment.advance(pause);
+      await login("alice", "x");
+    }
     t.has((await admin("GET /client/")).value, {
       RADIUS: [{ ip: "192.0.2.1", hostname: "firewall", lastseen: "Mon, 07 Jan 2030 12:01:00 GMT" }],
       "PAM/2": [{ ip: "127.0.0.1", lastseen: "Mon, 07 Jan 2030 12:00:00 GMT" }],

@@ -10,6 +10,8 @@ const double = (seen) => (number) => {
 t.test("nothing waits unless a step does", async (t) => {
   t.equal(andThen(2, double([])), 4);
   t.strictSame(mapInTurn([2, 4], double([])), [4, 8]);
+  t.strictSame(mapInTurn([2], double([])), [4]);
+  t.strictSame(await mapInTurn([1], double([])), [2]);
   t.equal(findInTurn([2, 4], double([])), 4);
   t.equal(await andThen(Promise.resolve(3), double([])), 6);
 });

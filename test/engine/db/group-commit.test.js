@@ -82,8 +82,33 @@ onBothDatabases(t, (t, newStorage) => {
       commit("d", saveUseWrite(used[3])),
     ]);
     t.same(results, ["committed", "conflict", "committed", "conflict", "committed"]);
-    const saved = used.map((token) => ({ ...token, version: token.version + 1 }));
+    const saved = used.map((token) => ({ ...token, version: token.version + 1, storedInfo: token.info }));
     t.strictSame(await read(), saved.with(1, before[1]));
+    t.same((await verify()).problems, []);
+  });
+
+  t.test("a login that leaves the tokeninfo as it is keeps it, alone and in a group", async (t) => {
+    const { commit, read } = await withTokens(t, 3);
+    const [lone, ...grouped] = await read();
+    const use = (token) => commit("u", saveUseWrite({ ...token, counter: 7 }));
+    await use(lone);
+    await Promise.all(grouped.map(use));
+    t.match(lone.info, { hashlib: "sha1" });
+    t.same(
+      (await read()).map(({ counter, info }) => [counter, info]),
+      [lone, ...grouped].map(({ info }) => [7, info]),
+    );
+  });
+
+  t.test("each value of a group reaches its own audit row, whatever the group's size", async (t) => {
+    const { commit, column, verify } = await open(t);
+    const logins = [];
+    for (const size of [7, 8, 9, 17]) {
+      const names = Array.from({ length: size }, (_, n) => `ü€${size}/${n}`);
+      await Promise.all(names.map((name, n) => commit(name, ...(n % 2 ? [claiming(name)] : []))));
+      logins.push(...names);
+    }
+    t.same(await column("select login from audit order by seq"), logins);
     t.same((await verify()).problems, []);
   });
 
@@ -111,6 +136,12 @@ onBothDatabases(t, (t, newStorage) => {
     const askAll = () => Promise.all([rules("a", 0), rules("nobody", 0), rules('b"\\', 0), rules("a", 5)]);
     const wanted = [["2", "1"], [], ["3"], ["2"]];
     t.same(await askAll(), wanted);
+    const sorted = "select rule, expires from tally where expires > ? order by expires desc, rule desc";
+    t.match(
+      await database.all(lookup(sorted, 0)),
+      [{ rule: "2" }, { rule: "3" }, { rule: "1" }],
+      "without an index",
+    );
     const [, others] = await Promise.allSettled([rules("a\0", 0), askAll()]);
     t.same(others.value, wanted, "text that the server refuses fails no other look-up");
   });
