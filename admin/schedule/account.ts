@@ -38,6 +38,18 @@ export function findServiceAccount({ schedule, dataFolder, folder }: Config): Sy
 }
 
 /**
+ * Whoever may change the configuration chooses the libraries and scripts that a job loads. So a job that runs as another
+ * account, such as root, hands that account to them. Gives their name in that case.
+ */
+export function findOtherConfigOwner({ folder }: Config, account: string): string | undefined {
+  const owners = [folder.path, folder.configFile].map(
+    (path) => statSync(path, { throwIfNoEntry: false })?.uid ?? 0,
+  );
+  const other = owners.find((uid) => uid !== 0 && uid !== lookUpAccount(account)?.uid);
+  return other === undefined ? undefined : (lookUpAccount(String(other))?.name ?? `uid ${other}`);
+}
+
+/**
  * For root: up to `maxBytes` of a file, or undefined if the account cannot read it. The account itself opens the file,
  * since it could swap a link between a test and root's reading.
  */

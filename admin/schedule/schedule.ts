@@ -5,7 +5,13 @@ import { Fault } from "../../engine/base/fault.js";
 import { describeUnknownName } from "../../engine/base/suggest.js";
 import type { Operator } from "../operator.js";
 import { auditLocalChange } from "../record-change.js";
-import { findServiceAccount, mayRead, mayWriteTo, type SystemAccount } from "./account.js";
+import {
+  findOtherConfigOwner,
+  findServiceAccount,
+  mayRead,
+  mayWriteTo,
+  type SystemAccount,
+} from "./account.js";
 import {
   type CronEntry,
   editLines,
@@ -58,6 +64,14 @@ function describeEntry(entry: CronEntry, { folder, environment }: Operator): Sch
   }
 }
 
+function warnOfAccount({ config }: Operator, { name, user, command }: CronEntry): string[] {
+  const owner = command.includes(folderFlag(config.folder)) ? findOtherConfigOwner(config, user) : undefined;
+  if (owner === undefined) return [];
+  return [
+    `${name} runs as ${user}, but ${owner} may change the configuration, and through it act as ${user}; set schedule.user to ${owner}, and add the entry again`,
+  ];
+}
+
 export function listSchedule(operator: Operator): { entries: ScheduleEntry[]; warnings: Warnings } {
   const { file } = operator.config.schedule;
   const lines = readLines(file);
@@ -72,7 +86,8 @@ export function listSchedule(operator: Operator): { entries: ScheduleEntry[]; wa
       ? [`${file}:${index + 1}: this entry cannot be read; look at its spaces and line ends`]
       : [],
   );
-  return { entries, warnings: [...findFileProblems(file), ...garbled, ...mistakes] };
+  const dangers = entries.flatMap((entry) => warnOfAccount(operator, entry));
+  return { entries, warnings: [...findFileProblems(file), ...garbled, ...mistakes, ...dangers] };
 }
 
 /** `start`, or else the first of `start-2`, `start-3` … that no entry has. */
@@ -140,6 +155,7 @@ export async function saveEntry(
   const saved = describeEntry(entry, operator);
   const warnings = [
     ...findAccessProblems(account, job, config.folder.configFile),
+    ...warnOfAccount(operator, entry),
     ...findFileProblems(file),
     ...(await auditLocalChange(operator, config, `${saved.name}: ${saved.when} ${saved.summary}`)),
   ];

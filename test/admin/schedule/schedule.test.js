@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { chmodSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { chmodSync, chownSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { userInfo } from "node:os";
 import { join } from "node:path";
 import fc from "fast-check";
@@ -138,6 +138,23 @@ t.test(
     const warningsFor = async (output) => (await site.save({ job: JOBS.backup({ output }) })).warnings.join();
     t.match(await warningsFor("/usr/not/yet"), "unless nobody may write to /usr/not/yet");
     t.notMatch(await warningsFor("/tmp/not/yet"), "may write to");
+  },
+);
+
+t.test(
+  "a job that would hand its account to the configuration's owner is pointed out",
+  { skip: process.getuid() !== 0 && "needs root" },
+  async (t) => {
+    const danger = /backup runs as root, but nobody may change the configuration/;
+    const site = await scheduling(t, 'user = "root"');
+    t.notMatch((await site.save()).warnings.join(), danger);
+    chownSync(site.dir, 65_534, 65_534);
+    t.match(site.list().warnings.join(), danger);
+    t.match((await site.save({}, true)).warnings.join(), danger);
+
+    const own = await scheduling(t);
+    chownSync(own.dir, 65_534, 65_534);
+    t.notMatch((await own.save()).warnings.join(), "may change the configuration");
   },
 );
 
