@@ -1,7 +1,7 @@
 import type { X509Certificate } from "node:crypto";
 import { readTlsFiles } from "../../daemon/config/certificate.js";
 import type { Config } from "../../daemon/config/config.js";
-import { isIssuedBy, splitCertificates } from "../../engine/base/trust.js";
+import { isIssuedBy, readNameField, splitCertificates } from "../../engine/base/trust.js";
 
 /** The certificate that EAP presents, then those sent with it. Empty while EAP has none. */
 export function readServedChain({ radius }: Config): X509Certificate[] {
@@ -27,5 +27,5 @@ export function findRoot(
 }
 
 /** The first DNS name among the alternative names, which is what supplicants compare. A wildcard is none. */
-export const readServerName = ({ subjectAltName = "" }: X509Certificate): string | undefined =>
-  /(?:^|, )DNS:([\w.-]+)(?=,|$)/.exec(subjectAltName)?.[1];
+export const readServerName = (certificate: X509Certificate): string | undefined =>
+  /(?:^|, )DNS:([\w.-]+)(?=,|$)/.exec(readNameField(certificate, "subjectAltName") ?? "")?.[1];

@@ -9,10 +9,9 @@ import type { Secret } from "../../engine/base/secret.js";
 import { collectFiles, type Files, MAX_FILES, MAX_FILES_BYTES } from "../backup/collect.js";
 import { withStoredDatabase } from "../backup/stored-database.js";
 import { describeWork, withRecoveryNote } from "../leftovers.js";
+import { namesLocalPostgres } from "../../engine/db/index.js";
 import type { Operator } from "../operator.js";
 import { auditLocalChange } from "../record-change.js";
-
-const LOCAL_DATABASE = /^[^/]*\/\/([^/]*@)?(localhost|127\.[\d.]+|\[::1\]|%2F[^/]*)?(:\d+)?([/?,]|$)/i;
 
 export function requirePostgresUrl({ storage: { database } }: Config): Secret {
   if (database.dialect === "postgres") return database.url;
@@ -24,7 +23,7 @@ export function requirePostgresUrl({ storage: { database } }: Config): Secret {
 /** Gives warnings. */
 export async function writeBundle(operator: Operator, path: string, passphrase: Secret): Promise<string[]> {
   const { config, environment } = operator;
-  const isLocal = LOCAL_DATABASE.test(requirePostgresUrl(config).reveal());
+  const isLocal = await namesLocalPostgres(requirePostgresUrl(config));
   const found = await withStoredDatabase(config, environment, (database) =>
     collectFiles(config, database, { withKeys: true, withOutside: false }),
   );

@@ -39,6 +39,7 @@ export {
   type DatabaseLocation,
   databaseTlsPaths,
   loadPostgresClient,
+  namesLocalPostgres,
   openDatabase,
 } from "./open.js";
 export { type Durability, readDurability } from "./postgres/durability.js";

@@ -21,6 +21,12 @@ export async function openDatabase(
 export const countPostgresHosts = async (url: Secret): Promise<number> =>
   (await import("./postgres/url.js")).parsePostgresUrl(url).hosts.length;
 
+/** Whether the URL names a server by an address that only this host can use. */
+export async function namesLocalPostgres(url: Secret): Promise<boolean> {
+  const { hosts } = (await import("./postgres/url.js")).parsePostgresUrl(url);
+  return hosts.some((await import("./postgres/tls.js")).isOnThisHost);
+}
+
 /** The files that the URL names by their full path. */
 export async function databaseTlsPaths(location: DatabaseLocation): Promise<string[]> {
   if (location.dialect === "sqlite") return [];

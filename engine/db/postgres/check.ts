@@ -15,7 +15,7 @@ export function checkPostgresUrl({ url, keepsVerifying }: PostgresLocation): str
     ];
   }
   const isStricter =
-    keepsVerifying === true && !/[?&]sslmode=verify-full/.test(url.reveal()) && mode === "verify-full";
+    keepsVerifying === true && parameters.get("sslmode") !== "verify-full" && mode === "verify-full";
   return isStricter
     ? [
         ...warnings,

@@ -5,7 +5,7 @@ import fc from "fast-check";
 import t from "tap";
 import { Secret } from "#engine/base/secret.js";
 import { locateDatabase } from "#engine/config/installation.js";
-import { checkDatabaseLocation, openDatabase } from "#engine/db/open.js";
+import { checkDatabaseLocation, namesLocalPostgres, openDatabase } from "#engine/db/open.js";
 import { readSslMode } from "#engine/db/postgres/tls.js";
 import { parsePostgresUrl } from "#engine/db/postgres/url.js";
 import { statement } from "#engine/db/sql.js";
@@ -186,4 +186,16 @@ t.test("a URL means what it means to psql", needs("postgres", "openssl"), async 
     t.equal(await asOldNode("tester", "sslmode=require&uselibpqcompat=true"), "TLS");
     t.equal(await asOldNode("tester", "sslmode=no-verify"), "TLS");
   });
+});
+
+t.test("an address that other nodes cannot use is found wherever the URL has it", async (t) => {
+  const isLocal = (rest) => namesLocalPostgres(new Secret(`postgres://${rest}`));
+  for (const rest of [
+    "u:p@localhost/db",
+    "/db?host=/run/postgresql",
+    "db1,127.0.0.1/db",
+    "db1/db?hostaddr=::1",
+  ])
+    t.ok(await isLocal(rest), rest);
+  for (const rest of ["u:p@db1/db", "/db?host=db1"]) t.notOk(await isLocal(rest), rest);
 });

@@ -3,6 +3,7 @@ import { X509Certificate } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
 import fc from "fast-check";
 import t from "tap";
+import { readServerName } from "#admin/eap/chain.js";
 import { DAY, HOUR } from "#engine/base/duration.js";
 import { createCa, listCas } from "#engine/ca/operations/authorities.js";
 import { assignToken, unassignTokens } from "#engine/tokens/operations/assign-token.js";
@@ -338,6 +339,7 @@ t.test("a name cannot pass for a second one", needs("openssl"), async (t) => {
     } catch {
       fc.pre(false);
     }
+    readServerName(damaged);
     return Object.values(NAME_FIELDS).every((read) =>
       read(damaged).every((name) => typeof name === "string"),
     );
