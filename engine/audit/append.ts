@@ -8,7 +8,10 @@ export const COLUMNS = [...HASHED_COLUMNS, "hash", "seal"];
 const PLACEHOLDERS = `(${COLUMNS.map(() => "?").join(", ")})`;
 export const INSERT_ROW = `insert into audit (${COLUMNS.join(", ")}) values ${PLACEHOLDERS}`;
 const ROWS_PER_INSERT = 8;
-/** For SQLite. Without `or rollback` it would copy each page that it changes, to be able to undo this statement alone. */
+/**
+ * For SQLite. With `or rollback`, a failure ends the whole transaction, as it would anyway. Otherwise SQLite would copy
+ * each page that it changes, to be able to undo this statement alone.
+ */
 const INSERT_SEVERAL_ROWS = `insert or rollback into audit (${COLUMNS.join(", ")})
   values ${Array<string>(ROWS_PER_INSERT).fill(PLACEHOLDERS).join(", ")}`;
 export const INSERT_HEAD =

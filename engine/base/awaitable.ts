@@ -39,7 +39,7 @@ export function mapInTurn<Item, Result>(
   transform: (item: Item) => Awaitable<Result>,
   results: Result[] = [],
 ): Awaitable<Result[]> {
-  // Most users have one token, and the first `push` would make room for 17.
+  // One item is the usual case, and V8 would make room for 17 at the first `push`.
   if (items.length === 1 && results.length === 0) return andThen(transform(items[0] as Item), toList);
   while (results.length < items.length) {
     const result = transform(items[results.length] as Item);

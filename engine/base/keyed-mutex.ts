@@ -25,7 +25,10 @@ export class KeyedMutex {
     }
   }
 
-  /** For the path of a login, which `runExclusive` would cost a promise more. Throws an `Outage` if too many wait. */
+  /**
+   * For the path of a login, which `runExclusive` would cost a promise more. The caller must release the lock in a
+   * `finally`. Throws an `Outage` if too many wait.
+   */
   acquire(key: string): Awaitable<Release> {
     const queue = this.#waiting.get(key);
     if (!queue) {

@@ -1,6 +1,6 @@
 /**
  * Like `filter`, for the path of a login. It gives the list itself if all items are kept, as a user's only token
- * mostly is, where `filter` would make a new one with room for 17.
+ * mostly is, where `filter` would make a new one. V8 gives each list that grows room for 17 items at once.
  */
 export function keepWhere<Item>(
   items: readonly Item[],

@@ -9,7 +9,7 @@ const [INNER_PAD, OUTER_PAD] = [0x36363636, 0x5c5c5c5c];
 const WORD_BYTES = 4;
 const REUSED_BYTES = 512;
 
-/** The input of the next hash. */
+/** The input of the next hash. It is not wiped: like any freed buffer, it holds the last one until that is overwritten. */
 const reused = new Uint8Array(REUSED_BYTES);
 const reusedWords = new Int32Array(reused.buffer);
 /** The beginnings of `reused`, by their length. */

@@ -27,7 +27,8 @@ export function statement<Row = never>(text: string, ...parameters: SqlValue[]):
 
 /**
  * A short read by key that most logins make. PostgreSQL answers those of one tick with one query, whose rows have one
- * column more. Each parameter must always be text, or always a whole number.
+ * column more. Each parameter must always be text, or always a whole number. Both databases run it as a subquery, so
+ * no two columns may have the same name. Both keep the order of its rows.
  */
 export function lookup<Row>(text: string, ...parameters: (string | number)[]): Statement<Row> {
   return { sql: text, parameters, isLookup: true };

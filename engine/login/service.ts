@@ -238,7 +238,7 @@ export class LoginService implements Logins {
     return attempt;
   }
 
-  /** Under the user's lock. `sent` is the request before any `mangle`. */
+  /** Takes the user's lock. `sent` is the request before any `mangle`. */
   async #decideAndCommit(attempt: LoginAttempt, sent: LoginRequest): Promise<LoginDecision> {
     const locking = this.#userLocks.acquire(attempt.key);
     const unlock = locking instanceof Promise ? await this.#waitForLock(locking) : locking;

@@ -8,14 +8,10 @@ const USUAL_KEY_BYTES = 128;
 /** Far above what chance gives. It bounds the work for keys that were made to collide. */
 const MAX_CHAIN = 64;
 
-/** A key ends with a digest, so its last characters tell it from others. */
-const HASHED_CHARACTERS = 8;
-
 /** FNV-1a. */
 function hashKey(key: string): number {
   let hash = 0x811c9dc5;
-  for (let index = Math.max(0, key.length - HASHED_CHARACTERS); index < key.length; index++)
-    hash = Math.imul(hash ^ key.charCodeAt(index), 0x01000193);
+  for (let index = 0; index < key.length; index++) hash = Math.imul(hash ^ key.charCodeAt(index), 0x01000193);
   return hash >>> 0;
 }
 

@@ -46,7 +46,7 @@ export interface ResponderOptions {
 
 /**
  * A hash of the whole packet, since a device with poor randomness may send another login under the same authenticator.
- * Message-Authenticator is one, and `Admission` has checked it.
+ * Message-Authenticator is such a hash, and `Admission` has checked it.
  */
 const hashPacket = ({ packet }: RadiusRequest): string =>
   attributeValues(packet, Type.MessageAuthenticator)[0]?.toString("latin1") ??

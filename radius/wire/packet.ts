@@ -75,7 +75,7 @@ export function encodePacket({ code, id, authenticator, attributes }: PacketCont
 }
 
 export function attributeValues({ attributes }: Pick<PacketContent, "attributes">, type: number): Buffer[] {
-  // Most types occur once at most, and the first `push` on an empty list would make room for 17.
+  // Most types occur once at most, and V8 would make room for 17 values at the first `push` on an empty list.
   let values: Buffer[] | undefined;
   for (const attribute of attributes) {
     if (attribute.type !== type) continue;

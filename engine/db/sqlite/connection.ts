@@ -6,6 +6,8 @@ import type { SqlValue } from "../database.js";
 /** How long a writer waits for another process, such as a command, to finish its transaction. */
 const BUSY_TIMEOUT_MS = 10_000;
 const MAX_PREPARED = 256;
+/** A quarter of the driver's default. The rest would fill up with audit rows, and the system caches the file too. */
+const CACHE_KIB = 4000;
 
 type RowBuilder = (values: readonly SqlValue[]) => unknown;
 
@@ -41,6 +43,7 @@ export class SqliteConnection {
     this.#sqlite.pragma("synchronous = FULL");
     this.#sqlite.pragma("foreign_keys = ON");
     this.#sqlite.pragma("journal_size_limit = 67108864");
+    this.#sqlite.pragma(`cache_size = -${CACHE_KIB}`);
     const collect = (...values: unknown[]): number => this.#collected.push(values as SqlValue[]) - 1;
     this.#sqlite.function("collect_row", { varargs: true, directOnly: true }, collect);
   }

@@ -57,7 +57,7 @@ export interface Token extends NewToken {
   readonly version: number;
   /** As engine/tokens/spent-codes.ts writes them. Only logins change it. */
   readonly spentCodes: string;
-  /** `info` as it was read. Few logins change it, and the others need not store it again. */
+  /** The very object that `info` was when it was read. Unless a login replaces `info`, that is not stored again. */
   readonly storedInfo?: Token["info"];
 }
 

@@ -20,7 +20,7 @@ export async function measure(bench) {
     limitRow(
       `peak memory in ${whole(samples.length * LOGINS_PER_SAMPLE)} logins`,
       Math.max(...samples),
-      250,
+      202,
       "MiB",
     ),
     {

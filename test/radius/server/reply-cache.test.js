@@ -36,3 +36,10 @@ t.test("forgets a reply when its time is up, when the clock goes back, and past 
   t.equal(cache.get("0", 0), undefined);
   t.same(cache.get("99", 0), reply);
 });
+
+t.test("copies of a packet from many other ports do not hide its reply", async (t) => {
+  const cache = new ReplyCache(1000, 10);
+  const keyFrom = (port) => `0.0.0.0:1812 192.0.2.1 ${port} the-packet's-digest`;
+  for (let port = 1024; port < 1524; port++) cache.set(keyFrom(port), Buffer.from(String(port)), Infinity);
+  t.same(cache.get(keyFrom(1024), 0), Buffer.from("1024"));
+});

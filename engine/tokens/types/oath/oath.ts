@@ -76,8 +76,8 @@ export const OATH_CODE = /^\d+$/;
 export function oathCode(key: Secret<Buffer>, counter: number, algorithm: OathHash, digits: number): string {
   validateSecret(key.reveal(), guardrails);
   const message = Buffer.allocUnsafe(8);
-  message.writeUInt32BE(Math.floor(counter / 2 ** 32), 0);
-  message.writeUInt32BE(counter % 2 ** 32, 4);
+  // `BigInt` throws for NaN. As counter 0, a damaged token's code would never change.
+  message.writeBigUInt64BE(BigInt(counter));
   return truncateDigits(dynamicTruncate(new HmacKey(algorithm, key.reveal()).sign(message)), digits);
 }
 
