@@ -12,9 +12,11 @@ export function andThen<Value, Result>(
   return value instanceof Promise ? value.then(next) : next(value);
 }
 
-/** Whether `Promise.all` would have nothing to wait for. */
-export const isAllThere = <Value>(values: readonly Awaitable<Value>[]): values is readonly Value[] =>
-  !values.some((value) => value instanceof Promise);
+/** Like `Promise.all`, but gives the list itself if there is nothing to wait for. */
+export function allOf<Value>(values: readonly Awaitable<Value>[]): Awaitable<readonly Value[]> {
+  if (!values.some((value) => value instanceof Promise)) return values as readonly Value[];
+  return Promise.all(values.map((value) => Promise.resolve(value)));
+}
 
 /** The first result that is not undefined. Each item is tried only when the one before it has given none. */
 export function findInTurn<Item, Result>(

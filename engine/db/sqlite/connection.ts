@@ -68,7 +68,7 @@ export class SqliteConnection {
         `select collect_row(${prepared.columns.map(quoteName).join()}) from (${sql})`,
       )
       .pluck();
-    const collected = (this.#collected = []);
+    const collected: SqlValue[][] = (this.#collected = []);
     // SQLite may call the function before it sorts, so the rows are ordered by its results.
     return prepared.collecting
       .all(...parameters)

@@ -1,4 +1,4 @@
-import { type Awaitable, isAllThere } from "../../base/awaitable.js";
+import { allOf, type Awaitable } from "../../base/awaitable.js";
 import { BoundedCache } from "../../base/bounded-cache.js";
 import type { Clock } from "../../base/environment.js";
 import type { UserAttributes } from "../source.js";
@@ -97,7 +97,7 @@ export class LdapGroups {
       const batch = unread
         .splice(0, MAX_PARALLEL_READS)
         .map(({ key, dn }) => this.#findCached(key, () => findParents(dn)));
-      for (const parents of isAllThere(batch) ? batch : await Promise.all(batch)) {
+      for (const parents of await allOf(batch)) {
         for (const parent of parents) {
           if (found.has(parent.key)) continue;
           found.set(parent.key, parent);

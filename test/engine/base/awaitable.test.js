@@ -1,5 +1,5 @@
 import t from "tap";
-import { andThen, findInTurn, mapInTurn } from "#engine/base/awaitable.js";
+import { allOf, andThen, findInTurn, mapInTurn } from "#engine/base/awaitable.js";
 
 /** Odd numbers have to wait. */
 const double = (seen) => (number) => {
@@ -12,6 +12,8 @@ t.test("nothing waits unless a step does", async (t) => {
   t.strictSame(mapInTurn([2, 4], double([])), [4, 8]);
   t.strictSame(mapInTurn([2], double([])), [4]);
   t.strictSame(await mapInTurn([1], double([])), [2]);
+  t.strictSame(allOf([2, 4].map(double([]))), [4, 8]);
+  t.strictSame(await allOf([2, 1].map(double([]))), [4, 2]);
   t.equal(findInTurn([2, 4], double([])), 4);
   t.equal(await andThen(Promise.resolve(3), double([])), 6);
 });

@@ -4,6 +4,7 @@ import { Secret } from "#engine/base/secret.js";
 import { enrollToken } from "#engine/tokens/operations/enroll/enroll-token.js";
 import { replaceLostToken } from "#engine/tokens/operations/lost-token.js";
 import { hotpTokenType } from "#engine/tokens/types/oath/hotp.js";
+import { hotpCodeAt } from "#engine/tokens/types/oath/oath.js";
 import { openApi } from "../../http/support.js";
 import { oathCode, outcome } from "../../support/engine.js";
 
@@ -31,6 +32,13 @@ t.test("Daplug types RFC 4226's codes as letters", async (t) => {
   t.equal(await outcome(login("alice", "pin-755224")), "wrong_pin");
   t.equal(await outcome(login("alice", "pin-eiegegededef")), "accept");
   t.equal(await outcome(login("alice", "pin-eiegegededef")), "code_reused");
+});
+
+t.test("a damaged counter gives no code", async (t) => {
+  const key = new Secret(Buffer.from(RFC_4226_KEY, "hex"));
+  const codeAt = (counter) => hotpCodeAt(counter, { token: { info: {}, otpLength: 6 }, key });
+  t.equal(codeAt(0), "755224");
+  for (const counter of [NaN, undefined, 0.5, -1]) t.throws(() => codeAt(counter), `${counter}`);
 });
 
 t.test("mOTP", async (t) => {
