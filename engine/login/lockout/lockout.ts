@@ -1,6 +1,7 @@
 // Lockout as a step of one login: what it refuses before the password is looked at, and what it counts afterwards.
+import { andThen, type Awaitable } from "../../base/awaitable.js";
 import { DAY, SECOND } from "../../base/duration.js";
-import type { Write } from "../../db/index.js";
+import { joinWrites, type Write } from "../../db/index.js";
 import type { PolicyAction, PolicyRules, Rate } from "../../policy/index.js";
 import type { AccountLockout, LoginAttempt } from "../attempt.js";
 import { type LoginRefusal, refusal } from "../checks/result.js";
@@ -104,17 +105,17 @@ export class Lockout implements AccountLockout {
   #isRepeat = false;
 
   /** `stored` is the result of `readStoredLockout`, if the caller has it already. */
-  static async read(subject: LockoutSubject, stored?: LockoutState): Promise<Lockout> {
+  static read(subject: LockoutSubject, stored?: LockoutState): Awaitable<Lockout> {
+    if (!stored) return readStoredLockout(subject).then((found) => Lockout.read(subject, found));
     const { services, origin, rules, now } = subject;
     const source = toSource(origin.callingStation);
-    const found = stored ?? (await readStoredLockout(subject));
-    if (source === undefined || found.blocked_until === null)
-      return new Lockout(subject, source, found, false);
+    if (source === undefined || stored.blocked_until === null)
+      return new Lockout(subject, source, stored, false);
     if (isExempt(rules, origin))
-      return new Lockout(subject, source, { ...found, blocked_until: null }, false);
-    const isFamiliar = found.familiar_until !== null;
-    const isSpared = await isSparedByBlock(services.database, subject, { source, isFamiliar }, now);
-    return new Lockout(subject, source, found, !isSpared);
+      return new Lockout(subject, source, { ...stored, blocked_until: null }, false);
+    const isFamiliar = stored.familiar_until !== null;
+    const asking = isSparedByBlock(services.database, subject, { source, isFamiliar }, now);
+    return andThen(asking, (isSpared) => new Lockout(subject, source, stored, !isSpared));
   }
 
   private constructor(
@@ -168,22 +169,28 @@ export class Lockout implements AccountLockout {
     return wasRefused;
   }
 
-  async count(findings: LoginFindings): Promise<LockoutCounts> {
+  count(findings: LoginFindings): Awaitable<LockoutCounts> {
+    const updating = this.limit ? this.#updateFailures(this.limit, findings) : this.#failures;
+    return andThen(updating, (failures) => this.#toCounts(findings, failures));
+  }
+
+  #toCounts(findings: LoginFindings, failures: AccountFailures): Awaitable<LockoutCounts> {
     const { key, now, exists } = this.#subject;
     const { source } = this.#try;
-    const failures = this.limit ? await this.#updateFailures(this.limit, findings) : this.#failures;
     const hasChanged = failures !== this.#failures;
     // Once a day is often enough, and spares most logins a write.
     const isDue = (this.#state.familiar_until ?? 0) < now + FAMILIAR_MS - DAY;
     const remembersSource = findings.isComplete === true && exists && isDue && source !== undefined;
-    return {
-      accountWrites: [
-        ...(hasChanged && this.limit ? [this.#saveFailuresWrite(failures, this.limit)] : []),
-        ...(remembersSource ? saveFamiliarWrites(key, source, now) : []),
-      ],
-      sourceWrites: await this.#countSource(findings, hasChanged || remembersSource || !this.limit),
+    const accountWrites = joinWrites(
+      hasChanged && this.limit ? this.#saveFailuresWrite(failures, this.limit) : undefined,
+      remembersSource ? saveFamiliarWrites(key, source, now) : undefined,
+    );
+    const counting = this.#countSource(findings, hasChanged || remembersSource || !this.limit);
+    return andThen(counting, (sourceWrites) => ({
+      accountWrites,
+      sourceWrites,
       note: this.#describe(failures),
-    };
+    }));
   }
 
   async #fingerprint(kind: string, text: string): Promise<string> {
@@ -200,14 +207,21 @@ export class Lockout implements AccountLockout {
     return unknown;
   }
 
-  async #updateFailures(limit: Rate, findings: LoginFindings): Promise<AccountFailures> {
+  #updateFailures(limit: Rate, findings: LoginFindings): Awaitable<AccountFailures> {
     const { now } = this.#subject;
     const { wrongPasswords = [], wrongFactor, serverRejects = 0 } = findings;
     const right = { code: findings.rightCode, pin: findings.rightPin, password: findings.rightPassword };
     let failures = withRightFactor(this.#failures, this.#try.side, right);
     if (findings.hasWarnedOwner) failures = { ...failures, warned: now };
     if (wrongPasswords.length + serverRejects === 0 && !wrongFactor) return failures;
+    return this.#addFailure(failures, limit, findings);
+  }
 
+  async #addFailure(
+    failures: AccountFailures,
+    limit: Rate,
+    { wrongPasswords = [], wrongFactor, serverRejects = 0 }: LoginFindings,
+  ): Promise<AccountFailures> {
     const passwords = await this.#newFingerprints("password", wrongPasswords);
     const texts = await this.#newFingerprints(
       "pin",
@@ -218,7 +232,7 @@ export class Lockout implements AccountLockout {
     if (!isNewGuess && binds === 0) return failures;
     const codes = Number(wrongFactor?.isCodeAlone === true);
     const wrong = { codes, pins: Number(isNewGuess) - codes, binds, fingerprints: [...passwords, ...texts] };
-    return withFailure(failures, limit, this.#try, wrong, now);
+    return withFailure(failures, limit, this.#try, wrong, this.#subject.now);
   }
 
   #saveFailuresWrite(failures: AccountFailures, limit: Rate): Write {
@@ -235,18 +249,19 @@ export class Lockout implements AccountLockout {
   }
 
   /** A name that fails and then gets in was a typo, and no longer counts against its source. */
-  async #countSource(findings: LoginFindings, mayHaveFailed: boolean): Promise<Write[]> {
+  #countSource(findings: LoginFindings, mayHaveFailed: boolean): Awaitable<Write[]> {
     const { rules, origin, now } = this.#subject;
     const { source } = this.#try;
     const isRedeemed = mayHaveFailed && (findings.isComplete === true || findings.rightPassword === true);
     if (source === undefined || !(findings.hasFailed === true || isRedeemed)) return [];
     const limit = findLimit(this.#subject, LOCKOUT_ACTIONS.sources);
     if (!limit || this.#state.blocked_until !== null || isExempt(rules, origin)) return [];
-    const slot =
-      Buffer.from(await this.#fingerprint("source", source), "base64").readUInt32BE() % FAILING_NAME_SLOTS;
-    return isRedeemed
-      ? [forgetFailingNameWrite(source, slot)]
-      : countFailingNameWrites(source, slot, limit, now);
+    return this.#fingerprint("source", source).then((fingerprint) => {
+      const slot = Buffer.from(fingerprint, "base64").readUInt32BE() % FAILING_NAME_SLOTS;
+      return isRedeemed
+        ? [forgetFailingNameWrite(source, slot)]
+        : countFailingNameWrites(source, slot, limit, now);
+    });
   }
 
   #describe(failures: AccountFailures): string | undefined {

@@ -1,4 +1,5 @@
 // Connects lockout to `decide.ts`: reads it for an attempt, and tells it what the decision has shown.
+import { andThen, type Awaitable } from "../../base/awaitable.js";
 import type { Write } from "../../db/index.js";
 import { queueNoticeWrite } from "../../delivery/index.js";
 import { afterFailure, getTokenType, isTokenLocked } from "../../tokens/index.js";
@@ -70,7 +71,7 @@ export function readLoginLockout(
   attempt: LoginAttempt,
   tokens: CandidateTokens,
   stored?: LockoutState,
-): Promise<Lockout> {
+): Awaitable<Lockout> {
   const { services, key, login, realm, now, rules, request, subject } = attempt;
   const exists = subject.kind === "user" || subject.kind === "ownerless_token";
   const binds = countPossibleBinds(attempt, tokens);
@@ -166,21 +167,22 @@ function warnOwnerWrite(attempt: LoginAttempt, lockout: Lockout, refused?: Login
 }
 
 /** The decision with what lockout stores, and with what that means in its audit row. */
-export async function countLogin(
+export function countLogin(
   attempt: LoginAttempt,
   tokens: CandidateTokens,
   lockout: Lockout,
   decision: LoginDecision,
-): Promise<LoginDecision> {
+): Awaitable<LoginDecision> {
   const { entry, writes, refusal: refused } = decision;
   const warning = warnOwnerWrite(attempt, lockout, refused);
   const findings = toFindings(attempt, tokens, decision, warning !== undefined);
-  const { accountWrites, sourceWrites, note } = await lockout.count(findings);
-  if (accountWrites.length + sourceWrites.length === 0 && !warning && !note) return decision;
-  return {
-    ...decision,
-    writes: [...writes, ...accountWrites, ...(warning ? [warning] : [])],
-    sourceWrites,
-    entry: refused && note ? { ...entry, detail: `${refused.detail}; ${note}` } : entry,
-  };
+  return andThen(lockout.count(findings), ({ accountWrites, sourceWrites, note }) => {
+    if (accountWrites.length + sourceWrites.length === 0 && !warning && !note) return decision;
+    return {
+      ...decision,
+      writes: [...writes, ...accountWrites, ...(warning ? [warning] : [])],
+      sourceWrites,
+      entry: refused && note ? { ...entry, detail: `${refused.detail}; ${note}` } : entry,
+    };
+  });
 }

@@ -1,4 +1,5 @@
 // A source is a calling station in one spelling, so that another port or letter case is not another source.
+import { isIPv4 } from "node:net";
 import ipaddr from "ipaddr.js";
 import { type IpAddress, parseAddress } from "../../base/network.js";
 
@@ -24,9 +25,15 @@ function formatText(text: string): string {
   return text.slice(0, MAX_LENGTH);
 }
 
-/** Undefined where the station says nothing about the user. */
-export function toSource(station = ""): string | undefined {
+function formatStation(station: string): string {
   const address = parseStation(station);
-  const source = address ? formatAddress(address) : formatText(station.trim().toLowerCase());
+  return address ? formatAddress(address) : formatText(station.trim().toLowerCase());
+}
+
+/** Undefined where the station says nothing about the user. */
+export function toSource(station: string | undefined): string | undefined {
+  if (station === undefined) return undefined;
+  // Most stations are plain IPv4 addresses, which have one spelling. Parsing them would only cost time.
+  const source = isIPv4(station) ? station : formatStation(station);
   return PLACEHOLDERS.includes(source) ? undefined : source;
 }
