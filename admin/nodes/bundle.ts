@@ -6,10 +6,10 @@ import type { Config } from "../../daemon/config/config.js";
 import { compressAndEncrypt, encodeTar, FILES, readArchive } from "../../engine/backup/index.js";
 import { errorCode, errorMessage, Fault } from "../../engine/base/fault.js";
 import type { Secret } from "../../engine/base/secret.js";
+import { namesLocalPostgres } from "../../engine/db/index.js";
 import { collectFiles, type Files, MAX_FILES, MAX_FILES_BYTES } from "../backup/collect.js";
 import { withStoredDatabase } from "../backup/stored-database.js";
 import { describeWork, withRecoveryNote } from "../leftovers.js";
-import { namesLocalPostgres } from "../../engine/db/index.js";
 import type { Operator } from "../operator.js";
 import { auditLocalChange } from "../record-change.js";
 

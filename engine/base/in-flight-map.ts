@@ -2,8 +2,7 @@ const MIN_DELETIONS_BEFORE_RENEWAL = 256;
 
 /**
  * A map whose entries come and go with requests. In a plain `Map` that has grown old, V8 keeps what was deleted alive
- * until its next full collection, which doubles the collector's work under load. This one moves to a new `Map` now
- * and then, and so stays young.
+ * until its next full collection. This one moves to a new `Map` now and then, and so stays young.
  */
 export class InFlightMap<Key, Value> {
   #entries = new Map<Key, Value>();
