@@ -38,9 +38,6 @@ export type LoginContext =
   | LoginAttempt
   | { readonly request: Omit<LoginRequest, "password">; readonly now: number; readonly resumed?: Hold };
 
-type MaybeWrites = readonly (Write | undefined)[];
-const definedWrites = (writes: MaybeWrites): Write[] => writes.filter((write) => write !== undefined);
-
 const OUTCOMES = { accept: "ACCEPT", challenge: "CHALLENGE", reject: "REJECT", unavailable: "UNAVAILABLE" };
 
 const listNames = (names: ReadonlySet<string>): string => (names.size === 0 ? "" : [...names].join());
@@ -174,7 +171,7 @@ function userToDisclose(attempt: LoginAttempt, reason: LoginRefusal["reason"]): 
 export function rejectDecision(
   context: LoginContext,
   refusal: LoginRefusal,
-  moreWrites: MaybeWrites = [],
+  moreWrites: readonly (Write | undefined)[] = [],
 ): LoginDecision {
   const { reason, detail, token, message = REJECT_MESSAGES[reason], writes = [] } = refusal;
   const attempt = "subject" in context ? context : undefined;
@@ -201,7 +198,7 @@ export function rejectDecision(
     answeredBy: attempt?.asked.forwarded?.url,
   };
   const entry = buildLoginAuditEntry(context, verdict, token, { reason, info: message, detail });
-  return { verdict, entry, refusal, writes: [...writes, ...definedWrites(moreWrites)] };
+  return { verdict, entry, refusal, writes: joinWrites(writes, ...moreWrites) };
 }
 
 export function logLogin(log: Log, { success, outcome, reason, login, realm, origin }: AuditEntry): void {

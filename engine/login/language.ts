@@ -52,8 +52,7 @@ export function getRejectLanguage(
   { origin, user = "", realm }: Pick<LoginRequest, "origin" | "user" | "realm">,
   now: number,
 ): Language | undefined {
-  if ([LANGUAGE_ACTION, TRANSLATE_API].every((action) => policies.withAction(action).length === 0))
-    return matchLanguage(origin.pageLanguage);
+  if (!policies.usesAny([LANGUAGE_ACTION, TRANSLATE_API])) return matchLanguage(origin.pageLanguage);
   const context = matchContextForName("", [realms.parseName(user, { realm }).realm], origin, now);
   return chooseReplyLanguage(origin, new PolicyRules(policies, context), settings);
 }

@@ -41,7 +41,6 @@ export function rehashPinWrites(
 ): Awaitable<Write[]> {
   const wasChecked = (token: Token): boolean => mode === "tokenpin" || (mode === "none" && isPinAlone(token));
   const outdated = tokens.filter((token) => wasChecked(token) && tokenSecrets.hasOutdatedPin(token));
-  if (outdated.length === 0) return [];
   return mapInTurn(outdated, async (token) =>
     rehashPinWrite(token, (await tokenSecrets.rehashPin(token, new Secret(getPin(token)))) ?? token.pinHash),
   );

@@ -60,8 +60,7 @@ export interface LoginLimits {
 /** If not, `readLoginLimits` would find none. */
 export const mayHaveLoginLimits = ({ configuration: { policies }, request }: LoginAttempt): boolean =>
   request.forSession === true ||
-  policies.withAction(AUTHORIZATION_ACTIONS.maxFailures).length > 0 ||
-  policies.withAction(AUTHORIZATION_ACTIONS.maxSuccesses).length > 0;
+  policies.usesAny([AUTHORIZATION_ACTIONS.maxFailures, AUTHORIZATION_ACTIONS.maxSuccesses]);
 
 export async function readLoginLimits(attempt: LoginAttempt): Promise<LoginLimits> {
   // Names that do not exist get no row, or a flood of them would fill the table.

@@ -29,8 +29,7 @@ const RANKING_ACTIONS = [
 
 /** Whether policies may admit one of a user's tokens where they refuse another. */
 export const areTokensRanked = ({ configuration }: LoginAttempt): boolean =>
-  configuration.policies.readsTokens ||
-  RANKING_ACTIONS.some((action) => configuration.policies.withAction(action).length > 0);
+  configuration.policies.readsTokens || configuration.policies.usesAny(RANKING_ACTIONS);
 
 /**
  * A cached password or a certificate proves no fresh code, and a code alone no PIN. Clearing would allow endless

@@ -61,9 +61,7 @@ export function readLockoutAhead({
   request,
   now,
 }: LoginAttempt): Promise<LockoutState> | undefined {
-  const isInUse =
-    policies.withAction(LOCKOUT_ACTIONS.users).length + policies.withAction(LOCKOUT_ACTIONS.sources).length >
-    0;
+  const isInUse = policies.usesAny([LOCKOUT_ACTIONS.users, LOCKOUT_ACTIONS.sources]);
   return isInUse ? readStoredLockout({ services, key, origin: request.origin, now }) : undefined;
 }
 
