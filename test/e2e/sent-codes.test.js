@@ -20,6 +20,8 @@ t.test("codes by mail and SMS, over RADIUS", needs("radclient"), async (t) => {
   await product.succeed(`smtp add mail ${server} --user mailer --password-stdin`, "smtp-secret");
   const gateway = `--type smpp --set SMSC_HOST=127.0.0.1 --set SMSC_PORT=${centre.port} --set TIMEOUT=30`;
   await product.succeed(`sms add centre ${gateway} --ask PASSWORD --password-stdin`, "smpp-pw");
+  // The daemon would mail alice about her new token at a moment of its own, and this test counts every mail.
+  await product.succeed("config set notice.changes false");
   await product.succeed("user add alice --email alice@example.com --token email --pin-stdin", "alice-pin");
   await product.succeed("user add bob --no-token");
   await product.succeed("token add bob --type sms --to +447700900123 --pin-stdin", "bob-pin");

@@ -75,7 +75,9 @@ t.test("policies, mail and a link for a new phone", async (t) => {
   await terminal.press("t");
   await terminal.fill("you@example.com");
   await terminal.see("The test mail was sent");
-  t.equal(smtp.mails.length, 2, "an edit keeps the password");
+  // The daemon may also have told alice of her new token and password.
+  const recipients = smtp.mails.flatMap(({ to }) => to).filter((to) => to !== "alice@example.com");
+  t.same(recipients, ["me@example.com", "you@example.com"], "an edit keeps the password");
   await terminal.press("Enter");
   await terminal.see("Esc menu");
   await terminal.keep("mail");
