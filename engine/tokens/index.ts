@@ -114,16 +114,22 @@ export {
   raiseLastCounterQuery,
   readLastCounter,
 } from "./store/last-counters.js";
+export {
+  assignTokenWrites,
+  changePinWrites,
+  deleteDraftWrite,
+  deleteUsedTokenWrites,
+  insertTokenWrites,
+  rehashPinWrite,
+  saveUseWrite,
+  setOwnerNameWrite,
+} from "./store/login-writes.js";
 export { guardQuotaWrite } from "./store/token-quota.js";
 export { countTokensByType, readTokensAfter } from "./store/token-search.js";
 export { countActiveTokensAndOwners, readTimeShifts } from "./store/token-usage.js";
 export {
-  assignTokenWrites,
-  changePinWrites,
   CREDENTIAL_HASH,
-  deleteDraftWrite,
   deleteToken,
-  deleteUsedTokenWrites,
   findHeldBackTokens,
   findOwnedTokens,
   findTokenBySerial,
@@ -131,13 +137,9 @@ export {
   foldName,
   findUnassignedTokens,
   insertToken,
-  insertTokenWrites,
   lockToken,
   type NewToken,
-  rehashPinWrite,
   rowToToken,
-  saveUseWrite,
-  setOwnerNameWrite,
   type StoredToken,
   type Token,
   type TokenOwner,

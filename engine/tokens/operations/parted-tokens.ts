@@ -9,8 +9,8 @@ import type { SqlQuery, Transaction } from "../../db/index.js";
 import { personKey, Realms, renameAttributeOwnerQuery, Resolver, UserCache } from "../../users/index.js";
 import { type Binding, FORMER_ID, mapInBatches, OwnerLookup, type UserStores } from "../owners/lookup.js";
 import { learnOwnerNames, storeOwnerNames } from "../owners/names.js";
+import { setOwnerNameWrite } from "../store/login-writes.js";
 import { markOwnerMissingQuery, moveOwnerQueries, type OwnedToken } from "../store/token-owners.js";
-import { setOwnerNameWrite } from "../store/tokens.js";
 import { catchOutage, ownedTokenPages, rebind, requireRebinding } from "./rebind-tokens.js";
 
 /** What a change does if it parts users from their tokens. `keep` saves it, and leaves the tokens as they are. */

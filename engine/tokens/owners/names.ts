@@ -2,12 +2,12 @@
 import { lastOwnerNames } from "../../audit/index.js";
 import { Outage } from "../../base/fault.js";
 import type { Database } from "../../db/index.js";
+import { setOwnerNameWrite } from "../store/login-writes.js";
 import {
   findResolversWithUnconfirmed,
   findUnconfirmedTokens,
   type OwnedToken,
 } from "../store/token-owners.js";
-import { setOwnerNameWrite } from "../store/tokens.js";
 import { mapInBatches, OwnerLookup, type UserStores } from "./lookup.js";
 
 export const TOKENS_PER_READ = 200;

@@ -7,7 +7,6 @@ import {
   statement,
   type TokenRow,
   type Transaction,
-  type Write,
 } from "../../db/index.js";
 import { rememberOwnerQuery } from "./former-owners.js";
 import { keepCounterQueries } from "./last-counters.js";
@@ -70,20 +69,6 @@ const BY_OWNER = `${SELECT} where owner_id = ? and owner_resolver = ? order by i
 const BY_SERIAL = `${SELECT} where serial = ?`;
 const UNASSIGNED = `${SELECT} where owner_id is null
   and exists (select 1 from token_realm where token_id = token.id and realm = ?) order by id limit ?`;
-const SAVE_USE = `update token set version = version + 1, counter = ?, failures = ?, locked_at = ?,
-  attempts = ?, successes = ?, last_used = ?, info = coalesce(?, info), spent_codes = ? where id = ? and version = ?`;
-/** The order in which an update meets its rows is up to the planner, so `array(…)` locks them all beforehand. */
-const SAVE_USES = `with given as (
-    select list, position, (list ->> 8)::bigint as id
-    from jsonb_array_elements(?::jsonb) with ordinality as lists (list, position))
-  update token set version = version + 1, counter = (list ->> 0)::bigint, failures = (list ->> 1)::bigint,
-    locked_at = (list ->> 2)::bigint, attempts = (list ->> 3)::bigint, successes = (list ->> 4)::bigint,
-    last_used = (list ->> 5)::bigint, info = coalesce(list ->> 6, info), spent_codes = list ->> 7
-  from given
-  where token.id = any (array(
-      select locked.id from given, lateral (select id from token where id = given.id for no key update) as locked))
-    and token.id = given.id and version = (list ->> 9)::bigint
-  returning position`;
 
 /** Info key: the SHA-256 of a credential's id, in hex. A login without a name finds its token by it. */
 export const CREDENTIAL_HASH = "credential_id_hash";
@@ -129,7 +114,7 @@ export function rowToToken(row: StoredToken): Token {
   };
 }
 
-function tokenToRow(token: NewToken): Omit<Insertable<TokenRow>, "version"> {
+export function tokenToRow(token: NewToken): Omit<Insertable<TokenRow>, "version"> {
   const name = token.owner ? token.ownerName : undefined;
   return {
     serial: token.serial,
@@ -250,30 +235,6 @@ export const tokenChangesOf = (transaction: Transaction | WatchedTransaction): T
 /** For the code of its type, which takes a token before that is stored. */
 export const toUnsavedToken = (token: NewToken): Token => ({ ...token, id: 0, version: 0, spentCodes: "" });
 
-/** `insertToken` for a login. */
-export function insertTokenWrites(token: NewToken): Write[] {
-  const { serial, realms } = token;
-  const values = { ...tokenToRow(token), version: 0 };
-  const columns = Object.keys(values);
-  const insert = `insert into token (${columns.join()}) values (${columns.map(() => "?").join()}) on conflict do nothing`;
-  const place = `insert into token_realm (token_id, realm) select id, ? from token where serial = ? on conflict do nothing`;
-  const row = `token/new ${serial}`;
-  return [
-    {
-      statement: statement(insert, ...Object.values(values).map((value) => value ?? null)),
-      row,
-      conditional: true,
-    },
-    ...realms.map((realm) => ({ statement: statement(place, realm, serial), row, conditional: false })),
-  ];
-}
-
-/** For a login, and a token that has never worked. */
-export function deleteDraftWrite({ id, version }: Token): Write {
-  const sql = "delete from token where id = ? and version = ?";
-  return { statement: statement(sql, id, version), row: `token/${id}`, conditional: true };
-}
-
 /** Undefined if the serial is taken. */
 export async function insertToken(transaction: Transaction, token: NewToken): Promise<Token | undefined> {
   const [row] = await transaction.all(
@@ -322,80 +283,6 @@ export async function deleteToken(transaction: Transaction, token: Token): Promi
   ]);
 }
 
-/** Saves what a login changes. */
-export function saveUseWrite(token: Token): Write {
-  const { counter, failures, lockedAt, attempts, successes, lastUsed, id, version } = token;
-  const info = token.info === token.storedInfo ? null : JSON.stringify(token.info);
-  const parameters = [
-    counter,
-    failures,
-    lockedAt,
-    attempts,
-    successes,
-    lastUsed,
-    info,
-    token.spentCodes,
-    id,
-    version,
-  ];
-  return {
-    statement: { sql: SAVE_USE, parameters },
-    row: `token/${id}`,
-    conditional: true,
-    batchSql: SAVE_USES,
-  };
-}
-
 /** For a token that came from `lockToken`. Unlike `updateToken`, it leaves open challenges as they are. */
 export const saveKeyQuery = ({ id, sealedKey, info }: Token): SqlQuery =>
   statement("update token set sealed_key = ?, info = ? where id = ?", sealedKey, JSON.stringify(info), id);
-
-/** Leaves alone a PIN that was changed meanwhile. */
-export function rehashPinWrite({ id, pinHash }: Token, renewed: string): Write {
-  const sql = "update token set pin_hash = ? where id = ? and pin_hash = ?";
-  return { statement: statement(sql, renewed, id, pinHash), row: `token/${id}`, conditional: false };
-}
-
-/**
- * Follows a `saveUseWrite` of the same token. It ends what the old PIN had opened, except for the login that changes
- * the PIN: that closes its own transaction, and may open another.
- */
-export function changePinWrites({ id, serial, pinHash }: Token, transactionId: string, now: number): Write[] {
-  const older = "delete from challenge where serial = ? and transaction_id <> ? and created < ?";
-  const statements = [
-    statement("update token set pin_hash = ? where id = ?", pinHash, id),
-    statement(older, serial, transactionId, now),
-    statement("delete from cached_login where serial = ?", serial),
-  ];
-  return statements.map((each) => ({ statement: each, row: `token/${id}`, conditional: false }));
-}
-
-/** Leaves alone a token that has changed hands. */
-export function setOwnerNameWrite({ id }: Token, owner: TokenOwner, name: string): Write {
-  const sql = `update token set owner_name = ?, owner_folded = ?, owner_missing = 0
-    where id = ? and owner_id = ? and owner_resolver = ?`;
-  return {
-    statement: statement(sql, name, foldName(name), id, owner.id, owner.resolver),
-    row: `token/${id}`,
-    conditional: false,
-  };
-}
-
-/** Follows a `saveUseWrite` of the same token, whose version check guards against a concurrent change. */
-export function assignTokenWrites(token: Token, owner: TokenOwner & { readonly login: string }): Write[] {
-  const statements = [
-    statement(
-      "update token set owner_resolver = ?, owner_id = ?, owner_realm = ?, pin_hash = ?, info = ? where id = ?",
-      ...[owner.resolver, owner.id, owner.realm, token.pinHash, JSON.stringify(token.info), token.id],
-    ),
-    statement("delete from token_realm where token_id = ? and realm <> ?", token.id, owner.realm),
-    setOwnerNameWrite(token, owner, owner.login).statement,
-  ];
-  return statements.map((each) => ({ statement: each, row: `token/${token.id}`, conditional: false }));
-}
-
-/** Follows a `saveUseWrite` of the same token, whose version check guards against a concurrent change. */
-export function deleteUsedTokenWrites({ id }: Token): Write[] {
-  const statements = [rememberOwnerQuery(id), statement("delete from token where id = ?", id)];
-  return statements.map((each) => ({ statement: each, row: `token/${id}`, conditional: false }));
-}

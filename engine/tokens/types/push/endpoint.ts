@@ -13,7 +13,8 @@ import {
   type TokenEndpoint,
 } from "../../endpoint.js";
 import { isHalfEnrolled, withoutKeys } from "../../state.js";
-import { lockToken, saveUseWrite, type Token } from "../../store/tokens.js";
+import { saveUseWrite } from "../../store/login-writes.js";
+import { lockToken, type Token } from "../../store/tokens.js";
 import { PUSH_ACTIONS } from "./actions.js";
 import {
   encodePushKeys,
