@@ -45,13 +45,10 @@ export class LiveConfiguration {
     this.#context = context;
   }
 
-  current(): Promise<Configuration> {
-    return this.#latest && (this.#checking || this.#isFresh()) ? this.#latest : this.refresh();
-  }
-
-  /** `current`, without a promise if there is nothing to wait for. */
-  currentNow(): Awaitable<Configuration> {
-    return this.#loaded && !this.#checking && this.#isFresh() ? this.#loaded.configuration : this.current();
+  /** Gives no promise if there is nothing to wait for. */
+  current(): Awaitable<Configuration> {
+    if (this.#checking && this.#latest) return this.#latest;
+    return this.#loaded && this.#isFresh() ? this.#loaded.configuration : this.refresh();
   }
 
   /** Of the newest configuration that was loaded. */

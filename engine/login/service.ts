@@ -310,7 +310,7 @@ export class LoginService implements Logins {
       void this.#events.fire({ ...event, reason, result: verdictToEventResult(verdict) }, subject);
     };
     if ("subject" in context) fire(context.configuration, context.key);
-    else this.#services.configuration.current().then(fire, () => undefined);
+    else Promise.resolve(this.#services.configuration.current()).then(fire, () => undefined);
   }
 
   async #reject(context: LoginContext, why: LoginRefusal): Promise<Verdict> {

@@ -194,7 +194,7 @@ function buildSubjectKey({ subject, login, realms }: Identity): string {
 
 /** Finds out who is logging in and which policies apply. It checks no password and writes nothing. */
 export function identifyLogin(services: LoginServices, request: LoginRequest): Awaitable<LoginAttempt> {
-  return andThen(services.configuration.currentNow(), (configuration) =>
+  return andThen(services.configuration.current(), (configuration) =>
     identify({ services, configuration, request, now: services.now() }),
   );
 }
