@@ -42,10 +42,12 @@ export function findServiceAccount({ schedule, dataFolder, folder }: Config): Sy
  * account, such as root, hands that account to them. Gives their name in that case.
  */
 export function findOtherConfigOwner({ folder }: Config, account: string): string | undefined {
-  const owners = [folder.path, folder.configFile].map(
-    (path) => statSync(path, { throwIfNoEntry: false })?.uid ?? 0,
-  );
-  const other = owners.find((uid) => uid !== 0 && uid !== lookUpAccount(account)?.uid);
+  const owners = [folder.path, folder.configFile]
+    .map((path) => statSync(path, { throwIfNoEntry: false })?.uid ?? 0)
+    .filter((uid) => uid !== 0);
+  if (owners.length === 0) return undefined;
+  const ownUid = lookUpAccount(account)?.uid;
+  const other = owners.find((uid) => uid !== ownUid);
   return other === undefined ? undefined : (lookUpAccount(String(other))?.name ?? `uid ${other}`);
 }
 
