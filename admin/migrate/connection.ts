@@ -2,6 +2,7 @@
 import { basename } from "node:path";
 import { SECOND } from "../../engine/base/duration.js";
 import { Fault } from "../../engine/base/fault.js";
+import { percentDecode } from "../../engine/base/percent-decode.js";
 import { readPem } from "../../engine/base/trust.js";
 import { loadPostgresClient } from "../../engine/db/index.js";
 
@@ -100,9 +101,6 @@ async function openMysql({ login, options, pem }: Server): Promise<OldDbConnecti
   };
 }
 
-const percentDecode = (text: string | undefined): string | undefined =>
-  text?.replace(/(%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll("%", ""), "hex").toString());
-
 export function connect(url: string, locate: Locate): Promise<OldDbConnection> {
   const file = /^sqlite(?:\+\w+)?:\/\/\/([^?]+)/.exec(url)?.[1];
   if (file !== undefined) return openSqlite(locate(file));
@@ -112,8 +110,8 @@ export function connect(url: string, locate: Locate): Promise<OldDbConnection> {
     login: {
       host: host ? host.replace(/^\[|\]$/g, "") : undefined,
       port: port === undefined ? undefined : Number(port),
-      user: percentDecode(user),
-      password: percentDecode(password),
+      user: user && percentDecode(user),
+      password: password && percentDecode(password),
       database: name,
     },
     options,

@@ -1,5 +1,6 @@
 // Reads a connection URL as libpq does. The driver's own reader knows one host only, and gives sslmode other meanings.
 import { Fault } from "../../base/fault.js";
+import { percentDecode } from "../../base/percent-decode.js";
 import { Secret } from "../../base/secret.js";
 
 const MAX_HOSTS = 16;
@@ -60,8 +61,7 @@ export const unusableUrl = (problem: string, hint?: string): Fault =>
 
 /** libpq refuses a URL with a stray percent sign. The driver took it, and then decoded only pairs of digits. */
 function createDecoder(url: string): (text: string) => string {
-  const escapes = STRAY_PERCENT.test(url) ? /(%\d\d)+/g : /(%[\da-f]{2})+/gi;
-  return (text) => text.replace(escapes, (run) => Buffer.from(run.replaceAll("%", ""), "hex").toString());
+  return STRAY_PERCENT.test(url) ? (text) => text.replace(/(%\d\d)+/g, percentDecode) : percentDecode;
 }
 
 /** The last `@` before the path ends the password, whatever that holds. */
