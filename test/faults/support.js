@@ -41,6 +41,12 @@ async function logIn({ radiusPort: port, secret }, { login, pin, key }, counter,
   );
 }
 
+/** One code in a million equals the next, and so is rightly accepted twice. The token's window allows the jump. */
+function skipEqualCodes(person) {
+  const { key, counter } = person;
+  if (oathCode(key, counter) === oathCode(key, counter + 1)) person.counter += 2;
+}
+
 /** Each person sends each code to all nodes at once, or twice to the only one, until one gives an answer. */
 export function startLoad(t, { nodes, people }) {
   const targets = nodes.length > 1 ? nodes : [...nodes, ...nodes];
@@ -50,6 +56,7 @@ export function startLoad(t, { nodes, people }) {
 
   async function keepLoggingIn(person) {
     while (!isOver) {
+      skipEqualCodes(person);
       const results = await Promise.all(targets.map((node) => logIn(node, person, person.counter)));
       results.forEach((result, index) => answers.get(targets[index])[result]++);
       accepted.get(person).push(...results.filter((it) => it === "accept").map(() => person.counter));
@@ -82,10 +89,11 @@ export function startLoad(t, { nodes, people }) {
     const whom = (isWrong) => people.filter(isWrong).map(({ login }) => login);
     const audited = ({ login }) => rows.find((row) => row.login === login).accepts;
     const isRepeated = (person) => new Set(accepted.get(person)).size < accepted.get(person).length;
+    t.same(whom(isRepeated), [], "no code was accepted twice");
     t.same(
-      whom((person) => isRepeated(person) || audited(person) > person.counter + 1),
+      whom((person) => audited(person) > person.counter + 1),
       [],
-      "no code was accepted twice",
+      "no more Accepts are audited than codes were sent",
     );
     t.same(
       whom((person) => audited(person) < accepted.get(person).length),
