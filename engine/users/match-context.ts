@@ -55,29 +55,25 @@ export const accountConditionData = (realms: Realms, user: KnownAccount): Condit
 
 export function matchContextForUser(
   user: User,
-  configuration: { realms: Realms; policies: PolicySet },
+  { realms, policies }: { realms: Realms; policies: PolicySet },
   origin: Origin,
   now: number,
 ): Awaitable<MatchContext> {
-  const { realms, policies } = configuration;
-  const build = (resolvers: readonly string[] | undefined, whole: User): MatchContext => {
-    const resolver = { text: user.resolver };
-    return {
-      realms: [caseInsensitiveName(user.realm)],
-      resolver,
-      allResolvers: resolvers?.map((text) => ({ text })) ?? [resolver],
-      user: toMatchName(realms, user),
-      admin: NO_NAME,
-      adminRealm: NO_NAME,
-      client: new OriginClient(origin),
-      now,
-      userAgent: userAgentOf(origin),
-      account: policies.conditionalActions.length > 0 ? accountConditionData(realms, whole) : undefined,
-      request: origin.data,
-    };
-  };
-  if (!policies.checksAllResolvers && !policies.readsGroups) return build(undefined, user);
-  return andThen(policies.checksAllResolvers ? realms.findResolversWithUser(user) : undefined, (resolvers) =>
-    andThen(withGroups(configuration, user), (whole) => build(resolvers, whole)),
+  const build = (resolvers: readonly string[], whole: User): MatchContext => ({
+    realms: [caseInsensitiveName(user.realm)],
+    resolver: { text: user.resolver },
+    allResolvers: resolvers.map((text) => ({ text })),
+    user: toMatchName(realms, user),
+    admin: NO_NAME,
+    adminRealm: NO_NAME,
+    client: new OriginClient(origin),
+    now,
+    userAgent: userAgentOf(origin),
+    account: policies.conditionalActions.length > 0 ? accountConditionData(realms, whole) : undefined,
+    request: origin.data,
+  });
+  return andThen(
+    policies.checksAllResolvers ? realms.findResolversWithUser(user) : [user.resolver],
+    (resolvers) => andThen(withGroups({ realms, policies }, user), (whole) => build(resolvers, whole)),
   );
 }

@@ -56,7 +56,6 @@ export function readVendorValues(
 ): Buffer[] {
   const values: Buffer[] = [];
   for (const outer of attributes) {
-    if (outer.type !== Type.VendorSpecific) continue;
     for (const inner of unwrapForVendor(format, outer) ?? [])
       if (inner.type === type) values.push(inner.value);
   }

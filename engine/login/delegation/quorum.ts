@@ -2,7 +2,7 @@
 import { DAY } from "../../base/duration.js";
 import { Outage } from "../../base/fault.js";
 import { Secret } from "../../base/secret.js";
-import type { Write } from "../../db/index.js";
+import { joinWrites, type Write } from "../../db/index.js";
 import {
   afterSuccess,
   findOwnedTokens,
@@ -194,9 +194,11 @@ export async function checkQuorum(
   return {
     kind: "vouched",
     message: `vouched for by ${people.map(({ name }) => name).join(", ")}`,
-    writes: people.flatMap(({ tokens, successWrite }) => [
-      ...tokens.map((token) => saveUseWrite(afterSuccess(token, attempt.now))),
-      ...(successWrite ? [successWrite] : []),
-    ]),
+    writes: people.flatMap(({ tokens, successWrite }) =>
+      joinWrites(
+        tokens.map((token) => saveUseWrite(afterSuccess(token, attempt.now))),
+        successWrite,
+      ),
+    ),
   };
 }

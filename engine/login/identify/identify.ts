@@ -242,14 +242,12 @@ function identifyNameless(start: AttemptBase): Promise<Identity> | undefined {
 
 function finishAttempt(
   start: AttemptBase,
-  identity: Awaitable<Identity>,
+  identifying: Awaitable<Identity>,
   password: Secret,
   applied: Set<string>,
 ): Awaitable<LoginAttempt> {
-  if (identity instanceof Promise)
-    return identity.then((found) => finishAttempt(start, found, password, applied));
-  return andThen(loadRules(start, identity, applied), (rules) =>
-    buildAttempt(start, identity, rules, password),
+  return andThen(identifying, (identity) =>
+    andThen(loadRules(start, identity, applied), (rules) => buildAttempt(start, identity, rules, password)),
   );
 }
 

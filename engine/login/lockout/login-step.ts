@@ -1,6 +1,6 @@
 // Connects lockout to `decide.ts`: reads it for an attempt, and tells it what the decision has shown.
 import { andThen, type Awaitable } from "../../base/awaitable.js";
-import type { Write } from "../../db/index.js";
+import { joinWrites, type Write } from "../../db/index.js";
 import { queueNoticeWrite } from "../../delivery/index.js";
 import { afterFailure, getTokenType, isTokenLocked } from "../../tokens/index.js";
 import { USERSTORE } from "../actions.js";
@@ -178,7 +178,7 @@ export function countLogin(
     if (accountWrites.length + sourceWrites.length === 0 && !warning && !note) return decision;
     return {
       ...decision,
-      writes: [...writes, ...accountWrites, ...(warning ? [warning] : [])],
+      writes: joinWrites(writes, accountWrites, warning),
       sourceWrites,
       entry: refused && note ? { ...entry, detail: `${refused.detail}; ${note}` } : entry,
     };

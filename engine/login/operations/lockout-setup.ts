@@ -63,10 +63,7 @@ async function findStricterDirectories(call: OperationCall): Promise<StricterDir
 export const inspectLockout = operation(noInput, async (call): Promise<LockoutSetup | undefined> => {
   call.requireLocal();
   const { policies } = call.configuration;
-  const isOn = [LOCKOUT_ACTIONS.users, LOCKOUT_ACTIONS.sources].some(
-    (it) => policies.withAction(it).length > 0,
-  );
-  if (!isOn) return undefined;
+  if (!policies.usesAny([LOCKOUT_ACTIONS.users, LOCKOUT_ACTIONS.sources])) return undefined;
   return {
     stricterDirectories: await findStricterDirectories(call),
     clientsWithoutStation: (await findRecentStations(call))
